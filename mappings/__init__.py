@@ -1,0 +1,1 @@
+"""The rule language: load and check rule files, and evaluate a person."""

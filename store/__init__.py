@@ -1,0 +1,1 @@
+"""The access model: its resolver, tables and audit trail."""

@@ -1,0 +1,1 @@
+"""LDAP and LDIF in, plain records out."""

@@ -1,0 +1,50 @@
+"""What a read of a source yields, whatever kind of server or file it came from."""
+
+from msgspec import Struct
+
+# A group lists a member by one of three keys: a normalised DN, or one of these prefixes and a value.
+UID_KEY = "uid:"  # a case-folded POSIX account name, from memberUid
+SID_KEY = "sid:"  # a security identifier, S-1-5-21-...
+# A user names a primary group by SID_KEY or by this prefix and a gidNumber.
+GID_KEY = "gid:"
+
+
+class DirectoryError(Exception):
+    """A source could not be read whole. The message names the cause and holds no secret."""
+
+
+class UserEntry(Struct, frozen=True, gc=False, omit_defaults=True):
+    id: str  # empty when the entry has none
+    dn: str
+    key: str  # the normalised DN
+    login: str  # empty when the entry has no usable one
+    attributes: dict[str, tuple[str, ...]]  # lower-case names; sorted values
+    aliases: tuple[str, ...] = ()  # UID_KEY and SID_KEY keys that a group may list this user by
+    primary: tuple[str, ...] = ()  # SID_KEY and GID_KEY keys of the primary groups
+    disabled: str = ""  # why, in words
+    expires_at: float | None = None  # seconds since the epoch
+    problems: tuple[str, ...] = ()
+    digest: bytes = b""  # of the entry as it was sent; empty when it must be decoded every time
+
+
+class GroupEntry(Struct, frozen=True, gc=False, omit_defaults=True):
+    id: str  # empty when the entry has none
+    dn: str
+    key: str  # the normalised DN
+    names: tuple[str, ...]  # the bare names that a rule may use, folded as in mappings.dn.fold
+    members: str  # sorted, distinct member keys, one a line: a list would cost a hundred bytes a member
+    aliases: tuple[str, ...] = ()  # this group's SID_KEY and GID_KEY keys
+    problems: tuple[str, ...] = ()
+    digest: bytes = b""
+
+
+class Read(Struct):
+    """Every user and group of a source. A read that is not whole raises instead."""
+
+    kind: str  # active-directory, openldap, 389, freeipa or generic
+    server: str  # the URL or file that answered
+    attributes: tuple[str, ...]  # the lower-case names that UserEntry.attributes keeps
+    users: list[UserEntry]
+    groups: list[GroupEntry]
+    unchanged: set[str]  # ids of entries that were recognised by their digest, and so not decoded
+    references: int = 0  # continuation references, which are never followed

@@ -1,0 +1,1 @@
+"""From a directory read to one committed transaction."""
