@@ -1,0 +1,134 @@
+"""OpenLDAP in a scratch folder. It needs no root."""
+
+from pathlib import Path
+
+from tests.servers.certificates import authority
+from tests.servers.directory import BASE_DN, Directory
+from tests.servers.process import LOOPBACK, Process, claim_port, listening, program, run, write_private
+
+SCHEMAS = ("core", "cosine", "inetorgperson", "nis", "dyngroup")
+# groupOfNames must have a member, so an empty group holds the empty DN, as is the custom.
+NO_MEMBER = ""
+
+
+class Slapd(Directory):
+    """Options:
+
+    ldif           entries under base_dn, as text or a Path, parents first
+    syncprov       offer RFC 4533, with a session log of `session_log` operations (0 for none)
+    size_limit     the most entries that the reader gets from a search, paged or not
+    page_limit     the largest page that the reader may ask for
+    config         lines for the database section; access lines here come before the defaults
+    global_config  lines before it, such as moduleload and include
+    certificate    one to serve instead of a good one, from Authority.issue
+    tls            False for a server with no certificate, which refuses StartTLS
+    """
+
+    def __init__(
+        self,
+        *,
+        ldif="",
+        base_dn=BASE_DN,
+        syncprov=True,
+        session_log=1000,
+        size_limit=None,
+        page_limit=None,
+        config=(),
+        global_config=(),
+        certificate=None,
+        tls=True,
+    ):
+        self._slapd = program("slapd", "slapd")
+        super().__init__("slapd", base_dn)
+        (self.plain_port, self.port), self._locks = zip(claim_port(), claim_port(), strict=True)
+        self.host = LOOPBACK
+        self.plain_url = f"ldap://{LOOPBACK}:{self.plain_port}"
+        self.url = f"ldaps://{LOOPBACK}:{self.port}" if tls else None
+        self.ca_file = authority().ca_file
+        self.bind_dn, self.admin_dn = f"cn=reader,{base_dn}", f"cn=admin,{base_dn}"
+        self.config_file = self.folder / "slapd.conf"
+        (self.folder / "data").mkdir()
+
+        lines = [f"include /etc/ldap/schema/{schema}.schema" for schema in SCHEMAS]
+        lines += ["modulepath /usr/lib/ldap", "moduleload back_mdb", "moduleload ppolicy"]
+        lines += ["moduleload syncprov"] if syncprov else []
+        if tls:
+            cert_file, key_file, _ = certificate or authority().issue(LOOPBACK, "localhost")
+            lines += [f'TLSCertificateFile "{cert_file}"', f'TLSCertificateKeyFile "{key_file}"']
+        lines += [*_lines(global_config), *self._database(size_limit, page_limit, _lines(config))]
+        if syncprov:
+            lines += ["overlay syncprov", *([f"syncprov-sessionlog {session_log}"] if session_log else [])]
+        write_private(self.config_file, "\n".join(lines) + "\n")
+
+        if isinstance(ldif, Path):
+            self._slapadd(self._first_entries())
+            self._slapadd(ldif)
+        else:
+            self._slapadd(self._first_entries() + ldif)
+        self.start()
+
+    def load(self, ldif):
+        """Add many entries fast, from text or a Path. The server restarts."""
+        self.stop()
+        self._slapadd(ldif)
+        self.start()
+
+    def add_group(self, name, members=(), ou="groups", **attributes):
+        if not members and "objectClass" not in attributes:
+            members = [NO_MEMBER]
+        return super().add_group(name, members, ou, **attributes)
+
+    def remove_member(self, group, member):
+        if [value.decode().lower() for value in self.values(group, "member")] == [member.lower()]:
+            return self.modify(group, member=NO_MEMBER)
+        return super().remove_member(group, member)
+
+    def disable(self, dn):
+        return self.modify(dn, pwdAccountLockedTime="000001010000Z")
+
+    def enable(self, dn):
+        return self.modify(dn, pwdAccountLockedTime=None)
+
+    def _database(self, size_limit, page_limit, config):
+        size = size_limit or "unlimited"
+        limits = f"size.soft={size} size.hard={size} size.prtotal={size} size.pr={page_limit or 'unlimited'}"
+        return [
+            "database mdb",
+            f'suffix "{self.base_dn}"',
+            f'rootdn "{self.admin_dn}"',
+            f"rootpw {self.admin_password}",
+            "directory data",
+            "maxsize 17179869184",
+            "dbnosync",
+            "index objectClass,entryUUID,entryCSN eq",
+            *config,
+            f"limits users {limits}",
+            "access to attrs=userPassword by anonymous auth by * none",
+            "access to * by users read by * none",
+        ]
+
+    def _first_entries(self):
+        naming, _, name = self.base_dn.partition(",")[0].partition("=")
+        object_class = "domain" if naming.lower() == "dc" else "organization"
+        return (
+            f"dn: {self.base_dn}\nobjectClass: {object_class}\n{naming}: {name}\n\n"
+            f"dn: {self.bind_dn}\nobjectClass: organizationalRole\nobjectClass: simpleSecurityObject\n"
+            f"cn: reader\nuserPassword: {self.password}\n\n"
+        )
+
+    def _slapadd(self, ldif):
+        command = [self._slapd, "-T", "add", "-q", "-w", "-f", self.config_file]
+        if isinstance(ldif, Path):
+            run(*command, "-l", ldif.resolve(), cwd=self.folder)
+        else:
+            run(*command, input=ldif, encoding="utf-8", cwd=self.folder)
+
+    def _launch(self):
+        urls = [self.plain_url, self.url] if self.url else [self.plain_url]
+        ports = [self.plain_port, self.port][: len(urls)]
+        command = [self._slapd, "-d", "none", "-f", self.config_file, "-h", " ".join(urls)]
+        return Process(command, self.folder / "log", lambda: listening(LOOPBACK, *ports))
+
+
+def _lines(config):
+    return config.splitlines() if isinstance(config, str) else list(config)
