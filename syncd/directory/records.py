@@ -8,9 +8,19 @@ SID_KEY = "sid:"  # a security identifier, S-1-5-21-...
 # A user names a primary group by SID_KEY or by this prefix and a gidNumber.
 GID_KEY = "gid:"
 
+# An entry's undecoded values, by lower-case attribute description.
+RawAttributes = dict[str, list[bytes]]
+
 
 class DirectoryError(Exception):
     """A source could not be read whole. The message names the cause and holds no secret."""
+
+
+class Wanted(Struct, frozen=True):
+    """What the rules need of each user."""
+
+    attributes: frozenset[str] = frozenset()  # lower-case names
+    overridden_fields: frozenset[str] = frozenset()  # local fields whose kind defaults are not needed
 
 
 class UserEntry(Struct, frozen=True, gc=False, omit_defaults=True):

@@ -1,0 +1,80 @@
+"""Whether an account is disabled, and when it expires."""
+
+import re
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+
+from syncd.directory.records import RawAttributes
+
+_ACCOUNT_DISABLE = 2
+_SECONDS_FROM_1601_TO_1970 = 11_644_473_600
+# Active Directory's "never" is the largest 64-bit number; nothing past the year 9999 is a date.
+_LAST_DATE = 253_402_214_400
+_GENERALIZED_TIME = re.compile(
+    rb"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?(?:[.,]\d+)?(?:Z|([+-])(\d\d)(\d\d)?)"
+)
+
+
+def _file_time(value: bytes) -> int | None:
+    ticks = int(value)
+    return ticks // 10_000_000 - _SECONDS_FROM_1601_TO_1970 if ticks > 0 else None
+
+
+def _shadow_days(value: bytes) -> int | None:
+    days = int(value)
+    return days * 86_400 if days > 0 else None
+
+
+def _generalized_time(value: bytes) -> int:
+    match = _GENERALIZED_TIME.fullmatch(value.strip())
+    if not match:
+        raise ValueError("not a generalized time")
+    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
+    offset = timedelta(hours=int(match[8] or 0), minutes=int(match[9] or 0))
+    # The year 0000 is how the password policy says "always", and 60 is a leap second.
+    local = datetime(max(year, 1), month, day, hour, minute, min(second, 59), tzinfo=UTC)
+    return int(local.timestamp() - offset.total_seconds() * (-1 if match[7] == b"-" else 1))
+
+
+_DISABLED: dict[str, tuple[Callable[[bytes], bool], str]] = {
+    "useraccountcontrol": (
+        lambda value: bool(int(value) & _ACCOUNT_DISABLE),
+        "disabled in the directory (userAccountControl)",
+    ),
+    "nsaccountlock": (
+        lambda value: value.strip().lower() == b"true",
+        "disabled in the directory (nsAccountLock)",
+    ),
+    # Any other time is a lockout after wrong passwords, which anyone can cause.
+    "pwdaccountlockedtime": (
+        lambda value: value.startswith(b"000001010000"),
+        "locked for good in the directory (pwdAccountLockedTime)",
+    ),
+}
+_EXPIRY: dict[str, Callable[[bytes], int | None]] = {
+    "accountexpires": _file_time,
+    "shadowexpire": _shadow_days,
+    "krbprincipalexpiration": _generalized_time,
+    "pwdendtime": _generalized_time,
+}
+
+
+def account_state(
+    names: tuple[str, ...], raw: RawAttributes, problems: list[str]
+) -> tuple[str, float | None]:
+    """Why the account is disabled, if it is, and its earliest expiry, from the attributes `names`."""
+    disabled = ""
+    expires_at = None
+    for name in names:
+        for value in raw.get(name, ()):
+            try:
+                if name in _DISABLED:
+                    holds, reason = _DISABLED[name]
+                    if holds(value):
+                        disabled = disabled or reason
+                elif (moment := _EXPIRY[name](value)) is not None and moment < (expires_at or _LAST_DATE):
+                    expires_at = float(max(moment, 1))
+            except ValueError:
+                problems.append(f"{name} has the unreadable value {value[:40].decode(errors='replace')!r}")
+                disabled = disabled or f"the directory's {name} cannot be understood"
+    return disabled, expires_at
