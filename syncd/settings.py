@@ -1,0 +1,250 @@
+"""Find syncd.toml, lay the environment over it, and report every mistake with its place."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_settings import EnvSettingsSource
+
+from mappings.text import TextError, nearest, read_text
+from syncd.settings_model import (
+    GuardSettings,
+    Settings,
+    SettingsError,
+    SourceSettings,
+    StoreSettings,
+    variable_name,
+)
+from syncd.settings_toml import Key, key_lines, parse_toml
+
+__all__ = ["GuardSettings", "Settings", "SettingsError", "SourceSettings", "StoreSettings", "load_settings"]
+
+SEARCH_PATH = (Path("syncd.toml"), Path("/etc/syncd/syncd.toml"))
+
+_SIZE_LIMIT = 1024 * 1024
+_KEYS = {
+    "": [key for key in Settings.model_fields if key != "path"],
+    "store": list(StoreSettings.model_fields),
+    "guard": list(GuardSettings.model_fields),
+    "sources": [key for key in SourceSettings.model_fields if key != "name"],
+}
+_DURATIONS = {"retention", "window", "connect_timeout", "read_timeout", "deadline", "poll", "sweep", "full"}
+_EXPECTED = {
+    "model": "a table",
+    "dict": "a table",
+    "list": "a list",
+    "string": "text in quotes",
+    "path": "a path in quotes",
+    "bool": "true or false",
+    "int": "a whole number",
+    "float": "a number",
+}
+
+_Table = dict[str, Any]
+_Mistake = tuple[Key, str]
+
+
+def load_settings(path: Path | None = None) -> Settings:
+    path = _find(path)
+    try:
+        text = read_text(path, _SIZE_LIMIT)
+    except TextError as error:
+        raise SettingsError(str(error)) from None
+    data = parse_toml(text, path)
+    mistakes: list[_Mistake] = [
+        (("sources", name, "password"), f"does not belong in this file: {_password_places(name)}")
+        for name, source in _sources(data).items()
+        if source.pop("password", None) is not None
+    ]
+    variables = _lay_over(data, _Environment(Settings)(), ())
+    if not data:
+        raise SettingsError(f"{path}:1: the file holds no settings")
+
+    for place, table, keys in _tables(data):
+        mistakes += _take_unknown_keys(place, table, keys)
+        for key in _DURATIONS & table.keys():
+            table[key] = str(table[key])  # so that a bare number is refused for want of a unit
+    mistakes += _source_name_mistakes(_sources(data))
+    for name, source in _sources(data).items():
+        mistakes += [(("sources", name, *key), why) for key, why in _source_conflicts(source)]
+        source["name"] = name
+    try:
+        settings = Settings(path=path, **data)
+    except ValidationError as error:
+        mistakes += [_reword(detail) for detail in error.errors(include_input=False)]
+    else:
+        mistakes += _anchor_paths(settings)
+
+    problems = [*_placed(mistakes, path, text, variables), *_stray_variables()]
+    if problems:
+        raise SettingsError(*problems)
+    return settings
+
+
+def _find(path: Path | None) -> Path:
+    if path is not None:
+        return _absolute(Path(), path)
+    if named := os.environ.get("SYNCD_CONFIG"):
+        if not _may_exist(path := _absolute(Path(), Path(named))):
+            raise SettingsError(f"{path}: no such file (named by SYNCD_CONFIG)")
+        return path
+    for candidate in SEARCH_PATH:
+        if _may_exist(candidate):
+            return candidate.absolute()
+    raise SettingsError(
+        f"no settings file: looked for {' and '.join(str(place.absolute()) for place in SEARCH_PATH)}. "
+        "Name one with --config or SYNCD_CONFIG, or run `syncd demo`, which needs none"
+    )
+
+
+def _may_exist(path: Path) -> bool:
+    """A file that cannot be reached is an error to report, not a reason to use another one."""
+    try:
+        path.lstat()
+    except OSError as error:
+        return not isinstance(error, FileNotFoundError)
+    return True
+
+
+class _Environment(EnvSettingsSource):
+    def decode_complex_value(self, field_name: str, field: Any, value: Any) -> Any:
+        return value  # The fields decode their own lists, so that a bad one is reported with the rest.
+
+    def __call__(self) -> _Table:
+        return {key: value for key, value in super().__call__().items() if key != "path"}
+
+
+def _lay_over(table: _Table, overrides: _Table, place: Key) -> set[Key]:
+    """Returns the keys that now hold a value from the environment."""
+    replaced: set[Key] = set()
+    for key, value in overrides.items():
+        if place == ("sources",):
+            key = next((name for name in table if variable_name(name) == variable_name(key)), key)
+        if isinstance(value, dict) and isinstance(table.get(key), dict):
+            replaced |= _lay_over(table[key], value, (*place, key))
+        else:
+            table[key] = value
+            replaced.add((*place, key))
+    return replaced
+
+
+def _stray_variables() -> Iterator[str]:
+    """Only names that look like settings: container platforms set SYNCD_PORT and the like."""
+    known = [variable_name(key) for key in _KEYS[""]]
+    known += [variable_name(table, key) for table in ("store", "guard") for key in _KEYS[table]]
+    for name in sorted(os.environ):
+        if re.match(r"SYNCD_(STORE_|GUARD_|SOURCES?_|\w+__)", name.upper()) and not re.match(
+            r"SYNCD_(STORE|GUARD|SOURCES)__", name.upper()
+        ):
+            close = nearest(name.upper(), known)
+            hint = f"did you mean {close}?" if close else "write SYNCD_SOURCES__NAME__KEY or SYNCD_TABLE__KEY"
+            yield f"environment variable {_shown(name)}: not a setting; {hint}"
+
+
+def _sources(data: _Table) -> dict[str, _Table]:
+    sources = data.get("sources")
+    named = sources.items() if isinstance(sources, dict) else ()
+    return {name: source for name, source in named if isinstance(source, dict)}
+
+
+def _tables(data: _Table) -> Iterator[tuple[Key, _Table, list[str]]]:
+    yield (), data, _KEYS[""]
+    for name in ("store", "guard"):
+        if isinstance(data.get(name), dict):
+            yield (name,), data[name], _KEYS[name]
+    for name, source in _sources(data).items():
+        yield ("sources", name), source, _KEYS["sources"]
+
+
+def _take_unknown_keys(place: Key, table: _Table, keys: list[str]) -> Iterator[_Mistake]:
+    for key in [key for key in table if key not in keys]:
+        del table[key]
+        home = next((name for name in _KEYS if key in _KEYS[name]), None)
+        close = nearest(key.lower(), keys)
+        if home == "":
+            hint = "it belongs at the top of the file, before any [table]"
+        elif home and not (place and close):
+            hint = f"it belongs under [{'sources.NAME' if home == 'sources' else home}]"
+        else:
+            hint = f"did you mean {close}?" if close else f"the keys here are {', '.join(keys)}"
+        yield (*place, key), f"unknown key; {hint}"
+
+
+def _source_name_mistakes(names: Iterable[str]) -> Iterator[_Mistake]:
+    seen: dict[str, str] = {}
+    for name in names:
+        twin = seen.setdefault(variable_name(name), name)
+        if name.lower() == "local":
+            yield ("sources", name), "the name local is reserved for users who are added by hand"
+        elif len(name) > 64 or not re.fullmatch(r"[A-Za-z0-9]+([._-][A-Za-z0-9]+)*", name):
+            yield ("sources", name), "a name is up to 64 letters and digits, joined by single - _ or ."
+        elif twin != name:
+            yield ("sources", name), f"this name and {twin} would share their environment variables"
+
+
+def _source_conflicts(source: _Table) -> Iterator[_Mistake]:
+    """Worked out before validation, so that a bad value elsewhere in the source does not hide these."""
+    if bool(source.get("urls")) == ("ldif" in source):
+        yield (), "give exactly one of urls (a server) and ldif (a file)"
+    elif "ldif" not in source:
+        anonymous = str(source.get("anonymous")).lower() in ("true", "t", "yes", "y", "on", "1")
+        if "base_dn" not in source:
+            yield ("base_dn",), "is required with urls"
+        if "bind_dn" not in source and not anonymous:
+            yield ("bind_dn",), "is required, unless anonymous = true"
+        if "bind_dn" in source and anonymous:
+            yield ("anonymous",), "cannot be true together with bind_dn"
+
+
+def _password_places(source: str) -> str:
+    return f"use password_file, a systemd credential or {variable_name('sources', source, 'password')}"
+
+
+def _reword(detail: Mapping[str, Any]) -> _Mistake:
+    key = tuple(part for part in detail["loc"] if isinstance(part, str))
+    item = "".join(f"item {part + 1}: " for part in detail["loc"] if isinstance(part, int))
+    if len(key) == 2 and key[0] == "sources":
+        return key, "should be a table: a source's keys go under [sources.NAME]"
+    if expected := _EXPECTED.get(detail["type"].partition("_")[0]):
+        return key, f"{item}should be {expected}"
+    return key, item + detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
+
+
+def _absolute(folder: Path, path: Path) -> Path:
+    return (folder / os.path.expanduser(path)).absolute()  # noqa: PTH111 (Path's raises for an unknown user)
+
+
+def _anchor_paths(settings: Settings) -> Iterator[_Mistake]:
+    folder = settings.path.parent
+    settings.mappings = _absolute(folder, settings.mappings)
+    for source in settings.sources.values():
+        for key in ("ldif", "password_file", "ca_file"):
+            if value := getattr(source, key):
+                setattr(source, key, _absolute(folder, value))
+    if settings.store.url.startswith("sqlite:///"):
+        name, mark, options = settings.store.url.removeprefix("sqlite:///").partition("?")
+        file = _absolute(folder, Path(name))
+        settings.store.url = f"sqlite:///{file}{mark}{options}"
+        if "?" in str(file):
+            yield ("store", "url"), "a SQLite store cannot be in a folder with a ? in its path"
+
+
+def _placed(mistakes: list[_Mistake], path: Path, text: str, variables: set[Key]) -> list[str]:
+    lines = key_lines(text) if mistakes else {}
+    placed = []
+    for key, why in mistakes:
+        prefixes = [key[:length] for length in range(len(key), 0, -1)]
+        line = next((lines[prefix] for prefix in prefixes if prefix in lines), 1)
+        origin = f"{path}:{line}"
+        if variables.intersection(prefixes):
+            is_table = key[0] == "sources" and len(key) == 2
+            origin = f"environment variable {variable_name(*key)}{'__*' if is_table else ''}"
+        placed.append((line, f"{origin}: {'.'.join(map(_shown, key))}: {why}"))
+    return [problem for _, problem in sorted(placed)]
+
+
+def _shown(name: str) -> str:
+    return name if name.isprintable() else ascii(name)

@@ -1,0 +1,94 @@
+"""TOML with line numbers, which tomllib does not keep, and with hints for the usual slips."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from syncd.settings_model import SettingsError
+
+Key = tuple[str, ...]
+
+_MOST_SLIPS = 20
+_STRING = r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'"""
+_KEY = rf"(?:[A-Za-z0-9_-]+|{_STRING})"
+_DOTTED = rf"{_KEY}(?:[ \t]*\.[ \t]*{_KEY})*"
+_STATEMENT = re.compile(rf"[ \t]*(?:\[\[?[ \t]*(?P<table>{_DOTTED})[ \t]*\]|(?P<key>{_DOTTED})[ \t]*=)")
+_TOKEN = re.compile(
+    rf'''"""(?:[^\\]|\\.)*?"{{3,5}}|\'\'\'.*?'{{3,5}}|{_STRING}|#[^\n]*|[\[\]{{}}\n]''', re.DOTALL
+)
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    lines = text.split("\n")
+    problems: list[str] = []
+    while len(problems) < _MOST_SLIPS:
+        try:
+            data = tomllib.loads("\n".join(lines))
+        except tomllib.TOMLDecodeError as error:
+            message = str(error)
+        except (RecursionError, ValueError):
+            raise SettingsError(f"{path}: a value is too long or nested too deeply") from None
+        else:
+            if problems:
+                break
+            return data
+        found = re.search(r"\(at line (\d+), column \d+\)$", message)
+        number = int(found[1]) if found else len("\n".join(lines).rstrip().split("\n"))
+        line = lines[number - 1]
+        statement = _STATEMENT.match(line)
+        key = statement["key"] if statement else None
+        named = f"{key}: " if key and key.isprintable() else ""
+        problems.append(f"{path}:{number}: {named}{_cause(message, line)}")
+        # Look further only past a line that stands alone: otherwise later errors are echoes of this one.
+        if not key or line.count("[") != line.count("]") or '"""' in line or "'''" in line:
+            break
+        lines[number - 1] = ""
+    raise SettingsError(*problems)
+
+
+def _cause(message: str, line: str) -> str:
+    """Never quotes the line, which may hold a password."""
+    if re.search("Cannot (overwrite|declare)|Duplicate", message):
+        return "this is defined twice"
+    if re.search("[“”„‘’]", line):
+        return "curly quotes: type straight ones (\" or ')"
+    if re.search(r"[^\S \t\r]|[\u200b\ufeff]", line):
+        return "a non-breaking or invisible space: type an ordinary one"
+    if "\\" in line and re.search("Unescaped|hex value|Escaped character", message):
+        return "a backslash inside double quotes: put the text in 'single quotes'"
+    if message.startswith("Invalid value") or (message.startswith("Expected newline") and "=" in line):
+        return 'not a TOML value: text and durations go in quotes ("5m"), and true and false in lower case'
+    if re.search(r"Illegal character '\\n'|Unterminated|Expected \"'", message):
+        return "a quote is not closed"
+    cause = re.sub(r" \(at [^()]*\)$|(?<=character) .*", "", message)
+    return f"not valid TOML: {cause[0].lower()}{cause[1:]}"
+
+
+def key_lines(text: str) -> dict[Key, int]:
+    """The line on which each table and key of a valid document first appears."""
+    lines: dict[Key, int] = {}
+    table: Key = ()
+    for number, start in _statement_starts(text):
+        if statement := _STATEMENT.match(text, start):
+            if statement["table"]:
+                key = table = _split(statement["table"])
+            else:
+                key = table + _split(statement["key"])
+            for length in range(1, len(key) + 1):
+                lines.setdefault(key[:length], number)
+    return lines
+
+
+def _statement_starts(text: str) -> list[tuple[int, int]]:
+    starts, depth, number = [(1, 0)], 0, 1
+    for token in _TOKEN.finditer(text):
+        number += token[0].count("\n")
+        depth += (token[0] in ("[", "{")) - (token[0] in ("]", "}"))
+        if token[0] == "\n" and not depth:
+            starts.append((number, token.end()))
+    return starts
+
+
+def _split(dotted: str) -> Key:
+    return tuple(next(iter(tomllib.loads(f"{part} = 0"))) for part in re.findall(_KEY, dotted))
