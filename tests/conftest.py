@@ -6,8 +6,11 @@ from contextlib import ExitStack, closing
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.servers.ds389 import Ds389
 from tests.servers.postgres import Postgres
 from tests.servers.process import Unavailable
+from tests.servers.proxy import Proxy
+from tests.servers.samba import Samba
 from tests.servers.slapd import Slapd
 
 settings.register_profile(
@@ -16,14 +19,19 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def started(server, **options):
+def available(start, *arguments, **options):
+    """What start returns. If this machine lacks what it needs, the test is skipped, or fails in CI."""
     try:
-        return closing(server(**options))
+        return start(*arguments, **options)
     except Unavailable as lack:
         reason = str(lack)
     if os.environ.get("CI") == "true":
         pytest.fail(f"{reason}, and CI=true allows no skipped server", pytrace=False)
     pytest.skip(reason)
+
+
+def started(server, **options):
+    return closing(available(server, **options))
 
 
 @pytest.fixture
@@ -35,6 +43,41 @@ def make_slapd():
 @pytest.fixture
 def slapd(make_slapd):
     return make_slapd()
+
+
+@pytest.fixture(scope="session")
+def samba():
+    with started(Samba) as server:
+        yield server
+
+
+@pytest.fixture
+def samba_ou(samba):
+    with samba.own_ou() as view:
+        yield view
+
+
+@pytest.fixture(scope="session")
+def ds389():
+    with started(Ds389) as server:
+        yield server
+
+
+@pytest.fixture
+def ds389_ou(ds389):
+    with ds389.own_ou() as view:
+        yield view
+
+
+@pytest.fixture(params=["slapd", "samba_ou", "ds389_ou"], ids=["slapd", "samba", "389"])
+def any_directory(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def make_proxy():
+    with ExitStack() as proxies:
+        yield lambda server, **options: proxies.enter_context(closing(Proxy(server, **options)))
 
 
 @pytest.fixture(scope="session")

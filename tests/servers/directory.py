@@ -93,6 +93,11 @@ class Directory:
     def admin_url(self):
         return self.plain_url
 
+    def search(self, base, search_filter="(objectClass=*)"):
+        """The DNs that the administrator finds."""
+        self.admin.search(base, search_filter, attributes=[ldap3.NO_ATTRIBUTES])
+        return [entry["dn"] for entry in self.admin.response if entry["type"] == "searchResEntry"]
+
     def values(self, dn, attribute):
         """The raw values that the administrator sees."""
         self.admin.search(dn, "(objectClass=*)", ldap3.BASE, attributes=[attribute])
@@ -144,9 +149,7 @@ class Directory:
 
     def delete(self, dn):
         """Delete an entry and everything under it."""
-        self.admin.search(dn, "(objectClass=*)", attributes=[ldap3.NO_ATTRIBUTES])
-        found = [entry["dn"] for entry in self.admin.response if entry["type"] == "searchResEntry"]
-        for entry in sorted(found, key=len, reverse=True):
+        for entry in sorted(self.search(dn), key=len, reverse=True):
             self.admin.delete(entry)
         return dn
 
