@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+WORKERS ?= 2
+BIN = $(VENV)/bin
+
+OPENLDAP = slapd ldap-utils
+SAMBA = samba samba-ad-dc samba-ad-provision samba-dsdb-modules samba-vfs-modules winbind
+TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) 389-ds-base postgresql
+
+.PHONY: demo test lint bench test-packages
+.NOTPARALLEL:
+
+demo: $(VENV)/.runtime-installed
+	@$(BIN)/syncd demo
+
+test: test-packages lint
+	$(BIN)/pytest -n $(WORKERS) $(ARGS)
+
+lint: $(VENV)/.dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.dev-installed
+	@.ci/install-packages $(OPENLDAP)
+	$(BIN)/python -m tests.bench $(ARGS)
+
+# Without a server the rest can still run. pytest names what it skips, or fails when CI=true.
+test-packages:
+	@.ci/install-packages $(TEST_PACKAGES) || echo "Going on without them: pytest will name the tests that need them."
+
+$(VENV)/.runtime-installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/.dev-installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@ $(VENV)/.runtime-installed
+
+$(BIN)/pip:
+	@.ci/make-venv "$(PYTHON)" "$(VENV)"
