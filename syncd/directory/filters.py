@@ -64,7 +64,7 @@ def _filter(text: str, at: int, depth: int) -> tuple[Filter, int]:
     parsed: Filter
     operator = text[at + 1 : at + 2]
     if operator in ("&", "|", "!"):
-        parts = []
+        parts: list[Filter] = []
         end = _past_spaces(text, at + 2)
         while not parts or text.startswith("(", end):
             if parts and operator == "!":
