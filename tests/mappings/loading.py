@@ -1,0 +1,32 @@
+from textwrap import dedent
+
+import pytest
+
+from mappings.dn import normalize
+from mappings.evaluate import Person
+from mappings.load import load_rules
+from mappings.problems import RuleError
+from store.standard import standard_document
+
+STANDARD = standard_document()
+
+
+def load(*texts):
+    """Load texts as a.yaml, b.yaml and so on."""
+    files = {f"{chr(ord('a') + index)}.yaml": dedent(text) for index, text in enumerate(texts)}
+    return load_rules(files, STANDARD, ["corp", "Lab"])
+
+
+def problems(*texts):
+    with pytest.raises(RuleError) as caught:
+        load(*texts)
+    return [str(problem) for problem in caught.value.problems]
+
+
+def rule_when(when):
+    """A file whose third line is the condition."""
+    return f"rules:\n  - name: r\n    when: {when}\n    rank_cap: 7\n"
+
+
+def person(dn="uid=ann,ou=people,dc=corp", source="corp", groups=(), **attributes):
+    return Person(source, normalize(dn), {k: tuple(v) for k, v in attributes.items()}, frozenset(groups))
