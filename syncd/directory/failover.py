@@ -1,0 +1,72 @@
+"""Try a source's servers in order, a bounded number of times, until one gives a whole answer."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from contextlib import closing
+from typing import TYPE_CHECKING, TypeVar
+
+import structlog
+from tenacity import (
+    Retrying,
+    retry_if_exception_type,
+    stop_after_attempt,
+    stop_before_delay,
+    wait_random_exponential,
+)
+
+from syncd.directory.connection import Connection
+from syncd.directory.failures import FatalError, TransientError
+from syncd.directory.records import DirectoryError
+
+if TYPE_CHECKING:
+    from syncd.settings import SourceSettings
+
+Answer = TypeVar("Answer")
+
+
+def on_any_server(source: SourceSettings, work: Callable[[Connection, str], Answer]) -> Answer:
+    """Each try calls `work` with a new connection and its URL, so nothing of a failed try carries over."""
+    password = _password(source)
+    deadline = time.monotonic() + source.deadline
+    failures: dict[str, DirectoryError] = {}
+
+    def worth_trying() -> list[str]:
+        return [
+            url for url in source.urls if url not in failures or isinstance(failures[url], TransientError)
+        ]
+
+    def one_round() -> Answer:
+        for url in worth_trying():
+            try:
+                with closing(Connection(source, url, deadline)) as connection:
+                    connection.open(password)
+                    return work(connection, url)
+            except DirectoryError as error:
+                failures[url] = error
+                if isinstance(error, FatalError):
+                    raise
+                structlog.get_logger().warning("a directory server failed", url=url, cause=str(error))
+        raise TransientError if worth_trying() else DirectoryError
+
+    rounds = Retrying(
+        retry=retry_if_exception_type(TransientError),
+        stop=stop_after_attempt(source.attempts) | stop_before_delay(source.deadline),
+        wait=wait_random_exponential(multiplier=0.5, max=10),
+        reraise=True,
+    )
+    try:
+        return rounds(one_round)
+    except DirectoryError:
+        raise DirectoryError("\n".join(f"{url}: {error}" for url, error in failures.items())) from None
+
+
+def _password(source: SourceSettings) -> str | None:
+    if source.anonymous and not source.bind_dn:
+        return None
+    password = source.bind_password()
+    # A server takes an empty name or password for an anonymous bind, and then shows few entries or none.
+    if not source.bind_dn or not password:
+        raise DirectoryError("give bind_dn and a password that is not empty, or set anonymous = true")
+    return password
