@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Callable, Mapping
 from hashlib import blake2b
 from pathlib import Path
@@ -11,6 +12,7 @@ from msgspec import msgpack
 from msgspec.structs import replace
 
 from mappings.dn import DnError, is_under, normalize
+from syncd import __version__
 from syncd.directory.entries import FORMAT, group_entry, user_entry
 from syncd.directory.filters import FilterError, attributes_in, parse_filter
 from syncd.directory.filters_match import compile_filter
@@ -109,7 +111,8 @@ class _Found(Generic[_Entry]):
         self._ids = search.ids
         self._bases = [normalize(base) for base in search.bases] or [""]
         self._asked = sorted({*search.attributes, *selection.spellings})
-        self._salt = blake2b(msgpack.encode((FORMAT, setting, selection))).digest()
+        decoding = (FORMAT, __version__, unicodedata.unidata_version, setting, selection)
+        self._salt = blake2b(msgpack.encode(decoding)).digest()
         self._by_key: dict[str, tuple[int, bytes]] = {}
         self._id_lines: dict[str, int] = {}
         try:
@@ -141,7 +144,9 @@ class _Found(Generic[_Entry]):
             entry = self._decode(self._selection, dn, asked, digest if recognise else b"")
             self.entries.append(entry)
             entry_id = entry.id
-        if entry_id and (first_line := self._id_lines.setdefault(entry_id, line)) != line:
+        # Users who share an id are reported by the sync, as from a server, and the rest go through.
+        is_group = self._setting == "group_filter"
+        if is_group and entry_id and (first_line := self._id_lines.setdefault(entry_id, line)) != line:
             raise DirectoryError(f"{self._path}:{line}: the entry at line {first_line} has this id too")
 
     def identified(self) -> list[_Entry]:

@@ -108,6 +108,10 @@ def test_known_entries_are_not_decoded_until_they_or_the_wants_change(read):
     assert len(read(COMPANY, known, Wanted(frozenset({"employeetype"}))).users) == 14
 
 
+def test_users_who_share_an_id_are_left_for_the_sync_to_report(read):
+    assert logins(read(person("a", "entryUUID: 1") + person("b", "entryUUID: 1"))) == ["a", "b"]
+
+
 def test_an_entry_exported_twice_counts_once(read):
     assert logins(read(person("a") * 2)) == ["a"]
 
@@ -118,9 +122,9 @@ def test_an_entry_exported_twice_counts_once(read):
         ("# nothing\n", {}, "holds no entries"),
         (person("a") + person("a", "mail: m"), {}, ":6: the entry at line 1 has this DN"),
         (
-            person("a", "entryUUID: 1") + person("b", "entryUUID: 1"),
+            "".join(f"dn: cn={name}\nobjectClass: group\nentryUUID: 1\n\n" for name in "ab"),
             {},
-            ":6: the entry at line 1 has this id",
+            ":5: the entry at line 1 has this id",
         ),
         (person("Doe, Jo"), {}, ":1: .* not a valid DN"),
         (person("a"), {"base_dn": "dc=y"}, "under the base 'dc=y'"),
