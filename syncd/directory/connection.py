@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _START_TLS = "1.3.6.1.4.1.1466.20037"
 _PORTS = {"ldap": 389, "ldaps": 636}
+_RECORD_BYTES, _BATCH_BYTES = 2**14, 2**18
 _NAME_MISMATCH = (62, 64)  # OpenSSL's verify codes for a host name and an IP address
 
 
@@ -93,11 +94,18 @@ class Connection:
         chunks, size = [self._unread], len(self._unread)
         while size < needed:
             with self._transfer():
-                chunk = self._socket.recv(2**18)
+                chunk = self._socket.recv(_RECORD_BYTES)
             if not chunk:
                 raise TransientError("the connection was closed mid-read; check the server and the network")
             chunks.append(chunk)
             size += len(chunk)
+        # Over TLS each recv gives one record, often one entry. Take what else has come already;
+        # if the connection has failed, the next wait will say so.
+        with suppress(OSError):
+            self._socket.settimeout(0)
+            while size < _BATCH_BYTES and (chunk := self._socket.recv(_RECORD_BYTES)):
+                chunks.append(chunk)
+                size += len(chunk)
         return b"".join(chunks)
 
     def _start_tls(self, context: ssl.SSLContext) -> None:

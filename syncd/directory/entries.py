@@ -121,18 +121,26 @@ def _attributes(kept: tuple[str, ...], raw: RawAttributes, problems: list[str]) 
     attributes: dict[str, tuple[str, ...]] = {}
     for name in kept:
         if values := raw.get(name):
-            value = values[0]
             # Nearly every attribute is one plain value, and this loop is the hottest of a first read.
-            if len(values) == 1 and value.isascii() and 0 not in value and name not in BINARY_ATTRIBUTES:
-                attributes[name] = (value.decode(),)
+            text = values[0].decode("utf-8", "replace")
+            if (
+                len(values) == 1
+                and "\0" not in text
+                and "\ufffd" not in text
+                and name not in BINARY_ATTRIBUTES
+            ):
+                attributes[name] = (text,)
             else:
                 attributes[name] = tuple(sorted(set(texts(name, values, problems))))
     return attributes
 
 
 def _posix_links(raw: RawAttributes, problems: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    uids = {UID_KEY + fold(uid) for uid in texts("uid", raw.get("uid", []), problems)}
-    return tuple(sorted(uids)), _gids(raw, problems)
+    uids = texts("uid", raw.get("uid", []), problems)
+    keys = (
+        (UID_KEY + fold(uids[0]),) if len(uids) == 1 else tuple(sorted({UID_KEY + fold(uid) for uid in uids}))
+    )
+    return keys, _gids(raw, problems)
 
 
 def _windows_links(raw: RawAttributes, problems: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:

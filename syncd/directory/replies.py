@@ -1,4 +1,4 @@
-"""Decode what a server sends in answer to a search (RFC 4511). ldap3's decoder is ten times slower.
+"""Decode what a server sends in answer to a search (RFC 4511). ldap3's own decoding is too slow.
 
 Every length is checked against the element around it. Malformed bytes raise DirectoryError and nothing else.
 """
@@ -16,6 +16,11 @@ ENTRY, DONE, REFERENCE, EXTENDED, INTERMEDIATE = 0x64, 0x65, 0x73, 0x78, 0x79
 BOOLEAN, INTEGER, OCTETS, ENUMERATED, SEQUENCE, SET = 0x01, 0x02, 0x04, 0x0A, 0x30, 0x31
 CONTROLS, _REFERRAL, _RESPONSE_NAME, _RESPONSE_VALUE = 0xA0, 0xA3, 0x80, 0x81
 _LONGEST_HEADER = 10
+
+# Most attributes are one short value. The bytes before it (tags, lengths and name) recur from entry
+# to entry, so each such header is checked once, and then stands for its name.
+_checked_headers: dict[bytes, str] = {}
+_MOST_HEADERS = 10_000
 
 
 class Message(Struct, gc=False):
@@ -69,31 +74,29 @@ def decode_entry(body: bytes) -> tuple[str, RawAttributes]:
     if end != size:
         raise _malformed("bytes follow an entry's attributes")
     attributes: RawAttributes = {}
-    while at < size:
-        values: list[bytes] | None = None
-        # Most attributes are one short value. This checks all that the general way below does.
-        if at + 8 <= size and body[at] == SEQUENCE and (length := body[at + 1]) < 128:
-            end, name_end = at + 2 + length, at + 4 + body[at + 3]
-            if (
-                name_end + 4 <= end <= size
-                and body[at + 2] == OCTETS
-                and body[name_end : name_end + 4] == _ONE_VALUE[end - name_end - 4]
-            ):
-                name, values = body[at + 4 : name_end], [body[name_end + 4 : end]]
-        if values is None:
-            start, end = _span(body, at, size, SEQUENCE)
-            start, name_end = _span(body, start, end, OCTETS)
-            name, values = body[start:name_end], _strings(_last(body, name_end, end, SET))
-        description = name.decode("latin-1").lower()
-        if description in attributes:
-            attributes[description] += values
+    while at + 4 <= size:
+        start = at + 8 + body[at + 3]
+        name = _checked_headers.get(body[at:start])
+        if name is not None and name not in attributes:
+            at += 2 + body[at + 1]
+            attributes[name] = [body[start:at]]
         else:
-            attributes[description] = values
-        at = end
+            name, values, at = _attribute(body, at)
+            attributes.setdefault(name, []).extend(values)
+    if at != size:
+        raise _malformed("an attribute does not end where its entry does")
     return dn, attributes
 
 
-_ONE_VALUE = [bytes((SET, length + 2, OCTETS, length)) for length in range(126)]
+def _attribute(body: bytes, at: int) -> tuple[str, list[bytes], int]:
+    start, end = _span(body, at, len(body), SEQUENCE)
+    start, name_end = _span(body, start, end, OCTETS)
+    name = body[start:name_end].decode("latin-1").lower()
+    values = _strings(_last(body, name_end, end, SET))
+    short_lengths = len(values) == 1 and start == at + 4 and end == name_end + 4 + len(values[0])
+    if short_lengths and len(_checked_headers) < _MOST_HEADERS:
+        _checked_headers[body[at : name_end + 4]] = name
+    return name, values, end
 
 
 def decode_result(body: bytes) -> Result:

@@ -58,7 +58,7 @@ def read_entry(
     *,
     required: bool = False,
 ) -> RawAttributes:
-    """One entry's attributes; none if it is absent or hidden, unless the server says so and it is `required`."""
+    """One entry's attributes; none if it is absent or hidden and not `required`."""
     request = search_request(dn, search_filter, attributes, subtree=False)
     *messages, done = (message for batch in connection.replies(connection.send(request)) for message in batch)
     result = decode_result(done.body)

@@ -14,7 +14,7 @@ def texts(name: str, values: list[bytes], problems: list[str]) -> list[str]:
     if name in BINARY_ATTRIBUTES:
         return [id_text(name, value) for value in values]
     try:
-        decoded = [value.decode() for value in values]
+        decoded = [*map(bytes.decode, values)]
         if "\0" not in "".join(decoded):
             return decoded
     except UnicodeDecodeError:

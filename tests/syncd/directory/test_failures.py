@@ -32,14 +32,16 @@ def test_a_size_limit_says_whose_limit_to_raise(make_slapd):
     assert f"raise the size limit for '{slapd.bind_dn}'" in message
 
 
-@pytest.mark.parametrize("limit", ["nsPagedSizeLimit", "nsPagedLookThroughLimit"])
-def test_the_limits_of_389_fail_the_read(ds389_ou, limit):
+@pytest.mark.parametrize(("limit", "page_size"), [("nsPagedSizeLimit", 10), ("nsPagedLookThroughLimit", 3)])
+def test_the_limits_of_389_fail_the_read(ds389_ou, limit, page_size):
     server = ds389_ou
     add_users(server, 12)
     aci = '(targetattr="*")(version 3.0; acl "all"; allow (read, search) userdn="ldap:///all";)'
     server.modify(server.base_dn, aci=aci)
     limited = server.add_user("limited", userPassword=server.password, **{limit: 7})
-    assert f"for '{limited}' on the server" in failure(server, bind_dn=limited, page_size=3)
+    assert f"for '{limited}' on the server" in failure(server, bind_dn=limited, page_size=page_size)
+    if limit == "nsPagedSizeLimit":  # which counts each page alone
+        assert len(read(server, bind_dn=limited, page_size=3).users) == 13
 
 
 def test_a_page_limit_says_to_lower_page_size(make_slapd):

@@ -90,7 +90,8 @@ def test_decodes_as_ldap3_does(data):
     theirs = decode_message_fast(data)
     (ours,), end, _ = replies.split_messages(data)
     assert (ours.id, ours.operation & 31, end) == (theirs["messageID"], theirs["protocolOp"], len(data))
-    assert DECODERS[ours.operation](ours.body) == as_ldap3_decodes(ours.operation, theirs["payload"])
+    for _ in range(2):  # the second time, an entry's headers are known
+        assert DECODERS[ours.operation](ours.body) == as_ldap3_decodes(ours.operation, theirs["payload"])
     controls = (BaseStrategy.decode_control_fast(control[3]) for control in theirs["controls"] or ())
     assert replies.decode_controls(ours.controls) == {oid: control["value"] for oid, control in controls}
 
@@ -131,6 +132,14 @@ def test_a_value_cannot_reach_into_the_next_attribute():
     overlong = pack(0x30, pack(4, b"cn"), pack(0x31, b"\x04\x05abc"))
     with pytest.raises(DirectoryError, match="longer than"):
         replies.decode_entry(pack(4, b"cn=a") + pack(0x30, overlong, overlong))
+
+
+def test_a_known_header_does_not_excuse_a_cut_value():
+    attribute = pack(0x30, pack(4, b"cn"), pack(0x31, pack(4, b"abc")))
+    assert replies.decode_entry(pack(4) + pack(0x30, attribute))[1] == {"cn": [b"abc"]}
+    for cut in range(1, len(attribute)):
+        with pytest.raises(DirectoryError):
+            replies.decode_entry(pack(4) + pack(0x30, attribute[:cut]))
 
 
 def test_an_attribute_sent_twice_loses_no_value():
