@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 WORKERS ?= 2
 BIN = $(VENV)/bin
+INSTALL = PYTHONWARNINGS='ignore:Editable installation' $(BIN)/pip install --quiet --disable-pip-version-check --editable
 
 OPENLDAP = slapd ldap-utils
 SAMBA = samba samba-ad-dc samba-ad-provision samba-dsdb-modules samba-vfs-modules winbind
@@ -31,11 +32,13 @@ test-packages:
 	@.ci/install-packages $(TEST_PACKAGES) || echo "Going on without them: pytest will name the tests that need them."
 
 $(VENV)/.runtime-installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@echo "Installing syncd in $(VENV)"
+	@$(INSTALL) .
 	@touch $@
 
 $(VENV)/.dev-installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@echo "Installing syncd and its test tools in $(VENV)"
+	@$(INSTALL) '.[dev]'
 	@touch $@ $(VENV)/.runtime-installed
 
 $(BIN)/pip:

@@ -6,6 +6,7 @@ one caps contractors, and one grants a group to everyone.
 """
 
 import random
+import uuid
 from typing import NamedTuple
 
 from tests.servers.directory import BASE_DN
@@ -96,7 +97,7 @@ def _entries(everyone):
         for team in person.teams:
             teams.setdefault(team, []).append(dn)
         yield (
-            f"dn: {dn}\nobjectClass: inetOrgPerson\nuid: {person.login}\n"
+            f"{_head(dn)}objectClass: inetOrgPerson\nuid: {person.login}\n"
             f"cn: Given{number} Family{number}\ngivenName: Given{number}\nsn: Family{number}\n"
             f"mail: {person.email}\ntelephoneNumber: +1 555 {number:07}\ntitle: {person.title}\n"
             f"employeeType: {'Contract' if person.contractor else 'Staff'}\n\n"
@@ -110,7 +111,12 @@ def _entries(everyone):
 
 def _group(name, members):
     values = "".join(f"member: {member}\n" for member in members)
-    return f"dn: {_group_dn(name)}\nobjectClass: groupOfNames\ncn: {name}\n{values}\n"
+    return f"{_head(_group_dn(name))}objectClass: groupOfNames\ncn: {name}\n{values}\n"
+
+
+def _head(dn):
+    # With fixed ids, a store that was kept still knows its users when the LDIF is loaded again.
+    return f"dn: {dn}\nentryUUID: {uuid.uuid5(uuid.NAMESPACE_X500, dn)}\n"
 
 
 def _group_dn(name):

@@ -7,7 +7,6 @@ needs root and systemd, and first starts the server on every interface.
 import os
 import pwd
 import re
-import shutil
 from base64 import b64encode
 from hashlib import sha256
 from pathlib import Path
@@ -49,9 +48,11 @@ class Ds389(Directory):
             (self.folder / name).mkdir()
         # 389 names its shared memory after this folder, so no two instances may have the same name.
         self._config = self.folder / f"slapd-{self.folder.name}"
-        shutil.copytree("/etc/dirsrv/schema", self._config / "schema")
-        for name in ("certmap.conf", "slapd-collations.conf"):
-            shutil.copy(f"/etc/dirsrv/config/{name}", self._config)
+        (self._config / "schema").mkdir(parents=True)
+        # The package's own copies of these are closed to ordinary users.
+        (self._config / "schema/99user.ldif").write_text("dn: cn=schema\n")
+        (self._config / "certmap.conf").write_text("certmap default default\n")
+        (self._config / "slapd-collations.conf").touch()
         write_private(self._config / "dse.ldif", self._dse())
         self._install_certificate(certutil, pk12util)
         self.start()
