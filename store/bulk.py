@@ -1,0 +1,42 @@
+"""Reading and writing many rows at once, in each database's fastest way."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, TypeVar
+
+import msgspec
+from sqlalchemy import ARRAY, ColumnElement, Connection, Table, any_, func, literal, select
+
+T = TypeVar("T")
+
+_encode = msgspec.json.Encoder().encode
+
+
+def to_json(value: object) -> str:
+    return _encode(value).decode()
+
+
+def insert(db: Connection, table: Table, rows: Iterable[Sequence[Any]], *, skip: int = 0) -> None:
+    """Stream rows, each in the table's column order, leaving the first `skip` columns to the database."""
+    names = [f'"{column.name}"' for column in table.columns][skip:]
+    target = f"{table.name} ({', '.join(names)})"
+    driver: Any = db.connection.driver_connection
+    if db.dialect.name == "sqlite":
+        driver.executemany(f"INSERT INTO {target} VALUES ({', '.join('?' * len(names))})", rows)
+        return
+    with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+        for row in rows:
+            copy.write_row(row)
+
+
+def among(db: Connection, column: ColumnElement[Any], values: Collection[Any]) -> ColumnElement[bool]:
+    """`column IN values` as one parameter, so that there is no limit on their number."""
+    if db.dialect.name == "sqlite":
+        return column.in_(select(func.json_each(to_json(list(values))).table_valued("value")))
+    return column == any_(literal(list(values), ARRAY(column.type.as_generic().__class__)))
+
+
+def batches(items: Iterable[T], size: int = 5000) -> Iterator[list[T]]:
+    iterator = iter(items)
+    while batch := list(islice(iterator, size)):
+        yield batch

@@ -1,0 +1,166 @@
+"""Opening the store, and its transactions, on SQLite and PostgreSQL."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event, make_url
+from sqlalchemy.exc import DBAPIError, SQLAlchemyError
+
+from store import files, locks, schema
+from store.errors import StoreError
+
+_SQLITE_PRAGMAS = ("page_size = 16384", "journal_mode = WAL", "synchronous = FULL", "cache_size = -32000")
+_SQLITE_WAIT = 600  # seconds; long enough for the write of a very large first sync
+# Notice a dead peer within a minute, so that its locks and ours do not outlive it.
+_POSTGRESQL_DEFAULTS = {
+    "connect_timeout": "10",
+    "keepalives_idle": "30",
+    "keepalives_interval": "10",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "60000",
+    "application_name": "syncd",
+    "client_encoding": "utf8",
+}
+
+
+class Store:
+    """An open store at the current schema. Safe to share between threads."""
+
+    def __init__(self, url: str, *, create: bool = True) -> None:
+        """With `create` false, a store that does not exist yet is left alone, and reads as an empty one."""
+        parsed = make_url(url)
+        self.path = Path(parsed.database or "") if parsed.get_backend_name() == "sqlite" else None
+        self.name = str(self.path or parsed.set(query={}).render_as_string(hide_password=True))
+        self.exists = True
+        self._driver_error: type[Exception] = sqlite3.Error
+        with self._failures():
+            if self.path and create:
+                files.create_private(self.path)
+            if self.path and not self.path.exists():
+                self._stand_in()
+            else:
+                self.engine = _sqlite(self.path) if self.path else _postgresql(parsed)
+                self._driver_error = self.engine.dialect.loaded_dbapi.Error
+            try:
+                self._bring_up_to_date(create)
+            except BaseException:
+                self.close()
+                raise
+
+    def _bring_up_to_date(self, create: bool) -> None:
+        with self.reading() as db:
+            revision = schema.revision(db, self.name)
+        if revision is None and self.exists and not create:
+            self.close()
+            self._stand_in()
+        if revision != schema.HEAD:
+            with self.writing() as db:
+                schema.upgrade(db)
+
+    def _stand_in(self) -> None:
+        self.exists = False
+        self.engine = create_engine(
+            "sqlite://",
+            poolclass=StaticPool,
+            connect_args={"isolation_level": None, "check_same_thread": False},
+        )
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @contextmanager
+    def connect(self) -> Iterator[Connection]:
+        """One connection, for work that holds a lock across several transactions."""
+        with self._failures(), self.engine.connect() as db:
+            yield db
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        with self.connect() as db, reading(db):
+            yield db
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        with self.connect() as db, writing(db):
+            yield db
+
+    @contextmanager
+    def _failures(self) -> Iterator[None]:
+        try:
+            yield
+        except (SQLAlchemyError, self._driver_error) as error:
+            # Only the driver's first line: the rest can quote the statement's data.
+            cause = str(error.orig if isinstance(error, DBAPIError) else error).strip().partition("\n")[0]
+            raise StoreError(f"the store {self.name} failed: {cause}") from error
+        except PermissionError as error:
+            if self.path is None or not str(error.filename).startswith(str(self.path.parent)):
+                raise
+            raise StoreError(f"the store {self.name} cannot be opened: {error.strerror}") from error
+
+
+@contextmanager
+def reading(db: Connection) -> Iterator[None]:
+    """One consistent view, which waits for no writer."""
+    begin = "BEGIN" if db.dialect.name == "sqlite" else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+    with _transaction(db, begin):
+        yield
+
+
+@contextmanager
+def writing(db: Connection) -> Iterator[None]:
+    """One transaction. Writers take turns, so what one has read stays true until it commits."""
+    sqlite = db.dialect.name == "sqlite"
+    with _transaction(db, "BEGIN IMMEDIATE" if sqlite else "BEGIN ISOLATION LEVEL READ COMMITTED"):
+        if not sqlite:
+            db.exec_driver_sql(f"SELECT pg_advisory_xact_lock({locks.key('write')})")
+        yield
+
+
+@contextmanager
+def _transaction(db: Connection, begin: str) -> Iterator[None]:
+    if db.invalidated:
+        # SQLAlchemy would reconnect here, and carry on without the locks that the old connection held.
+        raise StoreError("the connection to the store was lost")
+    with db.begin():
+        db.exec_driver_sql(begin)
+        yield
+
+
+def _sqlite(path: Path) -> Engine:
+    engine = create_engine(
+        URL.create("sqlite", database=str(path)),
+        connect_args={"isolation_level": None, "timeout": _SQLITE_WAIT},
+        max_overflow=-1,
+        hide_parameters=True,
+    )
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: Any) -> None:
+        # Switching a new file to WAL does not wait for a rival, but fails; so take turns.
+        with locks.file_lock(path, "open"):
+            for pragma in _SQLITE_PRAGMAS:
+                connection.execute(f"PRAGMA {pragma}")
+
+    return engine
+
+
+def _postgresql(url: URL) -> Engine:
+    try:
+        return create_engine(
+            url.set(drivername="postgresql+psycopg", query={**_POSTGRESQL_DEFAULTS, **url.query}),
+            connect_args={"autocommit": True},
+            max_overflow=40,
+            pool_pre_ping=True,
+            hide_parameters=True,
+        )
+    except ImportError as error:
+        raise StoreError("PostgreSQL needs a driver: install syncd with its `postgres` extra") from error

@@ -1,0 +1,71 @@
+"""What a change changes, in words and as data."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+
+from store.catalogue import Edit
+from store.report import Record, user_record
+from store.user import Change
+
+
+def change_record(change: Change) -> Record:
+    return {
+        "login": change.user.login,
+        "source": change.user.source,
+        "action": change.action,
+        "cause": change.cause,
+        "granted": list(change.gained),
+        "revoked": list(change.lost),
+        "before": change.before and user_record(change.before),
+        "after": change.after and user_record(change.after),
+    }
+
+
+def edit_record(edit: Edit) -> Record:
+    return {"action": edit.action, **msgspec.to_builtins(edit)}
+
+
+def user_words(change: Change) -> str:
+    return ", ".join(_user_differences(change)) or "no change of access"
+
+
+def _user_differences(change: Change) -> Iterator[str]:
+    before, after = change.before, change.after
+    if after is None:
+        yield "removed"
+    elif before is None:
+        yield f"rank {after.access.rank}" if after.active else f"inactive ({after.access.inactive})"
+    else:
+        if before.status != after.status:
+            yield f"{before.status} -> {after.status}"
+        if before.access.rank != after.access.rank:
+            yield f"rank {before.access.rank} -> {after.access.rank}"
+    yield from (f"+{group}" for group in change.gained)
+    yield from (f"-{group}" for group in change.lost)
+    for refusal in after.access.refused if after else ():
+        if before is None or refusal not in before.access.refused:
+            yield f"refused {refusal.group} ({refusal.reason})"
+    if before and after:
+        yield from _differing(*({"login": u.login, "dn": u.dn, **u.attributes} for u in (before, after)))
+
+
+def edit_words(edit: Edit) -> str:
+    """What differs in a definition, after a colon; nothing for one that is created or deleted."""
+    if edit.action != "update":
+        return ""
+    return ": " + ", ".join(_differing(*(_flat(msgspec.to_builtins(v)) for v in (edit.before, edit.after))))
+
+
+def _flat(value: Any, path: str = "") -> dict[str, Any]:
+    if isinstance(value, dict):
+        parts = [_flat(inner, f"{path}/{key}".lstrip("/")) for key, inner in value.items()]
+        return {key: inner for part in parts for key, inner in part.items()}
+    return {path: f"[{', '.join(value)}]" if isinstance(value, list | tuple) else value}
+
+
+def _differing(before: dict[str, Any], after: dict[str, Any]) -> Iterator[str]:
+    for key in sorted(before.keys() | after.keys()):
+        if before.get(key) != after.get(key):
+            yield f"{key} {before.get(key, '(unset)')} -> {after.get(key, '(unset)')}".lstrip()

@@ -1,0 +1,9 @@
+"""What the store raises."""
+
+
+class StoreError(Exception):
+    """The database failed, or cannot be used. The message holds no secret."""
+
+
+class NotFound(LookupError):
+    """No user, group or role has that name."""

@@ -1,0 +1,111 @@
+"""The one way to change users or the catalogue: as an audited run, in the caller's transaction."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from sqlalchemy import Connection
+
+from store import bulk, runs, state, tables, users
+from store.bulk import to_json
+from store.catalogue import Catalogue, edits, standard_catalogue
+from store.names import fold
+from store.resolver import membership_end
+from store.runs import Run
+from store.user import NO_MANUAL, Change, User
+
+_SEARCHED = ("display_name", "first_name", "last_name", "email")
+
+
+def record(db: Connection, run: Run, changes: Sequence[Change], catalogue: Catalogue | None = None) -> int:
+    """Write the run and return its id. `catalogue` is given when the run replaces the one in force."""
+    catalogue_edits = (
+        edits(state.stored_catalogue(db) or standard_catalogue(), catalogue) if catalogue else []
+    )
+    run_id = runs.add(db, run, changes=len(changes) + len(catalogue_edits))
+    if catalogue:
+        state.save_catalogue(db, run_id, catalogue)
+    cause = run.note if run.kind == "undo" else "the rule files changed"
+    for edit in catalogue_edits:
+        note(db, run_id, edit.kind, edit.name, edit.action, cause, edit.before, edit.after)
+
+    # Out with all the old rows first, so that two users can swap logins.
+    if replaced := [change.before.id for change in changes if change.before]:
+        for table, column in ((tables.memberships, "user_id"), (tables.users, "id")):
+            db.execute(table.delete().where(bulk.among(db, table.c[column], replaced)))
+    for batch in bulk.batches(changes):
+        documents = [to_json(change.after) if change.after else None for change in batch]
+        pairs = list(zip(batch, documents, strict=True))
+        bulk.insert(db, tables.users, [_user_row(c.after, text) for c, text in pairs if c.after])
+        bulk.insert(db, tables.memberships, _membership_rows(batch))
+        bulk.insert(db, tables.audit, [_audit_row(run_id, c, text) for c, text in pairs], skip=1)
+    if (highest := max((change.user.id for change in changes), default=0)) >= users.next_id(db):
+        state.save(db, "next user id", highest + 1)
+    return run_id
+
+
+def note(
+    db: Connection,
+    run_id: int,
+    kind: str,
+    subject: str,
+    action: str,
+    cause: str,
+    before: object = None,
+    after: object = None,
+) -> None:
+    """Audit something other than a change to a user."""
+    group_keys = _group_keys([subject] if kind == "group" else [])
+    sides = [None if side is None else to_json(side) for side in (before, after)]
+    row = (run_id, kind, subject, fold(subject), None, action, cause, group_keys, *sides)
+    bulk.insert(db, tables.audit, [row], skip=1)
+
+
+def _user_row(user: User, document: str | None) -> tuple[Any, ...]:
+    attributes = user.attributes
+    return (
+        user.id,
+        user.login,
+        fold(user.login),
+        user.kind,
+        user.source,
+        user.entry_id if user.source else None,
+        user.access.rank,
+        user.access.inactive or None,
+        user.manual.until,
+        user.ruling.left_at,
+        _due_at(user),
+        fold(" ".join([user.login, *[attributes[field] for field in _SEARCHED if field in attributes]])),
+        document,
+    )
+
+
+def _due_at(user: User) -> float | None:
+    expiry = None if user.ruling.lapsed else user.ruling.expires_at
+    if user.manual == NO_MANUAL:
+        return expiry
+    times = [expiry, user.manual.until if user.active else None, *(g.until for g in user.manual.grants)]
+    return min((time for time in times if time is not None), default=None)
+
+
+def _membership_rows(changes: list[Change]) -> Iterator[tuple[int, str, float | None]]:
+    for change in changes:
+        if user := change.after:
+            timed = user.manual != NO_MANUAL
+            for group in user.access.groups:
+                yield user.id, group, membership_end(user, group) if timed else None
+
+
+def _audit_row(run_id: int, change: Change, after: str | None) -> tuple[Any, ...]:
+    user = change.user
+    groups = change.gained + change.lost
+    if change.before and change.after:
+        # A grant that is newly refused, or no longer is, also belongs in its group's history.
+        refusals = set(change.before.access.refused) ^ set(change.after.access.refused)
+        groups += tuple(refusal.group for refusal in refusals)
+    before = to_json(change.before) if change.before else None
+    identity = ("user", user.login, fold(user.login), user.id)
+    return (run_id, *identity, change.action, change.cause, _group_keys(groups), before, after)
+
+
+def _group_keys(groups: Sequence[str]) -> str:
+    return "\n" + fold("\n".join(groups)) + "\n" if groups else ""

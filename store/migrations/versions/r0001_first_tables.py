@@ -1,0 +1,126 @@
+"""Users, memberships, the audit trail, the mirror and the guard's records."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+Key = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+Serial = sa.BigInteger().with_variant(sa.Integer, "sqlite")
+
+
+def _required(type_: Any, *names: str) -> list[sa.Column[Any]]:
+    return [sa.Column(name, type_, nullable=False) for name in names]
+
+
+def _optional(type_: Any, *names: str) -> list[sa.Column[Any]]:
+    return [sa.Column(name, type_) for name in names]
+
+
+def _sparse_index(table: str, column: str) -> None:
+    present = sa.text(f"{column} IS NOT NULL")
+    op.create_index(f"ix_{table}_{column}", table, [column], sqlite_where=present, postgresql_where=present)
+
+
+def upgrade() -> None:
+    _users()
+    _history()
+    _mirror()
+    _guard()
+
+
+def _users() -> None:
+    op.create_table(
+        "users",
+        sa.Column("id", Serial, primary_key=True, autoincrement=False),
+        *_required(sa.Text, "login"),
+        *_required(Key, "login_key"),
+        *_required(sa.Text, "kind"),
+        *_optional(Key, "source", "entry_id"),
+        *_required(sa.Integer, "rank"),
+        *_optional(sa.Text, "inactive"),
+        *_optional(sa.Double, "until", "left_at", "due_at"),
+        *_required(sa.Text, "search_text", "document"),
+    )
+    op.create_index("ix_users_login_key", "users", ["login_key"], unique=True)
+    op.create_index("ix_users_entry", "users", ["source", "entry_id"], unique=True)
+    _sparse_index("users", "left_at")
+    _sparse_index("users", "due_at")
+    op.create_table(
+        "memberships",
+        sa.Column("user_id", sa.BigInteger, primary_key=True),
+        sa.Column("group_name", Key, primary_key=True),
+        *_optional(sa.Double, "until"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table("state", sa.Column("name", Key, primary_key=True), *_required(sa.Text, "document"))
+
+
+def _history() -> None:
+    op.create_table(
+        "runs",
+        sa.Column("id", Serial, primary_key=True),
+        *_required(sa.Double, "at"),
+        *_required(sa.Text, "kind", "actor", "outcome"),
+        *_required(sa.Integer, "changes"),
+        *_optional(sa.BigInteger, "undone_by"),
+        *_required(sa.Text, "document"),
+        sqlite_autoincrement=True,
+    )
+    op.create_table(
+        "audit",
+        sa.Column("id", Serial, primary_key=True),
+        *_required(sa.BigInteger, "run_id"),
+        *_required(sa.Text, "kind", "subject"),
+        *_required(Key, "subject_key"),
+        *_optional(sa.BigInteger, "user_id"),
+        *_required(sa.Text, "action", "cause", "group_keys"),
+        *_optional(sa.Text, "before", "after"),
+        sqlite_autoincrement=True,
+    )
+    for column in ("run_id", "subject_key", "user_id"):
+        op.create_index(f"ix_audit_{column}", "audit", [column])
+    op.create_table(
+        "catalogues",
+        sa.Column("run_id", Serial, primary_key=True, autoincrement=False),
+        *_required(sa.Text, "document"),
+    )
+
+
+def _mirror() -> None:
+    op.create_table(
+        "mirror_users",
+        *_required(Key, "source", "id"),
+        *_required(sa.LargeBinary, "digest"),
+        *_required(Key, "key"),
+        *_required(sa.Text, "login"),
+        *_optional(Key, "manager_key"),
+        *_required(sa.Text, "links", "document"),
+    )
+    op.create_index("ix_mirror_users_id", "mirror_users", ["source", "id"], unique=True)
+    op.create_index("ix_mirror_users_key", "mirror_users", ["key"], postgresql_using="hash")
+    op.create_table(
+        "mirror_groups",
+        *_required(Key, "source", "id"),
+        *_required(sa.LargeBinary, "digest"),
+        *_required(sa.Text, "document"),
+    )
+    op.create_index("ix_mirror_groups_id", "mirror_groups", ["source", "id"], unique=True)
+    op.create_table(
+        "problems", *_required(Key, "source", "entry_id"), *_required(sa.Text, "kind", "dn", "reason")
+    )
+
+
+def _guard() -> None:
+    op.create_table("held_changes", *_required(Key, "source"), *_required(sa.Text, "document"))
+    op.create_table(
+        "guard_counts",
+        *_required(sa.BigInteger, "run_id"),
+        *_required(sa.Double, "at"),
+        *_required(Key, "source"),
+        *_required(sa.Text, "kind"),
+        *_required(sa.BigInteger, "user_id"),
+    )

@@ -1,0 +1,54 @@
+"""Runs: one row for each transaction that changed something, and for each hold and failure."""
+
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+from sqlalchemy import ColumnElement, Connection, Row, func, select
+
+from store import tables
+from store.bulk import to_json
+
+_runs = tables.runs
+
+
+class Run(Struct, frozen=True, kw_only=True):
+    id: int = 0
+    at: float
+    kind: str  # sync, approve, undo, resume or manual
+    actor: str
+    outcome: str = "done"  # or held, failed, refused
+    changes: int = 0
+    undone_by: int | None = None
+    sources: tuple[str, ...] = ()
+    totals: dict[str, int] = {}
+    seconds: float = 0.0
+    note: str = ""
+
+
+_COLUMNS = ("id", "at", "kind", "actor", "outcome", "changes", "undone_by")
+
+
+def add(db: Connection, run: Run, changes: int = 0) -> int:
+    rest = {name: value for name, value in msgspec.structs.asdict(run).items() if name not in _COLUMNS}
+    # History is found by time, so a clock that steps back must not reorder it.
+    previous = db.scalar(select(_runs.c.at).order_by(_runs.c.id.desc()).limit(1)) or run.at
+    row = {"kind": run.kind, "actor": run.actor, "outcome": run.outcome, "changes": changes}
+    insert = _runs.insert().values(**row, at=max(run.at, previous), document=to_json(rest))
+    run_id: int = db.execute(insert.returning(_runs.c.id)).scalar_one()
+    return run_id
+
+
+def newest(db: Connection, *conditions: ColumnElement[bool], limit: int = 1) -> list[Run]:
+    query = select(_runs).where(*conditions).order_by(_runs.c.id.desc()).limit(limit)
+    return [_run(row) for row in db.execute(query)]
+
+
+def last_id(db: Connection, until: float | None = None) -> int:
+    query = select(func.max(_runs.c.id))
+    return db.scalar(query if until is None else query.where(_runs.c.at <= until)) or 0
+
+
+def _run(row: Row[Any]) -> Run:
+    columns = {name: getattr(row, name) for name in _COLUMNS}
+    return msgspec.convert({**msgspec.json.decode(row.document), **columns}, Run)

@@ -1,0 +1,167 @@
+"""The tables as they are today. Migrations build them; a test holds the two equal.
+
+Times are seconds since the epoch. A `document` is JSON, and the columns beside it are copies of the parts
+that queries need. The large tables have no foreign keys: one module writes each, and checking half a
+million references would cost more than the rest of a sync.
+"""
+
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    text,
+)
+
+metadata = MetaData()
+
+# Byte order on both databases: lists sort alike, and PostgreSQL's indexes skip the locale.
+Key = Text().with_variant(Text(collation="C"), "postgresql")
+Serial = BigInteger().with_variant(Integer, "sqlite")
+
+
+def _sparse_index(table: str, column: str) -> Index:
+    present = text(f"{column} IS NOT NULL")
+    return Index(f"ix_{table}_{column}", column, sqlite_where=present, postgresql_where=present)
+
+
+users = Table(
+    "users",
+    metadata,
+    Column("id", Serial, primary_key=True, autoincrement=False),
+    Column("login", Text, nullable=False),
+    Column("login_key", Key, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("source", Key),
+    Column("entry_id", Key),
+    Column("rank", Integer, nullable=False),
+    Column("inactive", Text),  # why; null for an active user
+    Column("until", Double),  # when the account ends by itself
+    Column("left_at", Double),
+    Column("due_at", Double),  # when the clock next changes something about the user
+    Column("search_text", Text, nullable=False),
+    Column("document", Text, nullable=False),
+    Index("ix_users_login_key", "login_key", unique=True),
+    Index("ix_users_entry", "source", "entry_id", unique=True),
+    _sparse_index("users", "left_at"),
+    _sparse_index("users", "due_at"),
+)
+
+memberships = Table(
+    "memberships",
+    metadata,
+    Column("user_id", BigInteger, primary_key=True),
+    Column("group_name", Key, primary_key=True),
+    Column("until", Double),
+    sqlite_with_rowid=False,
+)
+
+runs = Table(
+    "runs",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    Column("at", Double, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("actor", Text, nullable=False),
+    Column("outcome", Text, nullable=False),
+    Column("changes", Integer, nullable=False),
+    Column("undone_by", BigInteger),
+    Column("document", Text, nullable=False),
+    sqlite_autoincrement=True,
+)
+
+audit = Table(
+    "audit",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    Column("run_id", BigInteger, nullable=False),
+    Column("kind", Text, nullable=False),  # of the subject: user, group, role, rank, overlap or source
+    Column("subject", Text, nullable=False),
+    Column("subject_key", Key, nullable=False),
+    Column("user_id", BigInteger),
+    Column("action", Text, nullable=False),
+    Column("cause", Text, nullable=False),
+    Column("group_keys", Text, nullable=False),  # the groups gained or lost, each between two newlines
+    Column("before", Text),
+    Column("after", Text),
+    Index("ix_audit_run_id", "run_id"),
+    Index("ix_audit_subject_key", "subject_key"),
+    Index("ix_audit_user_id", "user_id"),
+    sqlite_autoincrement=True,
+)
+
+# Every catalogue that was ever in force; the last is the current one.
+catalogues = Table(
+    "catalogues",
+    metadata,
+    Column("run_id", Serial, primary_key=True, autoincrement=False),
+    Column("document", Text, nullable=False),
+)
+
+# Small named documents: each source's state, the rules in force, counters.
+state = Table(
+    "state",
+    metadata,
+    Column("name", Key, primary_key=True),
+    Column("document", Text, nullable=False),
+)
+
+mirror_users = Table(
+    "mirror_users",
+    metadata,
+    Column("source", Key, nullable=False),
+    Column("id", Key, nullable=False),
+    Column("digest", LargeBinary, nullable=False),
+    Column("key", Key, nullable=False),  # the normalised DN
+    Column("login", Text, nullable=False),
+    Column("manager_key", Key),
+    Column("links", Text, nullable=False),  # keys other than the DN that tie the user to groups, one a line
+    Column("document", Text, nullable=False),
+    Index("ix_mirror_users_id", "source", "id", unique=True),
+    Index("ix_mirror_users_key", "key", postgresql_using="hash"),  # a B-tree would limit a DN's length
+)
+
+mirror_groups = Table(
+    "mirror_groups",
+    metadata,
+    Column("source", Key, nullable=False),
+    Column("id", Key, nullable=False),
+    Column("digest", LargeBinary, nullable=False),
+    Column("document", Text, nullable=False),
+    Index("ix_mirror_groups_id", "source", "id", unique=True),
+)
+
+# Entries and fields that the last sync could not take as they are.
+problems = Table(
+    "problems",
+    metadata,
+    Column("source", Key, nullable=False),
+    Column("entry_id", Key, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("dn", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+)
+
+# Changes to users that the guard keeps back.
+held_changes = Table(
+    "held_changes",
+    metadata,
+    Column("source", Key, nullable=False),
+    Column("document", Text, nullable=False),
+)
+
+# Changes that went through within the guard's window.
+guard_counts = Table(
+    "guard_counts",
+    metadata,
+    Column("run_id", BigInteger, nullable=False),
+    Column("at", Double, nullable=False),
+    Column("source", Key, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("user_id", BigInteger, nullable=False),
+)

@@ -1,0 +1,149 @@
+"""Finding users. Each comes back as it was last written; `resolver.resolved` brings it up to the minute."""
+
+from collections.abc import Collection, Iterator
+
+import msgspec
+from msgspec import Struct
+from sqlalchemy import ColumnElement, Connection, func, or_, select
+
+from store import state, tables
+from store.bulk import among
+from store.errors import NotFound
+from store.names import fold
+from store.resolver import resolved
+from store.user import User
+
+LOCAL = "local"  # how a user with no source is shown and asked for
+
+decode = msgspec.json.Decoder(User).decode
+_users = tables.users.c
+_memberships = tables.memberships.c
+
+
+class Search(Struct, frozen=True, kw_only=True):
+    text: str | None = None  # part of a login, name or email address
+    source: str | None = None
+    kind: str | None = None
+    status: str | None = None
+    rank: int | None = None
+    group: str | None = None
+
+
+def _load(db: Connection, *conditions: ColumnElement[bool]) -> list[User]:
+    return list(map(decode, db.scalars(select(_users.document).where(*conditions)).all()))
+
+
+def find(db: Connection, login: str) -> User | None:
+    return next(iter(by_logins(db, [login])), None)
+
+
+def get(db: Connection, login: str) -> User:
+    user = find(db, login)
+    if user is None:
+        raise NotFound(f"no user has the login '{login}'")
+    return user
+
+
+def by_logins(db: Connection, logins: Collection[str]) -> list[User]:
+    return _load(db, among(db, _users.login_key, [fold(login) for login in logins if storable(login)]))
+
+
+def by_ids(db: Connection, ids: Collection[int]) -> list[User]:
+    return _load(db, among(db, _users.id, ids))
+
+
+def by_entries(db: Connection, source: str, entry_ids: Collection[str]) -> list[User]:
+    return _load(db, _users.source == source, among(db, _users.entry_id, entry_ids))
+
+
+def entry_ids(db: Connection, source: str) -> set[str]:
+    return set(db.scalars(select(_users.entry_id).where(_users.source == source)))
+
+
+def due(db: Connection, now: float) -> list[User]:
+    """Users with a grant or an account that has run out."""
+    return _load(db, _users.due_at <= now)
+
+
+def leavers(db: Connection, source: str, left_before: float) -> list[User]:
+    return [user for user in _load(db, _users.left_at <= left_before) if user.source == source]
+
+
+def storable(text: str) -> bool:
+    """Whether both databases can take the text: no NUL, and no stray bytes from a command line."""
+    return "\0" not in text and (text.isascii() or not any("\ud800" <= c <= "\udfff" for c in text))
+
+
+def _unexpired(until: ColumnElement[float], now: float) -> ColumnElement[bool]:
+    return or_(until.is_(None), until > now)
+
+
+def _is_active(now: float) -> ColumnElement[bool]:
+    return _users.inactive.is_(None) & _unexpired(_users.until, now)
+
+
+def _conditions(search: Search, now: float) -> Iterator[ColumnElement[bool]]:
+    if search.text:
+        yield _users.search_text.contains(fold(search.text), autoescape=True)
+    if search.source:
+        yield _users.source.is_(None) if search.source == LOCAL else _users.source == search.source
+    if search.kind:
+        yield _users.kind == search.kind
+    if search.status:
+        yield _is_active(now) if search.status == "active" else ~_is_active(now)
+    if search.rank:
+        yield _users.rank == search.rank
+    if search.group:
+        members = select(_memberships.user_id).where(
+            _memberships.group_name == search.group, _unexpired(_memberships.until, now)
+        )
+        yield _users.id.in_(members)
+
+
+def page(db: Connection, search: Search, now: float, limit: int, after: str = "") -> list[User]:
+    """Up to `limit` users, in order of login, that come after the login `after`."""
+    query = select(_users.document).where(_users.login_key > fold(after), *_conditions(search, now))
+    return list(map(decode, db.scalars(query.order_by(_users.login_key).limit(limit)).all()))
+
+
+def scan(db: Connection, search: Search, now: float) -> Iterator[User]:
+    """Every user that matches, in order of login, without holding them all in memory."""
+    after = ""
+    while found := page(db, search, now, 10_000, after):
+        yield from found
+        after = found[-1].login
+
+
+def current(db: Connection, search: Search, now: float) -> Iterator[User]:
+    """As `scan`, with what has expired since the last write taken away."""
+    catalogue = state.catalogue(db)
+    return (resolved(user, catalogue, now) for user in scan(db, search, now))
+
+
+def count(db: Connection, search: Search, now: float) -> int:
+    return db.scalar(select(func.count()).select_from(tables.users).where(*_conditions(search, now))) or 0
+
+
+def count_by_group(db: Connection, now: float) -> dict[str, int]:
+    query = select(_memberships.group_name, func.count()).where(_unexpired(_memberships.until, now))
+    return dict(db.execute(query.group_by(_memberships.group_name)).tuples().all())
+
+
+def count_by_rank(db: Connection, now: float) -> dict[int, int]:
+    query = select(_users.rank, func.count()).where(_is_active(now)).group_by(_users.rank)
+    return dict(db.execute(query).tuples().all())
+
+
+def count_by_source(db: Connection, now: float) -> dict[str, tuple[int, int]]:
+    """How many users each source has active, and how many inactive."""
+    active = func.count().filter(_is_active(now))
+    rows = db.execute(select(_users.source, active, func.count()).group_by(_users.source))
+    return {source or LOCAL: (some, total - some) for source, some, total in rows}
+
+
+def next_id(db: Connection) -> int:
+    return state.load(db, "next user id", int) or 1
+
+
+def ids(db: Connection) -> set[int]:
+    return set(db.scalars(select(_users.id)).all())
