@@ -1,0 +1,38 @@
+"""A user's local fields, from their directory attributes."""
+
+from collections.abc import Mapping
+
+from mappings.dn import DnError, normalize
+from syncd.directory.records import UserEntry
+
+LONGEST_VALUE = 255
+_UNREADABLE = "\ufffd"  # what the reader puts in place of a NUL or of invalid UTF-8
+
+
+def manager_key(entry: UserEntry, attributes: tuple[str, ...]) -> str | None:
+    """The normalised DN of the user's manager."""
+    for name in attributes:
+        if values := entry.attributes.get(name):
+            try:
+                return normalize(values[0])
+            except DnError:
+                return None
+    return None
+
+
+def map_fields(
+    entry: UserEntry, fields: Mapping[str, tuple[str, ...]], problems: list[str]
+) -> dict[str, str]:
+    """Values come sorted, so that of several the same one is chosen every time."""
+    attributes = entry.attributes
+    mapped = {}
+    for field, names in fields.items():
+        for name in names:
+            if name in attributes:
+                value = attributes[name][0]
+                if len(value) > LONGEST_VALUE:
+                    problems.append(f"{field} is left out: {name} has over {LONGEST_VALUE} characters")
+                elif not (entry.problems and _UNREADABLE in value):
+                    mapped[field] = value
+                break
+    return mapped

@@ -1,0 +1,70 @@
+"""The rule files, loaded and checked, with the catalogue that they define."""
+
+import hashlib
+from collections.abc import Collection
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+from sqlalchemy import Connection
+
+from mappings.files import read_rule_files
+from mappings.load import load_rules
+from mappings.rules import RuleSet
+from store import state
+from store.catalogue import Catalogue, from_document
+from store.standard import standard_document
+from syncd import __version__
+from syncd.directory.kinds import default_fields
+from syncd.directory.records import Wanted
+from syncd.settings import SourceSettings
+
+_IN_FORCE = "rule files"
+
+
+class Policy(Struct, frozen=True):
+    files: dict[str, str]
+    fingerprint: str
+    rules: RuleSet
+    catalogue: Catalogue
+
+    def fields(self, kind: str) -> dict[str, tuple[str, ...]]:
+        return default_fields(kind) | self.rules.fields
+
+    def wanted(self, source: SourceSettings) -> Wanted:
+        extra = {name.lower() for name in source.extra_attributes}
+        return Wanted(self.rules.attributes | extra, frozenset(self.rules.fields))
+
+    def needs(self, kind: str) -> frozenset[str]:
+        """The directory attributes without which these rules would give wrong answers."""
+        return self.rules.attributes.union(*self.fields(kind).values())
+
+
+def load_policy(folder: Path, sources: Collection[str] | None) -> Policy:
+    return _compile(read_rule_files(folder), sources)
+
+
+def policy_in_force(db: Connection) -> Policy | None:
+    """The rules as the last sync applied them, whatever has been done to the files since."""
+    files = state.load(db, _IN_FORCE, dict[str, str])
+    return None if files is None else _compile(files, None)
+
+
+def is_in_force(db: Connection, policy: Policy) -> bool:
+    return state.load(db, _IN_FORCE, dict[str, str]) == policy.files
+
+
+def put_in_force(db: Connection, policy: Policy) -> None:
+    if not is_in_force(db, policy):
+        state.save(db, _IN_FORCE, policy.files)
+
+
+def fingerprint(*values: object) -> str:
+    return hashlib.sha256(msgspec.json.encode(values, order="sorted")).hexdigest()[:24]
+
+
+def _compile(files: dict[str, str], sources: Collection[str] | None) -> Policy:
+    standard = standard_document()
+    rules = load_rules(files, standard, sources)
+    # The version counts, so that everyone is evaluated afresh after an upgrade.
+    return Policy(files, fingerprint(__version__, standard, files), rules, from_document(rules.catalogue))

@@ -1,0 +1,47 @@
+"""Which users a read may have affected."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from syncd.directory.records import GID_KEY, SID_KEY, UID_KEY
+from syncd.sync.mirror import Mirror
+from syncd.sync.nesting import Nesting, member_keys
+
+
+def touched_keys(mirrors: Mapping[str, Mirror], nesting: Nesting) -> dict[str, set[str]]:
+    """By source, the member keys whose groups may differ from before."""
+    keys: dict[str, set[str]] = defaultdict(set)
+    for source, mirror in mirrors.items():
+        for old, new in mirror.altered_groups:
+            if old and new and (old.key, old.names, old.aliases) == (new.key, new.names, new.aliases):
+                keys[source].update(set(member_keys(old)).symmetric_difference(member_keys(new)))
+            else:
+                for group in filter(None, (old, new)):
+                    keys[source].update(member_keys(group), group.aliases)
+
+    # A group that was put in or taken out brings along everyone within it.
+    moved = [node for source, some in keys.items() for node in nesting.among(source, some)]
+    for node in nesting.descend(moved):
+        keys[node[0]].update(member_keys(nesting.groups[node]), nesting.groups[node].aliases)
+
+    sids = {key for some in keys.values() for key in some if key.startswith(SID_KEY)}
+    return {source: keys[source] | sids for source in mirrors}
+
+
+def affected_ids(mirror: Mirror, keys: set[str]) -> set[str]:
+    links = {key for key in keys if key.startswith((UID_KEY, SID_KEY, GID_KEY))}
+    ids = mirror.gone_users.union(mirror.new_users)
+    ids |= mirror.ids_by_key(keys - links)
+    ids |= mirror.stored_ids_by_manager(mirror.renamed_keys)
+    if links:
+        ids.update(id_ for id_, own in mirror.links() if not links.isdisjoint(own))
+    return ids
+
+
+def count_other_members(mirror: Mirror, mirrors: Mapping[str, Mirror], nesting: Nesting) -> int:
+    """How many member values name neither a user nor a group: contacts, placeholders, deleted entries."""
+    known = set(nesting.group_keys(mirror.source))
+    for other in mirrors.values():
+        for _, keys in other.links():
+            known.update(keys if other is mirror else [key for key in keys if key.startswith(SID_KEY)])
+    return sum(len(set(member_keys(group)) - known) for group in mirror.groups.values())
