@@ -1,0 +1,92 @@
+"""`report` and `can`: asking the resolver."""
+
+from __future__ import annotations
+
+import time
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from syncd.cli.context import Exit, Json, Login, defined_name, reading_store, settings_of
+from syncd.cli.output import print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from store.catalogue import Catalogue
+
+Level = Annotated[Literal["read", "update"], typer.Argument(help="Update includes read.", show_default=False)]
+Application = Annotated[str, typer.Argument(help="As `syncd roles NAME` shows it.", show_default=False)]
+Resource = Annotated[str, typer.Argument(help="A resource of that application.", show_default=False)]
+
+
+def report(ctx: typer.Context, login: Login, json: Json = False) -> None:
+    """Show a user's groups, roles and effective privileges."""
+    from store import state, users
+    from store.report import privilege_report
+    from store.resolver import resolved
+
+    with reading_store(settings_of(ctx)) as db:
+        catalogue = state.catalogue(db)
+        record = privilege_report(resolved(users.get(db, login), catalogue, time.time()), catalogue)
+    if json:
+        print_json(record)
+    else:
+        _print_report(record)
+
+
+def _print_report(record: dict[str, Any]) -> None:
+    name = record["attributes"].get("display_name")
+    say(record["login"] + (f" ({name})" if name else ""), bold=True)
+    origin = f"from {record['source']}: {record['dn']}" if record["source"] else "local"
+    say(f"  User     {record['kind']}, {origin}")
+    say(f"  Status   {record['status']}" + (f": {record['reason']}" if record["reason"] else ""))
+    say(f"  Rank     {record['rank']}" + (f" ({record['rank_name']})" if record["rank_name"] else ""))
+    say(f"  Groups   {', '.join(record['groups']) or 'none'}")
+    for refusal in record["refused"]:
+        say(f"  Refused  {refusal['group']}: {refusal['reason']}", "magenta")
+    say(f"  Roles    {', '.join(record['roles']) or 'none'}")
+    if record["privileges"]:
+        say()
+        rows = [(p["application"], p["resource"], p["level"], _origins(p)) for p in record["privileges"]]
+        print_table(("Application", "Resource", "Level", f"From (the {record['overlap']} counts)"), rows)
+
+
+def _origins(privilege: dict[str, Any]) -> str:
+    return "; ".join(
+        f"{o['role']}: {o['level']}, through {', '.join(o['groups'])}" for o in privilege["from"]
+    )
+
+
+def can(
+    ctx: typer.Context,
+    login: Login,
+    level: Level,
+    application: Application,
+    resource: Resource,
+    json: Json = False,
+) -> None:
+    """Ask whether a user may read or update a resource: exit 0 for yes, 1 for no."""
+    from store import state, users
+    from store.resolver import decide
+
+    with reading_store(settings_of(ctx)) as db:
+        catalogue = state.catalogue(db)
+        decision = decide(users.find(db, login), catalogue, time.time(), level, application, resource)
+    warn_if_unlisted(catalogue, application, resource)
+    if json:
+        print_json(decision)
+    else:
+        say(
+            f"{'yes' if decision.allowed else 'no'}: {decision.reason}",
+            "green" if decision.allowed else "red",
+        )
+    raise typer.Exit(Exit.DONE if decision.allowed else Exit.NO)
+
+
+def warn_if_unlisted(catalogue: Catalogue, application: str, resource: str) -> None:
+    from store.errors import NotFound
+
+    try:
+        application = defined_name("application", application, catalogue.applications)
+        defined_name("listed resource", resource, [*catalogue.applications[application], "*"])
+    except NotFound as missing:
+        warn(str(missing))

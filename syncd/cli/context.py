@@ -1,0 +1,72 @@
+"""What every command shares: exit codes, common options, the settings and the store."""
+
+from __future__ import annotations
+
+import os
+import pwd
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from syncd.cli.output import tell
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+    from syncd.settings import Settings
+
+
+class Exit(IntEnum):
+    DONE = 0
+    NO = 1
+    BAD_INPUT = 2
+    HELD = 3
+    FAILED = 4
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Login = Annotated[str, typer.Argument(help="The user's login, in any case.", show_default=False)]
+
+
+def settings_of(ctx: typer.Context) -> Settings:
+    from syncd.settings import load_settings
+
+    return load_settings(ctx.find_root().params["config"])
+
+
+@contextmanager
+def reading_store(settings: Settings) -> Iterator[Connection]:
+    """A consistent view of the store. Looking never creates one."""
+    from store.database import Store
+
+    with Store(settings.store.url, create=False) as store, store.reading() as db:
+        if not store.exists:
+            tell(f"{store.name} is empty: `syncd sync` fills it", "note")
+        yield db
+
+
+def operator() -> str:
+    """Who is at the keyboard, for the audit trail."""
+    try:
+        name = pwd.getpwuid(os.getuid()).pw_name
+    except KeyError:
+        name = f"uid {os.getuid()}"
+    sudoer = os.environ.get("SUDO_USER") if os.getuid() == 0 else None
+    return f"os:{sudoer or name}"
+
+
+def defined_name(kind: str, spelling: str, names: Iterable[str]) -> str:
+    """The name as it is defined, given in any case; else an error that suggests the nearest."""
+    from mappings.text import nearest
+    from store.errors import NotFound
+    from store.names import fold
+
+    names = list(names)
+    for name in names:
+        if fold(name) == fold(spelling):
+            return name
+    close = nearest(spelling, names)
+    raise NotFound(f"there is no {kind} '{spelling}'" + (f"; the nearest is '{close}'" if close else ""))

@@ -1,0 +1,46 @@
+"""`export`: everything, for other systems."""
+
+import time
+from typing import Annotated, Literal
+
+import typer
+
+from syncd.cli.context import Json, reading_store, settings_of
+from syncd.cli.output import print_csv, print_json
+
+
+def export(
+    ctx: typer.Context,
+    format_: Annotated[
+        Literal["json", "csv"], typer.Option("--format", help="CSV has one row a user, and no definitions.")
+    ] = "json",
+    json: Json = False,
+) -> None:
+    """Write out every user, group, role and rank."""
+    from store import report, state, users
+
+    now = time.time()
+    with reading_store(settings_of(ctx)) as db:
+        catalogue = state.catalogue(db)
+        records = [report.user_record(user) for user in users.current(db, users.Search(), now)]
+        definitions = {
+            "groups": report.group_records(catalogue, users.count_by_group(db, now)),
+            "roles": report.role_records(catalogue),
+            "ranks": report.rank_records(catalogue, users.count_by_rank(db, now)),
+            "overlap": catalogue.overlap,
+        }
+    if json or format_ == "json":
+        print_json({"users": records, **definitions})
+        return
+    plain = ("login", "kind", "source", "status", "reason", "rank")
+    fields = sorted({field for record in records for field in record["attributes"]})
+    rows = (
+        (
+            *(record[name] for name in plain),
+            "; ".join(record["groups"]),
+            "; ".join(refusal["group"] for refusal in record["refused"]),
+            *map(record["attributes"].get, fields),
+        )
+        for record in records
+    )
+    print_csv((*plain, "groups", "refused", *fields), rows)

@@ -1,0 +1,108 @@
+"""The `syncd` command. Commands import what they need when they run, so that each starts quickly."""
+
+import io
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from syncd import __version__
+from syncd.cli import asking, checking, demo, export, listing, status, syncing
+from syncd.cli.context import Exit
+from syncd.cli.output import error
+
+app = typer.Typer(
+    help="Sync an LDAP directory into ranks and access control groups. New here? Run `syncd demo`.",
+    epilog="Exit codes: 0 done or yes, 1 no, 2 bad usage, settings or rules, 3 held by the guard, "
+    "4 the directory or the store failed.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,  # they would print local variables, passwords among them
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "Start": [demo.demo, checking.check],
+    "Sync": [syncing.plan, syncing.sync, status.status, status.problems],
+    "Look": [listing.users, listing.groups, listing.roles, listing.ranks, export.export],
+    "Ask": [asking.report, asking.can],
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"syncd {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    config: Annotated[
+        Path | None,
+        typer.Option(help="The settings file. Else $SYNCD_CONFIG, ./syncd.toml, then /etc/syncd/syncd.toml."),
+    ] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command and return its exit code."""
+    try:
+        _require_text(arguments)
+        app(arguments, prog_name="syncd")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except Exception as failure:
+        if (code := _exit_code(failure)) is None:
+            raise
+        for problem in getattr(failure, "problems", None) or [failure]:
+            error(str(problem))
+        return code
+    return Exit.DONE
+
+
+def _require_text(arguments: list[str]) -> None:
+    for argument in arguments:
+        if any("\ud800" <= character <= "\udfff" for character in argument):
+            error(f"the argument {argument!a} is not valid UTF-8")
+            raise SystemExit(Exit.BAD_INPUT)
+
+
+def _exit_code(failure: Exception) -> Exit | None:
+    from mappings.problems import RuleError
+    from store.errors import NotFound, StoreError
+    from syncd.directory.records import DirectoryError
+    from syncd.settings import SettingsError
+
+    codes = {
+        NotFound: Exit.NO,
+        SettingsError: Exit.BAD_INPUT,
+        RuleError: Exit.BAD_INPUT,
+        DirectoryError: Exit.FAILED,
+        StoreError: Exit.FAILED,
+        OSError: Exit.FAILED,
+    }
+    return next((code for kind, code in codes.items() if isinstance(failure, kind)), None)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    code = run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError as failure:
+        if not isinstance(failure, BrokenPipeError):
+            error(f"cannot write the result: {failure.strerror}")
+            code = Exit.FAILED
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(code)

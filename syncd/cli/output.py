@@ -1,0 +1,87 @@
+"""Printing. Directory text stays text: it can neither drive a terminal nor start a spreadsheet's formula."""
+
+import csv
+import sys
+from collections.abc import Iterable, Sequence
+
+import msgspec
+import typer
+
+
+def printable(text: str) -> str:
+    """Control and direction-changing characters, shown as escapes."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def say(text: str = "", colour: str | None = None, *, bold: bool = False) -> None:
+    typer.secho(printable(text), fg=colour, bold=bold or None)
+
+
+def tell(text: str, label: str = "", colour: str | None = None) -> None:
+    """A message about the command rather than its result, so it goes to standard error."""
+    prefix = typer.style(f"{label}: ", fg=colour, bold=True) if label else ""
+    typer.echo(prefix + printable(text), err=True)
+
+
+def warn(text: str) -> None:
+    tell(text, "warning", "yellow")
+
+
+def error(text: str) -> None:
+    tell(text, "error", "red")
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def print_json(value: object) -> None:
+    text = msgspec.json.format(msgspec.json.encode(value), indent=2).decode()
+    if not text.isascii() or "\x7f" in text:
+        text = "\n".join(line if line.isprintable() else _json_escaped(line) for line in text.split("\n"))
+    sys.stdout.write(text + "\n")
+
+
+def _json_escaped(line: str) -> str:
+    import json
+
+    return "".join(c if c.isprintable() else "\\u007f" if c == "\x7f" else json.dumps(c)[1:-1] for c in line)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
+    """Aligned columns, never cut or wrapped, so that a row can be found with grep."""
+    cells = [headings, *([printable("" if cell is None else str(cell)) for cell in row] for row in rows)]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    lines = [
+        indent
+        + "  ".join(c + " " * (width - _width(c)) for c, width in zip(row, widths, strict=True)).rstrip()
+        for row in cells
+    ]
+    typer.secho(lines[0], bold=True)
+    sys.stdout.writelines(line + "\n" for line in lines[1:])
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def print_csv(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    writer = csv.writer(sys.stdout)
+    writer.writerow(headings)
+    writer.writerows([_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+
+
+def _inert(cell: str) -> str:
+    cell = printable(cell)
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

@@ -1,0 +1,69 @@
+"""`status` and `problems`."""
+
+import time
+from typing import Annotated, Any
+
+import typer
+
+from syncd.cli.context import Json, reading_store, settings_of
+from syncd.cli.output import counted, print_json, print_table, say
+
+
+def status(ctx: typer.Context, json: Json = False) -> None:
+    """Show how fresh each source is, and what needs attention."""
+    from syncd.status import source_records
+
+    settings = settings_of(ctx)
+    with reading_store(settings) as db:
+        sources = source_records(db, settings, time.time())
+    if json:
+        print_json({"sources": sources})
+        return
+    for source in sources:
+        _print_source(source)
+    if not sources:
+        say("The settings name no source.")
+
+
+def _print_source(source: dict[str, Any]) -> None:
+    say(source["name"] + (f" ({source['kind']}, {source['server']})" if source["kind"] else ""), bold=True)
+    if not source["configured"]:
+        say("  NOT IN THE SETTINGS: its users keep their access, and nothing updates them", "red")
+    if source["error"]:
+        say(f"  FAILING since {source['failing_since']}: {source['error']}", "red")
+    if source["last_sync"] is None:
+        say("  never synced")
+        return
+    say(f"  synced {_age(source['age_seconds'])} ago, at {source['last_sync']}")
+    say(f"  {counted(source['active_users'], 'active user')}, {source['inactive_users']:,} inactive")
+    if source["problems"]:
+        say(f"  {counted(source['problems'], 'problem')} with entries: `syncd problems` lists them", "yellow")
+    if source["other_members"]:
+        say(f"  skipped {counted(source['other_members'], 'group member')} that are neither user nor group")
+    if source["references"]:
+        say(f"  skipped {counted(source['references'], 'reference')} to other servers")
+
+
+def _age(seconds: float) -> str:
+    for unit, size in (("day", 86400), ("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * size:
+            return counted(int(seconds // size), unit)
+    return counted(int(seconds), "second")
+
+
+def problems(
+    ctx: typer.Context,
+    source: Annotated[str | None, typer.Option(help="Only this source's.")] = None,
+    json: Json = False,
+) -> None:
+    """List the entries and fields that syncs skip, with the reasons."""
+    from store import mirror
+
+    with reading_store(settings_of(ctx)) as db:
+        found = mirror.problems(db, source)
+    if json:
+        print_json([problem._asdict() for problem in found])
+    elif found:
+        print_table(("Source", "Entry", "Problem"), [(p.source, p.dn, p.reason) for p in found])
+    else:
+        say("No problems.")

@@ -1,0 +1,20 @@
+import pytest
+
+from tests.company import Company
+from tests.site import Site
+
+
+@pytest.fixture
+def site(tmp_path, store_url):
+    """An installation on each database in turn."""
+    return Site(tmp_path / "site", store_url)
+
+
+@pytest.fixture
+def sqlite_site(tmp_path):
+    return Site(tmp_path / "sqlite-site", f"sqlite:///{tmp_path / 'sqlite-site' / 'syncd.db'}")
+
+
+@pytest.fixture
+def company(tmp_path):
+    return Company(tmp_path / "company.ldif")
