@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, func, select
 
 from store import bulk, runs, state, tables, users
 from store.bulk import to_json
@@ -28,19 +28,37 @@ def record(db: Connection, run: Run, changes: Sequence[Change], catalogue: Catal
     for edit in catalogue_edits:
         note(db, run_id, edit.kind, edit.name, edit.action, cause, edit.before, edit.after)
 
+    if changes:
+        _write_users(db, run_id, changes)
+    return run_id
+
+
+def _write_users(db: Connection, run_id: int, changes: Sequence[Change]) -> None:
+    old_versions: dict[int, int] = {}
     # Out with all the old rows first, so that two users can swap logins.
     if replaced := [change.before.id for change in changes if change.before]:
-        for table, column in ((tables.memberships, "user_id"), (tables.users, "id")):
-            db.execute(table.delete().where(bulk.among(db, table.c[column], replaced)))
+        db.execute(tables.memberships.delete().where(bulk.among(db, tables.memberships.c.user_id, replaced)))
+        removal = tables.users.delete().where(bulk.among(db, tables.users.c.id, replaced))
+        old_versions = dict(
+            db.execute(removal.returning(tables.users.c.id, tables.users.c.version)).tuples().all()
+        )
+
+    version = db.scalar(select(func.max(tables.user_versions.c.id))) or 0
     for batch in bulk.batches(changes):
-        documents = [to_json(change.after) if change.after else None for change in batch]
-        pairs = list(zip(batch, documents, strict=True))
-        bulk.insert(db, tables.users, [_user_row(c.after, text) for c, text in pairs if c.after])
+        versions, rows, records = [], [], []
+        for change in batch:
+            if user := change.after:
+                version += 1
+                versions.append((version, to_json(user)))
+                rows.append(_user_row(user, version))
+            sides = (old_versions.get(change.user.id), version if user else None)
+            records.append(_audit_row(run_id, change, sides))
+        bulk.insert(db, tables.user_versions, versions)
+        bulk.insert(db, tables.users, rows)
         bulk.insert(db, tables.memberships, _membership_rows(batch))
-        bulk.insert(db, tables.audit, [_audit_row(run_id, c, text) for c, text in pairs], skip=1)
-    if (highest := max((change.user.id for change in changes), default=0)) >= users.next_id(db):
+        bulk.insert(db, tables.audit, records, tables.audit.c[1:-2])
+    if (highest := max(change.user.id for change in changes)) >= users.next_id(db):
         state.save(db, "next user id", highest + 1)
-    return run_id
 
 
 def note(
@@ -56,11 +74,11 @@ def note(
     """Audit something other than a change to a user."""
     group_keys = _group_keys([subject] if kind == "group" else [])
     sides = [None if side is None else to_json(side) for side in (before, after)]
-    row = (run_id, kind, subject, fold(subject), None, action, cause, group_keys, *sides)
-    bulk.insert(db, tables.audit, [row], skip=1)
+    row = (run_id, kind, subject, fold(subject), None, action, cause, group_keys, None, None, *sides)
+    bulk.insert(db, tables.audit, [row], tables.audit.c[1:])
 
 
-def _user_row(user: User, document: str | None) -> tuple[Any, ...]:
+def _user_row(user: User, version: int) -> tuple[Any, ...]:
     attributes = user.attributes
     return (
         user.id,
@@ -75,7 +93,7 @@ def _user_row(user: User, document: str | None) -> tuple[Any, ...]:
         user.ruling.left_at,
         _due_at(user),
         fold(" ".join([user.login, *[attributes[field] for field in _SEARCHED if field in attributes]])),
-        document,
+        version,
     )
 
 
@@ -95,16 +113,15 @@ def _membership_rows(changes: list[Change]) -> Iterator[tuple[int, str, float | 
                 yield user.id, group, membership_end(user, group) if timed else None
 
 
-def _audit_row(run_id: int, change: Change, after: str | None) -> tuple[Any, ...]:
+def _audit_row(run_id: int, change: Change, versions: tuple[int | None, int | None]) -> tuple[Any, ...]:
     user = change.user
     groups = change.gained + change.lost
     if change.before and change.after:
         # A grant that is newly refused, or no longer is, also belongs in its group's history.
         refusals = set(change.before.access.refused) ^ set(change.after.access.refused)
         groups += tuple(refusal.group for refusal in refusals)
-    before = to_json(change.before) if change.before else None
     identity = ("user", user.login, fold(user.login), user.id)
-    return (run_id, *identity, change.action, change.cause, _group_keys(groups), before, after)
+    return (run_id, *identity, change.action, change.cause, _group_keys(groups), *versions)
 
 
 def _group_keys(groups: Sequence[str]) -> str:

@@ -1,4 +1,4 @@
-"""The mirror's rows. The store does not look inside their documents."""
+"""The mirror's rows. The store does not look inside the entries."""
 
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -34,10 +34,10 @@ def ids(db: Connection, table: Table, source: str) -> set[str]:
     return set(db.scalars(select(table.c.id).where(table.c.source == source)).all())
 
 
-def documents(
+def entries(
     db: Connection, table: Table, source: str, only: Collection[str] | None = None
-) -> Sequence[str]:
-    query = select(table.c.document).where(table.c.source == source)
+) -> Sequence[bytes]:
+    query = select(table.c.entry).where(table.c.source == source)
     return db.scalars(query if only is None else query.where(among(db, table.c.id, only))).all()
 
 

@@ -45,11 +45,19 @@ users = Table(
     Column("left_at", Double),
     Column("due_at", Double),  # when the clock next changes something about the user
     Column("search_text", Text, nullable=False),
-    Column("document", Text, nullable=False),
+    Column("version", BigInteger, nullable=False),
     Index("ix_users_login_key", "login_key", unique=True),
     Index("ix_users_entry", "source", "entry_id", unique=True),
     _sparse_index("users", "left_at"),
     _sparse_index("users", "due_at"),
+)
+
+# Every state that a user has had. The user's row and the audit records point here.
+user_versions = Table(
+    "user_versions",
+    metadata,
+    Column("id", Serial, primary_key=True, autoincrement=False),
+    Column("document", Text, nullable=False),
 )
 
 memberships = Table(
@@ -87,7 +95,9 @@ audit = Table(
     Column("action", Text, nullable=False),
     Column("cause", Text, nullable=False),
     Column("group_keys", Text, nullable=False),  # the groups gained or lost, each between two newlines
-    Column("before", Text),
+    Column("version_before", BigInteger),  # a user's two sides
+    Column("version_after", BigInteger),
+    Column("before", Text),  # anything else's
     Column("after", Text),
     Index("ix_audit_run_id", "run_id"),
     Index("ix_audit_subject_key", "subject_key"),
@@ -121,7 +131,7 @@ mirror_users = Table(
     Column("login", Text, nullable=False),
     Column("manager_key", Key),
     Column("links", Text, nullable=False),  # keys other than the DN that tie the user to groups, one a line
-    Column("document", Text, nullable=False),
+    Column("entry", LargeBinary, nullable=False),
     Index("ix_mirror_users_id", "source", "id", unique=True),
     Index("ix_mirror_users_key", "key", postgresql_using="hash"),  # a B-tree would limit a DN's length
 )
@@ -132,7 +142,7 @@ mirror_groups = Table(
     Column("source", Key, nullable=False),
     Column("id", Key, nullable=False),
     Column("digest", LargeBinary, nullable=False),
-    Column("document", Text, nullable=False),
+    Column("entry", LargeBinary, nullable=False),
     Index("ix_mirror_groups_id", "source", "id", unique=True),
 )
 

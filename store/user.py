@@ -1,7 +1,6 @@
 """A user as one immutable value: what the rules say, what was set by hand, and the resolver's verdict.
 
-The store keeps this value whole, in the user's row and as the before and after of each audit record.
-Its field names are therefore part of the store's format.
+The store keeps each version of this value whole, so its field names are part of the store's format.
 """
 
 from typing import Literal

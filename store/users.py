@@ -18,6 +18,8 @@ LOCAL = "local"  # how a user with no source is shown and asked for
 decode = msgspec.json.Decoder(User).decode
 _users = tables.users.c
 _memberships = tables.memberships.c
+_versions = tables.user_versions
+_DOCUMENTS = select(_versions.c.document).join_from(tables.users, _versions, _versions.c.id == _users.version)
 
 
 class Search(Struct, frozen=True, kw_only=True):
@@ -30,11 +32,11 @@ class Search(Struct, frozen=True, kw_only=True):
 
 
 def _load(db: Connection, *conditions: ColumnElement[bool]) -> list[User]:
-    return list(map(decode, db.scalars(select(_users.document).where(*conditions)).all()))
+    return list(map(decode, db.scalars(_DOCUMENTS.where(*conditions)).all()))
 
 
 def find(db: Connection, login: str) -> User | None:
-    return next(iter(by_logins(db, [login])), None)
+    return next(iter(by_logins(db, [login])), None) if storable(login) else None
 
 
 def get(db: Connection, login: str) -> User:
@@ -45,7 +47,7 @@ def get(db: Connection, login: str) -> User:
 
 
 def by_logins(db: Connection, logins: Collection[str]) -> list[User]:
-    return _load(db, among(db, _users.login_key, [fold(login) for login in logins if storable(login)]))
+    return _load(db, among(db, _users.login_key, [fold(login) for login in logins]))
 
 
 def by_ids(db: Connection, ids: Collection[int]) -> list[User]:
@@ -102,7 +104,7 @@ def _conditions(search: Search, now: float) -> Iterator[ColumnElement[bool]]:
 
 def page(db: Connection, search: Search, now: float, limit: int, after: str = "") -> list[User]:
     """Up to `limit` users, in order of login, that come after the login `after`."""
-    query = select(_users.document).where(_users.login_key > fold(after), *_conditions(search, now))
+    query = _DOCUMENTS.where(_users.login_key > fold(after), *_conditions(search, now))
     return list(map(decode, db.scalars(query.order_by(_users.login_key).limit(limit)).all()))
 
 

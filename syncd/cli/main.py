@@ -1,5 +1,6 @@
 """The `syncd` command. Commands import what they need when they run, so that each starts quickly."""
 
+import gc
 import io
 import os
 import sys
@@ -97,6 +98,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # A command makes up to millions of objects and hardly a cycle, so looking for cycles, or freeing each
+    # object at the end, is time wasted. The commands that go on running turn the collector back on.
+    gc.disable()
     code = run(sys.argv[1:])
     try:
         sys.stdout.flush()
@@ -104,5 +108,5 @@ def main() -> None:
         if not isinstance(failure, BrokenPipeError):
             error(f"cannot write the result: {failure.strerror}")
             code = Exit.FAILED
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    sys.exit(code)
+    sys.stderr.flush()
+    os._exit(code)

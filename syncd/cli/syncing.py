@@ -38,7 +38,10 @@ def plan(ctx: typer.Context, detail: Detail = False, json: Json = False) -> None
 
 def sync(
     ctx: typer.Context,
-    full: Annotated[bool, typer.Option("--full", help="Read and evaluate everything afresh.")] = False,
+    full: Annotated[bool, typer.Option("--full", help="Read every entry, not only what changed.")] = False,
+    recheck: Annotated[
+        bool, typer.Option("--recheck", help="Evaluate every user, not only those that changes affect.")
+    ] = False,
     detail: Detail = False,
     json: Json = False,
 ) -> None:
@@ -54,7 +57,9 @@ def sync(
     policy = load_policy(settings.mappings, settings.sources)
     logs.configure()
     with Store(settings.store.url) as store, progress_bar() as progress:
-        result = job.sync(store, settings, policy, actor=operator(), full=full, progress=progress)
+        result = job.sync(
+            store, settings, policy, actor=operator(), full=full, recheck=recheck, progress=progress
+        )
     if json:
         print_json(diff.result_record(result, detail=detail))
     else:

@@ -23,7 +23,8 @@ class Wanted(Struct, frozen=True):
     overridden_fields: frozenset[str] = frozenset()  # local fields whose kind defaults are not needed
 
 
-class UserEntry(Struct, frozen=True, gc=False, omit_defaults=True):
+# The mirror stores users and groups by position: add fields at the end, with defaults.
+class UserEntry(Struct, frozen=True, gc=False, array_like=True):
     id: str  # empty when the entry has none
     dn: str
     key: str  # the normalised DN
@@ -37,7 +38,7 @@ class UserEntry(Struct, frozen=True, gc=False, omit_defaults=True):
     digest: bytes = b""  # of the entry as it was sent; empty when it must be decoded every time
 
 
-class GroupEntry(Struct, frozen=True, gc=False, omit_defaults=True):
+class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
     id: str  # empty when the entry has none
     dn: str
     key: str  # the normalised DN

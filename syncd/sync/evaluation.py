@@ -43,7 +43,12 @@ class Evaluation:
         """The users among these who should be other than they are. Batches keep memory flat."""
         fields = self.policy.fields(mirror.kind)
         manager_attributes = fields.pop("manager")
-        for batch in batches(sorted(entry_ids)):
+        # Fresh entries go in the order they were read, which is how they lie in memory.
+        in_order = [
+            *filter(entry_ids.__contains__, mirror.new_users),
+            *sorted(entry_ids.difference(mirror.new_users)),
+        ]
+        for batch in batches(in_order):
             entries = mirror.users(batch)
             known = {user.entry_id: user for user in users.by_entries(mirror.db, mirror.source, batch)}
             self.findings.user_ids.update(user.id for user in known.values())

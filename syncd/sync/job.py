@@ -1,6 +1,5 @@
 """The main job: read the directories, plan, and apply the plan in one transaction."""
 
-import gc
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -33,17 +32,18 @@ def sync(
     *,
     actor: str,
     full: bool = False,
+    recheck: bool = False,
     progress: Progress = no_progress,
 ) -> Result:
     started = time.monotonic()
-    with store.connect() as db, _turn(db, settings), _collector_paused():
+    with store.connect() as db, _turn(db, settings):
         reads = read_sources(db, settings, policy, settings.sources, progress)
         with writing(db):
             now = time.time()
             record_failures(db, reads.failures, actor, now)
             if reads.failures and not reads.good:
                 return Result(None, reads.failures)
-            plan = make_plan(db, settings, policy, reads.good, now, everyone=full)
+            plan = make_plan(db, settings, policy, reads.good, now, everyone=recheck)
             counts = totals(plan.changes)
             seconds = time.monotonic() - started
             run = Run(
@@ -55,7 +55,7 @@ def sync(
 
 def preview(store: Store, settings: Settings, policy: Policy, *, progress: Progress = no_progress) -> Result:
     """What `sync` would do now."""
-    with store.connect() as db, _collector_paused():
+    with store.connect() as db:
         reads = read_sources(db, settings, policy, settings.sources, progress)
         if reads.failures and not reads.good:
             return Result(None, reads.failures)
@@ -71,13 +71,3 @@ def _turn(db: Connection, settings: Settings) -> Iterator[None]:
         for name in sorted(settings.sources):
             locks.enter_context(lock(db, f"sync {name}"))
         yield
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A sync makes millions of objects and no cycles; looking for cycles would take a third of its time."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()

@@ -40,7 +40,8 @@ def settle_logins(
     for change in changes:
         if (key := claimed_login(change)) and claims.setdefault(key, change) is not change:
             rivals[key].append(change)
-    holders = {fold(user.login): user for user in users.by_logins(db, claims)}
+    first_id = users.next_id(db)
+    holders = {fold(user.login): user for user in users.by_logins(db, claims)} if first_id > 1 else {}
     problems: list[Problem] = []
 
     def refuse(change: Change, why: str) -> None:
@@ -82,7 +83,7 @@ def settle_logins(
 
     settled = [change for _, change in sorted(known.items()) if change.before != change.after]
     joiners = (claims[key].user for key in sorted(claims) if claims[key].before is None)
-    settled += [Change(None, replace(user, id=id_)) for id_, user in enumerate(joiners, users.next_id(db))]
+    settled += [Change(None, replace(user, id=id_)) for id_, user in enumerate(joiners, first_id)]
     return settled, problems
 
 

@@ -8,15 +8,16 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from store import mirror as rows
-from store.bulk import batches, to_json
+from store.bulk import batches
 from store.mirror import GROUPS, USERS, Problem
 from syncd.directory.records import GroupEntry, Read, UserEntry
 from syncd.sync.fields import manager_key
 from syncd.sync.identity import identify
 from syncd.sync.sources import SourceState
 
-_decode_user = msgspec.json.Decoder(UserEntry).decode
-_decode_group = msgspec.json.Decoder(GroupEntry).decode
+_encode = msgspec.msgpack.Encoder().encode
+_decode_user = msgspec.msgpack.Decoder(UserEntry).decode
+_decode_group = msgspec.msgpack.Decoder(GroupEntry).decode
 
 
 class Mirror:
@@ -39,7 +40,7 @@ class Mirror:
 
     @cached_property
     def groups(self) -> dict[str, GroupEntry]:
-        return {group.id: group for group in map(_decode_group, rows.documents(self.db, GROUPS, self.source))}
+        return {group.id: group for group in map(_decode_group, rows.entries(self.db, GROUPS, self.source))}
 
     @cached_property
     def _stored_ids(self) -> set[str]:
@@ -81,13 +82,13 @@ class Mirror:
                 entry.login,
                 manager_key(entry, manager_attributes),
                 "\n".join(entry.aliases + entry.primary),
-                to_json(entry),
+                _encode(entry),
             )
             for entry in self.new_users.values()
         )
         stale = self.gone_users.union(self.new_users) if self.state.kind else ()
         rows.replace(self.db, USERS, source, stale, user_rows)
-        group_rows = ((source, new.id, new.digest, to_json(new)) for _, new in self.altered_groups if new)
+        group_rows = ((source, new.id, new.digest, _encode(new)) for _, new in self.altered_groups if new)
         rows.replace(self.db, GROUPS, source, [old.id for old, _ in self.altered_groups if old], group_rows)
 
     def _lay_users(self, read: Read) -> None:
@@ -119,7 +120,7 @@ class Mirror:
                 self.groups[id_] = group
 
     def _stored(self, ids: Collection[str]) -> list[UserEntry]:
-        return list(map(_decode_user, rows.documents(self.db, USERS, self.source, ids))) if ids else []
+        return list(map(_decode_user, rows.entries(self.db, USERS, self.source, ids))) if ids else []
 
     def _lookup(self, column: str, values: set[str]) -> list[UserEntry]:
         return self._stored([id_ for id_, _, _ in rows.users_where(self.db, self.source, column, values)])

@@ -43,7 +43,13 @@ def _users() -> None:
         *_required(sa.Integer, "rank"),
         *_optional(sa.Text, "inactive"),
         *_optional(sa.Double, "until", "left_at", "due_at"),
-        *_required(sa.Text, "search_text", "document"),
+        *_required(sa.Text, "search_text"),
+        *_required(sa.BigInteger, "version"),
+    )
+    op.create_table(
+        "user_versions",
+        sa.Column("id", Serial, primary_key=True, autoincrement=False),
+        *_required(sa.Text, "document"),
     )
     op.create_index("ix_users_login_key", "users", ["login_key"], unique=True)
     op.create_index("ix_users_entry", "users", ["source", "entry_id"], unique=True)
@@ -78,6 +84,7 @@ def _history() -> None:
         *_required(Key, "subject_key"),
         *_optional(sa.BigInteger, "user_id"),
         *_required(sa.Text, "action", "cause", "group_keys"),
+        *_optional(sa.BigInteger, "version_before", "version_after"),
         *_optional(sa.Text, "before", "after"),
         sqlite_autoincrement=True,
     )
@@ -98,15 +105,15 @@ def _mirror() -> None:
         *_required(Key, "key"),
         *_required(sa.Text, "login"),
         *_optional(Key, "manager_key"),
-        *_required(sa.Text, "links", "document"),
+        *_required(sa.Text, "links"),
+        *_required(sa.LargeBinary, "entry"),
     )
     op.create_index("ix_mirror_users_id", "mirror_users", ["source", "id"], unique=True)
     op.create_index("ix_mirror_users_key", "mirror_users", ["key"], postgresql_using="hash")
     op.create_table(
         "mirror_groups",
         *_required(Key, "source", "id"),
-        *_required(sa.LargeBinary, "digest"),
-        *_required(sa.Text, "document"),
+        *_required(sa.LargeBinary, "digest", "entry"),
     )
     op.create_index("ix_mirror_groups_id", "mirror_groups", ["source", "id"], unique=True)
     op.create_table(

@@ -122,8 +122,9 @@ def test_a_leaver_comes_back_whole_until_purged(site, company, monkeypatch):
     history = sorted((row for row in site.rows("audit") if row.subject == "ann"), key=lambda row: row.id)
     assert [row.action for row in history] == ["create", "deactivate", "reactivate", "deactivate", "delete"]
     assert history[1].cause == "left the directory"
-    assert json.loads(history[1].before)["access"]["groups"] == [END_USERS, SUPER_USERS]
-    assert json.loads(history[1].after) == json.loads(history[2].before)
+    versions = {row.id: json.loads(row.document) for row in site.rows("user_versions")}
+    assert versions[history[1].version_before]["access"]["groups"] == [END_USERS, SUPER_USERS]
+    assert versions[history[1].version_after]["access"]["inactive"] == "left the directory"
 
 
 def test_an_account_expires_though_its_entry_never_changes(site, company, monkeypatch):
