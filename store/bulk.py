@@ -22,19 +22,26 @@ def insert(
 ) -> None:
     """Stream rows that hold these columns, or else all of the table's, in order."""
     names = [f'"{column.name}"' for column in (table.c if columns is None else columns)]
-    target = f"{table.name} ({', '.join(names)})"
     driver: Any = db.connection.driver_connection
     if db.dialect.name == "sqlite":
-        # Many rows a statement take half the time of executemany. OR FAIL spares each statement its own
-        # journal: any error rolls the whole transaction back anyway.
-        marks = f"({','.join('?' * len(names))})"
         for batch in batches(rows, _ROWS_A_STATEMENT):
-            statement = f"INSERT OR FAIL INTO {target} VALUES {','.join([marks] * len(batch))}"
-            driver.execute(statement, list(chain.from_iterable(batch)))
+            driver.execute(*_sqlite_insert(table.name, names, batch))
         return
-    with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+    with driver.cursor() as cursor, cursor.copy(f"COPY {table.name} ({','.join(names)}) FROM STDIN") as copy:
         for row in rows:
             copy.write_row(row)
+
+
+def _sqlite_insert(table: str, names: list[str], rows: list[Sequence[Any]]) -> tuple[str, list[Any]]:
+    """Many rows in one statement, which takes half the time of executemany."""
+    values, names = list(chain.from_iterable(rows)), names.copy()
+    # The driver binds None far more slowly than text or a number, so columns that are all None stay out.
+    for column in reversed(range(len(names))):
+        if values[column] is None and values[column :: len(names)].count(None) == len(rows):
+            del values[column :: len(names)], names[column]
+    marks = ",".join([f"({','.join('?' * len(names))})"] * len(rows))
+    # OR FAIL spares the statement a journal of its own: any error rolls the whole transaction back anyway.
+    return f"INSERT OR FAIL INTO {table} ({','.join(names)}) VALUES {marks}", values
 
 
 def among(db: Connection, column: ColumnElement[Any], values: Collection[Any]) -> ColumnElement[bool]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import filterfalse
 
 from syncd.directory.records import GID_KEY, SID_KEY, UID_KEY
 from syncd.sync.mirror import Mirror
@@ -44,4 +45,6 @@ def count_other_members(mirror: Mirror, mirrors: Mapping[str, Mirror], nesting: 
     for other in mirrors.values():
         for _, keys in other.links():
             known.update(keys if other is mirror else [key for key in keys if key.startswith(SID_KEY)])
-    return sum(len(set(member_keys(group)) - known) for group in mirror.groups.values())
+    return sum(
+        len([*filterfalse(known.__contains__, member_keys(group))]) for group in mirror.groups.values()
+    )
