@@ -1,6 +1,7 @@
 """What a change changes, in words and as data."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import msgspec
@@ -8,6 +9,17 @@ import msgspec
 from store.catalogue import Edit
 from store.report import Record, user_record
 from store.user import Change
+
+
+def totals(changes: Iterable[Change]) -> dict[str, int]:
+    """How many users each action touches, and how many memberships are granted and revoked."""
+    counts: Counter[str] = Counter()
+    granted = revoked = 0
+    for change in changes:
+        counts[change.action] += 1
+        granted += len(change.gained)
+        revoked += len(change.lost)
+    return dict(counts + Counter(granted=granted, revoked=revoked))
 
 
 def change_record(change: Change) -> Record:
@@ -51,11 +63,11 @@ def _user_differences(change: Change) -> Iterator[str]:
         yield from _differing(*({"login": u.login, "dn": u.dn, **u.attributes} for u in (before, after)))
 
 
-def edit_words(edit: Edit) -> str:
-    """What differs in a definition, after a colon; nothing for one that is created or deleted."""
-    if edit.action != "update":
+def edit_words(before: object, after: object) -> str:
+    """What differs between two definitions; nothing where one is created or deleted."""
+    if before is None or after is None:
         return ""
-    return ": " + ", ".join(_differing(*(_flat(msgspec.to_builtins(v)) for v in (edit.before, edit.after))))
+    return ", ".join(_differing(_flat(msgspec.to_builtins(before)), _flat(msgspec.to_builtins(after))))
 
 
 def _flat(value: Any, path: str = "") -> dict[str, Any]:

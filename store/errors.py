@@ -7,3 +7,7 @@ class StoreError(Exception):
 
 class NotFound(LookupError):
     """No user, group or role has that name."""
+
+
+class Refused(Exception):
+    """What was asked is not allowed, or no longer makes sense. Nothing was changed."""

@@ -1,6 +1,6 @@
 """The one way to change users or the catalogue: as an audited run, in the caller's transaction."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from sqlalchemy import Connection, func, select
@@ -9,7 +9,7 @@ from store import bulk, runs, state, tables, users
 from store.bulk import to_json
 from store.catalogue import Catalogue, edits, standard_catalogue
 from store.names import fold
-from store.resolver import membership_end
+from store.resolver import membership_end, resolved
 from store.runs import Run
 from store.user import NO_MANUAL, Change, User
 
@@ -31,6 +31,20 @@ def record(db: Connection, run: Run, changes: Sequence[Change], catalogue: Catal
     if changes:
         _write_users(db, run_id, changes)
     return run_id
+
+
+def resolve_again(
+    db: Connection,
+    ids: Iterable[int],
+    catalogue: Catalogue,
+    now: float,
+    cause: str = "a group's definition changed",
+) -> Iterator[Change]:
+    """The changes that the catalogue, or the clock, brings to these users."""
+    for batch in bulk.batches(sorted(ids)):
+        for user in users.by_ids(db, batch):
+            if (after := resolved(user, catalogue, now)) != user:
+                yield Change(user, after, cause)
 
 
 def _write_users(db: Connection, run_id: int, changes: Sequence[Change]) -> None:

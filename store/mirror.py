@@ -34,6 +34,10 @@ def ids(db: Connection, table: Table, source: str) -> set[str]:
     return set(db.scalars(select(table.c.id).where(table.c.source == source)).all())
 
 
+def count(db: Connection, table: Table, source: str) -> int:
+    return db.scalar(select(func.count()).where(table.c.source == source)) or 0
+
+
 def entries(
     db: Connection, table: Table, source: str, only: Collection[str] | None = None
 ) -> Sequence[bytes]:

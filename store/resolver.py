@@ -110,6 +110,16 @@ def decide(
     if access.inactive:
         return Decision(False, "none", f"{user.login} is inactive: {access.inactive}")
     found = privilege(roles_of(access.groups, catalogue), catalogue, application, resource)
+    if LEVELS[found.level] < LEVELS[wanted]:
+        for refusal in access.refused:
+            groups = (*access.groups, refusal.group) if refusal.group in catalogue.groups else ()
+            if (
+                LEVELS[privilege(roles_of(groups, catalogue), catalogue, application, resource).level]
+                >= LEVELS[wanted]
+            ):
+                return Decision(
+                    False, found.level, f"{user.login} is refused {refusal.group}: {refusal.reason}"
+                )
     if not found.roles:
         return Decision(False, "none", f"no role of {user.login} mentions that resource")
     deciding = ", ".join(role for role, level in found.roles.items() if level == found.level)

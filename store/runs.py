@@ -1,5 +1,6 @@
 """Runs: one row for each transaction that changed something, and for each hold and failure."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import msgspec
@@ -42,6 +43,19 @@ def add(db: Connection, run: Run, changes: int = 0) -> int:
 def newest(db: Connection, *conditions: ColumnElement[bool], limit: int = 1) -> list[Run]:
     query = select(_runs).where(*conditions).order_by(_runs.c.id.desc()).limit(limit)
     return [_run(row) for row in db.execute(query)]
+
+
+def reversible(db: Connection) -> Iterator[Run]:
+    """The syncs and approvals that changed something and have not been undone, the newest first."""
+    conditions = [_runs.c.kind.in_(("sync", "approve")), _runs.c.changes > 0, _runs.c.undone_by.is_(None)]
+    found = newest(db, *conditions)
+    while found:
+        yield found[0]
+        found = newest(db, *conditions, _runs.c.id < found[0].id)
+
+
+def mark_undone(db: Connection, run_id: int, by: int) -> None:
+    db.execute(_runs.update().where(_runs.c.id == run_id).values(undone_by=by))
 
 
 def last_id(db: Connection, until: float | None = None) -> int:

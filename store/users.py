@@ -1,6 +1,6 @@
 """Finding users. Each comes back as it was last written; `resolver.resolved` brings it up to the minute."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Container, Iterator
 
 import msgspec
 from msgspec import Struct
@@ -8,9 +8,10 @@ from sqlalchemy import ColumnElement, Connection, func, or_, select
 
 from store import state, tables
 from store.bulk import among
+from store.catalogue import LEVELS
 from store.errors import NotFound
 from store.names import fold
-from store.resolver import resolved
+from store.resolver import decide, resolved, role_level
 from store.user import User
 
 LOCAL = "local"  # how a user with no source is shown and asked for
@@ -28,7 +29,7 @@ class Search(Struct, frozen=True, kw_only=True):
     kind: str | None = None
     status: str | None = None
     rank: int | None = None
-    group: str | None = None
+    groups: tuple[str, ...] = ()  # members of any of them
 
 
 def _load(db: Connection, *conditions: ColumnElement[bool]) -> list[User]:
@@ -62,6 +63,22 @@ def entry_ids(db: Connection, source: str) -> set[str]:
     return set(db.scalars(select(_users.entry_id).where(_users.source == source)))
 
 
+def any_from(db: Connection, source: str) -> bool:
+    return db.scalar(select(_users.id).where(_users.source == source).limit(1)) is not None
+
+
+def source_of(user: User) -> str:
+    return user.source or LOCAL
+
+
+def retired_login(db: Connection, user: User, taken: Container[str]) -> str:
+    """A login for someone whose own has gone to another. `taken` holds folded logins about to be in use."""
+    login = f"{user.login}~{user.id}"
+    while fold(login) in taken or find(db, login):
+        login += "~"
+    return login
+
+
 def due(db: Connection, now: float) -> list[User]:
     """Users with a grant or an account that has run out."""
     return _load(db, _users.due_at <= now)
@@ -84,7 +101,7 @@ def _is_active(now: float) -> ColumnElement[bool]:
     return _users.inactive.is_(None) & _unexpired(_users.until, now)
 
 
-def _conditions(search: Search, now: float) -> Iterator[ColumnElement[bool]]:
+def _conditions(db: Connection, search: Search, now: float) -> Iterator[ColumnElement[bool]]:
     if search.text:
         yield _users.search_text.contains(fold(search.text), autoescape=True)
     if search.source:
@@ -95,16 +112,16 @@ def _conditions(search: Search, now: float) -> Iterator[ColumnElement[bool]]:
         yield _is_active(now) if search.status == "active" else ~_is_active(now)
     if search.rank:
         yield _users.rank == search.rank
-    if search.group:
+    if search.groups:
         members = select(_memberships.user_id).where(
-            _memberships.group_name == search.group, _unexpired(_memberships.until, now)
+            among(db, _memberships.group_name, search.groups), _unexpired(_memberships.until, now)
         )
         yield _users.id.in_(members)
 
 
 def page(db: Connection, search: Search, now: float, limit: int, after: str = "") -> list[User]:
     """Up to `limit` users, in order of login, that come after the login `after`."""
-    query = _DOCUMENTS.where(_users.login_key > fold(after), *_conditions(search, now))
+    query = _DOCUMENTS.where(_users.login_key > fold(after), *_conditions(db, search, now))
     return list(map(decode, db.scalars(query.order_by(_users.login_key).limit(limit)).all()))
 
 
@@ -122,8 +139,24 @@ def current(db: Connection, search: Search, now: float) -> Iterator[User]:
     return (resolved(user, catalogue, now) for user in scan(db, search, now))
 
 
+def allowed(db: Connection, level: str, application: str, resource: str, now: float) -> Iterator[User]:
+    """Everyone who may read, or update, a resource."""
+    catalogue = state.catalogue(db)
+    # Under either overlap policy, at least one of the user's roles must give the level.
+    roles = catalogue.roles.items()
+    giving = {
+        name
+        for name, role in roles
+        if LEVELS[role_level(role, application, resource) or "none"] >= LEVELS[level]
+    }
+    groups = tuple(name for name, group in catalogue.groups.items() if giving.intersection(group.roles))
+    for user in current(db, Search(groups=groups), now) if groups else ():
+        if decide(user, catalogue, now, level, application, resource).allowed:
+            yield user
+
+
 def count(db: Connection, search: Search, now: float) -> int:
-    return db.scalar(select(func.count()).select_from(tables.users).where(*_conditions(search, now))) or 0
+    return db.scalar(select(func.count()).select_from(tables.users).where(*_conditions(db, search, now))) or 0
 
 
 def count_by_group(db: Connection, now: float) -> dict[str, int]:
