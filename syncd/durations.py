@@ -1,6 +1,10 @@
-"""Lengths of time as people write them: 90s, 8h, 1h30m, 30d."""
+"""Durations and times, as people write them."""
 
 import re
+import time
+from datetime import datetime
+
+_LAST_TIME = 253_402_214_400  # near the end of the year 9999
 
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
 # A capital M is left out: it means months to some people and minutes to others.
@@ -19,3 +23,28 @@ def parse_duration(text: str) -> float:
     if seconds > _LONGEST:
         raise ValueError(f"{text[:40]!r} is longer than 100 years")
     return seconds
+
+
+def duration_in_words(seconds: float) -> str:
+    """Roughly, in the largest unit that fits."""
+    units = (("day", 86400), ("hour", 3600), ("minute", 60))
+    unit, size = next((u for u in units if seconds == u[1] or seconds >= 2 * u[1]), ("second", 1))
+    count = int(seconds // size)
+    return f"{count:,} {unit}{'s' * (count != 1)}"
+
+
+def parse_time(text: str) -> float:
+    """Seconds since the epoch, from an ISO 8601 time (local unless it says otherwise) or a duration ago."""
+    text = text.strip()
+    if text.lower() == "now":
+        return time.time()
+    try:
+        moment = datetime.fromisoformat(text).timestamp()
+    except (ValueError, OverflowError):
+        try:
+            moment = time.time() - parse_duration(text.removesuffix("ago").strip())
+        except ValueError:
+            raise ValueError(
+                f"{text!r} is neither a time such as 2026-03-01T09:30 nor an age such as 2h"
+            ) from None
+    return min(max(moment, 0), _LAST_TIME)

@@ -1,26 +1,45 @@
 """How each source is doing."""
 
+from msgspec.structs import asdict
 from sqlalchemy import Connection
 
-from store import mirror, users
+from store import holds, mirror, state, users
+from store.catalogue import Catalogue, edits
+from store.differences import edit_record
+from store.holds import Hold
 from store.report import Record, timestamp
 from syncd.settings import Settings
 from syncd.sync.sources import SourceState, load_states
 
 
+def hold_record(source: str, hold: Hold, in_force: Catalogue, wanted: Catalogue | None) -> Record:
+    return {
+        "source": source,
+        "since": timestamp(hold.since),
+        "reasons": list(hold.reasons),
+        "kinds": list(hold.earlier),
+        "totals": hold.totals,
+        "catalogue": [edit_record(edit) for edit in edits(in_force, wanted)] if wanted else [],
+        "fingerprint": hold.fingerprint,
+    }
+
+
 def source_records(db: Connection, settings: Settings, now: float) -> list[Record]:
-    """One record for each source in the settings, and for any other that still has users."""
+    """One record for each source in the settings, and for any other that has users or a hold."""
     states = load_states(db)
     counts = users.count_by_source(db, now)
     problems = mirror.count_problems(db)
+    held = holds.load_holds(db)
+    catalogues = (state.catalogue(db), holds.held_catalogue(db))
+    others = (counts.keys() - {users.LOCAL}) | held.keys() | {name for name, s in states.items() if s.paused}
     records = []
-    for name in [*settings.sources, *sorted(counts.keys() - settings.sources.keys() - {users.LOCAL})]:
+    for name in [*settings.sources, *sorted(others - settings.sources.keys())]:
         source = states.get(name, SourceState())
         active, inactive = counts.get(name, (0, 0))
         records.append(
             {
                 "name": name,
-                "configured": name in settings.sources,
+                "configured": name in settings.sources or name == users.LOCAL,
                 "kind": source.kind or None,
                 "server": source.server or None,
                 "last_sync": timestamp(source.read_at),
@@ -31,6 +50,9 @@ def source_records(db: Connection, settings: Settings, now: float) -> list[Recor
                 "problems": problems.get(name, 0),
                 "other_members": source.other_members,
                 "references": source.references,
+                "held": hold_record(name, held[name], *catalogues) if name in held else None,
+                "paused": source.paused
+                and {**asdict(source.paused), "since": timestamp(source.paused.since)},
                 "error": source.error or None,
                 "failing_since": timestamp(source.failing_since),
             }

@@ -1,37 +1,25 @@
 """Writing a plan: the users, the audit trail, the mirror and each source's state, in one transaction."""
 
-from collections import Counter
-from collections.abc import Iterable
-
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from store import ledger, state
+from store import holds, ledger, state
 from store import mirror as mirror_rows
 from store.runs import Run
-from store.user import Change
 from syncd.settings import Settings
+from syncd.sync.approval import fingerprints
 from syncd.sync.mirror import Mirror
 from syncd.sync.named_groups import remember_named
 from syncd.sync.plan import Plan
 from syncd.sync.policy import put_in_force
 from syncd.sync.reading import read_fingerprint
+from syncd.sync.risk import DEACTIVATION
 from syncd.sync.scope import count_other_members
 from syncd.sync.sources import save_state
 
 
-def totals(changes: Iterable[Change]) -> dict[str, int]:
-    counts: Counter[str] = Counter()
-    granted = revoked = 0
-    for change in changes:
-        counts[change.action] += 1
-        granted += len(change.gained)
-        revoked += len(change.lost)
-    return dict(counts + Counter(granted=granted, revoked=revoked))
-
-
-def apply_plan(db: Connection, settings: Settings, plan: Plan, run: Run) -> int | None:
-    """Returns the run's id, or None when there was nothing to record."""
+def apply_plan(db: Connection, settings: Settings, plan: Plan, run: Run) -> Run:
+    """Returns the run as recorded. One that changes nothing, and brings no new hold, leaves no row."""
     for name, mirror in plan.mirrors.items():
         _save_source(db, settings, plan, mirror)
         if plan.problems[name] != mirror_rows.problems(db, name):
@@ -40,10 +28,18 @@ def apply_plan(db: Connection, settings: Settings, plan: Plan, run: Run) -> int 
         remember_named(db, plan.named.seen)
     put_in_force(db, plan.policy)
 
+    newly_held = not fingerprints(plan.held.holds).items() <= fingerprints(holds.load_holds(db)).items()
+    holds.save_held(db, plan.held)
     catalogue = None if plan.catalogue == state.stored_catalogue(db) else plan.catalogue
-    if not plan.changes and catalogue is None:
-        return None
-    return ledger.record(db, run, plan.changes, catalogue)
+    if not (plan.changes or catalogue or newly_held):
+        return run
+    if reasons := [reason for hold in plan.held.holds.values() for reason in hold.reasons]:
+        run = replace(run, outcome="held", note="; ".join(reasons))
+    run = replace(run, id=ledger.record(db, run, plan.changes, catalogue))
+    holds.count(db, run.id, plan.now, plan.counted, settings.guard.window)
+    if run.totals.get("reactivate"):
+        holds.uncount_users(db, DEACTIVATION, [c.user.id for c in plan.changes if c.action == "reactivate"])
+    return run
 
 
 def _save_source(db: Connection, settings: Settings, plan: Plan, mirror: Mirror) -> None:
@@ -61,6 +57,7 @@ def _save_source(db: Connection, settings: Settings, plan: Plan, mirror: Mirror)
             read_at=now,
             full_at=now,
             references=read.references,
+            stale=False,
             error="",
             failing_since=None,
         )

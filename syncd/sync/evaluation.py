@@ -7,12 +7,12 @@ from datetime import UTC, datetime
 from msgspec import Struct
 from msgspec.structs import replace
 
-from mappings.evaluate import Outcome, Person, evaluate
+from mappings.evaluate import Person, evaluate
 from store import users
 from store.bulk import batches
 from store.mirror import Problem
 from store.resolver import resolve, resolved
-from store.user import NO_MANUAL, Change, Ruling, User
+from store.user import NO_MANUAL, Change, User
 from syncd.directory.records import UserEntry
 from syncd.sync.fields import LONGEST_VALUE, manager_key, map_fields
 from syncd.sync.mirror import Mirror
@@ -37,7 +37,6 @@ class Evaluation:
     def __init__(self, policy: Policy, memberships: Memberships, now: float) -> None:
         self.policy, self.memberships, self.now = policy, memberships, now
         self.findings = Findings(rules_by_rank=defaultdict(set))
-        self._denied_by = {rule.name: rule.deny for rule in policy.rules.rules if rule.deny}
 
     def changes(self, mirror: Mirror, entry_ids: set[str]) -> Iterator[Change]:
         """The users among these who should be other than they are. Batches keep memory flat."""
@@ -99,7 +98,9 @@ class Evaluation:
             ]
 
         person = Person(source, entry.key, entry.attributes, self.memberships.of(source, entry))
-        ruling = self.ruling(evaluate(self.policy.rules, person), entry)
+        ruling = self.policy.ruling(
+            evaluate(self.policy.rules, person), self._lapsed(entry), entry.expires_at
+        )
         manual = before.manual if before else NO_MANUAL
         access = resolve(ruling, manual, self.policy.catalogue, self.now)
         if not access.inactive:
@@ -108,21 +109,7 @@ class Evaluation:
         user = User(id_, login, ruling, access, manual, "end", source, entry.id, entry.dn, attributes)
         return resolved(user, self.policy.catalogue, self.now) if manual.grants else user
 
-    def ruling(self, outcome: Outcome, entry: UserEntry) -> Ruling:
-        denies: tuple[tuple[str, str], ...] = ()
-        if outcome.denies:
-            by_group = {g: rule for rule in reversed(outcome.rules) for g in self._denied_by.get(rule, ())}
-            denies = tuple(sorted(by_group.items()))
-        lapsed = entry.disabled
-        if not lapsed and entry.expires_at is not None and entry.expires_at <= self.now:
-            lapsed = f"the account expired on {datetime.fromtimestamp(entry.expires_at, UTC):%Y-%m-%d}"
-        return Ruling(
-            outcome.rank,
-            outcome.rank_cap,
-            outcome.grants,
-            denies,
-            outcome.rules,
-            lapsed,
-            None,
-            entry.expires_at,
-        )
+    def _lapsed(self, entry: UserEntry) -> str:
+        if not entry.disabled and entry.expires_at is not None and entry.expires_at <= self.now:
+            return f"the account expired on {datetime.fromtimestamp(entry.expires_at, UTC):%Y-%m-%d}"
+        return entry.disabled

@@ -1,28 +1,32 @@
-"""The main job: read the directories, plan, and apply the plan in one transaction."""
+"""The main job: read, plan, guard, and apply in one transaction."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from msgspec import Struct
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from store.database import Store, reading, writing
+from store.differences import totals
 from store.locks import lock
 from store.runs import Run
+from store.users import LOCAL
 from syncd.settings import Settings
-from syncd.sync.apply import apply_plan, totals
+from syncd.sync.apply import apply_plan
+from syncd.sync.guard import guard
 from syncd.sync.plan import Plan, make_plan
 from syncd.sync.policy import Policy
 from syncd.sync.reading import Progress, no_progress, read_sources, record_failures
+from syncd.sync.sources import Pause, pauses
 
 
 class Result(Struct):
-    plan: Plan | None  # None when no source could be read
+    plan: Plan | None  # None when every source failed or is paused
     failures: dict[str, str]
-    totals: dict[str, int] = {}
-    run_id: int | None = None
-    seconds: float = 0.0
+    paused: dict[str, Pause]
+    run: Run | None = None  # its id is 0 when there was nothing to record
 
 
 def sync(
@@ -36,38 +40,48 @@ def sync(
     progress: Progress = no_progress,
 ) -> Result:
     started = time.monotonic()
-    with store.connect() as db, _turn(db, settings):
-        reads = read_sources(db, settings, policy, settings.sources, progress)
+    with store.connect() as db, _turn(db, settings.sources):
+        with reading(db):
+            names = [name for name in settings.sources if name not in pauses(db)]
+        reads = read_sources(db, settings, policy, names, progress)
         with writing(db):
             now = time.time()
             record_failures(db, reads.failures, actor, now)
-            if reads.failures and not reads.good:
-                return Result(None, reads.failures)
-            plan = make_plan(db, settings, policy, reads.good, now, everyone=recheck)
-            counts = totals(plan.changes)
-            seconds = time.monotonic() - started
+            paused = pauses(db)  # again, as an undo may have come during the read
+            good = {name: read for name, read in reads.good.items() if name not in paused}
+            if (reads.failures and not good) or paused.keys() >= set(settings.sources or [LOCAL]):
+                return Result(None, reads.failures, paused)
+            plan = make_plan(db, settings, policy, good, now, everyone=recheck)
+            plan = guard(db, settings.guard, plan)
             run = Run(
-                at=now, kind="sync", actor=actor, sources=tuple(plan.mirrors), totals=counts, seconds=seconds
+                at=now, kind="sync", actor=actor, sources=tuple(plan.mirrors), totals=totals(plan.changes)
             )
-            run_id = apply_plan(db, settings, plan, run)
-    return Result(plan, reads.failures, counts, run_id, time.monotonic() - started)
+            run = apply_plan(db, settings, plan, replace(run, seconds=time.monotonic() - started))
+    return Result(plan, reads.failures, paused, run)
 
 
-def preview(store: Store, settings: Settings, policy: Policy, *, progress: Progress = no_progress) -> Result:
-    """What `sync` would do now."""
-    with store.connect() as db:
-        reads = read_sources(db, settings, policy, settings.sources, progress)
-        if reads.failures and not reads.good:
-            return Result(None, reads.failures)
+def preview(
+    store: Store,
+    settings: Settings,
+    policy: Policy,
+    *,
+    read: Collection[str],
+    progress: Progress = no_progress,
+) -> Result:
+    """What `sync` would do, were no source paused. Those not named in `read` are as the mirror has them."""
+    with store.connect() as db, _turn(db, read if store.exists else ()):
+        reads = read_sources(db, settings, policy, read, progress)
         with reading(db):
-            plan = make_plan(db, settings, policy, reads.good, time.time(), everyone=True)
-    return Result(plan, reads.failures, totals(plan.changes))
+            if reads.failures and not reads.good:
+                return Result(None, reads.failures, pauses(db))
+            plan = make_plan(db, settings, policy, reads.good, time.time(), everyone=True, stale_too=not read)
+            return Result(guard(db, settings.guard, plan), reads.failures, pauses(db))
 
 
 @contextmanager
-def _turn(db: Connection, settings: Settings) -> Iterator[None]:
-    """Keep other syncs off these sources until the commit, so an older read never lands on a newer."""
+def _turn(db: Connection, sources: Iterable[str]) -> Iterator[None]:
+    """Keep other syncs off these sources, so that a read is laid over the mirror it started from."""
     with ExitStack() as locks:
-        for name in sorted(settings.sources):
+        for name in sorted(sources):
             locks.enter_context(lock(db, f"sync {name}"))
         yield

@@ -73,7 +73,7 @@ def settle_logins(
         if fate is None or fold(fate.login) != key:
             continue
         if fate.source == claimant.source and fate.ruling.left_at is not None:
-            known[holder.id] = Change(holder, replace(fate, login=_retired_login(db, fate, claims)))
+            known[holder.id] = Change(holder, replace(fate, login=users.retired_login(db, fate, claims)))
         elif claimant.id == UNASSIGNED and _may_take_over(fate, sources[claimant.source or ""]):
             taken = replace(claimant, id=holder.id, manual=fate.manual)
             known[holder.id] = Change(holder, resolved(taken, catalogue, now))
@@ -98,10 +98,3 @@ def _held_by(holder: User) -> str:
 def _may_take_over(holder: User, source: SourceSettings) -> bool:
     # One who has an entry id was made local on purpose.
     return source.takeover and holder.source is None and holder.kind == "end" and not holder.entry_id
-
-
-def _retired_login(db: Connection, leaver: User, claims: Mapping[str, Change]) -> str:
-    login = f"{leaver.login}~{leaver.id}"
-    while fold(login) in claims or users.find(db, login):
-        login += "~"
-    return login

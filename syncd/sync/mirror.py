@@ -38,6 +38,10 @@ class Mirror:
     def altered(self) -> bool:
         return bool(self.new_users or self.gone_users or self.altered_groups)
 
+    @property
+    def empty(self) -> bool:
+        return not self.new_users and rows.count(self.db, USERS, self.source) <= len(self.gone_users)
+
     @cached_property
     def groups(self) -> dict[str, GroupEntry]:
         return {group.id: group for group in map(_decode_group, rows.entries(self.db, GROUPS, self.source))}

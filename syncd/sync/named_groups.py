@@ -1,6 +1,7 @@
 """The directory groups that rules name: finding them, and noticing when one is missing."""
 
 from collections import defaultdict
+from collections.abc import Container, Iterable
 
 from msgspec import Struct
 from sqlalchemy import Connection
@@ -17,33 +18,40 @@ _MOST_SUGGESTIONS = 20  # each one searches all the groups
 
 class NamedGroups(Struct):
     found: dict[str, list[Node]]
-    # Each group ever seen, and whether it is still expected: false once its going has been accepted.
-    seen: dict[str, bool]
-    vanished: list[str]
+    # For each group ever seen, the source that is expected to have it; none once its going is accepted.
+    seen: dict[str, str]
+    vanished: dict[str, str]  # likewise by source
     warnings: list[Problem]
 
 
-def find_named(db: Connection, rules: RuleSet, nesting: Nesting) -> NamedGroups:
-    """Raises RuleError where a name is ambiguous, or where a group's absence would widen access."""
-    index: dict[str, list[Node]] = defaultdict(list)
+def nodes_named(rules: RuleSet, nesting: Nesting) -> dict[str, list[Node]]:
+    by_dn: dict[str, list[Node]] = defaultdict(list)
+    by_name: dict[str, list[Node]] = defaultdict(list)
     for node, group in nesting.groups.items():
-        for name in {group.key, *group.names}:
-            index[name].append(node)
+        by_dn[group.key].append(node)
+        for name in group.names:
+            by_name[name].append(node)
+    return {key: (by_dn if ref.is_dn else by_name)[key] for key, ref in rules.group_refs.items()}
 
-    named = NamedGroups({}, state.load(db, _SEEN, dict[str, bool]) or {}, [], [])
+
+def find_named(db: Connection, rules: RuleSet, nesting: Nesting, sources: Container[str]) -> NamedGroups:
+    """Raises RuleError where a name is ambiguous, or where a group's absence would widen access.
+
+    Only a group of one of the `sources` can count as vanished.
+    """
+    named = NamedGroups(nodes_named(rules, nesting), _load_seen(db), {}, [])
     errors: list[Problem] = []
     for key, ref in sorted(rules.group_refs.items()):
-        nodes = [n for n in index.get(key, ()) if not ref.is_dn or nesting.groups[n].key == key]
+        nodes = named.found[key]
         dns = {nesting.groups[node].key: nesting.groups[node].dn for node in nodes}
         if len(dns) > 1:
             message = f"'{ref.text}' could be {' or '.join(sorted(dns.values()))}; write the DN of one"
             errors += [Problem(place, message) for place in ref.places]
         elif nodes:
-            named.found[key] = nodes
-            named.seen[key] = True
+            named.seen[key] = nodes[0][0]
         elif key in named.seen:
-            if named.seen[key]:
-                named.vanished.append(key)
+            if named.seen[key] in sources:
+                named.vanished[key] = named.seen[key]
             message = f"the directory group '{ref.text}' is no longer there"
             named.warnings += [Problem(place, message) for place in ref.places]
         else:
@@ -58,9 +66,17 @@ def find_named(db: Connection, rules: RuleSet, nesting: Nesting) -> NamedGroups:
     return named
 
 
-def remember_named(db: Connection, seen: dict[str, bool]) -> None:
-    if seen != state.load(db, _SEEN, dict[str, bool]):
+def remember_named(db: Connection, seen: dict[str, str]) -> None:
+    if seen != _load_seen(db):
         state.save(db, _SEEN, seen)
+
+
+def accept_vanished(db: Connection, keys: Iterable[str]) -> None:
+    remember_named(db, _load_seen(db) | dict.fromkeys(keys, ""))
+
+
+def _load_seen(db: Connection) -> dict[str, str]:
+    return state.load(db, _SEEN, dict[str, str]) or {}
 
 
 def _suggestion(text: str, is_dn: bool, nesting: Nesting) -> str:

@@ -2,19 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from msgspec import Struct
+from msgspec import Struct, field
 from sqlalchemy import Connection
 
+from store import holds, state, users
 from store import mirror as mirror_rows
-from store import state, users
-from store.bulk import batches
 from store.catalogue import Catalogue, Edit, edits
+from store.holds import Held
+from store.ledger import resolve_again
 from store.mirror import Problem
-from store.resolver import resolved
 from store.user import Change, User
 from syncd.directory.records import Read
 from syncd.settings import Settings
 from syncd.sync import scope
+from syncd.sync.advice import idle_rules
 from syncd.sync.causes import cause_of
 from syncd.sync.evaluation import Evaluation
 from syncd.sync.identity import UNIDENTIFIED
@@ -23,6 +24,7 @@ from syncd.sync.mirror import Mirror
 from syncd.sync.named_groups import NamedGroups, find_named
 from syncd.sync.nesting import Memberships, Nesting, labels_by_group
 from syncd.sync.policy import Policy
+from syncd.sync.rule_tests import failed_tests
 from syncd.sync.sources import SourceState, load_states
 
 GROUP = "group"
@@ -40,6 +42,10 @@ class Plan(Struct, kw_only=True):
     named: NamedGroups
     problems: dict[str, list[Problem]]  # all that stand after this plan, by source
     warnings: list[str]
+    passed_over: dict[str, str]  # the sources whose users could not be evaluated, and why
+    # The guard fills these in, and takes what it holds out of `changes` and `catalogue`.
+    held: Held = field(default_factory=Held)
+    counted: list[tuple[str, str, int]] = []  # the source, kind and user of each change that it counts
 
     @property
     def edits(self) -> list[Edit]:
@@ -47,14 +53,24 @@ class Plan(Struct, kw_only=True):
 
 
 def make_plan(
-    db: Connection, settings: Settings, policy: Policy, reads: Mapping[str, Read], now: float, everyone: bool
+    db: Connection,
+    settings: Settings,
+    policy: Policy,
+    reads: Mapping[str, Read],
+    now: float,
+    *,
+    everyone: bool,
+    stale_too: bool = False,
 ) -> Plan:
     """A source with no read is taken as the mirror has it. `everyone` evaluates unaffected users too."""
     states = load_states(db)
     mirrors = {n: Mirror(db, n, states.get(n, SourceState()), reads.get(n)) for n in settings.sources}
     nesting = Nesting({name: mirror.groups for name, mirror in mirrors.items()})
-    usable = {n: m for n, m in mirrors.items() if m.kind and policy.needs(m.kind) <= set(m.attributes)}
-    named = find_named(db, policy.rules, nesting) if usable else NamedGroups({}, {}, [], [])
+    passed_over = {n: why for n, m in mirrors.items() if (why := _why_unusable(m, policy, stale_too))}
+    usable = {name: mirror for name, mirror in mirrors.items() if name not in passed_over}
+    # A source that has left the settings takes its groups with it, and that too is a disappearance.
+    watched = states.keys() - passed_over.keys()
+    named = find_named(db, policy.rules, nesting, watched) if usable else NamedGroups({}, {}, {}, [])
     warnings = [str(problem) for problem in (*policy.rules.warnings, *named.warnings)]
 
     old_problems = {name: mirror_rows.problems(db, name) for name in usable}
@@ -67,16 +83,25 @@ def make_plan(
         else scope.affected_ids(mirror, touched[name])
         | {problem.entry_id for problem in old_problems[name] if problem.kind == CLASH}
         | {user.entry_id for user in due if user.source == name}
+        | {change.user.entry_id for change in holds.held_changes(db, name)}
         for name, mirror in usable.items()
     }
 
     evaluation = Evaluation(policy, _memberships(nesting, named, usable, scopes), now)
     changes = [change for name, ids in scopes.items() for change in evaluation.changes(usable[name], ids)]
     findings = evaluation.findings
+    if whole and whole == mirrors.keys():
+        warnings += idle_rules(policy, findings.rules_by_rank)
+        warnings += [
+            f"{f.test.place}: the test '{f.test.name}' fails: see `syncd check`" for f in failed_tests(policy)
+        ]
+    warnings += [
+        f"the source {name} has no users" for name, mirror in usable.items() if mirror.read and mirror.empty
+    ]
 
     old_catalogue = state.catalogue(db)
     others = {user.id for user in due} if old_catalogue == policy.catalogue else users.ids(db)
-    changes += _resolve_again(db, others - findings.user_ids, policy.catalogue, now)
+    changes += resolve_again(db, others - findings.user_ids, policy.catalogue, now)
     changes = _with_purges(changes, _overdue_leavers(db, settings, usable, now))
     changes, clashes = settle_logins(db, changes, settings.sources, policy.catalogue, now)
 
@@ -92,6 +117,7 @@ def make_plan(
         named=named,
         problems={n: _standing(m, scopes[n], old_problems[n], fresh) for n, m in usable.items()},
         warnings=warnings,
+        passed_over=passed_over,
     )
 
 
@@ -105,11 +131,14 @@ def _memberships(
     return Memberships(nesting, {} if keys == set() else labels_by_group(nesting, named.found), keys)
 
 
-def _resolve_again(db: Connection, ids: set[int], catalogue: Catalogue, now: float) -> Iterator[Change]:
-    for batch in batches(sorted(ids)):
-        for user in users.by_ids(db, batch):
-            if (after := resolved(user, catalogue, now)) != user:
-                yield Change(user, after)
+def _why_unusable(mirror: Mirror, policy: Policy, stale_too: bool) -> str | None:
+    if not mirror.kind:
+        return "it has never been synced, so there is no mirror of it"
+    if missing := policy.needs(mirror.kind).difference(mirror.attributes):
+        return f"the rules need {', '.join(sorted(missing))}, which the mirror lacks (see extra_attributes)"
+    if mirror.state.stale and not (mirror.read or stale_too):
+        return "it has not been read since an undo"
+    return None
 
 
 def _overdue_leavers(

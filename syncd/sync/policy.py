@@ -2,18 +2,21 @@
 
 import hashlib
 from collections.abc import Collection
+from functools import cached_property
 from pathlib import Path
 
 import msgspec
 from msgspec import Struct
 from sqlalchemy import Connection
 
+from mappings.evaluate import Outcome
 from mappings.files import read_rule_files
 from mappings.load import load_rules
 from mappings.rules import RuleSet
 from store import state
 from store.catalogue import Catalogue, from_document
 from store.standard import standard_document
+from store.user import Ruling
 from syncd import __version__
 from syncd.directory.kinds import default_fields
 from syncd.directory.records import Wanted
@@ -22,7 +25,7 @@ from syncd.settings import SourceSettings
 _IN_FORCE = "rule files"
 
 
-class Policy(Struct, frozen=True):
+class Policy(Struct, frozen=True, dict=True):
     files: dict[str, str]
     fingerprint: str
     rules: RuleSet
@@ -38,6 +41,20 @@ class Policy(Struct, frozen=True):
     def needs(self, kind: str) -> frozenset[str]:
         """The directory attributes without which these rules would give wrong answers."""
         return self.rules.attributes.union(*self.fields(kind).values())
+
+    def ruling(self, outcome: Outcome, lapsed: str = "", expires_at: float | None = None) -> Ruling:
+        """The evaluator's outcome in the resolver's terms."""
+        denies: tuple[tuple[str, str], ...] = ()
+        if outcome.denies:
+            by_group = {g: rule for rule in reversed(outcome.rules) for g in self._denied_by.get(rule, ())}
+            denies = tuple(sorted(by_group.items()))
+        return Ruling(
+            outcome.rank, outcome.rank_cap, outcome.grants, denies, outcome.rules, lapsed, None, expires_at
+        )
+
+    @cached_property
+    def _denied_by(self) -> dict[str, tuple[str, ...]]:
+        return {rule.name: rule.deny for rule in self.rules.rules if rule.deny}
 
 
 def load_policy(folder: Path, sources: Collection[str] | None) -> Policy:

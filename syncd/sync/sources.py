@@ -1,11 +1,18 @@
 """What the store remembers about each source."""
 
 from msgspec import Struct
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from store import state
 
 _PREFIX = "source "
+
+
+class Pause(Struct, frozen=True):
+    since: float
+    by: str
+    reason: str
 
 
 class SourceState(Struct, frozen=True, kw_only=True):
@@ -18,6 +25,8 @@ class SourceState(Struct, frozen=True, kw_only=True):
     full_at: float | None = None
     references: int = 0
     other_members: int = 0  # member values that name neither a user nor a group
+    paused: Pause | None = None
+    stale: bool = False  # the mirror may hold a mistake that was undone, so it must be read again before use
     error: str = ""
     failing_since: float | None = None
 
@@ -32,3 +41,15 @@ def load_state(db: Connection, name: str) -> SourceState:
 
 def save_state(db: Connection, name: str, value: SourceState) -> None:
     state.save(db, _PREFIX + name, value)
+
+
+def pauses(db: Connection) -> dict[str, Pause]:
+    return {name: source.paused for name, source in load_states(db).items() if source.paused}
+
+
+def set_pause(db: Connection, name: str, pause: Pause | None) -> None:
+    save_state(db, name, replace(load_state(db, name), paused=pause, stale=True, evaluated_with=""))
+
+
+def evaluate_afresh(db: Connection, name: str) -> None:
+    save_state(db, name, replace(load_state(db, name), evaluated_with=""))

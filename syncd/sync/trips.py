@@ -1,0 +1,82 @@
+"""Whether the guard trips, and why."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from msgspec import Struct
+from sqlalchemy import Connection
+
+from store import holds, users
+from store.user import Change
+from syncd.durations import duration_in_words
+from syncd.settings import GuardSettings
+from syncd.sync.plan import Plan
+from syncd.sync.risk import DEACTIVATION, LOSS, PROMOTION
+
+_WOULD = {
+    DEACTIVATION: "be deactivated",
+    LOSS: "lose a membership, rank or privileges",
+    PROMOTION: "be promoted",
+}
+
+Judged = tuple[Change, set[str]]
+
+
+class Trip(Struct):
+    """What trips in one source."""
+
+    reasons: list[str] = []
+    earlier: dict[str, int] = {}  # by tripped kind; see Hold
+    vanished: list[str] = []
+
+
+def find_trips(
+    db: Connection, settings: GuardSettings, plan: Plan, judged: Iterable[Judged]
+) -> dict[str, Trip]:
+    pending: dict[tuple[str, str], set[int]] = defaultdict(set)
+    for change, kinds in judged:
+        for kind in kinds:
+            pending[users.source_of(change.user), kind].add(change.user.id)
+
+    trips: dict[str, Trip] = defaultdict(Trip)
+    standing = holds.load_holds(db)
+    since = plan.now - settings.window
+    for (source, kind), ids in sorted(pending.items()):
+        earlier = len(holds.counted(db, source, kind, since) - ids)
+        if source in standing:
+            earlier = max(earlier, standing[source].earlier.get(kind, 0))
+        if kind == DEACTIVATION and source in plan.mirrors and plan.mirrors[source].empty:
+            reason = f"the read found no users at all, which would deactivate {len(ids):,}"
+        elif settings.enabled and (
+            limit := _limit_passed(db, settings, source, len(ids) + earlier, plan.now)
+        ):
+            lately = f", after {earlier:,} within {duration_in_words(settings.window)}" if earlier else ""
+            reason = f"{len(ids):,} user{'s' * (len(ids) != 1)} would {_WOULD[kind]}{lately}: {limit}"
+        else:
+            continue
+        trips[source].reasons.append(reason)
+        trips[source].earlier[kind] = earlier
+
+    for key, source in plan.named.vanished.items():
+        ref = plan.policy.rules.group_refs[key]
+        trips[source].reasons.append(
+            f"the directory group '{ref.text}', named at {ref.places[0]}, has disappeared"
+        )
+        trips[source].vanished.append(key)
+        if ref.widens:
+            # There is no telling which newcomers it would have limited.
+            trips[source].earlier.setdefault(PROMOTION, 0)
+    return dict(trips)
+
+
+def _limit_passed(db: Connection, settings: GuardSettings, source: str, count: int, now: float) -> str | None:
+    if count > settings.max_count:
+        return f"over max_count ({settings.max_count:,})"
+    if count <= settings.min_count:
+        return None
+    # Those deactivated within the window were active at its start.
+    active = users.count(db, users.Search(source=source, status="active"), now)
+    active += len(holds.counted(db, source, DEACTIVATION, now - settings.window))
+    if count * 100 > settings.max_percent * active:
+        return f"over {settings.max_percent:g}% of {active:,} active users"
+    return None

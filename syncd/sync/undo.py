@@ -1,0 +1,126 @@
+"""Reversing a run, as a new one; and the pause that keeps the next sync from redoing it."""
+
+from collections.abc import Collection
+from typing import TypeVar
+
+from msgspec import Struct
+from msgspec.structs import asdict, replace
+from sqlalchemy import Connection
+
+from store import history, holds, ledger, runs, state, users
+from store.catalogue import Catalogue, Edit, edits
+from store.differences import totals
+from store.errors import Refused
+from store.names import fold
+from store.resolver import resolved
+from store.runs import Run
+from store.user import NO_MANUAL, Change, Ruling, User
+from syncd.sync.sources import Pause, load_states, set_pause
+
+Value = TypeVar("Value", User, Ruling)
+
+
+class Reversal(Struct, frozen=True):
+    run: Run
+    changes: list[Change]
+    catalogue: Catalogue | None  # the one to go back to
+    edits: list[Edit]
+    sources: tuple[str, ...]  # to pause
+
+
+def plan_undo(db: Connection, sources: Collection[str], now: float) -> Reversal:
+    """How to reverse the last sync or approval that still has an effect. What was done by hand stays."""
+    in_force = state.catalogue(db)
+    for run in runs.reversible(db):
+        earlier = state.catalogue(db, run.id - 1)
+        catalogue = earlier if earlier != state.catalogue(db, run.id) else None
+        changes = _reversed(db, run, catalogue or in_force, now)
+        touched = {change.user.source or (change.before and change.before.source) for change in changes}
+        if catalogue:
+            others = users.ids(db) - {change.user.id for change in changes}
+            changes += ledger.resolve_again(db, others, catalogue, now, cause=_cause(run))
+        found = edits(in_force, catalogue) if catalogue else []
+        if changes or found:
+            # Any source's sync would put the definitions back.
+            paused = [name for name in sources if found or name in touched or None in touched]
+            return Reversal(run, changes, catalogue, found, tuple(paused or [users.LOCAL]))
+    raise Refused("there is no run left to undo")
+
+
+def undo(db: Connection, sources: Collection[str], shown_run: int, actor: str, now: float) -> Run:
+    reversal = plan_undo(db, sources, now)
+    if reversal.run.id != shown_run:
+        raise Refused(f"run {reversal.run.id} has come since, so nothing was undone. Look again")
+    cause = _cause(reversal.run)
+    run = Run(
+        at=now,
+        kind="undo",
+        actor=actor,
+        sources=reversal.sources,
+        totals=totals(reversal.changes),
+        note=cause,
+    )
+    run_id = ledger.record(db, run, reversal.changes, reversal.catalogue)
+    runs.mark_undone(db, reversal.run.id, run_id)
+    holds.uncount_run(db, reversal.run.id)
+    holds.release(db, holds.load_holds(db) if reversal.catalogue else reversal.sources)
+    for source in reversal.sources:
+        set_pause(db, source, Pause(now, actor, cause))
+        ledger.note(db, run_id, "source", source, "pause", cause)
+    return replace(run, id=run_id)
+
+
+def resume(db: Connection, only: str | None, actor: str, now: float) -> list[str]:
+    """End the pause of one source, or of all. Returns those that were paused."""
+    paused = [name for name, source in load_states(db).items() if source.paused and only in (None, name)]
+    if paused:
+        run_id = runs.add(db, Run(at=now, kind="resume", actor=actor, sources=tuple(paused)))
+        for source in paused:
+            set_pause(db, source, None)
+            ledger.note(db, run_id, "source", source, "resume", "resumed by hand")
+    return paused
+
+
+def _cause(run: Run) -> str:
+    return f"run {run.id} was undone"
+
+
+def _reversed(db: Connection, run: Run, catalogue: Catalogue, now: float) -> list[Change]:
+    made = history.changes_of(db, run.id)
+    current = {user.id: user for user in users.by_ids(db, [change.user.id for change in made])}
+    pairs = {c.user.id: (current.get(c.user.id), _restored(c, current.get(c.user.id), now)) for c in made}
+    _keep_logins_unique(db, pairs)
+    changes = (
+        Change(user, old and resolved(old, catalogue, now), _cause(run)) for user, old in pairs.values()
+    )
+    return [change for change in changes if change.before != change.after]
+
+
+def _restored(change: Change, user: User | None, now: float) -> User | None:
+    before, after = change.before, change.after
+    if after is None:
+        return user or before
+    if user is None or user.source != after.source:  # deleted or made local by hand since
+        return user
+    if before is None:
+        # What an administrator has added to a newcomer is kept, for when they arrive again.
+        lapsed = replace(user.ruling, lapsed="their arrival was undone", left_at=now)
+        return None if user.manual == NO_MANUAL else replace(user, ruling=lapsed)
+    ruling = _reverted(user.ruling, before.ruling, after.ruling)
+    return replace(_reverted(user, before, after), ruling=ruling, manual=user.manual)
+
+
+def _reverted(value: Value, before: Value, after: Value) -> Value:
+    """Put back just the fields that the run changed."""
+    return replace(
+        value, **{name: old for name, old in asdict(before).items() if old != getattr(after, name)}
+    )
+
+
+def _keep_logins_unique(db: Connection, pairs: dict[int, tuple[User | None, User | None]]) -> None:
+    """Where a login has been given away by hand since, its former holder goes by another."""
+    wanted = {fold(old.login): old for _, old in pairs.values() if old}
+    for holder in users.by_logins(db, wanted):
+        if holder.id not in pairs:
+            old = wanted[fold(holder.login)]
+            pairs[old.id] = (pairs[old.id][0], replace(old, login=users.retired_login(db, old, wanted)))
