@@ -133,7 +133,15 @@ class Site:
 
     def snapshot(self):
         """Every row that bears on anyone's access."""
-        names = ("users", "user_versions", "memberships", "audit", "catalogues", "mirror_users", "mirror_groups")
+        names = (
+            "users",
+            "user_versions",
+            "memberships",
+            "audit",
+            "catalogues",
+            "mirror_users",
+            "mirror_groups",
+        )
         return {name: self.rows(name) for name in names}
 
 

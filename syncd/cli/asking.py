@@ -1,4 +1,4 @@
-"""`report` and `can`: asking the resolver."""
+"""`report`, `can` and `who-can`: asking the resolver."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from syncd.cli.context import Exit, Json, Login, defined_name, reading_store, settings_of
+from syncd.cli.context import Exit, Json, Login, defined_name, reading_store, settings_of, time_option
 from syncd.cli.output import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
@@ -18,15 +18,24 @@ Application = Annotated[str, typer.Argument(help="As `syncd roles NAME` shows it
 Resource = Annotated[str, typer.Argument(help="A resource of that application.", show_default=False)]
 
 
-def report(ctx: typer.Context, login: Login, json: Json = False) -> None:
+def report(
+    ctx: typer.Context,
+    login: Login,
+    at: Annotated[float | None, time_option("As it was at this time")] = None,
+    json: Json = False,
+) -> None:
     """Show a user's groups, roles and effective privileges."""
-    from store import state, users
+    from store import history, state, users
     from store.report import privilege_report
     from store.resolver import resolved
 
     with reading_store(settings_of(ctx)) as db:
-        catalogue = state.catalogue(db)
-        record = privilege_report(resolved(users.get(db, login), catalogue, time.time()), catalogue)
+        if at is None:
+            catalogue = state.catalogue(db)
+            user = resolved(users.get(db, login), catalogue, time.time())
+        else:
+            user, catalogue = history.user_at(db, login, at)
+    record = privilege_report(user, catalogue)
     if json:
         print_json(record)
     else:
@@ -80,6 +89,27 @@ def can(
             "green" if decision.allowed else "red",
         )
     raise typer.Exit(Exit.DONE if decision.allowed else Exit.NO)
+
+
+def who_can(
+    ctx: typer.Context, level: Level, application: Application, resource: Resource, json: Json = False
+) -> None:
+    """List everyone who may read or update a resource."""
+    from store import state, users
+    from store.report import user_record
+    from store.resolver import decide
+
+    now = time.time()
+    with reading_store(settings_of(ctx)) as db:
+        catalogue = state.catalogue(db)
+        found = list(users.allowed(db, level, application, resource, now))
+    warn_if_unlisted(catalogue, application, resource)
+    pairs = [(user, decide(user, catalogue, now, level, application, resource)) for user in found]
+    if json:
+        print_json([user_record(user) | {"level": d.level, "because": d.reason} for user, d in pairs])
+    else:
+        rows = [(u.login, u.attributes.get("display_name"), u.access.rank, d.reason) for u, d in pairs]
+        print_table(("Login", "Name", "Rank", "Because"), rows)
 
 
 def warn_if_unlisted(catalogue: Catalogue, application: str, resource: str) -> None:

@@ -7,7 +7,7 @@ import pwd
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -28,7 +28,21 @@ class Exit(IntEnum):
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Detail = Annotated[bool, typer.Option("--detail", "-v", help="List every user's changes.")]
 Login = Annotated[str, typer.Argument(help="The user's login, in any case.", show_default=False)]
+
+
+def time_option(purpose: str) -> Any:
+    def parse(text: str) -> float:
+        from syncd.durations import parse_time
+
+        try:
+            return parse_time(text)
+        except ValueError as mistake:
+            raise typer.BadParameter(str(mistake)) from None
+
+    example = "2026-03-01, 2026-03-01T09:30 (local time), 2026-03-01T09:30Z, or 2h for that long ago"
+    return typer.Option(parser=parse, metavar="TIME", help=f"{purpose}: {example}.")
 
 
 def settings_of(ctx: typer.Context) -> Settings:

@@ -53,7 +53,7 @@ def demo(
         print_json({"config": str(config), "users": [user_record(user) for user in company]})
         return
 
-    say(f"Synced a sample company: {totals_in_words(result.totals)}.", bold=True)
+    say(f"Synced a sample company: {totals_in_words(result.run.totals if result.run else {})}.", bold=True)
     say()
     print_users(company)
     refusals = [(user.login, r.group, r.reason) for user in company for r in user.access.refused]
@@ -62,7 +62,8 @@ def demo(
     say()
     say("Try next:", bold=True)
     say(f"  cd {shlex.quote(str(config.parent))}")
-    say("  syncd report ada")
+    say("  syncd explain ada")
+    say("  syncd report ben")
     say("  syncd can ada update 'Cisco Call Manager Administration' 'User Web Pages'")
     say("  Edit company.ldif or the rules in mappings/, then: syncd plan, syncd sync")
 

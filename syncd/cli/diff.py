@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from store.catalogue import Edit
-from store.differences import change_record, edit_record, edit_words, user_words
+from store.catalogue import Catalogue, Edit, edits
+from store.differences import change_record, edit_record, edit_words, totals, user_words
+from store.holds import Held
 from store.report import Record
 from store.user import Change
 from syncd.cli.output import counted, say, some_of, warn
+from syncd.status import hold_record
 from syncd.sync.job import Result
+from syncd.sync.risk import LOSS
 
 _MOST_CAUSES = 20
 _MOST_LINES = 12
@@ -26,31 +29,66 @@ _DONE = {
 
 def result_record(result: Result, *, detail: bool) -> Record:
     plan = result.plan
-    problems = [problem._asdict() for some in plan.problems.values() for problem in some] if plan else []
+    changes, definitions = (plan.changes, plan.edits) if plan else ([], [])
+    counts = totals(changes)
     record: Record = {
-        "run": result.run_id,
-        "changed": bool(plan and (plan.changes or plan.edits)),
-        "totals": {name: result.totals.get(name, 0) for name in (*_DONE, "granted", "revoked")},
-        "catalogue": [edit_record(edit) for edit in plan.edits] if plan else [],
+        "run": (result.run and result.run.id) or None,
+        "changed": bool(changes or definitions),
+        "totals": {name: counts.get(name, 0) for name in (*_DONE, "granted", "revoked")},
+        "catalogue": [edit_record(edit) for edit in definitions],
+        "held": held_records(plan.held, plan.catalogue, detail=detail) if plan else [],
+        "paused": sorted(result.paused),
         "warnings": plan.warnings if plan else [],
-        "problems": problems,
+        "problems": [problem._asdict() for some in plan.problems.values() for problem in some]
+        if plan
+        else [],
         "failures": result.failures,
     }
-    if detail:
-        record["changes"] = [change_record(change) for change in plan.changes] if plan else []
-    return record
+    return record | ({"changes": [change_record(change) for change in changes]} if detail else {})
+
+
+def held_records(held: Held, in_force: Catalogue, *, detail: bool) -> list[Record]:
+    return [
+        hold_record(source, hold, in_force, held.catalogue)
+        | ({"changes": [change_record(change) for change in held.changes.get(source, ())]} if detail else {})
+        for source, hold in sorted(held.holds.items())
+    ]
+
+
+def print_held(held: Held, in_force: Catalogue, *, detail: bool, label: str = "HELD") -> None:
+    changes = [change for source in held.holds for change in held.changes.get(source, ())]
+    definitions = edits(in_force, held.catalogue) if held.catalogue else []
+    say(
+        f"{label}: {totals_in_words(totals(changes), len(definitions)) or 'no user is affected'}.",
+        "red",
+        bold=True,
+    )
+    for source, hold in sorted(held.holds.items()):
+        for reason in hold.reasons:
+            say(f"  {source}: {reason}", "red")
+    print_changes(changes, definitions, detail=detail)
 
 
 def print_result(result: Result, *, applied: bool, detail: bool) -> None:
-    plan = result.plan
+    plan, run = result.plan, result.run
     if plan is None:
         return
     if plan.changes or plan.edits:
-        heading = f"Run {result.run_id}" if applied else "Plan"
-        say(f"{heading}: {totals_in_words(result.totals, len(plan.edits))}.", bold=True)
+        words = totals_in_words(run.totals if run else totals(plan.changes), len(plan.edits))
+        say(f"Run {run.id}: {words}." if run else f"Plan: {words}.", bold=True)
         print_changes(plan.changes, plan.edits, detail=detail)
-    else:
+        if plan.edits and (losers := sum(kind == LOSS for _, kind, _ in plan.counted)):
+            say()
+            say(f"In all, {counted(losers, 'user')} with less access than before.")
+    elif not plan.held.holds:
         say("No changes.")
+    if plan.held.holds:
+        if plan.changes or plan.edits:
+            say()
+        print_held(plan.held, plan.catalogue, detail=detail, label="HELD" if applied else "WOULD BE HELD")
+        if applied:
+            say()
+            say("Mend the cause and sync again, or let these through with `syncd approve`.")
     for warning in plan.warnings:
         warn(warning)
     problems = [problem for some in plan.problems.values() for problem in some]
@@ -60,21 +98,24 @@ def print_result(result: Result, *, applied: bool, detail: bool) -> None:
         warn(f"{len(problems) - _MOST_PROBLEMS:,} more like these: --detail lists them all")
 
 
-def totals_in_words(totals: dict[str, int], edits: int = 0) -> str:
+def totals_in_words(counts: dict[str, int], definitions: int = 0) -> str:
     parts = [
-        f"{counted(totals[action], 'user')} {done}" for action, done in _DONE.items() if totals.get(action)
+        f"{counted(counts[action], 'user')} {done}" for action, done in _DONE.items() if counts.get(action)
     ]
     parts += [
-        f"{counted(totals[verb], 'membership')} {verb}" for verb in ("granted", "revoked") if totals.get(verb)
+        f"{counted(counts[verb], 'membership')} {verb}" for verb in ("granted", "revoked") if counts.get(verb)
     ]
-    return ", ".join([*parts, *([counted(edits, "definition") + " edited"] if edits else [])])
+    return ", ".join([*parts, *([counted(definitions, "definition") + " edited"] if definitions else [])])
 
 
-def print_changes(changes: Sequence[Change], edits: Sequence[Edit], *, detail: bool) -> None:
-    if edits:
+def print_changes(changes: Sequence[Change], definitions: Sequence[Edit], *, detail: bool) -> None:
+    if definitions:
         say()
         say("Definitions", bold=True)
-        lines = [(_SIGNS[edit.action], f"{edit.kind} {edit.name}{edit_words(edit)}") for edit in edits]
+        lines = [
+            (_SIGNS[e.action], f"{e.kind} {e.name}: {edit_words(e.before, e.after)}".removesuffix(": "))
+            for e in definitions
+        ]
         _print_lines(lines, detail)
 
     by_cause: dict[str, list[Change]] = defaultdict(list)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from syncd.cli.context import Json, defined_name, reading_store, settings_of
+from syncd.cli.context import Json, defined_name, reading_store, settings_of, time_option
 from syncd.cli.output import counted, print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -33,8 +33,8 @@ def users(
     from store.users import Search, current
 
     with reading_store(settings_of(ctx)) as db:
-        group = group and defined_name("group", group, state.catalogue(db).groups)
-        search = Search(text=text, source=source, kind=kind, status=status, rank=rank, group=group)
+        groups = (defined_name("group", group, state.catalogue(db).groups),) if group else ()
+        search = Search(text=text, source=source, kind=kind, status=status, rank=rank, groups=groups)
         found = list(current(db, search, time.time()))
     if json:
         print_json([user_record(user) for user in found])
@@ -64,17 +64,28 @@ def groups(
     name: Annotated[
         str | None, typer.Argument(help="A group, to see its members; or part of a name.")
     ] = None,
+    at: Annotated[float | None, time_option("The named group as it was at this time")] = None,
     json: Json = False,
 ) -> None:
     """List access control groups, or show one with its members."""
-    from store import state
+    from store import history, state
     from store.report import group_records
     from store.users import Search, count_by_group, current
 
     now = time.time()
     with reading_store(settings_of(ctx)) as db:
-        records, exact = _matching("group", name, group_records(state.catalogue(db), count_by_group(db, now)))
-        members = list(current(db, Search(group=records[0]["name"]), now)) if exact else []
+        if at is None:
+            records, exact = _matching(
+                "group", name, group_records(state.catalogue(db), count_by_group(db, now))
+            )
+            members = list(current(db, Search(groups=(records[0]["name"],)), now)) if exact else []
+        elif name is None:
+            raise typer.BadParameter("needs the name of a group", param_hint="--at")
+        else:
+            catalogue = history.catalogue_at(db, at)
+            name = defined_name("group", name, catalogue.groups)
+            members = history.members_at(db, name, at)
+            records, exact = _matching("group", name, group_records(catalogue, {name: len(members)}))
     if json:
         print_json([records[0] | {"members": [user.login for user in members]}] if exact else records)
     elif exact:

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from syncd import __version__
-from syncd.cli import asking, checking, demo, export, listing, status, syncing
+from syncd.cli import asking, checking, demo, explaining, export, history, listing, status, steering, syncing
 from syncd.cli.context import Exit
 from syncd.cli.output import error
 
@@ -26,9 +26,13 @@ app = typer.Typer(
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Start": [demo.demo, checking.check],
-    "Sync": [syncing.plan, syncing.sync, status.status, status.problems],
+    "Sync": [syncing.plan, syncing.sync],
+    "Watch and steer": [
+        *(status.status, status.problems, history.runs, history.audit),
+        *(steering.approve, steering.undo, steering.resume),
+    ],
     "Look": [listing.users, listing.groups, listing.roles, listing.ranks, export.export],
-    "Ask": [asking.report, asking.can],
+    "Ask": [asking.report, explaining.explain, asking.can, asking.who_can],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
@@ -79,12 +83,13 @@ def _require_text(arguments: list[str]) -> None:
 
 def _exit_code(failure: Exception) -> Exit | None:
     from mappings.problems import RuleError
-    from store.errors import NotFound, StoreError
+    from store.errors import NotFound, Refused, StoreError
     from syncd.directory.records import DirectoryError
     from syncd.settings import SettingsError
 
     codes = {
         NotFound: Exit.NO,
+        Refused: Exit.NO,
         SettingsError: Exit.BAD_INPUT,
         RuleError: Exit.BAD_INPUT,
         DirectoryError: Exit.FAILED,

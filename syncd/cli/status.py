@@ -7,6 +7,7 @@ import typer
 
 from syncd.cli.context import Json, reading_store, settings_of
 from syncd.cli.output import counted, print_json, print_table, say
+from syncd.durations import duration_in_words
 
 
 def status(ctx: typer.Context, json: Json = False) -> None:
@@ -26,15 +27,26 @@ def status(ctx: typer.Context, json: Json = False) -> None:
 
 
 def _print_source(source: dict[str, Any]) -> None:
+    from syncd.cli.diff import totals_in_words
+
     say(source["name"] + (f" ({source['kind']}, {source['server']})" if source["kind"] else ""), bold=True)
     if not source["configured"]:
         say("  NOT IN THE SETTINGS: its users keep their access, and nothing updates them", "red")
+    if pause := source["paused"]:
+        say(f"  PAUSED since {pause['since']} by {pause['by']}, as {pause['reason']}", "red", bold=True)
+        say("    Not even its leavers are cut off until `syncd resume`.")
+    if hold := source["held"]:
+        words = totals_in_words(hold["totals"], len(hold["catalogue"])) or "no user is affected"
+        say(f"  HELD since {hold['since']}: {words}", "red", bold=True)
+        for reason in hold["reasons"]:
+            say(f"    {reason}")
+        say("    `syncd approve` shows the changes, and asks before it applies them.")
     if source["error"]:
         say(f"  FAILING since {source['failing_since']}: {source['error']}", "red")
     if source["last_sync"] is None:
         say("  never synced")
         return
-    say(f"  synced {_age(source['age_seconds'])} ago, at {source['last_sync']}")
+    say(f"  synced {duration_in_words(source['age_seconds'])} ago, at {source['last_sync']}")
     say(f"  {counted(source['active_users'], 'active user')}, {source['inactive_users']:,} inactive")
     if source["problems"]:
         say(f"  {counted(source['problems'], 'problem')} with entries: `syncd problems` lists them", "yellow")
@@ -42,13 +54,6 @@ def _print_source(source: dict[str, Any]) -> None:
         say(f"  skipped {counted(source['other_members'], 'group member')} that are neither user nor group")
     if source["references"]:
         say(f"  skipped {counted(source['references'], 'reference')} to other servers")
-
-
-def _age(seconds: float) -> str:
-    for unit, size in (("day", 86400), ("hour", 3600), ("minute", 60)):
-        if seconds >= 2 * size:
-            return counted(int(seconds // size), unit)
-    return counted(int(seconds), "second")
 
 
 def problems(

@@ -101,7 +101,10 @@ class History:
         return {"permissions": {"App": {resource: self.random.choice(LEVELS) for resource in resources}}}
 
     def _group(self):
-        return {"min_rank": self.random.choice([1, 3, 5, 8, 10, 10]), "roles": [f"R{self.random.choice(GROUPS)}"]}
+        return {
+            "min_rank": self.random.choice([1, 3, 5, 8, 10, 10]),
+            "roles": [f"R{self.random.choice(GROUPS)}"],
+        }
 
     def _rule(self, number):
         choose = self.random.choice
