@@ -8,7 +8,7 @@ import msgspec
 
 from store.catalogue import Edit
 from store.report import Record, user_record
-from store.user import Change
+from store.user import Change, Refusal
 
 
 def totals(changes: Iterable[Change]) -> dict[str, int]:
@@ -39,6 +39,11 @@ def edit_record(edit: Edit) -> Record:
     return {"action": edit.action, **msgspec.to_builtins(edit)}
 
 
+def newly_refused(change: Change) -> list[Refusal]:
+    earlier = {refusal.group for refusal in change.before.access.refused} if change.before else ()
+    return [r for r in change.after.access.refused if r.group not in earlier] if change.after else []
+
+
 def user_words(change: Change) -> str:
     return ", ".join(_user_differences(change)) or "no change of access"
 
@@ -56,18 +61,20 @@ def _user_differences(change: Change) -> Iterator[str]:
             yield f"rank {before.access.rank} -> {after.access.rank}"
     yield from (f"+{group}" for group in change.gained)
     yield from (f"-{group}" for group in change.lost)
-    for refusal in after.access.refused if after else ():
-        if before is None or refusal not in before.access.refused:
-            yield f"refused {refusal.group} ({refusal.reason})"
+    yield from (f"refused {refusal.group} ({refusal.reason})" for refusal in newly_refused(change))
     if before and after:
         yield from _differing(*({"login": u.login, "dn": u.dn, **u.attributes} for u in (before, after)))
 
 
 def edit_words(before: object, after: object) -> str:
-    """What differs between two definitions; nothing where one is created or deleted."""
-    if before is None or after is None:
+    """What differs between two definitions, or all that a new one gives."""
+    if after is None:
         return ""
-    return ", ".join(_differing(_flat(msgspec.to_builtins(before)), _flat(msgspec.to_builtins(after))))
+    new = _flat(msgspec.to_builtins(after))
+    if before is None:
+        given = {key: value for key, value in new.items() if key not in ("standard", "description")}
+        return ", ".join(f"{key} {value}".lstrip() for key, value in given.items() if value not in ("", None))
+    return ", ".join(_differing(_flat(msgspec.to_builtins(before)), new))
 
 
 def _flat(value: Any, path: str = "") -> dict[str, Any]:

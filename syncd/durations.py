@@ -2,13 +2,18 @@
 
 import re
 import time
-from datetime import datetime
+from datetime import datetime, timedelta
 
 _LAST_TIME = 253_402_214_400  # near the end of the year 9999
 
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
 # A capital M is left out: it means months to some people and minutes to others.
 _PART = re.compile(r"([0-9]{1,12}(?:\.[0-9]{1,9})?)\s*(ms|[smhdwSHDW])\s*")
+_SPANS = {
+    r"\d{4}-\d\d-\d\d": timedelta(days=1),
+    r"\d{4}-\d\d-\d\d.\d\d:\d\d(Z|[-+][\d:]+)?": timedelta(minutes=1),
+    r"\d{4}-\d\d-\d\d.\d\d:\d\d:\d\d(Z|[-+][\d:]+)?": timedelta(seconds=1),
+}
 _LONGEST = 36500 * 86400  # keeps every date that is worked out from a duration within datetime's range
 
 
@@ -33,13 +38,21 @@ def duration_in_words(seconds: float) -> str:
     return f"{count:,} {unit}{'s' * (count != 1)}"
 
 
-def parse_time(text: str) -> float:
-    """Seconds since the epoch, from an ISO 8601 time (local unless it says otherwise) or a duration ago."""
+def parse_time(text: str, *, end: bool = False) -> float:
+    """Seconds since the epoch, from an ISO 8601 time (local unless it says otherwise) or a duration ago.
+
+    `end` gives the last moment of the day, minute or second named, so that a run's time as it is printed
+    takes in that run.
+    """
     text = text.strip()
     if text.lower() == "now":
         return time.time()
     try:
-        moment = datetime.fromisoformat(text).timestamp()
+        named = datetime.fromisoformat(text)
+        for form, span in _SPANS.items():
+            if end and re.fullmatch(form, text):
+                named += span - timedelta(microseconds=1)
+        moment = named.timestamp()
     except (ValueError, OverflowError):
         try:
             moment = time.time() - parse_duration(text.removesuffix("ago").strip())

@@ -1,17 +1,22 @@
 """Why a user has what they have: the evaluator's own trace, and the resolver's verdict on each grant."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import msgspec
 from sqlalchemy import Connection
 
 from mappings.evaluate import Person, RuleTrace, Step, evaluate, trace
+from mappings.files import read_rule_files
+from mappings.problems import RuleError
 from store import holds, state
-from store.catalogue import Catalogue
+from store.catalogue import LEVELS, Catalogue
+from store.differences import user_words
 from store.names import fold
 from store.report import Record, timestamp, user_record
-from store.resolver import decide, resolved, role_level, roles_of
+from store.resolver import decide, privilege, resolved, role_level, roles_of
 from store.user import Access, Manual, Ruling, User
+from store.users import source_of
 from syncd.sync.mirror import Mirror
 from syncd.sync.named_groups import nodes_named
 from syncd.sync.nesting import Memberships, Nesting, labels_by_group
@@ -20,31 +25,55 @@ from syncd.sync.sources import load_states
 
 
 def explain(
-    db: Connection, user: User, now: float, group: str | None = None, resource: tuple[str, str] | None = None
+    db: Connection,
+    user: User,
+    now: float,
+    group: str | None = None,
+    resource: tuple[str, str] | None = None,
+    mappings: Path | None = None,
 ) -> Record:
-    """By the rules in force and the mirror, so it needs neither the rule files nor the directory."""
+    """By the rules in force and the mirror. `mappings` is looked at only to say that it differs from them."""
     catalogue = state.catalogue(db)
     user = resolved(user, catalogue, now)
-    traces, chains, notes = _from_the_mirror(db, user)
+    policy = policy_in_force(db) if user.source else None
+    traces, chains, behind = _from_the_mirror(db, policy, user) if policy else ([], [], "")
+    notes = [*filter(None, [behind]), *_waiting(db, user)]
+    if policy and mappings and _edited(mappings, policy):
+        notes.append(
+            "the rule files differ from those of the last sync, which are shown here: see `syncd plan`"
+        )
     record = user_record(user) | {"notes": notes, "directory_groups": chains}
-    record |= reasoning(traces, user.ruling, user.manual, user.access, local=user.source is None)
+    record |= reasoning(
+        traces, user.ruling, user.manual, user.access, local=user.source is None, behind=bool(behind)
+    )
     asked = [group] if group else []
     if resource:
         decision = decide(user, catalogue, now, "read", *resource)
-        giving = _groups_mentioning(catalogue, *resource)
+        own = {grant["group"] for grant in record["grants"]}
+        ruled = {name for each in traces for name in each.rule.grant}
+        mentioning = _groups_mentioning(catalogue, *resource)
+        better = [name for name in mentioning if name not in own and _raises(name, user, catalogue, resource)]
+        asked += [name for name in mentioning if name in own] + [name for name in better if name in ruled]
         record["resource"] = {
             "application": resource[0],
             "resource": resource[1],
             **msgspec.to_builtins(decision),
+            "ungranted_groups": [name for name in better if name not in ruled],
         }
-        asked += giving
     record["asked"] = [_about_group(name, catalogue, traces, record) for name in dict.fromkeys(asked)]
     return record
 
 
 def reasoning(
-    traces: list[RuleTrace], ruling: Ruling, manual: Manual, access: Access, *, local: bool = False
+    traces: list[RuleTrace],
+    ruling: Ruling,
+    manual: Manual,
+    access: Access,
+    *,
+    local: bool = False,
+    behind: bool = False,
 ) -> Record:
+    """`behind` says that the ruling is not the one that these traces lead to."""
     matched = [each.rule for each in traces if each.matched]
     if manual.pinned_rank:
         rank = [f"pinned by hand at {manual.pinned_rank}"]
@@ -54,7 +83,11 @@ def reasoning(
         rank = [
             f"set to {r.rank} by the rule '{r.name}' ({r.place})" for r in matched if r.rank == ruling.rank
         ]
-        rank = rank or [f"no matching rule sets it, so it is {ruling.rank}"]
+        rank = rank or [
+            f"left at {ruling.rank} by an earlier run"
+            if behind
+            else f"no matching rule sets it, so it is the default, {ruling.rank}"
+        ]
     if access.rank != (manual.pinned_rank or ruling.rank):
         caps = [f"the rule '{r.name}' ({r.place})" for r in matched if r.rank_cap == ruling.rank_cap]
         rank.append(f"capped at {ruling.rank_cap}" + (f" by {', '.join(caps)}" if caps else ""))
@@ -78,7 +111,12 @@ def reasoning(
         "rules": [_rule_record(each) for each in traces if each.matched],
         "rank_because": rank,
         "grants": [
-            {"group": name, "verdict": verdict, "reason": reason, "by": granters.get(fold(name), [])}
+            {
+                "group": name,
+                "verdict": verdict,
+                "reason": reason,
+                "by": granters.get(fold(name)) or ["an earlier run"],
+            }
             for name, (verdict, reason) in sorted(verdicts.items())
         ],
     }
@@ -102,26 +140,31 @@ def _rule_record(traced: RuleTrace) -> Record:
     }
 
 
-def _from_the_mirror(db: Connection, user: User) -> tuple[list[RuleTrace], list[Record], list[str]]:
-    policy = policy_in_force(db) if user.source else None
+def _edited(mappings: Path, policy: Policy) -> bool:
+    try:
+        return read_rule_files(mappings) != policy.files
+    except RuleError:  # someone who may read the store need not be able to read the rule files
+        return False
+
+
+def _waiting(db: Connection, user: User) -> Iterator[str]:
+    source = load_states(db).get(user.source or "")
+    if source and source.paused:
+        yield f"the source {user.source} is paused, so no sync changes this user until `syncd resume`"
+    for change in holds.held_changes(db, source_of(user)):
+        if change.user.id == user.id:
+            yield f"the guard holds a change to this user ({user_words(change)}): see `syncd status`"
+
+
+def _from_the_mirror(db: Connection, policy: Policy, user: User) -> tuple[list[RuleTrace], list[Record], str]:
+    """The traces, the chains of groups, and a note if they do not lead to what the user has."""
     mirrors = {name: Mirror(db, name, source) for name, source in load_states(db).items()}
-    if policy is None or user.source not in mirrors:
-        return [], [], []
+    if user.source not in mirrors:
+        return [], [], ""
     mirror, source = mirrors[user.source], user.source
-    why_behind = (
-        f"the source {source} is paused"
-        if mirror.state.paused
-        else "the guard holds a change: see `syncd status`"
-        if source in holds.load_holds(db)
-        else "the next sync will bring them into line"
-    )
     entry = mirror.users([user.entry_id]).get(user.entry_id)
     if entry is None:
-        return (
-            [],
-            [],
-            ["the last read did not find this user" + (f", but {why_behind}" if user.active else "")],
-        )
+        return [], [], "the last read of the directory did not find this user"
 
     nesting = Nesting({name: each.groups for name, each in mirrors.items()})
     named = nodes_named(policy.rules, nesting)
@@ -139,12 +182,9 @@ def _from_the_mirror(db: Connection, user: User) -> tuple[list[RuleTrace], list[
         }
         for key in sorted(keys)
     ]
-    notes = []
     if not _agrees(policy, person, user.ruling) or (entry.disabled and user.active):
-        notes.append(
-            f"the directory and rules, shown here, call for other access than is in force: {why_behind}"
-        )
-    return traces, chains, notes
+        return traces, chains, "the directory and rules, shown here, call for other access than is in force"
+    return traces, chains, ""
 
 
 def _agrees(policy: Policy, person: Person, stored: Ruling) -> bool:
@@ -166,14 +206,30 @@ def _groups_mentioning(catalogue: Catalogue, application: str, resource: str) ->
     return [name for name in sorted(catalogue.groups) if roles.intersection(roles_of([name], catalogue))]
 
 
+def _raises(group: str, user: User, catalogue: Catalogue, resource: tuple[str, str]) -> bool:
+    now, then = (
+        privilege(roles_of(groups, catalogue), catalogue, *resource).level
+        for groups in (user.access.groups, (*user.access.groups, group))
+    )
+    return LEVELS[then] > LEVELS[now]
+
+
 def _about_group(name: str, catalogue: Catalogue, traces: list[RuleTrace], record: Record) -> Record:
     grant = next((grant for grant in record["grants"] if grant["group"] == name), None)
     would_grant = unmatched_records([each for each in traces if name in each.rule.grant])
     if grant:
         answer = f"refused: {grant['reason']}" if grant["reason"] else "a member"
     else:
-        answer = "no matching rule grants it" if would_grant else "no rule grants it"
-        answer += ", and nobody has by hand"
+        matched = [each.rule for each in traces if each.matched]
+        if pending := [f"'{rule.name}' ({rule.place})" for rule in matched if name in rule.grant]:
+            answer = f"the rule {pending[0]} grants it, but that is not in force yet"
+        else:
+            answer = "granted neither by hand nor by " + (
+                "a rule that matches" if would_grant else "any rule"
+            )
+        answer += "".join(
+            f"; and the rule '{r.name}' ({r.place}) denies it" for r in matched if name in r.deny
+        )
         if record["rank"] > (min_rank := catalogue.groups[name].min_rank):
             answer += f"; and rank {record['rank']} is below the group's minimum of {min_rank}"
     member = name in record["groups"]

@@ -26,7 +26,7 @@ def report(
 ) -> None:
     """Show a user's groups, roles and effective privileges."""
     from store import history, state, users
-    from store.report import privilege_report
+    from store.report import privilege_report, timestamp
     from store.resolver import resolved
 
     with reading_store(settings_of(ctx)) as db:
@@ -34,12 +34,15 @@ def report(
             catalogue = state.catalogue(db)
             user = resolved(users.get(db, login), catalogue, time.time())
         else:
+            at = min(at, time.time())
             user, catalogue = history.user_at(db, login, at)
     record = privilege_report(user, catalogue)
     if json:
         print_json(record)
-    else:
-        _print_report(record)
+        return
+    if at is not None:
+        say(f"As it was at {timestamp(at)}", "yellow")
+    _print_report(record)
 
 
 def _print_report(record: dict[str, Any]) -> None:

@@ -44,12 +44,15 @@ def check(
         for failure in failures:
             _print_failure(failure)
         files = counted(len(policy.files), "file")
-        say(f"No mistakes in the settings, or in {files} with {counted(rules, 'rule')}.")
+        if ok:
+            say(f"No mistakes in the settings, or in {files} with {counted(rules, 'rule')}.")
         if tests:
             say(
                 f"{counted(tests - len(failures), 'test')} passed, {len(failures)} failed.",
                 "red" if failures else "green",
             )
+        if strict and warnings:
+            say(f"--strict fails on {counted(len(warnings), 'warning')}.", "red")
     raise typer.Exit(Exit.DONE if ok else Exit.NO)
 
 

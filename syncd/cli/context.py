@@ -32,17 +32,28 @@ Detail = Annotated[bool, typer.Option("--detail", "-v", help="List every user's 
 Login = Annotated[str, typer.Argument(help="The user's login, in any case.", show_default=False)]
 
 
-def time_option(purpose: str) -> Any:
+def time_option(purpose: str, *, end: bool = True) -> Any:
     def parse(text: str) -> float:
         from syncd.durations import parse_time
 
         try:
-            return parse_time(text)
+            return parse_time(text, end=end)
         except ValueError as mistake:
             raise typer.BadParameter(str(mistake)) from None
 
     example = "2026-03-01, 2026-03-01T09:30 (local time), 2026-03-01T09:30Z, or 2h for that long ago"
     return typer.Option(parser=parse, metavar="TIME", help=f"{purpose}: {example}.")
+
+
+def name_option(purpose: str) -> Any:
+    """An empty name, as an unset shell variable gives, must not turn a filter off."""
+
+    def parse(text: str) -> str:
+        if not text.strip():
+            raise typer.BadParameter("it is empty")
+        return text
+
+    return typer.Option(parser=parse, metavar="NAME", help=purpose)
 
 
 def settings_of(ctx: typer.Context) -> Settings:

@@ -1,30 +1,39 @@
 """Changes, shown like a diff: totals, then by cause and group, then by user on request."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 
 from store.catalogue import Catalogue, Edit, edits
-from store.differences import change_record, edit_record, edit_words, totals, user_words
+from store.differences import change_record, edit_record, edit_words, newly_refused, totals, user_words
 from store.holds import Held
 from store.report import Record
 from store.user import Change
 from syncd.cli.output import counted, say, some_of, warn
 from syncd.status import hold_record
 from syncd.sync.job import Result
-from syncd.sync.risk import LOSS
+from syncd.sync.risk import LOSS, PROMOTION
 
 _MOST_CAUSES = 20
-_MOST_LINES = 12
+_MOST_LINES = 10
+_MOST_LOGINS = 3
 _MOST_PROBLEMS = 5
 _SIGNS = {"create": "+", "reactivate": "+", "update": "~", "deactivate": "-", "delete": "-"}
 _COLOURS = {"+": "green", "-": "red", "~": "yellow", "!": "magenta"}
-_DONE = {
-    "create": "added",
-    "update": "changed",
-    "deactivate": "deactivated",
-    "reactivate": "reactivated",
-    "delete": "removed",
+# Each total, as a plan and as a fact.
+_VERBS = {
+    "create": ("to add", "added"),
+    "update": ("to change", "changed"),
+    "deactivate": ("to deactivate", "deactivated"),
+    "reactivate": ("to reactivate", "reactivated"),
+    "delete": ("to remove", "removed"),
+    "granted": ("to grant", "granted"),
+    "revoked": ("to revoke", "revoked"),
+    "edited": ("to edit", "edited"),
 }
+_NOUNS = {"granted": "membership", "revoked": "membership", "edited": "definition"}
+_EVENTS = {"create": "new", "deactivate": "inactive", "reactivate": "active again", "delete": "removed"}
+
+Line = tuple[str, str]  # a sign, and the text
 
 
 def result_record(result: Result, *, detail: bool) -> Record:
@@ -34,7 +43,7 @@ def result_record(result: Result, *, detail: bool) -> Record:
     record: Record = {
         "run": (result.run and result.run.id) or None,
         "changed": bool(changes or definitions),
-        "totals": {name: counts.get(name, 0) for name in (*_DONE, "granted", "revoked")},
+        "totals": {name: counts.get(name, 0) for name in _VERBS if name != "edited"},
         "catalogue": [edit_record(edit) for edit in definitions],
         "held": held_records(plan.held, plan.catalogue, detail=detail) if plan else [],
         "paused": sorted(result.paused),
@@ -58,15 +67,12 @@ def held_records(held: Held, in_force: Catalogue, *, detail: bool) -> list[Recor
 def print_held(held: Held, in_force: Catalogue, *, detail: bool, label: str = "HELD") -> None:
     changes = [change for source in held.holds for change in held.changes.get(source, ())]
     definitions = edits(in_force, held.catalogue) if held.catalogue else []
-    say(
-        f"{label}: {totals_in_words(totals(changes), len(definitions)) or 'no user is affected'}.",
-        "red",
-        bold=True,
-    )
+    words = totals_in_words(totals(changes), len(definitions), done=False)
+    say(f"{label}: {words or 'no user is affected'}.", "red", bold=True)
     for source, hold in sorted(held.holds.items()):
         for reason in hold.reasons:
             say(f"  {source}: {reason}", "red")
-    print_changes(changes, definitions, detail=detail)
+    print_changes(changes, definitions, detail=detail, catalogue=held.catalogue or in_force)
 
 
 def print_result(result: Result, *, applied: bool, detail: bool) -> None:
@@ -74,12 +80,14 @@ def print_result(result: Result, *, applied: bool, detail: bool) -> None:
     if plan is None:
         return
     if plan.changes or plan.edits:
-        words = totals_in_words(run.totals if run else totals(plan.changes), len(plan.edits))
+        words = totals_in_words(run.totals if run else totals(plan.changes), len(plan.edits), done=applied)
         say(f"Run {run.id}: {words}." if run else f"Plan: {words}.", bold=True)
-        print_changes(plan.changes, plan.edits, detail=detail)
-        if plan.edits and (losers := sum(kind == LOSS for _, kind, _ in plan.counted)):
+        print_changes(plan.changes, plan.edits, detail=detail, catalogue=plan.catalogue)
+        # What an edited role does to its holders shows in no line above, and a promotion is easily missed.
+        kinds = Counter(kind for _, kind, _ in plan.counted)
+        if kinds[PROMOTION] or (plan.edits and kinds[LOSS]):
             say()
-            say(f"In all, {counted(losers, 'user')} with less access than before.")
+            say(f"In all: {counted(kinds[PROMOTION], 'user')} promoted, {kinds[LOSS]:,} with less access.")
     elif not plan.held.holds:
         say("No changes.")
     if plan.held.holds:
@@ -98,23 +106,29 @@ def print_result(result: Result, *, applied: bool, detail: bool) -> None:
         warn(f"{len(problems) - _MOST_PROBLEMS:,} more like these: --detail lists them all")
 
 
-def totals_in_words(counts: dict[str, int], definitions: int = 0) -> str:
-    parts = [
-        f"{counted(counts[action], 'user')} {done}" for action, done in _DONE.items() if counts.get(action)
-    ]
-    parts += [
-        f"{counted(counts[verb], 'membership')} {verb}" for verb in ("granted", "revoked") if counts.get(verb)
-    ]
-    return ", ".join([*parts, *([counted(definitions, "definition") + " edited"] if definitions else [])])
+def totals_in_words(counts: dict[str, int], definitions: int = 0, *, done: bool = True) -> str:
+    counts = counts | {"edited": definitions}
+    return ", ".join(
+        f"{counted(counts[name], _NOUNS.get(name, 'user'))} {verbs[done]}"
+        for name, verbs in _VERBS.items()
+        if counts.get(name)
+    )
 
 
-def print_changes(changes: Sequence[Change], definitions: Sequence[Edit], *, detail: bool) -> None:
+def print_changes(
+    changes: Sequence[Change],
+    definitions: Sequence[Edit],
+    *,
+    detail: bool,
+    catalogue: Catalogue | None = None,
+) -> None:
+    """With a catalogue, the groups that need the highest rank come first, so that no cut hides them."""
     if definitions:
         say()
         say("Definitions", bold=True)
         lines = [
             (_SIGNS[e.action], f"{e.kind} {e.name}: {edit_words(e.before, e.after)}".removesuffix(": "))
-            for e in definitions
+            for e in sorted(definitions, key=lambda edit: edit.action == "create")
         ]
         _print_lines(lines, detail)
 
@@ -131,40 +145,52 @@ def print_changes(changes: Sequence[Change], definitions: Sequence[Edit], *, det
         if detail:
             _print_lines([(_SIGNS[c.action], f"{c.user.login}: {user_words(c)}") for c in some], detail)
         else:
-            _print_lines(list(_by_effect(some)), detail)
+            for lines in _by_effect(some, catalogue):
+                _print_lines(lines, detail)
 
 
-def _print_lines(lines: list[tuple[str, str]], detail: bool) -> None:
+def _print_lines(lines: list[Line], detail: bool) -> None:
     for sign, text in lines if detail else lines[:_MOST_LINES]:
         say(f"  {sign} {text}", _COLOURS[sign])
     if not detail and len(lines) > _MOST_LINES:
-        say(f"  and {len(lines) - _MOST_LINES:,} more: --detail shows everything")
+        say(f"    and {len(lines) - _MOST_LINES:,} more like these: --detail shows everything")
 
 
-def _by_effect(changes: list[Change]) -> Iterable[tuple[str, str]]:
-    """One line for each thing that happens, with whom it happens to. What hurts most comes first."""
-    actions: dict[str, list[str]] = defaultdict(list)
+def _by_effect(changes: list[Change], catalogue: Catalogue | None) -> Iterator[list[Line]]:
+    """One line for each thing that happens, with whom it happens to, in lists that are cut separately."""
+    events: dict[str, list[str]] = defaultdict(list)
     ranks: dict[tuple[int, int], list[str]] = defaultdict(list)
     lost: dict[str, list[str]] = defaultdict(list)
     gained: dict[str, list[str]] = defaultdict(list)
     refused: dict[str, list[str]] = defaultdict(list)
+    same = []
     for change in changes:
         before, after, login = change.before, change.after, change.user.login
-        actions[change.action].append(login)
+        groups = (
+            (lost, change.lost),
+            (gained, change.gained),
+            (refused, [r.group for r in newly_refused(change)]),
+        )
+        for by_group, names in groups:
+            for name in names:
+                by_group[name].append(login)
+        if change.action != "update":
+            events[change.action].append(login)
         if before and after and before.access.rank != after.access.rank:
-            ranks[before.access.rank, after.access.rank].append(login)
-        for group in change.lost:
-            lost[group].append(login)
-        for group in change.gained:
-            gained[group].append(login)
-        for refusal in after.access.refused if after else ():
-            if before is None or refusal not in before.access.refused:
-                refused[refusal.group].append(login)
+            ranks[after.access.rank, before.access.rank].append(login)
+        elif change.action == "update" and not any(names for _, names in groups):
+            same.append(login)
 
-    if ranks or lost or gained or refused:
-        actions.pop("update", None)
-    yield from ((_SIGNS[action], f"{_DONE[action]}: {some_of(who)}") for action, who in actions.items())
-    yield from (("~", f"rank {old} -> {new}: {some_of(who)}") for (old, new), who in sorted(ranks.items()))
+    def min_rank(name: str) -> int:
+        return catalogue.groups[name].min_rank if catalogue and name in catalogue.groups else 0
+
+    yield [_line(_SIGNS[action], _EVENTS[action], who) for action, who in events.items()]
+    yield [_line("~", f"rank {old} -> {new}", who) for (new, old), who in sorted(ranks.items())]
     for sign, label, by_group in (("-", "", lost), ("+", "", gained), ("!", "refused ", refused)):
-        for group, who in sorted(by_group.items(), key=lambda item: (-len(item[1]), item[0])):
-            yield sign, f"{label}{group}: {some_of(who)}"
+        order = sorted((min_rank(name), -len(who), name) for name, who in by_group.items())
+        yield [_line(sign, label + name, by_group[name]) for _, _, name in order]
+    yield [_line("~", "same rank and groups", same)] if same else []
+
+
+def _line(sign: str, what: str, logins: list[str]) -> Line:
+    return sign, f"{what} ({len(logins):,}): {some_of(sorted(logins), _MOST_LOGINS)}"

@@ -6,16 +6,18 @@ from typing import Annotated, Any
 import typer
 
 from syncd.cli.asking import warn_if_unlisted
-from syncd.cli.context import Json, Login, defined_name, reading_store, settings_of
-from syncd.cli.output import print_json, say
+from syncd.cli.context import Json, Login, defined_name, name_option, reading_store, settings_of
+from syncd.cli.output import counted, print_json, say
 
 Record = dict[str, Any]
+
+_MOST_GROUPS = 12
 
 
 def explain(
     ctx: typer.Context,
     login: Login,
-    group: Annotated[str | None, typer.Option(help="Say why the user is, or is not, in this group.")] = None,
+    group: Annotated[str | None, name_option("Say why the user is, or is not, in this group.")] = None,
     resource: Annotated[
         tuple[str, str] | None,
         typer.Option(metavar="APPLICATION RESOURCE", help="Say why the user has this resource, or not."),
@@ -26,10 +28,13 @@ def explain(
     from store import state, users
     from syncd import explain as explanations
 
-    with reading_store(settings_of(ctx)) as db:
+    settings = settings_of(ctx)
+    with reading_store(settings) as db:
         catalogue = state.catalogue(db)
         group = group and defined_name("group", group, catalogue.groups)
-        record = explanations.explain(db, users.get(db, login), time.time(), group, resource)
+        record = explanations.explain(
+            db, users.get(db, login), time.time(), group, resource, settings.mappings
+        )
     if resource:
         warn_if_unlisted(catalogue, *resource)
     if json:
@@ -50,13 +55,24 @@ def explain(
         for named in record["directory_groups"]:
             say(f"  in {', which is in '.join(named['chain'])}")
     print_reasoning(record)
-    if asked := record.get("resource"):
-        say(f"{asked['application']}, {asked['resource']}: {asked['level']}", bold=True)
-        say(f"  {asked['reason']}")
-    for about in record["asked"]:
-        indent = "  " if resource else ""
+    _print_answers(record)
+
+
+def _print_answers(record: Record) -> None:
+    resource, groups = record.get("resource"), record["asked"]
+    if resource or groups:
+        say()
+    if resource:
+        say(f"{resource['application']}, {resource['resource']}: {resource['level']}", bold=True)
+        say(f"  {resource['reason']}")
+    indent = "  " if resource else ""
+    for about in groups[:_MOST_GROUPS]:
         say(f"{indent}{about['group']}: {about['answer']}", bold=not resource)
         print_rules(about["unmatched_rules"], indent + "  ")
+    if len(groups) > _MOST_GROUPS:
+        say(f"  and {counted(len(groups) - _MOST_GROUPS, 'more group')}, which --json lists")
+    if resource and (ungranted := resource["ungranted_groups"]):
+        say(f"  {counted(len(ungranted), 'group')} that no rule grants would give more: see --json")
 
 
 def print_reasoning(record: Record, indent: str = "") -> None:

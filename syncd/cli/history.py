@@ -1,16 +1,23 @@
 """`runs` and `audit`."""
 
-from typing import Annotated
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from syncd.cli.context import Json, reading_store, settings_of, time_option
-from syncd.cli.output import print_json, print_table, tell
+from syncd.cli.context import Json, defined_name, name_option, reading_store, settings_of, time_option
+from syncd.cli.output import print_json, print_table, tell, warn
 
-User = Annotated[str | None, typer.Option(help="Only what touched this login, now or in the past.")]
-Group = Annotated[str | None, typer.Option(help="Only what touched this access control group.")]
-Actor = Annotated[str | None, typer.Option(help="Only what this actor did.")]
-Since = Annotated[float | None, time_option("From this time")]
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+    from store.history import Filter
+
+User = Annotated[str | None, name_option("Only what touched this login, now or in the past.")]
+Group = Annotated[str | None, name_option("Only what touched this access control group.")]
+Actor = Annotated[str | None, name_option("Only what this actor did.")]
+Since = Annotated[float | None, time_option("From this time", end=False)]
 Until = Annotated[float | None, time_option("Up to this time")]
 Limit = Annotated[int, typer.Option(min=1, max=2**31, help="At most this many, the newest first.")]
 
@@ -31,7 +38,10 @@ def runs(
 
     wanted = Filter(user=user, group=group, actor=actor, since=since, until=until)
     with reading_store(settings_of(ctx)) as db:
-        records = [run_record(run) for run in find_runs(db, wanted, limit)]
+        found = find_runs(db, wanted, limit + 1)
+        if not found:
+            _tell_why_none(db, wanted)
+    records = [run_record(run) for run in found[:limit]]
     if json:
         print_json(records)
     else:
@@ -45,7 +55,7 @@ def runs(
             for run in records
         ]
         print_table(("Run", "Time", "Kind", "Actor", "Sources", "Outcome", "What"), rows)
-    _say_if_cut(len(records), limit)
+    _say_if_cut(len(found), limit)
 
 
 def audit(
@@ -64,7 +74,10 @@ def audit(
 
     wanted = Filter(user=user, group=group, actor=actor, since=since, until=until, run=run)
     with reading_store(settings_of(ctx)) as db:
-        records = audit_records(db, wanted, limit)
+        found = audit_records(db, wanted, limit + 1)
+        if not found:
+            _tell_why_none(db, wanted)
+    records = found[:limit]
     if json:
         print_json(records)
     else:
@@ -81,9 +94,30 @@ def audit(
             for r in records
         ]
         print_table(("Run", "Time", "Actor", "Subject", "Action", "Cause", "Change"), rows)
-    _say_if_cut(len(records), limit)
+    _say_if_cut(len(found), limit)
 
 
-def _say_if_cut(shown: int, limit: int) -> None:
-    if shown == limit:
+def _tell_why_none(db: Connection, wanted: Filter) -> None:
+    """A slip in a filter must not pass for a clean record."""
+    from store import state
+    from store.errors import NotFound
+    from store.history import Filter, find_runs
+
+    if wanted.since is not None and wanted.until is not None and wanted.since > wanted.until:
+        raise typer.BadParameter("it is later than --until", param_hint="--since")
+    if wanted.user and not find_runs(db, Filter(user=wanted.user), 1):
+        warn(f"no user has ever had the login '{wanted.user}'")
+    if wanted.actor and not find_runs(db, Filter(actor=wanted.actor), 1):
+        warn(f"no run has the actor '{wanted.actor}'")
+    if wanted.run and not find_runs(db, Filter(run=wanted.run), 1):
+        warn(f"there is no run {wanted.run}")
+    if wanted.group and not find_runs(db, Filter(group=wanted.group), 1):
+        try:
+            defined_name("group", wanted.group, state.catalogue(db).groups)
+        except NotFound as missing:
+            warn(str(missing))
+
+
+def _say_if_cut(found: int, limit: int) -> None:
+    if found > limit:
         tell(f"these are the newest {limit:,}; --limit shows more", "note")

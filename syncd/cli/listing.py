@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from syncd.cli.context import Json, defined_name, reading_store, settings_of, time_option
+from syncd.cli.context import Json, defined_name, name_option, reading_store, settings_of, time_option
 from syncd.cli.output import counted, print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 def users(
     ctx: typer.Context,
     text: Annotated[str | None, typer.Argument(help="Part of a login, name or email address.")] = None,
-    group: Annotated[str | None, typer.Option(help="Only members of this access control group.")] = None,
+    group: Annotated[str | None, name_option("Only members of this access control group.")] = None,
     rank: Annotated[int | None, typer.Option(min=1, max=10, help="Only users of this rank.")] = None,
-    source: Annotated[str | None, typer.Option(help="Only this source's users; or `local`.")] = None,
+    source: Annotated[str | None, name_option("Only this source's users; or `local`.")] = None,
     status: Annotated[Literal["active", "inactive"] | None, typer.Option(help="Only such users.")] = None,
     kind: Annotated[
         Literal["end", "application", "support"] | None, typer.Option(help="Only such users.")
@@ -69,7 +69,8 @@ def groups(
 ) -> None:
     """List access control groups, or show one with its members."""
     from store import history, state
-    from store.report import group_records
+    from store.errors import NotFound
+    from store.report import group_records, timestamp
     from store.users import Search, count_by_group, current
 
     now = time.time()
@@ -82,14 +83,20 @@ def groups(
         elif name is None:
             raise typer.BadParameter("needs the name of a group", param_hint="--at")
         else:
+            at = min(at, now)
             catalogue = history.catalogue_at(db, at)
-            name = defined_name("group", name, catalogue.groups)
+            try:
+                name = defined_name("group", name, catalogue.groups)
+            except NotFound as missing:
+                raise NotFound(f"as of {timestamp(at)}, {missing}") from None
             members = history.members_at(db, name, at)
             records, exact = _matching("group", name, group_records(catalogue, {name: len(members)}))
     if json:
         print_json([records[0] | {"members": [user.login for user in members]}] if exact else records)
     elif exact:
         group = records[0]
+        if at is not None:
+            say(f"As it was at {timestamp(at)}", "yellow")
         _print_heading(group)
         say(f"Admits rank {group['min_rank']} or better. Roles: {', '.join(group['roles']) or 'none'}.")
         say(counted(len(members), "member") + (":" if members else "."))

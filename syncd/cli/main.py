@@ -1,7 +1,6 @@
 """The `syncd` command. Commands import what they need when they run, so that each starts quickly."""
 
 import gc
-import io
 import os
 import sys
 from collections.abc import Callable
@@ -13,7 +12,7 @@ import typer
 from syncd import __version__
 from syncd.cli import asking, checking, demo, explaining, export, history, listing, status, steering, syncing
 from syncd.cli.context import Exit
-from syncd.cli.output import error
+from syncd.cli.output import error, outlet
 
 app = typer.Typer(
     help="Sync an LDAP directory into ranks and access control groups. New here? Run `syncd demo`.",
@@ -62,6 +61,7 @@ def run(arguments: list[str]) -> int:
     """Run one command and return its exit code."""
     try:
         _require_text(arguments)
+        _require_config_first(arguments)
         app(arguments, prog_name="syncd")
     except SystemExit as stop:
         return int(stop.code or 0)
@@ -79,6 +79,13 @@ def _require_text(arguments: list[str]) -> None:
         if any("\ud800" <= character <= "\udfff" for character in argument):
             error(f"the argument {argument!a} is not valid UTF-8")
             raise SystemExit(Exit.BAD_INPUT)
+
+
+def _require_config_first(arguments: list[str]) -> None:
+    options = [argument.partition("=")[0] for argument in arguments]
+    if "--config" in options[1:] and not options[0].startswith("-") and "--" not in options:
+        error(f"--config goes before the command: syncd --config PATH {arguments[0]}")
+        raise SystemExit(Exit.BAD_INPUT)
 
 
 def _exit_code(failure: Exception) -> Exit | None:
@@ -100,9 +107,7 @@ def _exit_code(failure: Exception) -> Exit | None:
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    sys.stdout, sys.stderr = outlet(1), outlet(2)
     # A command makes up to millions of objects and hardly a cycle, so looking for cycles, or freeing each
     # object at the end, is time wasted. The commands that go on running turn the collector back on.
     gc.disable()
@@ -110,8 +115,8 @@ def main() -> None:
     try:
         sys.stdout.flush()
     except OSError as failure:
-        if not isinstance(failure, BrokenPipeError):
-            error(f"cannot write the result: {failure.strerror}")
-            code = Exit.FAILED
+        if code != Exit.FAILED:
+            error(str(failure))
+        code = Exit.FAILED
     sys.stderr.flush()
     os._exit(code)

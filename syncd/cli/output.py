@@ -1,11 +1,32 @@
 """Printing. Directory text stays text: it can neither drive a terminal nor start a spreadsheet's formula."""
 
 import csv
+import io
 import sys
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import msgspec
 import typer
+
+
+class _Outlet(io.FileIO):
+    """A reader that has seen enough, as `head` does, changes neither the work nor the exit code."""
+
+    def write(self, data: Any, /) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
+        except OSError as failure:
+            raise OSError(f"cannot write the result: {failure.strerror}") from None
+
+
+def outlet(descriptor: int) -> io.TextIOWrapper:
+    raw = _Outlet(descriptor, "w", closefd=False)
+    return io.TextIOWrapper(
+        io.BufferedWriter(raw), "utf-8", "backslashreplace", line_buffering=descriptor == 2
+    )
 
 
 def printable(text: str) -> str:
@@ -66,6 +87,9 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], inden
     ]
     typer.secho(lines[0], bold=True)
     sys.stdout.writelines(line + "\n" for line in lines[1:])
+    sys.stdout.flush()  # before any note on standard error
+    if len(lines) == 1:
+        tell("nothing to list", "note")
 
 
 def _width(text: str) -> int:

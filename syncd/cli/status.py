@@ -36,7 +36,7 @@ def _print_source(source: dict[str, Any]) -> None:
         say(f"  PAUSED since {pause['since']} by {pause['by']}, as {pause['reason']}", "red", bold=True)
         say("    Not even its leavers are cut off until `syncd resume`.")
     if hold := source["held"]:
-        words = totals_in_words(hold["totals"], len(hold["catalogue"])) or "no user is affected"
+        words = totals_in_words(hold["totals"], len(hold["catalogue"]), done=False) or "no user is affected"
         say(f"  HELD since {hold['since']}: {words}", "red", bold=True)
         for reason in hold["reasons"]:
             say(f"    {reason}")
@@ -51,7 +51,7 @@ def _print_source(source: dict[str, Any]) -> None:
     if source["problems"]:
         say(f"  {counted(source['problems'], 'problem')} with entries: `syncd problems` lists them", "yellow")
     if source["other_members"]:
-        say(f"  skipped {counted(source['other_members'], 'group member')} that are neither user nor group")
+        say(f"  skipped {counted(source['other_members'], 'group member')}: neither user nor group")
     if source["references"]:
         say(f"  skipped {counted(source['references'], 'reference')} to other servers")
 

@@ -35,5 +35,9 @@ def _differences(test: RuleTest, access: Access) -> Iterator[str]:
         ("groups", test.groups, access.groups),
         ("refused", test.refused, refused),
     ):
-        if expected is not None and set(expected) != set(actual):
-            yield f"expected {name} [{', '.join(sorted(expected))}], but got [{', '.join(actual)}]"
+        if expected is None:
+            continue
+        if missing := sorted(set(expected).difference(actual)):
+            yield f"missing from {name}: {', '.join(missing)}"
+        if extra := sorted(set(actual).difference(expected)):
+            yield f"not expected in {name}: {', '.join(extra)}"

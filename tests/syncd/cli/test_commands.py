@@ -4,10 +4,12 @@ import os
 import pty
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from syncd import __version__
+from syncd.cli.main import run
 from tests.site import ADMINISTRATION, END_USERS, RULES, SUPER_USERS, USER_PAGES
 
 
@@ -27,9 +29,9 @@ def synced(site, staffed):
 
 def test_plan_shows_the_changes_and_makes_none(sqlite_site, staffed):
     out = sqlite_site.source(staffed).run("plan").out
-    assert out.startswith("Plan: 4 users added, 5 memberships granted, 3 definitions edited.\n")
-    assert f"  + {SUPER_USERS}: ann\n" in out
-    assert "  ! refused Help_Desk: cy\n" in out
+    assert out.startswith("Plan: 4 users to add, 5 memberships to grant, 3 definitions to edit.\n")
+    assert f"  + {SUPER_USERS} (1): ann\n" in out
+    assert "  ! refused Help_Desk (1): cy\n" in out
     assert not (sqlite_site.folder / "syncd.db").exists()
 
 
@@ -127,6 +129,30 @@ def test_the_demo_ignores_settings_and_shows_a_refusal(sqlite_site, tmp_path, mo
     assert "rank 7 is below the group's minimum of 5" in out
     assert not (tmp_path / "real.db").exists()
     sqlite_site.run("demo", "--folder", tmp_path / "demo", code=2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code"), [(("users",), 0), (("export",), 0), (("can", "cy", "read", *USER_PAGES), 1)]
+)
+def test_a_reader_that_leaves_early_does_not_change_the_exit_code(sqlite_site, staffed, arguments, code):
+    sqlite_site.source(staffed).sync()
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = sqlite_site.spawn(*arguments, stdout=writer)
+    os.close(writer)
+    assert (command.communicate()[1], command.returncode) == ("", code)
+
+
+def test_a_result_that_cannot_be_written_is_a_failure(sqlite_site):
+    with Path("/dev/full").open("w") as full:
+        command = sqlite_site.spawn("check", stdout=full)
+    assert command.communicate()[1] == "error: cannot write the result: No space left on device\n"
+    assert command.returncode == 4
+
+
+def test_a_misplaced_config_option_is_explained(capsys):
+    assert run(["status", "--config", "syncd.toml"]) == 2
+    assert "syncd --config PATH status" in capsys.readouterr().err
 
 
 def test_version(sqlite_site):
