@@ -90,7 +90,7 @@ def reasoning(
         ]
     if access.rank != (manual.pinned_rank or ruling.rank):
         caps = [f"the rule '{r.name}' ({r.place})" for r in matched if r.rank_cap == ruling.rank_cap]
-        rank.append(f"capped at {ruling.rank_cap}" + (f" by {', '.join(caps)}" if caps else ""))
+        rank.append(f"capped at {ruling.rank_cap} by {', '.join(caps) or 'an earlier run'}")
 
     granters: dict[str, list[str]] = {fold(name): [] for name in ruling.grants}
     for rule in matched:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -23,7 +24,10 @@ class _Outlet(io.FileIO):
 
 
 def outlet(descriptor: int) -> io.TextIOWrapper:
-    raw = _Outlet(descriptor, "w", closefd=False)
+    try:
+        raw = _Outlet(descriptor, "w", closefd=False)
+    except OSError:  # closed by a caller that wants only the exit code
+        raw = _Outlet(os.devnull, "w")
     return io.TextIOWrapper(
         io.BufferedWriter(raw), "utf-8", "backslashreplace", line_buffering=descriptor == 2
     )

@@ -143,6 +143,11 @@ def test_a_reader_that_leaves_early_does_not_change_the_exit_code(sqlite_site, s
     assert (command.communicate()[1], command.returncode) == ("", code)
 
 
+def test_a_closed_standard_output_still_gives_the_exit_code(sqlite_site):
+    command = sqlite_site.spawn("check", preexec_fn=lambda: os.close(1))
+    assert (command.communicate()[1], command.returncode) == ("", 0)
+
+
 def test_a_result_that_cannot_be_written_is_a_failure(sqlite_site):
     with Path("/dev/full").open("w") as full:
         command = sqlite_site.spawn("check", stdout=full)

@@ -69,6 +69,8 @@ def test_proposed_rules_are_tried_with_the_server_stopped(live, slapd, propose):
     assert "  - Help_Desk (1): bob\n" in out
     live.run("plan", "--mappings", stricter, "--exit-code", code=1)
     live.run("plan", "--mappings", stricter, "--live", "--exit-code", code=4)
+    slapd.password_file.unlink()
+    live.run("plan", "--mappings", stricter)
 
     unmirrored = propose(RULES + "  - {name: x, when: {attribute: {roomNumber: 1}}, rank: 2}\n")
     assert "roomnumber, which the mirror lacks" in live.run("plan", "--mappings", unmirrored, code=2).err
