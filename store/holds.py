@@ -23,6 +23,8 @@ class Hold(Struct, frozen=True, kw_only=True):
     # For each tripped kind, how many such changes had gone through when it tripped. They count for as long
     # as the hold lasts, or it would end merely because the window moved on.
     earlier: dict[str, int]
+    # The source's active users when it tripped. Joiners since then must not shrink the share that is held.
+    active: int | None = None
     vanished: tuple[str, ...] = ()  # directory groups that rules name
     totals: dict[str, int] = {}
     fingerprint: str = ""

@@ -1,6 +1,6 @@
 """How a user's privileges compare across a change of groups, of catalogue, or of both."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from store.catalogue import EVERY_RESOURCE, LEVELS, Catalogue
 from store.resolver import privilege, roles_of
@@ -9,6 +9,24 @@ ADMINISTRATION = "Cisco Call Manager Administration"
 USER_PAGES = {"end_users": "User Web Pages", "application_users": "Application User Web Pages"}
 
 Roles = tuple[str, ...]
+Membership = tuple[Iterable[str], Catalogue]  # groups, and the catalogue that defines them
+
+
+def exceeds(membership: Membership, limits: Sequence[Membership]) -> bool:
+    """Whether it gives a higher level, on any resource, than all of the limits do."""
+    sides = [(roles_of(groups, catalogue), catalogue) for groups, catalogue in (membership, *limits)]
+    mentioned = {
+        (application, resource)
+        for roles, catalogue in sides
+        for name in roles
+        for application, resources in catalogue.roles[name].permissions.items()
+        for resource in resources
+    }
+    levels = (
+        [LEVELS[privilege(roles, catalogue, *resource).level] for roles, catalogue in sides]
+        for resource in mentioned
+    )
+    return any(level > max(others) for level, *others in levels)
 
 
 class Comparison:

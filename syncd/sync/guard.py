@@ -1,7 +1,7 @@
 """The guard: it splits a plan into what goes ahead and what waits for an administrator."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import msgspec
 from msgspec.structs import replace
@@ -19,6 +19,7 @@ from syncd.sync.causes import cause_of
 from syncd.sync.logins import claimed_login
 from syncd.sync.plan import Plan
 from syncd.sync.policy import fingerprint
+from syncd.sync.restraint import Restraint
 from syncd.sync.risk import Judge
 from syncd.sync.trips import Judged, Trip, find_trips
 
@@ -35,14 +36,20 @@ def guard(db: Connection, settings: GuardSettings, plan: Plan) -> Plan:
     if not trips:
         return replace(plan, held=_held(db, plan, trips, [], None), counted=_counted(judged))
 
-    catalogue, barred = plan.catalogue, set()
-    if _edit_trips(judge, trips, changes + bystanders):
-        catalogue, bystanders = _additions_only(plan.old_catalogue, plan.catalogue), []
-        barred = judge.comparison.altered_groups
-        judge = Judge(plan.old_catalogue, catalogue, settings.privileged_rank, plan.now)
+    # With the catalogue as it was, everyone can at least stay as they are.
+    interims = [_additions_only(judge.old, judge.new), judge.old] if judge.old != judge.new else []
+    if not _edit_trips(judge, trips, changes + bystanders):
+        interims.insert(0, judge.new)
+    for catalogue in interims:
+        restraint = Restraint(judge, catalogue)
+        outcomes = _restrain(plan, restraint, trips)
+        if catalogue == judge.old or _all_fit(plan, restraint, trips, outcomes):
+            break
+    if catalogue != judge.new:
+        bystanders = []
 
     going, waiting = [], []
-    for change, user in zip(plan.changes, _restrain(plan, judge, trips, barred), strict=True):
+    for change, user in zip(plan.changes, outcomes, strict=True):
         if user == change.after:
             going.append(change)
             continue
@@ -50,7 +57,7 @@ def guard(db: Connection, settings: GuardSettings, plan: Plan) -> Plan:
             going.append(Change(change.before, user, change.cause + _IN_PART))
         rest = Change(user, change.after)
         waiting.append(replace(rest, cause=cause_of(rest)))
-    judged = _judged(judge, [c for c in going if c.user.source not in first_syncs] + bystanders)
+    judged = _judged(restraint.part, [c for c in going if c.user.source not in first_syncs] + bystanders)
     held = _held(db, plan, trips, waiting, None if catalogue == plan.catalogue else plan.catalogue)
     return replace(plan, changes=going, catalogue=catalogue, held=held, counted=_counted(judged))
 
@@ -103,7 +110,22 @@ def _additions_only(old: Catalogue, new: Catalogue) -> Catalogue:
     return Catalogue(old.overlap, applications, new.ranks, new.roles | old.roles, groups | old.groups)
 
 
-def _restrain(plan: Plan, judge: Judge, trips: Mapping[str, Trip], barred: set[str]) -> list[User | None]:
+def _held_kinds(trips: Mapping[str, Trip], user: User) -> Collection[str]:
+    trip = trips.get(users.source_of(user))
+    return trip.earlier if trip else ()
+
+
+def _all_fit(
+    plan: Plan, restraint: Restraint, trips: Mapping[str, Trip], outcomes: list[User | None]
+) -> bool:
+    return all(
+        restraint.fits(change.before, user, change.after, _held_kinds(trips, user))
+        for change, user in zip(plan.changes, outcomes, strict=True)
+        if user and change.after and change.before
+    )
+
+
+def _restrain(plan: Plan, restraint: Restraint, trips: Mapping[str, Trip]) -> list[User | None]:
     """What becomes of the user of each of the plan's changes, for now."""
     blind = {rule for key in plan.named.vanished for rule in plan.policy.rules.group_refs[key].rules}
     outcomes: list[User | None] = []
@@ -115,10 +137,9 @@ def _restrain(plan: Plan, judge: Judge, trips: Mapping[str, Trip], barred: set[s
             and user.active
             and blind & set(before.ruling.rules).symmetric_difference(user.ruling.rules)
         ):
-            user = resolved(replace(user, ruling=before.ruling), judge.new, judge.now)
+            user = restraint.frozen(before, user)
         elif user:
-            trip = trips.get(users.source_of(user))
-            user = judge.restrained(before, user, trip.earlier if trip else (), barred)
+            user = restraint.restrained(before, user, _held_kinds(trips, user))
         outcomes.append(user)
 
     # A leaver who stays for now keeps their login, and so whoever was to have it waits, and keeps theirs.
@@ -152,6 +173,7 @@ def _held(
             since=standing[source].since if source in standing else plan.now,
             reasons=tuple(trip.reasons),
             earlier=trip.earlier,
+            active=trip.active,
             vanished=tuple(trip.vanished),
             totals=totals(changes[source]),
             fingerprint=hold_fingerprint(changes[source], catalogue, trip.vanished),

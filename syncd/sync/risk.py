@@ -1,13 +1,9 @@
-"""The three kinds of change that the guard counts, and making a change without some of them."""
-
-from collections.abc import Collection
-
-from msgspec.structs import replace
+"""The three kinds of change that the guard counts."""
 
 from store.catalogue import LOWEST_RANK, Catalogue
 from store.privilege_changes import Comparison
-from store.resolver import resolve, resolved
-from store.user import NO_MANUAL, Access, Ruling, User
+from store.resolver import resolve
+from store.user import NO_MANUAL, Access, User
 
 DEACTIVATION, LOSS, PROMOTION = "deactivation", "loss", "promotion"
 
@@ -21,7 +17,8 @@ class Judge:
         self.old, self.new, self.privileged_rank, self.now = old, new, privileged_rank, now
         self.comparison = Comparison(old, new)
         self.privileged = {name for name, group in new.groups.items() if group.min_rank <= privileged_rank}
-        self._edited = old != new
+        self._unedited = Comparison(old, old)
+        self._may_empower = old != new or new.overlap == "minimum"
         self._sums_up = not self.comparison.altered_groups and new.overlap == "maximum"
 
     def standing(self, user: User | None) -> Access:
@@ -45,48 +42,23 @@ class Judge:
         ):
             kinds.add(LOSS)
         if (
-            self._promotes(was.rank, now.rank)
+            self.promotes(was.rank, now.rank)
             or not self.privileged.intersection(now.groups).issubset(was.groups)
-            # An edit can make administrators with no change of rank: by opening a group or adding a role.
-            or (self._edited and self.comparison.empowers(was.groups, now.groups))
+            or (self._may_empower and self._empowers_indirectly(was, now))
         ):
             kinds.add(PROMOTION)
         return kinds
 
-    def _promotes(self, old_rank: int, new_rank: int) -> bool:
+    def promotes(self, old_rank: int, new_rank: int) -> bool:
         return new_rank < old_rank and new_rank <= self.privileged_rank
 
-    def restrained(self, before: User | None, wanted: User, held: Collection[str], barred: set[str]) -> User:
-        """As much of `wanted` as can be had without the held kinds of change, or gaining a barred group.
+    def _empowers_indirectly(self, was: Access, now: Access) -> bool:
+        """Whether someone comes to administer users other than by joining a group that was open to them.
 
-        Whatever is tried goes through the resolver, and the user never gets a group that they neither have
-        nor are meant to get.
+        An edit can open a group or add a role; and under `minimum`, leaving a group lifts its limits.
         """
-        was = self.standing(before)
-        allowed = set(was.groups) | (set(wanted.access.groups) - barred)
-        kept = set(was.groups).intersection(wanted.access.groups)
-        old = before.ruling if before else Ruling(LOWEST_RANK)
-        for ruling in (wanted.ruling, self._halfway(old, was, wanted, held, allowed)):
-            user = resolved(replace(wanted, ruling=ruling), self.new, self.now)
-            if kept <= set(user.access.groups) <= allowed and self.kinds(before, user).isdisjoint(held):
-                return user
-        return resolved(replace(wanted, ruling=old), self.new, self.now)
-
-    def _halfway(
-        self, old: Ruling, was: Access, wanted: User, held: Collection[str], allowed: set[str]
-    ) -> Ruling:
-        new, rank = wanted.ruling, wanted.access.rank
-        if new.lapsed:
-            return old
-        groups = allowed if LOSS in held else allowed.intersection(wanted.access.groups)
-        if PROMOTION in held:
-            groups = groups - self.privileged.difference(was.groups)
-        if (LOSS in held and rank > was.rank) or (PROMOTION in held and self._promotes(was.rank, rank)):
-            ranks = (LOWEST_RANK, new.rank_cap) if was.inactive else (old.rank, old.rank_cap)
-            new = replace(new, rank=ranks[0], rank_cap=ranks[1])
-        return replace(
-            new,
-            grants=tuple(sorted(groups.intersection(old.grants + new.grants))),
-            denies=tuple(deny for deny in new.denies if deny[0] not in groups),
-            rules=old.rules,  # so that the held rest of the change still shows its cause
-        )
+        if not self.comparison.empowers(was.groups, now.groups):
+            return False
+        groups = self.old.groups
+        joined = (name for name in now.groups if name in groups and now.rank <= groups[name].min_rank)
+        return not self._unedited.empowers(was.groups, (*was.groups, *joined))

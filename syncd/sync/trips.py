@@ -1,7 +1,8 @@
 """Whether the guard trips, and why."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache, partial
 
 from msgspec import Struct
 from sqlalchemy import Connection
@@ -28,6 +29,7 @@ class Trip(Struct):
     reasons: list[str] = []
     earlier: dict[str, int] = {}  # by tripped kind; see Hold
     vanished: list[str] = []
+    active: int | None = None
 
 
 def find_trips(
@@ -41,6 +43,15 @@ def find_trips(
     trips: dict[str, Trip] = defaultdict(Trip)
     standing = holds.load_holds(db)
     since = plan.now - settings.window
+
+    @cache
+    def active(source: str) -> int:
+        # Those deactivated within the window were active at its start.
+        count = users.count(db, users.Search(source=source, status="active"), plan.now)
+        count += len(holds.counted(db, source, DEACTIVATION, since))
+        when_held = standing[source].active if source in standing else None
+        return count if when_held is None else min(count, when_held)
+
     for (source, kind), ids in sorted(pending.items()):
         earlier = len(holds.counted(db, source, kind, since) - ids)
         if source in standing:
@@ -48,7 +59,7 @@ def find_trips(
         if kind == DEACTIVATION and source in plan.mirrors and plan.mirrors[source].empty:
             reason = f"the read found no users at all, which would deactivate {len(ids):,}"
         elif settings.enabled and (
-            limit := _limit_passed(db, settings, source, len(ids) + earlier, plan.now)
+            limit := _limit_passed(settings, len(ids) + earlier, partial(active, source))
         ):
             lately = f", after {earlier:,} within {duration_in_words(settings.window)}" if earlier else ""
             reason = f"{len(ids):,} user{'s' * (len(ids) != 1)} would {_WOULD[kind]}{lately}: {limit}"
@@ -66,17 +77,16 @@ def find_trips(
         if ref.widens:
             # There is no telling which newcomers it would have limited.
             trips[source].earlier.setdefault(PROMOTION, 0)
+    for source, trip in trips.items():
+        trip.active = active(source)
     return dict(trips)
 
 
-def _limit_passed(db: Connection, settings: GuardSettings, source: str, count: int, now: float) -> str | None:
+def _limit_passed(settings: GuardSettings, count: int, active: Callable[[], int]) -> str | None:
     if count > settings.max_count:
         return f"over max_count ({settings.max_count:,})"
     if count <= settings.min_count:
         return None
-    # Those deactivated within the window were active at its start.
-    active = users.count(db, users.Search(source=source, status="active"), now)
-    active += len(holds.counted(db, source, DEACTIVATION, now - settings.window))
-    if count * 100 > settings.max_percent * active:
-        return f"over {settings.max_percent:g}% of {active:,} active users"
+    if count * 100 > settings.max_percent * active():
+        return f"over {settings.max_percent:g}% of {active():,} active users"
     return None

@@ -118,9 +118,12 @@ def _reverted(value: Value, before: Value, after: Value) -> Value:
 
 
 def _keep_logins_unique(db: Connection, pairs: dict[int, tuple[User | None, User | None]]) -> None:
-    """Where a login has been given away by hand since, its former holder goes by another."""
-    wanted = {fold(old.login): old for _, old in pairs.values() if old}
-    for holder in users.by_logins(db, wanted):
-        if holder.id not in pairs:
-            old = wanted[fold(holder.login)]
+    """A login goes back to its former holder, unless it has been given away by hand since."""
+    restored = [old for _, old in pairs.values() if old]
+    wanted = {fold(old.login) for old in restored}
+    taken = {fold(holder.login) for holder in users.by_logins(db, wanted) if holder.id not in pairs}
+    # A newcomer who is kept only for what was added by hand counts as the latest leaver, and so gives way.
+    for old in sorted(restored, key=lambda old: (old.source is not None, old.ruling.left_at or 0)):
+        if fold(old.login) in taken:
             pairs[old.id] = (pairs[old.id][0], replace(old, login=users.retired_login(db, old, wanted)))
+        taken.add(fold(old.login))
