@@ -25,8 +25,17 @@ class Restraint:
         """The user for now. Whatever is tried goes through the resolver."""
         for ruling in self._rulings(before, wanted, held):
             user = self._under(ruling, wanted)
-            if self.fits(before, user, wanted, held):
-                return user
+            if not self.fits(before, user, wanted, held):
+                continue
+            if (
+                before
+                and ruling != wanted.ruling
+                and replace(ruling, grants=before.ruling.grants) == before.ruling
+            ):
+                # Shuffling grants to no effect would add a run to a hold that has not changed.
+                frozen = self.frozen(before, wanted)
+                return frozen if frozen.access.groups == user.access.groups else user
+            return user
         return self.frozen(before, wanted)
 
     def frozen(self, before: User | None, wanted: User) -> User:

@@ -7,6 +7,7 @@ import pwd
 import secrets
 import shutil
 import signal
+import time
 from pathlib import Path
 
 from tests.servers.process import (
@@ -60,18 +61,41 @@ class Postgres:
 
     def execute(self, statement):
         with self._psycopg.connect(self.url("postgres"), autocommit=True, connect_timeout=10) as connection:
-            connection.execute(statement)
+            cursor = connection.execute(statement)
+            return cursor.fetchall() if cursor.description else None
 
     @contextlib.contextmanager
-    def database(self):
+    def database(self, options=""):
         """The URL of a new, empty database, which is dropped afterwards."""
         name = f"store_{next(self._numbers)}"
-        self.execute(f"CREATE DATABASE {name}")
+        self.execute(f"CREATE DATABASE {name} {options}")
         try:
             yield self.url(name)
         finally:
             self.start()
             self.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+    @contextlib.contextmanager
+    def database_in(self, folder):
+        """Likewise, with its files in a folder that the server can reach."""
+        if self._account:
+            os.chown(folder, self._account["user"], self._account["group"])
+        name = f"space_{next(self._numbers)}"
+        self.execute(f"CREATE TABLESPACE {name} LOCATION '{folder}'")
+        try:
+            with self.database(f"TABLESPACE {name}") as url:
+                yield url
+        finally:
+            self.execute(f"DROP TABLESPACE {name}")
+
+    def cut_off(self, url):
+        """End syncd's connections to a database, and wait until they are gone. Returns how many."""
+        theirs = f"pg_stat_activity WHERE datname = '{url.rpartition('/')[2]}' AND application_name = 'syncd'"
+        with self._psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            ended = connection.execute(f"SELECT pg_terminate_backend(pid) FROM {theirs}").fetchall()
+            while connection.execute(f"SELECT 1 FROM {theirs}").fetchall():
+                time.sleep(0.002)
+        return len(ended)
 
     def start(self):
         # SIGINT is the fast shutdown; SIGTERM would wait for every client to leave.

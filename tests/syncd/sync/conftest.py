@@ -1,0 +1,31 @@
+import time
+
+import pytest
+
+from tests.syncd.sync.staff import fill, staffed_slapd
+
+
+@pytest.fixture
+def live(site, make_slapd):
+    """A slapd with 200 users, synced into `site`."""
+    server = staffed_slapd(make_slapd)
+    site.source(server).sync()
+    return server
+
+
+@pytest.fixture
+def office(sqlite_site, company):
+    """An SQLite site, synced with the same 200 users in `company`."""
+    sqlite_site.source(fill(company)).sync()
+    return sqlite_site
+
+
+@pytest.fixture
+def wait(monkeypatch):
+    """Moves the clock on by some hours."""
+
+    def move_on(hours):
+        clock = time.time
+        monkeypatch.setattr(time, "time", lambda: clock() + hours * 3600)
+
+    return move_on
