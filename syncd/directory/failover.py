@@ -18,7 +18,7 @@ from tenacity import (
 
 from syncd.directory.connection import Connection
 from syncd.directory.failures import FatalError, TransientError
-from syncd.directory.records import DirectoryError
+from syncd.directory.records import CredentialsError, DirectoryError
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings
@@ -45,7 +45,7 @@ def on_any_server(source: SourceSettings, work: Callable[[Connection, str], Answ
                     return work(connection, url)
             except DirectoryError as error:
                 failures[url] = error
-                if isinstance(error, FatalError):
+                if isinstance(error, FatalError | CredentialsError):
                     raise
                 structlog.get_logger().warning("a directory server failed", url=url, cause=str(error))
         raise TransientError if worth_trying() else DirectoryError
@@ -58,8 +58,9 @@ def on_any_server(source: SourceSettings, work: Callable[[Connection, str], Answ
     )
     try:
         return rounds(one_round)
-    except DirectoryError:
-        raise DirectoryError("\n".join(f"{url}: {error}" for url, error in failures.items())) from None
+    except DirectoryError as last:
+        kind = CredentialsError if isinstance(last, CredentialsError) else DirectoryError
+        raise kind("\n".join(f"{url}: {error}" for url, error in failures.items())) from None
 
 
 def _password(source: SourceSettings) -> str | None:

@@ -5,7 +5,7 @@ A plain DirectoryError rules out its server for this read, and the next URL is t
 
 import re
 
-from syncd.directory.records import DirectoryError
+from syncd.directory.records import CredentialsError, DirectoryError
 from syncd.directory.replies import Result
 
 
@@ -14,7 +14,7 @@ class TransientError(DirectoryError):
 
 
 class FatalError(DirectoryError):
-    """No server should be tried: it would do no good, or lock the bind account."""
+    """No server should be tried: it would do no good."""
 
 
 NO_SUCH_OBJECT, INSUFFICIENT_ACCESS = 32, 50
@@ -69,7 +69,7 @@ def bind_failure(result: Result, account: str) -> DirectoryError:
     reason = _ACCOUNT_REASONS.get(result.code)
     if result.code == _INVALID_CREDENTIALS and (data := re.search(r"\bdata ([0-9a-fA-F]+)", result.message)):
         reason = _WINDOWS_REASONS.get(data[1].lower(), reason)
-    error = FatalError if reason else TransientError if result.code in _BUSY else DirectoryError
+    error = CredentialsError if reason else TransientError if result.code in _BUSY else DirectoryError
     reason = reason or (_BIND_REASONS | _BUSY).get(result.code, "see the server's log")
     return error(f"the bind as {account} was refused: {reason} ({describe(result)})")
 

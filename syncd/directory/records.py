@@ -16,6 +16,10 @@ class DirectoryError(Exception):
     """A source could not be read whole. The message names the cause and holds no secret."""
 
 
+class CredentialsError(DirectoryError):
+    """The password was refused, or the account is locked. Trying again soon could lock it, or keep it so."""
+
+
 class Wanted(Struct, frozen=True):
     """What the rules need of each user."""
 
@@ -59,3 +63,14 @@ class Read(Struct):
     groups: list[GroupEntry]
     unchanged: set[str]  # ids of entries that were recognised by their digest, and so not decoded
     references: int = 0  # continuation references, which are never followed
+    method: str = "full"  # or delta, or sweep: a delta that also listed every entry
+    gone: set[str] = set()  # ids that a delta or sweep proved to be no longer there
+    cursor: str = ""  # where the next delta starts; empty when there can be none
+
+    @property
+    def complete(self) -> bool:
+        return self.method == "full"
+
+    @property
+    def idle(self) -> bool:
+        return not (self.complete or self.users or self.groups or self.gone)

@@ -15,7 +15,7 @@ from syncd.directory.read import read_source
 from syncd.directory.records import DirectoryError, Read
 from syncd.settings import Settings, SourceSettings
 from syncd.sync.policy import Policy, fingerprint
-from syncd.sync.sources import load_state, save_state
+from syncd.sync.sources import SourceState, load_state, save_state
 
 # Told a source's name, the entries read so far, and about how many to expect (0 if unknown).
 Progress = Callable[[str, int, int], None]
@@ -28,7 +28,12 @@ _SHAPES_THE_READ = {
 
 class Reads(Struct):
     good: dict[str, Read] = {}
-    failures: dict[str, str] = {}
+    failures: dict[str, DirectoryError] = {}
+
+
+class Connections:
+    def close(self) -> None:
+        pass
 
 
 def no_progress(source: str, done: int, expected: int) -> None:
@@ -42,7 +47,15 @@ def read_fingerprint(source: SourceSettings, policy: Policy) -> str:
 
 
 def read_sources(
-    db: Connection, settings: Settings, policy: Policy, names: Iterable[str], progress: Progress
+    db: Connection,
+    settings: Settings,
+    policy: Policy,
+    names: Iterable[str],
+    progress: Progress,
+    *,
+    full: bool = False,
+    sweep: bool = True,
+    connections: Connections | None = None,
 ) -> Reads:
     reads = Reads()
     for name in names:
@@ -54,13 +67,37 @@ def read_sources(
         try:
             reads.good[name] = read_source(source, policy.wanted(source), known, report)
         except DirectoryError as error:
-            reads.failures[name] = str(error)
+            reads.failures[name] = error
     return reads
 
 
-def record_failures(db: Connection, failures: Mapping[str, str], actor: str, now: float) -> None:
+def state_after(
+    state: SourceState, read: Read, source: SourceSettings, policy: Policy, now: float
+) -> SourceState:
+    """The state to commit with this read."""
+    return replace(
+        state,
+        kind=read.kind,
+        server=read.server,
+        attributes=read.attributes,
+        read_with=read_fingerprint(source, policy),
+        cursor=read.cursor,
+        read_at=now,
+        full_at=now if read.complete else state.full_at,
+        swept_at=state.swept_at if read.method == "delta" else now,
+        references=read.references if read.complete else state.references,
+        stale=False,
+        error="",
+        failing_since=None,
+    )
+
+
+def record_failures(
+    db: Connection, failures: Mapping[str, DirectoryError | str], actor: str, now: float
+) -> None:
     """Note each outage for `status`, and its start among the runs."""
-    for name, error in failures.items():
+    for name, failure in failures.items():
+        error = str(failure)
         source = load_state(db, name)
         if source.failing_since is None:
             runs.add(db, Run(at=now, kind="sync", actor=actor, outcome="failed", sources=(name,), note=error))

@@ -23,6 +23,8 @@ class SourceState(Struct, frozen=True, kw_only=True):
     evaluated_with: str = ""  # a fingerprint of the rules that its users last went through
     read_at: float | None = None
     full_at: float | None = None
+    swept_at: float | None = None
+    cursor: str = ""
     references: int = 0
     other_members: int = 0  # member values that name neither a user nor a group
     paused: Pause | None = None
