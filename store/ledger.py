@@ -106,6 +106,7 @@ def _user_row(user: User, version: int) -> tuple[Any, ...]:
         user.manual.until,
         user.ruling.left_at,
         _due_at(user),
+        len(user.access.refused),
         fold(" ".join([user.login, *[attributes[field] for field in _SEARCHED if field in attributes]])),
         version,
     )
@@ -130,10 +131,12 @@ def _membership_rows(changes: list[Change]) -> Iterator[tuple[int, str, float | 
 def _audit_row(run_id: int, change: Change, versions: tuple[int | None, int | None]) -> tuple[Any, ...]:
     user = change.user
     groups = change.gained + change.lost
-    if change.before and change.after:
-        # A grant that is newly refused, or no longer is, also belongs in its group's history.
-        refusals = set(change.before.access.refused) ^ set(change.after.access.refused)
-        groups += tuple(refusal.group for refusal in refusals)
+    # A grant that is newly refused, or no longer is, also belongs in its group's history.
+    before = change.before.access.refused if change.before else ()
+    after = change.after.access.refused if change.after else ()
+    groups += tuple(
+        [refusal.group for refusal in (set(before).symmetric_difference(after) if before else after)]
+    )
     identity = ("user", user.login, fold(user.login), user.id)
     return (run_id, *identity, change.action, change.cause, _group_keys(groups), *versions)
 

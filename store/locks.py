@@ -35,6 +35,19 @@ def lock(db: Connection, name: str, *, wait: bool = True) -> Iterator[bool]:
                 _advisory(db, "pg_advisory_unlock", name)
 
 
+def end_with_this_host(db: Connection) -> None:
+    """Have the server notice within half a minute if this machine vanishes, and so free its locks."""
+    if db.dialect.name != "sqlite":
+        with db.begin():
+            for setting in (
+                "keepalives_idle = 10",
+                "keepalives_interval = 5",
+                "keepalives_count = 3",
+                "user_timeout = 25000",
+            ):
+                db.exec_driver_sql(f"SET tcp_{setting}")
+
+
 def _advisory(db: Connection, function: str, name: str) -> object:
     with db.begin():
         return db.exec_driver_sql(f"SELECT {function}({key(name)})").scalar()

@@ -58,6 +58,12 @@ def mark_undone(db: Connection, run_id: int, by: int) -> None:
     db.execute(_runs.update().where(_runs.c.id == run_id).values(undone_by=by))
 
 
+def trim(db: Connection, before: float) -> None:
+    """Forget old failures and holds. A run that has audit records is history, and stays."""
+    audited = select(tables.audit.c.id).where(tables.audit.c.run_id == _runs.c.id).exists()
+    db.execute(_runs.delete().where(_runs.c.at < before, _runs.c.outcome.in_(("failed", "held")), ~audited))
+
+
 def last_id(db: Connection, until: float | None = None) -> int:
     query = select(func.max(_runs.c.id))
     return db.scalar(query if until is None else query.where(_runs.c.at <= until)) or 0

@@ -44,6 +44,7 @@ users = Table(
     Column("until", Double),  # when the account ends by itself
     Column("left_at", Double),
     Column("due_at", Double),  # when the clock next changes something about the user
+    Column("refusals", Integer, nullable=False),
     Column("search_text", Text, nullable=False),
     Column("version", BigInteger, nullable=False),
     Index("ix_users_login_key", "login_key", unique=True),

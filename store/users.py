@@ -84,6 +84,20 @@ def due(db: Connection, now: float) -> list[User]:
     return _load(db, _users.due_at <= now)
 
 
+def next_due(db: Connection, now: float) -> float | None:
+    soonest: float | None = db.scalar(select(func.min(_users.due_at)).where(_users.due_at > now))
+    return soonest
+
+
+def next_purge(db: Connection, source: str, retention: float, now: float) -> float | None:
+    # Compared here, or SQLite would walk the index of sources instead of that of leavers.
+    query = (
+        select(_users.source, _users.left_at).where(_users.left_at > now - retention).order_by(_users.left_at)
+    )
+    with db.execute(query) as rows:
+        return next((left_at + retention for found, left_at in rows if found == source), None)
+
+
 def leavers(db: Connection, source: str, left_before: float) -> list[User]:
     return [user for user in _load(db, _users.left_at <= left_before) if user.source == source]
 
@@ -169,11 +183,11 @@ def count_by_rank(db: Connection, now: float) -> dict[int, int]:
     return dict(db.execute(query).tuples().all())
 
 
-def count_by_source(db: Connection, now: float) -> dict[str, tuple[int, int]]:
-    """How many users each source has active, and how many inactive."""
-    active = func.count().filter(_is_active(now))
-    rows = db.execute(select(_users.source, active, func.count()).group_by(_users.source))
-    return {source or LOCAL: (some, total - some) for source, some, total in rows}
+def count_by_source(db: Connection, now: float) -> dict[str, tuple[int, int, int]]:
+    """Each source's active users, inactive users, and refused grants."""
+    counts = (func.count().filter(_is_active(now)), func.count(), func.sum(_users.refusals))
+    rows = db.execute(select(_users.source, *counts).group_by(_users.source))
+    return {source or LOCAL: (active, total - active, refused) for source, active, total, refused in rows}
 
 
 def next_id(db: Connection) -> int:

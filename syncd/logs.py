@@ -1,17 +1,49 @@
-"""Where log lines go: standard error, never among a command's results."""
+"""Log lines. They go to standard error, never among a command's results, and each stays one line."""
 
 import logging
+import os
 import sys
+from collections.abc import MutableMapping
+from typing import Any
 
 import structlog
 
+_PRIORITIES = {"debug": 7, "info": 6, "warning": 4, "error": 3, "critical": 2}
 
-def configure(level: int = logging.WARNING) -> None:
+
+def configure(level: str = "warning", format_: str = "text") -> None:
+    journal = _in_journal()
+    render = structlog.processors.JSONRenderer() if format_ == "json" else _as_text
+
+    def line(logger: Any, method: str, event: MutableMapping[str, Any]) -> str:
+        priority = f"<{_PRIORITIES[event['level']]}>" if journal else ""
+        if journal and format_ == "text":
+            del event["timestamp"], event["level"]  # the journal keeps both
+        return priority + str(render(logger, method, event))
+
     structlog.configure(
         processors=[
             structlog.processors.add_log_level,
-            structlog.processors.KeyValueRenderer(key_order=["level", "event"]),
+            structlog.processors.TimeStamper("%Y-%m-%dT%H:%M:%SZ"),
+            structlog.processors.format_exc_info,
+            line,
         ],
-        wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=lambda *_: structlog.PrintLogger(sys.stderr),
+        wrapper_class=structlog.make_filtering_bound_logger(logging.getLevelNamesMapping()[level.upper()]),
+        logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
     )
+
+
+def _in_journal() -> bool:
+    """The variable is inherited, so it counts only if it names the stream that we write to."""
+    stream = os.fstat(2)
+    return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
+
+
+def _as_text(logger: Any, method: str, event: MutableMapping[str, Any]) -> str:
+    words = [event.pop(key) for key in ("timestamp", "level", "event") if key in event]
+    return " ".join([*words, *(f"{key}={_value(value)}" for key, value in event.items())])
+
+
+def _value(value: object) -> str:
+    text = str(value)
+    return text if text and text.isprintable() and " " not in text else repr(text)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_settings import EnvSettingsSource
 
 from mappings.text import TextError, nearest, read_text
@@ -25,13 +25,21 @@ __all__ = ["GuardSettings", "Settings", "SettingsError", "SourceSettings", "Stor
 SEARCH_PATH = (Path("syncd.toml"), Path("/etc/syncd/syncd.toml"))
 
 _SIZE_LIMIT = 1024 * 1024
+# The tables other than the sources.
+_SECTIONS: dict[str, type[BaseModel]] = {
+    name: field.annotation
+    for name, field in Settings.model_fields.items()
+    if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
+}
 _KEYS = {
     "": [key for key in Settings.model_fields if key != "path"],
-    "store": list(StoreSettings.model_fields),
-    "guard": list(GuardSettings.model_fields),
+    **{name: list(section.model_fields) for name, section in _SECTIONS.items()},
     "sources": [key for key in SourceSettings.model_fields if key != "name"],
 }
-_DURATIONS = {"retention", "window", "connect_timeout", "read_timeout", "deadline", "poll", "sweep", "full"}
+_DURATIONS = {
+    *("retention", "keep_runs", "window", "after", "stale_after"),
+    *("connect_timeout", "read_timeout", "deadline", "poll", "sweep", "full"),
+}
 _EXPECTED = {
     "model": "a table",
     "dict": "a table",
@@ -134,10 +142,11 @@ def _lay_over(table: _Table, overrides: _Table, place: Key) -> set[Key]:
 def _stray_variables() -> Iterator[str]:
     """Only names that look like settings: container platforms set SYNCD_PORT and the like."""
     known = [variable_name(key) for key in _KEYS[""]]
-    known += [variable_name(table, key) for table in ("store", "guard") for key in _KEYS[table]]
+    known += [variable_name(table, key) for table in _SECTIONS for key in _KEYS[table]]
+    tables = "|".join([*_SECTIONS, "sources"]).upper()
     for name in sorted(os.environ):
         if re.match(r"SYNCD_(STORE_|GUARD_|SOURCES?_|\w+__)", name.upper()) and not re.match(
-            r"SYNCD_(STORE|GUARD|SOURCES)__", name.upper()
+            f"SYNCD_({tables})__", name.upper()
         ):
             close = nearest(name.upper(), known)
             hint = f"did you mean {close}?" if close else "write SYNCD_SOURCES__NAME__KEY or SYNCD_TABLE__KEY"
@@ -152,7 +161,7 @@ def _sources(data: _Table) -> dict[str, _Table]:
 
 def _tables(data: _Table) -> Iterator[tuple[Key, _Table, list[str]]]:
     yield (), data, _KEYS[""]
-    for name in ("store", "guard"):
+    for name in _SECTIONS:
         if isinstance(data.get(name), dict):
             yield (name,), data[name], _KEYS[name]
     for name, source in _sources(data).items():
@@ -219,11 +228,10 @@ def _absolute(folder: Path, path: Path) -> Path:
 
 def _anchor_paths(settings: Settings) -> Iterator[_Mistake]:
     folder = settings.path.parent
-    settings.mappings = _absolute(folder, settings.mappings)
-    for source in settings.sources.values():
-        for key in ("ldif", "password_file", "ca_file"):
-            if value := getattr(source, key):
-                setattr(source, key, _absolute(folder, value))
+    for table in (settings, *settings.sources.values(), *(getattr(settings, name) for name in _SECTIONS)):
+        for key, value in table:
+            if isinstance(value, Path):
+                setattr(table, key, _absolute(folder, value))
     if settings.store.url.startswith("sqlite:///"):
         name, mark, options = settings.store.url.removeprefix("sqlite:///").partition("?")
         file = _absolute(folder, Path(name))

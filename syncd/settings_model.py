@@ -13,6 +13,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 
 from mappings.dn import DnError, normalize
 from mappings.text import TextError, read_text
+from syncd.addresses import split_address
 from syncd.directory.filters import parse_filter
 from syncd.durations import parse_duration
 
@@ -123,6 +124,11 @@ def _ldap_url(url: str) -> str:
     return url
 
 
+def _address(text: str) -> str:
+    split_address(text)
+    return text
+
+
 def _store_url(url: str) -> str:
     scheme, separator, rest = url.partition("://")
     if separator and scheme in ("postgres", "postgresql", "postgresql+psycopg"):
@@ -141,6 +147,7 @@ _Attribute = Annotated[_Text, AfterValidator(_attribute)]
 _Count = Annotated[int, BeforeValidator(_number)]
 _Retention = Annotated[float, Field(ge=0), BeforeValidator(_seconds)]
 _Duration = Annotated[float, Field(gt=0), BeforeValidator(_seconds)]
+_Address = Annotated[_Text, AfterValidator(_address)]
 _Kind = Annotated[
     Literal["auto", "active-directory", "openldap", "389", "freeipa", "generic"],
     BeforeValidator(lambda value: str(value).lower()),
@@ -162,6 +169,33 @@ class GuardSettings(_Section):
     min_count: _Count = Field(default=10, ge=0)
     window: _Duration = 3600.0
     privileged_rank: _Count = Field(default=3, ge=1, le=9)
+
+
+class LogSettings(_Section):
+    format: Literal["text", "json"] = "text"
+    level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+class MetricsSettings(_Section):
+    listen: _Address | None = None
+
+
+class WebhookSettings(_Section):
+    url: SecretStr | None = None
+    url_file: _Path | None = None
+    after: _Retention = 600.0
+
+    @property
+    def enabled(self) -> bool:
+        return bool(self.url or self.url_file)
+
+    def address(self) -> str:
+        url = self.url.get_secret_value() if self.url else ""
+        if self.url_file and not url:
+            url = _read_secret(_credential(self.url_file.name) or self.url_file, "webhook", "URL").strip()
+        if not url.startswith(("https://", "http://")):
+            raise SettingsError("webhook: the URL should start with https:// or http://")
+        return url
 
 
 class SourceSettings(_Section):
@@ -191,6 +225,7 @@ class SourceSettings(_Section):
     read_timeout: _Duration = 60.0
     deadline: _Duration = 1800.0
     poll: _Duration = 5.0
+    stale_after: _Duration | None = None
     sweep: _Duration = 300.0
     full: Annotated[float | str, BeforeValidator(_schedule)] = 86400.0
     timezone: Annotated[_Text, AfterValidator(_timezone)] | None = None
@@ -199,11 +234,8 @@ class SourceSettings(_Section):
         """Read on each call: most commands need no secret, and a daemon should see a rotated one."""
         variable = variable_name("sources", self.name, "password")
         credential = self.password_file.name if self.password_file else f"{self.name}-password"
-        folder = os.environ.get("CREDENTIALS_DIRECTORY")
         place = f"sources.{self.name}"
-        path = self.password_file
-        if folder and os.path.lexists(Path(folder, credential)):
-            path = Path(folder, credential)
+        path = _credential(credential) or self.password_file
         if self.password is not None:
             origin, text = variable, self.password.get_secret_value()
         elif path is None:
@@ -211,7 +243,7 @@ class SourceSettings(_Section):
                 f"{place}: no password: set password_file, {variable} or the systemd credential {credential}"
             )
         else:
-            origin, text = str(path), _read_password(path, place)
+            origin, text = str(path), _read_secret(path, place, "password")
         password = re.sub(r"\r?\n\Z", "", text.removeprefix("\ufeff"))
         if not password:
             # A server takes an empty password for an anonymous bind, and answers with success.
@@ -221,7 +253,13 @@ class SourceSettings(_Section):
         return password
 
 
-def _read_password(path: Path, place: str) -> str:
+def _credential(name: str) -> Path | None:
+    """The file that systemd's LoadCredential= gives under this name, if it does."""
+    folder = os.environ.get("CREDENTIALS_DIRECTORY")
+    return Path(folder, name) if folder and os.path.lexists(Path(folder, name)) else None
+
+
+def _read_secret(path: Path, place: str, what: str) -> str:
     try:
         return read_text(path, _PASSWORD_LIMIT)
     except TextError:
@@ -231,7 +269,7 @@ def _read_password(path: Path, place: str) -> str:
         why = f"it is not UTF-8 or UTF-16 text of at most {_PASSWORD_LIMIT // 1024} KiB"
     except OSError as error:
         why = str(error.strerror).lower()
-    raise SettingsError(f"{place}: cannot read the password from {path}: {why}")
+    raise SettingsError(f"{place}: cannot read the {what} from {path}: {why}")
 
 
 class Settings(BaseSettings):
@@ -245,6 +283,14 @@ class Settings(BaseSettings):
     retention: _Retention = 30 * 86400.0
     sources: dict[str, SourceSettings] = {}
     guard: GuardSettings = Field(default_factory=GuardSettings)
+    keep_runs: _Retention = 90 * 86400.0
+    log: LogSettings = Field(default_factory=LogSettings)
+    metrics: MetricsSettings = Field(default_factory=MetricsSettings)
+    webhook: WebhookSettings = Field(default_factory=WebhookSettings)
+
+    def retention_of(self, source: str) -> float:
+        own = self.sources[source].retention
+        return self.retention if own is None else own
 
     @classmethod
     def settings_customise_sources(

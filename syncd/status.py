@@ -1,5 +1,6 @@
 """How each source is doing."""
 
+from msgspec import Struct
 from msgspec.structs import asdict
 from sqlalchemy import Connection
 
@@ -9,7 +10,38 @@ from store.differences import edit_record
 from store.holds import Hold
 from store.report import Record, timestamp
 from syncd.settings import Settings
+from syncd.sync.policy import in_force_since
 from syncd.sync.sources import SourceState, load_states
+
+_RELOAD_FAILURE = "reload failure"
+_STALE_AFTER = 15 * 60.0
+
+
+class ReloadFailure(Struct, frozen=True):
+    since: float
+    error: str
+
+
+def save_reload_failure(db: Connection, failure: ReloadFailure | None) -> None:
+    state.save(db, _RELOAD_FAILURE, failure)
+
+
+def status_record(db: Connection, settings: Settings, now: float) -> Record:
+    sources = source_records(db, settings, now)
+    failure = state.load(db, _RELOAD_FAILURE, ReloadFailure)
+    if failure and (in_force_since(db) or 0) > failure.since:  # a later sync has put good rules in force
+        failure = None
+    return {
+        "ok": not failure and not any(s["stale"] or s["held"] or s["paused"] for s in sources),
+        "reload_failure": failure and {"since": timestamp(failure.since), "error": failure.error},
+        "sources": sources,
+    }
+
+
+def _is_stale(settings: Settings, name: str, read_at: float | None, now: float) -> bool:
+    if (source := settings.sources.get(name)) is None:
+        return name != users.LOCAL
+    return read_at is None or now - read_at > (source.stale_after or max(_STALE_AFTER, 3 * source.poll))
 
 
 def hold_record(source: str, hold: Hold, in_force: Catalogue, wanted: Catalogue | None) -> Record:
@@ -35,7 +67,7 @@ def source_records(db: Connection, settings: Settings, now: float) -> list[Recor
     records = []
     for name in [*settings.sources, *sorted(others - settings.sources.keys())]:
         source = states.get(name, SourceState())
-        active, inactive = counts.get(name, (0, 0))
+        active, inactive, refused = counts.get(name, (0, 0, 0))
         records.append(
             {
                 "name": name,
@@ -47,6 +79,8 @@ def source_records(db: Connection, settings: Settings, now: float) -> list[Recor
                 "last_full_read": timestamp(source.full_at),
                 "active_users": active,
                 "inactive_users": inactive,
+                "refused_grants": refused,
+                "stale": _is_stale(settings, name, source.read_at, now),
                 "problems": problems.get(name, 0),
                 "other_members": source.other_members,
                 "references": source.references,

@@ -51,7 +51,7 @@ def result_record(result: Result, *, detail: bool) -> Record:
         "problems": [problem._asdict() for some in plan.problems.values() for problem in some]
         if plan
         else [],
-        "failures": result.failures,
+        "failures": {source: str(failure) for source, failure in result.failures.items()},
     }
     return record | ({"changes": [change_record(change) for change in changes]} if detail else {})
 

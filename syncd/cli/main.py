@@ -10,7 +10,19 @@ from typing import Annotated
 import typer
 
 from syncd import __version__
-from syncd.cli import asking, checking, demo, explaining, export, history, listing, status, steering, syncing
+from syncd.cli import (
+    asking,
+    checking,
+    demo,
+    explaining,
+    export,
+    history,
+    listing,
+    running,
+    status,
+    steering,
+    syncing,
+)
 from syncd.cli.context import Exit
 from syncd.cli.output import error, outlet
 
@@ -25,7 +37,7 @@ app = typer.Typer(
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Start": [demo.demo, checking.check],
-    "Sync": [syncing.plan, syncing.sync],
+    "Sync": [syncing.plan, syncing.sync, running.run],
     "Watch and steer": [
         *(status.status, status.problems, history.runs, history.audit),
         *(steering.approve, steering.undo, steering.resume),

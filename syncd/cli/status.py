@@ -5,25 +5,40 @@ from typing import Annotated, Any
 
 import typer
 
-from syncd.cli.context import Json, reading_store, settings_of
+from syncd.cli.context import Exit, Json, reading_store, settings_of
 from syncd.cli.output import counted, print_json, print_table, say
 from syncd.durations import duration_in_words
 
 
-def status(ctx: typer.Context, json: Json = False) -> None:
+def status(
+    ctx: typer.Context,
+    check: Annotated[
+        bool, typer.Option("--check", help="Exit 1 if a source is stale, held or paused, or a reload failed.")
+    ] = False,
+    json: Json = False,
+) -> None:
     """Show how fresh each source is, and what needs attention."""
-    from syncd.status import source_records
+    from syncd.status import status_record
 
     settings = settings_of(ctx)
     with reading_store(settings) as db:
-        sources = source_records(db, settings, time.time())
+        record = status_record(db, settings, time.time())
     if json:
-        print_json({"sources": sources})
-        return
-    for source in sources:
-        _print_source(source)
-    if not sources:
-        say("The settings name no source.")
+        print_json(record)
+    else:
+        if failure := record["reload_failure"]:
+            say(
+                f"RELOAD FAILED at {failure['since']}; the last good settings and rules stay in force",
+                "red",
+                bold=True,
+            )
+            for line in failure["error"].splitlines():
+                say(f"  {line}")
+        for source in record["sources"]:
+            _print_source(source)
+        if not record["sources"]:
+            say("The settings name no source.")
+    raise typer.Exit(Exit.NO if check and not record["ok"] else Exit.DONE)
 
 
 def _print_source(source: dict[str, Any]) -> None:
@@ -46,7 +61,8 @@ def _print_source(source: dict[str, Any]) -> None:
     if source["last_sync"] is None:
         say("  never synced")
         return
-    say(f"  synced {duration_in_words(source['age_seconds'])} ago, at {source['last_sync']}")
+    synced = f"synced {duration_in_words(source['age_seconds'])} ago, at {source['last_sync']}"
+    say(f"  STALE: {synced}" if source["stale"] else f"  {synced}", "red" if source["stale"] else None)
     say(f"  {counted(source['active_users'], 'active user')}, {source['inactive_users']:,} inactive")
     if source["problems"]:
         say(f"  {counted(source['problems'], 'problem')} with entries: `syncd problems` lists them", "yellow")

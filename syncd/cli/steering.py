@@ -94,9 +94,9 @@ def undo(ctx: typer.Context, yes: Yes = False, detail: Detail = False, json: Jso
             reversal = undoing.plan_undo(db, settings.sources, time.time())
         target = reversal.run
         if not json:
-            words = diff.totals_in_words(totals(reversal.changes), len(reversal.edits))
+            words = diff.totals_in_words(totals(reversal.changes), len(reversal.edits), done=False)
             say(f"Undoing run {target.id} ({target.kind}, {timestamp(target.at)}): {words}.", bold=True)
-            diff.print_changes(reversal.changes, reversal.edits, detail=detail)
+            diff.print_changes(reversal.changes, reversal.edits, detail=detail, catalogue=reversal.catalogue)
         _confirm(f"Undo run {target.id}?", yes, json)
         with store.writing() as db:
             run = undoing.undo(db, settings.sources, target.id, operator(), time.time())

@@ -91,7 +91,7 @@ def _tell_of_trouble(result: Result, about_pause: str) -> None:
     from store.report import timestamp
 
     for source, failure in result.failures.items():
-        first, *rest = failure.splitlines()
+        first, *rest = str(failure).splitlines()
         error(f"{source} could not be read, so nothing of it is taken: {first}")
         for line in rest:
             tell(f"  {line}")

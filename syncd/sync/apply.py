@@ -12,7 +12,7 @@ from syncd.sync.mirror import Mirror
 from syncd.sync.named_groups import remember_named
 from syncd.sync.plan import Plan
 from syncd.sync.policy import put_in_force
-from syncd.sync.reading import read_fingerprint
+from syncd.sync.reading import state_after
 from syncd.sync.risk import DEACTIVATION
 from syncd.sync.scope import count_other_members
 from syncd.sync.sources import save_state
@@ -26,7 +26,7 @@ def apply_plan(db: Connection, settings: Settings, plan: Plan, run: Run) -> Run:
             mirror_rows.replace_problems(db, name, plan.problems[name])
     if plan.mirrors:
         remember_named(db, plan.named.seen)
-    put_in_force(db, plan.policy)
+    put_in_force(db, plan.policy, plan.now)
 
     newly_held = not fingerprints(plan.held.holds).items() <= fingerprints(holds.load_holds(db)).items()
     holds.save_held(db, plan.held)
@@ -46,21 +46,9 @@ def _save_source(db: Connection, settings: Settings, plan: Plan, mirror: Mirror)
     now, read = plan.now, mirror.read
     source = replace(mirror.state, evaluated_with=plan.policy.fingerprint)
     if read:
-        if mirror.altered:
+        source = state_after(source, read, settings.sources[mirror.source], plan.policy, now)
+        if mirror.altered and read.complete:
             source = replace(source, other_members=count_other_members(mirror, plan.mirrors, plan.nesting))
-        source = replace(
-            source,
-            kind=read.kind,
-            server=read.server,
-            attributes=read.attributes,
-            read_with=read_fingerprint(settings.sources[mirror.source], plan.policy),
-            read_at=now,
-            full_at=now,
-            references=read.references,
-            stale=False,
-            error="",
-            failing_since=None,
-        )
         mirror.save(plan.policy.fields(read.kind)["manager"])
     if source != mirror.state:
         save_state(db, mirror.source, source)

@@ -13,18 +13,20 @@ from store.differences import totals
 from store.locks import lock
 from store.runs import Run
 from store.users import LOCAL
+from syncd.directory.records import DirectoryError
 from syncd.settings import Settings
 from syncd.sync.apply import apply_plan
 from syncd.sync.guard import guard
 from syncd.sync.plan import Plan, make_plan
 from syncd.sync.policy import Policy
-from syncd.sync.reading import Progress, no_progress, read_sources, record_failures
+from syncd.sync.quiet import remember_plan
+from syncd.sync.reading import Progress, Reads, no_progress, read_sources, record_failures
 from syncd.sync.sources import Pause, pauses
 
 
 class Result(Struct):
     plan: Plan | None  # None when every source failed or is paused
-    failures: dict[str, str]
+    failures: dict[str, DirectoryError]
     paused: dict[str, Pause]
     run: Run | None = None  # its id is 0 when there was nothing to record
 
@@ -42,21 +44,36 @@ def sync(
     started = time.monotonic()
     with store.connect() as db, _turn(db, settings.sources):
         with reading(db):
-            names = [name for name in settings.sources if name not in pauses(db)]
-        reads = read_sources(db, settings, policy, names, progress)
+            paused = pauses(db)
+        names = [name for name in settings.sources if name not in paused]
+        reads = read_sources(db, settings, policy, names, progress, full=full)
         with writing(db):
-            now = time.time()
-            record_failures(db, reads.failures, actor, now)
-            paused = pauses(db)  # again, as an undo may have come during the read
-            good = {name: read for name, read in reads.good.items() if name not in paused}
-            if (reads.failures and not good) or paused.keys() >= set(settings.sources or [LOCAL]):
-                return Result(None, reads.failures, paused)
-            plan = make_plan(db, settings, policy, good, now, everyone=recheck)
-            plan = guard(db, settings.guard, plan)
-            run = Run(
-                at=now, kind="sync", actor=actor, sources=tuple(plan.mirrors), totals=totals(plan.changes)
-            )
-            run = apply_plan(db, settings, plan, replace(run, seconds=time.monotonic() - started))
+            return commit(db, settings, policy, reads, actor=actor, started=started, recheck=recheck)
+
+
+def commit(
+    db: Connection,
+    settings: Settings,
+    policy: Policy,
+    reads: Reads,
+    *,
+    actor: str,
+    started: float,
+    recheck: bool,
+) -> Result:
+    """Everything after the read. The caller holds the sources' turn and the write transaction."""
+    now = time.time()
+    record_failures(db, reads.failures, actor, now)
+    paused = pauses(db)  # an undo may have come during the read
+    good = {name: read for name, read in reads.good.items() if name not in paused}
+    if (reads.failures and not good) or paused.keys() >= set(settings.sources or [LOCAL]):
+        return Result(None, reads.failures, paused)
+    plan = make_plan(db, settings, policy, good, now, everyone=recheck)
+    plan = guard(db, settings.guard, plan)
+    sources = tuple(good or plan.mirrors)
+    run = Run(at=now, kind="sync", actor=actor, sources=sources, totals=totals(plan.changes))
+    run = apply_plan(db, settings, plan, replace(run, seconds=time.monotonic() - started))
+    remember_plan(db, settings, policy, now)
     return Result(plan, reads.failures, paused, run)
 
 
@@ -78,10 +95,14 @@ def preview(
             return Result(guard(db, settings.guard, plan), reads.failures, pauses(db))
 
 
+def turn_name(source: str) -> str:
+    return f"sync {source}"
+
+
 @contextmanager
 def _turn(db: Connection, sources: Iterable[str]) -> Iterator[None]:
     """Keep other syncs off these sources, so that a read is laid over the mirror it started from."""
     with ExitStack() as locks:
         for name in sorted(sources):
-            locks.enter_context(lock(db, f"sync {name}"))
+            locks.enter_context(lock(db, turn_name(name)))
         yield

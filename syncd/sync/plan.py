@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from store import holds, state, users
@@ -11,6 +12,7 @@ from store.catalogue import Catalogue, Edit, edits
 from store.holds import Held
 from store.ledger import resolve_again
 from store.mirror import Problem
+from store.resolver import resolved
 from store.user import Change, User
 from syncd.directory.records import Read
 from syncd.settings import Settings
@@ -101,7 +103,11 @@ def make_plan(
 
     old_catalogue = state.catalogue(db)
     others = {user.id for user in due} if old_catalogue == policy.catalogue else users.ids(db)
-    changes += resolve_again(db, others - findings.user_ids, policy.catalogue, now)
+    for change in resolve_again(db, others - findings.user_ids, policy.catalogue, now):
+        source = change.user.source
+        changes.append(
+            _gaining_nothing(change, policy.catalogue, now) if source and source not in usable else change
+        )
     changes = _with_purges(changes, _overdue_leavers(db, settings, usable, now))
     changes, clashes = settle_logins(db, changes, settings.sources, policy.catalogue, now)
 
@@ -141,12 +147,20 @@ def _why_unusable(mirror: Mirror, policy: Policy, stale_too: bool) -> str | None
     return None
 
 
+def _gaining_nothing(change: Change, catalogue: Catalogue, now: float) -> Change:
+    """An old rule's grant must not open a redefined group to someone whom the new rules have not seen."""
+    user = change.user
+    grants = tuple(group for group in user.ruling.grants if group not in change.gained)
+    return Change(
+        change.before, resolved(replace(user, ruling=replace(user.ruling, grants=grants)), catalogue, now)
+    )
+
+
 def _overdue_leavers(
     db: Connection, settings: Settings, sources: Iterable[str], now: float
 ) -> Iterator[User]:
     for name in sources:
-        retention = settings.sources[name].retention
-        yield from users.leavers(db, name, now - (settings.retention if retention is None else retention))
+        yield from users.leavers(db, name, now - settings.retention_of(name))
 
 
 def _with_purges(changes: list[Change], overdue: Iterable[User]) -> list[Change]:
@@ -164,7 +178,7 @@ def _standing(mirror: Mirror, evaluated: set[str], old: list[Problem], fresh: li
 
     def looked_at(problem: Problem) -> bool:
         if problem.kind == UNIDENTIFIED:
-            return mirror.read is not None
+            return mirror.read is not None and mirror.read.complete
         return problem.kind == GROUP or problem.entry_id in evaluated or problem.entry_id in mirror.gone_users
 
     source = mirror.source

@@ -22,7 +22,7 @@ from syncd.directory.kinds import default_fields
 from syncd.directory.records import Wanted
 from syncd.settings import SourceSettings
 
-_IN_FORCE = "rule files"
+_IN_FORCE, _IN_FORCE_SINCE = "rule files", "rule files since"
 
 
 class Policy(Struct, frozen=True, dict=True):
@@ -67,13 +67,18 @@ def policy_in_force(db: Connection) -> Policy | None:
     return None if files is None else _compile(files, None)
 
 
+def in_force_since(db: Connection) -> float | None:
+    return state.load(db, _IN_FORCE_SINCE, float)
+
+
 def is_in_force(db: Connection, policy: Policy) -> bool:
     return state.load(db, _IN_FORCE, dict[str, str]) == policy.files
 
 
-def put_in_force(db: Connection, policy: Policy) -> None:
+def put_in_force(db: Connection, policy: Policy, now: float) -> None:
     if not is_in_force(db, policy):
         state.save(db, _IN_FORCE, policy.files)
+        state.save(db, _IN_FORCE_SINCE, now)
 
 
 def fingerprint(*values: object) -> str:

@@ -43,6 +43,7 @@ def _users() -> None:
         *_required(sa.Integer, "rank"),
         *_optional(sa.Text, "inactive"),
         *_optional(sa.Double, "until", "left_at", "due_at"),
+        *_required(sa.Integer, "refusals"),
         *_required(sa.Text, "search_text"),
         *_required(sa.BigInteger, "version"),
     )

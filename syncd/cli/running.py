@@ -1,0 +1,20 @@
+"""`run`: the daemon."""
+
+import signal
+from typing import Annotated, Literal
+
+import typer
+
+from syncd.cli.context import settings_of
+
+
+def run(
+    ctx: typer.Context,
+    log_format: Annotated[Literal["text", "json"] | None, typer.Option(help="Overrides log.format.")] = None,
+) -> None:
+    """Follow the directories until stopped. SIGHUP reloads, and SIGUSR1 syncs now."""
+    # One that arrives during start-up should wait its turn, and not end the process.
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP, signal.SIGUSR1})
+    from syncd.daemon.service import serve
+
+    serve(settings_of(ctx), log_format)

@@ -1,0 +1,107 @@
+"""Prometheus metrics. What this process did is counted here; how things stand is read from the store."""
+
+import time
+from collections import Counter as Tally
+from collections.abc import Iterable, Iterator
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    start_http_server,
+)
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from store.database import Store
+from store.errors import StoreError
+from store.user import Change
+from store.users import source_of
+from syncd.addresses import split_address
+from syncd.daemon.configuration import Configuration
+from syncd.settings import SettingsError
+from syncd.status import source_records
+
+_SECONDS = (0.01, 0.05, 0.25, 1, 5, 15, 60, 300, 1800)
+_ACTIONS = ("create", "update", "deactivate", "reactivate", "delete")
+
+
+class Metrics(Collector):
+    def __init__(self, store: Store, configuration: Configuration) -> None:
+        self._store, self._configuration = store, configuration
+        self._registry = registry = CollectorRegistry()
+        self._durations = Histogram(
+            "syncd_sync_duration_seconds",
+            "Good syncs.",
+            ["source", "read"],
+            buckets=_SECONDS,
+            registry=registry,
+        )
+        self._changes = Counter("syncd_changes", "Users changed.", ["source", "action"], registry=registry)
+        self._failures = Counter("syncd_sync_failures", "Failed syncs.", ["source"], registry=registry)
+        self._leader = Gauge("syncd_leader", "1 where this daemon leads.", ["source"], registry=registry)
+        ProcessCollector(registry=registry)
+        registry.register(self)
+
+    def listen(self) -> None:
+        if address := self._configuration.settings.metrics.listen:
+            host, port = split_address(address)
+            try:
+                start_http_server(port, host, self._registry)
+            except OSError as error:
+                raise SettingsError(f"metrics.listen: cannot listen on {address}: {error.strerror}") from None
+
+    def leading(self, source: str, leading: bool) -> None:
+        self._leader.labels(source).set(leading)
+        # A counter must exist at 0 for its first rise to show.
+        self._failures.labels(source)
+        for action in _ACTIONS:
+            self._changes.labels(source, action)
+
+    def synced(self, source: str, read: str, seconds: float) -> None:
+        self._durations.labels(source, read).observe(seconds)
+
+    def failed(self, source: str) -> None:
+        self._failures.labels(source).inc()
+
+    def changed(self, changes: Iterable[Change]) -> None:
+        for labels, count in Tally((source_of(change.user), change.action) for change in changes).items():
+            self._changes.labels(*labels).inc(count)
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        failed = self._configuration.failure is not None
+        yield GaugeMetricFamily("syncd_reload_failed", "1 while a bad edit is being ignored.", failed)
+        now = time.time()
+        try:
+            with self._store.reading() as db:
+                sources = source_records(db, self._configuration.settings, now)
+        except StoreError:
+            sources = None
+        yield GaugeMetricFamily("syncd_store_up", "1 if the store answered.", sources is not None)
+
+        gauges = {
+            "last_success_age_seconds": ("Since the last good sync.", "age_seconds"),
+            "last_success_timestamp_seconds": ("When the last good sync was.", "synced_at"),
+            "stale": ("1 if the last good sync is older than stale_after.", "stale"),
+            "held": ("1 while the guard holds changes.", "held"),
+            "paused": ("1 between an undo and a resume.", "paused"),
+            "refused_grants": ("Grants that the resolver refuses.", "refused_grants"),
+            "skipped_entries": ("Entries and fields that syncs skip.", "problems"),
+        }
+        families = {
+            key: GaugeMetricFamily(f"syncd_{name}", text, labels=["source"])
+            for name, (text, key) in gauges.items()
+        }
+        users = GaugeMetricFamily("syncd_users", "Users in the store.", labels=["source", "status"])
+        for source in sources or ():
+            age = source["age_seconds"]
+            values = source | {key: bool(source[key]) for key in ("held", "paused")}
+            values["synced_at"] = None if age is None else round(now - age)
+            for key, family in families.items():
+                if values[key] is not None:
+                    family.add_metric([source["name"]], values[key])
+            for status in ("active", "inactive"):
+                users.add_metric([source["name"], status], source[f"{status}_users"])
+        yield from (*families.values(), users)

@@ -1,0 +1,37 @@
+"""Telling a thread that is busy from one that is stuck, for systemd's watchdog."""
+
+import threading
+import time
+
+_GRACE = 3.0
+_LONGEST_WRITE = 30 * 60.0
+
+
+class Pulse:
+    """A working thread is alive while it keeps using the processor, and has not outrun its deadline."""
+
+    def __init__(self) -> None:
+        self._work: tuple[int, float, float] | None = None  # its CPU clock, its patience and its deadline
+        self._used = self._moved_at = 0.0
+
+    def work(self, longest_wait: float, longest_read: float) -> None:
+        """Called by the thread itself, as is `rest`."""
+        self._moved_at = time.monotonic()
+        clock = time.pthread_getcpuclockid(threading.get_ident())
+        self._work = clock, longest_wait + _GRACE, self._moved_at + longest_read + _LONGEST_WRITE
+
+    def rest(self) -> None:
+        self._work = None
+
+    def beating(self) -> bool:
+        if (work := self._work) is None:
+            return True
+        clock, patience, deadline = work
+        now = time.monotonic()
+        try:
+            used = time.clock_gettime(clock)
+        except OSError:  # the thread has ended
+            return False
+        if used != self._used:
+            self._used, self._moved_at = used, now
+        return now - self._moved_at < patience and now < deadline

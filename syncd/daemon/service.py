@@ -1,0 +1,112 @@
+"""The main thread: signals, systemd, and one follower for each source. It never waits for a server."""
+
+import gc
+import signal
+import time
+
+import structlog
+
+from store.database import Store
+from store.users import LOCAL
+from syncd import __version__, logs
+from syncd.daemon import systemd
+from syncd.daemon.configuration import Configuration
+from syncd.daemon.follower import Follower
+from syncd.daemon.metrics import Metrics
+from syncd.daemon.webhook import Webhook
+from syncd.settings import Settings
+
+log = structlog.get_logger()
+
+_SIGNALS = {signal.SIGHUP, signal.SIGUSR1, signal.SIGTERM, signal.SIGINT}
+_STOP_WITHIN = 3.0
+
+
+def serve(settings: Settings, log_format: str | None) -> None:
+    configuration = Configuration(settings)
+    logs.configure(settings.log.level, log_format or settings.log.format)
+    with Store(settings.store.url, create=False) as store, store.reading() as db:
+        configuration.start(db)
+    # Not closed at the end: that could wait for a thread that is still at work.
+    store = Store(settings.store.url)
+    # Collect cycles, but seldom: a full read makes millions of objects that form none.
+    gc.set_threshold(100_000, 20, 20)
+    gc.enable()
+    signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)  # before any thread starts, so that all inherit it
+    _Service(store, configuration, log_format).run()
+
+
+class _Service:
+    def __init__(self, store: Store, configuration: Configuration, log_format: str | None) -> None:
+        self._store, self._configuration, self._log_format = store, configuration, log_format
+        self._metrics = Metrics(store, configuration)
+        self._webhook = Webhook(configuration)
+        self._followers: dict[str, Follower] = {}
+        self._status = ""
+        self._stuck: list[str] = []
+
+    def run(self) -> None:
+        self._metrics.listen()
+        self._webhook.start()
+        log.info("started", version=__version__, store=self._store.name)
+        self._follow()
+        systemd.notify(READY=1)
+        watchdog = systemd.watchdog_interval()
+        while True:
+            self._report(watchdog is not None)
+            received = signal.sigtimedwait(_SIGNALS, min(1.0, (watchdog or 4) / 4))
+            if received is None:
+                continue
+            if received.si_signo == signal.SIGHUP:
+                self._reload()
+            elif received.si_signo == signal.SIGUSR1:
+                for follower in self._followers.values():
+                    follower.wake()
+            elif received.si_signo in _SIGNALS:
+                return self._stop()
+
+    def _follow(self) -> None:
+        """Start and stop followers until there is one for each source."""
+        names = set(self._configuration.settings.sources or [LOCAL])
+        for name in self._followers.keys() - names:
+            self._followers.pop(name).stop()
+        for name in sorted(names - self._followers.keys()):
+            self._followers[name] = Follower(
+                name, self._store, self._configuration, self._metrics, self._webhook
+            )
+            self._followers[name].start()
+
+    def _reload(self) -> None:
+        systemd.notify_reloading()
+        self._configuration.reload()
+        settings = self._configuration.settings
+        logs.configure(settings.log.level, self._log_format or settings.log.format)
+        for follower in self._followers.values():
+            follower.wake(reconnect=True)  # the password or the certificate may be new
+        self._follow()
+        systemd.notify(READY=1)
+
+    def _report(self, watchdog: bool) -> None:
+        stuck = [name for name, follower in self._followers.items() if not follower.pulse.beating()]
+        if stuck and stuck != self._stuck:
+            log.error("stuck", sources=",".join(stuck))
+        self._stuck = stuck
+        if watchdog and not stuck:
+            systemd.notify(WATCHDOG=1)
+        parts = [
+            f"{name}: {'STUCK' if name in stuck else each.summary}" for name, each in self._followers.items()
+        ]
+        status = "; ".join(parts + ["RELOAD FAILED"] * bool(self._configuration.failure))
+        if status != self._status:
+            self._status = status
+            systemd.notify(STATUS=status)
+
+    def _stop(self) -> None:
+        """A sync that does not end in time ends with the process, and its transaction is rolled back."""
+        systemd.notify(STOPPING=1)
+        for follower in self._followers.values():
+            follower.stop()
+        deadline = time.monotonic() + _STOP_WITHIN
+        for follower in self._followers.values():
+            follower.join(max(deadline - time.monotonic(), 0))
+        log.info("stopped")

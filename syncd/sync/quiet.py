@@ -1,0 +1,49 @@
+"""Knowing, without making a plan, that there would be nothing in it. This is most of what a daemon does."""
+
+from msgspec import Struct
+from sqlalchemy import Connection
+
+from store import runs, state, users
+from syncd.settings import Settings
+from syncd.sync.policy import Policy, fingerprint
+from syncd.sync.reading import Reads, state_after
+from syncd.sync.sources import load_state, save_state
+
+_LAST_PLAN = "last plan"
+
+
+class _LastPlan(Struct, frozen=True):
+    basis: str  # a fingerprint of the rules and settings
+    run_id: int  # the newest run then; a later one may have freed a login or ended a hold
+    good_until: float | None  # when the clock next brings something
+
+
+def remember_plan(db: Connection, settings: Settings, policy: Policy, now: float) -> None:
+    """Call once a plan has been applied."""
+    times = [users.next_due(db, now)]
+    times += [users.next_purge(db, name, settings.retention_of(name), now) for name in settings.sources]
+    good_until = min((time for time in times if time is not None), default=None)
+    state.save(db, _LAST_PLAN, _LastPlan(_basis(settings, policy), runs.last_id(db), good_until))
+
+
+def passes(db: Connection, settings: Settings, policy: Policy, reads: Reads, now: float) -> bool:
+    """If nothing has happened since the last plan, move the reads' cursors and say so."""
+    last = state.load(db, _LAST_PLAN, _LastPlan)
+    if (
+        reads.failures
+        or not all(read.idle for read in reads.good.values())
+        or last is None
+        or (last.basis, last.run_id) != (_basis(settings, policy), runs.last_id(db))
+        or (last.good_until is not None and last.good_until <= now)
+    ):
+        return False
+    for name, read in reads.good.items():
+        save_state(db, name, state_after(load_state(db, name), read, settings.sources[name], policy, now))
+    return True
+
+
+def _basis(settings: Settings, policy: Policy) -> str:
+    sources = {
+        name: (source.takeover, settings.retention_of(name)) for name, source in settings.sources.items()
+    }
+    return fingerprint(policy.fingerprint, settings.guard.model_dump(), sources)
