@@ -16,7 +16,8 @@ from sqlalchemy import Engine, NullPool, create_engine, event, inspect, select
 
 from store import bulk, state, tables
 from store.database import Store
-from tests.servers.process import scratch_folder
+from tests.conftest import available
+from tests.servers.process import Unavailable, scratch_folder
 from tests.site import RULES, Outcome, Site
 from tests.syncd.sync.staff import LOGINS, dn, group_dn, staffed_slapd
 
@@ -191,12 +192,16 @@ def test_no_transaction_is_open_during_a_read(site, live, make_proxy):
     assert open_transactions == [0]
 
 
+def mount_tmpfs(folder):
+    mount = ["mount", "-t", "tmpfs", "-o", "size=24m", "tmpfs", folder]
+    if subprocess.run(mount, capture_output=True, check=False).returncode:
+        raise Unavailable("a tmpfs cannot be mounted here")
+
+
 @contextmanager
 def small_disk():
     folder = scratch_folder("disk")
-    mount = ["mount", "-t", "tmpfs", "-o", "size=24m", "tmpfs", folder]
-    if subprocess.run(mount, capture_output=True, check=False).returncode:
-        pytest.skip("a tmpfs cannot be mounted here")
+    available(mount_tmpfs, folder)
     try:
         yield folder
     finally:
