@@ -6,7 +6,8 @@ INSTALL = PYTHONWARNINGS='ignore:Editable installation' $(BIN)/pip install --qui
 
 OPENLDAP = slapd ldap-utils
 SAMBA = samba samba-ad-dc samba-ad-provision samba-dsdb-modules samba-vfs-modules winbind
-TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) 389-ds-base postgresql
+SYSTEMD = systemd-container mmdebstrap procps
+TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) 389-ds-base postgresql $(SYSTEMD) prometheus
 
 .PHONY: demo test lint bench test-packages
 .NOTPARALLEL:

@@ -1,0 +1,68 @@
+# Prometheus alert rules. They expect a scrape job named syncd, and one store for each job.
+# Daemons that share a store report the same sources, so each source's alerts are merged.
+groups:
+  - name: syncd
+    rules:
+      - alert: SyncdDown
+        expr: up{job="syncd"} == 0 or absent(up{job="syncd"})
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "syncd does not answer. See `systemctl status syncd`."
+
+      - alert: SyncdStoreDown
+        expr: syncd_store_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "syncd on {{ $labels.instance }} cannot use its store. See `journalctl -u syncd`."
+
+      - alert: SyncdStale
+        expr: max by (job, source) (syncd_stale) == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.source }} has no recent sync, so leavers keep their access. See `syncd status`."
+
+      - alert: SyncdHeld
+        expr: max by (job, source) (syncd_held) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The guard holds changes from {{ $labels.source }}. Review them with `syncd approve`."
+
+      - alert: SyncdPaused
+        expr: max by (job, source) (syncd_paused) == 1
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.source }} is paused, so leavers keep their access. End that with `syncd resume`."
+
+      - alert: SyncdNoLeader
+        expr: max by (job, source) (syncd_leader) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "No daemon follows {{ $labels.source }}. See `journalctl -u syncd`."
+
+      # The window is shorter than `for`, so that one failure alone never fires.
+      # A refused password is retried too seldom for this rule: SyncdStale tells of it.
+      - alert: SyncdFailing
+        expr: sum by (job, source) (increase(syncd_sync_failures_total[10m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Syncs of {{ $labels.source }} keep failing. See `syncd status`."
+
+      - alert: SyncdReloadFailed
+        expr: syncd_reload_failed == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "syncd on {{ $labels.instance }} refused an edit, and runs without it. See `syncd check`."
+
+      - alert: SyncdSkippingMore
+        expr: max by (job, source) (syncd_skipped_entries) > max by (job, source) (syncd_skipped_entries offset 1h)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "More entries of {{ $labels.source }} are skipped than an hour ago. See `syncd problems`."
