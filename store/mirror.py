@@ -34,8 +34,12 @@ def ids(db: Connection, table: Table, source: str) -> set[str]:
     return set(db.scalars(select(table.c.id).where(table.c.source == source)).all())
 
 
-def count(db: Connection, table: Table, source: str) -> int:
-    return db.scalar(select(func.count()).where(table.c.source == source)) or 0
+def has_more_than(db: Connection, table: Table, source: str, count: int) -> bool:
+    return db.scalar(select(table.c.id).where(table.c.source == source).offset(count).limit(1)) is not None
+
+
+def user_keys(db: Connection, source: str) -> dict[str, str]:
+    return dict(db.execute(select(USERS.c.id, USERS.c.key).where(USERS.c.source == source)).tuples().all())
 
 
 def entries(

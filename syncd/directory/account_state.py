@@ -25,7 +25,7 @@ def _shadow_days(value: bytes) -> int | None:
     return days * 86_400 if days > 0 else None
 
 
-def _generalized_time(value: bytes) -> int:
+def generalized_time(value: bytes) -> int:
     match = _GENERALIZED_TIME.fullmatch(value.strip())
     if not match:
         raise ValueError("not a generalized time")
@@ -54,8 +54,8 @@ _DISABLED: dict[str, tuple[Callable[[bytes], bool], str]] = {
 _EXPIRY: dict[str, Callable[[bytes], int | None]] = {
     "accountexpires": _file_time,
     "shadowexpire": _shadow_days,
-    "krbprincipalexpiration": _generalized_time,
-    "pwdendtime": _generalized_time,
+    "krbprincipalexpiration": generalized_time,
+    "pwdendtime": generalized_time,
 }
 
 

@@ -47,6 +47,10 @@ def _settled(entry: Entry, shared: set[str], both: set[str]) -> Entry:
     return replace(entry, digest=b"") if entry.id in both else entry
 
 
+def _narrowed(search: Search, term: str) -> Search:
+    return replace(search, filter=f"(&{term}{search.filter})")
+
+
 class Collector:
     def __init__(
         self,
@@ -59,6 +63,13 @@ class Collector:
         self._connection, self._selection, self._page_size = connection, selection, page_size
         self._known, self._progress = known, progress
         self._count = 0
+        self.met_dynamic_group = False
+
+    def users_where(self, term: str) -> list[UserEntry]:
+        return self._find(_narrowed(self._selection.users, term), user_entry, ()).entries(set())
+
+    def groups_where(self, term: str) -> list[GroupEntry]:
+        return self._find(_narrowed(self._selection.groups, term), group_entry, ()).entries(set())
 
     def read(self, url: str) -> Read:
         selection = self._selection
@@ -88,6 +99,7 @@ class Collector:
     ) -> _Found[Entry]:
         found: _Found[Entry] = _Found()
         for dn, raw, digest in self._changed(search, convert.__name__, always_decode, found):
+            self.met_dynamic_group |= "memberurl" in raw
             entry = convert(self._selection, dn, raw, digest)
             if not self._selection.skips(entry.key):
                 found.decoded[entry.id, entry.key] = entry

@@ -53,6 +53,10 @@ class Connection:
             with self._step("binding", "read_timeout", source.read_timeout):
                 self._bind(password)
 
+    def extend(self, deadline: float) -> None:
+        """Give the connection to another read."""
+        self._deadline = deadline
+
     def close(self) -> None:
         if self._ldap.socket:
             with suppress(Exception):

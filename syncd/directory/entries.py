@@ -23,7 +23,7 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
     kind = KINDS[selection.kind]
     problems: list[str] = []
     dn, key = _dn_and_key(dn, problems)
-    entry_id = _entry_id(selection.users.ids, raw, problems)
+    id_ = entry_id(selection.users.ids, raw, problems)
     # Rules could not tell where a user with a malformed DN sits, so such a user must not sync.
     login = _login(selection.login, raw, key, problems) if key else ""
     attributes = _attributes(selection.kept, raw, problems)
@@ -31,7 +31,7 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
     aliases, primary = links(raw, problems)
     disabled, expires_at = account_state(kind.state, raw, problems)
     return UserEntry(
-        entry_id,
+        id_,
         dn,
         key or fold(dn),
         login,
@@ -41,7 +41,7 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
         disabled,
         expires_at,
         tuple(dict.fromkeys(problems)) if problems else (),
-        digest if entry_id else b"",
+        digest if id_ else b"",
     )
 
 
@@ -51,7 +51,7 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
     kind = KINDS[selection.kind]
     problems: list[str] = []
     dn, key = _dn_and_key(dn, problems)
-    entry_id = _entry_id(selection.groups.ids, raw, problems)
+    id_ = entry_id(selection.groups.ids, raw, problems)
     names = {fold(text) for name in kind.group_names for text in texts(name, raw.get(name, []), problems)}
     if key:
         names.add(first_value(key))
@@ -62,14 +62,14 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
         problems.append("the server gave no members for this dynamic group's memberURL")
     aliases = _gids(links, problems) + tuple(SID_KEY + sid for sid in _sids(links, problems))
     return GroupEntry(
-        entry_id,
+        id_,
         dn,
         key or fold(dn),
         tuple(sorted(names - {""})),
         "\n".join(sorted(members)),
         aliases,
         tuple(dict.fromkeys(problems)),
-        digest if entry_id else b"",
+        digest if id_ else b"",
     )
 
 
@@ -94,7 +94,7 @@ def _dn_and_key(dn: str, problems: list[str]) -> tuple[str, str]:
         return dn, ""
 
 
-def _entry_id(names: tuple[str, ...], raw: RawAttributes, problems: list[str]) -> str:
+def entry_id(names: tuple[str, ...], raw: RawAttributes, problems: list[str]) -> str:
     for name in names:
         if values := raw.get(name):
             if len(values) == 1:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, TypeVar
 
 import structlog
@@ -26,10 +25,17 @@ if TYPE_CHECKING:
 Answer = TypeVar("Answer")
 
 
-def on_any_server(source: SourceSettings, work: Callable[[Connection, str], Answer]) -> Answer:
-    """Each try calls `work` with a new connection and its URL, so nothing of a failed try carries over."""
+def on_any_server(
+    source: SourceSettings,
+    work: Callable[[Connection, str], Answer],
+    deadline: float,
+    before_try: Callable[[], None],
+) -> Answer:
+    """Each try calls `work` with a new connection and its URL, so nothing of a failed try carries over.
+
+    The connection of the try that succeeds is left open.
+    """
     password = _password(source)
-    deadline = time.monotonic() + source.deadline
     failures: dict[str, DirectoryError] = {}
 
     def worth_trying() -> list[str]:
@@ -39,10 +45,15 @@ def on_any_server(source: SourceSettings, work: Callable[[Connection, str], Answ
 
     def one_round() -> Answer:
         for url in worth_trying():
+            before_try()
             try:
-                with closing(Connection(source, url, deadline)) as connection:
+                with ExitStack() as on_failure:
+                    connection = Connection(source, url, deadline)
+                    on_failure.callback(connection.close)
                     connection.open(password)
-                    return work(connection, url)
+                    answer = work(connection, url)
+                    on_failure.pop_all()
+                    return answer
             except DirectoryError as error:
                 failures[url] = error
                 if isinstance(error, FatalError | CredentialsError):

@@ -13,11 +13,16 @@ class TransientError(DirectoryError):
     """The same server may do better in a moment."""
 
 
+class LimitError(DirectoryError):
+    """The server cut a search short. A narrower one may succeed."""
+
+
 class FatalError(DirectoryError):
     """No server should be tried: it would do no good."""
 
 
-NO_SUCH_OBJECT, INSUFFICIENT_ACCESS = 32, 50
+SIZE_LIMIT, NO_SUCH_OBJECT, INSUFFICIENT_ACCESS = 4, 32, 50
+_LIMITS = (3, SIZE_LIMIT, 11)
 _INVALID_CREDENTIALS = 49
 _BUSY = {51: "the server is busy", 52: "the server is unavailable", 80: "the server has an internal fault"}
 _NEEDS_TLS = "the server demands a protected connection; use ldaps://, or remove insecure_plaintext"
@@ -76,7 +81,9 @@ def bind_failure(result: Result, account: str) -> DirectoryError:
 
 def search_failure(result: Result, base: str, account: str) -> DirectoryError:
     reason = (_SEARCH_REASONS | _BUSY).get(result.code, "see the server's log").format(account=account)
-    error = TransientError if result.code in _BUSY else DirectoryError
+    error = (
+        TransientError if result.code in _BUSY else LimitError if result.code in _LIMITS else DirectoryError
+    )
     return error(f"the search of {base!r} failed: {reason} ({describe(result)})")
 
 

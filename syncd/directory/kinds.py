@@ -161,13 +161,13 @@ def select(
     group_ids = defaults.ids + chosen_id
     base = source.base_dn or default_base
     users = Search(
-        _outermost(source.user_bases or _default_bases(defaults.user_container, base)),
+        outermost(source.user_bases or _default_bases(defaults.user_container, base)),
         source.user_filter or defaults.user_filter,
         tuple(sorted({*kept, login, *user_ids, *defaults.state, *defaults.user_links})),
         user_ids,
     )
     groups = Search(
-        _outermost(source.group_bases or _default_bases(defaults.group_container, base)),
+        outermost(source.group_bases or _default_bases(defaults.group_container, base)),
         source.group_filter or defaults.group_filter,
         tuple(sorted({*group_ids, *defaults.group_names, *defaults.group_links})),
         group_ids,
@@ -184,7 +184,7 @@ def _default_bases(container: str, base: str | None) -> list[str]:
     return [f"{container},{base}"]
 
 
-def _outermost(bases: list[str]) -> tuple[str, ...]:
+def outermost(bases: list[str]) -> tuple[str, ...]:
     by_key = {_base_key(base): base for base in bases}
     return tuple(
         base

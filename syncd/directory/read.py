@@ -1,36 +1,86 @@
-"""Read every user and group of a source."""
+"""Read a source: what changed since a cursor where that is safe, and otherwise everything."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import structlog
+from msgspec import Struct
+from msgspec.structs import replace
+
+from syncd.directory.cursor import Known, Reread, decode_cursor
+from syncd.directory.ldif_cursor import file_cursor, same_content
 from syncd.directory.records import Read, Wanted
+from syncd.directory.session import Connections, Session
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings
 
 
+class Request(Struct, frozen=True):
+    last: Read | None = None  # the last read's kind, server, attributes and cursor, without its entries
+    why_full: str = ""  # set if everything must be read
+    sweep: bool = False  # if the server needs one
+
+
 def read_source(
-    source: SourceSettings, wanted: Wanted, known: Mapping[bytes, str], progress: Callable[[int], None]
+    source: SourceSettings,
+    wanted: Wanted,
+    known: Known,
+    request: Request,
+    progress: Callable[[int], None],
+    connections: Connections,
 ) -> Read:
     """Raises DirectoryError unless the read is whole.
 
-    `known` maps the digests of entries that the caller already holds to their ids. `progress` gets the
-    count of entries so far, which starts again from nothing when another try begins.
+    `progress` gets the count of entries so far, which starts again from nothing when another try begins.
     """
     if source.ldif is not None:
-        from syncd.directory.ldif_source import read_file
+        connections.drop(source.name)
+        return _read_file(source, wanted, known, request, progress)
 
-        return read_file(source, wanted, known, progress)
+    from syncd.directory.delta import read_delta
+    from syncd.directory.full import read_full
+    from syncd.directory.lookups import Lookups
 
-    from syncd.directory.collector import Collector
-    from syncd.directory.connection import Connection
-    from syncd.directory.discovery import discover
-    from syncd.directory.failover import on_any_server
+    cursor = decode_cursor(request.last.cursor) if request.last else None
+    why_full = request.why_full or ("" if cursor else "there is no cursor")
+    if not why_full and cursor and 0 < cursor.reread_at <= time.time():
+        why_full = "many entries moved, and the server may have rewritten references to them since"
+    sweep = request.sweep and cursor is not None and cursor.sweeps
+    if why_full or sweep:
+        connections.drop(source.name)  # an open connection keeps the rights that it had at its bind
 
-    def read_server(connection: Connection, url: str) -> Read:
-        selection = discover(connection, source, wanted)
-        return Collector(connection, selection, source.page_size, known, progress).read(url)
+    def read_server(session: Session) -> Read:
+        reread = Reread(why_full)
+        if cursor and not why_full:
+            try:
+                return read_delta(session, Lookups(session, progress), known, cursor, sweep)
+            except Reread as why:
+                reread = why
+        _log_full(source, str(reread))
+        return read_full(session, known, cursor, progress, reread.twice)
 
-    return on_any_server(source, read_server)
+    return connections.read(source, wanted, read_server, progress)
+
+
+def _read_file(
+    source: SourceSettings, wanted: Wanted, known: Known, request: Request, progress: Callable[[int], None]
+) -> Read:
+    assert source.ldif is not None
+    progress(0)
+    last = None if request.why_full else request.last
+    cursor = file_cursor(source.ldif, last.cursor if last else "")
+    if last and same_content(cursor, last.cursor):
+        return replace(last, method="delta", cursor=cursor)
+
+    from syncd.directory.ldif_source import read_file
+
+    _log_full(source, request.why_full or "the file has changed")
+    return replace(read_file(source, wanted, known.digests(), progress), cursor=cursor)
+
+
+def _log_full(source: SourceSettings, reason: str) -> None:
+    structlog.get_logger().info("reading everything", source=source.name, reason=reason)

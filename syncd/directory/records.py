@@ -8,6 +8,8 @@ SID_KEY = "sid:"  # a security identifier, S-1-5-21-...
 # A user names a primary group by SID_KEY or by this prefix and a gidNumber.
 GID_KEY = "gid:"
 
+LONGEST_ID = 500
+
 # An entry's undecoded values, by lower-case attribute description.
 RawAttributes = dict[str, list[bytes]]
 
@@ -54,7 +56,7 @@ class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
 
 
 class Read(Struct):
-    """Every user and group of a source. A read that is not whole raises instead."""
+    """Every user and group of a source, or all that changed. A read that is not whole raises instead."""
 
     kind: str  # active-directory, openldap, 389, freeipa or generic
     server: str  # the URL or file that answered
@@ -64,7 +66,8 @@ class Read(Struct):
     unchanged: set[str]  # ids of entries that were recognised by their digest, and so not decoded
     references: int = 0  # continuation references, which are never followed
     method: str = "full"  # or delta, or sweep: a delta that also listed every entry
-    gone: set[str] = set()  # ids that a delta or sweep proved to be no longer there
+    gone: set[str] = set()  # the ids of users whom a delta or sweep proved to be no longer there
+    gone_groups: set[str] = set()
     cursor: str = ""  # where the next delta starts; empty when there can be none
 
     @property
@@ -73,4 +76,4 @@ class Read(Struct):
 
     @property
     def idle(self) -> bool:
-        return not (self.complete or self.users or self.groups or self.gone)
+        return not (self.complete or self.users or self.groups or self.gone or self.gone_groups)

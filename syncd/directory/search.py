@@ -4,7 +4,13 @@ import re
 from collections.abc import Iterator
 
 from syncd.directory.connection import Connection
-from syncd.directory.failures import INSUFFICIENT_ACCESS, NO_SUCH_OBJECT, TransientError, search_failure
+from syncd.directory.failures import (
+    INSUFFICIENT_ACCESS,
+    NO_SUCH_OBJECT,
+    SIZE_LIMIT,
+    TransientError,
+    search_failure,
+)
 from syncd.directory.records import DirectoryError, RawAttributes
 from syncd.directory.replies import (
     DONE,
@@ -15,7 +21,7 @@ from syncd.directory.replies import (
     decode_page_cookie,
     decode_result,
 )
-from syncd.directory.requests import PAGED_RESULTS, page_control, search_request
+from syncd.directory.requests import PAGED_RESULTS, Scope, page_control, search_request
 
 _NO_ATTRIBUTES = ("1.1",)
 _RANGE = re.compile(r"(.+);range=(\d{1,10})-(\d{1,10}|\*)")
@@ -27,7 +33,7 @@ def paged_search(
     """Each page's messages, undecoded. The connection is busy until the last has been taken."""
     # 389 answers a paged search of a base that does not exist with success.
     read_entry(connection, base, _NO_ATTRIBUTES, required=True)
-    request = search_request(base, search_filter, attributes, subtree=True)
+    request = search_request(base, search_filter, attributes, "sub")
     cookie = b""
     pending: int | None = connection.send(request, page_control(page_size, cookie))
     while pending is not None:
@@ -59,12 +65,32 @@ def read_entry(
     required: bool = False,
 ) -> RawAttributes:
     """One entry's attributes; none if it is absent or hidden and not `required`."""
-    request = search_request(dn, search_filter, attributes, subtree=False)
-    *messages, done = (message for batch in connection.replies(connection.send(request)) for message in batch)
+    request = search_request(dn, search_filter, attributes, "base")
+    *messages, done = _answer(connection, request)
     result = decode_result(done.body)
     if result.code != 0 and (required or result.code not in (NO_SUCH_OBJECT, INSUFFICIENT_ACCESS)):
         raise search_failure(result, dn, connection.account)
     return next((decode_entry(message.body)[1] for message in messages if message.operation == ENTRY), {})
+
+
+def first_entry(
+    connection: Connection, base: str, search_filter: str, attributes: tuple[str, ...], scope: Scope
+) -> tuple[str, RawAttributes] | None:
+    """Any one entry that the search finds; None if there is none, or no such base."""
+    request = search_request(base, search_filter, attributes, scope, size_limit=1)
+    # Paged as well, for a server that ignores the size limit.
+    *messages, done = _answer(connection, request, b"" if scope == "base" else page_control(1, b""))
+    result = decode_result(done.body)
+    if result.code not in (0, SIZE_LIMIT, NO_SUCH_OBJECT):
+        raise search_failure(result, base, connection.account)
+    control = decode_controls(done.controls).get(PAGED_RESULTS)
+    if result.code == 0 and control and (cookie := decode_page_cookie(control)):
+        _answer(connection, request, page_control(0, cookie))  # lets the server forget the search
+    return next((decode_entry(message.body) for message in messages if message.operation == ENTRY), None)
+
+
+def _answer(connection: Connection, request: bytes, controls: bytes = b"") -> list[Message]:
+    return [message for batch in connection.replies(connection.send(request, controls)) for message in batch]
 
 
 def has_ranges(raw: RawAttributes) -> bool:

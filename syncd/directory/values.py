@@ -1,12 +1,18 @@
 """Raw attribute values as text."""
 
+import re
 import struct
+from contextlib import suppress
+from functools import lru_cache
 from uuid import UUID
+
+from syncd.directory.account_state import generalized_time
 
 _GUIDS = frozenset({"objectguid", "ms-ds-consistencyguid"})
 _SIDS = frozenset({"objectsid", "sidhistory"})
 BINARY_ATTRIBUTES = _GUIDS | _SIDS
 _TEXT_UUIDS = frozenset({"entryuuid", "nsuniqueid", "ipauniqueid"})
+_UNSAFE_IN_FILTER = re.compile(rb"[^A-Za-z0-9-]")
 
 
 def texts(name: str, values: list[bytes], problems: list[str]) -> list[str]:
@@ -36,6 +42,32 @@ def id_text(name: str, value: bytes) -> str:
     if not text.isprintable():
         return value.hex()
     return text.strip().lower() if name in _TEXT_UUIDS or name in _GUIDS else text.strip()
+
+
+def id_bytes(name: str, text: str) -> bytes:
+    """A server's own id as it stores it."""
+    if name in _GUIDS:
+        with suppress(ValueError):
+            return UUID(text).bytes_le
+    return text.encode()
+
+
+def escaped(value: bytes) -> str:
+    """A value as it is written in a filter."""
+    return _UNSAFE_IN_FILTER.sub(lambda found: b"\\%02x" % found[0][0], value).decode()
+
+
+def timestamp(values: list[bytes] | None) -> int | None:
+    """A generalized time in seconds since the epoch, or None if it is absent or unreadable."""
+    return _timestamp(values[0]) if values else None
+
+
+@lru_cache(maxsize=256)
+def _timestamp(value: bytes) -> int | None:
+    try:
+        return generalized_time(value)
+    except ValueError:
+        return None
 
 
 def sid_text(value: bytes) -> str:

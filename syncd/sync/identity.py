@@ -6,10 +6,9 @@ from msgspec.structs import replace
 
 from store.mirror import Problem
 from store.names import fold
-from syncd.directory.records import Read, UserEntry
+from syncd.directory.records import LONGEST_ID, Read, UserEntry
 
 UNIDENTIFIED = "no id"
-_LONGEST_ID = 500
 
 # Given a column of the mirror and some values, the known entries that have one of them.
 Lookup = Callable[[str, set[str]], list[UserEntry]]
@@ -21,7 +20,7 @@ def identify(source: str, read: Read, lookup: Lookup) -> tuple[dict[str, UserEnt
     twins: dict[str, list[UserEntry]] = {}
     nameless: list[UserEntry] = []
     for entry in read.users:
-        if not 0 < len(entry.id) <= _LONGEST_ID:
+        if not 0 < len(entry.id) <= LONGEST_ID:
             nameless.append(entry)
         elif entry.id in users or entry.id in read.unchanged:
             twins.setdefault(entry.id, []).append(entry)

@@ -16,8 +16,8 @@ from syncd.sync.identity import identify
 from syncd.sync.sources import SourceState
 
 _encode = msgspec.msgpack.Encoder().encode
-_decode_user = msgspec.msgpack.Decoder(UserEntry).decode
-_decode_group = msgspec.msgpack.Decoder(GroupEntry).decode
+decode_user = msgspec.msgpack.Decoder(UserEntry).decode
+decode_group = msgspec.msgpack.Decoder(GroupEntry).decode
 
 
 class Mirror:
@@ -40,11 +40,13 @@ class Mirror:
 
     @property
     def empty(self) -> bool:
-        return not self.new_users and rows.count(self.db, USERS, self.source) <= len(self.gone_users)
+        return not self.new_users and not rows.has_more_than(
+            self.db, USERS, self.source, len(self.gone_users)
+        )
 
     @cached_property
     def groups(self) -> dict[str, GroupEntry]:
-        return {group.id: group for group in map(_decode_group, rows.entries(self.db, GROUPS, self.source))}
+        return {group.id: group for group in map(decode_group, rows.entries(self.db, GROUPS, self.source))}
 
     @cached_property
     def _stored_ids(self) -> set[str]:
@@ -97,7 +99,8 @@ class Mirror:
 
     def _lay_users(self, read: Read) -> None:
         self.new_users, self.unidentified = identify(self.source, read, self._lookup)
-        self.gone_users = self._stored_ids - read.unchanged - self.new_users.keys()
+        absent = self._stored_ids - read.unchanged if read.complete else read.gone
+        self.gone_users = absent - self.new_users.keys()
         if not self.state.kind:
             return
         for batch in batches([*self.new_users, *self.gone_users]):
@@ -105,7 +108,8 @@ class Mirror:
             for id_ in batch:
                 old, new = before.get(id_), self.new_users.get(id_)
                 if old == new:
-                    del self.new_users[id_]
+                    self.new_users.pop(id_, None)
+                    self.gone_users.discard(id_)
                 elif not (old and new and old.key == new.key and old.login == new.login):
                     self.renamed_keys.update(entry.key for entry in (old, new) if entry)
 
@@ -116,7 +120,10 @@ class Mirror:
                 # Nothing hangs on a group's identity, so its DN serves. Dropping it could lift a deny.
                 group = replace(group, id=f"dn:{group.key}", digest=b"")
             fresh[group.id] = group
-        for id_ in self.groups.keys() - read.unchanged - fresh.keys():
+        absent = (
+            self.groups.keys() - read.unchanged if read.complete else self.groups.keys() & read.gone_groups
+        )
+        for id_ in absent - fresh.keys():
             self.altered_groups.append((self.groups.pop(id_), None))
         for id_, group in fresh.items():
             if (old := self.groups.get(id_)) != group:
@@ -124,7 +131,7 @@ class Mirror:
                 self.groups[id_] = group
 
     def _stored(self, ids: Collection[str]) -> list[UserEntry]:
-        return list(map(_decode_user, rows.entries(self.db, USERS, self.source, ids))) if ids else []
+        return list(map(decode_user, rows.entries(self.db, USERS, self.source, ids))) if ids else []
 
     def _lookup(self, column: str, values: set[str]) -> list[UserEntry]:
         return self._stored([id_ for id_, _, _ in rows.users_where(self.db, self.source, column, values)])

@@ -1,20 +1,25 @@
 """Reading sources, with no transaction open, and remembering which ones failed."""
 
+import time
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing, nullcontext
 from functools import partial
 
 from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from store import mirror, runs
+from store import runs
 from store.database import reading
 from store.runs import Run
 from syncd import __version__
-from syncd.directory.read import read_source
+from syncd.directory.read import Request, read_source
 from syncd.directory.records import DirectoryError, Read
+from syncd.directory.session import Connections as Connections
 from syncd.settings import Settings, SourceSettings
+from syncd.sync.known import KnownEntries
 from syncd.sync.policy import Policy, fingerprint
+from syncd.sync.schedule import full_is_due, sweep_is_due
 from syncd.sync.sources import SourceState, load_state, save_state
 
 # Told a source's name, the entries read so far, and about how many to expect (0 if unknown).
@@ -29,11 +34,6 @@ _SHAPES_THE_READ = {
 class Reads(Struct):
     good: dict[str, Read] = {}
     failures: dict[str, DirectoryError] = {}
-
-
-class Connections:
-    def close(self) -> None:
-        pass
 
 
 def no_progress(source: str, done: int, expected: int) -> None:
@@ -57,18 +57,36 @@ def read_sources(
     sweep: bool = True,
     connections: Connections | None = None,
 ) -> Reads:
+    """`sweep=False` leaves sweeps to each source's interval. Without `connections`, none is kept open."""
     reads = Reads()
-    for name in names:
-        source = settings.sources[name]
-        with reading(db):
-            current = load_state(db, name).read_with == read_fingerprint(source, policy)
-            known = mirror.digests(db, name) if current else {}
-        report = partial(_report, progress, name, len(known))
-        try:
-            reads.good[name] = read_source(source, policy.wanted(source), known, report)
-        except DirectoryError as error:
-            reads.failures[name] = error
+    with nullcontext(connections) if connections else closing(Connections()) as kept:
+        for name in names:
+            source = settings.sources[name]
+            with reading(db):
+                state = load_state(db, name)
+            now, current = time.time(), state.read_with == read_fingerprint(source, policy)
+            request = Request(
+                Read(state.kind, state.server, state.attributes, [], [], set(), cursor=state.cursor),
+                "it was asked for" if full else _why_full(source, state, current, now),
+                sweep or sweep_is_due(source, state, now),
+            )
+            known = KnownEntries(db, name, policy, current=current)
+            report = partial(_report, progress, name, known)
+            try:
+                reads.good[name] = read_source(source, policy.wanted(source), known, request, report, kept)
+            except DirectoryError as error:
+                reads.failures[name] = error
     return reads
+
+
+def _why_full(source: SourceSettings, state: SourceState, current: bool, now: float) -> str:
+    if not state.kind:
+        return "the source has never been read"
+    if not current:
+        return "the source's settings, the attributes that the rules need, or syncd's version changed"
+    if state.stale:
+        return "the source was paused or resumed"
+    return "the schedule has come round" if full_is_due(source, state, now) else ""
 
 
 def state_after(
@@ -104,5 +122,5 @@ def record_failures(
         save_state(db, name, replace(source, error=error, failing_since=source.failing_since or now))
 
 
-def _report(progress: Progress, name: str, expected: int, done: int) -> None:
-    progress(name, done, expected)
+def _report(progress: Progress, name: str, known: KnownEntries, done: int) -> None:
+    progress(name, done, known.expected)

@@ -1,13 +1,26 @@
 """Short ways to read a test server."""
 
-from syncd.directory.read import read_source
+from contextlib import closing
+
+from syncd.directory.collector import Collector
+from syncd.directory.ldif_source import read_file
 from syncd.directory.records import Wanted
+from syncd.directory.session import Connections
 from syncd.settings import SourceSettings
 
 
 def read(server, *, wanted=(), known=None, progress=lambda count: None, **settings):
     source = SourceSettings(**server.source_settings(**{"attempts": 1} | settings))
-    return read_source(source, Wanted(frozenset(wanted)), known or {}, progress)
+    wanted = Wanted(frozenset(wanted))
+    if source.ldif:
+        return read_file(source, wanted, known or {}, progress)
+
+    def collect(session):
+        collector = Collector(session.connection, session.selection, source.page_size, known or {}, progress)
+        return collector.read(session.url)
+
+    with closing(Connections()) as connections:
+        return connections.read(source, wanted, collect, lambda count: None)
 
 
 def users(result):

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import pytest
 
-from syncd.directory.failures import FatalError, bind_failure
-from syncd.directory.records import DirectoryError
+from syncd.directory.failures import bind_failure
+from syncd.directory.records import CredentialsError, DirectoryError
 from syncd.directory.replies import Result
 from tests.servers.certificates import Authority, authority
 from tests.syncd.directory.reading import add_users, group, logins, read
@@ -171,7 +171,7 @@ def test_active_directory_says_why_it_refuses_a_bind(samba_ou):
 def test_the_reasons_that_windows_gives(data, words):
     said = f"80090308: LdapErr: DSID-0C09044E, comment: AcceptSecurityContext error, data {data}, v4563\0"
     error = bind_failure(Result(49, message=said), "reader")
-    assert isinstance(error, FatalError)
+    assert isinstance(error, CredentialsError)
     assert words in str(error)
 
 

@@ -1,0 +1,28 @@
+"""Tell that an LDIF file is as it was, without parsing it."""
+
+import time
+from hashlib import file_digest
+from pathlib import Path
+
+# A file system's clock ticks this slowly at worst, and two writes within a tick look like one.
+_TICK = 2.0
+
+
+def file_cursor(path: Path, old: str) -> str:
+    """The content's checksum, then the file's stamp if that can vouch for it. Empty if it is unreadable."""
+    try:
+        status = path.stat()
+        stamp = f"{status.st_ino}-{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}"
+        if old.partition(" ")[2] == stamp:
+            return old
+        if not path.is_file():
+            return ""  # a pipe can be read only once
+        settled = time.time() - status.st_ctime > _TICK
+        with path.open("rb") as file:
+            return f"{file_digest(file, 'sha256').hexdigest()} {stamp if settled else ''}"
+    except OSError:
+        return ""  # reading it says why
+
+
+def same_content(cursor: str, other: str) -> bool:
+    return bool(cursor) and cursor.partition(" ")[0] == other.partition(" ")[0]
