@@ -67,6 +67,9 @@ def load_settings(path: Path | None = None) -> Settings:
         for name, source in _sources(data).items()
         if source.pop("password", None) is not None
     ]
+    if isinstance(data.get("webhook"), dict) and data["webhook"].pop("url", None) is not None:
+        places = f"use url_file or {variable_name('webhook', 'url')}"
+        mistakes.append((("webhook", "url"), f"is a secret, and does not belong in this file: {places}"))
     variables = _lay_over(data, _Environment(Settings)(), ())
     if not data:
         raise SettingsError(f"{path}:1: the file holds no settings")

@@ -193,8 +193,8 @@ class WebhookSettings(_Section):
         url = self.url.get_secret_value() if self.url else ""
         if self.url_file and not url:
             url = _read_secret(_credential(self.url_file.name) or self.url_file, "webhook", "URL").strip()
-        if not url.startswith(("https://", "http://")):
-            raise SettingsError("webhook: the URL should start with https:// or http://")
+        if not re.fullmatch(r"https?://[\w.:\[\]-]+([/?][!-~]*)?", url, re.ASCII):
+            raise SettingsError("webhook: the URL should be http(s)://HOST/PATH, in ASCII, with no user@")
         return url
 
 

@@ -212,3 +212,19 @@ def test_a_systemd_credential_beats_the_file(load, tmp_path, monkeypatch):
 def test_importing_loads_nothing_heavy():
     code = "import sys, syncd.settings; print({'ldap3', 'sqlalchemy', 'cronsim', 'yaml'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_webhook_url_is_kept_like_a_password(problems, load, monkeypatch):
+    (problem,) = problems('[webhook]\nurl = "https://chat.example/hunter2"')
+    assert problem.startswith("2: webhook.url: is a secret") and "url_file or SYNCD_WEBHOOK__URL" in problem
+    monkeypatch.setenv("SYNCD_WEBHOOK__URL", "https://chat.example:8443/hunter2?a=b")
+    settings = load(SERVER)
+    assert settings.webhook.address().endswith("/hunter2?a=b") and "hunter2" not in repr(settings)
+
+
+@pytest.mark.parametrize("url", ["file:///hunter2", "https://a:hunter2@chat.example/", "https://a/hunter2 é"])
+def test_an_unusable_webhook_url_is_not_repeated(load, monkeypatch, url):
+    monkeypatch.setenv("SYNCD_WEBHOOK__URL", url)
+    with pytest.raises(SettingsError, match="the URL should be") as caught:
+        load(SERVER).webhook.address()
+    assert "hunter2" not in str(caught.value)
