@@ -35,7 +35,10 @@ def configure(level: str = "warning", format_: str = "text") -> None:
 
 def _in_journal() -> bool:
     """The variable is inherited, so it counts only if it names the stream that we write to."""
-    stream = os.fstat(2)
+    try:
+        stream = os.fstat(2)
+    except OSError:
+        return False
     return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
 
 

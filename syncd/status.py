@@ -10,7 +10,7 @@ from store.differences import edit_record
 from store.holds import Hold
 from store.report import Record, timestamp
 from syncd.settings import Settings
-from syncd.sync.policy import in_force_since
+from syncd.sync.policy import in_force_read_at
 from syncd.sync.sources import SourceState, load_states
 
 _RELOAD_FAILURE = "reload failure"
@@ -29,7 +29,7 @@ def save_reload_failure(db: Connection, failure: ReloadFailure | None) -> None:
 def status_record(db: Connection, settings: Settings, now: float) -> Record:
     sources = source_records(db, settings, now)
     failure = state.load(db, _RELOAD_FAILURE, ReloadFailure)
-    if failure and (in_force_since(db) or 0) > failure.since:  # a later sync has put good rules in force
+    if failure and in_force_read_at(db) > failure.since:  # a later sync has found the files good
         failure = None
     return {
         "ok": not failure and not any(s["stale"] or s["held"] or s["paused"] for s in sources),

@@ -9,7 +9,7 @@ from mappings.problems import RuleError
 from store.database import reading, writing
 from syncd.settings import Settings, SettingsError, load_settings
 from syncd.status import ReloadFailure, save_reload_failure
-from syncd.sync.policy import Policy, in_force_since, load_policy, policy_in_force
+from syncd.sync.policy import Policy, in_force_read_at, load_policy, policy_in_force
 
 log = structlog.get_logger()
 
@@ -21,15 +21,16 @@ class Configuration:
         self.settings = settings
         self.failure: ReloadFailure | None = None
         self._saved: list[ReloadFailure | None] = []
-        self._loaded: tuple[float, Policy] | None = None  # from the files
-        self._adopted: tuple[float, Policy] | None = None  # from the store
+        self._loaded: Policy | None = None  # from the files
+        self._adopted: Policy | None = None  # from the store
 
     def start(self, db: Connection) -> None:
         """A restart must not turn a bad edit into an outage, so the rules in force stand in for bad ones."""
+        _check_webhook(self.settings)
         try:
-            self._loaded = time.time(), load_policy(self.settings.mappings, self.settings.sources)
+            self._loaded = load_policy(self.settings.mappings, self.settings.sources)
         except RuleError as error:
-            if in_force_since(db) is None:
+            if not in_force_read_at(db):
                 raise
             self._fail(error)
 
@@ -39,31 +40,34 @@ class Configuration:
             for name in ("store", "metrics"):
                 if getattr(settings, name) != getattr(self.settings, name):
                     raise SettingsError(f"{settings.path}: a change to [{name}] needs a restart")
+            _check_webhook(settings)
             policy = load_policy(settings.mappings, settings.sources)
         except (SettingsError, RuleError) as error:
             self._fail(error)
         else:
-            self.settings, self._loaded, self.failure = settings, (time.time(), policy), None
+            self.settings, self._loaded, self.failure = settings, policy, None
             log.info("reloaded the settings and rules")
 
     def policy(self, db: Connection) -> Policy:
-        """The rules as loaded, unless another sync has put some in force since: never undo those."""
-        loaded, adopted, since = self._loaded, self._adopted, in_force_since(db)
-        if loaded and (since is None or loaded[0] > since):
-            return loaded[1]
-        if adopted is None or adopted[0] != since:
-            policy = policy_in_force(db)
-            assert policy is not None and since is not None
-            self._adopted = adopted = since, policy
-        return adopted[1]
+        """The rules as loaded, unless another sync has put newer ones in force: never undo those."""
+        loaded = self._loaded
+        policy = loaded if loaded and loaded.read_at >= in_force_read_at(db) else self.in_force(db)
+        assert policy is not None
+        return policy
+
+    def in_force(self, db: Connection) -> Policy | None:
+        adopted = self._adopted
+        if adopted is None or adopted.read_at != in_force_read_at(db):
+            adopted = self._adopted = policy_in_force(db)
+        return adopted
 
     def reject(self, db: Connection, policy: Policy, error: RuleError) -> bool:
         """Go back from new rules that the directory shows to be wrong. False if there are no better ones."""
         with reading(db):
-            in_force = policy_in_force(db)
+            in_force = self.in_force(db)
         if in_force is None or in_force.files == policy.files:
             return False
-        if self._loaded and self._loaded[1] is policy:
+        if self._loaded is policy:
             self._loaded = None
             self._fail(error)
         return True
@@ -79,3 +83,9 @@ class Configuration:
     def _fail(self, error: Exception) -> None:
         self.failure = ReloadFailure(time.time(), str(error))
         log.error("the last good settings and rules stay in force", error=str(error))
+
+
+def _check_webhook(settings: Settings) -> None:
+    """Now, and not on the night when it is first needed."""
+    if settings.webhook.enabled:
+        settings.webhook.address()

@@ -1,5 +1,6 @@
 """One source's thread: lead the source or stand by, poll it, and back off when it fails."""
 
+import math
 import random
 import threading
 import time
@@ -7,26 +8,20 @@ import time
 import structlog
 from sqlalchemy import Connection
 
-from mappings.problems import RuleError
 from store import holds, locks, runs
 from store.database import Store, reading, writing
 from store.errors import StoreError
 from syncd.daemon.configuration import Configuration
 from syncd.daemon.metrics import Metrics
+from syncd.daemon.poller import NotNow, Poller
 from syncd.daemon.pulse import Pulse
 from syncd.daemon.webhook import Webhook
-from syncd.directory.records import CredentialsError, DirectoryError
-from syncd.settings import SettingsError, SourceSettings
-from syncd.sync import job, quiet
-from syncd.sync.policy import Policy
-from syncd.sync.reading import Connections, Reads, read_sources, record_failures
+from syncd.settings import SourceSettings
+from syncd.sync import job
 from syncd.sync.sources import load_state
 
-ACTOR = "syncd"
 _LONGEST_BACKOFF = 60.0
-# Active Directory forgets bad passwords after 30 minutes by default, so this never locks the account.
-_AFTER_A_REFUSED_PASSWORD = 31 * 60.0
-_STANDBY_POLL = 1.0
+_LOOK_AGAIN = 1.0  # for a lock that another process has
 _TRIM_EVERY = 3600.0
 
 
@@ -43,13 +38,14 @@ class Follower(threading.Thread):
         self.pulse = Pulse()
         self._store, self._configuration = store, configuration
         self._metrics, self._webhook = metrics, webhook
-        self._log = structlog.get_logger().bind(source=source)
-        self._connections = Connections()
+        self._log = structlog.get_logger(source=source)  # not bound, so that a reload's log settings reach it
+        self._poller = Poller(source, configuration, self.pulse, self._progress)
         self._woken, self._stopping = threading.Event(), threading.Event()
         self._reconnect = False
         self._failures = 0
         self._failing_since: float | None = None
-        self._retry_at = self._trim_at = 0.0
+        self._error = ""
+        self._retry_at, self._trimmed_at = 0.0, -math.inf
         self._warned: set[str] = set()
 
     def wake(self, *, reconnect: bool = False) -> None:
@@ -70,7 +66,8 @@ class Follower(threading.Thread):
                     self._failed(error, trace=not isinstance(error, StoreError))
                     self._rest(self._backoff())
         except _Stopped:
-            self._connections.close()
+            self._poller.connections.close()
+            self._metrics.removed(self.name)
 
     @property
     def _source(self) -> SourceSettings:
@@ -91,7 +88,7 @@ class Follower(threading.Thread):
                 self.summary, self._failures, self._failing_since = "standing by", 0, None
                 self._webhook.failing(self.name, None, "")
                 self._metrics.leading(self.name, False)
-                self._rest(min(_STANDBY_POLL, self._source.poll))
+                self._rest(min(_LOOK_AGAIN, self._source.poll))
 
     def _lead(self, db: Connection) -> None:
         self._log.info("leading")
@@ -100,73 +97,52 @@ class Follower(threading.Thread):
         try:
             while True:
                 began = time.monotonic()
-                self._poll(db)
-                wake_at = began + self._source.poll
-                self._rest(
-                    (min(wake_at, self._retry_at) if self._retry_at > began else wake_at) - time.monotonic()
+                wake_at = began + (
+                    self._source.poll if self._poll(db) else min(_LOOK_AGAIN, self._source.poll)
                 )
+                if self._retry_at > began:
+                    wake_at = min(wake_at, self._retry_at)
+                self._rest(wake_at - time.monotonic())
         finally:
             self._metrics.leading(self.name, False)
 
-    def _poll(self, db: Connection) -> None:
+    def _poll(self, db: Connection) -> bool:
+        """False if it could not be done now."""
         self._configuration.save_failure(db)
-        with locks.lock(db, job.turn_name(self.name), wait=False) as ours:
-            if not ours:  # a one-off sync or plan is at work
-                return
-            if time.monotonic() >= self._retry_at:
+        try:
+            if time.monotonic() >= max(self._retry_at, self._poller.refused_until):
                 self._sync(db, read=True)
-            if self._failures:
+            if self._failures or self._poller.refused_until:
                 self._sync(db, read=False)  # expiry, purges and rule edits do not wait for the directory
-        if time.monotonic() >= self._trim_at:
+                self._webhook.failing(self.name, self._failing_since, self._error)
+        except NotNow:
+            return False
+        keep = self._configuration.settings.keep_runs
+        if time.monotonic() >= self._trimmed_at + min(keep, _TRIM_EVERY):
             with writing(db):
-                runs.trim(db, time.time() - self._configuration.settings.keep_runs)
-            self._trim_at = time.monotonic() + _TRIM_EVERY
+                runs.trim(db, time.time() - keep)
+            self._trimmed_at = time.monotonic()
+        return True
 
     def _sync(self, db: Connection, *, read: bool) -> None:
-        started, settings = time.monotonic(), self._configuration.settings
+        started = time.monotonic()
         with reading(db):
-            policy, state = self._configuration.policy(db), load_state(db, self.name)
+            state = load_state(db, self.name)
         self._failing_since = self._failing_since or state.failing_since
-        names = [self.name] if read and self.name in settings.sources and not state.paused else []
-        reads = Reads()
-        try:
-            reads = read_sources(
-                db, settings, policy, names, self._progress, sweep=False, connections=self._connections
-            )
-            result = self._commit(db, policy, reads, started)
-        except (RuleError, SettingsError) as error:
-            if isinstance(error, RuleError) and self._configuration.reject(db, policy, error):
-                self._woken.set()
-            elif read:
-                with writing(db):
-                    record_failures(db, {self.name: DirectoryError(str(error))}, ACTOR, time.time())
-                self._failed(error)
-            return
+        reads, result = self._poller.sync(db, read=read)
         if result:
             self._report(result)
         if failure := reads.failures.get(self.name):
             self._failed(failure)
         elif read:
             self._recovered()
-        for done in reads.good.values():
-            self._metrics.synced(self.name, done.method, time.monotonic() - started)
+        for name, done in reads.good.items():
+            self._metrics.synced(name, done.method, time.monotonic() - started)
         with reading(db):
             standing = holds.load_holds(db)
-        self._webhook.holds(self.name, standing, settings.sources)
+        self._webhook.holds(self.name, standing, self._configuration.settings.sources)
         if not self._failures:
             self.summary = "PAUSED" if state.paused else "HELD" if self.name in standing else "in step"
-
-    def _commit(self, db: Connection, policy: Policy, reads: Reads, started: float) -> job.Result | None:
-        settings = self._configuration.settings
-        with writing(db):
-            if self._configuration.policy(db).files != policy.files:
-                self._woken.set()  # the rules changed during the read, which may now lack an attribute
-                return None
-            if quiet.passes(db, settings, policy, reads, time.time()):
-                return None
-            # The scheduled full read is also when everyone is evaluated afresh.
-            recheck = any(read.complete for read in reads.good.values())
-            return job.commit(db, settings, policy, reads, actor=ACTOR, started=started, recheck=recheck)
 
     def _report(self, result: job.Result) -> None:
         plan, run = result.plan, result.run
@@ -184,9 +160,10 @@ class Follower(threading.Thread):
     def _failed(self, error: Exception, *, trace: bool = False) -> None:
         self._failures += 1
         self._failing_since = self._failing_since or time.time()
-        delay = _AFTER_A_REFUSED_PASSWORD if isinstance(error, CredentialsError) else self._backoff()
+        delay = self._backoff()
         self._retry_at = time.monotonic() + delay
-        self.summary = "FAILING"
+        delay = max(delay, self._poller.refused_until - time.monotonic())
+        self.summary, self._error = "FAILING", str(error)
         self._log.error(
             "failed", error=str(error), retry_in=round(delay, 1), **({"exc_info": error} if trace else {})
         )
@@ -208,10 +185,10 @@ class Follower(threading.Thread):
         self.pulse.rest()
         if self._woken.wait(max(seconds, 0)):
             self._woken.clear()
-            self._retry_at = 0.0
+            self._retry_at = self._poller.refused_until = 0.0
         if self._reconnect:
             self._reconnect = False
-            self._connections.close()
+            self._poller.connections.close()
         self._begin()
 
     def _begin(self) -> None:

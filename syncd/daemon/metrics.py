@@ -3,6 +3,7 @@
 import time
 from collections import Counter as Tally
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 from prometheus_client import (
     CollectorRegistry,
@@ -59,6 +60,11 @@ class Metrics(Collector):
         self._failures.labels(source)
         for action in _ACTIONS:
             self._changes.labels(source, action)
+
+    def removed(self, source: str) -> None:
+        """A source that has left the settings has no leader, and that is no cause for an alert."""
+        with suppress(KeyError):
+            self._leader.remove(source)
 
     def synced(self, source: str, read: str, seconds: float) -> None:
         self._durations.labels(source, read).observe(seconds)

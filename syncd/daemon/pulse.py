@@ -2,6 +2,8 @@
 
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _GRACE = 3.0
 _LONGEST_WRITE = 30 * 60.0
@@ -22,6 +24,15 @@ class Pulse:
 
     def rest(self) -> None:
         self._work = None
+
+    @contextmanager
+    def waiting(self) -> Iterator[None]:
+        """Waiting for another's sync to end is not being stuck."""
+        work, self._work = self._work, None
+        try:
+            yield
+        finally:
+            self._work, self._moved_at = work, time.monotonic()
 
     def beating(self) -> bool:
         if (work := self._work) is None:

@@ -19,7 +19,7 @@ from syncd.settings import Settings
 log = structlog.get_logger()
 
 _SIGNALS = {signal.SIGHUP, signal.SIGUSR1, signal.SIGTERM, signal.SIGINT}
-_STOP_WITHIN = 3.0
+_STOP_WITHIN = 2.0
 
 
 def serve(settings: Settings, log_format: str | None) -> None:

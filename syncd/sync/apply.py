@@ -26,7 +26,7 @@ def apply_plan(db: Connection, settings: Settings, plan: Plan, run: Run) -> Run:
             mirror_rows.replace_problems(db, name, plan.problems[name])
     if plan.mirrors:
         remember_named(db, plan.named.seen)
-    put_in_force(db, plan.policy, plan.now)
+    put_in_force(db, plan.policy)
 
     newly_held = not fingerprints(plan.held.holds).items() <= fingerprints(holds.load_holds(db)).items()
     holds.save_held(db, plan.held)

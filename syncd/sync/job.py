@@ -42,7 +42,7 @@ def sync(
     progress: Progress = no_progress,
 ) -> Result:
     started = time.monotonic()
-    with store.connect() as db, _turn(db, settings.sources):
+    with store.connect() as db, turn(db, settings.sources):
         with reading(db):
             paused = pauses(db)
         names = [name for name in settings.sources if name not in paused]
@@ -86,7 +86,7 @@ def preview(
     progress: Progress = no_progress,
 ) -> Result:
     """What `sync` would do, were no source paused. Those not named in `read` are as the mirror has them."""
-    with store.connect() as db, _turn(db, read if store.exists else ()):
+    with store.connect() as db, turn(db, read if store.exists else ()):
         reads = read_sources(db, settings, policy, read, progress)
         with reading(db):
             if reads.failures and not reads.good:
@@ -100,7 +100,7 @@ def turn_name(source: str) -> str:
 
 
 @contextmanager
-def _turn(db: Connection, sources: Iterable[str]) -> Iterator[None]:
+def turn(db: Connection, sources: Iterable[str]) -> Iterator[None]:
     """Keep other syncs off these sources, so that a read is laid over the mirror it started from."""
     with ExitStack() as locks:
         for name in sorted(sources):

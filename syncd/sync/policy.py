@@ -1,6 +1,7 @@
 """The rule files, loaded and checked, with the catalogue that they define."""
 
 import hashlib
+import time
 from collections.abc import Collection
 from functools import cached_property
 from pathlib import Path
@@ -22,7 +23,7 @@ from syncd.directory.kinds import default_fields
 from syncd.directory.records import Wanted
 from syncd.settings import SourceSettings
 
-_IN_FORCE, _IN_FORCE_SINCE = "rule files", "rule files since"
+_IN_FORCE, _READ_AT = "rule files", "rule files read at"
 
 
 class Policy(Struct, frozen=True, dict=True):
@@ -30,6 +31,7 @@ class Policy(Struct, frozen=True, dict=True):
     fingerprint: str
     rules: RuleSet
     catalogue: Catalogue
+    read_at: float  # when the files were read: of two policies, the later one is the administrator's wish
 
     def fields(self, kind: str) -> dict[str, tuple[str, ...]]:
         return default_fields(kind) | self.rules.fields
@@ -58,35 +60,40 @@ class Policy(Struct, frozen=True, dict=True):
 
 
 def load_policy(folder: Path, sources: Collection[str] | None) -> Policy:
-    return _compile(read_rule_files(folder), sources)
+    now = time.time()
+    return _compile(read_rule_files(folder), sources, now)
 
 
 def policy_in_force(db: Connection) -> Policy | None:
     """The rules as the last sync applied them, whatever has been done to the files since."""
     files = state.load(db, _IN_FORCE, dict[str, str])
-    return None if files is None else _compile(files, None)
+    return None if files is None else _compile(files, None, in_force_read_at(db))
 
 
-def in_force_since(db: Connection) -> float | None:
-    return state.load(db, _IN_FORCE_SINCE, float)
+def in_force_read_at(db: Connection) -> float:
+    """When the rules in force were last read from their files; 0 if there are none."""
+    return state.load(db, _READ_AT, float) or 0.0
 
 
 def is_in_force(db: Connection, policy: Policy) -> bool:
     return state.load(db, _IN_FORCE, dict[str, str]) == policy.files
 
 
-def put_in_force(db: Connection, policy: Policy, now: float) -> None:
-    if not is_in_force(db, policy):
+def put_in_force(db: Connection, policy: Policy) -> None:
+    if other := not is_in_force(db, policy):
         state.save(db, _IN_FORCE, policy.files)
-        state.save(db, _IN_FORCE_SINCE, now)
+    if other or policy.read_at > in_force_read_at(db):
+        state.save(db, _READ_AT, policy.read_at)
 
 
 def fingerprint(*values: object) -> str:
     return hashlib.sha256(msgspec.json.encode(values, order="sorted")).hexdigest()[:24]
 
 
-def _compile(files: dict[str, str], sources: Collection[str] | None) -> Policy:
+def _compile(files: dict[str, str], sources: Collection[str] | None, read_at: float) -> Policy:
     standard = standard_document()
     rules = load_rules(files, standard, sources)
     # The version counts, so that everyone is evaluated afresh after an upgrade.
-    return Policy(files, fingerprint(__version__, standard, files), rules, from_document(rules.catalogue))
+    return Policy(
+        files, fingerprint(__version__, standard, files), rules, from_document(rules.catalogue), read_at
+    )

@@ -37,8 +37,12 @@ def passes(db: Connection, settings: Settings, policy: Policy, reads: Reads, now
         or (last.good_until is not None and last.good_until <= now)
     ):
         return False
+    states = {name: load_state(db, name) for name in reads.good}
+    # After an undo, a resume or an approval, another source's plan may have passed this one over.
+    if any(each.evaluated_with != policy.fingerprint or each.stale for each in states.values()):
+        return False
     for name, read in reads.good.items():
-        save_state(db, name, state_after(load_state(db, name), read, settings.sources[name], policy, now))
+        save_state(db, name, state_after(states[name], read, settings.sources[name], policy, now))
     return True
 
 

@@ -1,0 +1,123 @@
+"""One poll of a source by its leader: which rules to go by, what to read, and whether to commit it."""
+
+import time
+from contextlib import ExitStack
+
+from sqlalchemy import Connection
+
+from mappings.problems import RuleError
+from store import locks
+from store.database import reading, writing
+from syncd.daemon.configuration import Configuration
+from syncd.daemon.pulse import Pulse
+from syncd.directory.records import CredentialsError, DirectoryError
+from syncd.settings import Settings, SettingsError
+from syncd.sync import job, quiet
+from syncd.sync.policy import Policy, is_in_force
+from syncd.sync.reading import Connections, Progress, Reads, read_sources, record_failures
+from syncd.sync.sources import SourceState, load_state, load_states, pauses
+
+ACTOR = "syncd"
+# Active Directory forgets bad passwords after 30 minutes by default, so this never locks the account.
+_AFTER_A_REFUSED_PASSWORD = 31 * 60.0
+_MISFIT = "the rules do not fit the directory: "
+
+_Polled = tuple[Reads, job.Result | None]  # no result when there was nothing to plan
+
+
+class NotNow(Exception):
+    """A one-off sync or plan is at work on the source."""
+
+
+class _Superseded(Exception):
+    """The settings or rules changed during the read, so it may be of the wrong entries or attributes."""
+
+
+class Poller:
+    def __init__(self, source: str, configuration: Configuration, pulse: Pulse, progress: Progress) -> None:
+        self.connections = Connections()
+        self.refused_until = 0.0
+        self._source, self._configuration = source, configuration
+        self._pulse, self._progress = pulse, progress
+
+    def sync(self, db: Connection, *, read: bool) -> _Polled:
+        """Without `read`, only what the clock and the rules bring is applied."""
+        while True:
+            settings = self._configuration.settings
+            with reading(db):
+                policy, paused = self._configuration.policy(db), pauses(db)
+            own = [self._source] if read and self._source in settings.sources.keys() - paused.keys() else []
+            try:
+                return self._alone_or_together(db, settings, policy, own)
+            except _Superseded:
+                read = read and not self.refused_until
+            except (RuleError, SettingsError) as error:
+                if isinstance(error, RuleError) and self._configuration.reject(db, policy, error):
+                    self._configuration.save_failure(db)
+                    continue
+                cause = f"{_MISFIT}{error}" if isinstance(error, RuleError) else str(error)
+                failures = {self._source: DirectoryError(cause)} if read else {}
+                with writing(db):
+                    record_failures(db, failures, ACTOR, time.time())
+                return Reads(failures=failures), None
+
+    def _alone_or_together(
+        self, db: Connection, settings: Settings, policy: Policy, own: list[str]
+    ) -> _Polled:
+        try:
+            with locks.lock(db, job.turn_name(self._source), wait=False) as ours:
+                if not ours:
+                    raise NotNow
+                return self._sync(db, settings, policy, own, self.connections)
+        except RuleError:
+            # The group that the rules miss may be in a source that is new, or has not been polled since.
+            with reading(db):
+                states = {name: load_state(db, name) for name in settings.sources if name != self._source}
+                new = not is_in_force(db, policy)
+            others = [name for name, state in states.items() if _worth_reading(state)]
+            if not (others and (own or new)):
+                raise
+        with ExitStack() as turns:
+            with self._pulse.waiting():
+                turns.enter_context(job.turn(db, own + others))
+            return self._sync(db, settings, policy, own + others, None)
+
+    def _sync(
+        self,
+        db: Connection,
+        settings: Settings,
+        policy: Policy,
+        names: list[str],
+        connections: Connections | None,
+    ) -> _Polled:
+        started = time.monotonic()
+        reads = read_sources(
+            db, settings, policy, names, self._progress, sweep=False, connections=connections
+        )
+        if self._source in names:  # noted before the write, whose failure must not lead to another bind
+            refused = isinstance(reads.failures.get(self._source), CredentialsError)
+            self.refused_until = time.monotonic() + _AFTER_A_REFUSED_PASSWORD if refused else 0.0
+        with writing(db):
+            current = self._configuration
+            superseded = current.settings != settings or current.policy(db).files != policy.files
+            if superseded and (reads.good or not reads.failures):
+                raise _Superseded
+            if not names and not _any_mirror_serves(db, settings, policy):
+                policy = current.in_force(db) or policy  # the new rules wait until they can be checked
+            if quiet.passes(db, settings, policy, reads, time.time()):
+                return reads, None
+            # The scheduled full read is also when everyone is evaluated afresh.
+            recheck = any(read.complete for read in reads.good.values())
+            return reads, job.commit(
+                db, settings, policy, reads, actor=ACTOR, started=started, recheck=recheck
+            )
+
+
+def _worth_reading(state: SourceState) -> bool:
+    """A source whose server fails is left to its own leader, who backs off."""
+    return not state.paused and (not state.error or state.error.startswith(_MISFIT))
+
+
+def _any_mirror_serves(db: Connection, settings: Settings, policy: Policy) -> bool:
+    mirrored = [state for name, state in load_states(db).items() if state.kind and name in settings.sources]
+    return not mirrored or any(policy.needs(state.kind) <= set(state.attributes) for state in mirrored)
