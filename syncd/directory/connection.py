@@ -46,6 +46,8 @@ class Connection:
         context = None if self._scheme == "ldap" and source.insecure_plaintext else _tls_context(source)
         with self._step("connecting", "connect_timeout", source.connect_timeout):
             self._ldap.open(read_server_info=False)
+            # Or the bind would wait some 40 ms for the handshake's last packet to be acknowledged.
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         if context:
             with self._step("starting TLS", "connect_timeout", source.connect_timeout):
                 self._start_tls(context)

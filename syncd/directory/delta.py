@@ -12,11 +12,11 @@ from syncd.directory.cursor import Changes, Cursor, Known, Reread, Touched
 from syncd.directory.failures import LimitError
 from syncd.directory.lookups import NO_ID, Lookups, key_of
 from syncd.directory.records import Read
+from syncd.directory.restores import check_witnesses, witnesses_after
 from syncd.directory.search import first_entry, read_entry
 from syncd.directory.session import Session
 from syncd.directory.settling import MOST_ENTRIES, Settling
 
-WITNESSES = 5
 _FOLLOW_SECONDS = 15
 _MOST_PROBES = 50  # beyond this one sweep is cheaper than a search for each entry
 # These change all day, and hold no users or groups. In Active Directory a computer is a person.
@@ -35,17 +35,15 @@ def read_delta(session: Session, lookups: Lookups, known: Known, cursor: Cursor,
     selection = session.selection
     read = Read(selection.kind, session.url, selection.kept, [], [], set(), method="delta")
     # A database cannot be restored under an open connection.
-    witnesses = () if session.used or lookups.chosen_id or cursor.irregular else cursor.witnesses
-    if not (changes or sweep or witnesses or cursor.follow_until):
+    check = not (session.used or lookups.chosen_id or cursor.irregular or cursor.feed == "usn")
+    if not (changes or sweep or check or cursor.follow_until):
         return replace(read, cursor=changes.cursor.encoded())
 
     delta = _Delta(lookups, known, changes)
     delta.settle(sweep)
-    settling = delta.settling
-    users, groups, before = settling.users, settling.groups, len(settling.changed)
-    settling.settle(set(witnesses) - settling.seen)
-    if len(settling.changed) > before:
-        raise Reread("entries changed unannounced, as when a server is restored")
+    if check:
+        check_witnesses(cursor, delta.settling, known, known.manager_attributes(selection.kind))
+    users, groups = delta.settling.users, delta.settling.groups
     return replace(
         read,
         method="sweep" if delta.swept else "delta",
@@ -107,7 +105,7 @@ class _Delta:
                     follow_dns=tuple(sorted(settling.arrived.union(cursor.follow_dns))),
                     follow_until=time.time() + _FOLLOW_SECONDS,
                 )
-        witnesses = tuple(dict.fromkeys((*settling.changed[:WITNESSES], *cursor.witnesses)))[:WITNESSES]
+        witnesses = witnesses_after(cursor, settling.changed)
         dynamic = cursor.dynamic or self._lookups.collector.met_dynamic_group
         return replace(cursor, witnesses=witnesses, dynamic=dynamic)
 

@@ -8,12 +8,12 @@ from msgspec.structs import replace
 from syncd.directory import feeds
 from syncd.directory.collector import Collector
 from syncd.directory.cursor import Cursor, Known, Reread
-from syncd.directory.delta import WITNESSES
 from syncd.directory.failures import LimitError, TransientError
 from syncd.directory.lookups import Lookups, lacks_id
 from syncd.directory.records import Read
+from syncd.directory.restores import WITNESSES, witnesses_after
 from syncd.directory.session import Session
-from syncd.directory.settling import Settling
+from syncd.directory.settling import MOST_ENTRIES, Settling
 
 _REREAD_AFTER = 60
 
@@ -26,24 +26,23 @@ def read_full(
     cursor = feeds.start(session, lookups, old)
     digests, page_size = known.digests(), session.source.page_size
     read = Collector(session.connection, session.selection, page_size, digests, progress).read(session.url)
-    if cursor is None:
-        return read
     irregular = any(map(lacks_id, read.users)) or any(map(lacks_id, read.groups))
     count = len(read.users) + len(read.groups) + len(read.unchanged)
     lookups = Lookups(session, lambda _: progress(count))
-    if _written_to_since(lookups, cursor) and not irregular:
-        try:
-            read = _with_late_renames(read, lookups, known)
-        except Reread as why:
-            raise TransientError(
-                f"the directory changed too much while it was read ({why}); try again"
-            ) from None
+    renamed = _renamed_keys(read, known) if digests and read.kind != "active-directory" else set()
+    written_to = cursor is not None and _written_to_since(lookups, cursor)
+    if renamed or written_to:
+        settling = _mend_references(read, lookups, known, renamed, irregular)
+        twice |= bool(renamed and settling.groups.changed)  # the server was at it, and managers may lag too
+        read = _mended(read, settling)
+    if cursor is None:
+        return read
     # The entries that are new to this read are the likeliest to be missing from a backup.
     witnesses = [group.id for group in read.groups[-2:]] + [user.id for user in read.users[-WITNESSES:]]
     cursor = replace(
         cursor,
         irregular=irregular,
-        witnesses=tuple(dict.fromkeys((*witnesses, *(old.witnesses if old else ()))))[:WITNESSES],
+        witnesses=witnesses_after(old, witnesses),
         reread_at=time.time() + _REREAD_AFTER if twice else 0,
     )
     return replace(read, cursor=cursor.encoded())
@@ -56,12 +55,34 @@ def _written_to_since(lookups: Lookups, cursor: Cursor) -> bool:
         return True
 
 
-def _with_late_renames(read: Read, lookups: Lookups, known: Known) -> Read:
+def _renamed_keys(read: Read, known: Known) -> set[str]:
+    users = {user.id: user.key for user in read.users}
+    groups = {group.id: group.key for group in read.groups}
+    few = len(users) <= MOST_ENTRIES
+    old_users = {id_: user.key for id_, user in known.users(users).items()} if few else known.user_keys()
+    old_groups = {id_: group.key for id_, group in known.groups(groups).items()}
+    pairs = ((old_users, users), (old_groups, groups))
+    return {key for old, new in pairs for id_, key in old.items() if new.get(id_, key) != key}
+
+
+def _mend_references(
+    read: Read, lookups: Lookups, known: Known, renamed: set[str], irregular: bool
+) -> Settling:
     """Groups were read before users. After a rename in between, they would list a DN that nobody has."""
     settling = Settling(lookups, known)
-    settling.users.entries.update((user.id, user) for user in read.users)
-    settling.groups.entries.update((group.id, group) for group in read.groups)
-    settling.settle((), found=({}, lookups.all_groups()))
+    settling.users.entries.update((user.id, user) for user in read.users if user.id)
+    settling.groups.entries.update((group.id, group) for group in read.groups if group.id)
+    settling.renamed_keys = renamed
+    try:
+        settling.settle((), found=({}, lookups.all_groups()))
+        settling.await_references()
+    except Reread as why:
+        if not irregular:  # which no further try would cure
+            raise TransientError(f"the directory changed too much while it was read ({why})") from None
+    return settling
+
+
+def _mended(read: Read, settling: Settling) -> Read:
     users, groups = set(settling.users.changed), set(settling.groups.changed)
     return replace(
         read,

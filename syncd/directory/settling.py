@@ -20,8 +20,9 @@ AnyEntry = UserEntry | GroupEntry
 
 MOST_ENTRIES = 2000  # beyond this a full read is the cheaper way
 _MOST_ROUNDS = 10
-# OpenLDAP's refint overlay starts work after the rename has been answered.
-REFERENCE_WAITS: tuple[float, ...] = (0.05, 0.15, 0.3, 0.5, 1.0)
+# OpenLDAP's refint overlay starts work after the rename has been answered. It may search every entry,
+# so it gets this many seconds for each 10 MB of member values: about 40,000 users.
+REFERENCE_WAIT = 2.0
 
 
 class Layer(Generic[Entry]):
@@ -47,7 +48,7 @@ class Settling:
         self.left_keys: set[str] = set()
         self.moved: list[str] = []  # the new DNs of known entries
         self.arrived: set[str] = set()  # the DNs of entries that may have come from outside the bases
-        self._renamed_keys: set[str] = set()
+        self.renamed_keys: set[str] = set()
         self._lookups, self._known, self._newborn = lookups, known, newborn
         self._managers = known.manager_attributes(lookups.selection.kind)
 
@@ -70,12 +71,17 @@ class Settling:
         raise Reread("entries kept moving while they were read")
 
     def await_references(self) -> None:
-        for seconds in REFERENCE_WAITS:
-            unmended = self._renamed_keys - self._holders(self._renamed_keys).keys()
-            if not (ids := self._groups_listing(unmended)):
+        """Give the server time to mend the groups that list a renamed entry by its old DN."""
+        if not self.renamed_keys:
+            return
+        size = sum(len(group.members) for group in self._all_groups())
+        pause, until = 0.05, time.monotonic() + REFERENCE_WAIT * max(1, size / 10**7)
+        while time.monotonic() < until:
+            if not (ids := self._groups_listing(self.renamed_keys - self.holders(self.renamed_keys).keys())):
                 return
-            time.sleep(seconds)
-            self.settle(ids)
+            time.sleep(pause)
+            pause = min(2 * pause, 0.25)
+            self.settle((), found=({}, self._lookups.groups_where([*map(self._lookups.id_terms, ids)])))
 
     def referring_to(self, keys: set[str]) -> set[str]:
         managed = self._known.users_managed_by(keys) if keys else set()
@@ -104,7 +110,7 @@ class Settling:
                 shifted.add(new.key)
                 shifted_ids.add(new.id)
             if old and new:
-                self._renamed_keys.add(old.key)
+                self.renamed_keys.add(old.key)
                 self.moved.append(new.dn)
             # 389 stamps the references that it rewrites.
             elif new and new.id not in self._newborn and lookups.selection.kind != "389":
@@ -117,7 +123,7 @@ class Settling:
             if before and after
             for key in set(before.members.split("\n")).difference(after.members.split("\n"))
         }
-        holders = {id_ for some in self._holders(shifted | dropped).values() for id_ in some}
+        holders = {id_ for some in self.holders(shifted | dropped).values() for id_ in some}
         return self.referring_to(shifted) | (holders - shifted_ids), arrived
 
     def _lay(
@@ -141,7 +147,7 @@ class Settling:
             altered.append((old, new))
         return altered
 
-    def _holders(self, keys: set[str]) -> dict[str, set[str]]:
+    def holders(self, keys: set[str]) -> dict[str, set[str]]:
         """The ids of the users and groups that are taken to be at these keys."""
         if not keys:
             return {}

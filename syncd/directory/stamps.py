@@ -45,7 +45,8 @@ def start_time(lookups: Lookups, old: Cursor | None) -> Cursor:
         stamped = _stamped(lookups, guess)
         if newest := _newest(stamped, now):
             break
-    since = max(newest - OVERLAP, 0)
+    # Unless the server's clock has gone back, what the old cursor had passed is settled.
+    since = max(newest - OVERLAP, old.since if old and newest >= old.since - 1 else 0)
     if since < guess:
         stamped = _stamped(lookups, since)
     # Without the old cursor's seconds, a mass import would be too much for every delta, for ever.

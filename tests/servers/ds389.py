@@ -36,7 +36,10 @@ CHANGES = {
 
 
 class Ds389(Directory):
-    def __init__(self):
+    """`refint` rewrites `member` and `manager` after a rename or a deletion."""
+
+    def __init__(self, *, refint=False):
+        self._refint = refint
         self._ns_slapd = program("ns-slapd", "389-ds-base")
         certutil, pk12util = program("certutil", "libnss3-tools"), program("pk12util", "libnss3-tools")
         super().__init__("389")
@@ -87,6 +90,11 @@ class Ds389(Directory):
             "nsslapd-security": "on",
         }
         changes = CHANGES | {"cn=config": listener}
+        if self._refint:
+            changes["cn=referential integrity postoperation,cn=plugins,cn=config"] = {
+                "nsslapd-pluginenabled": "on",
+                "referint-membership-attr": "member\nreferint-membership-attr: manager",
+            }
         entries = []
         for template in ("template-dse.ldif", "template-suffix-db.ldif"):
             text = re.sub(r"%(\w+)%", lambda m: str(fields[m[1]]), (TEMPLATES / template).read_text())

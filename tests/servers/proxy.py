@@ -51,6 +51,11 @@ class Proxy:
     def searches(self):
         return [request for request in self.requests if request.kind == "search"]
 
+    @property
+    def replies(self):
+        """How many the newest connection has had."""
+        return self._links[-1].replies
+
     def drop_after(self, replies, times=1):
         """Close a connection that has had this many replies, instead of passing on the next."""
         return self._add("drop", lambda link: link.replies >= replies, times)

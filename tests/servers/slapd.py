@@ -16,6 +16,8 @@ class Slapd(Directory):
 
     ldif           entries under base_dn, as text or a Path, parents first
     syncprov       offer RFC 4533, with a session log of `session_log` operations (0 for none)
+    refint         rewrite `member` and `manager` after a rename or a deletion
+    unpaged_limit  the most entries that the reader gets from a search that is not paged
     size_limit     the most entries that the reader gets from a search, paged or not
     page_limit     the largest page that the reader may ask for
     config         lines for the database section; access lines here come before the defaults
@@ -31,6 +33,8 @@ class Slapd(Directory):
         base_dn=BASE_DN,
         syncprov=True,
         session_log=1000,
+        refint=False,
+        unpaged_limit=None,
         size_limit=None,
         page_limit=None,
         config=(),
@@ -52,10 +56,20 @@ class Slapd(Directory):
         lines = [f"include /etc/ldap/schema/{schema}.schema" for schema in SCHEMAS]
         lines += ["modulepath /usr/lib/ldap", "moduleload back_mdb", "moduleload ppolicy"]
         lines += ["moduleload syncprov"] if syncprov else []
+        lines += ["moduleload refint"] if refint else []
         if tls:
             cert_file, key_file, _ = certificate or authority().issue(LOOPBACK, "localhost")
             lines += [f'TLSCertificateFile "{cert_file}"', f'TLSCertificateKeyFile "{key_file}"']
-        lines += [*_lines(global_config), *self._database(size_limit, page_limit, _lines(config))]
+        lines += [
+            *_lines(global_config),
+            *self._database(unpaged_limit, size_limit, page_limit, _lines(config)),
+        ]
+        if refint:
+            lines += [
+                "overlay refint",
+                "refint_attributes member manager",
+                f'refint_nothing "{self.bind_dn}"',
+            ]
         if syncprov:
             lines += ["overlay syncprov", *([f"syncprov-sessionlog {session_log}"] if session_log else [])]
         write_private(self.config_file, "\n".join(lines) + "\n")
@@ -71,6 +85,16 @@ class Slapd(Directory):
         """Add many entries fast, from text or a Path. The server restarts."""
         self.stop()
         self._slapadd(ldif)
+        self.start()
+
+    def backup(self):
+        return run(self._slapd, "-T", "cat", "-f", self.config_file, encoding="utf-8", cwd=self.folder)
+
+    def restore(self, backup):
+        self.stop()
+        for file in (self.folder / "data").iterdir():
+            file.unlink()
+        self._slapadd(backup)
         self.start()
 
     def add_group(self, name, members=(), ou="groups", **attributes):
@@ -89,9 +113,10 @@ class Slapd(Directory):
     def enable(self, dn):
         return self.modify(dn, pwdAccountLockedTime=None)
 
-    def _database(self, size_limit, page_limit, config):
-        size = size_limit or "unlimited"
-        limits = f"size.soft={size} size.hard={size} size.prtotal={size} size.pr={page_limit or 'unlimited'}"
+    def _database(self, unpaged_limit, size_limit, page_limit, config):
+        total = size_limit or "unlimited"
+        size = unpaged_limit or total
+        limits = f"size.soft={size} size.hard={size} size.prtotal={total} size.pr={page_limit or 'unlimited'}"
         return [
             "database mdb",
             f'suffix "{self.base_dn}"',
