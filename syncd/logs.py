@@ -1,18 +1,19 @@
 """Log lines. They go to standard error, never among a command's results, and each stays one line."""
 
 import logging
-import os
 import sys
 from collections.abc import MutableMapping
 from typing import Any
 
 import structlog
 
+from syncd.journal import in_journal
+
 _PRIORITIES = {"debug": 7, "info": 6, "warning": 4, "error": 3, "critical": 2}
 
 
 def configure(level: str = "warning", format_: str = "text") -> None:
-    journal = _in_journal()
+    journal = in_journal()
     render = structlog.processors.JSONRenderer() if format_ == "json" else _as_text
 
     def line(logger: Any, method: str, event: MutableMapping[str, Any]) -> str:
@@ -31,15 +32,6 @@ def configure(level: str = "warning", format_: str = "text") -> None:
         wrapper_class=structlog.make_filtering_bound_logger(logging.getLevelNamesMapping()[level.upper()]),
         logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
     )
-
-
-def _in_journal() -> bool:
-    """The variable is inherited, so it counts only if it names the stream that we write to."""
-    try:
-        stream = os.fstat(2)
-    except OSError:
-        return False
-    return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
 
 
 def _as_text(logger: Any, method: str, event: MutableMapping[str, Any]) -> str:

@@ -16,6 +16,7 @@ from syncd.settings_model import (
     SettingsError,
     SourceSettings,
     StoreSettings,
+    credential,
     variable_name,
 )
 from syncd.settings_toml import Key, key_lines, parse_toml
@@ -88,6 +89,7 @@ def load_settings(path: Path | None = None) -> Settings:
         mistakes += [_reword(detail) for detail in error.errors(include_input=False)]
     else:
         mistakes += _anchor_paths(settings)
+        mistakes += _shared_credentials(settings)
 
     problems = [*_placed(mistakes, path, text, variables), *_stray_variables()]
     if problems:
@@ -241,6 +243,16 @@ def _anchor_paths(settings: Settings) -> Iterator[_Mistake]:
         settings.store.url = f"sqlite:///{file}{mark}{options}"
         if "?" in str(file):
             yield ("store", "url"), "a SQLite store cannot be in a folder with a ? in its path"
+
+
+def _shared_credentials(settings: Settings) -> Iterator[_Mistake]:
+    """A systemd credential is found by the file's name alone, and must not go to another source's server."""
+    first: dict[str, Path] = {}
+    for name, source in settings.sources.items():
+        file = source.password_file
+        if file and first.setdefault(file.name, file) != file and credential(file.name):
+            why = f"the credential {file.name} could be this file or {first[file.name]}: rename one of them"
+            yield ("sources", name, "password_file"), why
 
 
 def _placed(mistakes: list[_Mistake], path: Path, text: str, variables: set[Key]) -> list[str]:

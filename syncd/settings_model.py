@@ -192,7 +192,7 @@ class WebhookSettings(_Section):
     def address(self) -> str:
         url = self.url.get_secret_value() if self.url else ""
         if self.url_file and not url:
-            url = _read_secret(_credential(self.url_file.name) or self.url_file, "webhook", "URL").strip()
+            url = _read_secret(credential(self.url_file.name) or self.url_file, "webhook", "URL").strip()
         if not re.fullmatch(r"https?://[\w.:\[\]-]+([/?][!-~]*)?", url, re.ASCII):
             raise SettingsError("webhook: the URL should be http(s)://HOST/PATH, in ASCII, with no user@")
         return url
@@ -233,14 +233,14 @@ class SourceSettings(_Section):
     def bind_password(self) -> str:
         """Read on each call: most commands need no secret, and a daemon should see a rotated one."""
         variable = variable_name("sources", self.name, "password")
-        credential = self.password_file.name if self.password_file else f"{self.name}-password"
+        name = self.password_file.name if self.password_file else f"{self.name}-password"
         place = f"sources.{self.name}"
-        path = _credential(credential) or self.password_file
+        path = credential(name) or self.password_file
         if self.password is not None:
             origin, text = variable, self.password.get_secret_value()
         elif path is None:
             raise SettingsError(
-                f"{place}: no password: set password_file, {variable} or the systemd credential {credential}"
+                f"{place}: no password: set password_file, {variable} or the systemd credential {name}"
             )
         else:
             origin, text = str(path), _read_secret(path, place, "password")
@@ -253,7 +253,7 @@ class SourceSettings(_Section):
         return password
 
 
-def _credential(name: str) -> Path | None:
+def credential(name: str) -> Path | None:
     """The file that systemd's LoadCredential= gives under this name, if it does."""
     folder = os.environ.get("CREDENTIALS_DIRECTORY")
     return Path(folder, name) if folder and os.path.lexists(Path(folder, name)) else None

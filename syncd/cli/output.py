@@ -10,6 +10,8 @@ from typing import Any
 import msgspec
 import typer
 
+from syncd.journal import in_journal
+
 
 class _Outlet(io.FileIO):
     """A reader that has seen enough, as `head` does, changes neither the work nor the exit code."""
@@ -55,7 +57,7 @@ def warn(text: str) -> None:
 
 
 def error(text: str) -> None:
-    tell(text, "error", "red")
+    tell(text, "<3>error" if in_journal() else "error", "red")
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:

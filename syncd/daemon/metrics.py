@@ -22,7 +22,6 @@ from store.user import Change
 from store.users import source_of
 from syncd.addresses import split_address
 from syncd.daemon.configuration import Configuration
-from syncd.settings import SettingsError
 from syncd.status import source_records
 
 _SECONDS = (0.01, 0.05, 0.25, 1, 5, 15, 60, 300, 1800)
@@ -52,7 +51,8 @@ class Metrics(Collector):
             try:
                 start_http_server(port, host, self._registry)
             except OSError as error:
-                raise SettingsError(f"metrics.listen: cannot listen on {address}: {error.strerror}") from None
+                # Not a SettingsError: the port may be free again when systemd retries.
+                raise OSError(f"metrics.listen: cannot listen on {address}: {error.strerror}") from None
 
     def leading(self, source: str, leading: bool) -> None:
         self._leader.labels(source).set(leading)

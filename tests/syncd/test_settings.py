@@ -228,3 +228,13 @@ def test_an_unusable_webhook_url_is_not_repeated(load, monkeypatch, url):
     with pytest.raises(SettingsError, match="the URL should be") as caught:
         load(SERVER).webhook.address()
     assert "hunter2" not in str(caught.value)
+
+
+def test_one_credential_never_serves_two_password_files(tmp_path, monkeypatch):
+    config = tmp_path / "syncd.toml"
+    config.write_text("".join(f'[sources.{n}]\nldif = "x"\npassword_file = "{n}/secret"\n' for n in "ab"))
+    assert len(load_settings(config).sources) == 2
+    (tmp_path / "secret").write_text("hunter2")
+    monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(tmp_path))
+    with pytest.raises(SettingsError, match="the credential secret could be this file or"):
+        load_settings(config)

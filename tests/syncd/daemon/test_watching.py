@@ -119,5 +119,5 @@ def test_a_short_outage_is_not_told_to_the_webhook(sqlite_site, people, hook, st
 def test_a_metrics_address_in_use_is_named(sqlite_site, port, start):
     with socket.create_server((LOOPBACK, port)):
         daemon = start(sqlite_site.configure(metrics={"listen": f"{LOOPBACK}:{port}"}))
-        assert daemon.process.wait(30) == 2
+        assert daemon.process.wait(30) == 4
     assert "metrics.listen: cannot listen" in daemon.log

@@ -1,0 +1,11 @@
+"""Whether standard error goes to systemd's journal, which reads a priority at the start of each line."""
+
+import os
+
+
+def in_journal() -> bool:
+    """The variable is inherited, so it counts only if it names the stream that we write to."""
+    if "JOURNAL_STREAM" not in os.environ:
+        return False
+    stream = os.fstat(2)
+    return os.environ["JOURNAL_STREAM"] == f"{stream.st_dev}:{stream.st_ino}"
