@@ -7,12 +7,14 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct
 
-from store.names import fold
+from store.names import defined_name, fold
 from store.standard import standard_document
 
 HIGHEST_RANK = 1
 LOWEST_RANK = 10
 EVERY_RESOURCE = "*"
+ADMINISTRATION = "Cisco Call Manager Administration"
+USER_PAGES = {"end_users": "User Web Pages", "application_users": "Application User Web Pages"}
 
 Level = Literal["none", "read", "update"]
 LEVELS: dict[str, int] = {"none": 0, "read": 1, "update": 2}
@@ -69,6 +71,9 @@ class Catalogue(Struct, frozen=True, dict=True):
     def group_name(self, spelling: str) -> str | None:
         """The group's name as it is defined, given in any case."""
         return spelling if spelling in self.groups else self._group_names.get(fold(spelling))
+
+    def require_group(self, spelling: str) -> str:
+        return self.group_name(spelling) or defined_name("group", spelling, self.groups)
 
 
 class Edit(Struct, frozen=True):

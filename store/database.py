@@ -89,8 +89,8 @@ class Store:
             yield db
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
-        with self.connect() as db, writing(db):
+    def writing(self, *, exclusive: bool = True) -> Iterator[Connection]:
+        with self.connect() as db, writing(db, exclusive=exclusive):
             yield db
 
     @contextmanager
@@ -116,11 +116,14 @@ def reading(db: Connection) -> Iterator[None]:
 
 
 @contextmanager
-def writing(db: Connection) -> Iterator[None]:
-    """One transaction. Writers take turns, so what one has read stays true until it commits."""
+def writing(db: Connection, *, exclusive: bool = True) -> Iterator[None]:
+    """One transaction. Writers take turns, so what one has read stays true until it commits.
+
+    One that relies on nothing it reads may skip the queue, where the database allows, by not being exclusive.
+    """
     sqlite = db.dialect.name == "sqlite"
     with _transaction(db, "BEGIN IMMEDIATE" if sqlite else "BEGIN ISOLATION LEVEL READ COMMITTED"):
-        if not sqlite:
+        if exclusive and not sqlite:
             db.exec_driver_sql(f"SELECT pg_advisory_xact_lock({locks.key('write')})")
         yield
 

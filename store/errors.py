@@ -11,3 +11,11 @@ class NotFound(LookupError):
 
 class Refused(Exception):
     """What was asked is not allowed, or no longer makes sense. Nothing was changed."""
+
+
+class Forbidden(Refused):
+    """The actor lacks the right."""
+
+
+class Invalid(ValueError):
+    """A value that nobody may give, such as rank 11."""

@@ -29,7 +29,7 @@ def record(db: Connection, run: Run, changes: Sequence[Change], catalogue: Catal
         note(db, run_id, edit.kind, edit.name, edit.action, cause, edit.before, edit.after)
 
     if changes:
-        _write_users(db, run_id, changes)
+        _write_users(db, run_id, run.at, changes)
     return run_id
 
 
@@ -47,25 +47,30 @@ def resolve_again(
                 yield Change(user, after, cause)
 
 
-def _write_users(db: Connection, run_id: int, changes: Sequence[Change]) -> None:
-    old_versions: dict[int, int] = {}
+def _write_users(db: Connection, run_id: int, now: float, changes: Sequence[Change]) -> None:
+    old: dict[int, tuple[int | None, float]] = {}
     # Out with all the old rows first, so that two users can swap logins.
     if replaced := [change.before.id for change in changes if change.before]:
         db.execute(tables.memberships.delete().where(bulk.among(db, tables.memberships.c.user_id, replaced)))
         removal = tables.users.delete().where(bulk.among(db, tables.users.c.id, replaced))
-        old_versions = dict(
-            db.execute(removal.returning(tables.users.c.id, tables.users.c.version)).tuples().all()
-        )
+        returned = removal.returning(*tables.users.c["id", "version", "active_since"])
+        old = {id_: (version, since) for id_, version, since in db.execute(returned)}
+    if removed := [change.user.id for change in changes if change.after is None]:
+        for table in (tables.credentials, tables.sign_ins):
+            db.execute(table.delete().where(bulk.among(db, table.c.user_id, removed)))
 
     version = db.scalar(select(func.max(tables.user_versions.c.id))) or 0
     for batch in bulk.batches(changes):
         versions, rows, records = [], [], []
         for change in batch:
+            old_version, since = old.get(change.before.id, (None, now)) if change.before else (None, now)
             if user := change.after:
                 version += 1
                 versions.append((version, to_json(user)))
-                rows.append(_user_row(user, version))
-            sides = (old_versions.get(change.user.id), version if user else None)
+                rows.append(
+                    _user_row(user, version, since if change.before and change.before.active else now)
+                )
+            sides = (old_version, version if user else None)
             records.append(_audit_row(run_id, change, sides))
         bulk.insert(db, tables.user_versions, versions)
         bulk.insert(db, tables.users, rows)
@@ -84,15 +89,16 @@ def note(
     cause: str,
     before: object = None,
     after: object = None,
+    groups: Sequence[str] = (),
 ) -> None:
-    """Audit something other than a change to a user."""
-    group_keys = _group_keys([subject] if kind == "group" else [])
+    """Audit something that gives no user a new version."""
+    group_keys = _group_keys([subject] if kind == "group" else groups)
     sides = [None if side is None else to_json(side) for side in (before, after)]
     row = (run_id, kind, subject, fold(subject), None, action, cause, group_keys, None, None, *sides)
     bulk.insert(db, tables.audit, [row], tables.audit.c[1:])
 
 
-def _user_row(user: User, version: int) -> tuple[Any, ...]:
+def _user_row(user: User, version: int, active_since: float) -> tuple[Any, ...]:
     attributes = user.attributes
     return (
         user.id,
@@ -106,6 +112,7 @@ def _user_row(user: User, version: int) -> tuple[Any, ...]:
         user.manual.until,
         user.ruling.left_at,
         _due_at(user),
+        active_since,
         len(user.access.refused),
         fold(" ".join([user.login, *[attributes[field] for field in _SEARCHED if field in attributes]])),
         version,

@@ -12,6 +12,9 @@ USERS = tables.mirror_users
 GROUPS = tables.mirror_groups
 
 
+CLASH = "login clash"  # the kind of problem whose entry every plan looks at again
+
+
 class Problem(NamedTuple):
     source: str
     entry_id: str
@@ -87,3 +90,7 @@ def count_problems(db: Connection) -> dict[str, int]:
 def replace_problems(db: Connection, source: str, found: Iterable[Problem]) -> None:
     db.execute(tables.problems.delete().where(tables.problems.c.source == source))
     bulk.insert(db, tables.problems, found)
+
+
+def add_problem(db: Connection, problem: Problem) -> None:
+    bulk.insert(db, tables.problems, [problem])

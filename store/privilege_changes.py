@@ -2,11 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from store.catalogue import EVERY_RESOURCE, LEVELS, Catalogue
+from store.catalogue import ADMINISTRATION, EVERY_RESOURCE, LEVELS, USER_PAGES, Catalogue
 from store.resolver import privilege, roles_of
-
-ADMINISTRATION = "Cisco Call Manager Administration"
-USER_PAGES = {"end_users": "User Web Pages", "application_users": "Application User Web Pages"}
 
 Roles = tuple[str, ...]
 Membership = tuple[Iterable[str], Catalogue]  # groups, and the catalogue that defines them

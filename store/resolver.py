@@ -66,7 +66,14 @@ def rank_refusal(group: str, rank: int, min_rank: int) -> Refusal:
 
 
 def _why_inactive(ruling: Ruling, manual: Manual, now: float) -> str:
-    return ruling.lapsed or manual.disabled or ("the account has expired" if _over(manual.until, now) else "")
+    expired = "the account has expired" if _over(manual.until, now) else ""
+    return ruling.lapsed or manual.disabled or ruling.unused or expired
+
+
+def next_expiry(manual: Manual, now: float) -> float | None:
+    """When the clock alone will next change the resolver's answer."""
+    ends = (manual.until, *(grant.until for grant in manual.grants))
+    return min((end for end in ends if end is not None and end > now), default=None)
 
 
 def _over(until: float | None, now: float) -> bool:

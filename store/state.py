@@ -1,17 +1,20 @@
 """Small named documents, and the catalogue in force."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import TypeVar
 
 import msgspec
+from msgspec import Struct
 from sqlalchemy import Connection, select
 
 from store import tables
 from store.bulk import to_json
-from store.catalogue import Catalogue, standard_catalogue
+from store.catalogue import HIGHEST_RANK, Catalogue, standard_catalogue
 
 T = TypeVar("T")
 
+_RULE_FACTS = "rule facts"
 _state = tables.state
 _catalogues = tables.catalogues
 
@@ -32,6 +35,27 @@ def save(db: Connection, name: str, value: object) -> None:
     db.execute(_state.delete().where(_state.c.name == name))
     if value is not None:
         db.execute(_state.insert().values(name=name, document=to_json(value)))
+
+
+class RuleFacts(Struct, frozen=True):
+    """The little that administration needs to know of the rules in force."""
+
+    default_rank: int = HIGHEST_RANK
+    rules: dict[str, tuple[str, tuple[str, ...]]] = {}  # by name: where each is, and what it grants
+
+    def granting(self, group: str, among: Iterable[str]) -> str:
+        found = [name for name in among if name in self.rules and group in self.rules[name][1]]
+        return (
+            " and ".join(f"the rule '{name}' ({self.rules[name][0]})" for name in found) or "an earlier rule"
+        )
+
+
+def rule_facts(db: Connection) -> RuleFacts:
+    return load(db, _RULE_FACTS, RuleFacts) or RuleFacts()
+
+
+def save_rule_facts(db: Connection, facts: RuleFacts) -> None:
+    save(db, _RULE_FACTS, facts)
 
 
 def stored_catalogue(db: Connection, as_of_run: int | None = None) -> Catalogue | None:

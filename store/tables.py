@@ -44,6 +44,7 @@ users = Table(
     Column("until", Double),  # when the account ends by itself
     Column("left_at", Double),
     Column("due_at", Double),  # when the clock next changes something about the user
+    Column("active_since", Double, nullable=False),  # when the user was created, or last enabled
     Column("refusals", Integer, nullable=False),
     Column("search_text", Text, nullable=False),
     Column("version", BigInteger, nullable=False),
@@ -68,6 +69,20 @@ memberships = Table(
     Column("group_name", Key, primary_key=True),
     Column("until", Double),
     sqlite_with_rowid=False,
+)
+
+credentials = Table(
+    "credentials",
+    metadata,
+    Column("user_id", Serial, primary_key=True, autoincrement=False),
+    Column("password_hash", Text, nullable=False),
+)
+
+sign_ins = Table(
+    "sign_ins",
+    metadata,
+    Column("user_id", Serial, primary_key=True, autoincrement=False),
+    Column("at", Double, nullable=False),  # the latest
 )
 
 runs = Table(

@@ -23,6 +23,7 @@ class Ruling(Struct, frozen=True, gc=False, omit_defaults=True):
     lapsed: str = ""  # why the directory no longer vouches for the user
     left_at: float | None = None
     expires_at: float | None = None
+    unused: str = ""  # why maintenance disabled the user; only an administrator clears it
 
 
 class ManualGrant(Struct, frozen=True, gc=False, omit_defaults=True):

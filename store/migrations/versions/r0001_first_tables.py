@@ -30,6 +30,7 @@ def upgrade() -> None:
     _history()
     _mirror()
     _guard()
+    _views()
 
 
 def _users() -> None:
@@ -43,6 +44,7 @@ def _users() -> None:
         *_required(sa.Integer, "rank"),
         *_optional(sa.Text, "inactive"),
         *_optional(sa.Double, "until", "left_at", "due_at"),
+        *_required(sa.Double, "active_since"),
         *_required(sa.Integer, "refusals"),
         *_required(sa.Text, "search_text"),
         *_required(sa.BigInteger, "version"),
@@ -63,6 +65,9 @@ def _users() -> None:
         *_optional(sa.Double, "until"),
         sqlite_with_rowid=False,
     )
+    for table, type_, column in (("credentials", sa.Text, "password_hash"), ("sign_ins", sa.Double, "at")):
+        key: sa.Column[int] = sa.Column("user_id", Serial, primary_key=True, autoincrement=False)
+        op.create_table(table, key, *_required(type_, column))
     op.create_table("state", sa.Column("name", Key, primary_key=True), *_required(sa.Text, "document"))
 
 
@@ -132,3 +137,38 @@ def _guard() -> None:
         *_required(sa.Text, "kind"),
         *_required(sa.BigInteger, "user_id"),
     )
+
+
+def _views() -> None:
+    """The public face of the store. They read the clock, so that expiries need no writer."""
+    if op.get_bind().dialect.name == "sqlite":
+        now, field = "(julianday('now') - 2440587.5) * 86400", "json_extract(v.document, '$.attributes.{}')"
+    else:
+        now = "CAST(extract(epoch FROM statement_timestamp()) AS double precision)"
+        field = "CAST(v.document AS json) -> 'attributes' ->> '{}'"
+    names = (
+        "first_name",
+        "last_name",
+        "display_name",
+        "email",
+        "phone",
+        "mobile",
+        "title",
+        "department",
+        "manager",
+    )
+    fields = ", ".join(f"{field.format(name)} AS {name}" for name in names)
+    reason = f"COALESCE(u.inactive, CASE WHEN u.until <= {now} THEN 'the account has expired' END)"
+    op.execute(f"""
+        CREATE VIEW syncd_users AS
+        SELECT u.id, u.login, u.login_key, u.kind, u.source,
+            CASE WHEN {reason} IS NULL THEN 'active' ELSE 'inactive' END AS status,
+            {reason} AS reason, u.rank, {fields}
+        FROM users u LEFT JOIN user_versions v ON v.id = u.version
+    """)
+    op.execute(f"""
+        CREATE VIEW syncd_memberships AS
+        SELECT u.id AS user_id, u.login, u.login_key, m.group_name, m.until AS expires_at
+        FROM memberships m JOIN users u ON u.id = m.user_id
+        WHERE m.until IS NULL OR m.until > {now}
+    """)

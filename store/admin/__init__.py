@@ -1,0 +1,1 @@
+"""Administration by hand. Each action checks rights, goes through the resolver, and is audited."""
