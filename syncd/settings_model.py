@@ -80,6 +80,12 @@ def _schedule(value: Any) -> Any:
     return value
 
 
+def _time_of_day(value: Any) -> str:
+    if not (match := re.fullmatch(r"(([01]?[0-9]|2[0-3]):[0-5][0-9])(:00)?", str(value))):
+        raise ValueError('should be a time of day, such as "03:00"')
+    return match[1]
+
+
 def _timezone(name: str) -> str:
     from zoneinfo import ZoneInfo
 
@@ -171,6 +177,11 @@ class GuardSettings(_Section):
     privileged_rank: _Count = Field(default=3, ge=1, le=9)
 
 
+class SupportSettings(_Section):
+    rank: _Count | None = Field(default=None, ge=1, le=10)
+    groups: Annotated[list[_Text], BeforeValidator(_list)] = ["Standard CCM Read Only"]
+
+
 class LogSettings(_Section):
     format: Literal["text", "json"] = "text"
     level: Literal["debug", "info", "warning", "error"] = "info"
@@ -217,6 +228,7 @@ class SourceSettings(_Section):
     login_attribute: _Attribute | None = None
     id_attribute: _Attribute | None = None
     extra_attributes: Annotated[list[_Attribute], BeforeValidator(_list)] = []
+    activity_attribute: _Attribute | None = None
     takeover: bool = False
     retention: _Retention | None = None
     page_size: _Count = Field(default=1000, ge=1, le=2**31 - 1)
@@ -284,6 +296,10 @@ class Settings(BaseSettings):
     sources: dict[str, SourceSettings] = {}
     guard: GuardSettings = Field(default_factory=GuardSettings)
     keep_runs: _Retention = 90 * 86400.0
+    disable_unused_days: _Count = Field(default=0, ge=0, le=36500)
+    maintenance_time: Annotated[str, BeforeValidator(_time_of_day)] = "03:00"
+    timezone: Annotated[_Text, AfterValidator(_timezone)] | None = None
+    support: SupportSettings = Field(default_factory=SupportSettings)
     log: LogSettings = Field(default_factory=LogSettings)
     metrics: MetricsSettings = Field(default_factory=MetricsSettings)
     webhook: WebhookSettings = Field(default_factory=WebhookSettings)

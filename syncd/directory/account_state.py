@@ -36,6 +36,11 @@ def generalized_time(value: bytes) -> int:
     return int(local.timestamp() - offset.total_seconds() * (-1 if match[7] == b"-" else 1))
 
 
+def moment(value: bytes) -> int | None:
+    """A time in Active Directory's form or in LDAP's; None for "never". Raises ValueError."""
+    return _file_time(value) if value.isdigit() else generalized_time(value)
+
+
 _DISABLED: dict[str, tuple[Callable[[bytes], bool], str]] = {
     "useraccountcontrol": (
         lambda value: bool(int(value) & _ACCOUNT_DISABLE),

@@ -16,6 +16,7 @@ from syncd.sync.reading import state_after
 from syncd.sync.risk import DEACTIVATION
 from syncd.sync.scope import count_other_members
 from syncd.sync.sources import save_state
+from syncd.sync.unused import maintained
 
 
 def apply_plan(db: Connection, settings: Settings, plan: Plan, run: Run) -> Run:
@@ -26,6 +27,7 @@ def apply_plan(db: Connection, settings: Settings, plan: Plan, run: Run) -> Run:
             mirror_rows.replace_problems(db, name, plan.problems[name])
     if plan.mirrors:
         remember_named(db, plan.named.seen)
+    maintained(db, settings, plan.now)
     put_in_force(db, plan.policy)
 
     newly_held = not fingerprints(plan.held.holds).items() <= fingerprints(holds.load_holds(db)).items()

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from store.user import NO_MANUAL, Change, User
 
+MARKED_INACTIVE = " user is marked inactive"
+
 
 def cause_of(change: Change) -> str:
     before, after = change.before, change.after
@@ -11,6 +13,8 @@ def cause_of(change: Change) -> str:
         return "joined the directory"
     if after is None:
         return "purged, having left longer ago than the retention"
+    if after.ruling.unused and not before.ruling.unused:
+        return after.login + MARKED_INACTIVE
     if before.active and not after.active:
         return after.access.inactive
     return "; ".join(_causes(before, after)) or "its record was brought up to date"

@@ -101,6 +101,8 @@ class Evaluation:
         ruling = self.policy.ruling(
             evaluate(self.policy.rules, person), self._lapsed(entry), entry.expires_at
         )
+        if before and before.ruling.unused:
+            ruling = replace(ruling, unused=before.ruling.unused)
         manual = before.manual if before else NO_MANUAL
         access = resolve(ruling, manual, self.policy.catalogue, self.now)
         if not access.inactive:

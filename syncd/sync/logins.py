@@ -8,14 +8,12 @@ from sqlalchemy import Connection
 
 from store import users
 from store.catalogue import Catalogue
-from store.mirror import Problem
+from store.mirror import CLASH, Problem
 from store.names import fold
 from store.resolver import resolved
 from store.user import Change, User
 from syncd.settings import SourceSettings
 from syncd.sync.evaluation import UNASSIGNED
-
-CLASH = "login clash"
 
 
 def claimed_login(change: Change) -> str | None:

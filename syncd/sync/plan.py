@@ -11,7 +11,7 @@ from store import mirror as mirror_rows
 from store.catalogue import Catalogue, Edit, edits
 from store.holds import Held
 from store.ledger import resolve_again
-from store.mirror import Problem
+from store.mirror import CLASH, Problem
 from store.resolver import resolved
 from store.user import Change, User
 from syncd.directory.records import Read
@@ -21,13 +21,14 @@ from syncd.sync.advice import idle_rules
 from syncd.sync.causes import cause_of
 from syncd.sync.evaluation import Evaluation
 from syncd.sync.identity import UNIDENTIFIED
-from syncd.sync.logins import CLASH, settle_logins
+from syncd.sync.logins import settle_logins
 from syncd.sync.mirror import Mirror
 from syncd.sync.named_groups import NamedGroups, find_named
 from syncd.sync.nesting import Memberships, Nesting, labels_by_group
 from syncd.sync.policy import Policy
 from syncd.sync.rule_tests import failed_tests
 from syncd.sync.sources import SourceState, load_states
+from syncd.sync.unused import with_unused_disabled
 
 GROUP = "group"
 _FEW = 5000  # up to this many users, indexing only their memberships is the quicker way
@@ -108,6 +109,7 @@ def make_plan(
         changes.append(
             _gaining_nothing(change, policy.catalogue, now) if source and source not in usable else change
         )
+    changes = with_unused_disabled(db, settings, usable, changes, policy.catalogue, now)
     changes = _with_purges(changes, _overdue_leavers(db, settings, usable, now))
     changes, clashes = settle_logins(db, changes, settings.sources, policy.catalogue, now)
 

@@ -37,7 +37,7 @@ class Policy(Struct, frozen=True, dict=True):
         return default_fields(kind) | self.rules.fields
 
     def wanted(self, source: SourceSettings) -> Wanted:
-        extra = {name.lower() for name in source.extra_attributes}
+        extra = {name.lower() for name in (*source.extra_attributes, source.activity_attribute) if name}
         return Wanted(self.rules.attributes | extra, frozenset(self.rules.fields))
 
     def needs(self, kind: str) -> frozenset[str]:
@@ -82,6 +82,8 @@ def is_in_force(db: Connection, policy: Policy) -> bool:
 def put_in_force(db: Connection, policy: Policy) -> None:
     if other := not is_in_force(db, policy):
         state.save(db, _IN_FORCE, policy.files)
+        rules = {rule.name: (str(rule.place), rule.grant) for rule in policy.rules.rules}
+        state.save_rule_facts(db, state.RuleFacts(policy.rules.default_rank, rules))
     if other or policy.read_at > in_force_read_at(db):
         state.save(db, _READ_AT, policy.read_at)
 

@@ -8,6 +8,7 @@ from syncd.settings import Settings
 from syncd.sync.policy import Policy, fingerprint
 from syncd.sync.reading import Reads, state_after
 from syncd.sync.sources import load_state, save_state
+from syncd.sync.unused import next_maintenance
 
 _LAST_PLAN = "last plan"
 
@@ -20,7 +21,7 @@ class _LastPlan(Struct, frozen=True):
 
 def remember_plan(db: Connection, settings: Settings, policy: Policy, now: float) -> None:
     """Call once a plan has been applied."""
-    times = [users.next_due(db, now)]
+    times = [users.next_due(db, now), next_maintenance(db, settings)]
     times += [users.next_purge(db, name, settings.retention_of(name), now) for name in settings.sources]
     good_until = min((time for time in times if time is not None), default=None)
     state.save(db, _LAST_PLAN, _LastPlan(_basis(settings, policy), runs.last_id(db), good_until))
@@ -50,4 +51,5 @@ def _basis(settings: Settings, policy: Policy) -> str:
     sources = {
         name: (source.takeover, settings.retention_of(name)) for name, source in settings.sources.items()
     }
-    return fingerprint(policy.fingerprint, settings.guard.model_dump(), sources)
+    general = settings.model_dump(include={"guard", "disable_unused_days", "maintenance_time", "timezone"})
+    return fingerprint(policy.fingerprint, general, sources)

@@ -9,7 +9,7 @@ from syncd.sync.sources import SourceState
 
 def next_full(source: SourceSettings, full_at: float) -> float:
     if isinstance(source.full, str):
-        return _next_by_cron(source.full, source.timezone, full_at)
+        return next_by_cron(source.full, source.timezone, full_at)
     return full_at + source.full
 
 
@@ -23,7 +23,7 @@ def sweep_is_due(source: SourceSettings, state: SourceState, now: float) -> bool
 
 
 @lru_cache(maxsize=64)
-def _next_by_cron(line: str, timezone: str | None, after: float) -> float:
+def next_by_cron(line: str, timezone: str | None, after: float) -> float:
     from zoneinfo import ZoneInfo
 
     from cronsim import CronSim

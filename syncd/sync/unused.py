@@ -1,0 +1,97 @@
+"""Disabling accounts that have gone unused. It is part of a plan, so the guard sees it."""
+
+from collections.abc import Iterator, Mapping
+
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from store import activity, holds, state, users
+from store.bulk import batches
+from store.catalogue import Catalogue
+from store.resolver import resolved
+from store.user import Change, User
+from syncd.directory.account_state import moment
+from syncd.settings import Settings
+from syncd.sync.mirror import Mirror
+from syncd.sync.schedule import next_by_cron
+
+_LAST = "last maintenance"
+
+
+def next_maintenance(db: Connection, settings: Settings) -> float | None:
+    """None while the feature is off. One that was missed, or the very first, is due at once."""
+    if not settings.disable_unused_days:
+        return None
+    last = state.load(db, _LAST, float)
+    hour, minute = map(int, settings.maintenance_time.split(":"))
+    return 0.0 if last is None else next_by_cron(f"{minute} {hour} * * *", settings.timezone, last)
+
+
+def maintenance_is_due(db: Connection, settings: Settings, now: float) -> bool:
+    due = next_maintenance(db, settings)
+    return due is not None and due <= now
+
+
+def maintained(db: Connection, settings: Settings, now: float) -> None:
+    if maintenance_is_due(db, settings, now):
+        state.save(db, _LAST, now)
+
+
+def with_unused_disabled(
+    db: Connection,
+    settings: Settings,
+    mirrors: Mapping[str, Mirror],
+    changes: list[Change],
+    catalogue: Catalogue,
+    now: float,
+) -> list[Change]:
+    cutoff = now - settings.disable_unused_days * 86400
+    if maintenance_is_due(db, settings, now):
+        ids = activity.silent_since(db, cutoff)
+    else:  # those that the guard holds stay in the plan, unless they have signed in since
+        ids = {
+            c.user.id for some in holds.load_held(db).changes.values() for c in some if c.user.ruling.unused
+        }
+        ids = ids & activity.silent_since(db, cutoff) if ids and settings.disable_unused_days else set()
+    if not ids:
+        return changes
+
+    planned = {change.before.id: change for change in changes if change.before}
+    why = f"no sign-in for {settings.disable_unused_days} days"
+    for user in _silent_in_the_directory_too(db, settings, mirrors, ids, cutoff):
+        after = planned[user.id].after if user.id in planned else user
+        if after and after.active:
+            after = replace(after, ruling=replace(after.ruling, unused=why))
+            planned[user.id] = Change(user, resolved(after, catalogue, now))
+    return [*planned.values(), *(change for change in changes if not change.before)]
+
+
+def _silent_in_the_directory_too(
+    db: Connection, settings: Settings, mirrors: Mapping[str, Mirror], ids: set[int], cutoff: float
+) -> Iterator[User]:
+    for batch in batches(sorted(ids)):
+        found = users.by_ids(db, batch)
+        yield from (user for user in found if user.source is None)
+        for name, mirror in mirrors.items():
+            own = [user for user in found if user.source == name]
+            attribute = (settings.sources[name].activity_attribute or "").lower()
+            if not attribute:
+                yield from own
+            # Sign-ins that could not be read are no proof of none.
+            elif attribute in mirror.attributes and (mirror.read or not mirror.state.error):
+                entries = mirror.users([user.entry_id for user in own])
+                for user in own:
+                    values = (
+                        entries[user.entry_id].attributes.get(attribute, ())
+                        if user.entry_id in entries
+                        else ()
+                    )
+                    if all(_is_before(value, cutoff) for value in values):
+                        yield user
+
+
+def _is_before(value: str, cutoff: float) -> bool:
+    try:
+        return (moment(value.encode()) or 0) <= cutoff
+    except ValueError:
+        return False
