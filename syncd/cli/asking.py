@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import time
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from syncd.cli.context import Exit, Json, Login, defined_name, reading_store, settings_of, time_option
-from syncd.cli.output import print_json, print_table, say, warn
+from store.names import defined_name
+from syncd.cli.context import Exit, Json, Login, reading_store, settings_of, time_option
+from syncd.cli.output import print_csv, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from store.catalogue import Catalogue
+    from store.report import Effective, Report
 
 Level = Annotated[Literal["read", "update"], typer.Argument(help="Update includes read.", show_default=False)]
 Application = Annotated[str, typer.Argument(help="As `syncd roles NAME` shows it.", show_default=False)]
@@ -22,6 +25,10 @@ def report(
     ctx: typer.Context,
     login: Login,
     at: Annotated[float | None, time_option("As it was at this time")] = None,
+    format_: Annotated[
+        Literal["table", "json", "csv"],
+        typer.Option("--format", help="CSV has a row for each group, role and resource."),
+    ] = "table",
     json: Json = False,
 ) -> None:
     """Show a user's groups, roles and effective privileges."""
@@ -37,15 +44,33 @@ def report(
             at = min(at, time.time())
             user, catalogue = history.user_at(db, login, at)
     record = privilege_report(user, catalogue)
-    if json:
+    if json or format_ == "json":
         print_json(record)
+        return
+    if format_ == "csv":
+        print_csv(("login", "item", "name", "resource", "value", "from"), _report_rows(record))
         return
     if at is not None:
         say(f"As it was at {timestamp(at)}", "yellow")
     _print_report(record)
 
 
-def _print_report(record: dict[str, Any]) -> None:
+def _report_rows(record: Report) -> Iterator[tuple[object, ...]]:
+    rows = [
+        ("user", record["kind"], "", record["status"], record["source"] or "local"),
+        ("rank", record["rank_name"], "", record["rank"], ""),
+        *(("group", group, "", "member", "") for group in record["groups"]),
+        *(("group", refusal["group"], "", "refused", refusal["reason"]) for refusal in record["refused"]),
+        *(("role", role, "", "", "") for role in record["roles"]),
+        *(
+            ("privilege", p["application"], p["resource"], p["level"], _origins(p))
+            for p in record["privileges"]
+        ),
+    ]
+    return ((record["login"], *row) for row in rows)
+
+
+def _print_report(record: Report) -> None:
     name = record["attributes"].get("display_name")
     say(record["login"] + (f" ({name})" if name else ""), bold=True)
     origin = f"from {record['source']}: {record['dn']}" if record["source"] else "local"
@@ -53,6 +78,14 @@ def _print_report(record: dict[str, Any]) -> None:
     say(f"  Status   {record['status']}" + (f": {record['reason']}" if record["reason"] else ""))
     say(f"  Rank     {record['rank']}" + (f" ({record['rank_name']})" if record["rank_name"] else ""))
     say(f"  Groups   {', '.join(record['groups']) or 'none'}")
+    for grant in record["manual_grants"]:
+        until = f" until {grant['until']}" if grant["until"] else ""
+        say(
+            f"  By hand  {grant['group']}, by {grant['by']}{until}"
+            + (f": {grant['reason']}" if grant["reason"] else "")
+        )
+    if record["until"]:
+        say(f"  Ends     {record['until']}")
     for refusal in record["refused"]:
         say(f"  Refused  {refusal['group']}: {refusal['reason']}", "magenta")
     say(f"  Roles    {', '.join(record['roles']) or 'none'}")
@@ -62,7 +95,7 @@ def _print_report(record: dict[str, Any]) -> None:
         print_table(("Application", "Resource", "Level", f"From (the {record['overlap']} counts)"), rows)
 
 
-def _origins(privilege: dict[str, Any]) -> str:
+def _origins(privilege: Effective) -> str:
     return "; ".join(
         f"{o['role']}: {o['level']}, through {', '.join(o['groups'])}" for o in privilege["from"]
     )

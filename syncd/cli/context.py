@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import pwd
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 from typing import TYPE_CHECKING, Annotated, Any
@@ -81,17 +81,3 @@ def operator() -> str:
         name = f"uid {os.getuid()}"
     sudoer = os.environ.get("SUDO_USER") if os.getuid() == 0 else None
     return f"os:{sudoer or name}"
-
-
-def defined_name(kind: str, spelling: str, names: Iterable[str]) -> str:
-    """The name as it is defined, given in any case; else an error that suggests the nearest."""
-    from mappings.text import nearest
-    from store.errors import NotFound
-    from store.names import fold
-
-    names = list(names)
-    for name in names:
-        if fold(name) == fold(spelling):
-            return name
-    close = nearest(spelling, names)
-    raise NotFound(f"there is no {kind} '{spelling}'" + (f"; the nearest is '{close}'" if close else ""))

@@ -10,6 +10,7 @@ from store.report import Record
 from store.user import Change
 from syncd.cli.output import counted, say, some_of, warn
 from syncd.status import hold_record
+from syncd.sync.causes import MARKED_INACTIVE
 from syncd.sync.job import Result
 from syncd.sync.risk import LOSS, PROMOTION
 
@@ -134,7 +135,8 @@ def print_changes(
 
     by_cause: dict[str, list[Change]] = defaultdict(list)
     for change in changes:
-        by_cause[change.cause].append(change)
+        unused = change.cause == change.user.login + MARKED_INACTIVE
+        by_cause[change.user.ruling.unused if unused else change.cause].append(change)
     causes = sorted(by_cause.items(), key=lambda item: (-len(item[1]), item[0]))
     if len(causes) > _MOST_CAUSES and not detail:
         rest = [change for _, some in causes[_MOST_CAUSES:] for change in some]

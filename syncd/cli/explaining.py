@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from store.names import defined_name
 from syncd.cli.asking import warn_if_unlisted
-from syncd.cli.context import Json, Login, defined_name, name_option, reading_store, settings_of
+from syncd.cli.context import Json, Login, name_option, reading_store, settings_of
 from syncd.cli.output import counted, print_json, say
 
 Record = dict[str, Any]

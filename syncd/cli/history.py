@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from syncd.cli.context import Json, defined_name, name_option, reading_store, settings_of, time_option
+from store.names import defined_name
+from syncd.cli.context import Json, name_option, reading_store, settings_of, time_option
 from syncd.cli.output import print_json, print_table, tell, warn
 
 if TYPE_CHECKING:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from syncd.cli.context import Json, defined_name, name_option, reading_store, settings_of, time_option
+from store.names import defined_name
+from syncd.cli.context import Json, name_option, reading_store, settings_of, time_option
 from syncd.cli.output import counted, print_json, print_table, say
 
 if TYPE_CHECKING:

@@ -11,6 +11,7 @@ import typer
 
 from syncd import __version__
 from syncd.cli import (
+    administering,
     asking,
     checking,
     demo,
@@ -42,12 +43,15 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         *(status.status, status.problems, history.runs, history.audit),
         *(steering.approve, steering.undo, steering.resume),
     ],
+    "By hand": [administering.grant, administering.revoke],
     "Look": [listing.users, listing.groups, listing.roles, listing.ranks, export.export],
     "Ask": [asking.report, explaining.explain, asking.can, asking.who_can],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
+app.add_typer(administering.user_app, name="user", rich_help_panel="By hand")
+app.add_typer(administering.support_app, name="support", rich_help_panel="By hand")
 
 
 def _print_version(asked: bool) -> None:
@@ -102,13 +106,14 @@ def _require_config_first(arguments: list[str]) -> None:
 
 def _exit_code(failure: Exception) -> Exit | None:
     from mappings.problems import RuleError
-    from store.errors import NotFound, Refused, StoreError
+    from store.errors import Invalid, NotFound, Refused, StoreError
     from syncd.directory.records import DirectoryError
     from syncd.settings import SettingsError
 
     codes = {
         NotFound: Exit.NO,
         Refused: Exit.NO,
+        Invalid: Exit.BAD_INPUT,
         SettingsError: Exit.BAD_INPUT,
         RuleError: Exit.BAD_INPUT,
         DirectoryError: Exit.FAILED,

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from syncd.cli.context import Detail, Json, defined_name, operator, settings_of
+from store.names import defined_name
+from syncd.cli.context import Detail, Json, operator, settings_of
 from syncd.cli.output import print_json, say
 
 if TYPE_CHECKING:

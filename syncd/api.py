@@ -1,0 +1,71 @@
+"""Asking the store from another Python program."""
+
+import os
+import time
+from pathlib import Path
+from typing import Literal, Self
+
+from store import activity, state, users
+from store.database import Store
+from store.errors import NotFound, StoreError
+from store.reader import Reader
+from store.report import Report, privilege_report
+from store.resolver import resolved
+from syncd.settings import SettingsError, load_settings
+
+__all__ = ["AccessStore", "NotFound", "Report", "SettingsError", "StoreError", "open_store"]
+
+
+class AccessStore:
+    """An open store. Share one between threads; open another after a fork.
+
+    Every method raises StoreError when the database fails, and never answers from an outdated cache instead.
+    """
+
+    def __init__(self, store: Store, max_staleness: float) -> None:
+        self._store = store
+        self._decide = Reader(store, max_staleness).decide
+
+    def can(self, login: str, level: Literal["read", "update"], application: str, resource: str) -> bool:
+        """False for an unknown or inactive user. At most `max_staleness` seconds behind the store."""
+        return self._decide(login, level, application, resource).allowed
+
+    def report(self, login: str) -> Report:
+        """The privilege report, as `syncd report --json` prints it. Raises NotFound."""
+        with self._store.reading() as db:
+            catalogue = state.catalogue(db)
+            return privilege_report(resolved(users.get(db, login), catalogue, time.time()), catalogue)
+
+    def members(self, group: str) -> list[str]:
+        """The logins of an access control group's members, in order. Raises NotFound."""
+        with self._store.reading() as db:
+            search = users.Search(groups=(state.catalogue(db).require_group(group),))
+            return [user.login for user in users.scan(db, search, time.time())]
+
+    def record_sign_in(self, login: str) -> bool:
+        """Keep the account from being disabled as unused. False if there is no such active user."""
+        return activity.record_sign_in(self._store, login, time.time())
+
+    def close(self) -> None:
+        self._store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def open_store(location: str | os.PathLike[str] | None = None, *, max_staleness: float = 1.0) -> AccessStore:
+    """Open a store by its URL or its settings file's path; by default, the one that `syncd` would find."""
+    if not 0 <= max_staleness < float("inf"):
+        raise ValueError("max_staleness is a number of seconds, 0 or more")
+    if isinstance(location, str) and "://" in location:
+        url = location
+    else:
+        url = load_settings(None if location is None else Path(location)).store.url
+    store = Store(url, create=False)
+    if not store.exists:
+        store.close()
+        raise StoreError(f"there is no store at {store.name}: `syncd sync` creates it")
+    return AccessStore(store, max_staleness)
