@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from store import holds, locks, runs
 from store.database import Store, reading, writing
 from store.errors import StoreError
+from syncd.daemon import memory
 from syncd.daemon.configuration import Configuration
 from syncd.daemon.metrics import Metrics
 from syncd.daemon.poller import NotNow, Poller
@@ -41,7 +42,7 @@ class Follower(threading.Thread):
         self._log = structlog.get_logger(source=source)  # not bound, so that a reload's log settings reach it
         self._poller = Poller(source, configuration, self.pulse, self._progress)
         self._woken, self._stopping = threading.Event(), threading.Event()
-        self._reconnect = False
+        self._reconnect = self._planned = False
         self._failures = 0
         self._failing_since: float | None = None
         self._error = ""
@@ -132,6 +133,7 @@ class Follower(threading.Thread):
         reads, result = self._poller.sync(db, read=read)
         if result:
             self._report(result)
+            self._planned = True
         if failure := reads.failures.get(self.name):
             self._failed(failure)
         elif read:
@@ -182,6 +184,9 @@ class Follower(threading.Thread):
         return random.uniform(ceiling / 2, ceiling)
 
     def _rest(self, seconds: float) -> None:
+        if self._planned:
+            self._planned = False
+            memory.release()
         self.pulse.rest()
         if self._woken.wait(max(seconds, 0)):
             self._woken.clear()
