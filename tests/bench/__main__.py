@@ -1,4 +1,4 @@
-"""Time syncd against ldapsearch on the standard workload, and check what it stored."""
+"""Time syncd against ldapsearch on the standard workload, measure the daemon, and check what it stored."""
 
 import argparse
 import contextlib
@@ -11,6 +11,7 @@ from pathlib import Path
 
 from tests.bench import workload
 from tests.bench.check import mistakes
+from tests.bench.daemon import measure_daemon, report_daemon
 from tests.bench.measure import measure
 from tests.servers.ldapsearch import ldapsearch
 from tests.servers.process import Unavailable, scratch_folder
@@ -56,6 +57,11 @@ def main():
             cost = measure([*syncd, *arguments], without_overrides())
             passed &= report(name, cost, yardstick, ratio, judged=options.users == TARGET_USERS)
             passed &= is_right(everyone, syncd)
+        if not options.no_daemon:
+            costs = measure_daemon(syncd, without_overrides(), folder, server, everyone)
+            passed &= report_daemon(costs, judged=options.users == TARGET_USERS)
+            passed &= is_right(everyone, syncd)
+    print("load averages: " + ", ".join(f"{load:.2f}" for load in os.getloadavg()))
     if options.keep:
         print(f"To serve this directory again: python -m tests.bench --serve {folder}")
     return 0 if passed else 1
@@ -65,6 +71,7 @@ def parse_arguments():
     parser = argparse.ArgumentParser(prog="python -m tests.bench", description=__doc__)
     parser.add_argument("--users", type=int, default=TARGET_USERS, help="targets apply only at the default")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--no-daemon", action="store_true", help="time only the one-off syncs")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the LDIF, rules and store here")
     parser.add_argument("--serve", type=Path, metavar="DIR", help="only run slapd on what --keep left")
     options = parser.parse_args()

@@ -6,6 +6,7 @@ import pytest
 
 from tests.bench.__main__ import report
 from tests.bench.check import mistakes
+from tests.bench.daemon import Costs, report_daemon
 from tests.bench.measure import Cost, measure
 from tests.bench.workload import Person
 
@@ -47,6 +48,15 @@ def test_each_kind_of_mistake_is_found(users):
 )
 def test_a_missed_target_fails(cost, met):
     assert report("sync", cost, yardstick=1, ratio=12, judged=True) is met
+
+
+@pytest.mark.parametrize(
+    "miss", [{"delays": {"edit": [5.1, 5.1, 5.6]}}, {"idle_percent": 1}, {"mebibytes": [100, 106, 100]}]
+)
+def test_a_missed_target_of_the_daemon_fails(miss):
+    good = Costs({"edit": [5.1, 5.5]}, 0.9, [100, 104])
+    assert report_daemon(good, judged=True)
+    assert not report_daemon(good._replace(**miss), judged=True)
 
 
 def test_the_peak_is_the_childs_own():

@@ -31,6 +31,10 @@ class Person(NamedTuple):
     def email(self):
         return f"{self.login}@corp.example"
 
+    @property
+    def dn(self):
+        return f"uid={self.login},ou=people,{BASE_DN}"
+
 
 def people(users, seed=1):
     chance = random.Random(seed)
@@ -80,7 +84,7 @@ def write_rules(folder):
         groups += [f"  {access_group(department)}: {{min_rank: {min_rank(department)}, {roles}}}"]
         grants += [
             f"  - name: department {department}",
-            f'    when: {{member_of: "{_group_dn(f"department{department}")}"}}',
+            f'    when: {{member_of: "{group_dn(f"department{department}")}"}}',
             f"    grant: [{access_group(department)}]",
         ]
     for name, lines in {"ranks": ranks, "groups": groups, "grants": grants}.items():
@@ -93,7 +97,7 @@ def _entries(everyone):
         yield f"dn: ou={ou},{BASE_DN}\nobjectClass: organizationalUnit\nou: {ou}\n\n"
     teams = {}
     for number, person in enumerate(everyone):
-        dn = f"uid={person.login},ou=people,{BASE_DN}"
+        dn = person.dn
         for team in person.teams:
             teams.setdefault(team, []).append(dn)
         yield (
@@ -105,13 +109,13 @@ def _entries(everyone):
     for team, members in sorted(teams.items()):
         yield _group(f"team{team}", members)
     for department in range(DEPARTMENTS):
-        nested = [_group_dn(f"team{team}") for team in sorted(teams) if department_of(team) == department]
+        nested = [group_dn(f"team{team}") for team in sorted(teams) if department_of(team) == department]
         yield _group(f"department{department}", nested or [""])  # groupOfNames must have a member
 
 
 def _group(name, members):
     values = "".join(f"member: {member}\n" for member in members)
-    return f"{_head(_group_dn(name))}objectClass: groupOfNames\ncn: {name}\n{values}\n"
+    return f"{_head(group_dn(name))}objectClass: groupOfNames\ncn: {name}\n{values}\n"
 
 
 def _head(dn):
@@ -119,5 +123,5 @@ def _head(dn):
     return f"dn: {dn}\nentryUUID: {uuid.uuid5(uuid.NAMESPACE_X500, dn)}\n"
 
 
-def _group_dn(name):
+def group_dn(name):
     return f"cn={name},ou=groups,{BASE_DN}"
