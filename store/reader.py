@@ -2,11 +2,12 @@
 
 import math
 import time
+from contextlib import suppress
 
 from store import runs, state, users
 from store.catalogue import Catalogue
 from store.database import Store
-from store.errors import Invalid
+from store.errors import Invalid, StoreError
 from store.resolver import Decision, decide, next_expiry, resolved
 from store.user import User
 
@@ -29,6 +30,18 @@ class Reader:
         self._store, self._max_staleness = store, max_staleness
         # Replaced whole, so a thread that loses a race leaves an older pair that expires sooner.
         self._current: tuple[float, _Snapshot | None] = (-math.inf, None)
+        self._file = self._file_now()
+
+    def checked_store(self) -> Store:
+        """SQLite would go on answering from a file that has been removed or replaced."""
+        if self._file_now() != self._file:
+            raise StoreError(f"the store {self._store.name} has been removed or replaced: open it again")
+        return self._store
+
+    def _file_now(self) -> int | None:
+        with suppress(OSError):
+            return self._store.path.stat().st_ino if self._store.path else None
+        return None
 
     def decide(self, login: str, level: str, application: str, resource: str) -> Decision:
         question = (login, level, application, resource)
@@ -49,14 +62,14 @@ class Reader:
 
     def user(self, login: str) -> tuple[User | None, Catalogue]:
         """Read afresh."""
-        with self._store.reading() as db:
+        with self.checked_store().reading() as db:
             user, catalogue = users.find(db, login), state.catalogue(db)
         return user and resolved(user, catalogue, time.time()), catalogue
 
     def _refresh(self, login: str | None = None) -> _Snapshot:
         """Every change of access is a run, so the newest run's id says whether the cache still holds."""
         asked_at, snapshot = time.monotonic(), self._current[1]
-        with self._store.reading() as db:
+        with self.checked_store().reading() as db:
             run_id = runs.last_id(db)
             if snapshot is None or snapshot.run_id != run_id or len(snapshot.decisions) > _MOST_CACHED:
                 snapshot = _Snapshot(run_id, state.catalogue(db))

@@ -1,9 +1,13 @@
 """Asking the store from another Python program."""
 
 import os
+import re
 import time
 from pathlib import Path
 from typing import Literal, Self
+
+from sqlalchemy import make_url
+from sqlalchemy.exc import ArgumentError
 
 from store import activity, state, users
 from store.database import Store
@@ -24,27 +28,27 @@ class AccessStore:
 
     def __init__(self, store: Store, max_staleness: float) -> None:
         self._store = store
-        self._decide = Reader(store, max_staleness).decide
+        self._reader = Reader(store, max_staleness)
 
     def can(self, login: str, level: Literal["read", "update"], application: str, resource: str) -> bool:
         """False for an unknown or inactive user. At most `max_staleness` seconds behind the store."""
-        return self._decide(login, level, application, resource).allowed
+        return self._reader.decide(login, level, application, resource).allowed
 
     def report(self, login: str) -> Report:
         """The privilege report, as `syncd report --json` prints it. Raises NotFound."""
-        with self._store.reading() as db:
+        with self._reader.checked_store().reading() as db:
             catalogue = state.catalogue(db)
             return privilege_report(resolved(users.get(db, login), catalogue, time.time()), catalogue)
 
     def members(self, group: str) -> list[str]:
         """The logins of an access control group's members, in order. Raises NotFound."""
-        with self._store.reading() as db:
+        with self._reader.checked_store().reading() as db:
             search = users.Search(groups=(state.catalogue(db).require_group(group),))
             return [user.login for user in users.scan(db, search, time.time())]
 
     def record_sign_in(self, login: str) -> bool:
         """Keep the account from being disabled as unused. False if there is no such active user."""
-        return activity.record_sign_in(self._store, login, time.time())
+        return activity.record_sign_in(self._reader.checked_store(), login, time.time())
 
     def close(self) -> None:
         self._store.close()
@@ -60,8 +64,12 @@ def open_store(location: str | os.PathLike[str] | None = None, *, max_staleness:
     """Open a store by its URL or its settings file's path; by default, the one that `syncd` would find."""
     if not 0 <= max_staleness < float("inf"):
         raise ValueError("max_staleness is a number of seconds, 0 or more")
-    if isinstance(location, str) and "://" in location:
+    if isinstance(location, str) and re.search(r"://|^(postgres|sqlite)[\w+]*:", location):
         url = location
+        if not _is_store_url(url):  # it may hold a password, so it is not quoted
+            raise StoreError(
+                "a store's URL is sqlite:///PATH or postgresql://USER@HOST/DATABASE; in a password, @ is %40"
+            )
     else:
         url = load_settings(None if location is None else Path(location)).store.url
     store = Store(url, create=False)
@@ -69,3 +77,13 @@ def open_store(location: str | os.PathLike[str] | None = None, *, max_staleness:
         store.close()
         raise StoreError(f"there is no store at {store.name}: `syncd sync` creates it")
     return AccessStore(store, max_staleness)
+
+
+def _is_store_url(text: str) -> bool:
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        return False
+    if url.get_backend_name() == "sqlite":
+        return bool(url.database) and not (url.host or url.username)
+    return url.get_backend_name() in ("postgresql", "postgres") and "@" not in f"{url.host}{url.database}"

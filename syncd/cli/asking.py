@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import sys
 import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -19,6 +21,13 @@ if TYPE_CHECKING:
 Level = Annotated[Literal["read", "update"], typer.Argument(help="Update includes read.", show_default=False)]
 Application = Annotated[str, typer.Argument(help="As `syncd roles NAME` shows it.", show_default=False)]
 Resource = Annotated[str, typer.Argument(help="A resource of that application.", show_default=False)]
+
+# What a spreadsheet may take for a formula, a number, a truth value or a date.
+_NOT_TEXT = re.compile(
+    r"(?!\*$)[\W\d]|(true|false)\s*$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+    r"(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?[\W\d]*\d$",
+    re.IGNORECASE,
+)
 
 
 def report(
@@ -48,6 +57,7 @@ def report(
         print_json(record)
         return
     if format_ == "csv":
+        sys.stdout.write("\ufeff")  # without it, Excel reads UTF-8 in the system's code page
         print_csv(("login", "item", "name", "resource", "value", "from"), _report_rows(record))
         return
     if at is not None:
@@ -58,6 +68,7 @@ def report(
 def _report_rows(record: Report) -> Iterator[tuple[object, ...]]:
     rows = [
         ("user", record["kind"], "", record["status"], record["source"] or "local"),
+        *([("reason", "", "", record["reason"], "")] if record["reason"] else []),
         ("rank", record["rank_name"], "", record["rank"], ""),
         *(("group", group, "", "member", "") for group in record["groups"]),
         *(("group", refusal["group"], "", "refused", refusal["reason"]) for refusal in record["refused"]),
@@ -67,7 +78,11 @@ def _report_rows(record: Report) -> Iterator[tuple[object, ...]]:
             for p in record["privileges"]
         ),
     ]
-    return ((record["login"], *row) for row in rows)
+    return (tuple(map(_as_text, (record["login"], *row))) for row in rows)
+
+
+def _as_text(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and _NOT_TEXT.match(cell) else cell
 
 
 def _print_report(record: Report) -> None:

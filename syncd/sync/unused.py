@@ -1,5 +1,6 @@
 """Disabling accounts that have gone unused. It is part of a plan, so the guard sees it."""
 
+import time
 from collections.abc import Iterator, Mapping
 
 from msgspec.structs import replace
@@ -23,8 +24,10 @@ def next_maintenance(db: Connection, settings: Settings) -> float | None:
     if not settings.disable_unused_days:
         return None
     last = state.load(db, _LAST, float)
+    if last is None or last > time.time():  # the clock has been set back, perhaps by years
+        return 0.0
     hour, minute = map(int, settings.maintenance_time.split(":"))
-    return 0.0 if last is None else next_by_cron(f"{minute} {hour} * * *", settings.timezone, last)
+    return next_by_cron(f"{minute} {hour} * * *", settings.timezone, last)
 
 
 def maintenance_is_due(db: Connection, settings: Settings, now: float) -> bool:
@@ -92,6 +95,8 @@ def _silent_in_the_directory_too(
 
 def _is_before(value: str, cutoff: float) -> bool:
     try:
-        return (moment(value.encode()) or 0) <= cutoff
+        at = moment(value.encode()) or 0
     except ValueError:
         return False
+    # Unix seconds, or a date with no zone, would pass for an Active Directory time in 1601.
+    return at <= cutoff and not (value.isdigit() and at < 0)
