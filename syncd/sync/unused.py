@@ -72,25 +72,30 @@ def with_unused_disabled(
 def _silent_in_the_directory_too(
     db: Connection, settings: Settings, mirrors: Mapping[str, Mirror], ids: set[int], cutoff: float
 ) -> Iterator[User]:
+    attributes = {name: (settings.sources[name].activity_attribute or "").lower() for name in mirrors}
+    trusted = {
+        name for name, attribute in attributes.items() if not attribute or _tells(mirrors[name], attribute)
+    }
     for batch in batches(sorted(ids)):
         found = users.by_ids(db, batch)
         yield from (user for user in found if user.source is None)
-        for name, mirror in mirrors.items():
+        for name in sorted(trusted):
             own = [user for user in found if user.source == name]
-            attribute = (settings.sources[name].activity_attribute or "").lower()
-            if not attribute:
-                yield from own
-            # Sign-ins that could not be read are no proof of none.
-            elif attribute in mirror.attributes and (mirror.read or not mirror.state.error):
-                entries = mirror.users([user.entry_id for user in own])
-                for user in own:
-                    values = (
-                        entries[user.entry_id].attributes.get(attribute, ())
-                        if user.entry_id in entries
-                        else ()
-                    )
-                    if all(_is_before(value, cutoff) for value in values):
-                        yield user
+            entries = mirrors[name].users([user.entry_id for user in own]) if attributes[name] else {}
+            for user in own:
+                entry = entries.get(user.entry_id)
+                if not entry or all(
+                    _is_before(value, cutoff) for value in entry.attributes.get(attributes[name], ())
+                ):
+                    yield user
+
+
+def _tells(mirror: Mirror, attribute: str) -> bool:
+    """Sign-ins that could not be read, through an outage, a typo or an access rule, are no proof of none."""
+    if mirror.state.error and not mirror.read:
+        return False
+    entries = (entry for batch in batches(mirror.user_ids()) for entry in mirror.users(batch).values())
+    return any(attribute in entry.attributes for entry in entries)
 
 
 def _is_before(value: str, cutoff: float) -> bool:

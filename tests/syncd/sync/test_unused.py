@@ -164,7 +164,14 @@ def test_the_directory_can_vouch_for_activity(site, slapd, day):
     assert active_after_sync(site) == {*kept, "reported", "returns"}
 
 
+def test_an_attribute_that_nobody_has_proves_no_silence(trio, company, day):
+    trio.source(company, activity_attribute="lastLogonTimestmap").sync()
+    day(91)
+    assert active_after_sync(trio) == EVERYONE
+
+
 def test_a_directory_that_cannot_be_read_proves_no_silence(trio, company, day, tmp_path):
+    company.modify(next(dn for dn in company.entries if dn.startswith("uid=")), lastLogonTimestamp="0")
     trio.source(company, activity_attribute="lastLogonTimestamp").sync()
     other = type(company)(tmp_path / "other.ldif")
     other.add_user("di")
