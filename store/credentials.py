@@ -51,5 +51,9 @@ def load(db: Connection, user_id: int) -> str | None:
 
 
 def save(db: Connection, user_id: int, password_hash: str) -> None:
-    db.execute(_credentials.delete().where(_credentials.c.user_id == user_id))
+    forget(db, user_id)
     db.execute(_credentials.insert().values(user_id=user_id, password_hash=password_hash))
+
+
+def forget(db: Connection, user_id: int) -> None:
+    db.execute(_credentials.delete().where(_credentials.c.user_id == user_id))

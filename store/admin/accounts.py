@@ -9,7 +9,8 @@ from store import credentials, ledger, mirror, state, users
 from store.admin.attempt import Actor, Attempt, attempt, require_text
 from store.catalogue import HIGHEST_RANK, LOWEST_RANK
 from store.database import Store
-from store.errors import Invalid, Refused
+from store.errors import Forbidden, Invalid, Refused
+from store.resolver import resolve
 from store.user import Access, Change, Kind, Manual, ManualGrant, Ruling, User
 
 
@@ -123,7 +124,8 @@ def enable(store: Store, actor: Actor, login: str) -> User:
 
 def delete(store: Store, actor: Actor, login: str) -> User:
     with attempt(store, actor, login, "delete") as action:
-        user, _ = action.target(login)
+        user, rights = action.target(login)
+        rights.require_rank(_unpinned_rank(user))
         if user.source and user.ruling.left_at is None:
             raise Refused(
                 f"{user.login} is in the source {user.source}, and would come back. Disable them instead"
@@ -141,9 +143,13 @@ def make_local(store: Store, actor: Actor, login: str) -> User:
             rights.require(right, user)
         if user.source is None:
             raise Refused(f"{user.login} is already local")
-        grants = {
-            group: ManualGrant(group, actor.name, "kept on becoming local") for group in user.access.groups
-        }
+        if rights.actor and rights.actor.id == user.id:
+            raise Forbidden(f"{user.login} cannot take themselves out from under the rules")
+        rights.require_rank(_unpinned_rank(user))
+        # As if enabled, so that `enable` brings them back whole. A leaver's rights ended with the directory.
+        enabled = replace(user.ruling, unused=""), replace(user.manual, disabled="")
+        groups = resolve(*enabled, action.catalogue, action.now).groups
+        grants = {group: ManualGrant(group, actor.name, "kept on becoming local") for group in groups}
         grants |= {
             g.group: g for g in user.manual.grants if g.group in grants and g.group not in user.ruling.grants
         }
@@ -152,6 +158,7 @@ def make_local(store: Store, actor: Actor, login: str) -> User:
         manual = Manual(grants=tuple(grants.values()), disabled=user.access.inactive)
         local = replace(user, source=None, dn="", ruling=Ruling(user.access.rank), manual=manual)
         local = action.save(local, f"made local by hand, from the source {user.source}")
+        credentials.forget(action.db, user.id)  # one from before a takeover must not work again
         # Syncs look again at a clash every time, so the entry gets its user back if this one is deleted.
         clash = f"skipped: the login '{user.login}' belongs to a local user"
         mirror.add_problem(
@@ -169,6 +176,11 @@ def refuse_second_support(action: Attempt, own_id: int | None = None) -> None:
     for other in users.scan(action.db, users.Search(kind="support", status="active"), action.now):
         if other.id != own_id:
             raise Refused(f"the support account {other.login} is enabled. Disable or delete it first")
+
+
+def _unpinned_rank(user: User) -> int:
+    """The rank that the user would arrive with again, once the store had forgotten them and their pin."""
+    return max(user.ruling.rank, user.ruling.rank_cap)
 
 
 def _refuse_directory_user(user: User, what: str) -> None:

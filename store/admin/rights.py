@@ -82,7 +82,7 @@ def rights_over(actor: User | None, catalogue: Catalogue, kind: Kind) -> Rights:
     found = privilege(roles, catalogue, ADMINISTRATION, pages)
     # A role has a say if it has a block, or gives the level in force. With no block it allows everything.
     blocks = [
-        catalogue.roles[name].advanced.get(whom, Advanced())
+        _with_needs_met(catalogue.roles[name].advanced.get(whom, Advanced()))
         for name in roles
         if whom in catalogue.roles[name].advanced or found.roles.get(name) == found.level
     ]
@@ -93,6 +93,11 @@ def rights_over(actor: User | None, catalogue: Catalogue, kind: Kind) -> Rights:
         )
         for field in fields(Advanced)
     }
-    advanced = Advanced(**combined)
-    unmet = {own: False for own, needed in _NEEDS.items() if combined[needed] != "update"}
-    return Rights(actor, catalogue, pages, found.level, replace(advanced, **unmet))
+    return Rights(actor, catalogue, pages, found.level, Advanced(**combined))
+
+
+def _with_needs_met(block: Advanced) -> Advanced:
+    """Role by role, or one that only views would lend its idle `own_` right to one that withholds it."""
+    return replace(
+        block, **{own: False for own, needed in _NEEDS.items() if getattr(block, needed) != "update"}
+    )
