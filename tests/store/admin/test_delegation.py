@@ -1,0 +1,103 @@
+"""Random sequences of delegated actions, among the operator's edits and expiries."""
+
+from collections import Counter
+from contextlib import suppress
+
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+
+from store import ledger, state, users
+from store.admin import accounts, grants
+from store.errors import NotFound, Refused
+from store.runs import Run
+from store.user import Change
+from tests.site import END_USERS, SUPER_USERS
+from tests.store.admin.office import OPERATOR, acting, check_views, days_ago, everyone
+
+MORE_RULES = """\
+groups:
+  Payroll: {min_rank: 8, roles: [Help Desk]}
+  Seniors: {min_rank: 3, roles: [Standard CCM Admin Users]}
+rules:
+  - {name: no payroll for bob, when: {attribute: {uid: bob}}, deny: [Payroll]}
+  - {name: dormant, when: {attribute: {uid: di}}, grant: [Payroll, Seniors]}
+"""
+LOGINS = st.sampled_from(["di", "bob", "fay", "eve", "cy", "ann"])
+GROUPS = st.sampled_from(["Payroll", "Help_Desk", "Seniors", SUPER_USERS, END_USERS])
+RANKS = st.sampled_from([5, 8, 1, 3, 10, None])
+PLAIN = [accounts.make_local, accounts.disable, accounts.enable, accounts.delete]
+ACTIONS = st.one_of(
+    st.tuples(st.just(grants.grant), LOGINS, GROUPS),
+    st.tuples(st.just(grants.revoke), LOGINS, GROUPS),
+    st.tuples(st.just(accounts.set_rank), LOGINS, RANKS),
+    st.tuples(st.sampled_from(PLAIN), LOGINS),
+    st.tuples(st.just(lambda *given: accounts.add_user(*given[:3], rank=given[3])), LOGINS, RANKS),
+)
+
+
+def test_no_sequence_of_delegated_actions_goes_beyond_the_actors_reach(site, store):
+    site.rules(MORE_RULES, "more.yaml").sync()
+    start, seen = everyone(store), Counter()
+    with store.reading() as db:
+        groups = state.catalogue(db).groups
+
+    class Office(RuleBasedStateMachine):
+        def __init__(self):
+            super().__init__()
+            with store.writing() as db:
+                changes = [Change(user, None) for user in users.by_ids(db, users.ids(db))]
+                changes += [Change(None, user) for user in start.values()]
+                ledger.record(db, Run(at=0, kind="manual", actor="test", outcome="done"), changes)
+            # Remembered from the start, so that shedding a deny first does not widen the reach.
+            self.denied = {start["bob"].id: {"Payroll"}, start["cy"].id: {SUPER_USERS}}
+
+        @rule(
+            login=st.sampled_from(["bob", "eve"]) | LOGINS, actions=st.lists(ACTIONS, min_size=1, max_size=4)
+        )
+        def delegate(self, login, actions):
+            for action, *arguments in actions:
+                before = everyone(store)
+                try:
+                    action(store, acting(login), *arguments)
+                except (Refused, NotFound):
+                    seen["refused"] += 1
+                    assert everyone(store) == before
+                else:
+                    self.check_reach(before[login], before, everyone(store))
+
+        def check_reach(self, actor, before, after):
+            assert {"Help_Desk", "Payroll", SUPER_USERS} & set(actor.access.groups)
+            for login in before.keys() | after.keys():
+                change = Change(before.get(login), after.get(login))
+                if change.before != change.after:
+                    seen["changed"] += 1
+                    for side in filter(None, (change.before, change.after)):
+                        assert side.access.rank >= actor.access.rank
+                    for group in change.gained:
+                        seen["gained"] += 1
+                        assert groups[group].min_rank >= actor.access.rank
+                        assert group not in self.denied.get(actor.id, ())
+                    if change.before and change.before.ruling.denies and change.user.source is None:
+                        assert change.user.id != actor.id
+                        del self.denied[change.user.id]
+
+        @rule(action=ACTIONS)
+        def operate(self, action):
+            with suppress(Refused, NotFound):
+                user = action[0](store, OPERATOR, *action[1:])
+                if user.source is None:
+                    self.denied.pop(user.id, None)
+
+        @rule(login=LOGINS, group=GROUPS, seconds=st.sampled_from([60, 2 * 86400]))
+        def grant_yesterday(self, login, group, seconds):
+            with suppress(Refused, NotFound), days_ago(1):
+                grants.grant(store, OPERATOR, login, group, seconds=seconds)
+                seen["expired"] += seconds == 60
+
+        @invariant()
+        def views_agree(self):
+            check_views(store)
+
+    run_state_machine_as_test(Office, settings=settings(max_examples=20, stateful_step_count=15))
+    assert all(seen[outcome] for outcome in ("refused", "changed", "gained", "expired")), seen
