@@ -5,8 +5,8 @@ import traceback
 
 import pytest
 
-from syncd import settings as module
 from syncd.settings import SettingsError, load_settings
+from syncd.settings import loading as module
 
 SERVER = """\
 [sources.Head-Office]

@@ -10,18 +10,10 @@ from pydantic import BaseModel, ValidationError
 from pydantic_settings import EnvSettingsSource
 
 from mappings.text import TextError, nearest, read_text
-from syncd.settings_model import (
-    GuardSettings,
-    Settings,
-    SettingsError,
-    SourceSettings,
-    StoreSettings,
-    credential,
-    variable_name,
-)
-from syncd.settings_toml import Key, key_lines, parse_toml
-
-__all__ = ["GuardSettings", "Settings", "SettingsError", "SourceSettings", "StoreSettings", "load_settings"]
+from syncd.settings.errors import SettingsError
+from syncd.settings.model import Settings, SourceSettings, variable_name
+from syncd.settings.secrets import credential
+from syncd.settings.toml import Key, key_lines, parse_toml
 
 SEARCH_PATH = (Path("syncd.toml"), Path("/etc/syncd/syncd.toml"))
 
@@ -39,6 +31,7 @@ _KEYS = {
 }
 _DURATIONS = {
     *("retention", "keep_runs", "window", "after", "stale_after"),
+    *("access_token_lifetime", "refresh_token_lifetime", "session_lifetime", "failure_window"),
     *("connect_timeout", "read_timeout", "deadline", "poll", "sweep", "full"),
 }
 _EXPECTED = {

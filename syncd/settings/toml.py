@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from syncd.settings_model import SettingsError
+from syncd.settings.errors import SettingsError
 
 Key = tuple[str, ...]
 

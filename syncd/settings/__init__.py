@@ -1,0 +1,7 @@
+"""syncd.toml and the environment."""
+
+from syncd.settings.errors import SettingsError
+from syncd.settings.loading import load_settings
+from syncd.settings.model import GuardSettings, Settings, SourceSettings
+
+__all__ = ["GuardSettings", "Settings", "SettingsError", "SourceSettings", "load_settings"]

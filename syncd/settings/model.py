@@ -1,0 +1,196 @@
+"""The settings, table by table, with their defaults."""
+
+import re
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, SecretStr
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
+
+from syncd.settings.errors import SettingsError
+from syncd.settings.secrets import credential, read_secret
+from syncd.settings.values import (
+    Address,
+    Attribute,
+    Attributes,
+    Count,
+    Dn,
+    Dns,
+    Duration,
+    FilePath,
+    Filter,
+    Kind,
+    LdapUrls,
+    Networks,
+    Number,
+    Retention,
+    Schedule,
+    StoreUrl,
+    Text,
+    Texts,
+    TimeOfDay,
+    Timezone,
+)
+
+
+def variable_name(*keys: str) -> str:
+    return "SYNCD_" + "__".join(re.sub(r"[^A-Z0-9]", "_", key.upper()) for key in keys)
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True, defer_build=True)
+
+
+class StoreSettings(_Section):
+    url: StoreUrl = Field(default="sqlite:///syncd.db", repr=False)
+
+
+class GuardSettings(_Section):
+    enabled: bool = True
+    max_count: Count = Field(default=500, ge=0)
+    max_percent: Number = Field(default=10, ge=0, le=100)
+    min_count: Count = Field(default=10, ge=0)
+    window: Duration = 3600.0
+    privileged_rank: Count = Field(default=3, ge=1, le=9)
+
+
+class SupportSettings(_Section):
+    rank: Count | None = Field(default=None, ge=1, le=10)
+    groups: Texts = ["Standard CCM Read Only"]
+
+
+class LogSettings(_Section):
+    format: Literal["text", "json"] = "text"
+    level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+class MetricsSettings(_Section):
+    listen: Address | None = None
+
+
+class WebhookSettings(_Section):
+    url: SecretStr | None = None
+    url_file: FilePath | None = None
+    after: Retention = 600.0
+
+    @property
+    def enabled(self) -> bool:
+        return bool(self.url or self.url_file)
+
+    def address(self) -> str:
+        url = self.url.get_secret_value() if self.url else ""
+        if self.url_file and not url:
+            url = read_secret(credential(self.url_file.name) or self.url_file, "webhook", "URL").strip()
+        if not re.fullmatch(r"https?://[\w.:\[\]-]+([/?][!-~]*)?", url, re.ASCII):
+            raise SettingsError("webhook: the URL should be http(s)://HOST/PATH, in ASCII, with no user@")
+        return url
+
+
+class WebSettings(_Section):
+    listen: Address = "127.0.0.1:8080"
+    tls_cert: FilePath | None = None
+    tls_key: FilePath | None = None  # default: in the certificate's file
+    proxies: Networks = []
+    access_token_lifetime: Duration = 3600.0
+    refresh_token_lifetime: Duration = 30 * 86400.0
+    session_lifetime: Duration = 8 * 3600.0
+    max_failures_per_account: Count = Field(default=5, ge=1)
+    max_failures_per_address: Count = Field(default=30, ge=1)
+    failure_window: Duration = 900.0
+
+    def key_file(self) -> Path | None:
+        return self.tls_key and (credential(self.tls_key.name) or self.tls_key)
+
+
+class SourceSettings(_Section):
+    name: str = ""  # of its table; not a key
+    urls: LdapUrls = []
+    ldif: FilePath | None = None
+    kind: Kind = "auto"
+    base_dn: Dn | None = None
+    bind_dn: Text | None = None  # AD also takes user@domain and DOMAIN\user
+    anonymous: bool = False
+    password_file: FilePath | None = None
+    password: SecretStr | None = None
+    ca_file: FilePath | None = None
+    insecure_plaintext: bool = False
+    user_filter: Filter | None = None
+    group_filter: Filter | None = None
+    user_bases: Dns = []
+    group_bases: Dns = []
+    login_attribute: Attribute | None = None
+    id_attribute: Attribute | None = None
+    extra_attributes: Attributes = []
+    activity_attribute: Attribute | None = None
+    takeover: bool = False
+    retention: Retention | None = None
+    page_size: Count = Field(default=1000, ge=1, le=2**31 - 1)
+    attempts: Count = Field(default=2, ge=1, le=100)
+    connect_timeout: Duration = 10.0
+    read_timeout: Duration = 60.0
+    deadline: Duration = 1800.0
+    poll: Duration = 5.0
+    stale_after: Duration | None = None
+    sweep: Duration = 300.0
+    full: Schedule = 86400.0
+    timezone: Timezone | None = None
+
+    def bind_password(self) -> str:
+        """Read on each call: most commands need no secret, and a daemon should see a rotated one."""
+        variable = variable_name("sources", self.name, "password")
+        name = self.password_file.name if self.password_file else f"{self.name}-password"
+        place = f"sources.{self.name}"
+        path = credential(name) or self.password_file
+        if self.password is not None:
+            origin, text = variable, self.password.get_secret_value()
+        elif path is None:
+            raise SettingsError(
+                f"{place}: no password: set password_file, {variable} or the systemd credential {name}"
+            )
+        else:
+            origin, text = str(path), read_secret(path, place, "password")
+        password = re.sub(r"\r?\n\Z", "", text.removeprefix("\ufeff"))
+        if not password:
+            # A server takes an empty password for an anonymous bind, and answers with success.
+            raise SettingsError(f"{place}: the password in {origin} is empty")
+        if re.search("[\ud800-\udfff]", password):
+            raise SettingsError(f"{place}: the password in {origin} is not UTF-8")
+        return password
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="SYNCD_", env_nested_delimiter="__", extra="forbid", hide_input_in_errors=True
+    )
+
+    path: Path  # the file; not a key
+    mappings: FilePath = Path("mappings")
+    store: StoreSettings = Field(default_factory=StoreSettings)
+    retention: Retention = 30 * 86400.0
+    sources: dict[str, SourceSettings] = {}
+    guard: GuardSettings = Field(default_factory=GuardSettings)
+    keep_runs: Retention = 90 * 86400.0
+    disable_unused_days: Count = Field(default=0, ge=0, le=36500)
+    maintenance_time: TimeOfDay = "03:00"
+    timezone: Timezone | None = None
+    support: SupportSettings = Field(default_factory=SupportSettings)
+    web: WebSettings = Field(default_factory=WebSettings)
+    log: LogSettings = Field(default_factory=LogSettings)
+    metrics: MetricsSettings = Field(default_factory=MetricsSettings)
+    webhook: WebhookSettings = Field(default_factory=WebhookSettings)
+
+    def retention_of(self, source: str) -> float:
+        own = self.sources[source].retention
+        return self.retention if own is None else own
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        # load_settings lays the environment over the file itself, to know where each value came from.
+        return (init_settings,)

@@ -1,0 +1,158 @@
+"""What each kind of setting may hold. No message here quotes a URL or a password."""
+
+import ipaddress
+import json
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from mappings.dn import DnError, normalize
+from syncd.addresses import split_address
+from syncd.directory.filters import parse_filter
+from syncd.durations import parse_duration
+
+
+def _text(value: Any) -> Any:
+    if isinstance(value, str):
+        if not value.strip():
+            raise ValueError("is empty: give a value, or leave the key out")
+        # "CORP\tom" is valid TOML, and holds a tab.
+        if re.search(r"[\x00-\x1f\x7f]", value):
+            raise ValueError("holds a control character: put text with a backslash in 'single quotes'")
+    return value
+
+
+def _list(value: Any) -> Any:
+    """A variable holds a JSON list or one item: commas cannot separate DNs."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return json.loads(value) if value.lstrip().startswith("[") else [value]
+    except (ValueError, RecursionError):
+        raise ValueError('should be one item, or a JSON list such as ["a", "b"]') from None
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def _seconds(value: Any) -> Any:
+    return parse_duration(value) if isinstance(value, str) else value
+
+
+def _schedule(value: Any) -> Any:
+    if not isinstance(value, str) or len(value.split()) < 5:
+        try:
+            seconds = _seconds(value)
+        except ValueError as error:
+            raise ValueError(f'{error}, or a cron line such as "0 3 * * *"') from None
+        if not isinstance(seconds, int | float) or seconds <= 0:
+            raise ValueError("should be a duration above zero, or a cron line")
+        return float(seconds)
+    from cronsim import CronSim, CronSimError
+
+    try:
+        next(CronSim(value, datetime.now()))
+    except (CronSimError, StopIteration) as error:
+        raise ValueError(f"is not a usable cron line: {str(error).lower() or 'it never comes due'}") from None
+    return value
+
+
+def _time_of_day(value: Any) -> str:
+    if not (match := re.fullmatch(r"(([01]?[0-9]|2[0-3]):[0-5][0-9])(:00)?", str(value))):
+        raise ValueError('should be a time of day, such as "03:00"')
+    return match[1]
+
+
+def _timezone(name: str) -> str:
+    from zoneinfo import ZoneInfo
+
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f'{name!r} is not a time zone of this system, such as "Europe/Paris"') from None
+    return name
+
+
+def _dn(text: str) -> str:
+    try:
+        normalize(text)
+    except DnError as error:
+        raise ValueError(str(error)) from None
+    return text
+
+
+def _filter(text: str) -> str:
+    parse_filter(text)
+    return text.strip()
+
+
+def _attribute(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]*(;[A-Za-z0-9_-]+)*", name):
+        raise ValueError(f"{name!r} is not an attribute name")
+    return name
+
+
+def _ldap_url(url: str) -> str:
+    if "@" in url:
+        raise ValueError("must hold no user or password: use bind_dn and password_file")
+    try:
+        parts = urlsplit(url)
+        sound = parts.scheme in ("ldap", "ldaps") and parts.hostname and parts.port != 0
+    except ValueError:
+        sound = False
+    if not sound or re.search(r"\s|,", parts.netloc):
+        raise ValueError("should be ldaps://host or ldap://host, with an optional :port")
+    if parts.path.strip("/") or parts.query or parts.fragment:
+        raise ValueError("should end after the host and port: use base_dn and user_filter for the rest")
+    return url
+
+
+def _address(text: str) -> str:
+    split_address(text)
+    return text
+
+
+def _network(text: str) -> str:
+    ipaddress.ip_network(text)
+    return text
+
+
+def _store_url(url: str) -> str:
+    scheme, separator, rest = url.partition("://")
+    if separator and scheme in ("postgres", "postgresql", "postgresql+psycopg"):
+        return f"postgresql://{rest}" if scheme == "postgres" else url
+    if scheme != "sqlite" or not rest.startswith("/") or rest[1:].partition("?")[0] in ("", ":memory:"):
+        raise ValueError("should be sqlite:///relative.db, sqlite:////absolute.db or postgresql://...")
+    return url
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+FilePath = Annotated[Path, BeforeValidator(_text)]
+Dn = Annotated[Text, AfterValidator(_dn)]
+Dns = Annotated[list[Dn], BeforeValidator(_list)]
+Filter = Annotated[Text, AfterValidator(_filter)]
+Attribute = Annotated[Text, AfterValidator(_attribute)]
+Count = Annotated[int, BeforeValidator(_number)]
+Retention = Annotated[float, Field(ge=0), BeforeValidator(_seconds)]
+Duration = Annotated[float, Field(gt=0), BeforeValidator(_seconds)]
+Address = Annotated[Text, AfterValidator(_address)]
+Kind = Annotated[
+    Literal["auto", "active-directory", "openldap", "389", "freeipa", "generic"],
+    BeforeValidator(lambda value: str(value).lower()),
+]
+LdapUrls = Annotated[list[Annotated[Text, AfterValidator(_ldap_url)]], BeforeValidator(_list)]
+Networks = Annotated[list[Annotated[Text, AfterValidator(_network)]], BeforeValidator(_list)]
+StoreUrl = Annotated[Text, AfterValidator(_store_url)]
+Number = Annotated[float, BeforeValidator(_number)]
+Texts = Annotated[list[Text], BeforeValidator(_list)]
+Attributes = Annotated[list[Attribute], BeforeValidator(_list)]
+Schedule = Annotated[float | str, BeforeValidator(_schedule)]
+Timezone = Annotated[Text, AfterValidator(_timezone)]
+TimeOfDay = Annotated[str, BeforeValidator(_time_of_day)]
