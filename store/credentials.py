@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection, select
 
-from store import tables
+from store import tables, tokens
 from store.errors import Invalid
 
 if TYPE_CHECKING:
@@ -51,5 +51,7 @@ def load(db: Connection, user_id: int) -> str | None:
 
 
 def save(db: Connection, user_id: int, password_hash: str) -> None:
+    """Whoever signed in with the old password is signed out."""
+    tokens.revoke_user(db, user_id)
     db.execute(_credentials.delete().where(_credentials.c.user_id == user_id))
     db.execute(_credentials.insert().values(user_id=user_id, password_hash=password_hash))

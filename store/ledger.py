@@ -55,6 +55,13 @@ def _write_users(db: Connection, run_id: int, now: float, changes: Sequence[Chan
         removal = tables.users.delete().where(bulk.among(db, tables.users.c.id, replaced))
         returned = removal.returning(*tables.users.c["id", "version", "active_since"])
         old = {id_: (version, since) for id_, version, since in db.execute(returned)}
+    # A token was given for a password, and a user who changes source has another.
+    if signed_out := [
+        c.before.id
+        for c in changes
+        if c.before and not (c.after and c.after.active and c.after.source == c.before.source)
+    ]:
+        db.execute(tables.tokens.delete().where(bulk.among(db, tables.tokens.c.user_id, signed_out)))
     if removed := [change.user.id for change in changes if change.after is None]:
         for table in (tables.credentials, tables.sign_ins):
             db.execute(table.delete().where(bulk.among(db, table.c.user_id, removed)))

@@ -7,6 +7,7 @@ million references would cost more than the rest of a sync.
 
 from sqlalchemy import (
     BigInteger,
+    Boolean,
     Column,
     Double,
     Index,
@@ -83,6 +84,29 @@ sign_ins = Table(
     metadata,
     Column("user_id", Serial, primary_key=True, autoincrement=False),
     Column("at", Double, nullable=False),  # the latest
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("hash", Key, primary_key=True),
+    Column("user_id", BigInteger, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("client_id", Text, nullable=False),
+    Column("family", Key, nullable=False),
+    Column("issued_at", Double, nullable=False),
+    Column("expires_at", Double, nullable=False),
+    Column("used", Boolean, nullable=False),
+    *(Index(f"ix_tokens_{column}", column) for column in ("user_id", "family", "expires_at")),
+)
+
+sign_in_failures = Table(
+    "sign_in_failures",
+    metadata,
+    Column("key", Key, nullable=False),  # a hash of the account or the address
+    Column("at", Double, nullable=False),
+    Column("mark", Key, nullable=False),  # of the attempt
+    Index("ix_sign_in_failures_key", "key"),
 )
 
 runs = Table(
