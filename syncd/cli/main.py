@@ -20,6 +20,7 @@ from syncd.cli import (
     history,
     listing,
     running,
+    serving,
     status,
     steering,
     syncing,
@@ -44,6 +45,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         *(steering.approve, steering.undo, steering.resume),
     ],
     "By hand": [administering.grant, administering.revoke],
+    "Serve": [serving.serve],
     "Look": [listing.users, listing.groups, listing.roles, listing.ranks, export.export],
     "Ask": [asking.report, explaining.explain, asking.can, asking.who_can],
 }

@@ -1,0 +1,36 @@
+"""Which HTTP answer each of our errors is."""
+
+import structlog
+from fastapi import Request
+from fastapi.responses import JSONResponse
+
+from store.errors import Forbidden, Invalid, NotFound, Refused, StoreError
+from syncd.directory.records import DirectoryError
+from syncd.web.sign_in import SignInFailed, TooManyAttempts
+
+# The more specific come first.
+STATUSES: dict[type[Exception], int] = {
+    SignInFailed: 401,
+    Forbidden: 403,
+    NotFound: 404,
+    Refused: 409,
+    Invalid: 422,
+    TooManyAttempts: 429,
+    StoreError: 503,
+    DirectoryError: 503,
+}
+
+
+def status_and_message(error: Exception) -> tuple[int, str]:
+    status = next(status for kind, status in STATUSES.items() if isinstance(error, kind))
+    if status != 503:
+        return status, str(error)
+    # The cause names hosts and files, so it goes to the log alone.
+    structlog.get_logger().error("a request failed", error=str(error))
+    return status, "the service cannot answer just now"
+
+
+async def as_json(request: Request, error: Exception) -> JSONResponse:
+    status, message = status_and_message(error)
+    headers = {"retry-after": str(int(error.retry_after))} if isinstance(error, TooManyAttempts) else None
+    return JSONResponse({"detail": message}, status, headers)

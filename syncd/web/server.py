@@ -1,0 +1,64 @@
+"""Listening: on loopback, or elsewhere only with TLS or behind a declared proxy."""
+
+import gc
+import ipaddress
+import socket
+
+import structlog
+import uvicorn
+
+from store.database import Store
+from syncd import logs
+from syncd.addresses import split_address
+from syncd.daemon import systemd
+from syncd.settings import Settings, SettingsError
+from syncd.web.app import create_app
+
+
+def listen(settings: Settings, address: str) -> socket.socket:
+    host, port = split_address(address)
+    try:
+        family, _, _, _, found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        if not (ipaddress.ip_address(found[0]).is_loopback or settings.web.tls_cert or settings.web.proxies):
+            raise SettingsError(
+                f"{address} is not a loopback address, and passwords would cross the network in the clear: "
+                "set web.tls_cert and web.tls_key, or name the proxy that ends TLS in web.proxies"
+            )
+        listener = socket.create_server(found, family=family, backlog=1024)
+    except OSError as error:
+        raise OSError(f"cannot listen on {address}: {error.strerror}") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def url_of(settings: Settings, listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"{'https' if settings.web.tls_cert else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
+
+
+def serve(settings: Settings, listener: socket.socket) -> None:
+    web = settings.web
+    logs.configure(settings.log.level, settings.log.format)
+    with Store(settings.store.url) as store:
+        config = uvicorn.Config(
+            create_app(settings, store),
+            ssl_certfile=web.tls_cert,
+            ssl_keyfile=web.key_file(),
+            proxy_headers=bool(web.proxies),
+            forwarded_allow_ips=web.proxies,
+            log_level="warning",
+            access_log=False,
+            server_header=False,
+            ws="none",
+            timeout_graceful_shutdown=3,
+        )
+        try:
+            config.load()
+        except OSError as error:
+            raise SettingsError(
+                f"web.tls_cert and web.tls_key are not a PEM certificate and its key: {error}"
+            ) from None
+        gc.enable()
+        structlog.get_logger().info("serving", url=url_of(settings, listener))
+        systemd.notify(READY=1)
+        uvicorn.Server(config).run([listener])

@@ -1,0 +1,26 @@
+"""What routes work with."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from store.database import Store
+from syncd.settings import Settings
+
+
+class Services:
+    def __init__(self, settings: Settings, store: Store) -> None:
+        self.settings, self.store = settings, store
+
+
+async def _services(request: Request) -> Services:
+    services: Services = request.app.state.services
+    return services
+
+
+Site = Annotated[Services, Depends(_services)]
+
+
+def address_of(request: Request) -> str:
+    """The client's. Behind a declared proxy, uvicorn has already put the forwarded one here."""
+    return request.client.host if request.client else "unknown"
