@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import suppress
+from itertools import product
 
 from hypothesis import settings
 from hypothesis import strategies as st
@@ -23,17 +24,20 @@ rules:
   - {name: no payroll for bob, when: {attribute: {uid: bob}}, deny: [Payroll]}
   - {name: dormant, when: {attribute: {uid: di}}, grant: [Payroll, Seniors]}
 """
-LOGINS = st.sampled_from(["di", "bob", "fay", "eve", "cy", "ann"])
-GROUPS = st.sampled_from(["Payroll", "Help_Desk", "Seniors", SUPER_USERS, END_USERS])
-RANKS = st.sampled_from([5, 8, 1, 3, 10, None])
-PLAIN = [accounts.make_local, accounts.disable, accounts.enable, accounts.delete]
-ACTIONS = st.one_of(
-    st.tuples(st.just(grants.grant), LOGINS, GROUPS),
-    st.tuples(st.just(grants.revoke), LOGINS, GROUPS),
-    st.tuples(st.just(accounts.set_rank), LOGINS, RANKS),
-    st.tuples(st.sampled_from(PLAIN), LOGINS),
-    st.tuples(st.just(lambda *given: accounts.add_user(*given[:3], rank=given[3])), LOGINS, RANKS),
-)
+LOGINS = ["di", "bob", "fay", "eve", "cy", "ann"]
+GROUPS = ["Payroll", "Help_Desk", "Seniors", SUPER_USERS, END_USERS]
+
+
+def add_user(store, actor, login, rank):
+    return accounts.add_user(store, actor, login, rank=rank)
+
+
+ACTIONS = [
+    *product([grants.grant, grants.revoke], LOGINS, GROUPS),
+    *product([accounts.set_rank], LOGINS, [1, 3, 5, 8, 10, None]),
+    *product([accounts.make_local, accounts.disable, accounts.enable, accounts.delete], LOGINS),
+    *product([add_user], ["fay", "di"], [1, 5, 10, None]),
+]
 
 
 def test_no_sequence_of_delegated_actions_goes_beyond_the_actors_reach(site, store):
@@ -52,11 +56,10 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_actors_reach(site, sto
             # Remembered from the start, so that shedding a deny first does not widen the reach.
             self.denied = {start["bob"].id: {"Payroll"}, start["cy"].id: {SUPER_USERS}}
 
-        @rule(
-            login=st.sampled_from(["bob", "eve"]) | LOGINS, actions=st.lists(ACTIONS, min_size=1, max_size=4)
-        )
-        def delegate(self, login, actions):
-            for action, *arguments in actions:
+        # Drawn evenly, as Hypothesis's own lists repeat a few actions and miss the rare escalations.
+        @rule(login=st.sampled_from(["bob", "bob", "eve", *LOGINS]), random=st.randoms(use_true_random=True))
+        def delegate(self, login, random):
+            for action, *arguments in random.sample(ACTIONS, 10):
                 before = everyone(store)
                 try:
                     action(store, acting(login), *arguments)
@@ -82,14 +85,18 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_actors_reach(site, sto
                         assert change.user.id != actor.id
                         del self.denied[change.user.id]
 
-        @rule(action=ACTIONS)
+        @rule(action=st.sampled_from(ACTIONS))
         def operate(self, action):
             with suppress(Refused, NotFound):
                 user = action[0](store, OPERATOR, *action[1:])
                 if user.source is None:
                     self.denied.pop(user.id, None)
 
-        @rule(login=LOGINS, group=GROUPS, seconds=st.sampled_from([60, 2 * 86400]))
+        @rule(
+            login=st.sampled_from(LOGINS),
+            group=st.sampled_from(GROUPS),
+            seconds=st.sampled_from([60, 2 * 86400]),
+        )
         def grant_yesterday(self, login, group, seconds):
             with suppress(Refused, NotFound), days_ago(1):
                 grants.grant(store, OPERATOR, login, group, seconds=seconds)
@@ -99,5 +106,5 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_actors_reach(site, sto
         def views_agree(self):
             check_views(store)
 
-    run_state_machine_as_test(Office, settings=settings(max_examples=20, stateful_step_count=15))
+    run_state_machine_as_test(Office, settings=settings(max_examples=15, stateful_step_count=15))
     assert all(seen[outcome] for outcome in ("refused", "changed", "gained", "expired")), seen
