@@ -65,7 +65,7 @@ def fold(text: str) -> str:
 def normalize(dn: str) -> str:
     lower = dn.lower()
     if _is_plain(lower):
-        return lower
+        return dn if lower == dn else lower  # one string in memory, not two
     if not dn.strip():
         return ""
     rdns, pairs, position = [], set(), 0

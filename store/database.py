@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 from store import files, locks, schema
 from store.errors import StoreError
 
-_SQLITE_PRAGMAS = ("page_size = 16384", "journal_mode = WAL", "synchronous = FULL", "cache_size = -32000")
+_SQLITE_PRAGMAS = ("page_size = 16384", "journal_mode = WAL", "synchronous = FULL", "cache_size = -16000")
 _SQLITE_WAIT = 600  # seconds; long enough for the write of a very large first sync
 # Notice a dead peer within a minute, so that its locks and ours do not outlive it.
 _POSTGRESQL_DEFAULTS = {

@@ -16,6 +16,10 @@ _UNUSABLE_IN_LOGIN = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffd]")
 _OPTIONAL_UID = re.compile(r"(?<!\\)#'[01]*'B$")
 _FOREIGN_PRINCIPAL = re.compile(r"^cn=s(-1-[0-9-]+),cn=foreignsecurityprincipals,")
 
+# Users who share a title or a department share its memory. Common values are among the first to be seen.
+_common_values: dict[bytes, tuple[str]] = {}
+_MOST_COMMON = 4096
+
 
 def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes = b"") -> UserEntry:
     """The digest is dropped if the entry has no id."""
@@ -122,16 +126,17 @@ def _attributes(kept: tuple[str, ...], raw: RawAttributes, problems: list[str]) 
     for name in kept:
         if values := raw.get(name):
             # Nearly every attribute is one plain value, and this loop is the hottest of a first read.
-            text = values[0].decode("utf-8", "replace")
-            if (
-                len(values) == 1
-                and "\0" not in text
-                and "\ufffd" not in text
-                and name not in BINARY_ATTRIBUTES
-            ):
-                attributes[name] = (text,)
-            else:
-                attributes[name] = tuple(sorted(set(texts(name, values, problems))))
+            if len(values) == 1 and name not in BINARY_ATTRIBUTES:
+                if plain := _common_values.get(values[0]):
+                    attributes[name] = plain
+                    continue
+                text = values[0].decode("utf-8", "replace")
+                if "\0" not in text and "\ufffd" not in text:
+                    attributes[name] = plain = (text,)
+                    if len(_common_values) < _MOST_COMMON and len(text) < 100:
+                        _common_values[values[0]] = plain
+                    continue
+            attributes[name] = tuple(sorted(set(texts(name, values, problems))))
     return attributes
 
 

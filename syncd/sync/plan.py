@@ -93,6 +93,7 @@ def make_plan(
     evaluation = Evaluation(policy, _memberships(nesting, named, usable, scopes), now)
     changes = [change for name, ids in scopes.items() for change in evaluation.changes(usable[name], ids)]
     findings = evaluation.findings
+    del evaluation  # its index of memberships is large, and what follows can use the room
     if whole and whole == mirrors.keys():
         warnings += idle_rules(policy, findings.rules_by_rank)
         warnings += [
