@@ -29,6 +29,7 @@ class Filter(Struct, frozen=True, kw_only=True):
     since: float | None = None
     until: float | None = None
     run: int | None = None
+    by_hand: bool = True  # whether to take in manual runs, whose notes tell of users' groups and ranks
 
 
 def find_runs(db: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[Run]:
@@ -116,6 +117,8 @@ def _run_conditions(wanted: Filter) -> Iterator[ColumnElement[bool]]:
         yield _runs.at <= wanted.until
     if wanted.run is not None:
         yield _runs.id == wanted.run
+    if not wanted.by_hand:
+        yield _runs.kind != "manual"
 
 
 def _record_conditions(wanted: Filter) -> Iterator[ColumnElement[bool]]:

@@ -2,16 +2,34 @@
 
 import math
 import time
+from collections.abc import Collection
 from contextlib import suppress
 
-from store import runs, state, users
+from msgspec import Struct
+from sqlalchemy import Connection, bindparam, func, select
+
+from store import runs, state, tables, users
 from store.catalogue import Catalogue
-from store.database import Store
+from store.database import Store, reading
 from store.errors import Invalid, StoreError
+from store.names import fold
 from store.resolver import Decision, decide, next_expiry, resolved
 from store.user import User
 
 _MOST_CACHED = 200_000
+
+_tokens = tables.tokens.c
+_HOLDERS = select(_tokens.hash, _tokens.user_id, select(func.max(tables.runs.c.id)).scalar_subquery()).where(
+    _tokens.hash.in_(bindparam("hashes")), _tokens.kind == "access", _tokens.expires_at > bindparam("now")
+)
+
+
+class View(Struct, frozen=True):
+    """One moment of the store. Users are as last written."""
+
+    catalogue: Catalogue
+    holders: dict[str, User]  # by the hash of each access token that is good
+    users: dict[str, User | None]  # by login, as it was asked for
 
 
 class _Snapshot:
@@ -20,6 +38,7 @@ class _Snapshot:
     def __init__(self, run_id: int, catalogue: Catalogue) -> None:
         self.run_id, self.catalogue = run_id, catalogue
         self.users: dict[str, User | None] = {}
+        self.holders: dict[int, User] = {}
         self.decisions: dict[tuple[str, str, str, str], tuple[Decision, float]] = {}  # each with its end
 
 
@@ -66,6 +85,33 @@ class Reader:
             user, catalogue = users.find(db, login), state.catalogue(db)
         return user and resolved(user, catalogue, time.time()), catalogue
 
+    def view(self, asked: Collection[tuple[str, Collection[str]]]) -> View | None:
+        """For each token's hash, its holder and the users with those logins; None if no token is good.
+
+        Never stale, and one statement when the cache has them all.
+        """
+        hashes, snapshot = list({token for token, _ in asked}), self._current[1]
+        with self.checked_store().connect() as db:
+            run_id, holders = _holders(db, hashes)
+            if not holders:
+                return None
+            if snapshot and snapshot.run_id == run_id and (view := _cached(snapshot, holders, asked)):
+                return view
+            db.rollback()
+            with reading(db):
+                run_id, holders = _holders(db, hashes)
+                if snapshot is None or snapshot.run_id != run_id or len(snapshot.users) > _MOST_CACHED:
+                    snapshot = _Snapshot(run_id, state.catalogue(db))
+                if ids := {id_ for id_ in holders.values() if id_ not in snapshot.holders}:
+                    snapshot.holders |= {user.id: user for user in users.by_ids(db, ids)}
+                logins = {login for login in _logins(holders, asked) if login not in snapshot.users}
+                found = {fold(u.login): u for u in users.by_logins(db, [*filter(users.storable, logins)])}
+                snapshot.users |= {login: found.get(fold(login)) for login in logins}
+        if not holders:
+            return None
+        self._current = -math.inf, snapshot
+        return _cached(snapshot, {h: id_ for h, id_ in holders.items() if id_ in snapshot.holders}, asked)
+
     def _refresh(self, login: str | None = None) -> _Snapshot:
         """Every change of access is a run, so the newest run's id says whether the cache still holds."""
         asked_at, snapshot = time.monotonic(), self._current[1]
@@ -77,3 +123,26 @@ class Reader:
                 snapshot.users[login] = users.find(db, login)
         self._current = asked_at + self._max_staleness, snapshot
         return snapshot
+
+
+def _holders(db: Connection, hashes: list[str]) -> tuple[int, dict[str, int]]:
+    """The newest run's id, and each good token's user."""
+    rows = db.execute(_HOLDERS, {"hashes": hashes, "now": time.time()}).all()
+    return rows[0][2] if rows else 0, {token: user_id for token, user_id, _ in rows}
+
+
+def _logins(holders: dict[str, int], asked: Collection[tuple[str, Collection[str]]]) -> list[str]:
+    return [login for token, logins in asked if token in holders for login in logins]
+
+
+def _cached(
+    snapshot: _Snapshot, holders: dict[str, int], asked: Collection[tuple[str, Collection[str]]]
+) -> View | None:
+    try:
+        return View(
+            snapshot.catalogue,
+            {token: snapshot.holders[user_id] for token, user_id in holders.items()},
+            {login: snapshot.users[login] for login in _logins(holders, asked)},
+        )
+    except KeyError:
+        return None

@@ -27,6 +27,7 @@ class Search(Struct, frozen=True, kw_only=True):
     text: str | None = None  # part of a login, name or email address
     source: str | None = None
     kind: str | None = None
+    kinds: tuple[str, ...] | None = None  # of any of them; empty matches nobody
     status: str | None = None
     rank: int | None = None
     groups: tuple[str, ...] = ()  # members of any of them
@@ -122,6 +123,8 @@ def _conditions(db: Connection, search: Search, now: float) -> Iterator[ColumnEl
         yield _users.source.is_(None) if search.source == LOCAL else _users.source == search.source
     if search.kind:
         yield _users.kind == search.kind
+    if search.kinds is not None:
+        yield _users.kind.in_(search.kinds)
     if search.status:
         yield _is_active(now) if search.status == "active" else ~_is_active(now)
     if search.rank:

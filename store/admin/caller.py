@@ -1,16 +1,19 @@
 """What someone who has signed in may ask of the API and the console. The resolver decides each of them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from store.admin.attempt import Actor
 from store.admin.rights import Rights, rights_over
 from store.catalogue import ADMINISTRATION, HIGHEST_RANK, LEVELS, USER_PAGES, Advanced, Catalogue
 from store.errors import Forbidden
+from store.names import fold
 from store.resolver import privilege, roles_of
 from store.user import Kind, User
+from store.users import Search
 
 CONSOLE_ROLE = "Standard CCM Admin Users"
 KINDS: tuple[Kind, ...] = ("end", "application", "support")
@@ -64,6 +67,11 @@ class Caller(Struct, frozen=True):
             needs = " or ".join(f"{level} on {resource}" for level, _, resource in _NEEDS[operation])
             raise Forbidden(f"{self.user.login} may not {operation}: that needs {needs}")
 
+    def require_check(self, logins: Iterable[str]) -> None:
+        """Anyone may ask about themselves."""
+        if any(fold(login) != fold(self.user.login) for login in logins):
+            self.require("check access")
+
     @property
     def may_approve(self) -> bool:
         """A hold can give anyone any rank or group, so nothing may limit whoever lets it through."""
@@ -87,6 +95,32 @@ class Caller(Struct, frozen=True):
     def sees_all(self, kind: Kind) -> bool:
         """Reports, explanations and a user's history tell of both groups and rank."""
         return self.sees(kind, "permissions") and self.sees(kind, "rank")
+
+    def searchable(self, search: Search) -> Search:
+        """The search, kept to users of whom the caller may see all that it asks about."""
+        self.require("read users")
+        kinds = tuple(
+            kind
+            for kind in self.readable_kinds()
+            if (not search.groups or self.sees(kind, "permissions"))
+            and (not search.rank or self.sees(kind, "rank"))
+        )
+        if not kinds:
+            raise Forbidden(f"{self.user.login} may not see the groups or ranks that this search asks about")
+        return replace(search, kinds=kinds)
+
+    def sees_everyones(self, part: Literal["permissions", "rank"]) -> bool:
+        """Counts of a group's members, or of a rank's holders, take in every kind of user."""
+        return all(self.sees(kind, part) for kind in KINDS)
+
+    def require_all(self, kind: Kind) -> None:
+        if not self.sees_all(kind):
+            raise Forbidden(f"{self.user.login} may not see both the groups and the ranks of {kind} users")
+
+    def require_editing(self) -> None:
+        """Whether there is any kind of user that the caller may change."""
+        if self.rights("application").level != "update":
+            self.rights("end").require_pages()
 
     def visible(self, record: Mapping[str, Any]) -> dict[str, Any]:
         """A user's record, with None for what the caller may not see. A refusal tells of both."""

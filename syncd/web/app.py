@@ -1,6 +1,7 @@
 """The application: sign-in and tokens, the API, and the console."""
 
 from fastapi import FastAPI
+from fastapi.exceptions import RequestValidationError
 
 from store.database import Store
 from syncd import __version__
@@ -20,5 +21,6 @@ def create_app(settings: Settings, store: Store) -> FastAPI:
         app.include_router(router)
     for kind in errors.STATUSES:
         app.add_exception_handler(kind, errors.as_json)
+    app.add_exception_handler(RequestValidationError, api.invalid_as_json)
     app.add_middleware(Edges)
     return app

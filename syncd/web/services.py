@@ -5,12 +5,15 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from store.database import Store
+from store.reader import Reader
 from syncd.settings import Settings
+from syncd.web.lookout import Lookout
 
 
 class Services:
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings, self.store = settings, store
+        self.lookout = Lookout(Reader(store, 0))
 
 
 async def _services(request: Request) -> Services:

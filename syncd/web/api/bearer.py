@@ -1,0 +1,48 @@
+"""Who is calling, by their bearer token (RFC 6750). A cookie never counts here."""
+
+from collections.abc import Collection
+from typing import Annotated, Any
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.openapi.models import OAuthFlows
+from fastapi.security import OAuth2
+
+from store.admin.caller import Caller, Operation
+from store.reader import View
+from syncd.web.services import Services
+
+SCHEME = "OAuth2"
+THROUGH = "the API"
+
+
+async def authenticate(request: Request, logins: Collection[str] = ()) -> tuple[Caller, View]:
+    scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() != "bearer":
+        raise HTTPException(401, "this needs a bearer token", {"www-authenticate": 'Bearer realm="syncd"'})
+    site: Services = request.app.state.services
+    if found := await site.lookout.look(secret.strip(), logins):
+        return found
+    challenge = 'Bearer realm="syncd", error="invalid_token"'
+    raise HTTPException(401, "the token is unknown, expired or revoked", {"www-authenticate": challenge})
+
+
+class _Bearer(OAuth2):
+    async def __call__(self, request: Request) -> Any:
+        caller, _ = await authenticate(request)
+        return caller
+
+
+_FLOWS = {
+    "password": {"tokenUrl": "/oauth/token", "refreshUrl": "/oauth/token"},
+    "clientCredentials": {"tokenUrl": "/oauth/token"},
+}
+Holder = Annotated[Caller, Depends(_Bearer(flows=OAuthFlows.model_validate(_FLOWS), scheme_name=SCHEME))]
+
+
+def needs(operation: Operation) -> Any:
+    """A dependency, so that rights are looked at before parameters are."""
+
+    async def require(caller: Holder) -> None:
+        caller.require(operation)
+
+    return Depends(require)

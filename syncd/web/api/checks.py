@@ -1,0 +1,55 @@
+"""Access checks: the hot path."""
+
+import time
+
+import msgspec
+from fastapi import APIRouter, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError
+
+from store.resolver import Decision, decide
+from syncd.web.api import shapes
+from syncd.web.api.bearer import SCHEME, Holder, authenticate
+from syncd.web.api.requests import Question, Questions
+
+router = APIRouter(tags=["checks"])
+
+# Declared apart from the signature: FastAPI's handling of parameters costs more than the check itself.
+_SINGLE = {
+    "security": [{SCHEME: []}],
+    "parameters": [
+        {"name": name, "in": "query", "required": True, "schema": schema}
+        for name, schema in Question.model_json_schema()["properties"].items()
+    ],
+}
+
+
+@router.get("/check", response_model=shapes.Decision, openapi_extra=_SINGLE)
+async def check(request: Request) -> Response:
+    """Whether a user may read or update a resource. An unknown or inactive user may not."""
+    try:
+        question = Question.model_validate(dict(request.query_params))
+    except ValidationError as error:
+        await authenticate(request)
+        raise RequestValidationError(error.errors()) from None
+    (decision,) = await _decisions(request, [question])
+    return Response(msgspec.json.encode(decision), media_type="application/json")
+
+
+@router.post("/check", response_model=shapes.Decisions, responses=shapes.failures(400, 413))
+async def check_many(request: Request, caller: Holder, body: Questions) -> Response:
+    """Answers in the order asked, all from one moment of the store."""
+    caller.require_check(question.login for question in body.checks)  # before any of them is looked up
+    results = await _decisions(request, body.checks)
+    return Response(msgspec.json.encode({"results": results}), media_type="application/json")
+
+
+async def _decisions(request: Request, questions: list[Question]) -> list[Decision]:
+    logins = {question.login for question in questions}
+    caller, view = await authenticate(request, logins)
+    caller.require_check(logins)
+    now = time.time()
+    return [
+        decide(view.users[q.login], view.catalogue, now, q.level, q.application, q.resource)
+        for q in questions
+    ]

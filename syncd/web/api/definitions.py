@@ -1,0 +1,59 @@
+"""Groups, roles and ranks. The rule files define them, so they are only read here."""
+
+import time
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from store import state, users
+from store.admin.caller import Caller
+from store.names import defined_name
+from store.report import Record, group_records, rank_records, role_records
+from syncd.web.api import shapes
+from syncd.web.api.bearer import Holder, needs
+from syncd.web.api.paging import Page, Paging
+from syncd.web.api.requests import Name
+from syncd.web.services import Services, Site
+
+router = APIRouter(tags=["definitions"], dependencies=[needs("read definitions")])
+
+
+@router.get("/groups", response_model=Page[shapes.Group])
+def list_groups(site: Site, caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
+    return paging.page_by("name", _groups(site, caller))
+
+
+@router.get("/groups/{name:path}", response_model=shapes.Group, responses=shapes.failures(404))
+def get_group(site: Site, caller: Holder, name: Name) -> Record:
+    return _named("group", name, _groups(site, caller))
+
+
+@router.get("/roles", response_model=Page[shapes.Role])
+def list_roles(caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
+    return paging.page_by("name", role_records(caller.catalogue))
+
+
+@router.get("/roles/{name:path}", response_model=shapes.Role, responses=shapes.failures(404))
+def get_role(caller: Holder, name: Name) -> Record:
+    return _named("role", name, role_records(caller.catalogue))
+
+
+@router.get("/ranks", response_model=Page[shapes.Rank])
+def list_ranks(site: Site, caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
+    with site.store.reading() as db:
+        records = rank_records(state.catalogue(db), users.count_by_rank(db, time.time()))
+    hidden = {} if caller.sees_everyones("rank") else {"active_users": None}
+    after = paging.after_id() or 0
+    return paging.page([r | hidden for r in records if r["rank"] > after], lambda record: record["rank"])
+
+
+def _groups(site: Services, caller: Caller) -> list[Record]:
+    if not caller.sees_everyones("permissions"):
+        return [record | {"member_count": None} for record in group_records(caller.catalogue, {})]
+    with site.store.reading() as db:
+        return group_records(state.catalogue(db), users.count_by_group(db, time.time()))
+
+
+def _named(kind: str, spelling: str, records: list[Record]) -> Record:
+    by_name = {record["name"]: record for record in records}
+    return by_name[defined_name(kind, spelling, by_name)]

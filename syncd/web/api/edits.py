@@ -1,0 +1,101 @@
+"""Changing users and grants. The administration layer checks each right, and audits each refusal."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from fastapi import APIRouter
+
+from store import users
+from store.admin import accounts, grants
+from store.admin.caller import Caller
+from store.errors import NotFound, Refused
+from store.report import Record, user_record
+from store.user import User
+from syncd.web.api import shapes
+from syncd.web.api.bearer import THROUGH, Holder
+from syncd.web.api.people import no_such_user
+from syncd.web.api.requests import Name, NewAttributes, NewGrant, NewPassword, NewRank, NewUser, Text, Why
+from syncd.web.services import Services, Site
+
+router = APIRouter(tags=["edits"], responses=shapes.failures(400, 404, 409, 413))
+
+
+@router.post("/users", response_model=shapes.User, status_code=201)
+def add_user(site: Site, caller: Holder, body: NewUser) -> Record:
+    user = accounts.add_user(
+        site.store,
+        caller.actor(THROUGH),
+        body.login,
+        application=body.kind == "application",
+        rank=body.rank,
+        fields=body.attributes,
+        password=body.password,
+    )
+    return caller.visible(user_record(user))
+
+
+@router.patch("/users/{login:path}", response_model=shapes.User)
+def set_attributes(site: Site, caller: Holder, login: Name, body: NewAttributes) -> Record:
+    return _edit(site, caller, accounts.set_fields, login, body.attributes)
+
+
+@router.delete("/users/{login:path}", status_code=204)
+def delete_user(site: Site, caller: Holder, login: Name) -> None:
+    _edit(site, caller, accounts.delete, login)
+
+
+@router.put("/users/{login:path}/rank", response_model=shapes.User)
+def set_rank(site: Site, caller: Holder, login: Name, body: NewRank) -> Record:
+    return _edit(site, caller, accounts.set_rank, login, body.rank)
+
+
+@router.put("/users/{login:path}/password", status_code=204)
+def set_password(site: Site, caller: Holder, login: Name, body: NewPassword) -> None:
+    _edit(site, caller, accounts.set_password, login, body.password)
+
+
+@router.post("/users/{login:path}/disable", response_model=shapes.User)
+def disable_user(site: Site, caller: Holder, login: Name, body: Why | None = None) -> Record:
+    return _edit(site, caller, accounts.disable, login, body.reason if body else "")
+
+
+@router.post("/users/{login:path}/enable", response_model=shapes.User)
+def enable_user(site: Site, caller: Holder, login: Name) -> Record:
+    return _edit(site, caller, accounts.enable, login)
+
+
+@router.post("/users/{login:path}/make-local", response_model=shapes.User)
+def make_local(site: Site, caller: Holder, login: Name) -> Record:
+    """Take a directory user out from under the rules, with the rank and groups that they have."""
+    return _edit(site, caller, accounts.make_local, login)
+
+
+@router.post("/grants", response_model=shapes.User)
+def grant(site: Site, caller: Holder, body: NewGrant) -> Record:
+    """Replaces an earlier grant of the same group by hand."""
+    return _edit(site, caller, grants.grant, body.login, body.group, reason=body.reason, seconds=body.seconds)
+
+
+@router.delete("/grants", response_model=shapes.User)
+def revoke(site: Site, caller: Holder, login: Name, group: Name, reason: Text = "") -> Record:
+    """The user stays a member if a rule grants the group too."""
+    return _edit(site, caller, grants.revoke, login, group, reason=reason)
+
+
+def _edit(
+    site: Services, caller: Caller, action: Callable[..., User], login: str, *values: Any, **options: Any
+) -> Record:
+    """The audit trail has a refusal in full; the answer tells nothing that the caller may not see."""
+    try:
+        user = action(site.store, caller.actor(THROUGH), login, *values, **options)
+    except (Refused, NotFound) as refusal:
+        caller.require_editing()
+        with site.store.reading() as db:
+            target = users.find(db, login)
+        if target is None or target.kind not in caller.readable_kinds():
+            raise no_such_user(login) from None
+        if not caller.sees(target.kind, "rank") and re.search(r"\brank \d", str(refusal)):
+            raise type(refusal)(f"the rank of {target.login} does not allow that") from None
+        raise
+    return caller.visible(user_record(user))

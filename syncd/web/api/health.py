@@ -1,0 +1,23 @@
+"""For load balancers and supervisors, which have no credentials."""
+
+from fastapi import APIRouter
+
+from store import runs
+from syncd.web.api.shapes import Health, failures
+from syncd.web.services import Site
+
+router = APIRouter(tags=["health"])
+
+
+@router.get("/healthz")
+async def health() -> Health:
+    """The process answers."""
+    return Health()
+
+
+@router.get("/readyz", responses=failures(503))
+def readiness(site: Site) -> Health:
+    """The store answers."""
+    with site.lookout.reader.checked_store().reading() as db:
+        runs.last_id(db)
+    return Health()

@@ -1,0 +1,63 @@
+"""Runs and the audit trail, the newest first."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from pydantic import Field
+
+from store import history
+from store.errors import Invalid
+from store.report import Record
+from syncd.durations import parse_time
+from syncd.web.api import shapes
+from syncd.web.api.bearer import Holder, needs
+from syncd.web.api.paging import LARGEST_ID, Page, Paging
+from syncd.web.api.requests import Name
+from syncd.web.services import Site
+
+router = APIRouter(tags=["history"])
+
+_TIME = "An ISO 8601 time, or an age such as `2h`."
+
+
+class HistoryFilter(Paging):
+    user: Name | None = Field(None, description="A login, now or in the past.")
+    group: Name | None = None
+    actor: Name | None = None
+    since: Name | None = Field(None, description=_TIME)
+    until: Name | None = Field(None, description=_TIME)
+    run: int | None = Field(None, ge=1, le=LARGEST_ID)
+
+    def wanted(self, *, by_hand: bool = True) -> history.Filter:
+        try:
+            since = parse_time(self.since) if self.since else None
+            until = parse_time(self.until, end=True) if self.until else None
+        except ValueError as error:
+            raise Invalid(str(error)) from None
+        if since is not None and until is not None and since > until:
+            raise Invalid("since is later than until")
+        given = self.model_dump(include={"user", "group", "actor", "run"})
+        return history.Filter(since=since, until=until, by_hand=by_hand, **given)
+
+
+@router.get("/runs", response_model=Page[shapes.Run], dependencies=[needs("read status")])
+def list_runs(site: Site, caller: Holder, query: Annotated[HistoryFilter, Query()]) -> Record:
+    """Manual runs, and filtering by user or group, are for those who may read the audit trail."""
+    if query.user or query.group:
+        caller.require("read the audit trail")
+    wanted = query.wanted(by_hand=caller.may("read the audit trail"))
+    with site.store.reading() as db:
+        found = history.find_runs(db, wanted, query.limit + 1, query.after_id())
+    return query.page([history.run_record(run) for run in found], lambda record: record["id"])
+
+
+@router.get(
+    "/audit",
+    response_model=Page[shapes.AuditRecord],
+    response_model_exclude_unset=True,
+    dependencies=[needs("read the audit trail")],
+)
+def list_audit_records(site: Site, query: Annotated[HistoryFilter, Query()]) -> Record:
+    with site.store.reading() as db:
+        found = history.audit_records(db, query.wanted(), query.limit + 1, query.after_id())
+    return query.page(found, lambda record: record["id"])

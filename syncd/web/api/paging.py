@@ -1,0 +1,57 @@
+"""Lists come a page at a time. A cursor names the last item seen, so writes shift no later page."""
+
+from base64 import b64decode, urlsafe_b64encode
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from store.errors import Invalid
+from store.report import Record
+from store.users import storable
+
+T = TypeVar("T")
+LARGEST_ID = 2**31 - 1
+BAD_CURSOR = "the cursor is not one that this list gave"
+
+
+class Page(BaseModel, Generic[T]):
+    items: list[T]
+    next: str | None = Field(description="The cursor of the next page; null on the last.")
+
+
+class Paging(BaseModel):
+    # A misspelt filter must not pass for one that everybody matches.
+    model_config = ConfigDict(extra="forbid")
+
+    limit: int = Field(100, ge=1, le=1000)
+    cursor: str = Field("", max_length=8192, description="The `next` of the page before.")
+
+    def after(self) -> str:
+        try:
+            key = b64decode(self.cursor + "=" * (-len(self.cursor) % 4), b"-_", validate=True).decode()
+        except ValueError:
+            raise Invalid(BAD_CURSOR) from None
+        if not storable(key):
+            raise Invalid(BAD_CURSOR)
+        return key
+
+    def after_id(self) -> int | None:
+        return number(self.after()) if self.cursor else None
+
+    def page(self, found: Sequence[Record], key: Callable[[Record], object]) -> Record:
+        """`found` runs past the limit if there is another page."""
+        items = found[: self.limit]
+        last = str(key(items[-1])) if len(found) > self.limit else None
+        return {"items": items, "next": last and urlsafe_b64encode(last.encode()).decode().rstrip("=")}
+
+    def page_by(self, field: str, records: Sequence[Record]) -> Record:
+        """A page of a whole list that is in order of that field."""
+        after = self.after()
+        return self.page([r for r in records if r[field] > after], lambda record: record[field])
+
+
+def number(key: str) -> int:
+    if not (key.isascii() and key.isdigit() and len(key) <= 10 and 0 < int(key) <= LARGEST_ID):
+        raise Invalid(BAD_CURSOR)
+    return int(key)

@@ -1,0 +1,86 @@
+"""What requests may hold."""
+
+from typing import Annotated, Literal
+
+from fastapi import Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from store.catalogue import HIGHEST_RANK, LOWEST_RANK
+from store.users import storable
+
+MOST_CHECKS = 1000
+
+
+def _require_storable(text: str) -> str:
+    if not storable(text):
+        raise ValueError("text cannot hold a NUL or half of a surrogate pair")
+    return text
+
+
+Text = Annotated[str, Field(max_length=1024), AfterValidator(_require_storable)]
+Name = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_require_storable)]
+Rank = Annotated[int, Field(ge=HIGHEST_RANK, le=LOWEST_RANK)]
+
+
+class Body(BaseModel):
+    # A misspelt "seconds" must not make a grant permanent, nor `true` pass for rank 1.
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class Question(Body):
+    login: Text
+    level: Literal["read", "update"]
+    application: Text
+    resource: Text
+
+
+class Questions(Body):
+    checks: list[Question] = Field(max_length=MOST_CHECKS)
+
+
+class NewUser(Body):
+    login: Name
+    kind: Literal["end", "application"] = "end"
+    rank: Rank | None = None
+    attributes: dict[Text, Text] = {}
+    password: Text | None = None
+
+
+class NewAttributes(Body):
+    attributes: dict[Text, Text] = Field(description="An empty value removes the attribute.")
+
+
+class NewRank(Body):
+    rank: Rank | None = Field(description="Null unpins a directory user's rank.")
+
+
+class NewPassword(Body):
+    password: Text
+
+
+class Why(Body):
+    reason: Text = ""
+
+
+class NewGrant(Body):
+    login: Name
+    group: Name
+    reason: Text = ""
+    seconds: float | None = Field(None, gt=0, description="How long it lasts; by default, until revoked.")
+
+
+class Approval(Body):
+    fingerprints: dict[Text, Text] = Field(min_length=1, description="Of each source's hold, as shown.")
+
+
+class SignIn(Body):
+    login: Name
+
+
+async def invalid_as_json(request: Request, error: Exception) -> JSONResponse:
+    """FastAPI's own answer quotes the input, which may be a password or no valid JSON value."""
+    assert isinstance(error, RequestValidationError)
+    faults = (f"{'.'.join(map(str, fault['loc']))[:200]}: {fault['msg']}" for fault in error.errors()[:10])
+    return JSONResponse({"detail": "; ".join(faults).encode(errors="replace").decode()}, 422)

@@ -1,0 +1,77 @@
+"""Status, holds and their approval, and sign-ins that other systems report."""
+
+import time
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from store import activity, holds, state
+from store.admin.caller import KINDS
+from store.differences import change_record
+from store.errors import NotFound, Refused
+from store.history import run_record
+from store.report import Record
+from syncd.status import hold_record, status_record
+from syncd.web.api import shapes
+from syncd.web.api.bearer import THROUGH, Holder, needs
+from syncd.web.api.paging import Page, Paging, number
+from syncd.web.api.requests import Approval, Name, SignIn
+from syncd.web.approving import approve_as
+from syncd.web.services import Site
+
+router = APIRouter(tags=["status"])
+
+
+@router.get("/status", response_model=shapes.Status, dependencies=[needs("read status")])
+def get_status(site: Site) -> Record:
+    with site.store.reading() as db:
+        return status_record(db, site.settings, time.time())
+
+
+@router.get("/holds", response_model=Page[shapes.Hold], dependencies=[needs("read status")])
+def list_holds(site: Site, paging: Annotated[Paging, Query()]) -> Record:
+    with site.store.reading() as db:
+        catalogues = state.catalogue(db), holds.held_catalogue(db)
+        held = sorted(holds.load_holds(db).items())
+    return paging.page_by("source", [hold_record(source, hold, *catalogues) for source, hold in held])
+
+
+@router.get(
+    "/holds/{source:path}/changes",
+    response_model=Page[shapes.Change],
+    dependencies=[needs("read users")],
+    responses=shapes.failures(404, 409),
+)
+def list_held_changes(site: Site, caller: Holder, source: Name, paging: Annotated[Paging, Query()]) -> Record:
+    """All the pages are of one hold: 409 if it changes between them."""
+    caller.require_all("end")
+    with site.store.reading() as db:
+        hold, changes = holds.load_holds(db).get(source), holds.held_changes(db, source)
+    if hold is None:
+        raise NotFound(f"nothing is held for the source '{source}'")
+    fingerprint, _, position = paging.after().partition(" ")
+    start = number(position) if paging.cursor else 0
+    if paging.cursor and fingerprint != hold.fingerprint:
+        raise Refused("the held changes are no longer the same: start again from the first page")
+    kinds = [kind for kind in KINDS if caller.sees_all(kind)]
+    seen = [change for change in changes if change.user.kind in kinds]
+    records = [change_record(change) for change in seen[start : start + paging.limit + 1]]
+    return paging.page(records, lambda _: f"{hold.fingerprint} {start + paging.limit}")
+
+
+@router.post("/approvals", response_model=shapes.Run, responses=shapes.failures(400, 409, 413))
+def approve(site: Site, caller: Holder, body: Approval) -> Record:
+    """Apply the holds of these sources, provided that they still have these fingerprints."""
+    return run_record(approve_as(site, caller, body.fingerprints, THROUGH))
+
+
+@router.post(
+    "/sign-ins",
+    status_code=204,
+    dependencies=[needs("report sign-ins")],
+    responses=shapes.failures(400, 404, 413),
+)
+def report_sign_in(site: Site, body: SignIn) -> None:
+    """Keep an account that signs in elsewhere from being disabled as unused."""
+    if not activity.record_sign_in(site.store, body.login, time.time()):
+        raise NotFound(f"no active user has the login '{body.login}'")
