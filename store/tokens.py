@@ -64,8 +64,16 @@ def find(db: Connection, secret: str, now: float) -> Token | None:
     return Token(*row) if row else None
 
 
-def mark_used(db: Connection, token: Token) -> None:
+def exchange(db: Connection, secret: str, now: float) -> Token | None:
+    """Use up a refresh token. A second use means that it was copied, and ends its whole family."""
+    token = find(db, secret, now)
+    if token is None or token.kind != "refresh":
+        return None
+    if token.used:
+        revoke_family(db, token.family)
+        return None
     db.execute(_tokens.update().where(_tokens.c.hash == token.hash).values(used=True))
+    return token
 
 
 def revoke(db: Connection, token: Token) -> None:

@@ -54,6 +54,7 @@ for _panel, _commands in _PANELS.items():
         app.command(rich_help_panel=_panel)(_command)
 app.add_typer(administering.user_app, name="user", rich_help_panel="By hand")
 app.add_typer(administering.support_app, name="support", rich_help_panel="By hand")
+app.add_typer(serving.tokens_app, name="tokens", rich_help_panel="Serve")
 
 
 def _print_version(asked: bool) -> None:

@@ -1,11 +1,35 @@
-"""`serve`."""
+"""`serve` and `tokens`."""
 
 from types import ModuleType
 from typing import Annotated
 
 import typer
 
-from syncd.cli.context import settings_of
+from syncd.cli.administering import As, administering
+from syncd.cli.context import Json, Login, name_option, settings_of
+from syncd.cli.output import counted, print_json, say
+
+tokens_app = typer.Typer(help="Tokens and console sessions.", no_args_is_help=True)
+
+
+@tokens_app.command()
+def revoke(
+    ctx: typer.Context,
+    login: Login,
+    client_id: Annotated[str | None, name_option("Only the tokens issued to this client.")] = None,
+    acting: As = None,
+    json: Json = False,
+) -> None:
+    """Revoke a user's tokens and console sessions."""
+    from store.admin.tokens import revoke_tokens
+
+    with administering(ctx, acting) as (store, actor):
+        answer = revoke_tokens(store, actor, login, client_id)
+    if json:
+        print_json(answer)
+    else:
+        revoked = answer["revoked_tokens"]
+        say(f"Revoked {counted(len(revoked['clientID_tokens']), 'token')} of {revoked['user_id']}.")
 
 
 def serve(

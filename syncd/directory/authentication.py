@@ -1,25 +1,51 @@
 """Checking a directory user's password, by a bind as their own entry."""
 
+import re
 import time
 
+import structlog
 from pydantic import SecretStr
 
+from syncd.directory import entries
+from syncd.directory.connection import Connection
 from syncd.directory.failover import on_any_server
+from syncd.directory.kinds import KINDS, ROOT_DSE_ATTRIBUTES, detect_kind
 from syncd.directory.records import CredentialsError
+from syncd.directory.search import read_entry
 from syncd.settings import SourceSettings
 
 
 def binds_as(source: SourceSettings, dn: str, entry_id: str, password: str) -> bool:
     """Raises DirectoryError if no server could say."""
     # A server takes an empty password for an anonymous bind, and answers with success.
-    if not source.urls or not dn or not password or not password.isprintable():
+    if not source.urls or not dn or not password or re.search("[\0-\x1f\ud800-\udfff\ufeff]", password):
         return False
     user = source.model_copy(
         update={"bind_dn": dn, "password": SecretStr(password), "anonymous": False, "attempts": 1}
     )
+
+    def is_same_person(connection: Connection, _: str) -> bool:
+        same = _has_id(connection, source, dn, entry_id)
+        connection.close()
+        if not same:
+            structlog.get_logger().warning("refused a sign-in: the entry is new since the last sync", dn=dn)
+        return same
+
     deadline = time.monotonic() + source.connect_timeout * (len(source.urls) + 1)
     try:
-        on_any_server(user, lambda connection, _: connection.close(), deadline, lambda: None)
+        return on_any_server(user, is_same_person, deadline, lambda: None)
     except CredentialsError:
         return False
-    return True
+
+
+def _has_id(connection: Connection, source: SourceSettings, dn: str, entry_id: str) -> bool:
+    """Until the next sync, a new person at an old DN would pass for the old one. True if the id is hidden."""
+    if source.id_attribute:
+        raw = read_entry(connection, dn, (source.id_attribute.lower(),))
+        names = tuple(raw)  # the server may answer under another of the attribute's names
+    else:
+        auto = source.kind == "auto"
+        kind = detect_kind(read_entry(connection, "", ROOT_DSE_ATTRIBUTES)) if auto else source.kind
+        names = KINDS[kind].ids
+        raw = read_entry(connection, dn, names)
+    return not any(map(raw.get, names)) or entries.entry_id(names, raw, []) == entry_id

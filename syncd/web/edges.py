@@ -42,6 +42,8 @@ class Edges:
             return await JSONResponse(refusal, 413, {"connection": "close"})(
                 scope, receive, send_with_headers
             )
+        if request["type"] == "http.disconnect":
+            return None
         unread = [request]
 
         async def replay() -> Message:

@@ -30,7 +30,10 @@ def status_and_message(error: Exception) -> tuple[int, str]:
     return status, "the service cannot answer just now"
 
 
+def headers_for(error: Exception) -> dict[str, str]:
+    return {"retry-after": str(error.retry_after)} if isinstance(error, TooManyAttempts) else {}
+
+
 async def as_json(request: Request, error: Exception) -> JSONResponse:
     status, message = status_and_message(error)
-    headers = {"retry-after": str(int(error.retry_after))} if isinstance(error, TooManyAttempts) else None
-    return JSONResponse({"detail": message}, status, headers)
+    return JSONResponse({"detail": message}, status, headers_for(error))

@@ -2,6 +2,7 @@
 
 import gc
 import ipaddress
+import signal
 import socket
 
 import structlog
@@ -58,7 +59,11 @@ def serve(settings: Settings, listener: socket.socket) -> None:
             raise SettingsError(
                 f"web.tls_cert and web.tls_key are not a PEM certificate and its key: {error}"
             ) from None
+        server = uvicorn.Server(config)
+        # Once it has stopped, uvicorn raises the signal again, which by default would kill the process.
+        for stop in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(stop, server.handle_exit)
         gc.enable()
         structlog.get_logger().info("serving", url=url_of(settings, listener))
         systemd.notify(READY=1)
-        uvicorn.Server(config).run([listener])
+        server.run([listener])

@@ -1,16 +1,26 @@
 """Checking a login and password, and finding who holds a token."""
 
+import ipaddress
+import math
+import threading
 import time
 from typing import Literal
+
+import structlog
+from sqlalchemy import Connection
 
 from store import activity, credentials, state, throttle, tokens, users
 from store.admin.caller import Caller
 from store.names import fold
 from store.resolver import resolved
-from store.user import User
+from store.user import Kind, User
+from syncd.directory.records import DirectoryError
 from syncd.web.services import Services
 
 FAILED = "the login or password is wrong"
+_LONGEST_LOGIN = 1024
+_LONGEST_WAIT = 15  # seconds, for other attempts to end
+_hashing = threading.Semaphore(4)  # each hash takes 64 MiB
 
 
 class SignInFailed(Exception):
@@ -23,43 +33,128 @@ class SignInFailed(Exception):
 class TooManyAttempts(Exception):
     def __init__(self, retry_after: float) -> None:
         super().__init__("too many failed sign-ins; try again later")
-        self.retry_after = retry_after
+        self.retry_after = math.ceil(retry_after)
 
 
-def sign_in(site: Services, login: str, password: str, address: str) -> Caller:
-    """Raises SignInFailed or TooManyAttempts. A success counts as activity."""
-    web, now, account = site.settings.web, time.time(), f"account {fold(login)}"
-    with site.store.writing() as db:
-        limits = {account: web.max_failures_per_account, f"address {address}": web.max_failures_per_address}
-        mark = throttle.admit(db, limits, web.failure_window, now)
+class SignedIn(Caller, frozen=True):
+    password_hash: str | None
+
+    def __repr__(self) -> str:
+        return f"SignedIn({self.user.login!r})"
+
+    def confirm(self, db: Connection) -> None:
+        """Call in the transaction that issues a token: checking a password takes long enough to change it."""
+        user = _active_user(db, self.user.id, time.time())
+        if not user or user.source != self.user.source or _hash_of(db, user) != self.password_hash:
+            raise SignInFailed
+
+
+def sign_in(
+    site: Services,
+    login: str,
+    password: str,
+    address: str,
+    *,
+    only: Kind | None = None,
+    or_password: str | None = None,
+) -> SignedIn:
+    """Raises SignInFailed or TooManyAttempts. A success counts as activity.
+
+    `or_password` is another reading of what was sent, tried within the same attempt.
+    """
+    login = login[: _LONGEST_LOGIN + 1]
+    account = f"account {fold(login)}"
+    mark = _admit(site, account, address)
+    try:
+        signed_in = _check(site, login, {password, or_password or password}, only)
+        with site.store.writing() as db:
+            signed_in.confirm(db)
+            throttle.forgive(db, mark, account)
+    except SignInFailed:
+        with site.store.writing() as db:
+            throttle.fail(db, mark)
+        raise
+    if not activity.record_sign_in(site.store, signed_in.user.login, time.time()):
+        raise SignInFailed
+    return signed_in
+
+
+def _admit(site: Services, account: str, address: str) -> str:
+    web, deadline = site.settings.web, time.monotonic() + _LONGEST_WAIT
+    limits = {
+        account: web.max_failures_per_account,
+        f"address {_network_of(address)}": web.max_failures_per_address,
+    }
+    while time.monotonic() < deadline:
+        # Read first, so that a flood of refused attempts keeps no sync waiting for the write lock.
+        with site.store.reading() as db:
+            if wait := throttle.locked_for(db, limits, web.failure_window, time.time()):
+                raise TooManyAttempts(wait)
+            has_room = throttle.has_room(db, limits, web.failure_window, time.time())
+        if has_room:
+            with site.store.writing() as db:
+                if mark := throttle.admit(db, limits, web.failure_window, time.time()):
+                    return mark
+        time.sleep(0.05)
+    raise TooManyAttempts(1)
+
+
+def _network_of(address: str) -> str:
+    """One IPv6 client has a whole /64 to choose from."""
+    try:
+        ipv6 = ipaddress.IPv6Address(address)
+    except ValueError:
+        return address
+    return str(ipv6.ipv4_mapped or ipaddress.IPv6Network((int(ipv6), 64), strict=False))
+
+
+def _check(site: Services, login: str, passwords: set[str], only: Kind | None) -> SignedIn:
+    with site.store.reading() as db:
         user, catalogue = users.find(db, login), state.catalogue(db)
-        user = user and resolved(user, catalogue, now)
-        password_hash = credentials.load(db, user.id) if user and not user.source else None
-    if mark is None:
-        raise TooManyAttempts(web.failure_window)
+        user = user and resolved(user, catalogue, time.time())
+        password_hash = _hash_of(db, user) if user else None
     # Always hash, so that all kinds of failure take about as long.
-    right = credentials.matches(password_hash, password)
-    if not (user and user.active and password and (_binds(site, user, password) if user.source else right)):
+    with _hashing:
+        right = [password for password in passwords if credentials.matches(password_hash, password)]
+    if not (user and user.active and only in (None, user.kind)):
         raise SignInFailed
-    with site.store.writing(exclusive=False) as db:
-        throttle.forgive(db, mark, account)
-    if not activity.record_sign_in(site.store, user.login, now):
+    if not (any(_binds(site, user, password) for password in passwords) if user.source else any(right)):
         raise SignInFailed
-    return Caller(user, catalogue)
+    return SignedIn(user, catalogue, password_hash)
 
 
 def _binds(site: Services, user: User, password: str) -> bool:
     from syncd.directory.authentication import binds_as
 
     source = site.settings.sources.get(user.source or "")
-    return source is not None and binds_as(source, user.dn, user.entry_id, password)
+    if source is None or len(password) > credentials.LONGEST_PASSWORD:
+        return False
+    try:
+        return binds_as(source, user.dn, user.entry_id, password)
+    except DirectoryError as error:
+        # Any other answer would tell that the login exists.
+        structlog.get_logger().error("a password could not be checked", source=user.source, error=str(error))
+        return False
 
 
-def holder_of(site: Services, secret: str, kind: Literal["access", "session"]) -> Caller | None:
+def _hash_of(db: Connection, user: User) -> str | None:
+    return None if user.source else credentials.load(db, user.id)
+
+
+def _active_user(db: Connection, user_id: int, now: float) -> User | None:
+    found = [resolved(user, state.catalogue(db), now) for user in users.by_ids(db, [user_id])]
+    return found[0] if found and found[0].active else None
+
+
+def held_token(site: Services, secret: str) -> tuple[tokens.Token, Caller] | None:
+    """A token that is good now, and its holder."""
     now = time.time()
     with site.store.reading() as db:
         token = tokens.find(db, secret, now)
-        found = users.by_ids(db, [token.user_id]) if token and token.kind == kind else []
-        catalogue = state.catalogue(db)
-    user = resolved(found[0], catalogue, now) if found else None
-    return Caller(user, catalogue) if user and user.active else None
+        user = _active_user(db, token.user_id, now) if token and not token.used else None
+        return (token, Caller(user, state.catalogue(db))) if token and user else None
+
+
+def holder_of(site: Services, secret: str, kind: Literal["access", "session"]) -> Caller | None:
+    held = held_token(site, secret)
+    return held[1] if held and held[0].kind == kind else None

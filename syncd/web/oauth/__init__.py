@@ -1,3 +1,14 @@
+"""OAuth 2 on oauthlib, and the call that revokes a user's tokens."""
+
+import logging
+
 from fastapi import APIRouter
 
-router = APIRouter()
+from syncd.web.oauth import endpoints, revoke_call
+
+# oauthlib's debug lines quote whole tokens.
+logging.getLogger("oauthlib").setLevel(logging.CRITICAL + 1)
+
+router = APIRouter(include_in_schema=False)
+router.include_router(endpoints.router)
+router.include_router(revoke_call.router)
