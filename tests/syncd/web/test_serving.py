@@ -1,0 +1,94 @@
+"""`syncd serve` as a process of its own, and the limit on bodies."""
+
+import re
+import signal
+import socket
+from contextlib import contextmanager
+
+import pytest
+import requests
+
+from syncd.settings import SettingsError, load_settings
+from syncd.web.edges import LARGEST_BODY
+from syncd.web.server import listen
+from tests.servers.certificates import authority
+from tests.site import Site
+
+
+@pytest.fixture
+def site(tmp_path):
+    return Site(tmp_path / "site", f"sqlite:///{tmp_path / 'store.db'}")
+
+
+@contextmanager
+def serving(site, stop=signal.SIGTERM):
+    with site.spawn("serve", "--listen", "127.0.0.1:0") as process:
+        try:
+            line = process.stderr.readline()
+            assert "serving" in line
+            yield re.search(r"url=(\S+)", line)[1]
+            process.send_signal(stop)
+            assert (process.communicate(timeout=30), process.returncode) == (("", ""), 0)
+        finally:
+            process.kill()
+
+
+def guess(url, forwarded_for, source="127.0.0.1"):
+    session, form = requests.Session(), {"grant_type": "password", "username": forwarded_for, "password": "x"}
+    session.get_adapter(url).init_poolmanager(1, 1, source_address=(source, 0))
+    with session:
+        return session.post(
+            f"{url}/oauth/token", form, headers={"x-forwarded-for": forwarded_for}
+        ).status_code
+
+
+def test_only_a_declared_proxy_is_believed(site):
+    with serving(site.configure(web={"proxies": ["127.0.0.2"], "max_failures_per_address": 1})) as url:
+        assert [guess(url, client) for client in ("192.0.2.1", "192.0.2.2")] == [400, 429]
+        clients = ("192.0.2.1", "192.0.2.2", "192.0.2.3, 192.0.2.2")
+        assert [guess(url, client, "127.0.0.2") for client in clients] == [400, 400, 429]
+
+
+def test_tls_and_no_proxy(site):
+    cert_file, key_file, ca_file = map(str, authority().issue("127.0.0.1"))
+    site.configure(web={"tls_cert": cert_file, "tls_key": key_file, "max_failures_per_address": 1})
+    with serving(site, signal.SIGINT) as url:
+        answers = [
+            requests.get(
+                f"{url}/ssosp/token/revoke",
+                auth=("a", "b"),
+                verify=ca_file,
+                headers={"x-forwarded-for": client, "connection": "close"},
+            )
+            for client in ("192.0.2.1", "192.0.2.2")
+        ]
+        assert [answer.status_code for answer in answers] == [401, 429]
+        assert "strict-transport-security" in answers[0].headers
+    site.configure(web={"tls_cert": cert_file})
+    assert "web.tls_key" in site.run("serve", "--listen", "127.0.0.1:0", code=2).err
+
+
+def test_elsewhere_than_loopback_needs_tls_or_a_proxy(site, monkeypatch):
+    asked = []
+    monkeypatch.setattr(
+        socket, "create_server", lambda address, **_: asked.append(address) or socket.socket()
+    )
+    for address in ("0.0.0.0:8080", "[::]:8080", "192.0.2.1:8080"):
+        with pytest.raises(SettingsError, match="not a loopback address"):
+            listen(load_settings(site.config), address)
+    assert asked == []
+    for web in ({"proxies": ["192.0.2.0/24"]}, {"tls_cert": str(authority().ca_file)}):
+        listen(load_settings(site.configure(web=web).config), "192.0.2.1:8080").close()
+    assert asked == [("192.0.2.1", 8080)] * 2
+
+
+def test_a_large_body_is_refused_before_it_ends(site, serve):
+    server, size = serve(site), LARGEST_BODY + 1
+    for rest in (
+        b"content-length: %d\r\n\r\n" % size,
+        b"transfer-encoding: chunked\r\n\r\n%x\r\n%s" % (size, b"x" * size),
+    ):
+        with socket.create_connection(("127.0.0.1", int(server.url.rpartition(":")[2])), 10) as client:
+            client.sendall(b"POST /oauth/token HTTP/1.1\r\nhost: syncd\r\n" + rest)
+            assert client.recv(12) == b"HTTP/1.1 413"
+    assert requests.post(f"{server.url}/oauth/token", b"x" * LARGEST_BODY).status_code == 400
