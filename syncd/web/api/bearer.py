@@ -3,8 +3,9 @@
 from collections.abc import Collection
 from typing import Annotated, Any
 
-from fastapi import Depends, HTTPException, Request
+from fastapi import Depends, HTTPException
 from fastapi.openapi.models import OAuthFlows
+from fastapi.requests import HTTPConnection
 from fastapi.security import OAuth2
 
 from store.admin.caller import Caller, Operation
@@ -15,7 +16,7 @@ SCHEME = "OAuth2"
 THROUGH = "the API"
 
 
-async def authenticate(request: Request, logins: Collection[str] = ()) -> tuple[Caller, View]:
+async def authenticate(request: HTTPConnection, logins: Collection[str] = ()) -> tuple[Caller, View]:
     scheme, _, secret = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() != "bearer":
         raise HTTPException(401, "this needs a bearer token", {"www-authenticate": 'Bearer realm="syncd"'})
@@ -27,7 +28,7 @@ async def authenticate(request: Request, logins: Collection[str] = ()) -> tuple[
 
 
 class _Bearer(OAuth2):
-    async def __call__(self, request: Request) -> Any:
+    async def __call__(self, request: HTTPConnection) -> Any:
         caller, _ = await authenticate(request)
         return caller
 

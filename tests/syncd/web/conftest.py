@@ -22,7 +22,7 @@ class Server:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         self._uvicorn = uvicorn.Server(
-            uvicorn.Config(self.app, log_config=None, ws="none", proxy_headers=False)
+            uvicorn.Config(self.app, log_config=None, ws="none", lifespan="off", proxy_headers=False)
         )
         self._thread = threading.Thread(target=self._uvicorn.run, args=([listener],), daemon=True)
         self._thread.start()
