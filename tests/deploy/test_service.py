@@ -34,7 +34,8 @@ if sys.argv[1:] == ["run"]:
 @pytest.fixture
 def machine():
     project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())
-    needs = project["project"]["dependencies"] + project["project"]["optional-dependencies"]["postgres"]
+    extras = project["project"]["optional-dependencies"]
+    needs = project["project"]["dependencies"] + extras["postgres"] + extras["web"]
     with started(Machine) as machine:
         machine.add_wheels("/srv/wheels", needs + project["build-system"]["requires"])
         shutil.copytree(CHECKOUT / "deploy", copy_of_checkout(machine.path("/srv/checkout")) / "deploy")
@@ -49,6 +50,7 @@ def test_from_install_to_stop(machine):
         configure(machine, slapd)
         root_syncs_before_the_first_start(machine)
         starts_and_follows(machine, slapd)
+        serves(machine, slapd)
         reloads(machine)
         comes_back_after(machine, slapd, "SIGKILL", "signal")
         comes_back_after(machine, slapd, "SIGSTOP", "watchdog")
@@ -86,7 +88,7 @@ def assert_state_is_the_services(machine):
 
 
 def installs(machine):
-    assert "systemctl enable --now syncd" in machine.run(*INSTALL, "--extras", "postgres")
+    assert "systemctl enable --now syncd" in machine.run(*INSTALL, "--extras", "postgres,web")
     assert machine.show("syncd", "ActiveState") == "inactive"
     machine.run("syncd", "check", "--strict")
     for unit in (CHECKOUT / "deploy").glob("*.service"):
@@ -136,6 +138,18 @@ def starts_and_follows(machine, slapd):
     machine.run("syncd", "status", "--check")
     assert_state_is_the_services(machine)
     assert slapd.password not in journal(machine)
+
+
+def serves(machine, slapd):
+    slapd.add_user("cy", userPassword="secret")
+    eventually(lambda: "cy" in ranks(machine))
+    machine.run("systemctl", "start", "syncd-web")
+    request = "'http://127.0.0.1:8080/oauth/token', b'grant_type=password&username=cy&password=secret'"
+    sign_in = f"import urllib.request as r; print(r.urlopen({request}).read().decode())"
+    assert json.loads(machine.run("python3", "-c", sign_in))["token_type"] == "Bearer"
+    machine.run("systemctl", "stop", "syncd-web")
+    assert machine.show("syncd-web", "Result") == "success"
+    assert_state_is_the_services(machine)
 
 
 def reloads(machine):
