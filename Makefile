@@ -7,7 +7,7 @@ INSTALL = PYTHONWARNINGS='ignore:Editable installation' $(BIN)/pip install --qui
 OPENLDAP = slapd ldap-utils
 SAMBA = samba samba-ad-dc samba-ad-provision samba-dsdb-modules samba-vfs-modules winbind
 SYSTEMD = systemd-container mmdebstrap procps
-TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) 389-ds-base postgresql $(SYSTEMD) prometheus
+TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) 389-ds-base postgresql $(SYSTEMD) prometheus chromium
 
 .PHONY: demo test lint bench test-packages
 .NOTPARALLEL:

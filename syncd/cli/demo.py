@@ -1,20 +1,32 @@
 """`demo`: the bundled company, synced in a scratch folder."""
 
+from __future__ import annotations
+
 import os
+import secrets
 import shlex
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from syncd.cli.context import Json, operator
 from syncd.cli.output import print_json, print_table, say
+from syncd.cli.serving import web_server
 
+if TYPE_CHECKING:
+    from socket import socket
+
+    from store.database import Store
+    from syncd.settings import Settings
+
+_ADMINISTRATOR = "admin"
 _SETTINGS = """\
 mappings = "mappings"
 
@@ -30,30 +42,57 @@ def demo(
     folder: Annotated[
         Path | None, typer.Option(help="A new or empty folder to work in. Default: a temporary one.")
     ] = None,
+    serve: Annotated[bool, typer.Option("--serve", help="Then serve the console on it.")] = False,
+    listen: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Where to serve. Default: 127.0.0.1:8080, or a free port."),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Sync a small bundled company and show who got what. Needs no server and no settings."""
     from store import users
     from store.database import Store
     from store.report import user_record
+    from syncd import logs
     from syncd.cli.diff import totals_in_words
     from syncd.cli.listing import print_users
     from syncd.settings import load_settings
     from syncd.sync.job import sync
     from syncd.sync.policy import load_policy
 
+    if listen:
+        _check_address(listen, serve)
+    server = web_server() if serve else None
+    logs.configure()
     config = _lay_out(folder)
     with _without_overrides():
         settings = load_settings(config)
+    listener = _listener(settings, listen) if server else None
     with Store(settings.store.url) as store:
         result = sync(store, settings, load_policy(settings.mappings, settings.sources), actor=operator())
         with store.reading() as db:
             company = list(users.current(db, users.Search(), time.time()))
+        password = _add_administrator(store) if server else None
+    record = {"config": str(config), "users": [user_record(user) for user in company]}
+    synced = f"Synced a sample company: {totals_in_words(result.run.totals if result.run else {})}."
+    if server:
+        url = f"{server.url_of(settings, listener)}/console/"
+        if json:
+            print_json(record | {"url": url, "login": _ADMINISTRATOR, "password": password})
+        else:
+            say(synced, bold=True)
+            say(f"  Console:  {url}")
+            say(f"  Login:    {_ADMINISTRATOR}")
+            say(f"  Password: {password}")
+            say(f"Its files are in {config.parent}. Ctrl-C stops the server.")
+        sys.stdout.flush()
+        server.serve(settings, listener)
+        return
     if json:
-        print_json({"config": str(config), "users": [user_record(user) for user in company]})
+        print_json(record)
         return
 
-    say(f"Synced a sample company: {totals_in_words(result.run.totals if result.run else {})}.", bold=True)
+    say(synced, bold=True)
     say()
     print_users(company)
     refusals = [(user.login, r.group, r.reason) for user in company for r in user.access.refused]
@@ -66,6 +105,38 @@ def demo(
     say("  syncd report ben")
     say("  syncd can ada update 'Cisco Call Manager Administration' 'User Web Pages'")
     say("  Edit company.ldif or the rules in mappings/, then: syncd plan, syncd sync")
+
+
+def _check_address(listen: str, serve: bool) -> None:
+    from syncd.addresses import split_address
+
+    if not serve:
+        raise typer.BadParameter("it needs --serve", param_hint="--listen")
+    try:
+        split_address(listen)
+    except ValueError as mistake:
+        raise typer.BadParameter(str(mistake), param_hint="--listen") from None
+
+
+def _listener(settings: Settings, address: str | None) -> socket:
+    try:
+        listener: socket = web_server().listen(settings, address or settings.web.listen)
+    except OSError:
+        if address:
+            raise
+        listener = web_server().listen(settings, "127.0.0.1:0")
+    return listener
+
+
+def _add_administrator(store: Store) -> str:
+    """The sample's own users cannot sign in, as a file takes no bind."""
+    from store.admin import accounts, grants
+    from store.admin.attempt import Actor
+
+    actor, password = Actor(operator()), secrets.token_urlsafe(12)
+    accounts.add_user(store, actor, _ADMINISTRATOR, rank=1, password=password)
+    grants.grant(store, actor, _ADMINISTRATOR, "Standard CCM Super Users", reason="to try the console")
+    return password
 
 
 def _lay_out(folder: Path | None) -> Path:

@@ -1,3 +1,39 @@
-from fastapi import APIRouter
+"""The console: server-rendered pages, with no script and nothing fetched from elsewhere."""
 
-router = APIRouter()
+from pathlib import Path
+
+from fastapi import APIRouter, Response
+from fastapi.responses import RedirectResponse
+
+from store.errors import NotFound
+from syncd.web.console import audit, definitions, edits, overview, people, signing_in
+from syncd.web.console.pages import page_router
+from syncd.web.console.visit import HOME
+
+_STATIC = {"console.css": "text/css", "icon.svg": "image/svg+xml"}
+_rest = page_router()
+
+
+@_rest.get("/static/{name}")
+def static(name: str) -> Response:
+    if name not in _STATIC:
+        raise NotFound("there is no such file")
+    return Response((Path(__file__).with_name("static") / name).read_bytes(), media_type=_STATIC[name])
+
+
+@_rest.api_route("/{path:path}", methods=["GET", "POST"])
+def missing() -> Response:
+    raise NotFound("there is no such page")
+
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/")
+async def home() -> Response:
+    return RedirectResponse(HOME, 303)
+
+
+for _part in (signing_in, overview, people, edits, definitions, audit):
+    router.include_router(_part.router)
+router.include_router(_rest)

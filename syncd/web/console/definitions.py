@@ -1,0 +1,68 @@
+"""Groups, roles and ranks, each with the file that defines it. Only those files change them."""
+
+import time
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+from sqlalchemy import Connection
+
+from mappings.problems import Place
+from store import users
+from store.names import defined_name, fold
+from store.report import Record, group_records, rank_records, role_records
+from syncd.sync.policy import is_in_force, policy_in_force
+from syncd.web.console.pages import PAGE_SIZE, page_router, render
+from syncd.web.console.visit import Administrator
+from syncd.web.services import Site
+
+Page = Annotated[int, Query(ge=0, le=10**6)]
+
+router = page_router()
+
+
+@router.get("/groups")
+def groups(request: Request, site: Site, me: Administrator, q: str = "", page: Page = 0) -> Response:
+    me.require("read definitions")
+    with site.store.reading() as db:
+        records = group_records(me.catalogue, users.count_by_group(db, time.time()))
+        return render(request, "groups", places=_places(request, db), **_page_of(records, q, page))
+
+
+@router.get("/roles")
+def roles(request: Request, site: Site, me: Administrator, q: str = "", page: Page = 0) -> Response:
+    me.require("read definitions")
+    with site.store.reading() as db:
+        places = _places(request, db)
+    return render(request, "roles", places=places, **_page_of(role_records(me.catalogue), q, page))
+
+
+@router.get("/role")
+def role(request: Request, site: Site, me: Administrator, name: str) -> Response:
+    me.require("read definitions")
+    name = defined_name("role", name, me.catalogue.roles)
+    holders = sorted(group for group, defined in me.catalogue.groups.items() if name in defined.roles)
+    with site.store.reading() as db:
+        places = _places(request, db)
+    return render(request, "role", name=name, role=me.catalogue.roles[name], groups=holders, places=places)
+
+
+@router.get("/ranks")
+def ranks(request: Request, site: Site, me: Administrator) -> Response:
+    me.require("read definitions")
+    with site.store.reading() as db:
+        records = rank_records(me.catalogue, users.count_by_rank(db, time.time()))
+        return render(request, "ranks", records=records, places=_places(request, db))
+
+
+def _places(request: Request, db: Connection) -> dict[tuple[str, str], Place]:
+    policy = getattr(request.app.state, "console_policy", None)
+    if policy is None or not is_in_force(db, policy):
+        policy = request.app.state.console_policy = policy_in_force(db)
+    return policy.rules.places if policy else {}
+
+
+def _page_of(records: list[Record], text: str, page: int) -> Record:
+    """The site's own come before the standard ones."""
+    found = sorted((r for r in records if fold(text.strip()) in fold(r["name"])), key=lambda r: r["standard"])
+    end = (page + 1) * PAGE_SIZE
+    return {"records": found[end - PAGE_SIZE : end], "q": text, "page": page, "more": len(found) > end}

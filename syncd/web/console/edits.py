@@ -1,0 +1,112 @@
+"""Forms that change users. The administration layer allows or refuses each, and audits both."""
+
+import re
+
+from fastapi import Request, Response
+
+from store.admin import accounts, grants
+from store.admin.attempt import Actor
+from store.admin.caller import Caller
+from store.database import Store
+from store.errors import Forbidden, Invalid, NotFound, Refused
+from store.user import User
+from syncd.durations import parse_duration
+from syncd.web.console import offers
+from syncd.web.console.pages import go_to, page_router, render
+from syncd.web.console.people import user_page
+from syncd.web.console.visit import THROUGH, Administrator, Form
+from syncd.web.errors import status_and_message
+from syncd.web.services import Site
+
+router = page_router()
+
+
+@router.get("/users/new")
+def new_user(request: Request, me: Administrator, kind: str = "") -> Response:
+    return _new_user_page(request, me, {"kind": kind})
+
+
+@router.post("/users/new")
+def add_user(request: Request, site: Site, me: Administrator, form: Form) -> Response:
+    try:
+        user = accounts.add_user(
+            site.store,
+            me.actor(THROUGH),
+            form.get("login", "").strip(),
+            application=form.get("kind") == "application",
+            rank=_rank(form),
+            fields=_fields(form),
+            password=form.get("password") or None,
+        )
+    except (Refused, Invalid) as refusal:
+        return _new_user_page(request, me, form, *status_and_message(refusal))
+    return go_to("user", login=user.login, done="add")
+
+
+@router.post("/user/{edit}")
+def edit_user(request: Request, site: Site, me: Administrator, form: Form, edit: str, login: str) -> Response:
+    try:
+        user = _apply(site.store, me.actor(THROUGH), login, edit, form)
+    except (Refused, Invalid) as refusal:
+        status, message = status_and_message(refusal)
+        return user_page(request, site, me, login, status, error=message)
+    return go_to("users", done=edit) if edit == "delete" else go_to("user", login=user.login, done=edit)
+
+
+def _apply(store: Store, actor: Actor, login: str, edit: str, form: dict[str, str]) -> User:
+    group, reason = form.get("group", ""), form.get("reason", "").strip()
+    match edit:
+        case "grant":
+            return grants.grant(store, actor, login, group, reason=reason, seconds=_seconds(form))
+        case "revoke":
+            return grants.revoke(store, actor, login, group, reason=reason)
+        case "rank":
+            return accounts.set_rank(store, actor, login, _rank(form))
+        case "fields":
+            return accounts.set_fields(store, actor, login, _fields(form))
+        case "password":
+            return accounts.set_password(store, actor, login, form.get("password", ""))
+        case "disable":
+            return accounts.disable(store, actor, login, reason)
+        case "enable":
+            return accounts.enable(store, actor, login)
+        case "delete":
+            if not form.get("sure"):
+                raise Invalid("tick the box to confirm the deletion")
+            return accounts.delete(store, actor, login)
+    raise NotFound("there is no such edit")
+
+
+def _new_user_page(
+    request: Request, me: Caller, typed: dict[str, str], status: int = 200, error: str = ""
+) -> Response:
+    if not (kinds := offers.for_new_users(me)):
+        raise Forbidden(f"{me.user.login} may not add users")
+    kind = next((kind for kind in kinds if kind == typed.get("kind")), next(iter(kinds)))
+    return render(
+        request,
+        "new_user",
+        status,
+        kinds=kinds,
+        kind=kind,
+        typed=typed,
+        ranks=me.catalogue.ranks,
+        error=error,
+    )
+
+
+def _fields(form: dict[str, str]) -> dict[str, str]:
+    return {name: form[name].strip() for name in offers.FIELDS if name in form}
+
+
+def _rank(form: dict[str, str]) -> int | None:
+    if not re.fullmatch("[0-9]{0,2}", rank := form.get("rank", "")):
+        raise Invalid("a rank is a number from 1 to 10")
+    return int(rank) if rank else None
+
+
+def _seconds(form: dict[str, str]) -> float | None:
+    try:
+        return parse_duration(form["lasts"]) if form.get("lasts") else None
+    except ValueError as mistake:
+        raise Invalid(str(mistake)) from None

@@ -1,0 +1,75 @@
+"""The first page: how each source is doing, recent runs, and what the guard holds."""
+
+import time
+from typing import Annotated
+
+import msgspec
+from fastapi import Query, Request, Response
+from sqlalchemy import Connection, select
+
+from store import runs, tables
+from store.admin.caller import Caller
+from store.differences import user_words
+from store.report import Record
+from store.user import Change
+from syncd.status import status_record
+from syncd.web.approving import approve_as
+from syncd.web.console import drawing
+from syncd.web.console.pages import go_to, page_router, render
+from syncd.web.console.visit import THROUGH, Administrator, Form
+from syncd.web.services import Site
+
+HELD_PAGE_SIZE = 20
+
+router = page_router()
+
+
+@router.get("/")
+def overview(
+    request: Request,
+    site: Site,
+    me: Administrator,
+    source: str = "",
+    page: Annotated[int, Query(ge=0, le=10**6)] = 0,
+    done: str = "",
+) -> Response:
+    me.require("read status")
+    with site.store.reading() as db:
+        status = status_record(db, site.settings, time.time())
+        recent = runs.newest(db, tables.runs.c.kind != "manual", limit=drawing.MOST_BARS)
+        holds = [
+            each["held"] | _held_page(db, me, each["name"], page if each["name"] == source else 0)
+            for each in status["sources"]
+            if each["held"]
+        ]
+    return render(
+        request,
+        "overview",
+        status=status,
+        runs=recent[:5],
+        bars=drawing.bars(recent),
+        # A held edit to the definitions bears on every hold, so they go through together.
+        approvals=[holds] if any(hold["catalogue"] for hold in holds) else [[hold] for hold in holds],
+        notice="The held changes were applied." if done == "approve" else "",
+    )
+
+
+@router.post("/approve")
+def approve(site: Site, me: Administrator, form: Form) -> Response:
+    shown = {name.removeprefix("hold:"): value for name, value in form.items() if name.startswith("hold:")}
+    approve_as(site, me, shown, THROUGH)
+    return go_to("", done="approve")
+
+
+def _held_page(db: Connection, me: Caller, source: str, page: int) -> Record:
+    held = tables.held_changes.c
+    query = select(held.document).where(held.source == source).order_by(held.document)
+    documents = db.scalars(query.offset(page * HELD_PAGE_SIZE).limit(HELD_PAGE_SIZE + 1)).all()
+    changes = [msgspec.json.decode(document, type=Change) for document in documents[:HELD_PAGE_SIZE]]
+    shown = [(change, user_words(change)) for change in changes if me.sees_all(change.user.kind)]
+    return {
+        "changes": shown,
+        "hidden": len(changes) - len(shown),
+        "page": page,
+        "more": len(documents) > HELD_PAGE_SIZE,
+    }

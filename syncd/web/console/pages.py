@@ -1,0 +1,97 @@
+"""Rendering pages, errors among them."""
+
+from collections.abc import Callable, Coroutine
+from http import HTTPStatus
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.routing import APIRoute
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from starlette.exceptions import HTTPException
+
+from store.differences import edit_words
+from store.errors import Invalid
+from store.report import timestamp
+from store.users import storable
+from syncd.cli.diff import totals_in_words
+from syncd.cli.output import counted
+from syncd.durations import duration_in_words
+from syncd.web.console.visit import HOME, NotSignedIn, cookie, csrf_token
+from syncd.web.errors import STATUSES, status_and_message
+
+PAGE_SIZE = 50
+
+
+def link(page: str, /, **query: object) -> str:
+    """Names go in the query, as a path cannot hold a login such as `..`."""
+    given = urlencode({name: value for name, value in query.items() if value})
+    return HOME + page + (f"?{given}" if given else "")
+
+
+def go_to(page: str, /, **query: object) -> Response:
+    return RedirectResponse(link(page, **query), 303)
+
+
+def name_of(attributes: dict[str, str]) -> str:
+    parts = (attributes.get(part) for part in ("first_name", "last_name"))
+    return attributes.get("display_name") or " ".join(filter(None, parts))
+
+
+_templates = Environment(
+    loader=PackageLoader("syncd.web.console"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.globals |= {"link": link, "totals_in_words": totals_in_words, "edit_words": edit_words}
+_templates.filters |= {
+    "counted": counted,
+    "duration": duration_in_words,
+    "name_of": name_of,
+    "number": "{:,}".format,
+    "timestamp": timestamp,
+    "when": lambda stamp: f"{stamp[:10]} {stamp[11:16]} UTC",
+}
+
+
+def render(request: Request, template: str, status: int = 200, /, **values: Any) -> Response:
+    session = cookie(request, "session")
+    common = {
+        "me": getattr(request.state, "caller", None),
+        "csrf": session and csrf_token(session),
+        "error": "",
+        "notice": "",
+    }
+    return HTMLResponse(_templates.get_template(f"{template}.html").render(common | values), status)
+
+
+class _PageRoute(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def as_page(request: Request) -> Response:
+            try:
+                if not all(map(storable, request.query_params.values())):
+                    raise Invalid("the address holds a character that is not text")
+                return await handle(request)
+            except NotSignedIn:
+                return go_to("sign-in")
+            except RequestValidationError as invalid:
+                first = invalid.errors()[0]
+                status, message = 422, f"{first['loc'][-1]}: {first['msg']}"
+            except HTTPException as unreadable:
+                status, message = unreadable.status_code, unreadable.detail
+            except tuple(STATUSES) as error:
+                status, message = status_and_message(error)
+            return render(request, "error", status, title=HTTPStatus(status).phrase, message=message)
+
+        return as_page
+
+
+def page_router() -> APIRouter:
+    return APIRouter(prefix=HOME.rstrip("/"), route_class=_PageRoute)

@@ -1,0 +1,35 @@
+"""Debian's Chromium, driven by Playwright."""
+
+from contextlib import closing, contextmanager
+
+from tests.servers.process import LOOPBACK, program
+
+_OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--no-proxy-server",
+    f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {LOOPBACK}",
+]
+
+
+class Chromium:
+    def __init__(self):
+        path = program("chromium", "chromium")
+        from playwright.sync_api import sync_playwright
+
+        self._playwright = sync_playwright().start()
+        try:
+            self._browser = self._playwright.chromium.launch(executable_path=path, args=_OFFLINE)
+        except BaseException:
+            self._playwright.stop()
+            raise
+
+    @contextmanager
+    def page(self, **options):
+        """A page with cookies of its own."""
+        with closing(self._browser.new_context(**options)) as context:
+            yield context.new_page()
+
+    def close(self):
+        self._browser.close()
+        self._playwright.stop()
