@@ -44,9 +44,15 @@ def held_catalogue(db: Connection) -> Catalogue | None:
     return state.load(db, _CATALOGUE, Catalogue)
 
 
-def held_changes(db: Connection, source: str) -> list[Change]:
-    documents = db.scalars(select(_held.c.document).where(_held.c.source == source)).all()
-    return sorted(map(_decode, documents), key=lambda change: change.user.id)
+def held_changes(db: Connection, source: str, limit: int | None = None, offset: int = 0) -> list[Change]:
+    query = select(_held.c.document).where(_held.c.source == source).order_by(_held.c.user_id)
+    return list(map(_decode, db.scalars(query.limit(limit).offset(offset)).all()))
+
+
+def held_change(db: Connection, source: str, user_id: int) -> Change | None:
+    document = db.scalar(select(_held.c.document).where(_held.c.source == source, _held.c.user_id == user_id))
+    change = document and _decode(document)
+    return change if change and change.before else None
 
 
 def load_held(db: Connection) -> Held:
@@ -62,7 +68,9 @@ def save_held(db: Connection, held: Held) -> None:
             state.save(db, _PREFIX + source, after)
         if (before and before.fingerprint) != (after and after.fingerprint):
             db.execute(_held.delete().where(_held.c.source == source))
-            bulk.insert(db, _held, ((source, bulk.to_json(c)) for c in held.changes.get(source, ())))
+            bulk.insert(
+                db, _held, ((source, c.user.id, bulk.to_json(c)) for c in held.changes.get(source, ()))
+            )
     if old or held.holds:
         state.save(db, _CATALOGUE, held.catalogue)
 

@@ -201,7 +201,8 @@ problems = Table(
 held_changes = Table(
     "held_changes",
     metadata,
-    Column("source", Key, nullable=False),
+    Column("source", Key, primary_key=True),
+    Column("user_id", BigInteger, primary_key=True),  # for a joiner, the one that they would have had
     Column("document", Text, nullable=False),
 )
 

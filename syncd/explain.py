@@ -151,9 +151,8 @@ def _waiting(db: Connection, user: User) -> Iterator[str]:
     source = load_states(db).get(user.source or "")
     if source and source.paused:
         yield f"the source {user.source} is paused, so no sync changes this user until `syncd resume`"
-    for change in holds.held_changes(db, source_of(user)):
-        if change.user.id == user.id:
-            yield f"the guard holds a change to this user ({user_words(change)}): see `syncd status`"
+    if change := holds.held_change(db, source_of(user), user.id):
+        yield f"the guard holds a change to this user ({user_words(change)}): see `syncd status`"
 
 
 def _from_the_mirror(db: Connection, policy: Policy, user: User) -> tuple[list[RuleTrace], list[Record], str]:

@@ -43,9 +43,8 @@ class Rights(Struct, frozen=True):
     def require_reach(self, user: User) -> None:
         self.require_pages()
         if user.access.rank < self.rank:
-            raise self._forbidden(
-                f"has rank {self.rank}, and cannot change {user.login}, of rank {user.access.rank}"
-            )
+            theirs = "who outranks them" if self.advanced.rank == "none" else f"of rank {user.access.rank}"
+            raise self._forbidden(f"has rank {self.rank}, and cannot change {user.login}, {theirs}")
 
     def require(self, right: str, user: User | None = None) -> None:
         """`right` is a field of Advanced. Over oneself, its `own_` twin is needed too."""

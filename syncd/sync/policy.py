@@ -3,7 +3,7 @@
 import hashlib
 import time
 from collections.abc import Collection
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import msgspec
@@ -67,7 +67,12 @@ def load_policy(folder: Path, sources: Collection[str] | None) -> Policy:
 def policy_in_force(db: Connection) -> Policy | None:
     """The rules as the last sync applied them, whatever has been done to the files since."""
     files = state.load(db, _IN_FORCE, dict[str, str])
-    return None if files is None else _compile(files, None, in_force_read_at(db))
+    return None if files is None else _compiled(tuple(files.items()), in_force_read_at(db))
+
+
+@lru_cache(maxsize=1)  # the web server asks at each request
+def _compiled(files: tuple[tuple[str, str], ...], read_at: float) -> Policy:
+    return _compile(dict(files), None, read_at)
 
 
 def in_force_read_at(db: Connection) -> float:

@@ -10,6 +10,7 @@ from store.admin.caller import Caller
 from store.errors import Forbidden, Refused
 from store.resolver import resolved
 from store.runs import Run
+from syncd.settings import SettingsError, load_settings
 from syncd.web.services import Services
 
 
@@ -50,5 +51,9 @@ def _still_planned(site: Services, shown: Mapping[str, str]) -> bool:
     with site.store.reading() as db:
         held = shown and shown.items() <= fingerprints(holds.load_holds(db)).items()
         policy = policy_in_force(db) if held else None
-    plan = job.preview(site.store, site.settings, policy, read=[]).plan if policy else None
+    try:
+        settings = load_settings(site.settings.path)  # the guard's may have changed since this server started
+    except SettingsError:
+        settings = site.settings
+    plan = job.preview(site.store, settings, policy, read=[]).plan if policy else None
     return plan is not None and shown.items() <= fingerprints(plan.held.holds).items()

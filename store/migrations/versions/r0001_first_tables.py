@@ -128,7 +128,12 @@ def _mirror() -> None:
 
 
 def _guard() -> None:
-    op.create_table("held_changes", *_required(Key, "source"), *_required(sa.Text, "document"))
+    op.create_table(
+        "held_changes",
+        sa.Column("source", Key, primary_key=True),
+        sa.Column("user_id", sa.BigInteger, primary_key=True),
+        *_required(sa.Text, "document"),
+    )
     op.create_table(
         "guard_counts",
         *_required(sa.BigInteger, "run_id"),

@@ -6,7 +6,6 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from store import activity, holds, state
-from store.admin.caller import KINDS
 from store.differences import change_record
 from store.errors import NotFound, Refused
 from store.history import run_record
@@ -45,17 +44,18 @@ def list_holds(site: Site, paging: Annotated[Paging, Query()]) -> Record:
 def list_held_changes(site: Site, caller: Holder, source: Name, paging: Annotated[Paging, Query()]) -> Record:
     """All the pages are of one hold: 409 if it changes between them."""
     caller.require_all("end")
-    with site.store.reading() as db:
-        hold, changes = holds.load_holds(db).get(source), holds.held_changes(db, source)
-    if hold is None:
-        raise NotFound(f"nothing is held for the source '{source}'")
     fingerprint, _, position = paging.after().partition(" ")
     start = number(position) if paging.cursor else 0
+    with site.store.reading() as db:
+        hold = holds.load_holds(db).get(source)
+        changes = holds.held_changes(db, source, paging.limit + 1, start) if hold else []
+    if hold is None:
+        raise NotFound(f"nothing is held for the source '{source}'")
     if paging.cursor and fingerprint != hold.fingerprint:
         raise Refused("the held changes are no longer the same: start again from the first page")
-    kinds = [kind for kind in KINDS if caller.sees_all(kind)]
-    seen = [change for change in changes if change.user.kind in kinds]
-    records = [change_record(change) for change in seen[start : start + paging.limit + 1]]
+    for kind in {change.user.kind for change in changes}:
+        caller.require_all(kind)
+    records = [change_record(change) for change in changes]
     return paging.page(records, lambda _: f"{hold.fingerprint} {start + paging.limit}")
 
 

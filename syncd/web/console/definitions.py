@@ -10,7 +10,7 @@ from mappings.problems import Place
 from store import users
 from store.names import defined_name, fold
 from store.report import Record, group_records, rank_records, role_records
-from syncd.sync.policy import is_in_force, policy_in_force
+from syncd.sync.policy import policy_in_force
 from syncd.web.console.pages import PAGE_SIZE, page_router, render
 from syncd.web.console.visit import Administrator
 from syncd.web.services import Site
@@ -25,14 +25,14 @@ def groups(request: Request, site: Site, me: Administrator, q: str = "", page: P
     me.require("read definitions")
     with site.store.reading() as db:
         records = group_records(me.catalogue, users.count_by_group(db, time.time()))
-        return render(request, "groups", places=_places(request, db), **_page_of(records, q, page))
+        return render(request, "groups", places=_places(db), **_page_of(records, q, page))
 
 
 @router.get("/roles")
 def roles(request: Request, site: Site, me: Administrator, q: str = "", page: Page = 0) -> Response:
     me.require("read definitions")
     with site.store.reading() as db:
-        places = _places(request, db)
+        places = _places(db)
     return render(request, "roles", places=places, **_page_of(role_records(me.catalogue), q, page))
 
 
@@ -42,7 +42,7 @@ def role(request: Request, site: Site, me: Administrator, name: str) -> Response
     name = defined_name("role", name, me.catalogue.roles)
     holders = sorted(group for group, defined in me.catalogue.groups.items() if name in defined.roles)
     with site.store.reading() as db:
-        places = _places(request, db)
+        places = _places(db)
     return render(request, "role", name=name, role=me.catalogue.roles[name], groups=holders, places=places)
 
 
@@ -51,13 +51,11 @@ def ranks(request: Request, site: Site, me: Administrator) -> Response:
     me.require("read definitions")
     with site.store.reading() as db:
         records = rank_records(me.catalogue, users.count_by_rank(db, time.time()))
-        return render(request, "ranks", records=records, places=_places(request, db))
+        return render(request, "ranks", records=records, places=_places(db))
 
 
-def _places(request: Request, db: Connection) -> dict[tuple[str, str], Place]:
-    policy = getattr(request.app.state, "console_policy", None)
-    if policy is None or not is_in_force(db, policy):
-        policy = request.app.state.console_policy = policy_in_force(db)
+def _places(db: Connection) -> dict[tuple[str, str], Place]:
+    policy = policy_in_force(db)
     return policy.rules.places if policy else {}
 
 

@@ -3,15 +3,13 @@
 import time
 from typing import Annotated
 
-import msgspec
 from fastapi import Query, Request, Response
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
-from store import runs, tables
+from store import holds, runs, tables
 from store.admin.caller import Caller
 from store.differences import user_words
 from store.report import Record
-from store.user import Change
 from syncd.status import status_record
 from syncd.web.approving import approve_as
 from syncd.web.console import drawing
@@ -62,14 +60,12 @@ def approve(site: Site, me: Administrator, form: Form) -> Response:
 
 
 def _held_page(db: Connection, me: Caller, source: str, page: int) -> Record:
-    held = tables.held_changes.c
-    query = select(held.document).where(held.source == source).order_by(held.document)
-    documents = db.scalars(query.offset(page * HELD_PAGE_SIZE).limit(HELD_PAGE_SIZE + 1)).all()
-    changes = [msgspec.json.decode(document, type=Change) for document in documents[:HELD_PAGE_SIZE]]
+    found = holds.held_changes(db, source, HELD_PAGE_SIZE + 1, page * HELD_PAGE_SIZE)
+    changes = found[:HELD_PAGE_SIZE]
     shown = [(change, user_words(change)) for change in changes if me.sees_all(change.user.kind)]
     return {
         "changes": shown,
         "hidden": len(changes) - len(shown),
         "page": page,
-        "more": len(documents) > HELD_PAGE_SIZE,
+        "more": len(found) > HELD_PAGE_SIZE,
     }

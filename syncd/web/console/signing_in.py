@@ -25,16 +25,17 @@ def sign_in_page(request: Request) -> Response:
 @router.post("/sign-in")
 def begin_session(request: Request, site: Site, form: SignInForm) -> Response:
     login = form.get("login", "").strip()
+    secret, lifetime = tokens.new_secret(), site.settings.web.session_lifetime
     try:
         caller = sign_in(site, login, form.get("password", ""), address_of(request))
         require_console(caller)
+        with site.store.writing() as db:
+            caller.confirm(db)
+            tokens.issue(
+                db, secret, caller.user.id, "session", CLIENT, tokens.new_secret(), time.time(), lifetime
+            )
     except (SignInFailed, TooManyAttempts, Forbidden) as failure:
         return _page(request, *status_and_message(failure), login)
-    secret, lifetime = tokens.new_secret(), site.settings.web.session_lifetime
-    with site.store.writing() as db:
-        tokens.issue(
-            db, secret, caller.user.id, "session", CLIENT, tokens.new_secret(), time.time(), lifetime
-        )
     response = go_to("")
     set_cookie(request, response, "session", secret)
     return response
