@@ -9,7 +9,7 @@ MAX_DEPTH = 100
 _NAME = r"(?:[A-Za-z][A-Za-z0-9_-]*|[0-9]+(?:\.[0-9]+)+)"
 _ATTRIBUTE = re.compile(rf"{_NAME}(?:;[A-Za-z0-9_-]+)*")
 _OPERATOR = re.compile(rf"[~<>]?=|(?P<dn>:[dD][nN](?=:))?(?::(?P<rule>{_NAME}))?:=")
-_VALUE = re.compile(r"(?:[^()\\\x00\ud800-\udfff]|\\[0-9A-Fa-f]{2})*")
+_VALUE = re.compile(r"(?:[^()\\\x00\ud800-\udfff]|\\[0-9A-Fa-f]{2})*+")
 _ESCAPE = re.compile(rb"\\([0-9A-Fa-f]{2})")
 
 
@@ -36,8 +36,8 @@ class Assertion:
 Filter = Combination | Assertion
 
 
-def parse_filter(text: str) -> Filter:
-    parsed, end = _filter(text, _past_spaces(text, 0), 1)
+def parse_filter(text: str, spare_depth: int = 0) -> Filter:
+    parsed, end = _filter(text, _past_spaces(text, 0), 1 - spare_depth)
     if end < len(text):
         _fail(end, "the filter has ended; to join several, write (&(a=1)(b=2))")
     return parsed

@@ -1,19 +1,22 @@
-"""Encode search requests."""
+"""Encode search requests (RFC 4511, section 4.5.1)."""
 
 from functools import lru_cache
 from typing import Literal
 
-from ldap3 import BASE, DEREF_NEVER, LEVEL, SUBTREE
-from ldap3.core.exceptions import LDAPException
-from ldap3.operation.search import search_operation
-from ldap3.utils.asn1 import encode  # type: ignore[attr-defined]  # the stubs lack it
-
 from syncd.directory.failures import FatalError
+from syncd.directory.filters import Combination, Filter, FilterError, parse_filter
 from syncd.directory.replies import BOOLEAN, CONTROLS, ENUMERATED, INTEGER, OCTETS, SEQUENCE
 
 PAGED_RESULTS = "1.2.840.113556.1.4.319"
 _SYNC_REQUEST = "1.3.6.1.4.1.4203.1.9.1.1"
 _REFRESH_ONLY = b"\1"
+_SEARCH, _NEVER_DEREFERENCE = 0x63, b"\0"
+_SCOPES = {"base": b"\0", "one": b"\1", "sub": b"\2"}
+_OPERATORS = {"&": 0xA0, "|": 0xA1, "!": 0xA2, "=": 0xA3, ">=": 0xA5, "<=": 0xA6, "~=": 0xA8, ":=": 0xA9}
+_SUBSTRINGS, _PRESENT = 0xA4, 0x87
+_INITIAL, _ANY, _FINAL = 0x80, 0x81, 0x82
+_RULE, _TYPE, _VALUE, _IN_DN = 0x81, 0x82, 0x83, 0x84
+_OWN_DEPTH = 4  # the levels that our searches put around a configured filter
 
 Scope = Literal["base", "one", "sub"]
 
@@ -22,23 +25,45 @@ Scope = Literal["base", "one", "sub"]
 def search_request(
     base: str, search_filter: str, attributes: tuple[str, ...], scope: Scope, size_limit: int = 0
 ) -> bytes:
-    """Cached, since pyasn1 is slow and each idle poll asks the same."""
+    """Cached, since each idle poll asks the same."""
     try:
-        operation = search_operation(
-            base.encode(),
-            search_filter,
-            BASE if scope == "base" else LEVEL if scope == "one" else SUBTREE,
-            DEREF_NEVER,
-            attributes,
-            size_limit=size_limit,
-            time_limit=0,
-            types_only=False,
-            auto_escape=False,
-            auto_encode=False,
-        )
-    except LDAPException as error:
+        parsed = parse_filter(search_filter, _OWN_DEPTH)
+    except FilterError as error:
         raise FatalError(f"{search_filter!r} is not an LDAP filter ({error}); correct it") from None
-    return bytes(encode(operation))
+    fields = (
+        _element(OCTETS, base.encode()),
+        _element(ENUMERATED, _SCOPES[scope]),
+        _element(ENUMERATED, _NEVER_DEREFERENCE),
+        _integer(size_limit),
+        _integer(0),  # no time limit
+        _element(BOOLEAN, b"\0"),  # values as well as types
+        _filter(parsed, search_filter),
+        _element(SEQUENCE, b"".join(_element(OCTETS, name.encode()) for name in attributes)),
+    )
+    return _element(_SEARCH, b"".join(fields))
+
+
+def _filter(parsed: Filter, text: str) -> bytes:
+    tag = _OPERATORS[parsed.operator]
+    if isinstance(parsed, Combination):
+        return _element(tag, b"".join(_filter(part, text) for part in parsed.parts))
+    # As it was written, so that it can be found in the server's log.
+    name = text[parsed.position : parsed.position + len(parsed.attribute)].encode()
+    if parsed.operator == ":=":
+        named = _optional(_RULE, parsed.rule.encode()) + _optional(_TYPE, name)
+        in_dn = _element(_IN_DN, b"\xff") if parsed.in_dn else b""
+        return _element(tag, named + _element(_VALUE, parsed.pieces[0]) + in_dn)
+    if len(parsed.pieces) == 1:
+        return _element(tag, _element(OCTETS, name) + _element(OCTETS, parsed.pieces[0]))
+    if not any(parsed.pieces):
+        return _element(_PRESENT, name)
+    first, *middle, last = parsed.pieces
+    pieces = [
+        _optional(_INITIAL, first),
+        *(_element(_ANY, piece) for piece in middle),
+        _optional(_FINAL, last),
+    ]
+    return _element(_SUBSTRINGS, _element(OCTETS, name) + _element(SEQUENCE, b"".join(pieces)))
 
 
 def page_control(size: int, cookie: bytes) -> bytes:
@@ -57,6 +82,10 @@ def sync_control(cookie: bytes) -> bytes:
 def envelope(message_id: int, request: bytes, controls: bytes) -> bytes:
     trailer = _element(CONTROLS, controls) if controls else b""
     return _element(SEQUENCE, _integer(message_id) + request + trailer)
+
+
+def _optional(tag: int, content: bytes) -> bytes:
+    return _element(tag, content) if content else b""
 
 
 def _integer(number: int) -> bytes:
