@@ -6,6 +6,7 @@ separates two RDNs.
 
 import re
 import unicodedata
+from itertools import groupby
 
 
 class DnError(ValueError):
@@ -43,9 +44,17 @@ _PAIR = re.compile(
     re.ASCII | re.DOTALL | re.IGNORECASE | re.VERBOSE,
 )
 _ESCAPE = re.compile(rb'\\(?:([0-9a-fA-F]{2})|([ "#+,;<=>\\]))?')
-_HEX = re.compile(r"#((?:[0-9a-fA-F]{2}){2,}) *")
+_HEX = re.compile(r"#((?:[0-9a-fA-F]{2}){2,}+) *")
 _ESCAPED = {ord(char): f"\\{ord(char):02x}" for char in '"+,;<=>\\'}
-_BER_STRINGS = {4: "utf-8", 12: "utf-8", 18: "ascii", 19: "ascii", 22: "ascii", 30: "utf-16-be"}
+_BER_STRINGS = {
+    4: "utf-8",
+    12: "utf-8",
+    18: "ascii",
+    19: "ascii",
+    22: "ascii",
+    28: "utf-32-be",
+    30: "utf-16-be",
+}
 _IGNORED = frozenset("\u034f\u1806\u180b\u180c\u180d\ufffc" + "".join(map(chr, range(0xFE00, 0xFE10))))
 
 
@@ -55,8 +64,8 @@ def fold(text: str) -> str:
         return " ".join(text.lower().split()) if " " in text else text.lower()
     while True:
         # Composing and case folding can each make more work for the other.
-        mapped = unicodedata.normalize("NFKC", "".join(map(_map_character, text)))
-        folded = " ".join(unicodedata.normalize("NFKC", mapped.casefold()).split())
+        mapped = _composed("".join(map(_map_character, text)))
+        folded = " ".join(_composed(mapped.casefold()).split())
         if folded == text:
             return folded
         text = folded
@@ -110,6 +119,21 @@ def first_value(key: str) -> str:
     return _unescape(value, key) if "\\" in value else value
 
 
+def _composed(text: str) -> str:
+    if len(text) > 256 and not unicodedata.is_normalized("NFKD", text):
+        # unicodedata takes quadratic time to put a long run of combining marks in order.
+        apart = "".join([unicodedata.normalize("NFKD", char) for char in text])
+        runs = groupby(apart, lambda char: unicodedata.combining(char) > 0)
+        text = "".join(["".join(sorted(run, key=unicodedata.combining)) for _, run in runs])
+    return unicodedata.normalize("NFKC", text)
+
+
+def _ber_content(ber: bytes) -> bytes | None:
+    start = 2 + max(ber[1] - 128, 0)
+    length = ber[1] if ber[1] < 128 else int.from_bytes(ber[2:start])
+    return ber[start:] if ber[1] != 128 and start + length == len(ber) else None
+
+
 def _map_character(char: str) -> str:
     if char in "\t\n\v\f\r\x85":
         return " "
@@ -120,9 +144,9 @@ def _normal_value(match: re.Match[str]) -> str:
     bare = match["bare"]
     digits = _HEX.fullmatch(bare or "")
     # A "#" that starts no BER value is a name such as "#2024" that someone left unescaped.
-    if digits and (ber := bytes.fromhex(digits[1]))[1] == len(ber) - 2:
+    if digits and (content := _ber_content(ber := bytes.fromhex(digits[1]))) is not None:
         try:
-            text = ber[2:].decode(_BER_STRINGS[ber[0]])
+            text = content.decode(_BER_STRINGS[ber[0]])
         except (KeyError, UnicodeDecodeError):
             return "#" + ber.hex()
     else:

@@ -15,6 +15,7 @@ from mappings.problems import Place, Problem, RuleError, quote
 
 MAX_DEPTH = 64
 MAX_ALIASED_VALUES = 250_000
+_CHARACTERS_PER_VALUE = 100  # a long text counts as several values, or its aliases could fill any memory
 CURLY_QUOTES = "“”‘’„‚«»"
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -27,6 +28,7 @@ _RDN = re.compile(rf"[{CURLY_QUOTES}]?[A-Za-z]+ ?=")
 _CUT_BY_COMMENT = re.compile(r" #(?:[0-9]|\S[^=]*, ?[A-Za-z]+=)")
 
 _CURLY_HINT = "curly quotes are not YAML quotes; retype them as straight ones"
+_TOO_DEEP = f"the nesting is deeper than the limit of {MAX_DEPTH} levels"
 _STAR_HINT = "a value that starts with * must be in quotes"
 BACKSLASH_HINT = "inside double quotes a backslash starts an escape; put the value in single quotes"
 
@@ -85,7 +87,7 @@ def _build(file: str, lines: list[str], events: Iterator[Any]) -> Iterator[Node]
             raise _refusal(place, "a value that starts with ! must be in quotes; to negate, use `not`")
         if isinstance(event, yaml.ScalarEvent):
             node = Text(place, event.value, not event.style, _doubt(event, lines))
-            anchor, size, height = event.anchor, 1, 0
+            anchor, size, height = event.anchor, 1 + len(event.value) // _CHARACTERS_PER_VALUE, 0
         elif isinstance(event, yaml.CollectionStartEvent):
             stack.append(_Open(event, []))
             _check_depth(place, len(stack))
@@ -163,13 +165,15 @@ def _doubt(event: Any, lines: list[str]) -> str | None:
 
 def _check_depth(place: Place, depth: int) -> None:
     if depth > MAX_DEPTH:
-        raise _refusal(place, f"the nesting is deeper than the limit of {MAX_DEPTH} levels")
+        raise _refusal(place, _TOO_DEEP)
 
 
 def _syntax_error(file: str, lines: list[str], error: yaml.MarkedYAMLError) -> RuleError:
     found = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 2)
     began = min(error.context_mark.line, found) if error.context_mark else found
     said = f"{error.problem} {error.context or ''}".strip()
+    if "nesting depth" in said:  # libyaml looks ahead, and can meet its own limit first
+        return _refusal(Place(file, found + 1), _TOO_DEEP)
     if "escape" in said or "hex" in said:
         return _refusal(Place(file, found + 1), BACKSLASH_HINT)
     if re.match(r"[ -]*\t", lines[found]):

@@ -16,7 +16,7 @@ MAX_VALUE = 16 * 2**20  # characters of one value as written; a photo is far sma
 MAX_RECORD = 256 * 2**20  # room for a group of two million members
 _VALUE_OVERHEAD = 48  # so that a flood of tiny values counts for the memory that it takes
 
-_DESCRIPTION = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,255}(?:;[A-Za-z0-9_=*-]{1,255})*")
+_DESCRIPTION = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,255}(?:;[A-Za-z0-9_=*-]{1,255}){0,32}")
 _RANGE = re.compile(r";range=([0-9]{1,10})-([0-9]{1,10}|\*)(?=;|$)")
 _COOKIE = re.compile(r"(?:# )?pagedresults:.*?cookie=(.*)")
 # Nothing is decided by the content of these, so a link to one can stand in for it.
@@ -67,6 +67,7 @@ class LdifReader:
         self._shows_result = False  # ldapsearch -L ends with a comment instead
         self._pages_began = 0  # the line that promised another page
         self._cookie_seen = False
+        self._unended = 0  # the last line, if no line end follows it
 
     def entries(self) -> Iterator[tuple[int, str, RawAttributes]]:
         """Each entry's line, DN and attributes."""
@@ -113,6 +114,8 @@ class LdifReader:
                         yield start, held + "".join(folds) if folds else held
                     held = "" if line.isspace() else line.removesuffix("\n").removeprefix("\ufeff")
                     folds, start, size = [], number, len(line)
+                if line[-1] != "\n":
+                    self._unended = start
                 if size > MAX_VALUE:
                     self._fail(start, f"this value is longer than the limit of {MAX_VALUE:,} characters")
             yield start, held + "".join(folds)
@@ -207,7 +210,8 @@ class LdifReader:
             self._pages_began = number
             self._cookie_seen = False
         elif cookie := _COOKIE.match(line):
-            self._pages_began = number if cookie[1].strip() else 0
+            # A cookie that was cut off looks like the empty one of the last page.
+            self._pages_began = number if cookie[1].strip() or number == self._unended else 0
             self._cookie_seen = True
         elif line.startswith("# numResponses:") and not self._cookie_seen:
             self._pages_began = 0  # the server ignored paging

@@ -11,6 +11,7 @@ from syncd.directory.records import DirectoryError, RawAttributes
 
 # Room for a group of some three million members in one entry.
 MAX_MESSAGE_BYTES = 256 * 2**20
+MAX_VALUES = 4_000_000  # a tiny value takes ten times as much memory as it does of a message
 
 ENTRY, DONE, REFERENCE, EXTENDED, INTERMEDIATE = 0x64, 0x65, 0x73, 0x78, 0x79
 BOOLEAN, INTEGER, OCTETS, ENUMERATED, SEQUENCE, SET = 0x01, 0x02, 0x04, 0x0A, 0x30, 0x31
@@ -53,7 +54,7 @@ def split_messages(data: bytes) -> tuple[list[Message], int, int]:
                 break
             length = int.from_bytes(data[at + 2 : start])
             if length > MAX_MESSAGE_BYTES:
-                raise _malformed(f"a message of {length} bytes is over the limit of {MAX_MESSAGE_BYTES}")
+                raise _too_large(f"{length:,} bytes, over the limit of {MAX_MESSAGE_BYTES:,}")
         end = start + length
         if end > size:
             return messages, at, end - at
@@ -74,6 +75,7 @@ def decode_entry(body: bytes) -> tuple[str, RawAttributes]:
     if end != size:
         raise _malformed("bytes follow an entry's attributes")
     attributes: RawAttributes = {}
+    count = 0
     while at + 4 <= size:
         start = at + 8 + body[at + 3]
         name = _checked_headers.get(body[at:start])
@@ -83,6 +85,8 @@ def decode_entry(body: bytes) -> tuple[str, RawAttributes]:
         else:
             name, values, at = _attribute(body, at)
             attributes.setdefault(name, []).extend(values)
+            if (count := count + (len(values) or 1)) > MAX_VALUES:
+                raise _too_many()
     if at != size:
         raise _malformed("an attribute does not end where its entry does")
     return dn, attributes
@@ -138,23 +142,27 @@ def decode_page_cookie(value: bytes) -> bytes:
 
 def elements(data: bytes) -> Iterator[tuple[int, bytes]]:
     """The tag and content of each element in a row."""
-    at = 0
+    at = count = 0
     while at < len(data):
+        if (count := count + 1) > MAX_VALUES:
+            raise _too_many()
         start, end = _span(data, at, len(data))
         yield data[at], data[start:end]
         at = end
 
 
 def _strings(data: bytes) -> list[bytes]:
-    values = []
+    values: list[bytes] = []
     at, size = 0, len(data)
-    while at < size:
+    for _ in range(MAX_VALUES + 1):
+        if at == size:
+            return values
         start = at + 2
         if start > size or data[at] != OCTETS or data[at + 1] > 127 or (end := start + data[at + 1]) > size:
             start, end = _span(data, at, size, OCTETS)
         values.append(data[start:end])
         at = end
-    return values
+    raise _too_many()
 
 
 def _last(data: bytes, at: int, limit: int, tag: int) -> bytes:
@@ -182,6 +190,16 @@ def _span(data: bytes, at: int, limit: int, tag: int | None = None) -> tuple[int
 
 def _text(value: bytes) -> str:
     return value.decode(errors="replace")
+
+
+def _too_many() -> DirectoryError:
+    return _too_large(f"more values than the limit of {MAX_VALUES:,}")
+
+
+def _too_large(size: str) -> DirectoryError:
+    return DirectoryError(
+        f"a reply has {size}; shrink the entry, or leave it out with user_filter or group_filter"
+    )
 
 
 def _malformed(cause: str) -> DirectoryError:

@@ -153,3 +153,11 @@ def test_a_damaged_file_gives_entries_or_a_directory_error(path, entries, at, da
         assert str(error).startswith(f"{path}:")
     else:
         assert abs(len(found) - len(entries)) <= 1
+
+
+@pytest.mark.parametrize("mark", ["", "# "])
+def test_a_cookie_that_is_cut_off_is_not_the_last_page(path, mark):
+    page = f"{CLEAN}\nsearch: 2\nresult: 0 Success\n{mark}pagedresults: cookie="
+    assert read(path, page + "\n") == ENTRIES
+    with pytest.raises(DirectoryError, match="last page is missing"):
+        read(path, page)
