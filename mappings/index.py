@@ -5,7 +5,8 @@ Each condition is filed under triggers: facts of which at least one is true when
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Hashable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from mappings.conditions import (
@@ -17,6 +18,7 @@ from mappings.conditions import (
     Leaf,
     MemberOf,
     Not,
+    OnAttribute,
     OneOf,
     Person,
     Under,
@@ -37,6 +39,7 @@ class _Probe(NamedTuple):
 _Trigger = tuple[_Probe, str]
 _GROUP, _UNDER, _SOURCE = _Probe("group"), _Probe("under"), _Probe("source")
 _ALWAYS: _Trigger = (_Probe("always"), "")
+_MOST_SHARERS = 32  # of one trigger, before trying each of them costs too much
 
 
 class Index:
@@ -45,9 +48,18 @@ class Index:
             trigger for when in conditions for leaf, _ in leaves(when) for trigger in _leaf_triggers(leaf)
         )
         uses[_ALWAYS] = uses.total() + 1
+        triggers = [_triggers(condition, uses) for condition in conditions]
+        compound = {at: c for at, c in enumerate(conditions) if not isinstance(c, Leaf) and not _is_exact(c)}
+        sharers = Counter(trigger for at in compound for trigger in set(triggers[at]))
+        crowd = {
+            at: condition
+            for at, condition in compound.items()
+            if any(sharers[trigger] > _MOST_SHARERS for trigger in triggers[at])
+        }
+        self._crowd = _Crowd(crowd) if crowd else None
         tables: defaultdict[_Probe, dict[str, list[int]]] = defaultdict(dict)
-        for position, condition in enumerate(conditions):
-            for probe, value in _triggers(condition, uses):
+        for position, some in enumerate(triggers):
+            for probe, value in () if position in crowd else some:
                 tables[probe].setdefault(value, []).append(position)
         self._always = tables[_ALWAYS[0]].get("", [])
         self._by_group, self._by_base, self._by_source = tables[_GROUP], tables[_UNDER], tables[_SOURCE]
@@ -57,7 +69,9 @@ class Index:
             if probe.attribute
         ]
         self._to_confirm = {
-            position: condition for position, condition in enumerate(conditions) if not _is_exact(condition)
+            at: condition
+            for at, condition in enumerate(conditions)
+            if at not in crowd and not _is_exact(condition)
         }
 
     def holding(self, person: Person) -> list[int]:
@@ -78,10 +92,55 @@ class Index:
                 key = key.partition(",")[2]
         if self._by_source:
             found += self._by_source.get(fold(person.source), ())
+        if self._crowd:
+            found += self._crowd.holding(person)
         positions = sorted(set(found))
         if confirm := self._to_confirm:
             return [at for at in positions if at not in confirm or confirm[at].holds(person)]
         return positions
+
+
+class _Crowd:
+    """Conditions that no trigger tells apart, such as thousands under `not`.
+
+    They are decided once for all who share the commonly asked facts. For one person, only those
+    that ask about a rarer fact of theirs are tried again.
+    """
+
+    def __init__(self, conditions: Mapping[int, Condition]) -> None:
+        self._conditions = conditions
+        self._askers: defaultdict[Hashable, set[int]] = defaultdict(set)
+        by_fact: dict[Hashable, Leaf] = {}
+        for at, condition in conditions.items():
+            for leaf, _ in leaves(condition):
+                by_fact[_fact(leaf)] = leaf
+                self._askers[_fact(leaf)].add(at)
+        self._facts, self._index = list(by_fact), Index(list(by_fact.values()))
+        self._holding_given = lru_cache(maxsize=256)(self._decide)
+
+    def holding(self, person: Person) -> frozenset[int]:
+        facts = [self._facts[at] for at in self._index.holding(person)]
+        common = frozenset(fact for fact in facts if len(self._askers[fact]) > _MOST_SHARERS)
+        again = {at for fact in facts if fact not in common for at in self._askers[fact]}
+        held = (at for at in again if self._conditions[at].holds(person))
+        return self._holding_given(common).difference(again).union(held)
+
+    def _decide(self, facts: frozenset[Hashable]) -> frozenset[int]:
+        return frozenset(at for at, condition in self._conditions.items() if _follows(condition, facts))
+
+
+def _fact(leaf: Leaf) -> Hashable:
+    """The same for leaves that ask the same."""
+    return (type(leaf), leaf.name, leaf.wanted) if isinstance(leaf, OnAttribute) else (type(leaf), leaf.key)
+
+
+def _follows(condition: Condition, facts: Container[Hashable]) -> bool:
+    if isinstance(condition, Not):
+        return not _follows(condition.part, facts)
+    if isinstance(condition, AllOf | AnyOf):
+        verdicts = (_follows(part, facts) for part in condition.parts)
+        return all(verdicts) if isinstance(condition, AllOf) else any(verdicts)
+    return _fact(condition) in facts
 
 
 def _triggers(condition: Condition, uses: Counter[_Trigger]) -> list[_Trigger]:

@@ -2,11 +2,16 @@
 
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Generic, TypeVar
 
 from syncd.directory.records import SID_KEY, GroupEntry, UserEntry
 
 # A directory group is known here by its source and its id.
 Node = tuple[str, str]
+_Value = TypeVar("_Value")
+
+# Listing every named group above each link of a chain would cost the square of its length.
+_MOST_LISTED = 32
 
 
 def member_keys(group: GroupEntry) -> list[str]:
@@ -33,15 +38,18 @@ class Nesting:
         by_key = self._by_key[source]
         return [by_key[key] for key in sorted(by_key.keys() & keys)]
 
+    def children(self, parent: Node) -> list[Node]:
+        if parent not in self._children:
+            self._children[parent] = self.among(parent[0], member_keys(self.groups[parent]))
+        return self._children[parent]
+
     def descend(self, roots: Iterable[Node]) -> dict[Node, Node | None]:
         """The roots and every group within them, nearest first, each with the group that it was found in."""
         found: dict[Node, Node | None] = dict.fromkeys(roots)
         queue = deque(found)
         while queue:
             parent = queue.popleft()
-            if parent not in self._children:
-                self._children[parent] = self.among(parent[0], member_keys(self.groups[parent]))
-            for child in self._children[parent]:
+            for child in self.children(parent):
                 if child not in found:
                     found[child] = parent
                     queue.append(child)
@@ -50,48 +58,88 @@ class Nesting:
     def chain(self, roots: Iterable[Node], source: str, entry: UserEntry) -> Iterator[GroupEntry]:
         """A shortest way from one of the user's own groups up to a root; nothing if there is none."""
         parents = self.descend(roots)
-        own = Memberships(
-            self, {node: frozenset([repr(node)]) for node in parents}, {entry.key, *entry.aliases}
-        )
-        direct = own.of(source, entry)
-        node = next((node for node in parents if repr(node) in direct), None)
+        own = _Listings(self, {node: node for node in parents}, {entry.key, *entry.aliases})
+        direct = set(own.of(source, entry))
+        node = next((node for node in parents if node in direct), None)
         while node:
             yield self.groups[node]
             node = parents[node]
 
 
+class _Listings(Generic[_Value]):
+    """Finds the values of the groups that list a user, or that are their primary group."""
+
+    def __init__(self, nesting: Nesting, values: Mapping[Node, _Value], only: set[str] | None) -> None:
+        self._listed: dict[str, dict[str, list[_Value]]] = defaultdict(lambda: defaultdict(list))
+        self._primary: dict[tuple[str, str], list[_Value]] = defaultdict(list)
+        for node, value in values.items():
+            group, listed = nesting.groups[node], self._listed[node[0]]
+            for key in member_keys(group) if only is None else only.intersection(member_keys(group)):
+                listed[key].append(value)
+            for alias in group.aliases:
+                self._primary[node[0], alias].append(value)
+
+    def of(self, source: str, entry: UserEntry) -> list[_Value]:
+        own = self._listed[source]
+        found = [*own.get(entry.key, ())]
+        for alias in entry.aliases:
+            for listed in self._listed.values() if alias.startswith(SID_KEY) else (own,):
+                found += listed.get(alias, ())
+        for key in entry.primary:
+            found += self._primary.get((source, key), ())
+        return found
+
+
 class Memberships:
-    """Gives a user the labels of all the groups that list them, or that are their primary group."""
+    """Gives a user the labels of all the groups that they are in, directly or not."""
 
     def __init__(
         self, nesting: Nesting, labels: Mapping[Node, frozenset[str]], only: set[str] | None
     ) -> None:
         """`only` limits the index to the users with these keys."""
-        self._listed: dict[str, dict[str, list[frozenset[str]]]] = defaultdict(lambda: defaultdict(list))
-        self._primary: dict[tuple[str, str], list[frozenset[str]]] = defaultdict(list)
-        for node, label in labels.items():
-            group, listed = nesting.groups[node], self._listed[node[0]]
-            for key in member_keys(group) if only is None else only.intersection(member_keys(group)):
-                listed[key].append(label)
-            for alias in group.aliases:
-                self._primary[node[0], alias].append(label)
+        inherited = _inherit(nesting, labels)
+        deep = {node: node for node, some in inherited.items() if len(some) > _MOST_LISTED}
+        self._labels = labels
+        self._whole = {node: frozenset(some) for node, some in inherited.items() if node not in deep}
+        self._parents: dict[Node, list[Node]] = defaultdict(list)
+        for parent in inherited:
+            for child in filter(deep.__contains__, nesting.children(parent)):
+                self._parents[child].append(parent)
+        self._shallow = _Listings(nesting, self._whole, only)
+        self._deep = _Listings(nesting, deep, only) if deep else None
 
     def of(self, source: str, entry: UserEntry) -> set[str]:
-        own = self._listed[source]
         found: set[str] = set()
-        found.update(*own.get(entry.key, ()))
-        for alias in entry.aliases:
-            for listed in self._listed.values() if alias.startswith(SID_KEY) else (own,):
-                found.update(*listed.get(alias, ()))
-        for key in entry.primary:
-            found.update(*self._primary.get((source, key), ()))
+        found.update(*self._shallow.of(source, entry))
+        if self._deep:
+            waiting, seen = self._deep.of(source, entry), set()
+            while waiting:
+                if (node := waiting.pop()) not in seen:
+                    seen.add(node)
+                    found.update(self._whole.get(node, ()), self._labels.get(node, ()))
+                    waiting += self._parents.get(node, ())
         return found
 
 
+def _inherit(nesting: Nesting, labels: Mapping[Node, frozenset[str]]) -> dict[Node, set[str]]:
+    """Each group's labels with those from above. A set of more than _MOST_LISTED may lack some."""
+    inherited: dict[Node, set[str]] = defaultdict(set)
+    for root, some in labels.items():
+        for label in some:
+            waiting = [root]
+            while waiting:
+                node = waiting.pop()
+                held = inherited[node]
+                if label not in held and len(held) <= _MOST_LISTED:
+                    held.add(label)
+                    waiting += nesting.children(node)
+    return inherited
+
+
 def labels_by_group(nesting: Nesting, named: Mapping[str, list[Node]]) -> dict[Node, frozenset[str]]:
-    """For each group, the named groups that it is, or is within."""
+    """The names that rules have for each group."""
     labels: dict[Node, set[str]] = defaultdict(set)
     for name, roots in named.items():
-        for node in nesting.descend(roots):
+        for node in roots:
             labels[node].add(name)
     return {node: frozenset(names) for node, names in labels.items()}
