@@ -15,10 +15,13 @@ from syncd.cli import (
     asking,
     checking,
     demo,
+    doctor,
     explaining,
     export,
     history,
+    initializing,
     listing,
+    rule_schema,
     running,
     serving,
     status,
@@ -38,7 +41,7 @@ app = typer.Typer(
 )
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Start": [demo.demo, checking.check],
+    "Start": [demo.demo, initializing.init, doctor.doctor, checking.check],
     "Sync": [syncing.plan, syncing.sync, running.run],
     "Watch and steer": [
         *(status.status, status.problems, history.runs, history.audit),
@@ -52,6 +55,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
+app.add_typer(rule_schema.rules_app, name="rules", rich_help_panel="Start")
 app.add_typer(administering.user_app, name="user", rich_help_panel="By hand")
 app.add_typer(administering.support_app, name="support", rich_help_panel="By hand")
 app.add_typer(serving.tokens_app, name="tokens", rich_help_panel="Serve")

@@ -1,0 +1,69 @@
+"""`doctor`: every step that a sync depends on, checked one by one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import typer
+
+from syncd.cli.context import Exit, Json, settings_of
+from syncd.cli.output import counted, print_json, say
+
+if TYPE_CHECKING:
+    from syncd.settings import Settings
+    from syncd.setup.findings import Finding
+
+_COLOURS = {"warning": "yellow", "failed": "red"}
+
+
+def doctor(ctx: typer.Context, json: Json = False) -> None:
+    """Check each server step by step, then the rules, the store and file modes. Changes nothing."""
+    from msgspec.structs import asdict
+
+    from syncd import logs
+
+    settings = settings_of(ctx)
+    logs.configure("error")
+    checks = []
+    for source, target, findings in _examine(settings):
+        checks += [{"source": source, "target": target} | asdict(finding) for finding in findings]
+        if not json:
+            _print(f"{source}: {target}" if source else target, findings)
+    failed, warned = (sum(check["status"] == status for check in checks) for status in ("failed", "warning"))
+    if json:
+        print_json({"ok": not failed, "checks": checks})
+    else:
+        verdict = f"{counted(failed, 'check')} failed" if failed else "No check failed"
+        warnings = f", with {counted(warned, 'warning')}" if warned else ""
+        say(f"{verdict}{warnings}.", "red" if failed else "green")
+    raise typer.Exit(Exit.NO if failed else Exit.DONE)
+
+
+def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding]]]:
+    from syncd.directory.records import Wanted
+    from syncd.setup.local_checks import check_ldif, check_modes, check_rules, check_store
+    from syncd.setup.server_checks import Refused, check_server
+
+    policy, rules = check_rules(settings)
+    refused: Refused = set()
+    for name, source in settings.sources.items():
+        wanted = policy.wanted(source) if policy else Wanted()
+        if source.ldif:
+            yield name, str(source.ldif), [check_ldif(source, wanted)]
+        for url in source.urls:
+            yield name, url, check_server(source, url, wanted, refused)
+    yield None, str(settings.path), [*rules, check_store(settings), *check_modes(settings, policy)]
+
+
+def _print(heading: str, findings: list[Finding]) -> None:
+    say(heading, bold=True)
+    skipped: dict[str, list[str]] = {}
+    for finding in findings:
+        if finding.status == "skipped":
+            skipped.setdefault(finding.message, []).append(finding.check)
+        else:
+            say(f"  {finding.status:<9}{finding.check:<13}{finding.message}", _COLOURS.get(finding.status))
+    for why, steps in skipped.items():
+        say(f"  skipped  {', '.join(steps)}: {why}")
+    say()

@@ -1,0 +1,132 @@
+"""The checks that need no server: rules, LDIF files, the store and file modes. None of them writes."""
+
+import os
+import shlex
+import sqlite3
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+
+from sqlalchemy import Engine, NullPool, create_engine, make_url
+from sqlalchemy.exc import DBAPIError
+
+from mappings.problems import RuleError
+from store import schema
+from store.errors import StoreError
+from syncd.directory.ldif_source import read_file
+from syncd.directory.records import DirectoryError, Wanted
+from syncd.settings import Settings, SourceSettings
+from syncd.setup.findings import Finding
+from syncd.sync.policy import Policy, load_policy
+from syncd.sync.rule_tests import failed_tests
+
+_SECRETS = ("password_file", "keytab", "client_key", "url_file", "tls_key")
+
+
+def check_rules(settings: Settings) -> tuple[Policy | None, list[Finding]]:
+    try:
+        policy = load_policy(settings.mappings, settings.sources)
+    except RuleError as mistakes:
+        return None, [Finding("rules", "failed", str(problem)) for problem in mistakes.problems]
+    findings = [
+        Finding("rules", "failed", f"{each.test.place}: the test '{each.test.name}' fails; see `syncd check`")
+        for each in failed_tests(policy)
+    ]
+    findings += [Finding("rules", "warning", str(warning)) for warning in policy.rules.warnings]
+    counts = f"rules: {len(policy.rules.rules):,}, passing tests: {len(policy.rules.tests):,}"
+    return policy, findings or [Finding("rules", "ok", f"no mistakes ({counts})")]
+
+
+def check_ldif(source: SourceSettings, wanted: Wanted) -> Finding:
+    try:
+        read = read_file(source, wanted, {}, lambda _: None)
+    except DirectoryError as failure:
+        return Finding("file", "failed", str(failure))
+    if not any(user.login for user in read.users):
+        return Finding("file", "failed", "it has no user with a login; check user_filter and login_attribute")
+    return Finding("file", "ok", f"read whole (users: {len(read.users):,}, groups: {len(read.groups):,})")
+
+
+def check_store(settings: Settings) -> Finding:
+    """Not through Store, which would migrate an old one."""
+    url, file = make_url(settings.store.url), _store_file(settings)
+    name = str(file or url.set(query={}).render_as_string(hide_password=True))
+    try:
+        if file and (closed := _not_writable(file)):
+            return Finding("store", "failed", f"{closed} cannot be written; run syncd as its owner")
+        revision = _revision(_sqlite(file), name) if file and file.exists() else None
+        if not file:
+            query = {"connect_timeout": "10", **url.query}
+            server = url.set(drivername="postgresql+psycopg", query=query)
+            revision = _revision(create_engine(server, poolclass=NullPool), name)
+    except ImportError:
+        return Finding("store", "failed", "PostgreSQL needs a driver; install syncd's `postgres` extra")
+    except StoreError as failure:
+        return Finding("store", "failed", str(failure))
+    except (DBAPIError, OSError) as failure:
+        cause = str(getattr(failure, "orig", failure)).strip().partition("\n")[0]
+        return Finding("store", "failed", f"{name} cannot be read ({cause}); check store.url")
+    if revision is None:
+        return Finding("store", "ok", f"{name} will be set up by the first sync")
+    if revision != schema.HEAD:
+        return Finding("store", "warning", f"{name} is older, and the next command upgrades it; back it up")
+    return Finding("store", "ok", f"{name} is readable and up to date")
+
+
+def _store_file(settings: Settings) -> Path | None:
+    url = make_url(settings.store.url)
+    return Path(url.database or "") if url.get_backend_name() == "sqlite" else None
+
+
+def _not_writable(file: Path) -> Path | None:
+    folder = next(parent for parent in file.parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
+        return folder
+    return file if file.exists() and not os.access(file, os.W_OK) else None
+
+
+def _sqlite(file: Path) -> Engine:
+    # Even a read-only connection leaves a log and its index behind, unless it is told that there is none.
+    mode = "mode=ro" if Path(f"{file}-wal").exists() else "immutable=1"
+    return create_engine(
+        "sqlite://", creator=lambda: sqlite3.connect(f"{file.as_uri()}?{mode}", uri=True), poolclass=NullPool
+    )
+
+
+def _revision(engine: Engine, name: str) -> str | None:
+    with engine.connect() as db:
+        revision = schema.revision(db, name)
+        may_create = "SELECT has_schema_privilege(current_schema(), 'CREATE')"
+        if revision is None and db.dialect.name != "sqlite" and not db.exec_driver_sql(may_create).scalar():
+            raise StoreError(f"the tables cannot be created in {name}; grant its user CREATE on the schema")
+        return revision
+
+
+def check_modes(settings: Settings, policy: Policy | None) -> list[Finding]:
+    tables = (*settings.sources.values(), settings.webhook, settings.web)
+    named = [(key, value) for table in tables for key, value in table if isinstance(value, Path)]
+    private = [path for key, path in named if key in _SECRETS] + [*filter(None, [_store_file(settings)])]
+    # With no key file, the key is in the certificate's.
+    pairs = [(source.client_cert, source.client_key) for source in settings.sources.values()]
+    pairs.append((settings.web.tls_cert, settings.web.tls_key))
+    private += [certificate for certificate, key in pairs if certificate and not key]
+    trusted = [settings.path, settings.mappings, *(path for key, path in named if key not in _SECRETS)]
+    trusted += [settings.mappings / name for name in (policy.files if policy else ())]
+    findings = [
+        *_open_to_all(private, stat.S_IROTH | stat.S_IWOTH, "read or change", "o-rw"),
+        *_open_to_all(trusted, stat.S_IWOTH, "change", "o-w"),
+    ]
+    return findings or [Finding("modes", "ok", "no secret, store, setting or rule is open to all users")]
+
+
+def _open_to_all(paths: list[Path], bits: int, verb: str, cure: str) -> Iterator[Finding]:
+    for path in dict.fromkeys(paths):
+        try:
+            mode = path.stat().st_mode
+        except OSError:  # a systemd credential may stand in for it; if not, the check that reads it says so
+            continue
+        if mode & bits:
+            command = f"chmod {cure} {shlex.quote(str(path))}"
+            yield Finding(
+                "modes", "failed", f"any user of this machine can {verb} {path.name}; run {command}"
+            )

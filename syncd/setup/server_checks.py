@@ -1,0 +1,117 @@
+"""Each step from a URL to a bound connection, so that a failure is pinned to one of them."""
+
+import socket
+import ssl
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+from syncd.directory.connection import Connection
+from syncd.directory.failover import on_any_server
+from syncd.directory.records import CredentialsError, DirectoryError, Wanted
+from syncd.settings import SettingsError, SourceSettings
+from syncd.setup.content_checks import check_content
+from syncd.setup.findings import Finding
+
+STEPS = ("name", "connection", "certificate", "bind", "base", "paging", "ids", "logins", "state", "deltas")
+_RENEW_WITHIN_DAYS = 21
+
+Answer = TypeVar("Answer")
+Refused = set[tuple[str, str]]  # accounts and passwords
+
+
+def check_server(source: SourceSettings, url: str, wanted: Wanted, refused: Refused) -> list[Finding]:
+    """Adds to `refused`, and never binds with what is in it: replicas share one count of wrong passwords."""
+    findings: list[Finding] = []
+    source = source.model_copy(update={"urls": [url], "attempts": 1})
+    try:
+        for finding in _steps(source, wanted, refused):
+            findings.append(finding)
+    except (DirectoryError, SettingsError) as failure:
+        findings.append(Finding(_left(findings)[0], "failed", str(failure).removeprefix(f"{url}: ")))
+    return findings + [
+        Finding(step, "skipped", "an earlier step must pass first") for step in _left(findings)
+    ]
+
+
+def _left(findings: list[Finding]) -> list[str]:
+    return [step for step in STEPS if all(finding.check != step for finding in findings)]
+
+
+def _steps(source: SourceSettings, wanted: Wanted, refused: Refused) -> Iterator[Finding]:
+    url = source.urls[0]
+    parts = urlsplit(url)
+    host, port = parts.hostname or "", parts.port or (636 if parts.scheme == "ldaps" else 389)
+    yield _name(host, port)
+    yield _connection(host, port, source.connect_timeout)
+    nobody = {"bind": "simple", "anonymous": True, "bind_dn": None}
+    yield _connected(source.model_copy(update=nobody), _certificate)
+
+    credentials = _credentials(source)
+    if credentials in refused:
+        yield Finding("bind", "skipped", "this account was refused above, and another try could lock it")
+        return
+    try:
+        connection = on_any_server(source, lambda bound, _: bound, _deadline(source), lambda: None)
+    except CredentialsError:
+        refused.add(credentials)
+        raise
+    try:
+        yield Finding("bind", "ok", f"reading as {connection.account}")
+        yield from check_content(connection, source, url, wanted)
+    finally:
+        connection.close()
+
+
+def _name(host: str, port: int) -> Finding:
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError) as error:
+        raise DirectoryError(
+            f"{host} has no address ({error}); check its spelling in urls, and DNS"
+        ) from None
+    return Finding("name", "ok", f"resolves to {', '.join(dict.fromkeys(str(each[4][0]) for each in found))}")
+
+
+def _connection(host: str, port: int, timeout: float) -> Finding:
+    try:
+        socket.create_connection((host, port), timeout).close()
+    except OSError as error:
+        raise DirectoryError(
+            f"port {port} cannot be reached ({error.strerror or error}); "
+            "check that the server is up, the port in urls, and any firewall"
+        ) from None
+    return Finding("connection", "ok", f"port {port} answers")
+
+
+def _certificate(connection: Connection) -> Finding:
+    channel = connection._socket
+    if not isinstance(channel, ssl.SSLSocket):
+        advice = "anyone on the network can read and alter the traffic; remove insecure_plaintext"
+        return Finding("certificate", "warning", f"there is no TLS, so {advice}")
+    certificate: dict[str, Any] = channel.getpeercert() or {}
+    days = int((ssl.cert_time_to_seconds(certificate["notAfter"]) - time.time()) // 86400)
+    message = f"trusted, with {days} {'day' if days == 1 else 'days'} left"
+    if days < _RENEW_WITHIN_DAYS:
+        return Finding("certificate", "warning", f"{message}; renew it, or syncs will stop")
+    return Finding("certificate", "ok", message)
+
+
+def _connected(source: SourceSettings, work: Callable[[Connection], Answer]) -> Answer:
+    def once(connection: Connection, _: str) -> Answer:
+        answer = work(connection)
+        connection.close()
+        return answer
+
+    return on_any_server(source, once, _deadline(source), lambda: None)
+
+
+def _deadline(source: SourceSettings) -> float:
+    return time.monotonic() + source.deadline
+
+
+def _credentials(source: SourceSettings) -> tuple[str, str]:
+    if not source.bind_dn:  # Kerberos, a client certificate, or no account at all
+        return source.name, ""
+    return source.bind_dn.casefold(), source.bind_password()
