@@ -23,16 +23,23 @@ def manager_key(entry: UserEntry, attributes: tuple[str, ...]) -> str | None:
 def map_fields(
     entry: UserEntry, fields: Mapping[str, tuple[str, ...]], problems: list[str]
 ) -> dict[str, str]:
-    """Values come sorted, so that of several the same one is chosen every time."""
+    """Of several values the least is chosen, so their order never matters. A blank one is no value."""
     attributes = entry.attributes
     mapped = {}
     for field, names in fields.items():
         for name in names:
             if name in attributes:
-                value = attributes[name][0]
+                values = attributes[name]
+                value = values[0].strip() if len(values) == 1 else _least(values)
+                if not value:
+                    continue
                 if len(value) > LONGEST_VALUE:
                     problems.append(f"{field} is left out: {name} has over {LONGEST_VALUE} characters")
                 elif not (entry.problems and _UNREADABLE in value):
                     mapped[field] = value
                 break
     return mapped
+
+
+def _least(values: tuple[str, ...]) -> str:
+    return min(filter(None, map(str.strip, values)), default="")
