@@ -9,7 +9,7 @@ from syncd.directory.records import GID_KEY, SID_KEY, UID_KEY, GroupEntry, RawAt
 from syncd.directory.values import BINARY_ATTRIBUTES, id_text, sid_text, texts
 
 # Part of every digest. Raise it when the same bytes would now give another record.
-FORMAT = 1
+FORMAT = 2
 
 _UNUSABLE_IN_LOGIN = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffd]")
 # RFC 4517, section 3.3.21: a uniqueMember may end in a bit string.
@@ -34,6 +34,11 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
     links = _windows_links if "objectsid" in kind.user_links else _posix_links
     aliases, primary = links(raw, problems)
     disabled, expires_at = account_state(kind.state, raw, problems)
+    # Every account has it, but an access list or an export can leave it out.
+    if selection.kind == "active-directory" and "useraccountcontrol" not in raw:
+        problems.append(
+            "userAccountControl cannot be read, so the account counts as enabled even if it is not"
+        )
     return UserEntry(
         id_,
         dn,
