@@ -15,6 +15,7 @@ from tests.servers.process import LOOPBACK
 from tests.servers.wire import DONE, ENTRY, ENUMERATED, SEQUENCE, SET, STRING
 
 ALWAYS = math.inf
+_BIND_RESPONSE = 0x61
 _RANGE = re.compile(r"member;range=(\d+)-(\d+|\*)", re.IGNORECASE)
 
 
@@ -24,6 +25,7 @@ class Fault:
     applies: Callable[..., bool]
     times: float
     code: int = 0
+    said: str = ""
     struck: int = 0  # lets a test show that its fault did happen
 
 
@@ -72,6 +74,10 @@ class Proxy:
         """Of the searches that `where` picks, answer the nth with a result code. Each page is a search."""
         seen = itertools.count(1)
         return self._add("fail", lambda request: where(request) and next(seen) >= nth, times, code)
+
+    def refuse_bind(self, code, said=""):
+        """Answer every bind with a result code and a diagnostic message."""
+        return self._add("refuse", lambda request: True, ALWAYS, code, said)
 
     def cut_members(self, at):
         """Serve `member` in ranges of at most this many values, as Active Directory does at 1,500."""
@@ -152,10 +158,12 @@ class _Link:
     def _request(self, message):
         request = wire.describe(self._number, message)
         self._proxy.requests.append(request)
+        if request.kind == "bind" and (fault := self._proxy.strike("refuse", request)):
+            self._reply([message[0], (_BIND_RESPONSE, _result(fault))])
+            return
         if request.kind == "search":
             if fault := self._proxy.strike("fail", request):
-                result = wire.pack(ENUMERATED, bytes([fault.code])) + wire.pack(STRING) + wire.pack(STRING)
-                self._reply([message[0], (DONE, result)])
+                self._reply([message[0], (DONE, _result(fault))])
                 return
             if self._proxy.max_values:
                 message[1] = (wire.SEARCH, self._ask_for_all_members(message, request.attributes))
@@ -183,6 +191,11 @@ class _Link:
             names.append((STRING, b"member" if asked else name.encode()))
         kept = b"".join(wire.pack(*item) for item in wire.unpack(message[1][1])[:-1])
         return kept + wire.repack(SEQUENCE, names)
+
+
+def _result(fault):
+    code = wire.pack(ENUMERATED, bytes([fault.code]))
+    return code + wire.pack(STRING) + wire.pack(STRING, fault.said.encode())
 
 
 def _cut(entry, asked, max_values):
