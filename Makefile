@@ -7,7 +7,8 @@ INSTALL = PYTHONWARNINGS='ignore:Editable installation' $(BIN)/pip install --qui
 OPENLDAP = slapd ldap-utils
 SAMBA = samba samba-ad-dc samba-ad-provision samba-dsdb-modules samba-vfs-modules winbind
 SYSTEMD = systemd-container mmdebstrap procps
-TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) 389-ds-base postgresql $(SYSTEMD) prometheus chromium
+KERBEROS = krb5-user libkrb5-dev gcc libc6-dev python3-dev
+TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) $(KERBEROS) 389-ds-base postgresql $(SYSTEMD) prometheus chromium
 
 .PHONY: demo test lint bench test-packages
 .NOTPARALLEL:
@@ -15,7 +16,7 @@ TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) 389-ds-base postgresql $(SYSTEMD) prome
 demo: $(VENV)/.runtime-installed
 	@$(BIN)/syncd demo
 
-test: test-packages lint
+test: test-packages $(VENV)/.kerberos-installed lint
 	$(BIN)/pytest -n $(WORKERS) $(ARGS)
 
 lint: $(VENV)/.dev-installed
@@ -41,6 +42,9 @@ $(VENV)/.dev-installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing syncd and its test tools in $(VENV)"
 	@$(INSTALL) '.[dev]'
 	@touch $@ $(VENV)/.runtime-installed
+
+$(VENV)/.kerberos-installed: $(VENV)/.dev-installed
+	@$(INSTALL) '.[kerberos]' && touch $@ || echo "Going on without gssapi: pytest will name the tests that need it."
 
 $(BIN)/pip:
 	@.ci/make-venv "$(PYTHON)" "$(VENV)"

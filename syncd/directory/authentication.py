@@ -20,9 +20,10 @@ def binds_as(source: SourceSettings, dn: str, entry_id: str, password: str) -> b
     # A server takes an empty password for an anonymous bind, and answers with success.
     if not source.urls or not dn or not password or re.search("[\0-\x1f\ud800-\udfff\ufeff]", password):
         return False
-    user = source.model_copy(
-        update={"bind_dn": dn, "password": SecretStr(password), "anonymous": False, "attempts": 1}
-    )
+    # The service's keytab or certificate would open the connection whatever the password.
+    service = dict.fromkeys(("keytab", "principal", "client_cert", "client_key", "password_file"))
+    own = {"bind": "simple", "bind_dn": dn, "password": SecretStr(password), "anonymous": False}
+    user = source.model_copy(update={**service, **own, "attempts": 1})
 
     def is_same_person(connection: Connection, _: str) -> bool:
         same = _has_id(connection, source, dn, entry_id)

@@ -12,16 +12,26 @@ from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 import ldap3
+from ldap3.protocol.sasl.sasl import send_sasl_negotiation
 
-from syncd.directory.failures import FatalError, TransientError, bind_failure, describe
+from syncd.directory.binds import account_name, load_client_certificate
+from syncd.directory.failures import (
+    CERTIFICATE_ADVICE,
+    FatalError,
+    TransientError,
+    bind_failure,
+    describe,
+    sasl_failure,
+)
 from syncd.directory.records import DirectoryError
-from syncd.directory.replies import DONE, Message, Result, decode_result, split_messages
+from syncd.directory.replies import DONE, Message, Result, decode_result, elements, split_messages
 from syncd.directory.requests import envelope
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings
 
 _START_TLS = "1.3.6.1.4.1.1466.20037"
+_RESPONSE_NAME, _DISCONNECTION = 0x8A, b"1.3.6.1.4.1.1466.20036"
 _PORTS = {"ldap": 389, "ldaps": 636}
 _RECORD_BYTES, _BATCH_BYTES = 2**14, 2**18
 _NAME_MISMATCH = (62, 64)  # OpenSSL's verify codes for a host name and an IP address
@@ -30,7 +40,7 @@ _NAME_MISMATCH = (62, 64)  # OpenSSL's verify codes for a host name and an IP ad
 class Connection:
     def __init__(self, source: SourceSettings, url: str, deadline: float) -> None:
         """`deadline` is a time.monotonic() by which the whole read must end."""
-        self.account = repr(source.bind_dn) if source.bind_dn else "anonymous users"
+        self.account = account_name(source)
         self._source, self._deadline = source, deadline
         self._scheme, self._host, port = _address(url)
         # The scheme is kept from ldap3, whose TLS checks no certificate and hides why a handshake failed.
@@ -41,7 +51,7 @@ class Connection:
         self._unread = b""
 
     def open(self, password: str | None) -> None:
-        """Connect, protect the connection, and bind; anonymously if there is no password."""
+        """Connect, protect the connection, and bind. With a password the bind is always a simple one."""
         source = self._source
         context = None if self._scheme == "ldap" and source.insecure_plaintext else _tls_context(source)
         with self._step("connecting", "connect_timeout", source.connect_timeout):
@@ -54,6 +64,9 @@ class Connection:
         if password is not None:
             with self._step("binding", "read_timeout", source.read_timeout):
                 self._bind(password)
+        elif source.bind_method != "simple":
+            with self._step("binding", "read_timeout", source.read_timeout):
+                self._bind_sasl()
 
     def extend(self, deadline: float) -> None:
         """Give the connection to another read."""
@@ -80,10 +93,9 @@ class Connection:
             data = self._receive(needed)
             messages, end, needed = split_messages(data)
             self._unread = data[end:]
+            if not all(message.id for message in messages):
+                messages = _without_notices(messages)
             for message in messages:
-                if message.id == 0:
-                    notice = describe(decode_result(message.body))
-                    raise TransientError(f"the server ended the connection ({notice}); see its log")
                 if message.id != message_id or (message.operation == DONE and message is not messages[-1]):
                     raise DirectoryError("the server answered a request that was not made; see its log")
             if messages:
@@ -136,6 +148,31 @@ class Connection:
         if (result := self._result()).code != 0:
             raise bind_failure(result, self.account)
 
+    def _bind_sasl(self) -> None:
+        source, protected = self._source, self._socket
+        if not isinstance(protected, ssl.SSLSocket):
+            raise FatalError(f'bind = "{source.bind_method}" needs TLS; remove insecure_plaintext')
+        if source.bind_method == "external":
+            self._ldap.sasl_mechanism = "EXTERNAL"
+            result, _ = self._exchange(b"")
+        elif source.principal and source.keytab:
+            from syncd.directory import kerberos
+
+            self._ldap.sasl_mechanism = "GSSAPI"
+            certificate = protected.getpeercert(binary_form=True) or b""
+            seconds = self._allowed(source.read_timeout)
+            result = kerberos.bind(
+                source.principal, source.keytab, self._host, certificate, self._exchange, seconds
+            )
+        else:
+            raise FatalError('bind = "kerberos" needs keytab and principal')
+        if result.code != 0:
+            raise sasl_failure(result, self.account, source.bind_method)
+
+    def _exchange(self, token: bytes) -> tuple[Result, bytes]:
+        reply = send_sasl_negotiation(self._ldap, None, token)  # type: ignore[no-untyped-call]
+        return self._result(), reply["saslCreds"] or b""
+
     def _result(self) -> Result:
         return Result(self._ldap.result["result"], message=self._ldap.result["message"])
 
@@ -187,10 +224,11 @@ class Connection:
         except Exception as error:  # ldap3 raises anything at all on a malformed reply
             if time.monotonic() >= ends:
                 raise self._silent(doing, setting, seconds) from None
-            raise TransientError(
-                f"failed while {doing} ({str(error)[:300]!r}); "
-                "check that the server is up, and the scheme, host and port in urls"
-            ) from None
+            advice = "check that the server is up, and the scheme, host and port in urls"
+            # A server that refuses a certificate often just hangs up, in TLS 1.3 after the handshake.
+            if self._source.client_cert and doing != "connecting":
+                advice = f"the server may have refused the client certificate: {CERTIFICATE_ADVICE}"
+            raise TransientError(f"failed while {doing} ({str(error)[:300]!r}); {advice}") from None
         finally:
             watchdog.cancel()
 
@@ -198,6 +236,15 @@ class Connection:
         if connected := self._ldap.socket:
             with suppress(OSError):
                 socket.socket.shutdown(connected, socket.SHUT_RDWR)
+
+
+def _without_notices(messages: list[Message]) -> list[Message]:
+    """Of the notices that a server sends unasked, only one ends the session (RFC 4511, 4.4)."""
+    for message in messages:
+        if message.id == 0 and dict(elements(message.body)).get(_RESPONSE_NAME) in (None, _DISCONNECTION):
+            notice = describe(decode_result(message.body))
+            raise TransientError(f"the server ended the connection ({notice}); see its log")
+    return [message for message in messages if message.id]
 
 
 def _address(url: str) -> tuple[str, str, int]:
@@ -210,9 +257,12 @@ def _address(url: str) -> tuple[str, str, int]:
 
 def _tls_context(source: SourceSettings) -> ssl.SSLContext:
     try:
-        return ssl.create_default_context(cafile=source.ca_file)
+        context = ssl.create_default_context(cafile=source.ca_file)
     except OSError as error:
         raise FatalError(f"ca_file {source.ca_file} cannot be read as PEM certificates ({error})") from None
+    if source.client_cert:
+        load_client_certificate(context, source.client_cert, source.client_key)
+    return context
 
 
 def _untrusted(error: ssl.SSLCertVerificationError, host: str) -> DirectoryError:

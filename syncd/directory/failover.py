@@ -75,7 +75,7 @@ def on_any_server(
 
 
 def _password(source: SourceSettings) -> str | None:
-    if source.anonymous and not source.bind_dn:
+    if source.bind_method != "simple" or (source.anonymous and not source.bind_dn):
         return None
     password = source.bind_password()
     # A server takes an empty name or password for an anonymous bind, and then shows few entries or none.

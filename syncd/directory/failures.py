@@ -53,6 +53,25 @@ _BIND_REASONS = {
     48: "the server does not allow this kind of bind; give a bind_dn and its password",
     53: "the server is unwilling; check that the account is not disabled",
 }
+CERTIFICATE_ADVICE = (
+    "check that the server asks for client certificates and trusts the authority of client_cert, "
+    "and that the certificate has not expired"
+)
+_NO_CERTIFICATE = f"the server did not accept the client certificate; {CERTIFICATE_ADVICE}"
+_NO_GSSAPI = "the server does not offer Kerberos (GSSAPI) binds; set it up for them, or use another bind"
+_SASL_REASONS = {
+    "kerberos": {
+        7: _NO_GSSAPI,
+        8: "the server refuses Kerberos over TLS; on Samba, see `ldap server require strong auth`",
+        48: _NO_GSSAPI,
+        49: "the server did not accept the ticket; check the clocks, and that urls has its own full name",
+    },
+    "external": {
+        7: _NO_CERTIFICATE,
+        48: _NO_CERTIFICATE,
+        49: "the server maps the client certificate to no account that may bind; check its mapping",
+    },
+}
 _SEARCH_REASONS = {
     1: "the server wants a bind first, or could not run the search; check bind_dn",
     3: "the server's time limit cut the search short; raise the time limit for {account} on the server",
@@ -76,6 +95,17 @@ def bind_failure(result: Result, account: str) -> DirectoryError:
         reason = _WINDOWS_REASONS.get(data[1].lower(), reason)
     error = CredentialsError if reason else TransientError if result.code in _BUSY else DirectoryError
     reason = reason or (_BIND_REASONS | _BUSY).get(result.code, "see the server's log")
+    return error(f"the bind as {account} was refused: {reason} ({describe(result)})")
+
+
+def sasl_failure(result: Result, account: str, method: str) -> DirectoryError:
+    reason = (_SASL_REASONS[method] | _BUSY).get(result.code, "see the server's log")
+    error: type[DirectoryError] = TransientError if result.code in _BUSY else DirectoryError
+    if result.code == _INVALID_CREDENTIALS:
+        error = CredentialsError
+        data = re.search(r"\bdata ([0-9a-fA-F]+)", result.message)
+        if data and data[1].lower() not in ("525", "52e"):  # whose advice is about bind_dn
+            reason = _WINDOWS_REASONS.get(data[1].lower(), reason)
     return error(f"the bind as {account} was refused: {reason} ({describe(result)})")
 
 

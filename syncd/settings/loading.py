@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_settings import EnvSettingsSource
 
 from mappings.text import TextError, nearest, read_text
+from syncd.settings.binds import bind_conflicts
 from syncd.settings.errors import SettingsError
 from syncd.settings.model import Settings, SourceSettings, variable_name
 from syncd.settings.secrets import credential
@@ -197,13 +198,9 @@ def _source_conflicts(source: _Table) -> Iterator[_Mistake]:
     if bool(source.get("urls")) == ("ldif" in source):
         yield (), "give exactly one of urls (a server) and ldif (a file)"
     elif "ldif" not in source:
-        anonymous = str(source.get("anonymous")).lower() in ("true", "t", "yes", "y", "on", "1")
         if "base_dn" not in source:
             yield ("base_dn",), "is required with urls"
-        if "bind_dn" not in source and not anonymous:
-            yield ("bind_dn",), "is required, unless anonymous = true"
-        if "bind_dn" in source and anonymous:
-            yield ("anonymous",), "cannot be true together with bind_dn"
+        yield from bind_conflicts(source)
 
 
 def _password_places(source: str) -> str:
@@ -242,10 +239,13 @@ def _shared_credentials(settings: Settings) -> Iterator[_Mistake]:
     """A systemd credential is found by the file's name alone, and must not go to another source's server."""
     first: dict[str, Path] = {}
     for name, source in settings.sources.items():
-        file = source.password_file
-        if file and first.setdefault(file.name, file) != file and credential(file.name):
-            why = f"the credential {file.name} could be this file or {first[file.name]}: rename one of them"
-            yield ("sources", name, "password_file"), why
+        for key in ("password_file", "keytab", "client_cert", "client_key"):
+            file = getattr(source, key)
+            if file and first.setdefault(file.name, file) != file and credential(file.name):
+                why = (
+                    f"the credential {file.name} could be this file or {first[file.name]}: rename one of them"
+                )
+                yield ("sources", name, key), why
 
 
 def _placed(mistakes: list[_Mistake], path: Path, text: str, variables: set[Key]) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field, SecretStr
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
+from syncd.settings.binds import Bind, implied_binds
 from syncd.settings.errors import SettingsError
 from syncd.settings.secrets import credential, read_secret
 from syncd.settings.values import (
@@ -108,10 +109,15 @@ class SourceSettings(_Section):
     ldif: FilePath | None = None
     kind: Kind = "auto"
     base_dn: Dn | None = None
+    bind: Bind | None = None  # see bind_method
     bind_dn: Text | None = None  # AD also takes user@domain and DOMAIN\user
     anonymous: bool = False
     password_file: FilePath | None = None
     password: SecretStr | None = None
+    keytab: FilePath | None = None
+    principal: Text | None = None
+    client_cert: FilePath | None = None
+    client_key: FilePath | None = None  # default: in the certificate's file
     ca_file: FilePath | None = None
     insecure_plaintext: bool = False
     user_filter: Filter | None = None
@@ -134,6 +140,12 @@ class SourceSettings(_Section):
     sweep: Duration = 300.0
     full: Schedule = 86400.0
     timezone: Timezone | None = None
+
+    @property
+    def bind_method(self) -> Bind:
+        """An anonymous source's is "simple"."""
+        implied = implied_binds(vars(self))
+        return self.bind or (implied[0] if implied else "simple")
 
     def bind_password(self) -> str:
         """Read on each call: most commands need no secret, and a daemon should see a rotated one."""

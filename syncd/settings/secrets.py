@@ -15,6 +15,10 @@ def credential(name: str) -> Path | None:
     return Path(folder, name) if folder and os.path.lexists(Path(folder, name)) else None
 
 
+def secret_file(path: Path) -> Path:
+    return credential(path.name) or path
+
+
 def read_secret(path: Path, place: str, what: str) -> str:
     try:
         return read_text(path, _PASSWORD_LIMIT)

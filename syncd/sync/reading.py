@@ -27,6 +27,7 @@ Progress = Callable[[str, int, int], None]
 
 _SHAPES_THE_READ = {
     *("ldif", "kind", "base_dn", "bind_dn", "login_attribute", "id_attribute"),
+    *("bind", "principal", "client_cert"),
     *("user_filter", "group_filter", "user_bases", "group_bases"),
 }
 

@@ -38,12 +38,14 @@ class Authority:
         self.ca_file = self._folder / "ca.pem"
         self.ca_file.write_bytes(certificate.public_bytes(PEM))
 
-    def issue(self, *hosts, expired=False):
+    def issue(self, *hosts, expired=False, client=False):
+        """With `client`, a client's certificate, whose subject is CN= the first name."""
+        usage = ExtendedKeyUsageOID.CLIENT_AUTH if client else ExtendedKeyUsageOID.SERVER_AUTH
         key = ec.generate_private_key(ec.SECP256R1())
         certificate = (
             self._draft(_name(hosts[0]), key, days_left=-1 if expired else 30)
             .add_extension(x509.SubjectAlternativeName([_host(host) for host in hosts]), critical=False)
-            .add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), critical=False)
+            .add_extension(x509.ExtendedKeyUsage([usage]), critical=False)
             .sign(self._key, hashes.SHA256())
         )
         cert_file = self._folder / f"{uuid.uuid4().hex}.pem"

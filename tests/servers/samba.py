@@ -8,7 +8,16 @@ from ldap3.utils.dn import escape_rdn
 
 from tests.servers.certificates import authority
 from tests.servers.directory import Directory
-from tests.servers.process import Process, Unavailable, claim, listening, program, require_root, run
+from tests.servers.process import (
+    Process,
+    Unavailable,
+    claim,
+    listening,
+    program,
+    require_root,
+    run,
+    write_private,
+)
 
 REALM = "CORP.EXAMPLE"
 NORMAL_ACCOUNT, DISABLED = 0x200, 0x2
@@ -45,6 +54,7 @@ class Samba(Directory):
             "interfaces": f"{self.host}/8",  # with a mask, Samba takes an address that no interface lists
             "bind interfaces only": "yes",
             "server services": "ldap kdc",
+            "ldap server require strong auth": "allow_sasl_over_tls",
             "pid directory": self.folder,
             "ncalrpc dir": self.folder / "ncalrpc",
             "winbindd socket directory": self.folder / "winbindd",
@@ -101,6 +111,27 @@ class Samba(Directory):
         """The DC's own answer for a user's nested and primary groups: a set of DNs, in lower case."""
         sids = "".join(f"(objectSid={_sid(raw)})" for raw in self.values(dn, "tokenGroups"))
         return {group.lower() for group in self.search(self.domain_dn, f"(|{sids})")}
+
+    def kerberos_config(self):
+        """A krb5.conf for KRB5_CONFIG that asks no DNS. The DC's address becomes one of its service names."""
+        account = f"cn=DC1,ou=Domain Controllers,{self.domain_dn}"
+        names = {*self.values(account, "servicePrincipalName"), f"ldap/{self.host}".encode()}
+        self.modify(account, servicePrincipalName=sorted(names))
+        lookups = (
+            "dns_lookup_kdc",
+            "dns_lookup_realm",
+            "dns_uri_lookup",
+            "dns_canonicalize_hostname",
+            "rdns",
+        )
+        lines = ["[libdefaults]", f"default_realm = {REALM}", *(f"{name} = false" for name in lookups)]
+        lines += ["udp_preference_limit = 1", "[realms]", f"{REALM} = {{", f"kdc = {self.host}", "}", ""]
+        return write_private(self.folder / "krb5.conf", "\n".join(lines))
+
+    def keytab(self, login, password, path):
+        commands = f"addent -password -p {login}@{REALM} -k 1 -e aes256-cts\n{password}\nwkt {path}\n"
+        run(program("ktutil", "krb5-user"), input=commands)
+        return path
 
     def _launch(self):
         command = [self._samba, "-s", self.config_file, "-F", "-M", "single", "--no-process-group"]

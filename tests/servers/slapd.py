@@ -24,6 +24,7 @@ class Slapd(Directory):
     global_config  lines before it, such as moduleload and include
     certificate    one to serve instead of a good one, from Authority.issue
     tls            False for a server with no certificate, which refuses StartTLS
+    verify_client  "try" or "demand" a client certificate; that of CN=reader binds as the reader
     """
 
     def __init__(
@@ -41,6 +42,7 @@ class Slapd(Directory):
         global_config=(),
         certificate=None,
         tls=True,
+        verify_client=None,
     ):
         self._slapd = program("slapd", "slapd")
         super().__init__("slapd", base_dn)
@@ -60,6 +62,9 @@ class Slapd(Directory):
         if tls:
             cert_file, key_file, _ = certificate or authority().issue(LOOPBACK, "localhost")
             lines += [f'TLSCertificateFile "{cert_file}"', f'TLSCertificateKeyFile "{key_file}"']
+        if verify_client:
+            lines += [f'TLSCACertificateFile "{self.ca_file}"', f"TLSVerifyClient {verify_client}"]
+            lines += [f'authz-regexp "^cn=reader$" "{self.bind_dn}"']
         lines += [
             *_lines(global_config),
             *self._database(unpaged_limit, size_limit, page_limit, _lines(config)),
