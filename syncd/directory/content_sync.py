@@ -29,6 +29,7 @@ from syncd.directory.values import timestamp
 
 _STATE, _DONE, _INFO = (f"1.3.6.1.4.1.4203.1.9.1.{number}" for number in (2, 3, 4))
 _PRESENT, _DELETED = b"\0", b"\3"
+_UUID_BYTES = 16
 _NEW_COOKIE, _ID_SET = 0x80, 0xA3
 # 389 sends deletions in sets of 50, and some versions lose the one after each full set.
 _FULL_SET = 50
@@ -40,6 +41,7 @@ class _Refresh(Struct):
     entries: list[tuple[bytes, bytes]] = []  # each one's UUID and undecoded body
     deleted: list[bytes] = []
     present: list[bytes] = []
+    ends_with_deletes: bool = False
 
 
 def start(lookups: Lookups) -> Cursor | None:
@@ -67,6 +69,9 @@ def changes(lookups: Lookups, cursor: Cursor) -> Changes:
         if refresh.present and len(refreshes) == 1:
             found.present = set(map(as_id, refresh.present)).union(entry.id for entry in found.touched)
         elif refresh.present or (is_389 and len(refresh.deleted) >= _FULL_SET):
+            found.doubtful = True
+        elif not is_389 and not refresh.ends_with_deletes:
+            # A present phase that lists nothing, or the whole content anew: what was not sent is gone.
             found.doubtful = True
     if found.cursor != cursor:
         if is_389:
@@ -97,6 +102,10 @@ def _refresh(lookups: Lookups, base: str, cookie: bytes, scope: Scope) -> _Refre
                 raise Reread(f"the server did not go on from the cookie ({describe(result)})")
             _take(message, refresh)
         lookups.tick(len(messages) - 1)
+    # A misread id in a list of those present would make a leaver.
+    uuids = (*refresh.present, *refresh.deleted, *(uuid for uuid, _ in refresh.entries))
+    if any(len(uuid) != _UUID_BYTES for uuid in uuids):
+        raise Reread("the server sent an id that is not a UUID")
     return refresh
 
 
@@ -124,7 +133,9 @@ def _take(message: Message, refresh: _Refresh) -> None:
         done = decode_controls(message.controls).get(_DONE)
         if done is None:
             raise Reread("the server did not finish the refresh")
-        refresh.cookie = dict(elements(_opened(done)[1])).get(OCTETS) or refresh.cookie
+        fields = dict(elements(_opened(done)[1]))
+        refresh.cookie = fields.get(OCTETS) or refresh.cookie
+        refresh.ends_with_deletes = any(fields.get(BOOLEAN, b""))
 
 
 def _opened(value: bytes) -> tuple[int, bytes]:

@@ -9,6 +9,7 @@ from syncd.directory.failures import (
     NO_SUCH_OBJECT,
     SIZE_LIMIT,
     TransientError,
+    describe,
     search_failure,
 )
 from syncd.directory.records import DirectoryError, RawAttributes
@@ -24,6 +25,7 @@ from syncd.directory.replies import (
 from syncd.directory.requests import PAGED_RESULTS, Scope, page_control, search_request
 
 _NO_ATTRIBUTES = ("1.1",)
+_UNWILLING = 53
 _RANGE = re.compile(r"(.+);range=(\d{1,10})-(\d{1,10}|\*)")
 
 
@@ -45,7 +47,13 @@ def paged_search(
                 yield page
                 page = []
         done = page.pop()
-        if (result := decode_result(done.body)).code != 0:
+        result = decode_result(done.body)
+        if cookie and result.code == _UNWILLING:  # how a server says that it has aged the search out
+            raise TransientError(
+                f"the server gave up the paged search of {base!r} midway ({describe(result)}); "
+                "check its limits on paged searches"
+            )
+        if result.code != 0:
             raise search_failure(result, base, connection.account)
         control = decode_controls(done.controls).get(PAGED_RESULTS)
         if control is None and cookie:
