@@ -57,7 +57,7 @@ class Connection:
         with self._step("connecting", "connect_timeout", source.connect_timeout):
             self._ldap.open(read_server_info=False)
             # Or the bind would wait some 40 ms for the handshake's last packet to be acknowledged.
-            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self.channel.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         if context:
             with self._step("starting TLS", "connect_timeout", source.connect_timeout):
                 self._start_tls(context)
@@ -75,15 +75,15 @@ class Connection:
     def close(self) -> None:
         if self._ldap.socket:
             with suppress(Exception):
-                self._socket.settimeout(0)
+                self.channel.settimeout(0)
                 self._ldap.unbind()
             if self._ldap.socket:
-                self._socket.close()
+                self.channel.close()
 
     def send(self, request: bytes, controls: bytes = b"") -> int:
         message_id: int = self._ldap.server.next_message_id()
         with self._transfer():
-            self._socket.sendall(envelope(message_id, request, controls))
+            self.channel.sendall(envelope(message_id, request, controls))
         return message_id
 
     def replies(self, message_id: int) -> Iterator[list[Message]]:
@@ -104,7 +104,7 @@ class Connection:
                     return
 
     @property
-    def _socket(self) -> socket.socket:
+    def channel(self) -> socket.socket:
         connected: socket.socket = self._ldap.socket
         return connected
 
@@ -112,7 +112,7 @@ class Connection:
         chunks, size = [self._unread], len(self._unread)
         while size < needed:
             with self._transfer():
-                chunk = self._socket.recv(_RECORD_BYTES)
+                chunk = self.channel.recv(_RECORD_BYTES)
             if not chunk:
                 raise TransientError("the connection was closed mid-read; check the server and the network")
             chunks.append(chunk)
@@ -120,8 +120,8 @@ class Connection:
         # Over TLS each recv gives one record, often one entry. Take what else has come already;
         # if the connection has failed, the next wait will say so.
         with suppress(OSError):
-            self._socket.settimeout(0)
-            while size < _BATCH_BYTES and (chunk := self._socket.recv(_RECORD_BYTES)):
+            self.channel.settimeout(0)
+            while size < _BATCH_BYTES and (chunk := self.channel.recv(_RECORD_BYTES)):
                 chunks.append(chunk)
                 size += len(chunk)
         return b"".join(chunks)
@@ -135,7 +135,7 @@ class Connection:
                     "use ldaps://, or accept a readable password with insecure_plaintext = true"
                 )
         self._ldap.socket = protected = context.wrap_socket(
-            self._socket, server_hostname=self._host, do_handshake_on_connect=False
+            self.channel, server_hostname=self._host, do_handshake_on_connect=False
         )
         protected.do_handshake()
 
@@ -149,7 +149,7 @@ class Connection:
             raise bind_failure(result, self.account)
 
     def _bind_sasl(self) -> None:
-        source, protected = self._source, self._socket
+        source, protected = self._source, self.channel
         if not isinstance(protected, ssl.SSLSocket):
             raise FatalError(f'bind = "{source.bind_method}" needs TLS; remove insecure_plaintext')
         if source.bind_method == "external":
@@ -197,7 +197,7 @@ class Connection:
     @contextmanager
     def _transfer(self) -> Iterator[None]:
         try:
-            self._socket.settimeout(self._allowed(self._source.read_timeout))
+            self.channel.settimeout(self._allowed(self._source.read_timeout))
             yield
         except TimeoutError:
             raise self._silent("searching", "read_timeout", self._source.read_timeout) from None
@@ -213,7 +213,7 @@ class Connection:
         # A socket's timeout starts anew with each byte, so alone it would let ldap3 wait for ever.
         watchdog = threading.Timer(allowed, self._interrupt)
         if self._ldap.socket:
-            self._socket.settimeout(allowed)
+            self.channel.settimeout(allowed)
             watchdog.start()
         try:
             yield

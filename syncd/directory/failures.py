@@ -26,7 +26,9 @@ _LIMITS = (3, SIZE_LIMIT, 11)
 _INVALID_CREDENTIALS = 49
 _BUSY = {51: "the server is busy", 52: "the server is unavailable", 80: "the server has an internal fault"}
 _NEEDS_TLS = "the server demands a protected connection; use ldaps://, or remove insecure_plaintext"
-_WRONG_PASSWORD = "the password or the account name is wrong; check bind_dn and the password"
+_WRONG_PASSWORD = (
+    "the password or the account name is wrong; check bind_dn and the password, in which spaces count"
+)
 # Active Directory gives the reason for result 49 as "data 52e" in its message.
 _WINDOWS_REASONS = {
     "525": "there is no such account; check bind_dn",

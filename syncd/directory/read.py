@@ -23,6 +23,7 @@ class Request(Struct, frozen=True):
     last: Read | None = None  # the last read's kind, server, attributes and cursor, without its entries
     why_full: str = ""  # set if everything must be read
     sweep: bool = False  # if the server needs one
+    sweep_is_due: bool = False  # on any server: none announces what the account may no longer read
 
 
 def read_source(
@@ -49,7 +50,7 @@ def read_source(
     why_full = request.why_full or ("" if cursor else "there is no cursor")
     if not why_full and cursor and 0 < cursor.reread_at <= time.time():
         why_full = "many entries moved, and the server may have rewritten references to them since"
-    sweep = request.sweep and cursor is not None and cursor.sweeps
+    sweep = cursor is not None and (request.sweep_is_due or (request.sweep and cursor.sweeps))
     if why_full or sweep:
         connections.drop(source.name)  # an open connection keeps the rights that it had at its bind
 

@@ -161,7 +161,7 @@ class SourceSettings(_Section):
             )
         else:
             origin, text = str(path), read_secret(path, place, "password")
-        password = re.sub(r"\r?\n\Z", "", text.removeprefix("\ufeff"))
+        password = re.sub(r"[\r\n]+\Z", "", text.removeprefix("\ufeff"))
         if not password:
             # A server takes an empty password for an anonymous bind, and answers with success.
             raise SettingsError(f"{place}: the password in {origin} is empty")

@@ -86,7 +86,7 @@ def _connection(host: str, port: int, timeout: float) -> Finding:
 
 
 def _certificate(connection: Connection) -> Finding:
-    channel = connection._socket
+    channel = connection.channel
     if not isinstance(channel, ssl.SSLSocket):
         advice = "anyone on the network can read and alter the traffic; remove insecure_plaintext"
         return Finding("certificate", "warning", f"there is no TLS, so {advice}")

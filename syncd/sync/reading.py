@@ -69,7 +69,8 @@ def read_sources(
             request = Request(
                 Read(state.kind, state.server, state.attributes, [], [], set(), cursor=state.cursor),
                 "it was asked for" if full else _why_full(source, state, current, now),
-                sweep or sweep_is_due(source, state, now),
+                sweep,
+                sweep_is_due(source, state, now),
             )
             known = KnownEntries(db, name, policy, current=current)
             report = partial(_report, progress, name, known)

@@ -123,6 +123,21 @@ def test_lost_read_access_is_held_and_recovered_from(site, make_slapd, monkeypat
     assert site.access() == before
 
 
+def test_read_access_lost_to_one_ou_is_found_by_the_periodic_sweep(sqlite_site, make_slapd, monkeypatch):
+    old = f'dn.subtree="ou=old,{BASE_DN}"'
+    slapd = make_slapd(config=[f"access to {old} by users read"])
+    staff(slapd)
+    for number in range(12):
+        slapd.add_user(f"old{number}", ou="old")
+    sqlite_site.source(slapd).sync()
+    clock = time.time
+    for level, later, code in (("none", 600, 3), ("read", 1200, 0)):
+        set_access(slapd, old, level)
+        monkeypatch.setattr(time, "time", lambda later=later: clock() + later)
+        sqlite_site.sync(code=code)
+        assert len(sqlite_site.active()) == 17
+
+
 def test_lost_read_access_on_389_is_held(site, ds389_ou):
     staff(ds389_ou)
     site.source(ds389_ou).sync()
