@@ -1,4 +1,4 @@
-"""The main job: read, plan, guard, and apply in one transaction."""
+"""The main job: read, evaluate, resolve, plan, guard, and apply in one transaction."""
 
 import time
 from collections.abc import Collection, Iterable, Iterator
@@ -15,13 +15,16 @@ from store.runs import Run
 from store.users import LOCAL
 from syncd.directory.records import DirectoryError
 from syncd.settings import Settings
+from syncd.sync.affected import evaluate_affected
 from syncd.sync.apply import apply_plan
 from syncd.sync.guard import guard
 from syncd.sync.plan import Plan, make_plan
 from syncd.sync.policy import Policy
 from syncd.sync.quiet import remember_plan
 from syncd.sync.reading import Progress, Reads, no_progress, read_sources, record_failures
+from syncd.sync.resolving import resolve_everyone
 from syncd.sync.sources import Pause, pauses
+from syncd.sync.survey import Survey, take_survey
 
 
 class Result(Struct):
@@ -68,13 +71,20 @@ def commit(
     good = {name: read for name, read in reads.good.items() if name not in paused}
     if (reads.failures and not good) or paused.keys() >= set(settings.sources or [LOCAL]):
         return Result(None, reads.failures, paused)
-    plan = make_plan(db, settings, policy, good, now, everyone=recheck)
-    plan = guard(db, settings.guard, plan)
+    plan = _work_out(take_survey(db, settings, policy, good, now, stale_too=False), everyone=recheck)
     sources = tuple(good or plan.mirrors)
     run = Run(at=now, kind="sync", actor=actor, sources=sources, totals=totals(plan.changes))
     run = apply_plan(db, settings, plan, replace(run, seconds=time.monotonic() - started))
     remember_plan(db, settings, policy, now)
     return Result(plan, reads.failures, paused, run)
+
+
+def _work_out(survey: Survey, *, everyone: bool) -> Plan:
+    """The one path from a read to a plan, for a sync and for a preview."""
+    evaluated = evaluate_affected(survey, everyone=everyone)
+    changes = resolve_everyone(survey, evaluated)
+    plan = make_plan(survey, evaluated, changes)
+    return guard(survey.db, survey.settings.guard, plan)
 
 
 def preview(
@@ -91,8 +101,8 @@ def preview(
         with reading(db):
             if reads.failures and not reads.good:
                 return Result(None, reads.failures, pauses(db))
-            plan = make_plan(db, settings, policy, reads.good, time.time(), everyone=True, stale_too=not read)
-            return Result(guard(db, settings.guard, plan), reads.failures, pauses(db))
+            survey = take_survey(db, settings, policy, reads.good, time.time(), stale_too=not read)
+            return Result(_work_out(survey, everyone=True), reads.failures, pauses(db))
 
 
 def turn_name(source: str) -> str:

@@ -1,37 +1,28 @@
-"""Working out what should change. Reads the store and writes nothing."""
+"""A plan: every change with its cause, and what there is to report. Making one writes nothing."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 
 from msgspec import Struct, field
-from msgspec.structs import replace
-from sqlalchemy import Connection
 
-from store import holds, state, users
 from store import mirror as mirror_rows
+from store import state
 from store.catalogue import Catalogue, Edit, edits
 from store.holds import Held
-from store.ledger import resolve_again
-from store.mirror import CLASH, Problem
-from store.resolver import resolved
-from store.user import Change, User
-from syncd.directory.records import Read
-from syncd.settings import Settings
-from syncd.sync import scope
+from store.mirror import Problem
+from store.user import Change
 from syncd.sync.advice import idle_rules
+from syncd.sync.affected import Evaluated
 from syncd.sync.causes import cause_of
-from syncd.sync.evaluation import Evaluation
 from syncd.sync.identity import UNIDENTIFIED
 from syncd.sync.logins import settle_logins
 from syncd.sync.mirror import Mirror
-from syncd.sync.named_groups import NamedGroups, find_named
-from syncd.sync.nesting import Memberships, Nesting, labels_by_group
+from syncd.sync.named_groups import NamedGroups
+from syncd.sync.nesting import Nesting
 from syncd.sync.policy import Policy
 from syncd.sync.rule_tests import failed_tests
-from syncd.sync.sources import SourceState, load_states
-from syncd.sync.unused import with_unused_disabled
+from syncd.sync.survey import Survey
 
 GROUP = "group"
-_FEW = 5000  # up to this many users, indexing only their memberships is the quicker way
 
 
 class Plan(Struct, kw_only=True):
@@ -55,128 +46,38 @@ class Plan(Struct, kw_only=True):
         return edits(self.old_catalogue, self.catalogue)
 
 
-def make_plan(
-    db: Connection,
-    settings: Settings,
-    policy: Policy,
-    reads: Mapping[str, Read],
-    now: float,
-    *,
-    everyone: bool,
-    stale_too: bool = False,
-) -> Plan:
-    """A source with no read is taken as the mirror has it. `everyone` evaluates unaffected users too."""
-    states = load_states(db)
-    mirrors = {n: Mirror(db, n, states.get(n, SourceState()), reads.get(n)) for n in settings.sources}
-    nesting = Nesting({name: mirror.groups for name, mirror in mirrors.items()})
-    passed_over = {n: why for n, m in mirrors.items() if (why := _why_unusable(m, policy, stale_too))}
-    usable = {name: mirror for name, mirror in mirrors.items() if name not in passed_over}
-    # A source that has left the settings takes its groups with it, and that too is a disappearance.
-    watched = states.keys() - passed_over.keys()
-    named = find_named(db, policy.rules, nesting, watched) if usable else NamedGroups({}, {}, {}, [])
-    warnings = [str(problem) for problem in (*policy.rules.warnings, *named.warnings)]
-
-    old_problems = {name: mirror_rows.problems(db, name) for name in usable}
-    due = users.due(db, now)
-    whole = {n for n, m in usable.items() if everyone or m.state.evaluated_with != policy.fingerprint}
-    touched = scope.touched_keys(mirrors, nesting) if usable.keys() - whole else {}
-    scopes = {
-        name: mirror.user_ids() | users.entry_ids(db, name)
-        if name in whole
-        else scope.affected_ids(mirror, touched[name])
-        | {problem.entry_id for problem in old_problems[name] if problem.kind == CLASH}
-        | {user.entry_id for user in due if user.source == name}
-        | {change.user.entry_id for change in holds.held_changes(db, name)}
-        for name, mirror in usable.items()
-    }
-
-    evaluation = Evaluation(policy, _memberships(nesting, named, usable, scopes), now)
-    changes = [change for name, ids in scopes.items() for change in evaluation.changes(usable[name], ids)]
-    findings = evaluation.findings
-    del evaluation  # its index of memberships is large, and what follows can use the room
-    if whole and whole == mirrors.keys():
-        warnings += idle_rules(policy, findings.rules_by_rank)
-        warnings += [
-            f"{f.test.place}: the test '{f.test.name}' fails: see `syncd check`" for f in failed_tests(policy)
-        ]
-    warnings += [
-        f"the source {name} has no users" for name, mirror in usable.items() if mirror.read and mirror.empty
-    ]
-
-    old_catalogue = state.catalogue(db)
-    others = {user.id for user in due} if old_catalogue == policy.catalogue else users.ids(db)
-    for change in resolve_again(db, others - findings.user_ids, policy.catalogue, now):
-        source = change.user.source
-        changes.append(
-            _gaining_nothing(change, policy.catalogue, now) if source and source not in usable else change
-        )
-    changes = with_unused_disabled(db, settings, usable, changes, policy.catalogue, now)
-    changes = _with_purges(changes, _overdue_leavers(db, settings, usable, now))
-    changes, clashes = settle_logins(db, changes, settings.sources, policy.catalogue, now)
-
-    fresh = findings.problems + clashes
+def make_plan(survey: Survey, evaluated: Evaluated, changes: list[Change]) -> Plan:
+    db, policy = survey.db, survey.policy
+    changes, clashes = settle_logins(db, changes, survey.settings.sources, policy.catalogue, survey.now)
+    fresh = evaluated.findings.problems + clashes
     return Plan(
-        now=now,
+        now=survey.now,
         policy=policy,
-        old_catalogue=old_catalogue,
+        old_catalogue=state.catalogue(db),
         catalogue=policy.catalogue,
         changes=[Change(change.before, change.after, cause_of(change)) for change in changes],
-        mirrors=usable,
-        nesting=nesting,
-        named=named,
-        problems={n: _standing(m, scopes[n], old_problems[n], fresh) for n, m in usable.items()},
-        warnings=warnings,
-        passed_over=passed_over,
+        mirrors=survey.usable,
+        nesting=survey.nesting,
+        named=survey.named,
+        problems={n: _standing(m, evaluated.entry_ids[n], fresh) for n, m in survey.usable.items()},
+        warnings=list(_warnings(survey, evaluated)),
+        passed_over=survey.passed_over,
     )
 
 
-def _memberships(
-    nesting: Nesting, named: NamedGroups, mirrors: Mapping[str, Mirror], scopes: Mapping[str, set[str]]
-) -> Memberships:
-    keys = None
-    if sum(map(len, scopes.values())) <= _FEW:
-        entries = [entry for name, ids in scopes.items() for entry in mirrors[name].users(ids).values()]
-        keys = {key for entry in entries for key in (entry.key, *entry.aliases)}
-    return Memberships(nesting, {} if keys == set() else labels_by_group(nesting, named.found), keys)
+def _warnings(survey: Survey, evaluated: Evaluated) -> Iterator[str]:
+    policy = survey.policy
+    yield from map(str, (*policy.rules.warnings, *survey.named.warnings))
+    if evaluated.everyone:
+        yield from idle_rules(policy, evaluated.findings.rules_by_rank)
+        for failure in failed_tests(policy):
+            yield f"{failure.test.place}: the test '{failure.test.name}' fails: see `syncd check`"
+    for name, mirror in survey.usable.items():
+        if mirror.read and mirror.empty:
+            yield f"the source {name} has no users"
 
 
-def _why_unusable(mirror: Mirror, policy: Policy, stale_too: bool) -> str | None:
-    if not mirror.kind:
-        return "it has never been synced, so there is no mirror of it"
-    if missing := policy.needs(mirror.kind).difference(mirror.attributes):
-        return f"the rules need {', '.join(sorted(missing))}, which the mirror lacks (see extra_attributes)"
-    if mirror.state.stale and not (mirror.read or stale_too):
-        return "it has not been read since an undo"
-    return None
-
-
-def _gaining_nothing(change: Change, catalogue: Catalogue, now: float) -> Change:
-    """An old rule's grant must not open a redefined group to someone whom the new rules have not seen."""
-    user = change.user
-    grants = tuple(group for group in user.ruling.grants if group not in change.gained)
-    return Change(
-        change.before, resolved(replace(user, ruling=replace(user.ruling, grants=grants)), catalogue, now)
-    )
-
-
-def _overdue_leavers(
-    db: Connection, settings: Settings, sources: Iterable[str], now: float
-) -> Iterator[User]:
-    for name in sources:
-        yield from users.leavers(db, name, now - settings.retention_of(name))
-
-
-def _with_purges(changes: list[Change], overdue: Iterable[User]) -> list[Change]:
-    purged = {user.id: user for user in overdue}
-    if not purged:
-        return changes
-    for change in changes:
-        if change.user.ruling.left_at is None:  # back just in time
-            purged.pop(change.user.id, None)
-    return [c for c in changes if c.user.id not in purged] + [Change(user, None) for user in purged.values()]
-
-
-def _standing(mirror: Mirror, evaluated: set[str], old: list[Problem], fresh: list[Problem]) -> list[Problem]:
+def _standing(mirror: Mirror, evaluated: set[str], fresh: list[Problem]) -> list[Problem]:
     """The source's problems: those just found, and earlier ones that this plan did not look at again."""
 
     def looked_at(problem: Problem) -> bool:
@@ -187,7 +88,7 @@ def _standing(mirror: Mirror, evaluated: set[str], old: list[Problem], fresh: li
     source = mirror.source
     return sorted(
         {
-            *(problem for problem in old if not looked_at(problem)),
+            *(problem for problem in mirror_rows.problems(mirror.db, source) if not looked_at(problem)),
             *(problem for problem in fresh if problem.source == source),
             *mirror.unidentified,
             *(
