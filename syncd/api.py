@@ -6,15 +6,13 @@ import time
 from pathlib import Path
 from typing import Literal, Self
 
-from sqlalchemy import make_url
-from sqlalchemy.exc import ArgumentError
-
 from store import activity, state, users
 from store.database import Store
 from store.errors import NotFound, StoreError
 from store.reader import Reader
 from store.report import Report, privilege_report
 from store.resolver import resolved
+from store.urls import checked_url
 from syncd.settings import SettingsError, load_settings
 
 __all__ = ["AccessStore", "NotFound", "Report", "SettingsError", "StoreError", "open_store"]
@@ -65,11 +63,10 @@ def open_store(location: str | os.PathLike[str] | None = None, *, max_staleness:
     if not 0 <= max_staleness < float("inf"):
         raise ValueError("max_staleness is a number of seconds, 0 or more")
     if isinstance(location, str) and re.search(r"://|^(postgres|sqlite)[\w+]*:", location):
-        url = location
-        if not _is_store_url(url):  # it may hold a password, so it is not quoted
-            raise StoreError(
-                "a store's URL is sqlite:///PATH or postgresql://USER@HOST/DATABASE; in a password, @ is %40"
-            )
+        try:
+            url = checked_url(location)
+        except ValueError as mistake:
+            raise StoreError(f"a store's URL {mistake}") from None
     else:
         url = load_settings(None if location is None else Path(location)).store.url
     store = Store(url, create=False)
@@ -77,13 +74,3 @@ def open_store(location: str | os.PathLike[str] | None = None, *, max_staleness:
         store.close()
         raise StoreError(f"there is no store at {store.name}: `syncd sync` creates it")
     return AccessStore(store, max_staleness)
-
-
-def _is_store_url(text: str) -> bool:
-    try:
-        url = make_url(text)
-    except (ArgumentError, ValueError):
-        return False
-    if url.get_backend_name() == "sqlite":
-        return bool(url.database) and not (url.host or url.username)
-    return url.get_backend_name() in ("postgresql", "postgres") and "@" not in f"{url.host}{url.database}"

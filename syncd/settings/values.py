@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from mappings.dn import DnError, normalize
+from store.urls import checked_url
 from syncd.addresses import split_address
 from syncd.directory.filters import parse_filter
 from syncd.durations import parse_duration
@@ -124,15 +125,6 @@ def _network(text: str) -> str:
     return text
 
 
-def _store_url(url: str) -> str:
-    scheme, separator, rest = url.partition("://")
-    if separator and scheme in ("postgres", "postgresql", "postgresql+psycopg"):
-        return f"postgresql://{rest}" if scheme == "postgres" else url
-    if scheme != "sqlite" or not rest.startswith("/") or rest[1:].partition("?")[0] in ("", ":memory:"):
-        raise ValueError("should be sqlite:///relative.db, sqlite:////absolute.db or postgresql://...")
-    return url
-
-
 Text = Annotated[str, BeforeValidator(_text)]
 FilePath = Annotated[Path, BeforeValidator(_text)]
 Dn = Annotated[Text, AfterValidator(_dn)]
@@ -149,7 +141,7 @@ Kind = Annotated[
 ]
 LdapUrls = Annotated[list[Annotated[Text, AfterValidator(_ldap_url)]], BeforeValidator(_list)]
 Networks = Annotated[list[Annotated[Text, AfterValidator(_network)]], BeforeValidator(_list)]
-StoreUrl = Annotated[Text, AfterValidator(_store_url)]
+StoreUrl = Annotated[Text, AfterValidator(checked_url)]
 Number = Annotated[float, BeforeValidator(_number)]
 Texts = Annotated[list[Text], BeforeValidator(_list)]
 Attributes = Annotated[list[Attribute], BeforeValidator(_list)]

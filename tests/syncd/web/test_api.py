@@ -7,7 +7,7 @@ import httpx
 import pytest
 from sqlalchemy import event
 
-from store import activity, credentials, tokens, users
+from store import credentials, tables, tokens, users
 from tests.site import ADMINISTRATION, END_USERS, RULES, SUPER_USERS, USER_PAGES
 
 ODD_GROUP = "Sales/EMEA"
@@ -177,7 +177,7 @@ def test_edits(root, site):
     assert root("POST", "/users/bob/enable")["status"] == "active"
     root("POST", "/sign-ins", {"login": "bob"}, code=204)
     with site.reading() as db:
-        assert activity.last_sign_in(db, users.get(db, "bob").id) > time.time() - 60
+        assert dict(db.execute(tables.sign_ins.select()).all())[users.get(db, "bob").id] > time.time() - 60
     assert root("POST", "/users/bob/make-local")["source"] is None
     root("DELETE", "/users/x/y", code=204)
     assert "x/y" not in site.users()
