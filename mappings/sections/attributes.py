@@ -7,6 +7,7 @@ from mappings.dn import fold
 from mappings.document import Node, Text
 from mappings.problems import quote
 from mappings.reader import Reader
+from mappings.secret_attributes import holds_secret
 from mappings.text import nearest
 
 DEFAULT_FIELDS = (
@@ -16,11 +17,6 @@ DEFAULT_FIELDS = (
 _RESERVED_FIELDS = ("login", "kind", "source", "status", "rank", "groups", "refused", "password")
 
 # Attributes such as pwdLastSet and passwordExpirationTime hold no secret, so no bare "pwd" or "password".
-_SECRET = re.compile(
-    r".*(password|passwd|pwd)(history|-?hash)?|.*supplementalcredentials|ipanthash|userpkcs12"
-    r"|krb5key|krb(principal|m)key|ipatokenotpkey|oath(secret|tokenpin)|trustauth(in|out)[a-z]+"
-    r"|msfve-keypackage|mspki(accountcredentials|dpapimasterkeys)|mslaps-encrypted[a-z]+"
-)
 _COMMON = (
     *("businessCategory", "company", "department", "departmentNumber", "description", "displayName"),
     *("distinguishedName", "division", "employeeID", "employeeNumber", "employeeType", "gidNumber"),
@@ -49,7 +45,7 @@ def read_fields(reader: Reader, sections: list[Node]) -> dict[str, tuple[str, ..
 
 def read_attribute(reader: Reader, text: Text) -> str:
     name, shown = fold(text.value), quote(text.value)
-    if _SECRET.fullmatch(name.partition(";")[0]):
+    if holds_secret(name):
         reader.error(text.place, f"{shown} holds a password or a key, which syncd never reads")
     elif name == "dn":
         reader.error(text.place, "the DN is not an attribute; to ask where an entry is, use `under`")

@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from mappings.dn import DnError, normalize
+from mappings.secret_attributes import holds_secret
 from store.urls import checked_url
 from syncd.addresses import split_address
 from syncd.directory.filters import parse_filter
@@ -97,6 +98,8 @@ def _filter(text: str) -> str:
 def _attribute(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]*(;[A-Za-z0-9_-]+)*", name):
         raise ValueError(f"{name!r} is not an attribute name")
+    if holds_secret(name):
+        raise ValueError(f"{name!r} holds a password or a key, which syncd never reads")
     return name
 
 

@@ -238,3 +238,11 @@ def test_one_credential_never_serves_two_password_files(tmp_path, monkeypatch):
     monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(tmp_path))
     with pytest.raises(SettingsError, match="the credential secret could be this file or"):
         load_settings(config)
+
+
+@pytest.mark.parametrize("key", ["extra_attributes", "login_attribute", "id_attribute", "activity_attribute"])
+def test_no_setting_can_ask_for_a_password(tmp_path, key):
+    config = tmp_path / "syncd.toml"
+    config.write_text(f'[sources.corp]\nldif = "x"\n{key} = "userPassword"\n')
+    with pytest.raises(SettingsError, match="holds a password or a key"):
+        load_settings(config)
