@@ -3,9 +3,9 @@
 import re
 import time
 
-import structlog
 from pydantic import SecretStr
 
+from syncd import logs
 from syncd.directory import entries
 from syncd.directory.connection import Connection
 from syncd.directory.failover import on_any_server
@@ -29,7 +29,7 @@ def binds_as(source: SourceSettings, dn: str, entry_id: str, password: str) -> b
         same = _has_id(connection, source, dn, entry_id)
         connection.close()
         if not same:
-            structlog.get_logger().warning("refused a sign-in: the entry is new since the last sync", dn=dn)
+            logs.logger().warning("refused a sign-in: the entry is new since the last sync", dn=dn)
         return same
 
     deadline = time.monotonic() + source.connect_timeout * (len(source.urls) + 1)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import structlog
-
+from syncd import logs
 from syncd.directory.connection import Connection
 from syncd.directory.kinds import ROOT_DSE_ATTRIBUTES, Selection, detect_kind, select
 from syncd.directory.records import DirectoryError, RawAttributes, Wanted
@@ -24,7 +23,7 @@ def discover(connection: Connection, source: SourceSettings, wanted: Wanted) -> 
     if synonyms:
         unknown = {name.partition(";")[0] for name in wanted.attributes}.difference(*synonyms)
         if unknown:
-            structlog.get_logger().warning(
+            logs.logger().warning(
                 "the rules name attributes that the server's schema lacks", attributes=sorted(unknown)
             )
     contexts = _texts(root_dse, "defaultnamingcontext") or _texts(root_dse, "namingcontexts")

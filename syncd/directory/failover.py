@@ -6,7 +6,6 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, TypeVar
 
-import structlog
 from tenacity import (
     Retrying,
     retry_if_exception_type,
@@ -15,6 +14,7 @@ from tenacity import (
     wait_random_exponential,
 )
 
+from syncd import logs
 from syncd.directory.connection import Connection
 from syncd.directory.failures import FatalError, TransientError
 from syncd.directory.records import CredentialsError, DirectoryError
@@ -58,7 +58,7 @@ def on_any_server(
                 failures[url] = error
                 if isinstance(error, FatalError | CredentialsError):
                     raise
-                structlog.get_logger().warning("a directory server failed", url=url, cause=str(error))
+                logs.logger().warning("a directory server failed", url=url, cause=str(error))
         raise TransientError if worth_trying() else DirectoryError
 
     rounds = Retrying(

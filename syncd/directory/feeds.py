@@ -2,10 +2,10 @@
 
 from hashlib import blake2b
 
-import structlog
 from msgspec import msgpack
 from msgspec.structs import replace
 
+from syncd import logs
 from syncd.directory import content_sync, stamps
 from syncd.directory.computed import computed_in_filters, computed_in_rules
 from syncd.directory.cursor import Changes, Cursor
@@ -45,7 +45,7 @@ def start(session: Session, lookups: Lookups, old: Cursor | None) -> Cursor | No
     except LimitError as error:
         cursor = str(error)
     if isinstance(cursor, str):
-        structlog.get_logger().info("deltas are not possible", source=session.source.name, reason=cursor)
+        logs.logger().info("deltas are not possible", source=session.source.name, reason=cursor)
         return None
     computed = computed_in_filters(session.selection) or computed_in_rules(session.selection)
     return replace(cursor, server=server, sweeps=cursor.feed != "sync" or bool(computed), dynamic=dynamic)

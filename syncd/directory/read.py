@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-import structlog
 from msgspec import Struct
 from msgspec.structs import replace
 
+from syncd import logs
 from syncd.directory.cursor import Known, Reread, decode_cursor
 from syncd.directory.ldif_cursor import file_cursor, same_content
 from syncd.directory.records import Read, Wanted
@@ -84,4 +84,4 @@ def _read_file(
 
 
 def _log_full(source: SourceSettings, reason: str) -> None:
-    structlog.get_logger().info("reading everything", source=source.name, reason=reason)
+    logs.logger().info("reading everything", source=source.name, reason=reason)
