@@ -1,5 +1,6 @@
 """The `syncd` command. Commands import what they need when they run, so that each starts quickly."""
 
+import copy
 import gc
 import os
 import sys
@@ -85,7 +86,7 @@ def run(arguments: list[str]) -> int:
     try:
         _require_text(arguments)
         _require_config_first(arguments)
-        app(arguments, prog_name="syncd")
+        _narrowed(arguments)(arguments, prog_name="syncd")
     except SystemExit as stop:
         return int(stop.code or 0)
     except Exception as failure:
@@ -95,6 +96,21 @@ def run(arguments: list[str]) -> int:
             error(str(problem))
         return code
     return Exit.DONE
+
+
+def _narrowed(arguments: list[str]) -> typer.Typer:
+    """The app with only the command that is asked for, since Typer builds all that it has."""
+    words = arguments[2:] if arguments[:1] == ["--config"] else arguments
+    commands = [c for c in app.registered_commands if c.callback and _name(c.callback) in words[:1]]
+    if not commands:
+        return app
+    narrow = copy.copy(app)
+    narrow.registered_commands, narrow.registered_groups = commands, []
+    return narrow
+
+
+def _name(command: Callable[..., None]) -> str:
+    return command.__name__.replace("_", "-")
 
 
 def _require_text(arguments: list[str]) -> None:
