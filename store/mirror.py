@@ -47,9 +47,10 @@ def user_keys(db: Connection, source: str) -> dict[str, str]:
 
 def entries(
     db: Connection, table: Table, source: str, only: Collection[str] | None = None
-) -> Sequence[bytes]:
+) -> Iterable[bytes]:
+    """One at a time, so that all the groups are not in memory twice. Take them in the transaction."""
     query = select(table.c.entry).where(table.c.source == source)
-    return db.scalars(query if only is None else query.where(among(db, table.c.id, only))).all()
+    return db.scalars(query if only is None else query.where(among(db, table.c.id, only)))
 
 
 def users_where(

@@ -120,8 +120,9 @@ class Connection:
         # Over TLS each recv gives one record, often one entry. Take what else has come already;
         # if the connection has failed, the next wait will say so.
         with suppress(OSError):
-            self.channel.settimeout(0)
-            while size < _BATCH_BYTES and (chunk := self.channel.recv(_RECORD_BYTES)):
+            channel = self.channel
+            channel.settimeout(0)
+            while size < _BATCH_BYTES and (chunk := channel.recv(_RECORD_BYTES)):
                 chunks.append(chunk)
                 size += len(chunk)
         return b"".join(chunks)

@@ -1,6 +1,6 @@
 """The mirror as a read consults it, with no transaction left open while the directory is asked."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from sqlalchemy import Connection, Table
 
@@ -53,8 +53,8 @@ class KnownEntries:
         with reading(self._db):
             return {id_: key for id_, key, _ in rows.users_where(self._db, self._source, column, values)}
 
-    def _entries(self, table: Table, ids: Collection[str] | None) -> Iterable[bytes]:
+    def _entries(self, table: Table, ids: Collection[str] | None) -> Iterator[bytes]:
         if ids is not None and not ids:
-            return ()
+            return
         with reading(self._db):
-            return rows.entries(self._db, table, self._source, ids)
+            yield from rows.entries(self._db, table, self._source, ids)

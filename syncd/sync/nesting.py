@@ -12,10 +12,22 @@ _Value = TypeVar("_Value")
 
 # Listing every named group above each link of a chain would cost the square of its length.
 _MOST_LISTED = 32
+# Searching a group's members for this many texts is still quicker than splitting them.
+_MOST_SEARCHES = 6
 
 
 def member_keys(group: GroupEntry) -> list[str]:
     return group.members.split("\n") if group.members else []
+
+
+def _may_list(group: GroupEntry, parts: Collection[str]) -> bool:
+    """False only if no member key holds any of these texts."""
+    return len(parts) > _MOST_SEARCHES or any(map(group.members.__contains__, parts))
+
+
+def _shared_part(key: str) -> str:
+    """What a group's key has in common with those of its neighbours, and seldom with a user's."""
+    return SID_KEY if key.startswith(SID_KEY) else key.partition(",")[2]
 
 
 class Nesting:
@@ -28,6 +40,7 @@ class Nesting:
             source: by_sid | {group.key: (source, id_) for id_, group in some.items()}
             for source, some in groups.items()
         }
+        self._shared_parts = {source: set(map(_shared_part, keys)) for source, keys in self._by_key.items()}
         self._children: dict[Node, list[Node]] = {}
 
     def group_keys(self, source: str) -> Collection[str]:
@@ -40,7 +53,9 @@ class Nesting:
 
     def children(self, parent: Node) -> list[Node]:
         if parent not in self._children:
-            self._children[parent] = self.among(parent[0], member_keys(self.groups[parent]))
+            source, group = parent[0], self.groups[parent]
+            nests = _may_list(group, self._shared_parts[source])
+            self._children[parent] = self.among(source, member_keys(group)) if nests else []
         return self._children[parent]
 
     def descend(self, roots: Iterable[Node]) -> dict[Node, Node | None]:
@@ -74,8 +89,9 @@ class _Listings(Generic[_Value]):
         self._primary: dict[tuple[str, str], list[_Value]] = defaultdict(list)
         for node, value in values.items():
             group, listed = nesting.groups[node], self._listed[node[0]]
-            for key in member_keys(group) if only is None else only.intersection(member_keys(group)):
-                listed[key].append(value)
+            if only is None or _may_list(group, only):
+                for key in member_keys(group) if only is None else only.intersection(member_keys(group)):
+                    listed[key].append(value)
             for alias in group.aliases:
                 self._primary[node[0], alias].append(value)
 
