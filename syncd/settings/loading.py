@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
-from pydantic_settings import EnvSettingsSource
 
 from mappings.text import TextError, nearest, read_text
 from syncd.settings.binds import bind_conflicts
 from syncd.settings.errors import SettingsError
-from syncd.settings.model import Settings, SourceSettings, variable_name
+from syncd.settings.model import PREFIX, Settings, SourceSettings, variable_name
 from syncd.settings.secrets import credential
 from syncd.settings.toml import Key, key_lines, parse_toml
 
@@ -65,7 +64,7 @@ def load_settings(path: Path | None = None) -> Settings:
     if isinstance(data.get("webhook"), dict) and data["webhook"].pop("url", None) is not None:
         places = f"use url_file or {variable_name('webhook', 'url')}"
         mistakes.append((("webhook", "url"), f"is a secret, and does not belong in this file: {places}"))
-    variables = _lay_over(data, _Environment(Settings)(), ())
+    variables = _lay_over(data, _overrides(), ())
     if not data:
         raise SettingsError(f"{path}:1: the file holds no settings")
 
@@ -116,12 +115,12 @@ def _may_exist(path: Path) -> bool:
     return True
 
 
-class _Environment(EnvSettingsSource):
-    def decode_complex_value(self, field_name: str, field: Any, value: Any) -> Any:
-        return value  # The fields decode their own lists, so that a bad one is reported with the rest.
+def _overrides() -> _Table:
+    if not any(name.upper().startswith(PREFIX) for name in os.environ):
+        return {}  # and pydantic-settings, which is slow to import, is not needed
+    from syncd.settings.environment import overrides
 
-    def __call__(self) -> _Table:
-        return {key: value for key, value in super().__call__().items() if key != "path"}
+    return overrides()
 
 
 def _lay_over(table: _Table, overrides: _Table, place: Key) -> set[Key]:

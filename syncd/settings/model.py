@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr
-from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
 from syncd.settings.binds import Bind, implied_binds
 from syncd.settings.errors import SettingsError
@@ -33,9 +32,11 @@ from syncd.settings.values import (
     Timezone,
 )
 
+PREFIX = "SYNCD_"
+
 
 def variable_name(*keys: str) -> str:
-    return "SYNCD_" + "__".join(re.sub(r"[^A-Z0-9]", "_", key.upper()) for key in keys)
+    return PREFIX + "__".join(re.sub(r"[^A-Z0-9]", "_", key.upper()) for key in keys)
 
 
 class _Section(BaseModel):
@@ -170,10 +171,8 @@ class SourceSettings(_Section):
         return password
 
 
-class Settings(BaseSettings):
-    model_config = SettingsConfigDict(
-        env_prefix="SYNCD_", env_nested_delimiter="__", extra="forbid", hide_input_in_errors=True
-    )
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True, validate_default=True)
 
     path: Path  # the file; not a key
     mappings: FilePath = Path("mappings")
@@ -194,15 +193,3 @@ class Settings(BaseSettings):
     def retention_of(self, source: str) -> float:
         own = self.sources[source].retention
         return self.retention if own is None else own
-
-    @classmethod
-    def settings_customise_sources(
-        cls,
-        settings_cls: type[BaseSettings],
-        init_settings: PydanticBaseSettingsSource,
-        env_settings: PydanticBaseSettingsSource,
-        dotenv_settings: PydanticBaseSettingsSource,
-        file_secret_settings: PydanticBaseSettingsSource,
-    ) -> tuple[PydanticBaseSettingsSource, ...]:
-        # load_settings lays the environment over the file itself, to know where each value came from.
-        return (init_settings,)
