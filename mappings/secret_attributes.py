@@ -2,6 +2,7 @@
 
 import re
 
+# Attributes such as pwdLastSet and passwordExpirationTime hold no secret, so no bare "pwd" or "password".
 _SECRET = re.compile(
     r".*(password|passwd|pwd)(history|-?hash)?|.*supplementalcredentials|ipanthash|userpkcs12"
     r"|krb5key|krb(principal|m)key|ipatokenotpkey|oath(secret|tokenpin)|trustauth(in|out)[a-z]+"

@@ -16,7 +16,6 @@ DEFAULT_FIELDS = (
 )
 _RESERVED_FIELDS = ("login", "kind", "source", "status", "rank", "groups", "refused", "password")
 
-# Attributes such as pwdLastSet and passwordExpirationTime hold no secret, so no bare "pwd" or "password".
 _COMMON = (
     *("businessCategory", "company", "department", "departmentNumber", "description", "displayName"),
     *("distinguishedName", "division", "employeeID", "employeeNumber", "employeeType", "gidNumber"),
