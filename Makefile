@@ -26,7 +26,8 @@ lint: $(VENV)/.dev-installed
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.dev-installed
-	@.ci/install-packages $(OPENLDAP)
+	@# ldap2pg needs python-ldap, which has no wheels.
+	@.ci/install-packages $(OPENLDAP) postgresql gcc libc6-dev python3-dev libldap-dev libsasl2-dev
 	$(BIN)/python -m tests.bench $(ARGS)
 
 # Without a server the rest can still run. pytest names what it skips, or fails when CI=true.

@@ -1,127 +1,141 @@
-"""Time syncd against ldapsearch on the standard workload, measure the daemon, and check what it stored."""
+"""Time syncd beside ldapsearch and two peers, check every result, and judge the targets."""
 
 import argparse
 import contextlib
-import json
-import os
 import signal
 import subprocess
 import sys
+import time
+import traceback
 from pathlib import Path
 
-from tests.bench import workload
-from tests.bench.check import mistakes
-from tests.bench.daemon import measure_daemon, report_daemon
-from tests.bench.measure import measure
-from tests.servers.ldapsearch import ldapsearch
+from tests.bench import access, page, peers, syncs, targets
+from tests.bench.daemon import measure_daemon
+from tests.bench.figures import CACHE, Figures, describe_run
+from tests.bench.measure import Wrong
+from tests.bench.rig import Company, Installation, served
+from tests.servers.postgres import Postgres
 from tests.servers.process import Unavailable, scratch_folder
-from tests.servers.slapd import Slapd
 
-# The targets are for this many users. With fewer, start-up is most of the time.
-TARGET_USERS = 100_000
-FIRST_SYNC_RATIO, UNCHANGED_RATIO, PEAK_MEBIBYTES = 12, 6, 600
-USERS_AND_GROUPS = "(|(objectClass=person)(objectClass=groupOfNames))"
-ATTRIBUTES = (*workload.USER_ATTRIBUTES, "entryUUID", "member")
-SYNCD = Path(sys.executable).with_name("syncd")
+PARTS = ("syncs", "can", "http", "daemon", "peers")
+STORES = ("sqlite", "postgresql")
+SIZES = (10_000, targets.USERS)
 
 
 def main():
     options = parse_arguments()
     if options.serve:
         with served(options.serve), contextlib.suppress(KeyboardInterrupt):
-            print(
-                f"Serving until Ctrl-C. Try: syncd --config {options.serve / 'syncd.toml'} sync", flush=True
-            )
+            print(f"Serving until Ctrl-C. Try: syncd --config {options.serve}/syncd.toml sync", flush=True)
             signal.pause()
         return 0
+    if options.write_page:
+        page.write(Figures.load(options.figures))
+        return 0
 
-    folder = options.keep or scratch_folder("bench")
-    folder.mkdir(parents=True, exist_ok=True)
-    everyone = workload.people(options.users, options.seed)
-    workload.write_ldif(folder / "directory.ldif", everyone)
-    workload.write_rules(folder / "mappings")
-    print(
-        f"{options.users:,} users, seed {options.seed}, LDAPS to SQLite, {os.cpu_count()} cores", flush=True
-    )
+    if "peers" in options.parts:
+        peers.install()
+    figures = Figures.load(options.figures) if options.update else Figures(options.figures)
+    figures.runs.append(describe_run(options.users, options.stores, options.parts))
+    for users in options.users:
+        print(f"\n{users:,} users", flush=True)
+        folder = options.keep or scratch_folder("bench")
+        with Company.serving(folder, users, options.seed) as company:
+            run_size(company, figures, options)
 
-    syncd = [SYNCD, "--config", folder / "syncd.toml"]
-    with served(folder) as server:
-        search = ldapsearch(server.source_settings(), USERS_AND_GROUPS, *ATTRIBUTES)
-        yardstick = min(measure(*search).seconds for _ in range(3))
-        print(f"{'ldapsearch, best of 3':24}{yardstick:8.2f} s", flush=True)
-        passed = True
-        for name, arguments, ratio in (
-            ("first sync", ["sync"], FIRST_SYNC_RATIO),
-            ("unchanged sync --full", ["sync", "--full"], UNCHANGED_RATIO),
-        ):
-            cost = measure([*syncd, *arguments], without_overrides())
-            passed &= report(name, cost, yardstick, ratio, judged=options.users == TARGET_USERS)
-            passed &= is_right(everyone, syncd)
-        if not options.no_daemon:
-            costs = measure_daemon(syncd, without_overrides(), folder, server, everyone)
-            passed &= report_daemon(costs, judged=options.users == TARGET_USERS)
-            passed &= is_right(everyone, syncd)
-    print("load averages: " + ", ".join(f"{load:.2f}" for load in os.getloadavg()))
-    if options.keep:
-        print(f"To serve this directory again: python -m tests.bench --serve {folder}")
-    return 0 if passed else 1
+    print("", *targets.summary(figures), f"The figures are in {options.figures}", sep="\n")
+    return 0 if targets.passed(figures) else 1
+
+
+def run_size(company, figures, options):
+    users = len(company.everyone)
+    # What does not scale with the directory is measured at one size.
+    main_size = users == targets.judged_size(options.users)
+
+    def part(name, work, *arguments):
+        """A part that fails is recorded, and the others still run."""
+        started = time.monotonic()
+        try:
+            result = work(*arguments)
+        except Wrong as wrong:
+            result = {"failed": str(wrong)}
+        except subprocess.CalledProcessError as failure:
+            result = {"failed": f"exit {failure.returncode}: {failure.stderr[-2000:]}"}
+        except Exception:
+            result = {"failed": traceback.format_exc()}
+        figures.record(users, name, result)
+        print(f"  {name} (took {time.monotonic() - started:.0f} s): {rounded(result)}", flush=True)
+        return "failed" not in result
+
+    chosen = {name for name in options.parts if main_size or name in ("syncs", "peers")}
+    if "syncs" in chosen:
+        part("ldapsearch", syncs.measure_ldapsearch, company)
+    for store in options.stores if chosen - {"peers"} else ():
+        with store_url(store, company.folder) as url:
+            syncd = Installation(company, url)
+            if "syncs" not in chosen:
+                syncd.run("sync")
+            elif not part(store, syncs.measure_syncs, syncd):
+                continue
+            if "can" in chosen and store == "sqlite":
+                part("can", access.measure_can, syncd)
+            if "daemon" in chosen and store == "sqlite":
+                part("daemon", measure_daemon, syncd, options.changes)
+            if "http" in chosen:
+                part(f"http {store}", access.measure_http, syncd)
+    if "peers" in chosen and users <= targets.USERS:
+        part("ldap2pg", peers.measure_ldap2pg, company)
+        part("django-python3-ldap", peers.measure_django, company)
+
+
+@contextlib.contextmanager
+def store_url(store, folder):
+    if store == "sqlite":
+        yield f"sqlite:///{folder / 'syncd.db'}"
+    else:
+        with contextlib.closing(Postgres(durable=True)) as server, server.database() as url:
+            yield url
+
+
+def rounded(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{name} {rounded(each)}" for name, each in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + " ".join(map(rounded, value)) + "]"
+    return f"{value:.2f}" if isinstance(value, float) else str(value)
 
 
 def parse_arguments():
     parser = argparse.ArgumentParser(prog="python -m tests.bench", description=__doc__)
-    parser.add_argument("--users", type=int, default=TARGET_USERS, help="targets apply only at the default")
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--no-daemon", action="store_true", help="time only the one-off syncs")
-    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the LDIF, rules and store here")
-    parser.add_argument("--serve", type=Path, metavar="DIR", help="only run slapd on what --keep left")
+    add = parser.add_argument
+    add("--users", type=int, nargs="+", default=SIZES, metavar="N", help="targets apply at 100000")
+    add("--parts", nargs="+", choices=PARTS, default=PARTS)
+    add("--stores", nargs="+", choices=STORES, default=STORES)
+    add("--changes", type=int, default=300, help="how many the daemon follows while its memory is watched")
+    add("--seed", type=int, default=1)
+    add("--figures", type=Path, default=CACHE / "bench-figures.json", metavar="FILE", help="saved here")
+    add("--update", action="store_true", help="keep the saved figures that this run does not measure")
+    add("--write-page", action="store_true", help="only write docs/performance.md from the saved figures")
+    add("--keep", type=Path, metavar="DIR", help="keep the LDIF, rules and SQLite store here")
+    add("--serve", type=Path, metavar="DIR", help="only run slapd on what --keep left")
     options = parser.parse_args()
-    if options.users < 1:
+    if min(options.users) < 1:
         parser.error("--users must be at least 1")
-    if options.keep and options.keep.exists() and any(options.keep.iterdir()):
-        parser.error(f"{options.keep} is not empty, and a first sync needs a new store")
+    if "sqlite" not in options.stores and set(options.parts) <= {"can", "daemon"}:
+        parser.error("can and daemon are measured only on SQLite")
+    if options.changes < 200:
+        parser.error("--changes must be at least 200, to give two readings of memory")
+    if (options.update or options.write_page) and not options.figures.exists():
+        parser.error(f"there are no figures in {options.figures}: run the benchmark first")
+    if options.keep:
+        options.keep = options.keep.resolve()
+        if len(options.users) > 1:
+            parser.error("--keep needs one size: give --users N")
+        if options.keep.exists() and any(options.keep.iterdir()):
+            parser.error(f"{options.keep} is not empty, and a first sync needs a new store")
     if options.serve and not (options.serve / "directory.ldif").exists():
         parser.error(f"{options.serve} has no directory.ldif: make one with --keep")
     return options
-
-
-@contextlib.contextmanager
-def served(folder):
-    """Run slapd on the folder's LDIF, and point the folder's settings at it."""
-    with contextlib.closing(Slapd(ldif=folder / "directory.ldif")) as server:
-        lines = ['mappings = "mappings"', "[store]", 'url = "sqlite:///syncd.db"', "[sources.corp]"]
-        lines += [f"{key} = {json.dumps(value)}" for key, value in server.source_settings().items()]
-        (folder / "syncd.toml").write_text("\n".join(lines) + "\n", encoding="utf-8")
-        yield server
-
-
-def without_overrides():
-    # A developer's SYNCD_STORE__URL must not send the workload into a real store.
-    return {name: value for name, value in os.environ.items() if not name.upper().startswith("SYNCD_")}
-
-
-def report(name, cost, yardstick, ratio, judged):
-    fast, small = cost.seconds <= ratio * yardstick, cost.mebibytes < PEAK_MEBIBYTES
-
-    def verdict(target, met):
-        return f" (target {target}: {'met' if met else 'MISSED'})" if judged else ""
-
-    print(
-        f"{name:24}{cost.seconds:8.2f} s {cost.seconds / yardstick:6.1f} x ldapsearch{verdict(ratio, fast)}"
-        f"   peak {cost.mebibytes:.0f} MiB{verdict(PEAK_MEBIBYTES, small)}",
-        flush=True,
-    )
-    return not judged or (fast and small)
-
-
-def is_right(everyone, syncd):
-    command = [*syncd, "export", "--format", "json"]
-    export = subprocess.run(command, env=without_overrides(), capture_output=True, text=True, check=True)
-    wrong = list(mistakes(everyone, json.loads(export.stdout)))
-    if wrong:
-        print(f"  WRONG in {len(wrong):,} places:", *wrong[:10], sep="\n    ")
-    else:
-        print("  every user's rank, groups and refusals are right", flush=True)
-    return not wrong
 
 
 if __name__ == "__main__":

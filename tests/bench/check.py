@@ -42,3 +42,10 @@ def mistakes(everyone, export):
         for name, value in expected(wanted[user["login"]]).items():
             if found[name] != value:
                 yield f"{user['login']} has {name} {found[name]!r}, not {value!r}"
+
+
+def differences(wanted, found):
+    """A line for each key whose value is not the same in both."""
+    for key in sorted(wanted.keys() | found.keys()):
+        if wanted.get(key) != found.get(key):
+            yield f"{key} is {found.get(key)!r}, not {wanted.get(key)!r}"

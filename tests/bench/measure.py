@@ -4,12 +4,21 @@ import os
 import subprocess
 import sys
 import time
-from typing import NamedTuple
 
 
-class Cost(NamedTuple):
-    seconds: float
-    mebibytes: float
+class Wrong(Exception):
+    """What was measured gave a wrong result, so its time means nothing."""
+
+
+def require_none(mistakes):
+    if found := list(mistakes):
+        raise Wrong(f"{len(found):,} wrong, such as: " + "; ".join(found[:5]))
+
+
+def typical(costs):
+    """The median time of an odd number of runs, and their highest peak."""
+    seconds = sorted(cost["seconds"] for cost in costs)
+    return {"seconds": seconds[len(seconds) // 2], "mebibytes": max(cost["mebibytes"] for cost in costs)}
 
 
 def measure(command, environment=None):
@@ -18,7 +27,7 @@ def measure(command, environment=None):
     done = subprocess.run([*launcher, *command], env=environment, capture_output=True, text=True)
     if done.returncode:
         raise subprocess.CalledProcessError(done.returncode, command, stderr=done.stderr)
-    return Cost(*map(float, done.stdout.split()))
+    return dict(zip(("seconds", "mebibytes"), map(float, done.stdout.split()), strict=True))
 
 
 if __name__ == "__main__":

@@ -1,13 +1,16 @@
 """The benchmark's own checks must be able to fail."""
 
+import copy
+import shutil
 import sys
+from xml.etree import ElementTree
 
 import pytest
 
-from tests.bench.__main__ import report
-from tests.bench.check import mistakes
-from tests.bench.daemon import Costs, report_daemon
-from tests.bench.measure import Cost, measure
+from tests.bench import page, targets
+from tests.bench.check import differences, mistakes
+from tests.bench.figures import Figures, describe_run
+from tests.bench.measure import Wrong, measure, require_none, typical
 from tests.bench.workload import Person
 
 # A chief is rank 1, capped at 7. Team 103 is in department 3, which admits rank 7; department 2 needs 6.
@@ -43,22 +46,97 @@ def test_each_kind_of_mistake_is_found(users):
     assert len(list(mistakes([CHIEF], {"users": users}))) == 1
 
 
-@pytest.mark.parametrize(
-    ("cost", "met"), [(Cost(12, 599), True), (Cost(12.1, 1), False), (Cost(1, 600), False)]
-)
-def test_a_missed_target_fails(cost, met):
-    assert report("sync", cost, yardstick=1, ratio=12, judged=True) is met
+@pytest.mark.parametrize("found", [{}, {"ann": {"team2"}}, {"ann": {"team1"}, "bob": set()}])
+def test_a_peers_mistake_is_found(found):
+    wanted = {"ann": {"team1"}}
+    require_none(differences(wanted, wanted))
+    with pytest.raises(Wrong, match="1 wrong"):
+        require_none(differences(wanted, found))
+
+
+def cost(seconds, mebibytes=100):
+    return {"seconds": seconds, "mebibytes": mebibytes}
+
+
+HTTP = {"connections": 32, "health_rate": 10, "check_rate": 5, "rate_during_sync": 3}
+HTTP |= {"checks_during_sync": 9, "errors_during_sync": 0}
+# Made-up figures that meet every target, most of them exactly.
+ON_TARGET = {
+    10_000: {"sqlite": {"first": cost(1, 40), "unchanged": cost(1, 1), "one_change": cost(1, 1)}},
+    100_000: {
+        "ldapsearch": cost(1),
+        "sqlite": {"first": cost(8, 400), "unchanged": cost(4), "one_change": cost(1)},
+        "postgresql": {"first": cost(12), "unchanged": cost(6), "one_change": cost(1.5)},
+        "ldap2pg": {"first": cost(50)},
+        "django-python3-ldap": {"first": cost(100)},
+        "can": {"can_microseconds": 3, "select_microseconds": 1},
+        "http sqlite": dict(HTTP),
+        "http postgresql": dict(HTTP),
+        "daemon": {"delays": [5.1, 5.5], "idle_percent": 0.9, "changes": 200, "mebibytes": [100, 104]},
+    },
+}
+
+
+@pytest.fixture
+def figures(tmp_path):
+    run = describe_run(ON_TARGET, ["sqlite"], ["syncs"])
+    return Figures(tmp_path / "figures.json", [run], copy.deepcopy(ON_TARGET))
 
 
 @pytest.mark.parametrize(
-    "miss", [{"delays": {"edit": [5.1, 5.1, 5.6]}}, {"idle_percent": 1}, {"mebibytes": [100, 106, 100]}]
+    ("users", "part", "change", "missed"),
+    [
+        (100_000, "sqlite", {"first": cost(8.1)}, "First sync"),
+        (100_000, "sqlite", {"unchanged": cost(4.1)}, "Unchanged `sync --full`"),
+        (100_000, "sqlite", {"one_change": cost(1.1)}, "`sync` after one change"),
+        (100_000, "sqlite", {"unchanged": cost(4, 401)}, "Peak memory"),
+        (100_000, "django-python3-ldap", {"first": cost(39)}, "First sync, against the faster peer"),
+        (100_000, "postgresql", {"first": cost(12.1)}, "First sync, on PostgreSQL"),
+        (10_000, "sqlite", {"first": cost(0.6, 40)}, "First sync, 10,000 to 100,000 users"),
+        (10_000, "sqlite", {"first": cost(1, 33)}, "Peak memory, 10,000 to 100,000 users"),
+        (100_000, "can", {"can_microseconds": 3.1}, "A warm `can`"),
+        (100_000, "http sqlite", {"check_rate": 4.9}, "HTTP checks on 32 connections"),
+        (100_000, "http sqlite", {"errors_during_sync": 1}, "HTTP checks during a full sync"),
+        (100_000, "daemon", {"delays": [5.6, 5.1]}, "The daemon's worst delay, polling every 5 s"),
+        (100_000, "daemon", {"idle_percent": 1}, "The idle daemon"),
+        (100_000, "daemon", {"mebibytes": [100, 106, 100]}, "The daemon's memory over 200 changes"),
+    ],
 )
-def test_a_missed_target_of_the_daemon_fails(miss):
-    good = Costs({"edit": [5.1, 5.5]}, 0.9, [100, 104])
-    assert report_daemon(good, judged=True)
-    assert not report_daemon(good._replace(**miss), judged=True)
+def test_each_target_can_be_missed(figures, users, part, change, missed):
+    assert targets.passed(figures)
+    figures.sizes[users][part] |= change
+    assert [target.work for target in targets.judge(figures) if not target.met] == [missed]
+    assert not targets.passed(figures)
+
+
+@pytest.mark.parametrize("part", ON_TARGET[100_000])
+def test_a_wrong_result_fails_the_run_and_writes_no_page(figures, part, tmp_path):
+    figures.record(100_000, part, {"failed": "ann is missing"})
+    assert not targets.passed(figures)
+    assert f"FAILED: {part} at 100,000 users: ann is missing" in targets.summary(figures)
+    with pytest.raises(SystemExit, match="ann is missing"):
+        page.write(figures, tmp_path)
+
+
+def test_the_page_is_written_from_saved_figures_and_keeps_its_prose(figures, tmp_path):
+    shutil.copy(page.DOCS / "performance.md", tmp_path)
+    page.write(figures, tmp_path)
+    before = (tmp_path / "performance.md").read_text()
+    figures.record(100_000, "ldap2pg", {"first": cost(20)})
+    page.write(Figures.load(figures.path), tmp_path)
+
+    after = (tmp_path / "performance.md").read_text()
+    assert "## Method" in after
+    assert after == before.replace("50.00 s", "20.00 s").replace("6.25 | met", "2.50 | **missed**") != before
+    chart = ElementTree.parse(tmp_path / "performance.svg")
+    widths = [float(bar.get("width")) for bar in chart.findall("{*}rect")[1:]]
+    assert widths == [4.5 * seconds for seconds in (1, 8, 12, 20, 100)]
+
+
+def test_runs_come_to_their_median_time_and_highest_peak():
+    assert typical([cost(9, 1), cost(1, 3), cost(2, 2)]) == cost(2, 3)
 
 
 def test_the_peak_is_the_childs_own():
-    assert measure(["true"]).mebibytes < 30
-    assert measure([sys.executable, "-c", "b'x' * 2**26"]).mebibytes > 64
+    assert measure(["true"])["mebibytes"] < 30
+    assert measure([sys.executable, "-c", "b'x' * 2**26"])["mebibytes"] > 64

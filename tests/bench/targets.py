@@ -1,0 +1,114 @@
+"""The targets, judged from saved figures. One whose figures are lacking is left out."""
+
+import operator
+from typing import NamedTuple
+
+from tests.bench.daemon import POLL
+
+# With fewer users, start-up is most of the time.
+USERS = 100_000
+SYNCS = {
+    "first": "First sync",
+    "unchanged": "Unchanged `sync --full`",
+    "one_change": "`sync` after one change",
+}
+PEERS = ("ldap2pg", "django-python3-ldap")
+BOUNDS = {"at most": operator.le, "at least": operator.ge, "under": operator.lt}
+
+
+class Target(NamedTuple):
+    work: str
+    measured: float
+    bound: str
+    limit: float
+    unit: str
+
+    @property
+    def met(self):
+        return BOUNDS[self.bound](self.measured, self.limit)
+
+    def cells(self):
+        digits = 0 if self.unit in ("MiB", "errors") else 2
+        target, measured = f"{self.bound} {self.limit:g} {self.unit}", f"{self.measured:.{digits}f}"
+        return self.work, target, measured, "met" if self.met else "**missed**"
+
+
+def judged_size(sizes):
+    return USERS if USERS in sizes else max(sizes)
+
+
+def judge(figures):
+    users = judged_size(figures.sizes)
+    rows = [*_syncs(figures, users), *_growth(figures), *_access(figures, users), *_daemon(figures, users)]
+    return [row for row in rows if row.measured is not None]
+
+
+def passed(figures):
+    return not figures.failures() and (USERS not in figures.sizes or all(t.met for t in judge(figures)))
+
+
+def summary(figures):
+    users = judged_size(figures.sizes)
+    yield f"At {users:,} users" + ("" if users == USERS else f", though targets count only at {USERS:,}")
+    for target in judge(figures):
+        work, limit, measured, _ = (cell.replace("`", "") for cell in target.cells())
+        yield f"  {'met' if target.met else 'MISSED':7}{work:62}{measured:>7}  ({limit})"
+    yield from (f"FAILED: {failure}" for failure in figures.failures())
+
+
+def _ratio(over, under):
+    return None if over is None or under is None else over / under
+
+
+def _peak(figures, users):
+    return figures.get(users, "sqlite") and max(figures.get(users, "sqlite", s, "mebibytes") for s in SYNCS)
+
+
+def _syncs(figures, users):
+    def seconds(*keys):
+        return figures.get(users, *keys, "seconds")
+
+    for (sync, work), limit in zip(SYNCS.items(), (8, 4, 1), strict=True):
+        ratio = _ratio(seconds("sqlite", sync), seconds("ldapsearch"))
+        yield Target(work, ratio, "at most", limit, "× `ldapsearch`")
+    peers = [seconds(peer, "first") for peer in PEERS]
+    lead = _ratio(None if None in peers else min(peers), seconds("sqlite", "first"))
+    yield Target("First sync, against the faster peer", lead, "at least", 5, "× as fast")
+    yield Target("Peak memory", _peak(figures, users), "at most", 400, "MiB")
+    for sync, work in SYNCS.items():
+        ratio = _ratio(seconds("postgresql", sync), seconds("sqlite", sync))
+        yield Target(f"{work}, on PostgreSQL", ratio, "at most", 1.5, "× SQLite")
+
+
+def _growth(figures):
+    for few in sorted(figures.sizes):
+        step = f"{few:,} to {10 * few:,} users"
+        for sync in ("first", "unchanged"):
+            ratio = _ratio(*(figures.get(users, "sqlite", sync, "seconds") for users in (10 * few, few)))
+            yield Target(f"{SYNCS[sync]}, {step}", ratio, "at most", 12, "× the time")
+        ratio = _ratio(_peak(figures, 10 * few), _peak(figures, few))
+        yield Target(f"Peak memory, {step}", ratio, "at most", 12, "× the memory")
+
+
+def _access(figures, users):
+    if can := figures.get(users, "can"):
+        ratio = can["can_microseconds"] / can["select_microseconds"]
+        yield Target("A warm `can`", ratio, "at most", 3, "× a primary-key select")
+    if http := figures.get(users, "http sqlite"):
+        ratio = http["check_rate"] / http["health_rate"]
+        work = f"HTTP checks on {http['connections']} connections"
+        yield Target(work, ratio, "at least", 0.5, "× the rate of `/healthz`")
+    for store, suffix in (("sqlite", ""), ("postgresql", ", on PostgreSQL")):
+        errors = figures.get(users, f"http {store}", "errors_during_sync")
+        yield Target(f"HTTP checks during a full sync{suffix}", errors, "at most", 0, "errors")
+
+
+def _daemon(figures, users):
+    if daemon := figures.get(users, "daemon"):
+        work = f"The daemon's worst delay, polling every {POLL:g} s"
+        yield Target(work, max(daemon["delays"]), "at most", POLL + 0.5, "s")
+        yield Target("The idle daemon", daemon["idle_percent"], "under", 1, "% of a core")
+        growth = 100 * (max(daemon["mebibytes"]) / daemon["mebibytes"][0] - 1)
+        yield Target(
+            f"The daemon's memory over {daemon['changes']:,} changes", growth, "at most", 5, "% more"
+        )
