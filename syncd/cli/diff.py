@@ -168,6 +168,13 @@ def _by_effect(changes: list[Change], catalogue: Catalogue | None) -> Iterator[l
     same = []
     for change in changes:
         before, after, login = change.before, change.after, change.user.login
+        if before is None and after:  # nearly all of a first sync, and there is nothing to compare
+            events["create"].append(login)
+            for name in after.access.groups:
+                gained[name].append(login)
+            for refusal in after.access.refused:
+                refused[refusal.group].append(login)
+            continue
         groups = (
             (lost, change.lost),
             (gained, change.gained),
