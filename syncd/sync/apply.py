@@ -49,7 +49,8 @@ def _save_source(db: Connection, settings: Settings, plan: Plan, mirror: Mirror)
     source = replace(mirror.state, evaluated_with=plan.policy.fingerprint)
     if read:
         source = state_after(source, read, settings.sources[mirror.source], plan.policy, now)
-        if read.complete:  # counting takes every user and group, which a delta must not
+        # Counting takes every user and group, so only a full read does it, and only if it could differ.
+        if read.complete and (mirror.altered or mirror.state.read_at != mirror.state.full_at):
             source = replace(source, other_members=count_other_members(mirror, plan.mirrors, plan.nesting))
         mirror.save(plan.policy.fields(read.kind)["manager"])
     if source != mirror.state:

@@ -41,8 +41,6 @@ def affected_ids(mirror: Mirror, keys: set[str]) -> set[str]:
 
 def count_other_members(mirror: Mirror, mirrors: Mapping[str, Mirror], nesting: Nesting) -> int:
     """How many member values name neither a user nor a group: contacts, placeholders, deleted entries."""
-    if mirror.read and not mirror.read.complete:
-        return mirror.state.other_members  # counting takes every user, which a delta cannot afford
     known = set(nesting.group_keys(mirror.source))
     for other in mirrors.values():
         for _, keys in other.links():
