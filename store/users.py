@@ -11,7 +11,7 @@ from store.bulk import among
 from store.catalogue import LEVELS
 from store.errors import NotFound
 from store.names import fold
-from store.resolver import decide, resolved, role_level
+from store.resolver import Decision, decide, resolved, role_level
 from store.user import User
 
 LOCAL = "local"  # how a user with no source is shown and asked for
@@ -156,8 +156,10 @@ def current(db: Connection, search: Search, now: float) -> Iterator[User]:
     return (resolved(user, catalogue, now) for user in scan(db, search, now))
 
 
-def allowed(db: Connection, level: str, application: str, resource: str, now: float) -> Iterator[User]:
-    """Everyone who may read, or update, a resource."""
+def allowed(
+    db: Connection, level: str, application: str, resource: str, now: float
+) -> Iterator[tuple[User, Decision]]:
+    """Everyone who may read, or update, a resource, and why."""
     catalogue = state.catalogue(db)
     # Under either overlap policy, at least one of the user's roles must give the level.
     roles = catalogue.roles.items()
@@ -168,8 +170,8 @@ def allowed(db: Connection, level: str, application: str, resource: str, now: fl
     }
     groups = tuple(name for name, group in catalogue.groups.items() if giving.intersection(group.roles))
     for user in current(db, Search(groups=groups), now) if groups else ():
-        if decide(user, catalogue, now, level, application, resource).allowed:
-            yield user
+        if (decision := decide(user, catalogue, now, level, application, resource)).allowed:
+            yield user, decision
 
 
 def count(db: Connection, search: Search, now: float) -> int:

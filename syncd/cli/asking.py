@@ -148,14 +148,11 @@ def who_can(
     """List everyone who may read or update a resource."""
     from store import state, users
     from store.report import user_record
-    from store.resolver import decide
 
-    now = time.time()
     with reading_store(settings_of(ctx)) as db:
         catalogue = state.catalogue(db)
-        found = list(users.allowed(db, level, application, resource, now))
+        pairs = list(users.allowed(db, level, application, resource, time.time()))
     warn_if_unlisted(catalogue, application, resource)
-    pairs = [(user, decide(user, catalogue, now, level, application, resource)) for user in found]
     if json:
         print_json([user_record(user) | {"level": d.level, "because": d.reason} for user, d in pairs])
     else:
