@@ -13,7 +13,7 @@ from store.catalogue import Catalogue
 from store.database import Store, reading
 from store.errors import Invalid, StoreError
 from store.names import fold
-from store.resolver import Decision, decide, next_expiry, resolved
+from store.resolver import Decision, decide, next_expiry
 from store.user import User
 
 _MOST_CACHED = 200_000
@@ -78,12 +78,6 @@ class Reader:
         decision = decide(user, snapshot.catalogue, now, level, application, resource)
         snapshot.decisions[question] = decision, (user and next_expiry(user.manual, now)) or math.inf
         return decision
-
-    def user(self, login: str) -> tuple[User | None, Catalogue]:
-        """Read afresh."""
-        with self.checked_store().reading() as db:
-            user, catalogue = users.find(db, login), state.catalogue(db)
-        return user and resolved(user, catalogue, time.time()), catalogue
 
     def view(self, asked: Collection[tuple[str, Collection[str]]]) -> View | None:
         """For each token's hash, its holder and the users with those logins; None if no token is good.
