@@ -34,8 +34,8 @@ from syncd.cli.output import error, outlet
 
 app = typer.Typer(
     help="Sync an LDAP directory into ranks and access control groups. New here? Run `syncd demo`.",
-    epilog="Exit codes: 0 done or yes, 1 no, 2 bad usage, settings or rules, 3 held by the guard, "
-    "4 the directory or the store failed.",
+    epilog="Exit codes: 0 done or yes, 1 no, 2 bad usage, settings or rules, "
+    "3 held by the guard or paused, 4 the directory or the store failed.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,  # they would print local variables, passwords among them
     context_settings={"help_option_names": ["-h", "--help"]},
