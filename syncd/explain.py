@@ -42,7 +42,7 @@ def explain(
         notes.append(
             "the rule files differ from those of the last sync, which are shown here: see `syncd plan`"
         )
-    record = user_record(user) | {"notes": notes, "directory_groups": chains}
+    record: Record = user_record(user) | {"notes": notes, "directory_groups": chains}
     record |= reasoning(
         traces, user.ruling, user.manual, user.access, local=user.source is None, behind=bool(behind)
     )

@@ -41,21 +41,20 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-_PANELS: dict[str, list[Callable[..., None]]] = {
-    "Start": [demo.demo, initializing.init, doctor.doctor, checking.check],
-    "Sync": [syncing.plan, syncing.sync, running.run],
-    "Watch and steer": [
-        *(status.status, status.problems, history.runs, history.audit),
-        *(steering.approve, steering.undo, steering.resume),
-    ],
-    "By hand": [administering.grant, administering.revoke],
-    "Serve": [serving.serve],
-    "Look": [listing.users, listing.groups, listing.roles, listing.ranks, export.export],
-    "Ask": [asking.report, explaining.explain, asking.can, asking.who_can],
-}
-for _panel, _commands in _PANELS.items():
-    for _command in _commands:
-        app.command(rich_help_panel=_panel)(_command)
+
+def _add_panel(name: str, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        app.command(rich_help_panel=name)(command)
+
+
+_add_panel("Start", demo.demo, initializing.init, doctor.doctor, checking.check)
+_add_panel("Sync", syncing.plan, syncing.sync, running.run)
+_add_panel("Watch and steer", status.status, status.problems, history.runs, history.audit)
+_add_panel("Watch and steer", steering.approve, steering.undo, steering.resume)
+_add_panel("By hand", administering.grant, administering.revoke)
+_add_panel("Serve", serving.serve)
+_add_panel("Look", listing.users, listing.groups, listing.roles, listing.ranks, export.export)
+_add_panel("Ask", asking.report, explaining.explain, asking.can, asking.who_can)
 app.add_typer(rule_schema.rules_app, name="rules", rich_help_panel="Start")
 app.add_typer(administering.user_app, name="user", rich_help_panel="By hand")
 app.add_typer(administering.support_app, name="support", rich_help_panel="By hand")
