@@ -99,7 +99,10 @@ def normalize_all(dns: list[str]) -> list[str]:
         batch = dns[start : start + _BATCH]
         joined = "\n".join(batch).lower()
         lowered = joined.split("\n")
-        plain = len(lowered) == len(batch) and _are_plain(joined + "\n")
+        # Most have the first one's parent, which need be checked only once.
+        _, comma, parent = lowered[0].partition(",")
+        rest = f"{joined}\n".replace(f"{comma}{parent}\n", "\n")
+        plain = len(lowered) == len(batch) and _is_plain(lowered[0]) and _are_plain(rest)
         keys += lowered if plain else map(normalize, batch)
     return keys
 

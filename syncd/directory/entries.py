@@ -1,6 +1,7 @@
 """Raw entries, from a server or a file, as users and groups."""
 
 import re
+from collections.abc import Collection
 
 from mappings.dn import DnError, first_value, fold, normalize, normalize_all
 from syncd.directory.account_state import account_state
@@ -75,7 +76,7 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
         dn,
         key or fold(dn),
         tuple(sorted(names - {""})),
-        "\n".join(sorted(members)),
+        "\n".join(members),
         aliases,
         tuple(dict.fromkeys(problems)),
         digest if id_ else b"",
@@ -129,18 +130,22 @@ def _login(name: str, raw: RawAttributes, key: str, problems: list[str]) -> str:
 def _attributes(kept: tuple[str, ...], raw: RawAttributes, problems: list[str]) -> dict[str, tuple[str, ...]]:
     attributes: dict[str, tuple[str, ...]] = {}
     for name in kept:
-        if values := raw.get(name):
-            # Nearly every attribute is one plain value, and this loop is the hottest of a first read.
-            if len(values) == 1 and name not in BINARY_ATTRIBUTES:
-                if plain := _common_values.get(values[0]):
-                    attributes[name] = plain
-                    continue
-                text = values[0].decode("utf-8", "replace")
-                if "\0" not in text and "\ufffd" not in text:
-                    attributes[name] = plain = (text,)
-                    if len(_common_values) < _MOST_COMMON and len(text) < 100:
-                        _common_values[values[0]] = plain
-                    continue
+        if name not in raw:
+            continue
+        values = raw[name]
+        # Nearly every attribute is one plain value, and this loop is the hottest of a first read.
+        if len(values) == 1 and name not in BINARY_ATTRIBUTES:
+            value = values[0]
+            if value in _common_values:
+                attributes[name] = _common_values[value]
+                continue
+            text = value.decode("utf-8", "replace")
+            if "\0" not in text and "\ufffd" not in text:
+                attributes[name] = plain = (text,)
+                if len(_common_values) < _MOST_COMMON and len(text) < 100:
+                    _common_values[value] = plain
+                continue
+        if values:
             attributes[name] = tuple(sorted(set(texts(name, values, problems))))
     return attributes
 
@@ -180,7 +185,8 @@ def _numbers(name: str, raw: RawAttributes, problems: list[str]) -> list[int]:
         return []
 
 
-def _members(raw: RawAttributes, problems: list[str]) -> set[str]:
+def _members(raw: RawAttributes, problems: list[str]) -> Collection[str]:
+    """Sorted, and each once."""
     dns = texts("member", raw.get("member", []), problems)
     for value in texts("uniquemember", raw.get("uniquemember", []), problems):
         dns.append(_OPTIONAL_UID.sub("", value) if value.endswith("'B") else value)
@@ -191,8 +197,11 @@ def _members(raw: RawAttributes, problems: list[str]) -> set[str]:
     if ",cn=foreignsecurityprincipals," in "".join(keys):
         keys = [f"{SID_KEY}S{m[1]}" if (m := _FOREIGN_PRINCIPAL.match(key)) else key for key in keys]
     keys += [UID_KEY + fold(uid) for uid in texts("memberuid", raw.get("memberuid", []), problems)]
+    members = dict.fromkeys(sorted(keys))
     # An empty value is the usual placeholder in a group whose schema demands a member.
-    return set(keys) - {"", UID_KEY}
+    members.pop("", None)
+    members.pop(UID_KEY, None)
+    return members
 
 
 def _member_key(dn: str, problems: list[str]) -> str:

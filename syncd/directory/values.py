@@ -20,8 +20,8 @@ def texts(name: str, values: list[bytes], problems: list[str]) -> list[str]:
     if name in BINARY_ATTRIBUTES:
         return [id_text(name, value) for value in values]
     try:
-        decoded = [*map(bytes.decode, values)]
-        if "\0" not in "".join(decoded):
+        decoded = b"\0".join(values).decode().split("\0") if values else []
+        if len(decoded) == len(values):
             return decoded
     except UnicodeDecodeError:
         pass

@@ -64,6 +64,12 @@ def test_under_follows_rdns_not_text():
         assert not is_under(normalize(dn), base)
 
 
+@pytest.mark.parametrize("odd", ["cn=a\\", "cn=a ", "cn=b,commonName=a", "cn=a,ou=x,ou=x"])
+def test_a_shared_parent_hides_nothing_odd_in_a_batch(odd):
+    for dns in ([f"{odd},ou=x", "cn=b,ou=x"], ["cn=b,ou=x", f"{odd},ou=x"], [f"cn=b,{odd} ", f"cn=c,{odd} "]):
+        assert normalize_all(dns) == [normalize(dn) for dn in dns]
+
+
 def test_a_batch_keeps_its_length_and_order():
     dns = [f"UID=u{n},dc=x" for n in range(2500)]
     dns[1500] = "cn=a\ncn=b"
