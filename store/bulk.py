@@ -1,6 +1,7 @@
 """Reading and writing many rows at once, in each database's fastest way."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -8,8 +9,9 @@ import msgspec
 from sqlalchemy import ARRAY, Column, ColumnElement, Connection, Table, any_, func, literal, select
 
 T = TypeVar("T")
+Row = Sequence[Any]
 
-_ROWS_A_STATEMENT = 250
+_VALUES_A_STATEMENT = 6000
 _encode = msgspec.json.Encoder().encode
 
 
@@ -18,21 +20,36 @@ def to_json(value: object) -> str:
 
 
 def insert(
-    db: Connection, table: Table, rows: Iterable[Sequence[Any]], columns: Iterable[Column[Any]] | None = None
+    db: Connection, table: Table, rows: Iterable[Row], columns: Iterable[Column[Any]] | None = None
 ) -> None:
-    """Stream rows that hold these columns, or else all of the table's, in order."""
+    """Stream rows that hold these columns, or else all of the table's, in order.
+
+    Making a row must not use the store: the connection is busy meanwhile.
+    """
     names = [f'"{column.name}"' for column in (table.c if columns is None else columns)]
     driver: Any = db.connection.driver_connection
     if db.dialect.name == "sqlite":
-        for batch in batches(rows, _ROWS_A_STATEMENT):
-            driver.execute(*_sqlite_insert(table.name, names, batch))
+        some = batches(rows, _VALUES_A_STATEMENT // len(names))
+        for statement, values in _made_ahead(_sqlite_insert(table.name, names, batch) for batch in some):
+            driver.execute(statement, values)
         return
     with driver.cursor() as cursor, cursor.copy(f"COPY {table.name} ({','.join(names)}) FROM STDIN") as copy:
         for row in rows:
             copy.write_row(row)
 
 
-def _sqlite_insert(table: str, names: list[str], rows: list[Sequence[Any]]) -> tuple[str, list[Any]]:
+def _made_ahead(items: Iterator[T]) -> Iterator[T]:
+    """Make the next item on another thread while SQLite, which needs no interpreter lock, writes this one."""
+    yield from islice(items, 1)  # most writes are one statement, and need no thread
+    item = next(items, None)
+    with ThreadPoolExecutor(1) as thread:
+        while item is not None:
+            coming = thread.submit(next, items, None)
+            yield item
+            item = coming.result()
+
+
+def _sqlite_insert(table: str, names: list[str], rows: list[Row]) -> tuple[str, list[Any]]:
     """Many rows in one statement, which takes half the time of executemany."""
     values, names = list(chain.from_iterable(rows)), names.copy()
     # The driver binds None far more slowly than text or a number, so columns that are all None stay out.

@@ -1,17 +1,17 @@
 """The one way to change users or the catalogue: as an audited run, in the caller's transaction."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, Table, func, select
 
 from store import bulk, runs, state, tables, users
-from store.bulk import to_json
+from store.bulk import Row, to_json
 from store.catalogue import Catalogue, edits, standard_catalogue
 from store.names import fold
 from store.resolver import membership_end, resolved
 from store.runs import Run
-from store.user import NO_MANUAL, Change, User
+from store.user import NO_MANUAL, Change, Refusal, User
 
 _SEARCHED = ("display_name", "first_name", "last_name", "email")
 
@@ -48,43 +48,37 @@ def resolve_again(
 
 
 def _write_users(db: Connection, run_id: int, now: float, changes: Sequence[Change]) -> None:
-    old: dict[int, tuple[int | None, float]] = {}
     # Out with all the old rows first, so that two users can swap logins.
-    if replaced := [change.before.id for change in changes if change.before]:
-        db.execute(tables.memberships.delete().where(bulk.among(db, tables.memberships.c.user_id, replaced)))
-        removal = tables.users.delete().where(bulk.among(db, tables.users.c.id, replaced))
-        returned = removal.returning(*tables.users.c["id", "version", "active_since"])
-        old = {id_: (version, since) for id_, version, since in db.execute(returned)}
-    # A token was given for a password, and a user who changes source has another.
-    if signed_out := [
-        c.before.id
-        for c in changes
-        if c.before and not (c.after and c.after.active and c.after.source == c.before.source)
-    ]:
-        db.execute(tables.tokens.delete().where(bulk.among(db, tables.tokens.c.user_id, signed_out)))
-    if removed := [change.user.id for change in changes if change.after is None]:
-        for table in (tables.credentials, tables.sign_ins):
-            db.execute(table.delete().where(bulk.among(db, table.c.user_id, removed)))
+    old_versions, active_since = _delete_old_rows(db, changes)
+    written = [change.after for change in changes if change.after]
+    first = (db.scalar(select(func.max(tables.user_versions.c.id))) or 0) + 1
+    bulk.insert(db, tables.user_versions, enumerate(map(to_json, written), first))
+    bulk.insert(db, tables.users, _user_rows(written, first, active_since, now))
+    bulk.insert(db, tables.memberships, _membership_rows(written))
+    bulk.insert(db, tables.audit, _audit_rows(run_id, changes, old_versions, first), tables.audit.c[1:-2])
+    users.reserve_ids(db, max((user.id for user in written), default=0))
 
-    version = db.scalar(select(func.max(tables.user_versions.c.id))) or 0
-    for batch in bulk.batches(changes):
-        versions, rows, records = [], [], []
-        for change in batch:
-            old_version, since = old.get(change.before.id, (None, now)) if change.before else (None, now)
-            if user := change.after:
-                version += 1
-                versions.append((version, to_json(user)))
-                rows.append(
-                    _user_row(user, version, since if change.before and change.before.active else now)
-                )
-            sides = (old_version, version if user else None)
-            records.append(_audit_row(run_id, change, sides))
-        bulk.insert(db, tables.user_versions, versions)
-        bulk.insert(db, tables.users, rows)
-        bulk.insert(db, tables.memberships, _membership_rows(batch))
-        bulk.insert(db, tables.audit, records, tables.audit.c[1:-2])
-    if (highest := max(change.user.id for change in changes)) >= users.next_id(db):
-        state.save(db, "next user id", highest + 1)
+
+def _delete_old_rows(db: Connection, changes: Sequence[Change]) -> tuple[dict[int, int], dict[int, float]]:
+    """By id: the version that each user had, and since when those who were active had been so."""
+    known = [(change.before, change.after) for change in changes if change.before]
+    if not known:
+        return {}, {}
+
+    def delete(table: Table, ids: list[int]) -> None:
+        if ids:
+            db.execute(table.delete().where(bulk.among(db, table.c.user_id, ids)))
+
+    replaced = [before.id for before, _ in known]
+    delete(tables.memberships, replaced)
+    # A token was given for a password, and a user who changes source has another.
+    delete(tables.tokens, [b.id for b, a in known if not (a and a.active and a.source == b.source)])
+    for table in (tables.credentials, tables.sign_ins):
+        delete(table, [before.id for before, after in known if after is None])
+    removal = tables.users.delete().where(bulk.among(db, tables.users.c.id, replaced))
+    old = db.execute(removal.returning(*tables.users.c["id", "version", "active_since"])).all()
+    active = {before.id for before, _ in known if before.active}
+    return {id_: version for id_, version, _ in old}, {id_: since for id_, _, since in old if id_ in active}
 
 
 def note(
@@ -105,25 +99,32 @@ def note(
     bulk.insert(db, tables.audit, [row], tables.audit.c[1:])
 
 
-def _user_row(user: User, version: int, active_since: float) -> tuple[Any, ...]:
-    attributes = user.attributes
-    return (
-        user.id,
-        user.login,
-        fold(user.login),
-        user.kind,
-        user.source,
-        user.entry_id if user.source else None,
-        user.access.rank,
-        user.access.inactive or None,
-        user.manual.until,
-        user.ruling.left_at,
-        _due_at(user),
-        active_since,
-        len(user.access.refused),
-        fold(" ".join([user.login, *[attributes[field] for field in _SEARCHED if field in attributes]])),
-        version,
-    )
+def _user_rows(
+    written: list[User], first_version: int, active_since: Mapping[int, float], now: float
+) -> Iterator[Row]:
+    for version, user in enumerate(written, first_version):
+        attributes, access = user.attributes, user.access
+        searched = user.login
+        for field in _SEARCHED:
+            if field in attributes:
+                searched = f"{searched} {attributes[field]}"
+        yield (
+            user.id,
+            user.login,
+            fold(user.login),
+            user.kind,
+            user.source,
+            user.entry_id if user.source else None,
+            access.rank,
+            access.inactive or None,
+            user.manual.until,
+            user.ruling.left_at,
+            _due_at(user),
+            active_since.get(user.id, now),
+            len(access.refused),
+            fold(searched),
+            version,
+        )
 
 
 def _due_at(user: User) -> float | None:
@@ -134,25 +135,44 @@ def _due_at(user: User) -> float | None:
     return min((time for time in times if time is not None), default=None)
 
 
-def _membership_rows(changes: list[Change]) -> Iterator[tuple[int, str, float | None]]:
+def _membership_rows(written: list[User]) -> Iterator[Row]:
+    for user in written:
+        timed = user.manual != NO_MANUAL
+        for group in user.access.groups:
+            yield user.id, group, membership_end(user, group) if timed else None
+
+
+def _audit_rows(
+    run_id: int, changes: Sequence[Change], old_versions: Mapping[int, int], first_version: int
+) -> Iterator[Row]:
+    versions = count(first_version)
     for change in changes:
-        if user := change.after:
-            timed = user.manual != NO_MANUAL
-            for group in user.access.groups:
-                yield user.id, group, membership_end(user, group) if timed else None
+        user = change.user
+        yield (
+            run_id,
+            "user",
+            user.login,
+            fold(user.login),
+            user.id,
+            change.action,
+            change.cause,
+            _group_keys(_groups_concerned(change)),
+            old_versions.get(user.id) if change.before else None,
+            next(versions) if change.after else None,
+        )
 
 
-def _audit_row(run_id: int, change: Change, versions: tuple[int | None, int | None]) -> tuple[Any, ...]:
-    user = change.user
-    groups = change.gained + change.lost
-    # A grant that is newly refused, or no longer is, also belongs in its group's history.
-    before = change.before.access.refused if change.before else ()
-    after = change.after.access.refused if change.after else ()
-    groups += tuple(
-        [refusal.group for refusal in (set(before).symmetric_difference(after) if before else after)]
-    )
-    identity = ("user", user.login, fold(user.login), user.id)
-    return (run_id, *identity, change.action, change.cause, _group_keys(groups), *versions)
+def _groups_concerned(change: Change) -> list[str]:
+    """A grant that is newly refused, or no longer is, also belongs in its group's history."""
+    if change.before and change.after:
+        groups = [*change.gained, *change.lost]
+        refusals: Iterable[Refusal] = set(change.before.access.refused) ^ set(change.after.access.refused)
+    else:
+        access = change.user.access
+        groups, refusals = [*access.groups], access.refused
+    for refusal in refusals:
+        groups.append(refusal.group)
+    return groups
 
 
 def _group_keys(groups: Sequence[str]) -> str:

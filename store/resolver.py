@@ -38,14 +38,15 @@ def resolve(ruling: Ruling, manual: Manual, catalogue: Catalogue, now: float) ->
             }
         )
     denied = {fold(group): rule for group, rule in ruling.denies} if ruling.denies else None
+    defined = catalogue.groups
     groups, refused = [], []
     for grant in grants:
-        name = catalogue.group_name(grant)
+        name = grant if grant in defined else catalogue.group_name(grant)
         if name is None:
             refused.append(Refusal(grant, "no such group is defined"))
         elif denied and fold(name) in denied:
             refused.append(Refusal(name, f"denied by the rule '{denied[fold(name)]}'"))
-        elif rank > (min_rank := catalogue.groups[name].min_rank):
+        elif rank > (min_rank := defined[name].min_rank):
             refused.append(rank_refusal(name, rank, min_rank))
         else:
             groups.append(name)

@@ -16,6 +16,8 @@ from store.user import User
 
 LOCAL = "local"  # how a user with no source is shown and asked for
 
+_NEXT_ID = "next user id"
+
 decode = msgspec.json.Decoder(User).decode
 _users = tables.users.c
 _memberships = tables.memberships.c
@@ -195,8 +197,14 @@ def count_by_source(db: Connection, now: float) -> dict[str, tuple[int, int, int
     return {source or LOCAL: (active, total - active, refused) for source, active, total, refused in rows}
 
 
+def reserve_ids(db: Connection, highest: int) -> None:
+    """Ids up to this one are taken for good, even if their users are removed."""
+    if highest >= next_id(db):
+        state.save(db, _NEXT_ID, highest + 1)
+
+
 def next_id(db: Connection) -> int:
-    return state.load(db, "next user id", int) or 1
+    return state.load(db, _NEXT_ID, int) or 1
 
 
 def ids(db: Connection) -> set[int]:
