@@ -82,19 +82,23 @@ def options(
 
 def run(arguments: list[str]) -> int:
     """Run one command and return its exit code."""
+    return int(_run(arguments).code or 0)
+
+
+def _run(arguments: list[str]) -> SystemExit:
     try:
         _require_text(arguments)
         _require_config_first(arguments)
         _narrowed(arguments)(arguments, prog_name="syncd")
     except SystemExit as stop:
-        return int(stop.code or 0)
+        return stop
     except Exception as failure:
         if (code := _exit_code(failure)) is None:
             raise
         for problem in getattr(failure, "problems", None) or [failure]:
             error(str(problem))
-        return code
-    return Exit.DONE
+        return SystemExit(code)
+    return SystemExit(Exit.DONE)
 
 
 def _narrowed(arguments: list[str]) -> typer.Typer:
@@ -150,7 +154,8 @@ def main() -> None:
     # A command makes up to millions of objects and hardly a cycle, so looking for cycles, or freeing each
     # object at the end, is time wasted. The commands that go on running turn the collector back on.
     gc.disable()
-    code = run(sys.argv[1:])
+    stop = _run(sys.argv[1:])  # its traceback keeps the command's objects
+    code = int(stop.code or 0)
     try:
         sys.stdout.flush()
     except OSError as failure:
