@@ -21,6 +21,7 @@ class Evaluated(Struct, frozen=True):
     findings: Findings
     entry_ids: dict[str, set[str]]  # by source
     everyone: bool  # no user of any source was left out
+    other_members: dict[str, int]  # by source, where they were counted
 
 
 def evaluate_affected(survey: Survey, *, everyone: bool) -> Evaluated:
@@ -34,9 +35,23 @@ def evaluate_affected(survey: Survey, *, everyone: bool) -> Evaluated:
         else scope.affected_ids(mirror, touched[name]) | _waiting(survey, name)
         for name, mirror in usable.items()
     }
-    evaluation = Evaluation(survey.policy, _memberships(survey, entry_ids), survey.now)
+    memberships = _memberships(survey, entry_ids)
+    other_members = _other_members(survey, memberships)
+    evaluation = Evaluation(survey.policy, memberships, survey.now)
     changes = [change for name, ids in entry_ids.items() for change in evaluation.changes(usable[name], ids)]
-    return Evaluated(changes, evaluation.findings, entry_ids, bool(whole) and whole == survey.mirrors.keys())
+    nobody_left_out = bool(whole) and whole == survey.mirrors.keys()
+    return Evaluated(changes, evaluation.findings, entry_ids, nobody_left_out, other_members)
+
+
+def _other_members(survey: Survey, memberships: Memberships) -> dict[str, int]:
+    """How many member values name neither a user nor a group: contacts, placeholders, deleted entries."""
+    return {
+        name: memberships.count_others(name, scope.user_and_group_keys(name, survey.usable, survey.nesting))
+        for name, mirror in survey.usable.items()
+        # Counting takes every user and group, so only a full read does it, and only if it could differ.
+        if mirror.read and mirror.read.complete
+        if mirror.altered or mirror.state.read_at != mirror.state.full_at
+    }
 
 
 def _waiting(survey: Survey, source: str) -> set[str]:

@@ -14,7 +14,6 @@ from syncd.sync.plan import Plan
 from syncd.sync.policy import put_in_force
 from syncd.sync.reading import state_after
 from syncd.sync.risk import DEACTIVATION
-from syncd.sync.scope import count_other_members
 from syncd.sync.sources import save_state
 from syncd.sync.unused import maintained
 
@@ -49,9 +48,7 @@ def _save_source(db: Connection, settings: Settings, plan: Plan, mirror: Mirror)
     source = replace(mirror.state, evaluated_with=plan.policy.fingerprint)
     if read:
         source = state_after(source, read, settings.sources[mirror.source], plan.policy, now)
-        # Counting takes every user and group, so only a full read does it, and only if it could differ.
-        if read.complete and (mirror.altered or mirror.state.read_at != mirror.state.full_at):
-            source = replace(source, other_members=count_other_members(mirror, plan.mirrors, plan.nesting))
+        source = replace(source, other_members=plan.other_members.get(mirror.source, source.other_members))
         mirror.save(plan.policy.fields(read.kind)["manager"])
     if source != mirror.state:
         save_state(db, mirror.source, source)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import filterfalse
 from typing import Generic, TypeVar
 
 from syncd.directory.records import SID_KEY, GroupEntry, UserEntry
@@ -99,11 +100,18 @@ class _Listings(Generic[_Value]):
         own = self._listed[source]
         found = [*own.get(entry.key, ())]
         for alias in entry.aliases:
-            for listed in self._listed.values() if alias.startswith(SID_KEY) else (own,):
-                found += listed.get(alias, ())
+            if alias.startswith(SID_KEY):
+                for listed in self._listed.values():
+                    found += listed.get(alias, ())
+            elif alias in own:
+                found += own[alias]
         for key in entry.primary:
             found += self._primary.get((source, key), ())
         return found
+
+    def count_others(self, source: str, known: set[str]) -> int:
+        listed = self._listed[source]
+        return sum(len(listed[key]) for key in filterfalse(known.__contains__, listed))
 
 
 class Memberships:
@@ -115,7 +123,7 @@ class Memberships:
         """`only` limits the index to the users with these keys."""
         inherited = _inherit(nesting, labels)
         deep = {node: node for node, some in inherited.items() if len(some) > _MOST_LISTED}
-        self._labels = labels
+        self._nesting, self._labels, self._only = nesting, labels, only
         self._whole = {node: frozenset(some) for node, some in inherited.items() if node not in deep}
         self._parents: dict[Node, list[Node]] = defaultdict(list)
         for parent in inherited:
@@ -135,6 +143,14 @@ class Memberships:
                     found.update(self._whole.get(node, ()), self._labels.get(node, ()))
                     waiting += self._parents.get(node, ())
         return found
+
+    def count_others(self, source: str, known: set[str]) -> int:
+        """How many member values of the source's groups are none of these keys."""
+        # Going through every member is slow, so it is not done again for the groups in the index.
+        indexed = self._whole if self._only is None else {}
+        rest = (g for node, g in self._nesting.groups.items() if node[0] == source and node not in indexed)
+        count = sum(len([*filterfalse(known.__contains__, member_keys(group))]) for group in rest)
+        return count + (self._shallow.count_others(source, known) if indexed else 0)
 
 
 def _inherit(nesting: Nesting, labels: Mapping[Node, frozenset[str]]) -> dict[Node, set[str]]:

@@ -17,7 +17,6 @@ from syncd.sync.identity import UNIDENTIFIED
 from syncd.sync.logins import settle_logins
 from syncd.sync.mirror import Mirror
 from syncd.sync.named_groups import NamedGroups
-from syncd.sync.nesting import Nesting
 from syncd.sync.policy import Policy
 from syncd.sync.rule_tests import failed_tests
 from syncd.sync.survey import Survey
@@ -32,7 +31,7 @@ class Plan(Struct, kw_only=True):
     catalogue: Catalogue
     changes: list[Change]
     mirrors: dict[str, Mirror]  # of the sources whose users were evaluated
-    nesting: Nesting
+    other_members: dict[str, int]  # by source, where they were counted
     named: NamedGroups
     problems: dict[str, list[Problem]]  # all that stand after this plan, by source
     warnings: list[str]
@@ -57,7 +56,7 @@ def make_plan(survey: Survey, evaluated: Evaluated, changes: list[Change]) -> Pl
         catalogue=policy.catalogue,
         changes=[Change(change.before, change.after, cause_of(change)) for change in changes],
         mirrors=survey.usable,
-        nesting=survey.nesting,
+        other_members=evaluated.other_members,
         named=survey.named,
         problems={n: _standing(m, evaluated.entry_ids[n], fresh) for n, m in survey.usable.items()},
         warnings=list(_warnings(survey, evaluated)),

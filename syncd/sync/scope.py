@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from itertools import filterfalse
 
 from syncd.directory.records import GID_KEY, SID_KEY, UID_KEY
 from syncd.sync.mirror import Mirror
@@ -39,12 +38,10 @@ def affected_ids(mirror: Mirror, keys: set[str]) -> set[str]:
     return ids
 
 
-def count_other_members(mirror: Mirror, mirrors: Mapping[str, Mirror], nesting: Nesting) -> int:
-    """How many member values name neither a user nor a group: contacts, placeholders, deleted entries."""
-    known = set(nesting.group_keys(mirror.source))
-    for other in mirrors.values():
-        for _, keys in other.links():
-            known.update(keys if other is mirror else [key for key in keys if key.startswith(SID_KEY)])
-    return sum(
-        len([*filterfalse(known.__contains__, member_keys(group))]) for group in mirror.groups.values()
-    )
+def user_and_group_keys(source: str, mirrors: Mapping[str, Mirror], nesting: Nesting) -> set[str]:
+    """Every key by which one of the source's groups can list a user or a group."""
+    known = set(nesting.group_keys(source))
+    for name, mirror in mirrors.items():
+        for _, keys in mirror.links():
+            known.update(keys if name == source else [key for key in keys if key.startswith(SID_KEY)])
+    return known

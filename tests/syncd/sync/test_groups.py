@@ -4,6 +4,7 @@ import struct
 
 import pytest
 
+from syncd.sync import affected
 from tests.company import BASE, Company
 from tests.site import RULES, SUPER_USERS
 
@@ -47,12 +48,16 @@ def test_posix_members_and_primary_groups_count(site, company):
     assert site.members(SUPER_USERS) == {"cy"}
 
 
-def test_members_that_are_not_users_are_counted_and_skipped(site, company):
+@pytest.mark.parametrize("few", [0, 5000], ids=["all members indexed", "some"])
+def test_members_that_are_not_users_are_counted_and_skipped(site, company, monkeypatch, few):
+    monkeypatch.setattr(affected, "_FEW", few)
     company.add_user("ann")
+    company.add_group("named by no rule", [f"uid=gone,{BASE}"])
+    company.add_group("helpdesk", [f"uid=gone,{BASE}"])
     company.add_group("admins", [f"UID=Ann, OU=People, {BASE}", f"uid=gone,{BASE}", "cn=placeholder"])
     site.sync()
     assert site.members(SUPER_USERS) == {"ann"}
-    assert site.json("status")["sources"][0]["other_members"] == 2
+    assert site.json("status")["sources"][0]["other_members"] == 4
 
 
 def test_a_foreign_principal_is_found_by_sid_in_another_source(site, company, tmp_path):
