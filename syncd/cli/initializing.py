@@ -158,7 +158,7 @@ def _survey(source: SourceSettings) -> Survey:
     logs.configure("error")
     tell("Reading the directory...")
     try:
-        return survey(source, lambda _: None)
+        return survey(source)
     except DirectoryError as failure:
         for line in str(failure).split("\n"):
             error(_with_flags(line))

@@ -43,13 +43,6 @@ def parse_filter(text: str, spare_depth: int = 0) -> Filter:
     return parsed
 
 
-def matches(filter: Filter, attributes: dict[str, list[bytes]]) -> bool:
-    """`attributes` has lower-case names. Raises FilterError for what an entry alone cannot answer."""
-    from syncd.directory.filters_match import compile_filter
-
-    return compile_filter(filter)(attributes)
-
-
 def attributes_in(filter: Filter) -> set[str]:
     if isinstance(filter, Assertion):
         return {filter.attribute}

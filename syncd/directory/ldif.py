@@ -27,12 +27,6 @@ _MARKS = (
 )
 
 
-def read_ldif(path: Path) -> Iterator[tuple[str, RawAttributes]]:
-    """Only a file that has been read to its end without an error is known to be whole."""
-    for _, dn, attributes in LdifReader(path).entries():
-        yield dn, attributes
-
-
 @contextmanager
 def open_ldif(path: Path) -> Iterator[TextIO]:
     try:

@@ -1,7 +1,6 @@
 """A first look at a directory: what it is, and who is in it."""
 
 import time
-from collections.abc import Callable
 
 from msgspec import Struct
 
@@ -26,11 +25,11 @@ class Survey(Struct, frozen=True):
     groups: list[tuple[GroupEntry, int]]  # each with the number of users who are directly in it
 
 
-def survey(source: SourceSettings, progress: Callable[[int], None]) -> Survey:
+def survey(source: SourceSettings) -> Survey:
     def look(connection: Connection, url: str) -> Survey:
         base_dn = source.base_dn or _base_dn(connection, source.bind_dn or "")
         selection = discover(connection, source.model_copy(update={"base_dn": base_dn}), Wanted())
-        read = Collector(connection, selection, source.page_size, {}, progress).read(url)
+        read = Collector(connection, selection, source.page_size, {}, lambda _: None).read(url)
         connection.close()
         users = [user for user in read.users if user.id and user.login]
         groups = _with_sizes([group for group in read.groups if group.id], users)

@@ -9,9 +9,9 @@ from pathlib import Path
 from mappings.dn import DnError, first_value, fold, is_under, normalize, normalize_all
 from syncd.directory import content_sync, replies
 from syncd.directory.filters import Combination, FilterError, matches, parse_filter
-from syncd.directory.ldif import read_ldif
 from syncd.directory.records import DirectoryError
 from syncd.directory.requests import PAGED_RESULTS, search_request
+from tests.ldif import read_ldif
 from tests.servers.wire import unpack
 
 
@@ -92,7 +92,7 @@ def check_ldif(data):
 
         def read(content):
             Path(file.name).write_bytes(content)
-            return _or_none(DirectoryError, list, read_ldif(Path(file.name)))
+            return _or_none(DirectoryError, read_ldif, Path(file.name))
 
         entries = read(data)
         if not entries:

@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from syncd.directory.filters import Assertion, Combination, FilterError, matches, parse_filter
-from syncd.directory.ldif import read_ldif
+from syncd.directory.filters import Assertion, Combination, FilterError, parse_filter
+from syncd.directory.filters_match import compile_filter
+from tests.ldif import read_ldif
 
 AD_USER = {
     "objectclass": [b"user"],
@@ -60,13 +61,17 @@ SERVER_FILTERS = r"""
 """.strip().replace("\n", "|").split("|")  # fmt: skip
 
 
+def matches(text, entry):
+    return compile_filter(parse_filter(text))(entry)
+
+
 def test_answers_equal_slapds(make_slapd, tmp_path):
     (path := tmp_path / "entries.ldif").write_text(ENTRIES, encoding="utf-8")
     server, entries = make_slapd(ldif=ENTRIES), dict(read_ldif(path))
     pairs = zip(SERVER_FILTERS, reversed(SERVER_FILTERS), strict=True)
     joined = [text for a, b in pairs for text in (f"(!{a})", f"(&{a}(!{b}))", f"(|{a}{b})")]
     for text in SERVER_FILTERS + joined:
-        ours = {dn for dn, entry in entries.items() if matches(parse_filter(text), entry)}
+        ours = {dn for dn, entry in entries.items() if matches(text, entry)}
         assert ours == entries.keys() & server.search(server.base_dn, text), text
 
 
@@ -87,7 +92,7 @@ def test_answers_equal_slapds(make_slapd, tmp_path):
     ],
 )
 def test_active_directory_rules(text, expected):
-    assert matches(parse_filter(text), AD_USER) is expected
+    assert matches(text, AD_USER) is expected
 
 
 @pytest.mark.parametrize(
@@ -107,7 +112,7 @@ def test_active_directory_rules(text, expected):
 )
 def test_what_a_file_cannot_answer_is_refused_even_in_a_branch_not_taken(part):
     with pytest.raises(FilterError, match=r"position 18 .* only a server"):
-        matches(parse_filter(f"(|(objectClass=*){part})"), AD_USER)
+        matches(f"(|(objectClass=*){part})", AD_USER)
 
 
 @pytest.mark.parametrize(
@@ -166,4 +171,4 @@ def test_a_damaged_filter_gives_an_answer_or_a_filter_error(tree, at, damage, va
     text = written(tree)
     at %= len(text)
     with contextlib.suppress(FilterError):
-        assert matches(parse_filter(text[:at] + damage + text[at + 1 :]), {"cn": [value]}) in (True, False)
+        assert matches(text[:at] + damage + text[at + 1 :], {"cn": [value]}) in (True, False)

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from syncd.directory import ldif
-from syncd.directory.ldif import LdifReader, read_ldif
+from syncd.directory.ldif import LdifReader
 from syncd.directory.records import DirectoryError
+from tests.ldif import read_ldif
 
 CLEAN = "dn: cn=Zoë,dc=x\ncn: Zoë\nmail: a\nmail: b\n\ndn: cn=b,dc=x\ncn: b\n"
 ENTRIES = [("cn=Zoë,dc=x", {"cn": ["Zoë".encode()], "mail": [b"a", b"b"]}), ("cn=b,dc=x", {"cn": [b"b"]})]
@@ -20,7 +21,7 @@ def path(tmp_path_factory):
 
 def read(path, content):
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return list(read_ldif(path))
+    return read_ldif(path)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +76,7 @@ def test_a_linked_photo_is_not_opened(path, tmp_path):
 def test_files_that_cannot_be_read(path, tmp_path):
     for missing, words in ((tmp_path / "none", "No such file"), (tmp_path, "not a regular file")):
         with pytest.raises(DirectoryError, match=words):
-            list(read_ldif(missing))
+            read_ldif(missing)
     with pytest.raises(DirectoryError, match="cut short"):
         read(path, CLEAN.encode("utf-16")[:-1])
 
