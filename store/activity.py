@@ -3,9 +3,8 @@
 from sqlalchemy import Connection, select
 from sqlalchemy.dialects import postgresql, sqlite
 
-from store import state, tables, users
+from store import tables, users
 from store.database import Store
-from store.resolver import resolved
 
 _sign_ins, _users = tables.sign_ins, tables.users
 
@@ -14,7 +13,7 @@ def record_sign_in(store: Store, login: str, now: float) -> bool:
     """False, and nothing is recorded, if there is no such active user."""
     with store.writing(exclusive=False) as db:
         user = users.find(db, login)
-        if user is None or not resolved(user, state.catalogue(db), now).active:
+        if user is None or not users.as_of(db, user, now).active:
             return False
         insert = (sqlite.insert if db.dialect.name == "sqlite" else postgresql.insert)(_sign_ins)
         db.execute(

@@ -7,9 +7,8 @@ from typing import Literal
 from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, select
 
-from store import state, tables, users
+from store import tables, users
 from store.errors import Refused
-from store.resolver import resolved
 
 Kind = Literal["access", "refresh", "session"]
 
@@ -47,7 +46,7 @@ def issue(
     lifetime: float,
 ) -> None:
     """Call in a write transaction: the check here is what keeps a token from outliving a deactivation."""
-    if not any(resolved(user, state.catalogue(db), now).active for user in users.by_ids(db, [user_id])):
+    if users.find_active(db, user_id, now) is None:
         raise Refused("the user is no longer active")
     db.execute(_tokens.delete().where(_tokens.c.expires_at <= now))
     db.execute(

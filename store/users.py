@@ -1,4 +1,4 @@
-"""Finding users. Each comes back as it was last written; `resolver.resolved` brings it up to the minute."""
+"""Finding users. Each comes back as it was last written; `as_of` brings it up to the minute."""
 
 from collections.abc import Collection, Container, Iterator
 
@@ -46,8 +46,22 @@ def find(db: Connection, login: str) -> User | None:
 def get(db: Connection, login: str) -> User:
     user = find(db, login)
     if user is None:
-        raise NotFound(f"no user has the login '{login}'")
+        raise no_such_user(login)
     return user
+
+
+def no_such_user(login: str) -> NotFound:
+    return NotFound(f"no user has the login '{login}'")
+
+
+def as_of(db: Connection, user: User, now: float) -> User:
+    """With what has expired since the last write taken away."""
+    return resolved(user, state.catalogue(db), now)
+
+
+def find_active(db: Connection, user_id: int, now: float) -> User | None:
+    found = (as_of(db, user, now) for user in by_ids(db, [user_id]))
+    return next((user for user in found if user.active), None)
 
 
 def by_logins(db: Connection, logins: Collection[str]) -> list[User]:
@@ -153,7 +167,7 @@ def scan(db: Connection, search: Search, now: float) -> Iterator[User]:
 
 
 def current(db: Connection, search: Search, now: float) -> Iterator[User]:
-    """As `scan`, with what has expired since the last write taken away."""
+    """As `scan`, each user as of now."""
     catalogue = state.catalogue(db)
     return (resolved(user, catalogue, now) for user in scan(db, search, now))
 

@@ -64,7 +64,7 @@ class LdifReader:
         self._unended = 0  # the last line, if no line end follows it
 
     def entries(self) -> Iterator[tuple[int, str, RawAttributes]]:
-        """Each entry's line, DN and attributes."""
+        """Each entry's line, DN and attributes. The file is known to be whole only after the last."""
         dn: str | None = None
         attributes: RawAttributes = {}
         start = size = number = 0

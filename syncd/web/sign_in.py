@@ -44,7 +44,7 @@ class SignedIn(Caller, frozen=True):
 
     def confirm(self, db: Connection) -> None:
         """Call in the transaction that issues a token: checking a password takes long enough to change it."""
-        user = _active_user(db, self.user.id, time.time())
+        user = users.find_active(db, self.user.id, time.time())
         if not user or user.source != self.user.source or _hash_of(db, user) != self.password_hash:
             raise SignInFailed
 
@@ -141,17 +141,12 @@ def _hash_of(db: Connection, user: User) -> str | None:
     return None if user.source else credentials.load(db, user.id)
 
 
-def _active_user(db: Connection, user_id: int, now: float) -> User | None:
-    found = [resolved(user, state.catalogue(db), now) for user in users.by_ids(db, [user_id])]
-    return found[0] if found and found[0].active else None
-
-
 def held_token(site: Services, secret: str) -> tuple[tokens.Token, Caller] | None:
     """A token that is good now, and its holder."""
     now = time.time()
     with site.store.reading() as db:
         token = tokens.find(db, secret, now)
-        user = _active_user(db, token.user_id, now) if token and not token.used else None
+        user = users.find_active(db, token.user_id, now) if token and not token.used else None
         return (token, Caller(user, state.catalogue(db))) if token and user else None
 
 

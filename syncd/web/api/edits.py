@@ -12,9 +12,9 @@ from store.admin.caller import Caller
 from store.errors import NotFound, Refused
 from store.report import Record, user_record
 from store.user import User
+from store.users import no_such_user
 from syncd.web.api import shapes
 from syncd.web.api.bearer import THROUGH, Holder
-from syncd.web.api.people import no_such_user
 from syncd.web.api.requests import Name, NewAttributes, NewGrant, NewPassword, NewRank, NewUser, Text, Why
 from syncd.web.services import Services, Site
 

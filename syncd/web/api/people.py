@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from store import state, users
 from store.admin.caller import Caller
-from store.errors import Invalid, NotFound
+from store.errors import Invalid
 from store.report import Record, Report, privilege_report, user_record
 from store.resolver import resolved
 from store.user import Kind, User
@@ -83,15 +83,11 @@ def get_explanation(
         )
 
 
-def no_such_user(login: str) -> NotFound:
-    return NotFound(f"no user has the login '{login}'")
-
-
 def _seen(db: Connection, caller: Caller, login: str) -> User:
     user = users.find(db, login)
     if user is None or user.kind not in caller.readable_kinds():
-        raise no_such_user(login)
-    return resolved(user, state.catalogue(db), time.time())
+        raise users.no_such_user(login)
+    return users.as_of(db, user, time.time())
 
 
 def _page(site: Services, caller: Caller, search: users.Search, paging: Paging) -> Record:
