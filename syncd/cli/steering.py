@@ -76,7 +76,7 @@ def _require_unchanged(store: Store, settings: Settings, shown: dict[str, str], 
     )
     for failure in result.failures.values():
         raise DirectoryError(f"cannot confirm the held changes (--offline does without): {failure}")
-    if result.plan is None or not shown.items() <= approval.fingerprints(result.plan.held.holds).items():
+    if result.plan is None or not approval.still_held(shown, result.plan.held.holds):
         raise Refused(approval.CHANGED)
 
 

@@ -25,11 +25,16 @@ def fingerprints(found: Mapping[str, Hold]) -> dict[str, str]:
     return {source: hold.fingerprint for source, hold in found.items()}
 
 
+def still_held(shown: Mapping[str, str], found: Mapping[str, Hold]) -> bool:
+    """Whether something was shown, and all of it is held just as it was."""
+    return bool(shown) and shown.items() <= fingerprints(found).items()
+
+
 def approve(db: Connection, shown: Mapping[str, str], actor: str) -> Run:
     """Apply the holds of the sources in `shown`, provided that they still have those fingerprints."""
     now = time.time()
     held = holds.load_held(db)
-    if not shown or not shown.items() <= fingerprints(held.holds).items():
+    if not still_held(shown, held.holds):
         raise Refused(CHANGED)
     if held.catalogue and shown.keys() != held.holds.keys():
         raise Refused(

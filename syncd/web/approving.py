@@ -45,15 +45,14 @@ def _as_of_now(db: Connection, caller: Caller) -> Caller:
 
 def _still_planned(site: Services, shown: Mapping[str, str]) -> bool:
     from syncd.sync import job
-    from syncd.sync.approval import fingerprints
+    from syncd.sync.approval import still_held
     from syncd.sync.policy import policy_in_force
 
     with site.store.reading() as db:
-        held = shown and shown.items() <= fingerprints(holds.load_holds(db)).items()
-        policy = policy_in_force(db) if held else None
+        policy = policy_in_force(db) if still_held(shown, holds.load_holds(db)) else None
     try:
         settings = load_settings(site.settings.path)  # the guard's may have changed since this server started
     except SettingsError:
         settings = site.settings
     plan = job.preview(site.store, settings, policy, read=[]).plan if policy else None
-    return plan is not None and shown.items() <= fingerprints(plan.held.holds).items()
+    return plan is not None and still_held(shown, plan.held.holds)
