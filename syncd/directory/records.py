@@ -1,5 +1,7 @@
 """What a read of a source yields, whatever kind of server or file it came from."""
 
+from collections.abc import Collection
+
 from msgspec import Struct
 
 # A group lists a member by one of three keys: a normalised DN, or one of these prefixes and a value.
@@ -9,6 +11,8 @@ SID_KEY = "sid:"  # a security identifier, S-1-5-21-...
 GID_KEY = "gid:"
 
 LONGEST_ID = 500
+# Searching a group's members for this many texts is still quicker than splitting them.
+_MOST_SEARCHES = 6
 
 # An entry's undecoded values, by lower-case attribute description.
 RawAttributes = dict[str, list[bytes]]
@@ -53,6 +57,13 @@ class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
     aliases: tuple[str, ...] = ()  # this group's SID_KEY and GID_KEY keys
     problems: tuple[str, ...] = ()
     digest: bytes = b""
+
+    def member_keys(self) -> list[str]:
+        return self.members.split("\n") if self.members else []
+
+    def may_list(self, parts: Collection[str]) -> bool:
+        """False only if no member key holds any of these texts. Quicker than `member_keys`."""
+        return len(parts) > _MOST_SEARCHES or any(map(self.members.__contains__, parts))
 
 
 class Read(Struct):

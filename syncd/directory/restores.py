@@ -31,7 +31,7 @@ def check_witnesses(cursor: Cursor, settling: Settling, known: Known, managers: 
         before, after = groups.get(id_), settling.groups.entries[id_]
         if before and after:
             # Members outside the bases come and go unseen.
-            differing = set(before.members.split("\n")).symmetric_difference(after.members.split("\n"))
+            differing = set(before.member_keys()).symmetric_difference(after.member_keys())
             went_back |= before.key != after.key or bool(settling.holders(differing))
         else:
             went_back |= bool(after) or not cursor.sweeps

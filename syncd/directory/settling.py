@@ -121,7 +121,7 @@ class Settling:
             key
             for before, after in altered_groups
             if before and after
-            for key in set(before.members.split("\n")).difference(after.members.split("\n"))
+            for key in set(before.member_keys()).difference(after.member_keys())
         }
         holders = {id_ for some in self.holders(shifted | dropped).values() for id_ in some}
         return self.referring_to(shifted) | (holders - shifted_ids), arrived
@@ -162,13 +162,8 @@ class Settling:
     def _groups_listing(self, keys: set[str]) -> set[str]:
         if not keys:
             return set()
-        few = len(keys) <= 4  # then looking for the text first spares splitting most groups
-        return {
-            group.id
-            for group in self._all_groups()
-            if (not few or any(key in group.members for key in keys))
-            and not keys.isdisjoint(group.members.split("\n"))
-        }
+        groups = self._all_groups()
+        return {g.id for g in groups if g.may_list(keys) and not keys.isdisjoint(g.member_keys())}
 
     def _all_groups(self) -> Iterable[GroupEntry]:
         return filter(None, {**self._known.all_groups(), **self.groups.entries}.values())

@@ -66,7 +66,7 @@ def _with_sizes(groups: list[GroupEntry], users: list[UserEntry]) -> list[tuple[
             by_primary.setdefault(key, []).append(user.id)
 
     def size(group: GroupEntry) -> int:
-        listed = {by_key[key] for key in group.members.split("\n") if key in by_key}
+        listed = {by_key[key] for key in group.member_keys() if key in by_key}
         return len(listed.union(*(by_primary.get(alias, ()) for alias in group.aliases)))
 
     return [(group, size(group)) for group in groups]

@@ -13,17 +13,6 @@ _Value = TypeVar("_Value")
 
 # Listing every named group above each link of a chain would cost the square of its length.
 _MOST_LISTED = 32
-# Searching a group's members for this many texts is still quicker than splitting them.
-_MOST_SEARCHES = 6
-
-
-def member_keys(group: GroupEntry) -> list[str]:
-    return group.members.split("\n") if group.members else []
-
-
-def _may_list(group: GroupEntry, parts: Collection[str]) -> bool:
-    """False only if no member key holds any of these texts."""
-    return len(parts) > _MOST_SEARCHES or any(map(group.members.__contains__, parts))
 
 
 def _shared_part(key: str) -> str:
@@ -55,8 +44,8 @@ class Nesting:
     def children(self, parent: Node) -> list[Node]:
         if parent not in self._children:
             source, group = parent[0], self.groups[parent]
-            nests = _may_list(group, self._shared_parts[source])
-            self._children[parent] = self.among(source, member_keys(group)) if nests else []
+            nests = group.may_list(self._shared_parts[source])
+            self._children[parent] = self.among(source, group.member_keys()) if nests else []
         return self._children[parent]
 
     def descend(self, roots: Iterable[Node]) -> dict[Node, Node | None]:
@@ -90,8 +79,8 @@ class _Listings(Generic[_Value]):
         self._primary: dict[tuple[str, str], list[_Value]] = defaultdict(list)
         for node, value in values.items():
             group, listed = nesting.groups[node], self._listed[node[0]]
-            if only is None or _may_list(group, only):
-                for key in member_keys(group) if only is None else only.intersection(member_keys(group)):
+            if only is None or group.may_list(only):
+                for key in group.member_keys() if only is None else only.intersection(group.member_keys()):
                     listed[key].append(value)
             for alias in group.aliases:
                 self._primary[node[0], alias].append(value)
@@ -149,7 +138,7 @@ class Memberships:
         # Going through every member is slow, so it is not done again for the groups in the index.
         indexed = self._whole if self._only is None else {}
         rest = (g for node, g in self._nesting.groups.items() if node[0] == source and node not in indexed)
-        count = sum(len([*filterfalse(known.__contains__, member_keys(group))]) for group in rest)
+        count = sum(len([*filterfalse(known.__contains__, group.member_keys())]) for group in rest)
         return count + (self._shallow.count_others(source, known) if indexed else 0)
 
 

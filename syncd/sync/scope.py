@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from syncd.directory.records import GID_KEY, SID_KEY, UID_KEY
 from syncd.sync.mirror import Mirror
-from syncd.sync.nesting import Nesting, member_keys
+from syncd.sync.nesting import Nesting
 
 
 def touched_keys(mirrors: Mapping[str, Mirror], nesting: Nesting) -> dict[str, set[str]]:
@@ -14,15 +14,15 @@ def touched_keys(mirrors: Mapping[str, Mirror], nesting: Nesting) -> dict[str, s
     for source, mirror in mirrors.items():
         for old, new in mirror.altered_groups:
             if old and new and (old.key, old.names, old.aliases) == (new.key, new.names, new.aliases):
-                keys[source].update(set(member_keys(old)).symmetric_difference(member_keys(new)))
+                keys[source].update(set(old.member_keys()).symmetric_difference(new.member_keys()))
             else:
                 for group in filter(None, (old, new)):
-                    keys[source].update(member_keys(group), group.aliases)
+                    keys[source].update(group.member_keys(), group.aliases)
 
     # A group that was put in or taken out brings along everyone within it.
     moved = [node for source, some in keys.items() for node in nesting.among(source, some)]
     for node in nesting.descend(moved):
-        keys[node[0]].update(member_keys(nesting.groups[node]), nesting.groups[node].aliases)
+        keys[node[0]].update(nesting.groups[node].member_keys(), nesting.groups[node].aliases)
 
     sids = {key for some in keys.values() for key in some if key.startswith(SID_KEY)}
     return {source: keys[source] | sids for source in mirrors}
