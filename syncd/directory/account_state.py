@@ -1,18 +1,14 @@
 """Whether an account is disabled, and when it expires."""
 
-import re
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
 
 from syncd.directory.records import RawAttributes
+from syncd.directory.values import generalized_time
 
 _ACCOUNT_DISABLE = 2
 _SECONDS_FROM_1601_TO_1970 = 11_644_473_600
 # Active Directory's "never" is the largest 64-bit number; nothing past the year 9999 is a date.
 _LAST_DATE = 253_402_214_400
-_GENERALIZED_TIME = re.compile(
-    rb"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?(?:[.,]\d+)?(?:Z|([+-])(\d\d)(\d\d)?)"
-)
 
 
 def _file_time(value: bytes) -> int | None:
@@ -23,17 +19,6 @@ def _file_time(value: bytes) -> int | None:
 def _shadow_days(value: bytes) -> int | None:
     days = int(value)
     return days * 86_400 if days > 0 else None
-
-
-def generalized_time(value: bytes) -> int:
-    match = _GENERALIZED_TIME.fullmatch(value.strip())
-    if not match:
-        raise ValueError("not a generalized time")
-    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
-    offset = timedelta(hours=int(match[8] or 0), minutes=int(match[9] or 0))
-    # The year 0000 is how the password policy says "always", and 60 is a leap second.
-    local = datetime(max(year, 1), month, day, hour, minute, min(second, 59), tzinfo=UTC)
-    return int(local.timestamp() - offset.total_seconds() * (-1 if match[7] == b"-" else 1))
 
 
 def moment(value: bytes) -> int | None:

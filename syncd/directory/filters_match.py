@@ -3,7 +3,6 @@
 import operator
 import re
 from collections.abc import Callable
-from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Any, NoReturn
 
@@ -11,14 +10,13 @@ from mappings.dn import first_value, fold, normalize
 from syncd.directory.filters import Assertion, Filter, FilterError
 from syncd.directory.records import RawAttributes
 from syncd.directory.schema import STANDARD_SYNONYMS
-from syncd.directory.values import BINARY_ATTRIBUTES, id_text
+from syncd.directory.values import BINARY_ATTRIBUTES, exact_time, id_text
 
 _Test = Callable[[bytes], bool]
 
 _BIT_AND, _BIT_OR = "1.2.840.113556.1.4.803", "1.2.840.113556.1.4.804"
 _IN_CHAIN = "1.2.840.113556.1.4.1941"
 _COMPARE = {"=": operator.eq, ":=": operator.eq, ">=": operator.ge, "<=": operator.le}
-_TIME = re.compile(rb"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)?(\d\d(?:[.,]\d+)?)?(?:Z|([+-])(\d\d)(\d\d)?)")
 _SUPERCLASS = {
     b"computer": b"user",
     b"user": b"organizationalperson",
@@ -57,23 +55,13 @@ def _flags(value: bytes) -> int:
     return int(value) & 0xFFFFFFFF  # groupType is written signed or unsigned
 
 
-def _time(value: bytes) -> datetime:
-    if not (found := _TIME.fullmatch(value)):
-        raise ValueError("not a generalized time")
-    year, month, day, hour, minute = (int(part or 0) for part in found.groups()[:5])
-    seconds = float((found[6] or b"0").replace(b",", b"."))
-    offset = timedelta(hours=int(found[8] or 0), minutes=int(found[9] or 0)) * (-1 if found[7] == b"-" else 1)
-    # The password policy writes "locked for good" as the year 0000, which datetime lacks.
-    return datetime(max(year, 1), month, day, hour, minute) + timedelta(seconds=seconds) - offset
-
-
 _SYNTAXES: dict[Callable[[bytes], Any], str] = {
     _dn: "member uniquemember memberof ismemberof manager managedby directreports owner secretary seealso "
     "roleoccupant distinguishedname entrydn creatorsname modifiersname nsrole nsroledn pwdpolicysubentry",
     int: "uidnumber gidnumber primarygroupid useraccountcontrol samaccounttype accountexpires admincount "
     "pwdlastset lastlogon lastlogontimestamp lockouttime logoncount badpwdcount usnchanged usncreated "
     "shadowexpire shadowlastchange shadowmax shadowmin shadowinactive shadowwarning shadowflag",
-    _time: "createtimestamp modifytimestamp whencreated whenchanged pwdaccountlockedtime pwdchangedtime "
+    exact_time: "createtimestamp modifytimestamp whencreated whenchanged pwdaccountlockedtime pwdchangedtime "
     "pwdendtime pwdstarttime krbprincipalexpiration krbpasswordexpiration",
     _telephone: "telephonenumber mobile homephone pager",
     _exact: "memberuid homedirectory loginshell labeleduri",
@@ -156,7 +144,7 @@ def _value_test(assertion: Assertion, name: str) -> _Test:
         _refuse(assertion, "nested membership; use member_of in a rule")
     if assertion.rule and assertion.rule not in (*_RULES, _BIT_AND, _BIT_OR):
         _refuse(assertion, f"the matching rule {assertion.rule}")
-    if assertion.operator in (">=", "<=") and read not in (int, _time):
+    if assertion.operator in (">=", "<=") and read not in (int, exact_time):
         _refuse(assertion, f"the order of {name} values")
     is_text = read in (_caseless, _exact, _telephone) and name not in (*BINARY_ATTRIBUTES, "objectclass")
     if (len(pieces) > 1 or assertion.rule in _RULES) and not is_text:
