@@ -31,9 +31,7 @@ class Store:
 
     def __init__(self, url: str, *, create: bool = True) -> None:
         """With `create` false, a store that does not exist yet is left alone, and reads as an empty one."""
-        parsed = make_url(url)
-        self.path = Path(parsed.database or "") if parsed.get_backend_name() == "sqlite" else None
-        self.name = str(self.path or parsed.set(query={}).render_as_string(hide_password=True))
+        self.path, self.name = store_file(url), store_name(url)
         self.exists = True
         self._driver_error: type[Exception] = sqlite3.Error
         with self._failures():
@@ -42,7 +40,7 @@ class Store:
             if self.path and not self.path.exists():
                 self._stand_in()
             else:
-                self.engine = _sqlite(self.path) if self.path else _postgresql(parsed)
+                self.engine = _sqlite(self.path) if self.path else postgresql_engine(url)
                 self._driver_error = self.engine.dialect.loaded_dbapi.Error
             try:
                 self._bring_up_to_date(create)
@@ -98,13 +96,26 @@ class Store:
         try:
             yield
         except (SQLAlchemyError, self._driver_error) as error:
-            # Only the driver's first line: the rest can quote the statement's data.
-            cause = str(error.orig if isinstance(error, DBAPIError) else error).strip().partition("\n")[0]
-            raise StoreError(f"the store {self.name} failed: {cause}") from error
+            raise StoreError(f"the store {self.name} failed: {failure_cause(error)}") from error
         except PermissionError as error:
             if self.path is None or not str(error.filename).startswith(str(self.path.parent)):
                 raise
             raise StoreError(f"the store {self.name} cannot be opened: {error.strerror}") from error
+
+
+def store_file(url: str) -> Path | None:
+    parsed = make_url(url)
+    return Path(parsed.database or "") if parsed.get_backend_name() == "sqlite" else None
+
+
+def store_name(url: str) -> str:
+    """For messages, so without a password."""
+    return str(store_file(url) or make_url(url).set(query={}).render_as_string(hide_password=True))
+
+
+def failure_cause(error: Exception) -> str:
+    """Only the driver's first line: the rest can quote the statement's data."""
+    return str(error.orig if isinstance(error, DBAPIError) else error).strip().partition("\n")[0]
 
 
 @contextmanager
@@ -156,10 +167,11 @@ def _sqlite(path: Path) -> Engine:
     return engine
 
 
-def _postgresql(url: URL) -> Engine:
+def postgresql_engine(url: str) -> Engine:
+    parsed = make_url(url)
     try:
         return create_engine(
-            url.set(drivername="postgresql+psycopg", query={**_POSTGRESQL_DEFAULTS, **url.query}),
+            parsed.set(drivername="postgresql+psycopg", query={**_POSTGRESQL_DEFAULTS, **parsed.query}),
             connect_args={"autocommit": True},
             max_overflow=40,
             pool_pre_ping=True,

@@ -42,7 +42,7 @@ class Connection:
         """`deadline` is a time.monotonic() by which the whole read must end."""
         self.account = account_name(source)
         self._source, self._deadline = source, deadline
-        self._scheme, self._host, port = _address(url)
+        self._scheme, self._host, port = split_url(url)
         # The scheme is kept from ldap3, whose TLS checks no certificate and hides why a handshake failed.
         server = ldap3.Server(
             self._host, port, get_info=ldap3.NONE, connect_timeout=self._allowed(source.connect_timeout)
@@ -248,7 +248,7 @@ def _without_notices(messages: list[Message]) -> list[Message]:
     return [message for message in messages if message.id]
 
 
-def _address(url: str) -> tuple[str, str, int]:
+def split_url(url: str) -> tuple[str, str, int]:
     with suppress(ValueError):
         parts = urlsplit(url)
         if parts.scheme in _PORTS and parts.hostname:

@@ -19,7 +19,7 @@ def discover(connection: Connection, source: SourceSettings, wanted: Wanted) -> 
     root_dse = read_entry(connection, "", ROOT_DSE_ATTRIBUTES)
     kind = detect_kind(root_dse) if source.kind == "auto" else source.kind
     # Active Directory's schema is large, and gives each attribute one name.
-    synonyms = None if kind == "active-directory" else _synonyms(connection, root_dse)
+    synonyms = None if kind == "active-directory" else read_synonyms(connection, root_dse)
     if synonyms:
         unknown = {name.partition(";")[0] for name in wanted.attributes}.difference(*synonyms)
         if unknown:
@@ -33,7 +33,8 @@ def discover(connection: Connection, source: SourceSettings, wanted: Wanted) -> 
     return selection
 
 
-def _synonyms(connection: Connection, root_dse: RawAttributes) -> Synonyms | None:
+def read_synonyms(connection: Connection, root_dse: RawAttributes) -> Synonyms | None:
+    """The names of each attribute in the server's schema; None if it shows none."""
     for dn in _texts(root_dse, "subschemasubentry"):
         schema = read_entry(connection, dn, ("attributeTypes",), "(objectClass=subschema)")
         return parse_synonyms(schema.get("attributetypes", ())) or None

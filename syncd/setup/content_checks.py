@@ -7,11 +7,10 @@ from msgspec.structs import replace
 from syncd.directory import feeds
 from syncd.directory.collector import Collector
 from syncd.directory.connection import Connection
-from syncd.directory.discovery import discover
+from syncd.directory.discovery import discover, read_synonyms
 from syncd.directory.kinds import KINDS
 from syncd.directory.lookups import Lookups
 from syncd.directory.records import GroupEntry, Read, UserEntry, Wanted
-from syncd.directory.schema import parse_synonyms
 from syncd.directory.search import read_entry
 from syncd.directory.session import Session
 from syncd.settings import SourceSettings
@@ -103,13 +102,8 @@ def _is_hidden(lookups: Lookups, name: str) -> bool:
 
 
 def _schema(connection: Connection) -> set[str]:
-    names: set[str] = set()
-    for dn in read_entry(connection, "", ("subschemaSubentry",)).get("subschemasubentry", ()):
-        entry = read_entry(
-            connection, dn.decode(errors="replace"), ("attributeTypes",), "(objectClass=subschema)"
-        )
-        names.update(*parse_synonyms(entry.get("attributetypes", ())))
-    return names
+    root_dse = read_entry(connection, "", ("subschemaSubentry",))
+    return {name for names in read_synonyms(connection, root_dse) or () for name in names}
 
 
 def _deltas(session: Session, lookups: Lookups) -> Finding:

@@ -7,11 +7,12 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
-from sqlalchemy import Engine, NullPool, create_engine, make_url
+from sqlalchemy import Engine, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from mappings.problems import RuleError
 from store import schema
+from store.database import failure_cause, postgresql_engine, store_file, store_name
 from store.errors import StoreError
 from syncd.directory.ldif_source import read_file
 from syncd.directory.records import DirectoryError, Wanted
@@ -49,33 +50,25 @@ def check_ldif(source: SourceSettings, wanted: Wanted) -> Finding:
 
 def check_store(settings: Settings) -> Finding:
     """Not through Store, which would migrate an old one."""
-    url, file = make_url(settings.store.url), _store_file(settings)
-    name = str(file or url.set(query={}).render_as_string(hide_password=True))
+    url = settings.store.url
+    file, name = store_file(url), store_name(url)
     try:
-        if file and (closed := _not_writable(file)):
+        if file is None:
+            revision = _revision(postgresql_engine(url), name)
+        elif closed := _not_writable(file):
             return Finding("store", "failed", f"{closed} cannot be written; run syncd as its owner")
-        revision = _revision(_sqlite(file), name) if file and file.exists() else None
-        if not file:
-            query = {"connect_timeout": "10", **url.query}
-            server = url.set(drivername="postgresql+psycopg", query=query)
-            revision = _revision(create_engine(server, poolclass=NullPool), name)
-    except ImportError:
-        return Finding("store", "failed", "PostgreSQL needs a driver; install syncd's `postgres` extra")
+        else:
+            revision = _revision(_sqlite(file), name) if file.exists() else None
     except StoreError as failure:
         return Finding("store", "failed", str(failure))
     except (DBAPIError, OSError) as failure:
-        cause = str(getattr(failure, "orig", failure)).strip().partition("\n")[0]
+        cause = failure_cause(failure)
         return Finding("store", "failed", f"{name} cannot be read ({cause}); check store.url")
     if revision is None:
         return Finding("store", "ok", f"{name} will be set up by the first sync")
     if revision != schema.HEAD:
         return Finding("store", "warning", f"{name} is older, and the next command upgrades it; back it up")
     return Finding("store", "ok", f"{name} is readable and up to date")
-
-
-def _store_file(settings: Settings) -> Path | None:
-    url = make_url(settings.store.url)
-    return Path(url.database or "") if url.get_backend_name() == "sqlite" else None
 
 
 def _not_writable(file: Path) -> Path | None:
@@ -95,6 +88,7 @@ def _sqlite(file: Path) -> Engine:
 
 def _revision(engine: Engine, name: str) -> str | None:
     with engine.connect() as db:
+        db.detach()  # or the pool would keep it open
         revision = schema.revision(db, name)
         may_create = "SELECT has_schema_privilege(current_schema(), 'CREATE')"
         if revision is None and db.dialect.name != "sqlite" and not db.exec_driver_sql(may_create).scalar():
@@ -105,7 +99,9 @@ def _revision(engine: Engine, name: str) -> str | None:
 def check_modes(settings: Settings, policy: Policy | None) -> list[Finding]:
     tables = (*settings.sources.values(), settings.webhook, settings.web)
     named = [(key, value) for table in tables for key, value in table if isinstance(value, Path)]
-    private = [path for key, path in named if key in _SECRETS] + [*filter(None, [_store_file(settings)])]
+    private = [path for key, path in named if key in _SECRETS]
+    if file := store_file(settings.store.url):
+        private.append(file)
     # With no key file, the key is in the certificate's.
     pairs = [(source.client_cert, source.client_key) for source in settings.sources.values()]
     pairs.append((settings.web.tls_cert, settings.web.tls_key))

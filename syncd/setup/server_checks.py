@@ -5,9 +5,8 @@ import ssl
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
-from urllib.parse import urlsplit
 
-from syncd.directory.connection import Connection
+from syncd.directory.connection import Connection, split_url
 from syncd.directory.failover import on_any_server
 from syncd.directory.records import CredentialsError, DirectoryError, Wanted
 from syncd.settings import SettingsError, SourceSettings
@@ -41,8 +40,7 @@ def _left(findings: list[Finding]) -> list[str]:
 
 def _steps(source: SourceSettings, wanted: Wanted, refused: Refused) -> Iterator[Finding]:
     url = source.urls[0]
-    parts = urlsplit(url)
-    host, port = parts.hostname or "", parts.port or (636 if parts.scheme == "ldaps" else 389)
+    _, host, port = split_url(url)
     yield _name(host, port)
     yield _connection(host, port, source.connect_timeout)
     nobody = {"bind": "simple", "anonymous": True, "bind_dn": None}
