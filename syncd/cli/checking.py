@@ -9,7 +9,8 @@ import typer
 
 from syncd.cli.context import Exit, Json, settings_of
 from syncd.cli.explaining import print_reasoning, print_rules
-from syncd.cli.output import counted, print_json, say, warn
+from syncd.cli.output import print_json, say, warn
+from syncd.wording import counted
 
 if TYPE_CHECKING:
     from syncd.sync.policy import Policy

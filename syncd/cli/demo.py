@@ -19,6 +19,7 @@ import typer
 from syncd.cli.context import Json, operator
 from syncd.cli.output import print_json, print_table, say
 from syncd.cli.serving import web_server
+from syncd.wording import totals_in_words
 
 if TYPE_CHECKING:
     from socket import socket
@@ -54,7 +55,6 @@ def demo(
     from store.database import Store
     from store.report import user_record
     from syncd import logs
-    from syncd.cli.diff import totals_in_words
     from syncd.cli.listing import print_users
     from syncd.settings import load_settings
     from syncd.sync.job import sync

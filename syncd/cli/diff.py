@@ -8,11 +8,12 @@ from store.differences import change_record, edit_record, edit_words, newly_refu
 from store.holds import Held
 from store.report import Record
 from store.user import Change
-from syncd.cli.output import counted, say, some_of, warn
+from syncd.cli.output import say, warn
 from syncd.status import hold_record
 from syncd.sync.causes import MARKED_INACTIVE
 from syncd.sync.job import Result
 from syncd.sync.risk import LOSS, PROMOTION
+from syncd.wording import TOTALS, counted, some_of, totals_in_words
 
 _MOST_CAUSES = 20
 _MOST_LINES = 10
@@ -20,18 +21,6 @@ _MOST_LOGINS = 3
 _MOST_PROBLEMS = 5
 _SIGNS = {"create": "+", "reactivate": "+", "update": "~", "deactivate": "-", "delete": "-"}
 _COLOURS = {"+": "green", "-": "red", "~": "yellow", "!": "magenta"}
-# Each total, as a plan and as a fact.
-_VERBS = {
-    "create": ("to add", "added"),
-    "update": ("to change", "changed"),
-    "deactivate": ("to deactivate", "deactivated"),
-    "reactivate": ("to reactivate", "reactivated"),
-    "delete": ("to remove", "removed"),
-    "granted": ("to grant", "granted"),
-    "revoked": ("to revoke", "revoked"),
-    "edited": ("to edit", "edited"),
-}
-_NOUNS = {"granted": "membership", "revoked": "membership", "edited": "definition"}
 _EVENTS = {"create": "new", "deactivate": "inactive", "reactivate": "active again", "delete": "removed"}
 
 Line = tuple[str, str]  # a sign, and the text
@@ -44,7 +33,7 @@ def result_record(result: Result, *, detail: bool) -> Record:
     record: Record = {
         "run": (result.run and result.run.id) or None,
         "changed": bool(changes or definitions),
-        "totals": {name: counts.get(name, 0) for name in _VERBS if name != "edited"},
+        "totals": {name: counts.get(name, 0) for name in TOTALS},
         "catalogue": [edit_record(edit) for edit in definitions],
         "held": held_records(plan.held, plan.catalogue, detail=detail) if plan else [],
         "paused": sorted(result.paused),
@@ -105,15 +94,6 @@ def print_result(result: Result, *, applied: bool, detail: bool) -> None:
         warn(f"{problem.source}: {problem.dn}: {problem.reason}")
     if not detail and len(problems) > _MOST_PROBLEMS:
         warn(f"{len(problems) - _MOST_PROBLEMS:,} more like these: --detail lists them all")
-
-
-def totals_in_words(counts: dict[str, int], definitions: int = 0, *, done: bool = True) -> str:
-    counts = counts | {"edited": definitions}
-    return ", ".join(
-        f"{counted(counts[name], _NOUNS.get(name, 'user'))} {verbs[done]}"
-        for name, verbs in _VERBS.items()
-        if counts.get(name)
-    )
 
 
 def print_changes(

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import typer
 
 from syncd.cli.context import Exit, Json, settings_of
-from syncd.cli.output import counted, print_json, say
+from syncd.cli.output import print_json, say
+from syncd.wording import counted
 
 if TYPE_CHECKING:
     from syncd.settings import Settings

@@ -8,7 +8,8 @@ import typer
 from store.names import defined_name
 from syncd.cli.asking import warn_if_unlisted
 from syncd.cli.context import Json, Login, name_option, reading_store, settings_of
-from syncd.cli.output import counted, print_json, say
+from syncd.cli.output import print_json, say
+from syncd.wording import counted
 
 Record = dict[str, Any]
 

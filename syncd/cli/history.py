@@ -9,6 +9,7 @@ import typer
 from store.names import defined_name
 from syncd.cli.context import Json, name_option, reading_store, settings_of, time_option
 from syncd.cli.output import print_json, print_table, tell, warn
+from syncd.wording import totals_in_words
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -35,7 +36,6 @@ def runs(
 ) -> None:
     """List the runs that changed something, were held, or failed."""
     from store.history import Filter, find_runs, run_record
-    from syncd.cli.diff import totals_in_words
 
     wanted = Filter(user=user, group=group, actor=actor, since=since, until=until)
     with reading_store(settings_of(ctx)) as db:

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from syncd.cli.context import Exit, Json
-from syncd.cli.output import counted, error, print_json, say, tell, warn
+from syncd.cli.output import error, print_json, say, tell, warn
+from syncd.wording import counted
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings

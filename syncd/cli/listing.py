@@ -10,7 +10,8 @@ import typer
 
 from store.names import defined_name
 from syncd.cli.context import Json, name_option, reading_store, settings_of, time_option
-from syncd.cli.output import counted, print_json, print_table, say
+from syncd.cli.output import print_json, print_table, say
+from syncd.wording import counted
 
 if TYPE_CHECKING:
     from store.user import User

@@ -7,7 +7,8 @@ import typer
 
 from syncd.cli.administering import As, administering
 from syncd.cli.context import Json, Login, name_option, settings_of
-from syncd.cli.output import counted, print_json, say
+from syncd.cli.output import print_json, say
+from syncd.wording import counted
 
 tokens_app = typer.Typer(help="Tokens and console sessions.", no_args_is_help=True)
 

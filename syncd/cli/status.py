@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from syncd.cli.context import Exit, Json, reading_store, settings_of
-from syncd.cli.output import counted, print_json, print_table, say
+from syncd.cli.output import print_json, print_table, say
 from syncd.durations import duration_in_words
+from syncd.wording import counted, totals_in_words
 
 
 def status(
@@ -42,7 +43,6 @@ def status(
 
 
 def _print_source(source: dict[str, Any]) -> None:
-    from syncd.cli.diff import totals_in_words
 
     say(source["name"] + (f" ({source['kind']}, {source['server']})" if source["kind"] else ""), bold=True)
     if not source["configured"]:

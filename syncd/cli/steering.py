@@ -10,6 +10,7 @@ import typer
 from store.names import defined_name
 from syncd.cli.context import Detail, Json, operator, settings_of
 from syncd.cli.output import print_json, say
+from syncd.wording import totals_in_words
 
 if TYPE_CHECKING:
     from store.database import Store
@@ -95,7 +96,7 @@ def undo(ctx: typer.Context, yes: Yes = False, detail: Detail = False, json: Jso
             reversal = undoing.plan_undo(db, settings.sources, time.time())
         target = reversal.run
         if not json:
-            words = diff.totals_in_words(totals(reversal.changes), len(reversal.edits), done=False)
+            words = totals_in_words(totals(reversal.changes), len(reversal.edits), done=False)
             say(f"Undoing run {target.id} ({target.kind}, {timestamp(target.at)}): {words}.", bold=True)
             diff.print_changes(reversal.changes, reversal.edits, detail=detail, catalogue=reversal.catalogue)
         _confirm(f"Undo run {target.id}?", yes, json)

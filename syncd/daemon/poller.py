@@ -11,10 +11,11 @@ from store.database import reading, writing
 from syncd.daemon.configuration import Configuration
 from syncd.daemon.pulse import Pulse
 from syncd.directory.records import CredentialsError, DirectoryError
+from syncd.directory.session import Connections
 from syncd.settings import Settings, SettingsError
 from syncd.sync import job, quiet
 from syncd.sync.policy import Policy, is_in_force
-from syncd.sync.reading import Connections, Progress, Reads, read_sources, record_failures
+from syncd.sync.reading import Progress, Reads, read_sources, record_failures
 from syncd.sync.sources import SourceState, load_state, load_states, pauses
 
 ACTOR = "syncd"

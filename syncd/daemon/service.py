@@ -8,8 +8,7 @@ import structlog
 
 from store.database import Store
 from store.users import LOCAL
-from syncd import __version__, logs
-from syncd.daemon import systemd
+from syncd import __version__, logs, systemd
 from syncd.daemon.configuration import Configuration
 from syncd.daemon.follower import Follower
 from syncd.daemon.metrics import Metrics

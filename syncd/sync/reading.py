@@ -15,7 +15,7 @@ from store.runs import Run
 from syncd import __version__
 from syncd.directory.read import Request, read_source
 from syncd.directory.records import DirectoryError, Read
-from syncd.directory.session import Connections as Connections
+from syncd.directory.session import Connections
 from syncd.settings import Settings, SourceSettings
 from syncd.sync.known import KnownEntries
 from syncd.sync.policy import Policy, fingerprint

@@ -9,9 +9,8 @@ import structlog
 import uvicorn
 
 from store.database import Store
-from syncd import logs
+from syncd import logs, systemd
 from syncd.addresses import split_address
-from syncd.daemon import systemd
 from syncd.settings import Settings, SettingsError
 from syncd.web.app import create_app
 

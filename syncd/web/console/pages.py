@@ -16,11 +16,10 @@ from store.differences import edit_words
 from store.errors import Invalid
 from store.report import timestamp
 from store.users import storable
-from syncd.cli.diff import totals_in_words
-from syncd.cli.output import counted
 from syncd.durations import duration_in_words
 from syncd.web.console.visit import HOME, NotSignedIn, cookie, csrf_token
 from syncd.web.errors import STATUSES, status_and_message
+from syncd.wording import counted, totals_in_words
 
 PAGE_SIZE = 50
 

@@ -1,0 +1,35 @@
+"""Counts and totals in words, the same in the terminal and the console."""
+
+from collections.abc import Sequence
+
+# Each total, as a plan and as a fact.
+_VERBS = {
+    "create": ("to add", "added"),
+    "update": ("to change", "changed"),
+    "deactivate": ("to deactivate", "deactivated"),
+    "reactivate": ("to reactivate", "reactivated"),
+    "delete": ("to remove", "removed"),
+    "granted": ("to grant", "granted"),
+    "revoked": ("to revoke", "revoked"),
+    "edited": ("to edit", "edited"),
+}
+_NOUNS = {"granted": "membership", "revoked": "membership", "edited": "definition"}
+TOTALS = [name for name in _VERBS if name != "edited"]  # those that a run records
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def totals_in_words(counts: dict[str, int], definitions: int = 0, *, done: bool = True) -> str:
+    counts = counts | {"edited": definitions}
+    return ", ".join(
+        f"{counted(counts[name], _NOUNS.get(name, 'user'))} {verbs[done]}"
+        for name, verbs in _VERBS.items()
+        if counts.get(name)
+    )
