@@ -14,7 +14,7 @@ from store.catalogue import LEVELS, Catalogue
 from store.differences import user_words
 from store.names import fold
 from store.report import Record, timestamp, user_record
-from store.resolver import decide, privilege, resolved, role_level, roles_of
+from store.resolver import decide, privilege, rank_refusal, resolved, role_level, roles_of
 from store.user import Access, Manual, Ruling, User
 from store.users import source_of
 from syncd.sync.mirror import Mirror
@@ -230,7 +230,7 @@ def _about_group(name: str, catalogue: Catalogue, traces: list[RuleTrace], recor
             f"; and the rule '{r.name}' ({r.place}) denies it" for r in matched if name in r.deny
         )
         if record["rank"] > (min_rank := catalogue.groups[name].min_rank):
-            answer += f"; and rank {record['rank']} is below the group's minimum of {min_rank}"
+            answer += f"; and {rank_refusal(name, record['rank'], min_rank).reason}"
     member = name in record["groups"]
     return {
         "group": name,

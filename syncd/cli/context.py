@@ -56,6 +56,16 @@ def name_option(purpose: str) -> Any:
     return typer.Option(parser=parse, metavar="NAME", help=purpose)
 
 
+def checked_address(listen: str) -> str:
+    from syncd.addresses import split_address
+
+    try:
+        split_address(listen)
+    except ValueError as mistake:
+        raise typer.BadParameter(str(mistake), param_hint="--listen") from None
+    return listen
+
+
 def settings_of(ctx: typer.Context) -> Settings:
     from syncd.settings import load_settings
 

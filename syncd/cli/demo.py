@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from syncd.cli.context import Json, operator
+from syncd.cli.context import Json, checked_address, operator
 from syncd.cli.output import print_json, print_table, say
 from syncd.cli.serving import web_server
 from syncd.wording import totals_in_words
@@ -60,8 +60,9 @@ def demo(
     from syncd.sync.job import sync
     from syncd.sync.policy import load_policy
 
-    if listen:
-        _check_address(listen, serve)
+    if listen and not serve:
+        raise typer.BadParameter("it needs --serve", param_hint="--listen")
+    listen = listen and checked_address(listen)
     server = web_server() if serve else None
     logs.configure()
     config = _lay_out(folder)
@@ -105,17 +106,6 @@ def demo(
     say("  syncd report ben")
     say("  syncd can ada update 'Cisco Call Manager Administration' 'User Web Pages'")
     say("  Edit company.ldif or the rules in mappings/, then: syncd plan, syncd sync")
-
-
-def _check_address(listen: str, serve: bool) -> None:
-    from syncd.addresses import split_address
-
-    if not serve:
-        raise typer.BadParameter("it needs --serve", param_hint="--listen")
-    try:
-        split_address(listen)
-    except ValueError as mistake:
-        raise typer.BadParameter(str(mistake), param_hint="--listen") from None
 
 
 def _listener(settings: Settings, address: str | None) -> socket:

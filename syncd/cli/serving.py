@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from syncd.cli.administering import As, administering
-from syncd.cli.context import Json, Login, name_option, settings_of
+from syncd.cli.context import Json, Login, checked_address, name_option, settings_of
 from syncd.cli.output import print_json, say
 from syncd.wording import counted
 
@@ -38,14 +38,8 @@ def serve(
     listen: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Overrides web.listen.")] = None,
 ) -> None:
     """Serve the HTTP API and the console."""
-    from syncd.addresses import split_address
-
     settings, server = settings_of(ctx), web_server()
-    try:
-        split_address(address := listen or settings.web.listen)
-    except ValueError as mistake:
-        raise typer.BadParameter(str(mistake), param_hint="--listen") from None
-    server.serve(settings, server.listen(settings, address))
+    server.serve(settings, server.listen(settings, checked_address(listen or settings.web.listen)))
 
 
 def web_server() -> ModuleType:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr
 
 from syncd.settings.binds import Bind, implied_binds
 from syncd.settings.errors import SettingsError
-from syncd.settings.secrets import credential, read_secret
+from syncd.settings.secrets import credential, read_secret, secret_file
 from syncd.settings.values import (
     Address,
     Attribute,
@@ -82,7 +82,7 @@ class WebhookSettings(_Section):
     def address(self) -> str:
         url = self.url.get_secret_value() if self.url else ""
         if self.url_file and not url:
-            url = read_secret(credential(self.url_file.name) or self.url_file, "webhook", "URL").strip()
+            url = read_secret(secret_file(self.url_file), "webhook", "URL").strip()
         if not re.fullmatch(r"https?://[\w.:\[\]-]+([/?][!-~]*)?", url, re.ASCII):
             raise SettingsError("webhook: the URL should be http(s)://HOST/PATH, in ASCII, with no user@")
         return url
@@ -101,7 +101,7 @@ class WebSettings(_Section):
     failure_window: Duration = 900.0
 
     def key_file(self) -> Path | None:
-        return self.tls_key and (credential(self.tls_key.name) or self.tls_key)
+        return self.tls_key and secret_file(self.tls_key)
 
 
 class SourceSettings(_Section):

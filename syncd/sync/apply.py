@@ -49,6 +49,6 @@ def _save_source(db: Connection, settings: Settings, plan: Plan, mirror: Mirror)
     if read:
         source = state_after(source, read, settings.sources[mirror.source], plan.policy, now)
         source = replace(source, other_members=plan.other_members.get(mirror.source, source.other_members))
-        mirror.save(plan.policy.fields(read.kind)["manager"])
+        mirror.save(plan.policy.manager_attributes(read.kind))
     if source != mirror.state:
         save_state(db, mirror.source, source)

@@ -20,7 +20,7 @@ class KnownEntries:
         self.expected = 0  # how many entries a full read should find, once one has begun
 
     def manager_attributes(self, kind: str) -> tuple[str, ...]:
-        return self._policy.fields(kind)["manager"]
+        return self._policy.manager_attributes(kind)
 
     def digests(self) -> Mapping[bytes, str]:
         with reading(self._db):

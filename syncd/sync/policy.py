@@ -36,6 +36,9 @@ class Policy(Struct, frozen=True, dict=True):
     def fields(self, kind: str) -> dict[str, tuple[str, ...]]:
         return default_fields(kind) | self.rules.fields
 
+    def manager_attributes(self, kind: str) -> tuple[str, ...]:
+        return self.fields(kind)["manager"]
+
     def wanted(self, source: SourceSettings) -> Wanted:
         extra = {name.lower() for name in (*source.extra_attributes, source.activity_attribute) if name}
         return Wanted(self.rules.attributes | extra, frozenset(self.rules.fields))

@@ -10,6 +10,7 @@ from fastapi.security import OAuth2
 
 from store.admin.caller import Caller, Operation
 from store.reader import View
+from syncd.web.oauth.wire import authorization
 from syncd.web.services import Services
 
 SCHEME = "OAuth2"
@@ -17,11 +18,10 @@ THROUGH = "the API"
 
 
 async def authenticate(request: HTTPConnection, logins: Collection[str] = ()) -> tuple[Caller, View]:
-    scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() != "bearer":
+    if (secret := authorization(request, "bearer")) is None:
         raise HTTPException(401, "this needs a bearer token", {"www-authenticate": 'Bearer realm="syncd"'})
     site: Services = request.app.state.services
-    if found := await site.lookout.look(secret.strip(), logins):
+    if found := await site.lookout.look(secret, logins):
         return found
     challenge = 'Bearer realm="syncd", error="invalid_token"'
     raise HTTPException(401, "the token is unknown, expired or revoked", {"www-authenticate": challenge})

@@ -5,6 +5,7 @@ from typing import Annotated
 from urllib.parse import parse_qsl
 
 from fastapi import Depends, Request
+from fastapi.requests import HTTPConnection
 
 from store.errors import Invalid
 
@@ -33,7 +34,7 @@ def parameters(encoded: bytes, names: tuple[str, ...]) -> dict[str, str]:
     return found
 
 
-def authorization(request: Request, scheme: str) -> str | None:
+def authorization(request: HTTPConnection, scheme: str) -> str | None:
     sent, _, value = request.headers.get("authorization", "").partition(" ")
     return value.strip() if sent.lower() == scheme else None
 
