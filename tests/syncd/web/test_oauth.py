@@ -161,7 +161,7 @@ def test_a_deactivation_that_is_rolled_back_takes_no_token(server, monkeypatch):
         raise OSError("the disk is full")
 
     secret = server.token("lou")
-    monkeypatch.setattr("store.ledger._audit_row", fail)
+    monkeypatch.setattr("store.ledger._audit_rows", fail)
     server.site.run("user", "disable", "lou", code=4)
     assert introspect(server, secret)["active"]
 
