@@ -1,7 +1,6 @@
 """Reading and writing many rows at once, in each database's fastest way."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -11,7 +10,7 @@ from sqlalchemy import ARRAY, Column, ColumnElement, Connection, Table, any_, fu
 T = TypeVar("T")
 Row = Sequence[Any]
 
-_VALUES_A_STATEMENT = 6000
+_ROWS_A_STATEMENT = 100
 _encode = msgspec.json.Encoder().encode
 
 
@@ -29,24 +28,12 @@ def insert(
     names = [f'"{column.name}"' for column in (table.c if columns is None else columns)]
     driver: Any = db.connection.driver_connection
     if db.dialect.name == "sqlite":
-        some = batches(rows, _VALUES_A_STATEMENT // len(names))
-        for statement, values in _made_ahead(_sqlite_insert(table.name, names, batch) for batch in some):
-            driver.execute(statement, values)
+        for batch in batches(rows, _ROWS_A_STATEMENT):
+            driver.execute(*_sqlite_insert(table.name, names, batch))
         return
     with driver.cursor() as cursor, cursor.copy(f"COPY {table.name} ({','.join(names)}) FROM STDIN") as copy:
         for row in rows:
             copy.write_row(row)
-
-
-def _made_ahead(items: Iterator[T]) -> Iterator[T]:
-    """Make the next item on another thread while SQLite, which needs no interpreter lock, writes this one."""
-    yield from islice(items, 1)  # most writes are one statement, and need no thread
-    item = next(items, None)
-    with ThreadPoolExecutor(1) as thread:
-        while item is not None:
-            coming = thread.submit(next, items, None)
-            yield item
-            item = coming.result()
 
 
 def _sqlite_insert(table: str, names: list[str], rows: list[Row]) -> tuple[str, list[Any]]:

@@ -94,10 +94,8 @@ class Mirror:
         )
         stale = self.gone_users.union(self.new_users) if self.state.kind else ()
         rows.replace(self.db, USERS, source, stale, user_rows)
-        # A few at a time, since a row holds all of a group's members.
-        for some in batches(self.altered_groups, 100):
-            group_rows = ((source, new.id, new.digest, _encode(new)) for _, new in some if new)
-            rows.replace(self.db, GROUPS, source, [old.id for old, _ in some if old], group_rows)
+        group_rows = ((source, new.id, new.digest, _encode(new)) for _, new in self.altered_groups if new)
+        rows.replace(self.db, GROUPS, source, [old.id for old, _ in self.altered_groups if old], group_rows)
 
     def _lay_users(self, read: Read) -> None:
         self.new_users, self.unidentified = identify(self.source, read, self._lookup)
