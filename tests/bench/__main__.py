@@ -12,7 +12,7 @@ from pathlib import Path
 from tests.bench import access, page, peers, syncs, targets
 from tests.bench.daemon import measure_daemon
 from tests.bench.figures import CACHE, Figures, describe_run
-from tests.bench.measure import Wrong
+from tests.bench.measure import Wrong, typical
 from tests.bench.rig import Company, Installation, served
 from tests.servers.postgres import Postgres
 from tests.servers.process import Unavailable, scratch_folder
@@ -68,15 +68,15 @@ def run_size(company, figures, options):
         return "failed" not in result
 
     chosen = {name for name in options.parts if main_size or name in ("syncs", "peers")}
-    if "syncs" in chosen:
-        part("ldapsearch", syncs.measure_ldapsearch, company)
     for store in options.stores if chosen - {"peers"} else ():
         with store_url(store, company.folder) as url:
-            syncd = Installation(company, url)
+            syncd, searches = Installation(company, url), []
             if "syncs" not in chosen:
                 syncd.run("sync")
-            elif not part(store, syncs.measure_syncs, syncd):
+            elif not part(store, syncs.measure_syncs, syncd, searches):
                 continue
+            elif store == "sqlite":
+                part("ldapsearch", typical, searches)
             if "can" in chosen and store == "sqlite":
                 part("can", access.measure_can, syncd)
             if "daemon" in chosen and store == "sqlite":

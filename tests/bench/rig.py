@@ -8,7 +8,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psycopg
+
 from store import users
+from store.database import store_file
 from tests.bench import workload
 from tests.bench.check import expected, mistakes
 from tests.bench.measure import measure, require_none
@@ -83,6 +86,16 @@ class Installation:
         # A developer's own settings must not change the workload, or send it into a real store.
         self._environment = {k: v for k, v in os.environ.items() if not k.upper().startswith("SYNCD_")}
         self._environment["SYNCD_STORE__URL"] = url
+
+    def empty(self):
+        """So that the next sync creates the store."""
+        if file := store_file(self.url):
+            for each in file.parent.glob(f"{file.name}*"):
+                each.unlink()
+            return
+        with psycopg.connect(self.url, autocommit=True) as connection:
+            for statement in ("DROP SCHEMA public CASCADE", "CREATE SCHEMA public", "CHECKPOINT"):
+                connection.execute(statement)
 
     def measure(self, *arguments):
         return measure([*self._command, *arguments], self._environment)
