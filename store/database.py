@@ -12,7 +12,14 @@ from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 from store import files, locks, schema
 from store.errors import StoreError
 
-_SQLITE_PRAGMAS = ("page_size = 16384", "journal_mode = WAL", "synchronous = FULL", "cache_size = -16000")
+_CACHE_KIB = 16_000
+_CACHE_KIB_A_USER = 0.16  # room for their entries in one table's indexes
+_SQLITE_PRAGMAS = (
+    "page_size = 16384",
+    "journal_mode = WAL",
+    "synchronous = FULL",
+    f"cache_size = -{_CACHE_KIB}",
+)
 _SQLITE_WAIT = 600  # seconds; long enough for the write of a very large first sync
 # Notice a dead peer within a minute, so that its locks and ours do not outlive it.
 _POSTGRESQL_DEFAULTS = {
@@ -137,6 +144,20 @@ def writing(db: Connection, *, exclusive: bool = True) -> Iterator[None]:
         if exclusive and not sqlite:
             db.exec_driver_sql(f"SELECT pg_advisory_xact_lock({locks.key('write')})")
         yield
+
+
+@contextmanager
+def room_for(db: Connection, users: int) -> Iterator[None]:
+    """Ids come in no order, so an index that outgrows SQLite's cache costs a page written for each row."""
+    kib = int(users * _CACHE_KIB_A_USER)
+    if db.dialect.name != "sqlite" or kib <= _CACHE_KIB:
+        yield
+        return
+    db.exec_driver_sql(f"PRAGMA cache_size = -{kib}")
+    try:
+        yield
+    finally:
+        db.exec_driver_sql(f"PRAGMA cache_size = -{_CACHE_KIB}")
 
 
 @contextmanager

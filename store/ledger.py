@@ -8,6 +8,7 @@ from sqlalchemy import Connection, Table, func, select
 from store import bulk, runs, state, tables, users
 from store.bulk import Row, to_json
 from store.catalogue import Catalogue, edits, standard_catalogue
+from store.database import room_for
 from store.names import fold
 from store.resolver import membership_end, resolved
 from store.runs import Run
@@ -29,7 +30,8 @@ def record(db: Connection, run: Run, changes: Sequence[Change], catalogue: Catal
         note(db, run_id, edit.kind, edit.name, edit.action, cause, edit.before, edit.after)
 
     if changes:
-        _write_users(db, run_id, run.at, changes)
+        with room_for(db, len(changes)):
+            _write_users(db, run_id, run.at, changes)
     return run_id
 
 

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from store import mirror as rows
 from store.bulk import batches
+from store.database import room_for
 from store.mirror import GROUPS, USERS, Problem
 from syncd.directory.records import GroupEntry, Read, UserEntry
 from syncd.sync.fields import manager_key
@@ -93,7 +94,8 @@ class Mirror:
             for entry in self.new_users.values()
         )
         stale = self.gone_users.union(self.new_users) if self.state.kind else ()
-        rows.replace(self.db, USERS, source, stale, user_rows)
+        with room_for(self.db, len(self.new_users)):
+            rows.replace(self.db, USERS, source, stale, user_rows)
         group_rows = ((source, new.id, new.digest, _encode(new)) for _, new in self.altered_groups if new)
         rows.replace(self.db, GROUPS, source, [old.id for old, _ in self.altered_groups if old], group_rows)
 

@@ -6,7 +6,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from store import schema, state, tables
-from store.database import Store
+from store.database import Store, room_for
 from store.errors import StoreError
 from store.locks import lock
 
@@ -65,6 +65,19 @@ def test_sqlite_files_are_private_and_in_wal_mode(tmp_path):
         modes = {file.name: stat.S_IMODE(file.stat().st_mode) for file in (tmp_path / "new").iterdir()}
     assert "syncd.db-wal" in modes
     assert set(modes.values()) == {0o600}
+
+
+def test_sqlite_has_a_larger_cache_only_during_a_very_large_write(tmp_path):
+    def cache():
+        return -db.exec_driver_sql("PRAGMA cache_size").scalar()
+
+    with Store(f"sqlite:///{tmp_path}/syncd.db") as store, store.writing() as db:
+        usual = cache()
+        with room_for(db, 10):
+            assert cache() == usual
+        with room_for(db, 1_000_000):
+            assert cache() == 10 * usual
+        assert cache() == usual
 
 
 def test_a_file_that_is_no_database_is_named(tmp_path):
