@@ -10,7 +10,7 @@ from syncd.directory.records import GID_KEY, SID_KEY, UID_KEY, GroupEntry, RawAt
 from syncd.directory.values import BINARY_ATTRIBUTES, id_text, sid_text, texts
 
 # Part of every digest. Raise it when the same bytes would now give another record.
-FORMAT = 2
+FORMAT = 3
 
 _UNUSABLE_IN_LOGIN = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffd]")
 # RFC 4517, section 3.3.21: a uniqueMember may end in a bit string.

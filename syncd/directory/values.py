@@ -66,11 +66,12 @@ def exact_time(value: bytes) -> float:
     if not match:
         raise ValueError("not a generalized time")
     year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
-    fraction = float(b"0." + match[7]) if match[6] and match[7] else 0.0
+    # A fraction is one of the last unit that is written.
+    fraction = float(b"0." + (match[7] or b"")) * (1 if match[6] else 60 if match[5] else 3600)
     offset = (3600 * int(match[9] or 0) + 60 * int(match[10] or 0)) * (-1 if match[8] == b"-" else 1)
-    # The year 0000 is how the password policy says "always", and 60 is a leap second.
-    local = datetime(max(year, 1), month, day, hour, minute, min(second, 59), tzinfo=UTC)
-    return local.timestamp() + fraction - offset
+    # datetime has no year 0000, which is how the password policy says "always", and no leap second.
+    local = datetime(max(year, 1), month, day, hour, minute, tzinfo=UTC)
+    return local.timestamp() + second + fraction - offset
 
 
 def generalized_time(value: bytes) -> int:

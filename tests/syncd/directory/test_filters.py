@@ -88,6 +88,10 @@ def test_answers_equal_slapds(make_slapd, tmp_path):
         ("(groupType:1.2.840.113556.1.4.803:=2147483648)", True),
         ("(whenCreated>=20240101125959+0100)", True),
         ("(whenCreated>=20240101120001Z)", False),
+        ("(whenCreated>=20240101120000.5Z)", False),
+        ("(whenCreated=2024010112.5+0030)", True),
+        ("(whenCreated>=202401011200,5Z)", False),
+        ("(whenCreated=20240101115960Z)", True),
         ("(objectGUID=268E31BB-cb88-47f8-b9ce-5093cae4ecbd)", True),
     ],
 )
