@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from socket import socket
 
     from store.database import Store
-    from syncd.settings import Settings
 
 _ADMINISTRATOR = "admin"
 _SETTINGS = """\
@@ -60,15 +59,15 @@ def demo(
     from syncd.sync.job import sync
     from syncd.sync.policy import load_policy
 
-    if listen and not serve:
+    if listen is not None and not serve:
         raise typer.BadParameter("it needs --serve", param_hint="--listen")
     listen = listen and checked_address(listen)
     server = web_server() if serve else None
     logs.configure()
+    listener = _listener(listen) if server else None  # first, so that a port in use leaves no files
     config = _lay_out(folder)
     with _without_overrides():
         settings = load_settings(config)
-    listener = _listener(settings, listen) if server else None
     with Store(settings.store.url) as store:
         result = sync(store, settings, load_policy(settings.mappings, settings.sources), actor=operator())
         with store.reading() as db:
@@ -108,7 +107,10 @@ def demo(
     say("  Edit company.ldif or the rules in mappings/, then: syncd plan, syncd sync")
 
 
-def _listener(settings: Settings, address: str | None) -> socket:
+def _listener(address: str | None) -> socket:
+    from syncd.settings import Settings
+
+    settings = Settings(path=Path())
     try:
         listener: socket = web_server().listen(settings, address or settings.web.listen)
     except OSError:

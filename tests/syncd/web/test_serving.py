@@ -68,6 +68,19 @@ def test_tls_and_no_proxy(site):
     assert "web.tls_key" in site.run("serve", "--listen", "127.0.0.1:0", code=2).err
 
 
+@pytest.mark.parametrize("address", ["a..b:80", ".a:80", "[1..2]:80", "a" * 64 + ":80"])
+def test_a_malformed_host_is_bad_usage(site, address):
+    assert "HOST:PORT" in site.run("serve", "--listen", address, code=2).err
+
+
+def test_a_demo_whose_port_is_in_use_leaves_no_files(site, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as rival:
+        address = f"127.0.0.1:{rival.getsockname()[1]}"
+        failed = site.run("demo", "--serve", "--listen", address, "--folder", tmp_path / "demo", code=4)
+    assert "cannot listen" in failed.err
+    assert not (tmp_path / "demo").exists()
+
+
 def test_elsewhere_than_loopback_needs_tls_or_a_proxy(site, monkeypatch):
     asked = []
     monkeypatch.setattr(
