@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from sqlalchemy import Engine, NullPool, create_engine
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import SQLAlchemyError
 
 from mappings.problems import RuleError
 from store import schema
@@ -61,7 +61,7 @@ def check_store(settings: Settings) -> Finding:
             revision = _revision(_sqlite(file), name) if file.exists() else None
     except StoreError as failure:
         return Finding("store", "failed", str(failure))
-    except (DBAPIError, OSError) as failure:
+    except (SQLAlchemyError, OSError) as failure:
         cause = failure_cause(failure)
         return Finding("store", "failed", f"{name} cannot be read ({cause}); check store.url")
     if revision is None:
@@ -91,7 +91,10 @@ def _revision(engine: Engine, name: str) -> str | None:
         db.detach()  # or the pool would keep it open
         revision = schema.revision(db, name)
         may_create = "SELECT has_schema_privilege(current_schema(), 'CREATE')"
-        if revision is None and db.dialect.name != "sqlite" and not db.exec_driver_sql(may_create).scalar():
+        if db.dialect.name == "sqlite":
+            if db.exec_driver_sql("PRAGMA quick_check(1)").scalar() != "ok":
+                raise StoreError(f"{name} is damaged; restore it from a backup")
+        elif revision is None and not db.exec_driver_sql(may_create).scalar():
             raise StoreError(f"the tables cannot be created in {name}; grant its user CREATE on the schema")
         return revision
 

@@ -1,3 +1,4 @@
+import re
 import sqlite3
 import time
 from contextlib import closing
@@ -113,6 +114,24 @@ def test_an_old_store_is_not_upgraded(site):
     before = contents(site.folder)
     assert "back it up" in troubles(site, code=0)["store"]
     assert contents(site.folder) == before
+
+
+def test_a_store_that_is_damaged_inside_fails(site):
+    site.run("user", "add", "ann")
+    with closing(sqlite3.connect(site.folder / "syncd.db")) as db:
+        query = "SELECT (rootpage - 1) * page_size FROM sqlite_master, pragma_page_size WHERE name = 'users'"
+        (offset,) = db.execute(query).fetchone()
+    with (site.folder / "syncd.db").open("r+b") as file:
+        file.seek(offset)
+        file.write(b"damage" * 100)
+    assert re.search("damaged|malformed", troubles(site)["store"])
+
+
+def test_a_store_url_that_the_driver_refuses_fails(site):
+    site.configure(store={"url": f"postgresql://x:secret@/db?host={site.folder}&port=abc"})
+    message = troubles(site)["store"]
+    assert "check store.url" in message
+    assert "secret" not in message
 
 
 def test_postgresql(site, postgres_url):
