@@ -81,7 +81,7 @@ def options(
 
 
 def run(arguments: list[str]) -> int:
-    """Run one command and return its exit code."""
+    """Run one command and return its exit code. Unlike `main`, it leaves the process running."""
     return int(_run(arguments).code or 0)
 
 

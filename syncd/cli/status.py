@@ -43,7 +43,6 @@ def status(
 
 
 def _print_source(source: dict[str, Any]) -> None:
-
     say(source["name"] + (f" ({source['kind']}, {source['server']})" if source["kind"] else ""), bold=True)
     if not source["configured"]:
         say("  NOT IN THE SETTINGS: its users keep their access, and nothing updates them", "red")

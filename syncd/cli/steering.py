@@ -87,6 +87,7 @@ def undo(ctx: typer.Context, yes: Yes = False, detail: Detail = False, json: Jso
     from store.differences import totals
     from store.history import run_record
     from store.report import timestamp
+    from store.user import Change
     from syncd.cli import diff
     from syncd.sync import undo as undoing
 
@@ -98,7 +99,8 @@ def undo(ctx: typer.Context, yes: Yes = False, detail: Detail = False, json: Jso
         if not json:
             words = totals_in_words(totals(reversal.changes), len(reversal.edits), done=False)
             say(f"Undoing run {target.id} ({target.kind}, {timestamp(target.at)}): {words}.", bold=True)
-            diff.print_changes(reversal.changes, reversal.edits, detail=detail, catalogue=reversal.catalogue)
+            changes = [Change(change.before, change.after, "to be undone") for change in reversal.changes]
+            diff.print_changes(changes, reversal.edits, detail=detail, catalogue=reversal.catalogue)
         _confirm(f"Undo run {target.id}?", yes, json)
         with store.writing() as db:
             run = undoing.undo(db, settings.sources, target.id, operator(), time.time())
