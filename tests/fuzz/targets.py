@@ -8,7 +8,8 @@ from pathlib import Path
 
 from mappings.dn import DnError, first_value, fold, is_under, normalize, normalize_all
 from syncd.directory import content_sync, replies
-from syncd.directory.filters import Combination, FilterError, matches, parse_filter
+from syncd.directory.filters import Combination, FilterError, parse_filter
+from syncd.directory.filters_match import compile_filter
 from syncd.directory.records import DirectoryError
 from syncd.directory.requests import PAGED_RESULTS, search_request
 from tests.ldif import read_ldif
@@ -128,7 +129,8 @@ def check_filters(data):
     assert _written(parse_filter(plain)) == plain
     assert _from_wire(*unpack(unpack(request)[0][1])[6]) == plain
     assert _or_none(FilterError, parse_filter, text[: _somewhere_in(data) % len(text.rstrip())]) is None
-    assert _or_none(FilterError, matches, parsed, {"cn": [data], "uidnumber": [b"7"]}) in (None, True, False)
+    entry = {"cn": [data], "uidnumber": [b"7"]}
+    assert _or_none(FilterError, lambda: compile_filter(parsed)(entry)) in (None, True, False)
     return True
 
 
