@@ -68,24 +68,29 @@ def run_size(company, figures, options):
         return "failed" not in result
 
     chosen = {name for name in options.parts if main_size or name in ("syncs", "peers")}
-    for store in options.stores if chosen - {"peers"} else ():
-        with store_url(store, company.folder) as url:
-            syncd, searches = Installation(company, url), []
-            if "syncs" not in chosen:
-                syncd.run("sync")
-            elif not part(store, syncs.measure_syncs, syncd, searches):
-                continue
-            elif store == "sqlite":
-                part("ldapsearch", typical, searches)
+    # Times that are compared are taken one after the other: the faster peer, SQLite, then PostgreSQL.
+    if "peers" in chosen and users <= targets.USERS:
+        part("django-python3-ldap", peers.measure_django, company)
+        part("ldap2pg", peers.measure_ldap2pg, company)
+    with contextlib.ExitStack() as stores:
+        working = {}
+        for store in options.stores if chosen - {"peers"} else ():
+            syncd, searches = (
+                Installation(company, stores.enter_context(store_url(store, company.folder))),
+                [],
+            )
+            if "syncs" not in chosen or part(store, syncs.measure_syncs, syncd, searches):
+                working[store] = syncd
+                if searches and store == "sqlite":
+                    part("ldapsearch", typical, searches)
+        for store, syncd in working.items() if chosen - {"peers", "syncs"} else ():
+            syncd.run("sync")  # it may lack the edits that were made for the other store
             if "can" in chosen and store == "sqlite":
                 part("can", access.measure_can, syncd)
             if "daemon" in chosen and store == "sqlite":
                 part("daemon", measure_daemon, syncd, options.changes)
             if "http" in chosen:
                 part(f"http {store}", access.measure_http, syncd)
-    if "peers" in chosen and users <= targets.USERS:
-        part("ldap2pg", peers.measure_ldap2pg, company)
-        part("django-python3-ldap", peers.measure_django, company)
 
 
 @contextlib.contextmanager

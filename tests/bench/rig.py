@@ -103,7 +103,7 @@ class Installation:
     def run(self, *arguments):
         command = [*self._command, *arguments]
         return subprocess.run(
-            command, env=self._environment, capture_output=True, text=True, check=True
+            command, env=self._environment | ROOMY_GUARD, capture_output=True, text=True, check=True
         ).stdout
 
     @contextlib.contextmanager
