@@ -42,7 +42,7 @@ class Follower(threading.Thread):
         self._log = structlog.get_logger(source=source)  # not bound, so that a reload's log settings reach it
         self._poller = Poller(source, configuration, self.pulse, self._progress)
         self._woken, self._stopping = threading.Event(), threading.Event()
-        self._reconnect = self._planned = False
+        self._reconnect = self._worked = False
         self._failures = 0
         self._failing_since: float | None = None
         self._error = ""
@@ -133,7 +133,7 @@ class Follower(threading.Thread):
         reads, result = self._poller.sync(db, read=read)
         if result:
             self._report(result)
-            self._planned = True
+        self._worked |= bool(result) or any(done.method != "delta" for done in reads.good.values())
         if failure := reads.failures.get(self.name):
             self._failed(failure)
         elif read:
@@ -184,8 +184,8 @@ class Follower(threading.Thread):
         return random.uniform(ceiling / 2, ceiling)
 
     def _rest(self, seconds: float) -> None:
-        if self._planned:
-            self._planned = False
+        if self._worked:
+            self._worked = False
             memory.release()
         self.pulse.rest()
         if self._woken.wait(max(seconds, 0)):

@@ -31,13 +31,11 @@ class Lookups:
         self.own_ids = KINDS[self.selection.kind].ids
         self.chosen_id = self.users.ids != self.own_ids
         self.hints = (*self.own_ids, "objectclass", "createtimestamp")  # what `touched` needs
-        self._page_size, self._progress, self._count = session.source.page_size, progress, 0
-        self.collector = Collector(self.connection, self.selection, self._page_size, {}, self._page_done)
+        self._page_size = session.source.page_size
+        # Not a method: with a cycle through the collector, a daemon would keep each sweep's listing.
+        self.tick = tick = _ticker(progress)
+        self.collector = Collector(self.connection, self.selection, self._page_size, {}, lambda _: tick(0))
         self._own_id_of: dict[str, str] = {}
-
-    def tick(self, entries: int = 0) -> None:
-        self._count += entries
-        self._progress(self._count)
 
     def listing(
         self, bases: Iterable[str], search_filter: str, attributes: tuple[str, ...]
@@ -92,12 +90,12 @@ class Lookups:
 
     def id_at(self, dn: str, search: Search) -> str | None:
         """The id, if only an empty one, of what the search would find at this DN."""
-        self.tick()
+        self.tick(0)
         found = first_entry(self.connection, dn, search.filter, search.ids, "base")
         return found and entry_id(search.ids, found[1], [])
 
     def has_children(self, dn: str) -> bool:
-        self.tick()
+        self.tick(0)
         return first_entry(self.connection, dn, ANYTHING, ("1.1",), "one") is not None
 
     def sample(self, search: Search, term: str, attributes: tuple[str, ...]) -> RawAttributes | None:
@@ -122,8 +120,17 @@ class Lookups:
             raise Reread(NO_ID)
         return keys
 
-    def _page_done(self, _: int) -> None:
-        self.tick()
+
+def _ticker(progress: Callable[[int], None]) -> Callable[[int], None]:
+    """Takes a number of entries, and reports the total so far."""
+    total = 0
+
+    def tick(entries: int) -> None:
+        nonlocal total
+        total += entries
+        progress(total)
+
+    return tick
 
 
 def key_of(dn: str) -> str:

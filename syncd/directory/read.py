@@ -55,14 +55,14 @@ def read_source(
         connections.drop(source.name)  # an open connection keeps the rights that it had at its bind
 
     def read_server(session: Session) -> Read:
-        reread = Reread(why_full)
+        reason, twice = why_full, False
         if cursor and not why_full:
             try:
                 return read_delta(session, Lookups(session, progress), known, cursor, sweep)
-            except Reread as why:
-                reread = why
-        _log_full(source, str(reread))
-        return read_full(session, known, cursor, progress, reread.twice)
+            except Reread as reread:  # not kept, since its traceback holds all that the delta had read
+                reason, twice = str(reread), reread.twice
+        _log_full(source, reason)
+        return read_full(session, known, cursor, progress, twice)
 
     return connections.read(source, wanted, read_server, progress)
 

@@ -1,5 +1,6 @@
 """Idle polls, kept connections, timestamps and files."""
 
+import gc
 import os
 import time
 
@@ -8,6 +9,7 @@ import pytest
 from store import mirror
 from syncd.directory import ldif_source, stamps
 from syncd.directory.cursor import decode_cursor
+from syncd.directory.lookups import Lookups
 from syncd.directory.records import CredentialsError, DirectoryError
 from tests.syncd.sync.deltas.follower import staff
 
@@ -32,6 +34,18 @@ def test_an_idle_poll_is_one_or_two_searches_and_loads_nothing(
     assert follower.poll(sweep=False, connections=connections).idle
     assert 1 <= len(proxy.searches) - searches <= 2
     assert proxy.connections == opened
+
+
+def test_a_sweeps_listing_is_freed_without_the_cycle_collector(follower, make_slapd):
+    staff(server := make_slapd(syncprov=False))
+    follower.source(server).follow()
+    gc.collect()
+    gc.disable()
+    try:
+        assert follower.poll().method == "sweep"
+        assert not any(type(each) is Lookups for each in gc.get_objects())
+    finally:
+        gc.enable()
 
 
 def test_one_edit_loads_no_list_of_users(follower, slapd, monkeypatch):
