@@ -70,15 +70,14 @@ def run_size(company, figures, options):
     chosen = {name for name in options.parts if main_size or name in ("syncs", "peers")}
     # Times that are compared are taken one after the other: the faster peer, SQLite, then PostgreSQL.
     if "peers" in chosen and users <= targets.USERS:
+        syncs.checked_ldapsearch(company)  # the peers get a warm server too
         part("django-python3-ldap", peers.measure_django, company)
         part("ldap2pg", peers.measure_ldap2pg, company)
     with contextlib.ExitStack() as stores:
         working = {}
         for store in options.stores if chosen - {"peers"} else ():
-            syncd, searches = (
-                Installation(company, stores.enter_context(store_url(store, company.folder))),
-                [],
-            )
+            url = stores.enter_context(store_url(store, company.folder))
+            syncd, searches = Installation(company, url), []
             if "syncs" not in chosen or part(store, syncs.measure_syncs, syncd, searches):
                 working[store] = syncd
                 if searches and store == "sqlite":

@@ -14,7 +14,7 @@ ATTRIBUTES = (*workload.USER_ATTRIBUTES, "entryUUID", "member")
 
 def measure_syncs(syncd, searches):
     """`searches` gains an ldapsearch before each sync, since a shared machine's speed drifts."""
-    search = _checked_ldapsearch(syncd.company)
+    search = checked_ldapsearch(syncd.company)
 
     def timed(*arguments):
         searches.append(measure(*search))
@@ -44,7 +44,7 @@ def measure_syncs(syncd, searches):
     return {sync: typical(runs) for sync, runs in costs.items()}
 
 
-def _checked_ldapsearch(company):
+def checked_ldapsearch(company):
     command, environment = ldapsearch(company.server.source_settings(), USERS_AND_GROUPS, *ATTRIBUTES)
     # This read also warms the server.
     ldif = subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout

@@ -3,7 +3,7 @@ from contextlib import ExitStack, closing
 import pytest
 
 from syncd.directory import settling
-from syncd.sync import reading
+from syncd.directory.session import Connections
 from tests.conftest import started
 from tests.servers.ds389 import Ds389
 from tests.syncd.sync.deltas.follower import Follower
@@ -47,5 +47,5 @@ def server(request, make_slapd, monkeypatch):
 
 @pytest.fixture
 def connections():
-    with closing(reading.Connections()) as kept:
+    with closing(Connections()) as kept:
         yield kept
