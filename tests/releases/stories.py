@@ -65,6 +65,7 @@ STORIES = {
         *_VIEWS,
         *_run("report ann", "resume", "sync --detail", "status"),
     ],
+    "the hold can be approved with no sync": [*_run("approve --yes --offline"), *_VIEWS],
     "old runs can be undone": [
         *(step for _ in range(4) for step in [*_run("undo --yes"), *_VIEWS]),
         *_run("users", "groups Help_Desk", "undo --yes"),

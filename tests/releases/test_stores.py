@@ -14,7 +14,8 @@ from tests.releases.steps import answer, differences
 def test_an_old_store_answers_as_it_did(release, story, store_url, tmp_path):
     with restored(release, tmp_path, store_url) as site:
         for step, expected in recorded(release)[story]:
-            assert list(differences(expected, answer(site, step))) == [], step
+            found = list(differences(expected, answer(site, step)))
+            assert not found, "\n".join([str(step), *found])
 
 
 def test_every_stored_field_is_still_known(release, today, store_url, tmp_path):
@@ -26,7 +27,8 @@ def test_every_stored_field_is_still_known(release, today, store_url, tmp_path):
         assert site.run("runs")[0] == 0
         stored = json_fields(site) | mirror_fields(site)
     assert stored
-    assert sorted(stored - today.fields) == []
+    lost = sorted(stored - today.fields)
+    assert not lost, "\n".join(lost)
 
 
 @pytest.mark.usefixtures("today")

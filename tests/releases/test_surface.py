@@ -19,7 +19,8 @@ def released(file):
 
 
 def test_every_released_name_is_still_there(release, names):
-    assert broken(released(release / "surface.txt"), names) == []
+    breaks = broken(released(release / "surface.txt"), names)
+    assert not breaks, "\n".join(breaks)
 
 
 def test_init_still_prints_its_keys(release, slapd, tmp_path):
