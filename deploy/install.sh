@@ -113,7 +113,7 @@ add_what_is_missing() {
     if absent $etc/syncd.toml; then
         if absent $etc/mappings; then
             install -d -m 2750 -g syncd $etc/mappings
-            install -m 640 -g syncd -t $etc/mappings "$new"/lib/python*/site-packages/mappings/starter/*.yaml
+            install -m 640 -g syncd -t $etc/mappings "$new"/lib/python*/site-packages/syncd_mappings/starter/*.yaml
         fi
         install -m 640 -g syncd "$deploy/syncd.toml" $etc/syncd.toml
     fi

@@ -16,20 +16,6 @@ else:
         # On first use, so that each command imports only what it needs.
         if name not in __all__:
             raise AttributeError(f"module 'syncd' has no attribute {name!r}")
-        _require_our_packages()
         from syncd import api
 
         return getattr(api, name)
-
-
-def _require_our_packages() -> None:
-    from importlib.util import find_spec
-    from pathlib import Path
-
-    home = Path(__file__).resolve().parents[1]
-    for name in ("store", "mappings"):
-        found = find_spec(name)
-        if found and found.origin and Path(found.origin).resolve().parent != home / name:
-            raise ImportError(
-                f"{found.origin} hides syncd's package '{name}': rename it, or move it into a package"
-            )

@@ -6,14 +6,15 @@ import time
 from pathlib import Path
 from typing import Literal, Self
 
-from store import activity, state, users
-from store.database import Store
-from store.errors import NotFound, StoreError
-from store.reader import Reader
-from store.report import Report, privilege_report
-from store.resolver import resolved
-from store.urls import checked_url
 from syncd.settings import SettingsError, load_settings
+from syncd_store import state, users
+from syncd_store.auth import sign_ins
+from syncd_store.check_cache import Reader
+from syncd_store.db.database import Store
+from syncd_store.db.urls import checked_url
+from syncd_store.errors import NotFound, StoreError
+from syncd_store.model.resolver import resolved
+from syncd_store.output.records import Report, privilege_report
 
 __all__ = ["AccessStore", "NotFound", "Report", "SettingsError", "StoreError", "open_store"]
 
@@ -46,7 +47,7 @@ class AccessStore:
 
     def record_sign_in(self, login: str) -> bool:
         """Keep the account from being disabled as unused. False if there is no such active user."""
-        return activity.record_sign_in(self._reader.checked_store(), login, time.time())
+        return sign_ins.record_sign_in(self._reader.checked_store(), login, time.time())
 
     def close(self) -> None:
         self._store.close()

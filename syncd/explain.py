@@ -6,22 +6,22 @@ from pathlib import Path
 import msgspec
 from sqlalchemy import Connection
 
-from mappings.evaluate import Person, RuleTrace, Step, evaluate, trace
-from mappings.files import read_rule_files
-from mappings.problems import RuleError
-from store import holds, state
-from store.catalogue import LEVELS, Catalogue
-from store.differences import user_words
-from store.names import fold
-from store.report import Record, timestamp, user_record
-from store.resolver import decide, privilege, rank_refusal, resolved, role_level, roles_of
-from store.user import Access, Manual, Ruling, User
-from store.users import source_of
-from syncd.sync.mirror import Mirror
-from syncd.sync.named_groups import nodes_named
-from syncd.sync.nesting import Memberships, Nesting, labels_by_group
+from syncd.sync.plan.named_groups import nodes_named
+from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
 from syncd.sync.policy import Policy, policy_in_force
-from syncd.sync.sources import load_states
+from syncd.sync.read.mirror import Mirror
+from syncd.sync.read.source_state import load_states
+from syncd_mappings.evaluate import Person, RuleTrace, Step, evaluate, trace
+from syncd_mappings.files import read_rule_files
+from syncd_mappings.problems import RuleError
+from syncd_store import holds, state
+from syncd_store.model.catalogue import LEVELS, Catalogue
+from syncd_store.model.names import fold
+from syncd_store.model.resolver import decide, privilege, rank_refusal, resolved, role_level, roles_of
+from syncd_store.model.user import Access, Manual, Ruling, User
+from syncd_store.output.changes import user_words
+from syncd_store.output.records import Record, timestamp, user_record
+from syncd_store.users import source_of
 
 
 def explain(

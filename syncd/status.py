@@ -4,14 +4,14 @@ from msgspec import Struct
 from msgspec.structs import asdict
 from sqlalchemy import Connection
 
-from store import holds, mirror, state, users
-from store.catalogue import Catalogue, edits
-from store.differences import edit_record
-from store.holds import Hold
-from store.report import Record, timestamp
 from syncd.settings import Settings
 from syncd.sync.policy import in_force_read_at
-from syncd.sync.sources import SourceState, load_states
+from syncd.sync.read.source_state import SourceState, load_states
+from syncd_store import holds, mirror, state, users
+from syncd_store.holds import Hold
+from syncd_store.model.catalogue import Catalogue, edits
+from syncd_store.output.changes import edit_record
+from syncd_store.output.records import Record, timestamp
 
 _RELOAD_FAILURE = "reload failure"
 _STALE_AFTER = 15 * 60.0

@@ -1,4 +1,4 @@
-from syncd.directory.ldif import LdifReader
+from syncd.directory.ldif.parser import LdifReader
 
 
 def read_ldif(path):

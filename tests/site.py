@@ -10,9 +10,9 @@ from textwrap import dedent
 
 from sqlalchemy import select
 
-from store import tables
-from store.database import Store
 from syncd.cli.main import run
+from syncd_store.db import tables
+from syncd_store.db.database import Store
 
 END_USERS = "Standard CCM End Users"
 SUPER_USERS = "Standard CCM Super Users"

@@ -12,9 +12,9 @@ import pytest
 from pydantic import BaseModel
 from typer.main import get_command
 
-from store import tables
 from syncd.cli.main import app, run
 from syncd.settings import Settings, SourceSettings, load_settings
+from syncd_store.db import tables
 from tests.site import Site
 
 ROOT = Path(__file__).parents[1]

@@ -16,7 +16,8 @@ from tests.conftest import available
 from tests.servers.process import program, run
 
 CHECKOUT = Path(__file__).parents[1]
-PACKAGES = ("syncd", "store", "mappings")
+FOLDERS = ("syncd", "store", "mappings")
+PACKAGES = ("syncd", "syncd_mappings", "syncd_store")
 PIP = (sys.executable, "-m", "pip", "--disable-pip-version-check")
 ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("SYNCD_", "PYTHON", "GIT_"))}
 
@@ -37,8 +38,9 @@ def git_url(source):
 
 def copy_of_checkout(folder):
     # A build in the checkout itself would take in files from an earlier build or egg-info.
-    for package in PACKAGES:
-        shutil.copytree(CHECKOUT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
+    leftovers = shutil.ignore_patterns("__pycache__", "*.egg-info")
+    for name in FOLDERS:
+        shutil.copytree(CHECKOUT / name, folder / name, ignore=leftovers)
     for file in CHECKOUT.iterdir():
         if file.is_file() and file.name != ".git":
             shutil.copy(file, folder)
@@ -69,6 +71,8 @@ def test_the_demo_runs_outside_the_checkout(package, tmp_path):
     run(*PIP, "--python", target / "bin/python", "install", "--no-deps", package(source), env=ENVIRONMENT)
     site_packages = Path(sysconfig.get_path("purelib", "venv", {"base": target}))
     [installed] = metadata.distributions(name="syncd", path=[str(site_packages)])
+    top_level = {file.parts[0] for file in installed.files} - {"..", f"syncd-{syncd.__version__}.dist-info"}
+    assert top_level == set(PACKAGES)
     link_dependencies(installed, site_packages)
     shutil.rmtree(source)
     elsewhere.mkdir()

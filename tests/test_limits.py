@@ -7,10 +7,10 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from mappings.document import MAX_ALIASED_VALUES
-from mappings.files import MAX_FILE_BYTES
-from syncd.directory.ldif import MAX_RECORD, MAX_VALUE
-from syncd.directory.replies import MAX_MESSAGE_BYTES, MAX_VALUES
+from syncd.directory.ldif.parser import MAX_RECORD, MAX_VALUE
+from syncd.directory.protocol.replies import MAX_MESSAGE_BYTES, MAX_VALUES
+from syncd_mappings.files import MAX_FILE_BYTES
+from syncd_mappings.yaml_tree import MAX_ALIASED_VALUES
 from tests.servers import wire
 from tests.servers.process import LOOPBACK
 from tests.site import END_USERS, Site

@@ -75,7 +75,7 @@ def settings_of(ctx: typer.Context) -> Settings:
 @contextmanager
 def reading_store(settings: Settings) -> Iterator[Connection]:
     """A consistent view of the store. Looking never creates one."""
-    from store.database import Store
+    from syncd_store.db.database import Store
 
     with Store(settings.store.url, create=False) as store, store.reading() as db:
         if not store.exists:

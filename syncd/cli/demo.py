@@ -18,13 +18,13 @@ import typer
 
 from syncd.cli.context import Json, checked_address, operator
 from syncd.cli.output import print_json, print_table, say
-from syncd.cli.serving import web_server
+from syncd.cli.serve import web_server
 from syncd.wording import totals_in_words
 
 if TYPE_CHECKING:
     from socket import socket
 
-    from store.database import Store
+    from syncd_store.db.database import Store
 
 _ADMINISTRATOR = "admin"
 _SETTINGS = """\
@@ -50,14 +50,14 @@ def demo(
     json: Json = False,
 ) -> None:
     """Sync a small bundled company and show who got what. Needs no server and no settings."""
-    from store import users
-    from store.database import Store
-    from store.report import user_record
     from syncd import logs
-    from syncd.cli.listing import print_users
+    from syncd.cli.lists import print_users
     from syncd.settings import load_settings
     from syncd.sync.job import sync
     from syncd.sync.policy import load_policy
+    from syncd_store import users
+    from syncd_store.db.database import Store
+    from syncd_store.output.records import user_record
 
     if listen is not None and not serve:
         raise typer.BadParameter("it needs --serve", param_hint="--listen")
@@ -122,8 +122,8 @@ def _listener(address: str | None) -> socket:
 
 def _add_administrator(store: Store) -> str:
     """The sample's own users cannot sign in, as a file takes no bind."""
-    from store.admin import accounts, grants
-    from store.admin.attempt import Actor
+    from syncd_store.admin import accounts, grants
+    from syncd_store.admin.action import Actor
 
     actor, password = Actor(operator()), secrets.token_urlsafe(12)
     accounts.add_user(store, actor, _ADMINISTRATOR, rank=1, password=password)
@@ -132,13 +132,13 @@ def _add_administrator(store: Store) -> str:
 
 
 def _lay_out(folder: Path | None) -> Path:
-    import mappings
+    import syncd_mappings
 
     folder = folder.absolute() if folder else Path(tempfile.mkdtemp(prefix="syncd-demo-"))
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise typer.BadParameter(f"{folder} is not an empty folder", param_hint="--folder")
     (folder / "mappings").mkdir(parents=True)
-    for rule_file in Path(mappings.__file__).with_name("starter").glob("*.yaml"):
+    for rule_file in Path(syncd_mappings.__file__).with_name("starter").glob("*.yaml"):
         shutil.copyfile(rule_file, folder / "mappings" / rule_file.name)
     shutil.copyfile(Path(__file__).parents[1] / "demo" / "company.ldif", folder / "company.ldif")
     (folder / "syncd.toml").write_text(_SETTINGS)

@@ -3,17 +3,24 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from store.catalogue import Catalogue, Edit, edits
-from store.differences import change_record, edit_record, edit_words, newly_refused, totals, user_words
-from store.holds import Held
-from store.report import Record
-from store.user import Change
 from syncd.cli.output import say, warn
 from syncd.status import hold_record
-from syncd.sync.causes import MARKED_INACTIVE
+from syncd.sync.guard.risk import LOSS, PROMOTION
 from syncd.sync.job import Result
-from syncd.sync.risk import LOSS, PROMOTION
+from syncd.sync.plan.causes import MARKED_INACTIVE
 from syncd.wording import TOTALS, counted, some_of, totals_in_words
+from syncd_store.holds import Held
+from syncd_store.model.catalogue import Catalogue, Edit, edits
+from syncd_store.model.user import Change
+from syncd_store.output.changes import (
+    change_record,
+    edit_record,
+    edit_words,
+    newly_refused,
+    totals,
+    user_words,
+)
+from syncd_store.output.records import Record
 
 _MOST_CAUSES = 20
 _MOST_LINES = 10

@@ -42,7 +42,7 @@ def doctor(ctx: typer.Context, json: Json = False) -> None:
 
 
 def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding]]]:
-    from syncd.directory.records import Wanted
+    from syncd.directory.model.records import Wanted
     from syncd.setup.local_checks import check_ldif, check_modes, check_rules, check_store
     from syncd.setup.server_checks import Refused, check_server
 

@@ -17,16 +17,17 @@ def export(
     json: Json = False,
 ) -> None:
     """Write out every user, group, role and rank."""
-    from store import report, state, users
+    from syncd_store import state, users
+    from syncd_store.output.records import group_records, rank_records, role_records, user_record
 
     now = time.time()
     with reading_store(settings_of(ctx)) as db:
         catalogue = state.catalogue(db)
-        records = [report.user_record(user) for user in users.current(db, users.Search(), now)]
+        records = [user_record(user) for user in users.current(db, users.Search(), now)]
         definitions = {
-            "groups": report.group_records(catalogue, users.count_by_group(db, now)),
-            "roles": report.role_records(catalogue),
-            "ranks": report.rank_records(catalogue, users.count_by_rank(db, now)),
+            "groups": group_records(catalogue, users.count_by_group(db, now)),
+            "roles": role_records(catalogue),
+            "ranks": rank_records(catalogue, users.count_by_rank(db, now)),
             "overlap": catalogue.overlap,
         }
     if json or format_ == "json":

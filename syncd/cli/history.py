@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from store.names import defined_name
 from syncd.cli.context import Json, name_option, reading_store, settings_of, time_option
 from syncd.cli.output import print_json, print_table, tell, warn
 from syncd.wording import totals_in_words
+from syncd_store.model.names import defined_name
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-    from store.history import Filter
+    from syncd_store.history import Filter
 
 User = Annotated[str | None, name_option("Only what touched this login, now or in the past.")]
 Group = Annotated[str | None, name_option("Only what touched this access control group.")]
@@ -35,7 +35,7 @@ def runs(
     json: Json = False,
 ) -> None:
     """List the runs that changed something, were held, or failed."""
-    from store.history import Filter, find_runs, run_record
+    from syncd_store.history import Filter, find_runs, run_record
 
     wanted = Filter(user=user, group=group, actor=actor, since=since, until=until)
     with reading_store(settings_of(ctx)) as db:
@@ -71,7 +71,7 @@ def audit(
     json: Json = False,
 ) -> None:
     """List changes, each with its run, its cause, and before and after."""
-    from store.history import Filter, audit_records
+    from syncd_store.history import Filter, audit_records
 
     wanted = Filter(user=user, group=group, actor=actor, since=since, until=until, run=run)
     with reading_store(settings_of(ctx)) as db:
@@ -100,9 +100,9 @@ def audit(
 
 def _tell_why_none(db: Connection, wanted: Filter) -> None:
     """A slip in a filter must not pass for a clean record."""
-    from store import state
-    from store.errors import NotFound
-    from store.history import Filter, find_runs
+    from syncd_store import state
+    from syncd_store.errors import NotFound
+    from syncd_store.history import Filter, find_runs
 
     if wanted.since is not None and wanted.until is not None and wanted.since > wanted.until:
         raise typer.BadParameter("it is later than --until", param_hint="--since")

@@ -12,23 +12,23 @@ import typer
 
 from syncd import __version__
 from syncd.cli import (
-    administering,
-    asking,
-    checking,
+    access,
+    admin,
+    approve_undo,
+    check,
     demo,
     doctor,
-    explaining,
+    explain,
     export,
     history,
-    initializing,
-    listing,
+    init,
+    lists,
     rule_schema,
-    running,
-    serving,
+    serve,
     status,
-    steering,
-    syncing,
+    sync,
 )
+from syncd.cli import run as run_command
 from syncd.cli.context import Exit
 from syncd.cli.output import error, outlet
 
@@ -47,18 +47,18 @@ def _add_panel(name: str, *commands: Callable[..., None]) -> None:
         app.command(rich_help_panel=name)(command)
 
 
-_add_panel("Start", demo.demo, initializing.init, doctor.doctor, checking.check)
-_add_panel("Sync", syncing.plan, syncing.sync, running.run)
+_add_panel("Start", demo.demo, init.init, doctor.doctor, check.check)
+_add_panel("Sync", sync.plan, sync.sync, run_command.run)
 _add_panel("Watch and steer", status.status, status.problems, history.runs, history.audit)
-_add_panel("Watch and steer", steering.approve, steering.undo, steering.resume)
-_add_panel("By hand", administering.grant, administering.revoke)
-_add_panel("Serve", serving.serve)
-_add_panel("Look", listing.users, listing.groups, listing.roles, listing.ranks, export.export)
-_add_panel("Ask", asking.report, explaining.explain, asking.can, asking.who_can)
+_add_panel("Watch and steer", approve_undo.approve, approve_undo.undo, approve_undo.resume)
+_add_panel("By hand", admin.grant, admin.revoke)
+_add_panel("Serve", serve.serve)
+_add_panel("Look", lists.users, lists.groups, lists.roles, lists.ranks, export.export)
+_add_panel("Ask", access.report, explain.explain, access.can, access.who_can)
 app.add_typer(rule_schema.rules_app, name="rules", rich_help_panel="Start")
-app.add_typer(administering.user_app, name="user", rich_help_panel="By hand")
-app.add_typer(administering.support_app, name="support", rich_help_panel="By hand")
-app.add_typer(serving.tokens_app, name="tokens", rich_help_panel="Serve")
+app.add_typer(admin.user_app, name="user", rich_help_panel="By hand")
+app.add_typer(admin.support_app, name="support", rich_help_panel="By hand")
+app.add_typer(serve.tokens_app, name="tokens", rich_help_panel="Serve")
 
 
 def _print_version(asked: bool) -> None:
@@ -131,10 +131,10 @@ def _require_config_first(arguments: list[str]) -> None:
 
 
 def _exit_code(failure: Exception) -> Exit | None:
-    from mappings.problems import RuleError
-    from store.errors import Invalid, NotFound, Refused, StoreError
-    from syncd.directory.records import DirectoryError
+    from syncd.directory.model.records import DirectoryError
     from syncd.settings import SettingsError
+    from syncd_mappings.problems import RuleError
+    from syncd_store.errors import Invalid, NotFound, Refused, StoreError
 
     codes = {
         NotFound: Exit.NO,

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from syncd.sync.reading import Progress, no_progress
+from syncd.sync.read.sources import Progress, no_progress
 
 
 @contextmanager

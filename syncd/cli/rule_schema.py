@@ -11,6 +11,6 @@ rules_app = typer.Typer(help="Help with writing rule files.", no_args_is_help=Tr
 @rules_app.command()
 def schema(json: Json = True) -> None:
     """Print a JSON Schema of rule files, for an editor to complete and check them with."""
-    from mappings.schema import rule_file_schema
+    from syncd_mappings.schema import rule_file_schema
 
     print_json(rule_file_schema())

@@ -77,7 +77,7 @@ def problems(
     json: Json = False,
 ) -> None:
     """List the entries and fields that syncs skip, with the reasons."""
-    from store import mirror
+    from syncd_store import mirror
 
     with reading_store(settings_of(ctx)) as db:
         found = mirror.problems(db, source)

@@ -5,11 +5,11 @@ import time
 import structlog
 from sqlalchemy import Connection
 
-from mappings.problems import RuleError
-from store.database import reading, writing
 from syncd.settings import Settings, SettingsError, load_settings
 from syncd.status import ReloadFailure, save_reload_failure
 from syncd.sync.policy import Policy, in_force_read_at, load_policy, policy_in_force
+from syncd_mappings.problems import RuleError
+from syncd_store.db.database import reading, writing
 
 log = structlog.get_logger()
 

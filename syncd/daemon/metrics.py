@@ -16,13 +16,13 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from store.database import Store
-from store.errors import StoreError
-from store.user import Change
-from store.users import source_of
 from syncd.addresses import split_address
 from syncd.daemon.configuration import Configuration
 from syncd.status import source_records
+from syncd_store.db.database import Store
+from syncd_store.errors import StoreError
+from syncd_store.model.user import Change
+from syncd_store.users import source_of
 
 _SECONDS = (0.01, 0.05, 0.25, 1, 5, 15, 60, 300, 1800)
 _ACTIONS = ("create", "update", "deactivate", "reactivate", "delete")

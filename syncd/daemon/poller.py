@@ -5,18 +5,18 @@ from contextlib import ExitStack
 
 from sqlalchemy import Connection
 
-from mappings.problems import RuleError
-from store import locks
-from store.database import reading, writing
 from syncd.daemon.configuration import Configuration
-from syncd.daemon.pulse import Pulse
-from syncd.directory.records import CredentialsError, DirectoryError
-from syncd.directory.session import Connections
+from syncd.daemon.watchdog import Pulse
+from syncd.directory.model.records import CredentialsError, DirectoryError
+from syncd.directory.server.session import Connections
 from syncd.settings import Settings, SettingsError
-from syncd.sync import job, quiet
+from syncd.sync import idle_poll, job
 from syncd.sync.policy import Policy, is_in_force
-from syncd.sync.reading import Progress, Reads, read_sources, record_failures
-from syncd.sync.sources import SourceState, load_state, load_states, pauses
+from syncd.sync.read.source_state import SourceState, load_state, load_states, pauses
+from syncd.sync.read.sources import Progress, Reads, read_sources, record_failures
+from syncd_mappings.problems import RuleError
+from syncd_store.db import locks
+from syncd_store.db.database import reading, writing
 
 ACTOR = "syncd"
 # Active Directory forgets bad passwords after 30 minutes by default, so this never locks the account.
@@ -105,7 +105,7 @@ class Poller:
                 raise _Superseded
             if not names and not _any_mirror_serves(db, settings, policy):
                 policy = current.in_force(db) or policy  # the new rules wait until they can be checked
-            if quiet.passes(db, settings, policy, reads, time.time()):
+            if idle_poll.passes(db, settings, policy, reads, time.time()):
                 return reads, None
             # The scheduled full read is also when everyone is evaluated afresh.
             recheck = any(read.complete for read in reads.good.values())

@@ -6,14 +6,14 @@ import time
 
 import structlog
 
-from store.database import Store
-from store.users import LOCAL
 from syncd import __version__, logs, systemd
 from syncd.daemon.configuration import Configuration
-from syncd.daemon.follower import Follower
 from syncd.daemon.metrics import Metrics
+from syncd.daemon.source_thread import Follower
 from syncd.daemon.webhook import Webhook
 from syncd.settings import Settings
+from syncd_store.db.database import Store
+from syncd_store.users import LOCAL
 
 log = structlog.get_logger()
 

@@ -13,10 +13,10 @@ from typing import Any
 import structlog
 import tenacity
 
-from store.holds import Hold
-from store.report import timestamp
 from syncd.daemon.configuration import Configuration
 from syncd.settings import SettingsError
+from syncd_store.holds import Hold
+from syncd_store.output.records import timestamp
 
 log = structlog.get_logger()
 

@@ -10,10 +10,10 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from syncd import logs
-from syncd.directory.cursor import Known, Reread, decode_cursor
-from syncd.directory.ldif_cursor import file_cursor, same_content
-from syncd.directory.records import Read, Wanted
-from syncd.directory.session import Connections, Session
+from syncd.directory.changes.cursor import Known, Reread, decode_cursor
+from syncd.directory.ldif.cursor import file_cursor, same_content
+from syncd.directory.model.records import Read, Wanted
+from syncd.directory.server.session import Connections, Session
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings
@@ -42,9 +42,9 @@ def read_source(
         connections.drop(source.name)
         return _read_file(source, wanted, known, request, progress)
 
-    from syncd.directory.delta import read_delta
-    from syncd.directory.full import read_full
-    from syncd.directory.lookups import Lookups
+    from syncd.directory.changes.lookups import Lookups
+    from syncd.directory.delta_read import read_delta
+    from syncd.directory.full_read import read_full
 
     cursor = decode_cursor(request.last.cursor) if request.last else None
     why_full = request.why_full or ("" if cursor else "there is no cursor")
@@ -77,7 +77,7 @@ def _read_file(
     if last and same_content(cursor, last.cursor):
         return replace(last, method="delta", cursor=cursor)
 
-    from syncd.directory.ldif_source import read_file
+    from syncd.directory.ldif.source import read_file
 
     _log_full(source, request.why_full or "the file has changed")
     return replace(read_file(source, wanted, known.digests(), progress), cursor=cursor)

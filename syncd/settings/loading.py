@@ -8,12 +8,12 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from mappings.text import TextError, nearest, read_text
 from syncd.settings.binds import bind_conflicts
 from syncd.settings.errors import SettingsError
 from syncd.settings.model import PREFIX, Settings, SourceSettings, variable_name
 from syncd.settings.secrets import credential
 from syncd.settings.toml import Key, key_lines, parse_toml
+from syncd_mappings.text import TextError, nearest, read_text
 
 SEARCH_PATH = (Path("syncd.toml"), Path("/etc/syncd/syncd.toml"))
 

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from mappings.text import TextError, read_text
 from syncd.settings.errors import SettingsError
+from syncd_mappings.text import TextError, read_text
 
 _PASSWORD_LIMIT = 64 * 1024
 

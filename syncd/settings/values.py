@@ -10,12 +10,12 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from mappings.dn import DnError, normalize
-from mappings.secret_attributes import holds_secret
-from store.urls import checked_url
 from syncd.addresses import split_address
-from syncd.directory.filters import parse_filter
+from syncd.directory.model.filters import parse_filter
 from syncd.durations import parse_duration
+from syncd_mappings.dn import DnError, normalize
+from syncd_mappings.secret_attributes import holds_secret
+from syncd_store.db.urls import checked_url
 
 
 def _text(value: Any) -> Any:

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from syncd.directory import feeds
-from syncd.directory.collector import Collector
-from syncd.directory.connection import Connection
-from syncd.directory.discovery import discover, read_synonyms
-from syncd.directory.kinds import KINDS
-from syncd.directory.lookups import Lookups
-from syncd.directory.records import GroupEntry, Read, UserEntry, Wanted
-from syncd.directory.search import read_entry
-from syncd.directory.session import Session
+from syncd.directory.changes import feeds
+from syncd.directory.changes.lookups import Lookups
+from syncd.directory.model.kinds import KINDS
+from syncd.directory.model.records import GroupEntry, Read, UserEntry, Wanted
+from syncd.directory.protocol.connection import Connection
+from syncd.directory.protocol.search import read_entry
+from syncd.directory.server.collector import Collector
+from syncd.directory.server.discovery import discover, read_synonyms
+from syncd.directory.server.session import Session
 from syncd.settings import SourceSettings
 from syncd.setup.findings import Finding
 

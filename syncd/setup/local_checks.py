@@ -10,16 +10,16 @@ from pathlib import Path
 from sqlalchemy import Engine, NullPool, create_engine
 from sqlalchemy.exc import SQLAlchemyError
 
-from mappings.problems import RuleError
-from store import schema
-from store.database import failure_cause, postgresql_engine, store_file, store_name
-from store.errors import StoreError
-from syncd.directory.ldif_source import read_file
-from syncd.directory.records import DirectoryError, Wanted
+from syncd.directory.ldif.source import read_file
+from syncd.directory.model.records import DirectoryError, Wanted
 from syncd.settings import Settings, SourceSettings
 from syncd.setup.findings import Finding
 from syncd.sync.policy import Policy, load_policy
-from syncd.sync.rule_tests import failed_tests
+from syncd.sync.rule_checks import failed_tests
+from syncd_mappings.problems import RuleError
+from syncd_store.db import migrate
+from syncd_store.db.database import failure_cause, postgresql_engine, store_file, store_name
+from syncd_store.errors import StoreError
 
 _SECRETS = ("password_file", "keytab", "client_key", "url_file", "tls_key")
 
@@ -66,7 +66,7 @@ def check_store(settings: Settings) -> Finding:
         return Finding("store", "failed", f"{name} cannot be read ({cause}); check store.url")
     if revision is None:
         return Finding("store", "ok", f"{name} will be set up by the first sync")
-    if revision != schema.HEAD:
+    if revision != migrate.HEAD:
         return Finding("store", "warning", f"{name} is older, and the next command upgrades it; back it up")
     return Finding("store", "ok", f"{name} is readable and up to date")
 
@@ -89,7 +89,7 @@ def _sqlite(file: Path) -> Engine:
 def _revision(engine: Engine, name: str) -> str | None:
     with engine.connect() as db:
         db.detach()  # or the pool would keep it open
-        revision = schema.revision(db, name)
+        revision = migrate.revision(db, name)
         may_create = "SELECT has_schema_privilege(current_schema(), 'CREATE')"
         if db.dialect.name == "sqlite":
             if db.exec_driver_sql("PRAGMA quick_check(1)").scalar() != "ok":

@@ -1,6 +1,6 @@
 """Directory text, written so that YAML and TOML read it back as the same text, on one line."""
 
-from mappings.document import CURLY_QUOTES
+from syncd_mappings.yaml_tree import CURLY_QUOTES
 
 
 def visible_dn(dn: str) -> str:

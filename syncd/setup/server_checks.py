@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-from syncd.directory.connection import Connection, split_url
-from syncd.directory.failover import on_any_server
-from syncd.directory.records import CredentialsError, DirectoryError, Wanted
+from syncd.directory.model.records import CredentialsError, DirectoryError, Wanted
+from syncd.directory.protocol.connection import Connection, split_url
+from syncd.directory.server.failover import on_any_server
 from syncd.settings import SettingsError, SourceSettings
 from syncd.setup.content_checks import check_content
 from syncd.setup.findings import Finding

@@ -3,14 +3,14 @@
 import re
 from pathlib import Path
 
-import mappings
-from mappings.dn import DnError, first_value, normalize
-from mappings.reader import MAX_VALUE
-from syncd.directory.records import GroupEntry
+import syncd_mappings
+from syncd.directory.model.records import GroupEntry
+from syncd.setup.probe import Survey
 from syncd.setup.quoting import visible_dn, yaml_dn
-from syncd.setup.survey import Survey
+from syncd_mappings.dn import DnError, first_value, normalize
+from syncd_mappings.yaml_values import MAX_VALUE
 
-_STARTER = Path(mappings.__file__).with_name("starter")
+_STARTER = Path(syncd_mappings.__file__).with_name("starter")
 # By file, the likeliest names first.
 _LIKELY = {
     "admins": (r"(cucm|ccm|voice|telephony|syncd).?admin", "^(domain )?admins$", r"admin(s|istrators)?\b"),

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from mappings.dn import normalize
 from syncd.settings import SourceSettings
+from syncd.setup.probe import Survey
 from syncd.setup.quoting import toml_text, visible_dn
-from syncd.setup.survey import Survey
+from syncd_mappings.dn import normalize
 
 RULES, STORE, PASSWORD = "mappings", "syncd.db", "ldap-password"
 

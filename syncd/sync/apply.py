@@ -3,19 +3,19 @@
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from store import holds, ledger, state
-from store import mirror as mirror_rows
-from store.runs import Run
 from syncd.settings import Settings
-from syncd.sync.approval import fingerprints
-from syncd.sync.mirror import Mirror
-from syncd.sync.named_groups import remember_named
-from syncd.sync.plan import Plan
+from syncd.sync.guard.approval import fingerprints
+from syncd.sync.guard.risk import DEACTIVATION
+from syncd.sync.plan.build import Plan
+from syncd.sync.plan.named_groups import remember_named
+from syncd.sync.plan.unused_accounts import maintained
 from syncd.sync.policy import put_in_force
-from syncd.sync.reading import state_after
-from syncd.sync.risk import DEACTIVATION
-from syncd.sync.sources import save_state
-from syncd.sync.unused import maintained
+from syncd.sync.read.mirror import Mirror
+from syncd.sync.read.source_state import save_state
+from syncd.sync.read.sources import state_after
+from syncd_store import holds, ledger, state
+from syncd_store import mirror as mirror_rows
+from syncd_store.runs import Run
 
 
 def apply_plan(db: Connection, settings: Settings, plan: Plan, run: Run) -> Run:

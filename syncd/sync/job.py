@@ -8,23 +8,23 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from store.database import Store, reading, writing
-from store.differences import totals
-from store.locks import lock
-from store.runs import Run
-from store.users import LOCAL
-from syncd.directory.records import DirectoryError
+from syncd.directory.model.records import DirectoryError
 from syncd.settings import Settings
-from syncd.sync.affected import evaluate_affected
 from syncd.sync.apply import apply_plan
-from syncd.sync.guard import guard
-from syncd.sync.plan import Plan, make_plan
+from syncd.sync.guard.split import guard
+from syncd.sync.idle_poll import remember_plan
+from syncd.sync.plan.affected import evaluate_affected
+from syncd.sync.plan.build import Plan, make_plan
+from syncd.sync.plan.inputs import Survey, take_survey
+from syncd.sync.plan.other_changes import resolve_everyone
 from syncd.sync.policy import Policy
-from syncd.sync.quiet import remember_plan
-from syncd.sync.reading import Progress, Reads, no_progress, read_sources, record_failures
-from syncd.sync.resolving import resolve_everyone
-from syncd.sync.sources import Pause, pauses
-from syncd.sync.survey import Survey, take_survey
+from syncd.sync.read.source_state import Pause, pauses
+from syncd.sync.read.sources import Progress, Reads, no_progress, read_sources, record_failures
+from syncd_store.db.database import Store, reading, writing
+from syncd_store.db.locks import lock
+from syncd_store.output.changes import totals
+from syncd_store.runs import Run
+from syncd_store.users import LOCAL
 
 
 class Result(Struct):

@@ -10,18 +10,17 @@ import msgspec
 from msgspec import Struct
 from sqlalchemy import Connection
 
-from mappings.evaluate import Outcome
-from mappings.files import read_rule_files
-from mappings.load import load_rules
-from mappings.rules import RuleSet
-from store import state
-from store.catalogue import Catalogue, from_document
-from store.standard import standard_document
-from store.user import Ruling
 from syncd import __version__
-from syncd.directory.kinds import default_fields
-from syncd.directory.records import Wanted
+from syncd.directory.model.kinds import default_fields
+from syncd.directory.model.records import Wanted
 from syncd.settings import SourceSettings
+from syncd_mappings.evaluate import Outcome
+from syncd_mappings.files import read_rule_files
+from syncd_mappings.load import load_rules
+from syncd_mappings.rules import RuleSet
+from syncd_store import state
+from syncd_store.model.catalogue import Catalogue, from_document, standard_document
+from syncd_store.model.user import Ruling
 
 _IN_FORCE, _READ_AT = "rule files", "rule files read at"
 

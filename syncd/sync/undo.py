@@ -7,15 +7,15 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 from sqlalchemy import Connection
 
-from store import history, holds, ledger, runs, state, users
-from store.catalogue import Catalogue, Edit, edits
-from store.differences import totals
-from store.errors import Refused
-from store.names import fold
-from store.resolver import resolved
-from store.runs import Run
-from store.user import NO_MANUAL, Change, Ruling, User
-from syncd.sync.sources import Pause, load_states, set_pause
+from syncd.sync.read.source_state import Pause, load_states, set_pause
+from syncd_store import history, holds, ledger, runs, state, users
+from syncd_store.errors import Refused
+from syncd_store.model.catalogue import Catalogue, Edit, edits
+from syncd_store.model.names import fold
+from syncd_store.model.resolver import resolved
+from syncd_store.model.user import NO_MANUAL, Change, Ruling, User
+from syncd_store.output.changes import totals
+from syncd_store.runs import Run
 
 Value = TypeVar("Value", User, Ruling)
 

@@ -3,12 +3,12 @@
 from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
 
-from store.database import Store
 from syncd import __version__
 from syncd.settings import Settings
 from syncd.web import api, console, errors, oauth
-from syncd.web.edges import Edges
+from syncd.web.middleware import Edges
 from syncd.web.services import Services
+from syncd_store.db.database import Store
 
 
 def create_app(settings: Settings, store: Store) -> FastAPI:

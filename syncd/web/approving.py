@@ -5,18 +5,18 @@ from collections.abc import Mapping
 
 from sqlalchemy import Connection
 
-from store import holds, ledger, runs, state, users
-from store.admin.caller import Caller
-from store.errors import Forbidden, Refused
-from store.resolver import resolved
-from store.runs import Run
 from syncd.settings import SettingsError, load_settings
 from syncd.web.services import Services
+from syncd_store import holds, ledger, runs, state, users
+from syncd_store.admin.caller import Caller
+from syncd_store.errors import Forbidden, Refused
+from syncd_store.model.resolver import resolved
+from syncd_store.runs import Run
 
 
 def approve_as(site: Services, caller: Caller, shown: dict[str, str], through: str) -> Run:
     """`shown` has each source's fingerprint. Raises Forbidden, or Refused if the holds are now others."""
-    from syncd.sync import approval
+    from syncd.sync.guard import approval
 
     try:
         caller.require_approve()  # before the costly plan too
@@ -45,7 +45,7 @@ def _as_of_now(db: Connection, caller: Caller) -> Caller:
 
 def _still_planned(site: Services, shown: Mapping[str, str]) -> bool:
     from syncd.sync import job
-    from syncd.sync.approval import still_held
+    from syncd.sync.guard.approval import still_held
     from syncd.sync.policy import policy_in_force
 
     with site.store.reading() as db:

@@ -4,9 +4,9 @@ import structlog
 from fastapi import Request
 from fastapi.responses import JSONResponse
 
-from store.errors import Forbidden, Invalid, NotFound, Refused, StoreError
-from syncd.directory.records import DirectoryError
+from syncd.directory.model.records import DirectoryError
 from syncd.web.sign_in import SignInFailed, TooManyAttempts
+from syncd_store.errors import Forbidden, Invalid, NotFound, Refused, StoreError
 
 # The more specific come first.
 STATUSES: dict[type[Exception], int] = {

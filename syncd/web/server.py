@@ -8,11 +8,11 @@ import socket
 import structlog
 import uvicorn
 
-from store.database import Store
 from syncd import logs, systemd
 from syncd.addresses import split_address
 from syncd.settings import Settings, SettingsError
 from syncd.web.app import create_app
+from syncd_store.db.database import Store
 
 
 def listen(settings: Settings, address: str) -> socket.socket:

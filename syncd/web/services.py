@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from store.database import Store
-from store.reader import Reader
 from syncd.settings import Settings
-from syncd.web.lookout import Lookout
+from syncd.web.token_lookup import Lookout
+from syncd_store.check_cache import Reader
+from syncd_store.db.database import Store
 
 
 class Services:

@@ -9,13 +9,14 @@ from typing import Literal
 import structlog
 from sqlalchemy import Connection
 
-from store import activity, credentials, state, throttle, tokens, users
-from store.admin.caller import Caller
-from store.names import fold
-from store.resolver import resolved
-from store.user import Kind, User
-from syncd.directory.records import DirectoryError
+from syncd.directory.model.records import DirectoryError
 from syncd.web.services import Services
+from syncd_store import state, users
+from syncd_store.admin.caller import Caller
+from syncd_store.auth import credentials, sign_ins, throttle, tokens
+from syncd_store.model.names import fold
+from syncd_store.model.resolver import resolved
+from syncd_store.model.user import Kind, User
 
 FAILED = "the login or password is wrong"
 _LONGEST_LOGIN = 1024
@@ -74,7 +75,7 @@ def sign_in(
         with site.store.writing() as db:
             throttle.fail(db, mark)
         raise
-    if not activity.record_sign_in(site.store, signed_in.user.login, time.time()):
+    if not sign_ins.record_sign_in(site.store, signed_in.user.login, time.time()):
         raise SignInFailed
     return signed_in
 
@@ -124,7 +125,7 @@ def _check(site: Services, login: str, passwords: set[str], only: Kind | None) -
 
 
 def _binds(site: Services, user: User, password: str) -> bool:
-    from syncd.directory.authentication import binds_as
+    from syncd.directory.password_check import binds_as
 
     source = site.settings.sources.get(user.source or "")
     if source is None or len(password) > credentials.LONGEST_PASSWORD:

@@ -11,9 +11,10 @@ import timeit
 from collections import Counter
 from urllib.parse import urlencode
 
-from store import tokens, users
-from store.database import Store
 from syncd import open_store
+from syncd_store import users
+from syncd_store.auth import tokens
+from syncd_store.db.database import Store
 from tests.bench.measure import Wrong, require_none
 from tests.bench.rig import CALLER
 from tests.servers.process import LOOPBACK, claim_port, listening

@@ -5,8 +5,8 @@ import signal
 import time
 from pathlib import Path
 
-from store.database import Store
-from syncd.sync.sources import load_state
+from syncd.sync.read.source_state import load_state
+from syncd_store.db.database import Store
 from tests.bench.measure import Wrong
 from tests.bench.rig import is_stored
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import psycopg
 
-from store import users
-from store.database import store_file
+from syncd_store import users
+from syncd_store.db.database import store_file
 from tests.bench import workload
 from tests.bench.check import expected, mistakes
 from tests.bench.measure import measure, require_none

@@ -2,7 +2,7 @@
 
 import subprocess
 
-from store.database import Store
+from syncd_store.db.database import Store
 from tests.bench import workload
 from tests.bench.measure import Wrong, measure, typical
 from tests.bench.rig import is_stored

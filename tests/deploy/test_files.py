@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from store import files
+from syncd_store.db import sqlite_files
 from tests.conftest import available
 from tests.servers.process import program, require_root, run
 from tests.test_install import CHECKOUT
@@ -48,7 +48,7 @@ def state(tmp_path):
 
 
 def test_what_root_creates_goes_to_the_folders_owner(state):
-    files.create_private(state / "new/deeper/syncd.db")
+    sqlite_files.create_private(state / "new/deeper/syncd.db")
     found = [(path.name, path.stat()) for path in sorted(state.rglob("*"))]
     assert [(name, s.st_uid, s.st_gid, s.st_mode & 0o777) for name, s in found] == [
         ("new", 4242, 4343, 0o700),
@@ -63,5 +63,5 @@ def test_an_interrupted_root_leaves_no_store_of_its_own(state, monkeypatch):
 
     monkeypatch.setattr(os, "fchown", interrupt)
     with pytest.raises(KeyboardInterrupt):
-        files.create_private(state / "syncd.db")
+        sqlite_files.create_private(state / "syncd.db")
     assert list(state.iterdir()) == []

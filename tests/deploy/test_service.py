@@ -184,7 +184,7 @@ def wheel(machine, version, extra_code=""):
     with zipfile.ZipFile(machine.path(name), "w") as archive:
         for line in (installed / "RECORD").read_text().splitlines():
             file = line.partition(",")[0]
-            if file.startswith(("syncd/", "store/", "mappings/")) and not file.endswith(".pyc"):
+            if file.startswith(("syncd/", "syncd_store/", "syncd_mappings/")) and not file.endswith(".pyc"):
                 added = f'__version__ = "{version}"\n{extra_code}' if file == "syncd/__init__.py" else ""
                 archive.writestr(file, (installed.parent / file).read_bytes() + added.encode())
         for file in ("METADATA", "WHEEL", "entry_points.txt"):

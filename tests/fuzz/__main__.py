@@ -20,7 +20,7 @@ def main():
         import atheris
     except ImportError:
         sys.exit("the fuzzers need atheris: pip install atheris")
-    with atheris.instrument_imports(include=["syncd", "mappings"]):
+    with atheris.instrument_imports(include=["syncd", "syncd_mappings"]):
         from tests.fuzz.seeds import SEEDS
         from tests.fuzz.targets import TARGETS
 

@@ -6,12 +6,13 @@ from base64 import b64encode
 from contextlib import suppress
 from pathlib import Path
 
-from mappings.dn import DnError, first_value, fold, is_under, normalize, normalize_all
-from syncd.directory import content_sync, replies
-from syncd.directory.filters import Combination, FilterError, parse_filter
-from syncd.directory.filters_match import compile_filter
-from syncd.directory.records import DirectoryError
-from syncd.directory.requests import PAGED_RESULTS, search_request
+from syncd.directory.changes import feed_syncrepl
+from syncd.directory.ldif.filter_match import compile_filter
+from syncd.directory.model.filters import Combination, FilterError, parse_filter
+from syncd.directory.model.records import DirectoryError
+from syncd.directory.protocol import replies
+from syncd.directory.protocol.requests import PAGED_RESULTS, search_request
+from syncd_mappings.dn import DnError, first_value, fold, is_under, normalize, normalize_all
 from tests.ldif import read_ldif
 from tests.servers.wire import unpack
 
@@ -63,9 +64,9 @@ def _check_message(message):
         assert replies.decode_page_cookie(paging) == unpack(unpack(paging)[0][1])[1][1]
         assert _or_none(DirectoryError, replies.decode_page_cookie, paging[: _somewhere_in(paging)]) is None
     elif controls or message.operation == replies.INTERMEDIATE:
-        refresh = content_sync._Refresh(b"old")
-        with suppress(content_sync.Reread):
-            content_sync._take(message, refresh)
+        refresh = feed_syncrepl._Refresh(b"old")
+        with suppress(feed_syncrepl.Reread):
+            feed_syncrepl._take(message, refresh)
         assert refresh.cookie == b"old" or refresh.cookie in body + message.controls
         assert all(uuid in body + message.controls for uuid in refresh.present + refresh.deleted)
     return True

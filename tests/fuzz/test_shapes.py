@@ -5,12 +5,12 @@ import unicodedata
 
 import pytest
 
-from mappings.conditions import AllOf, AnyOf, MemberOf, Not, OneOf, Person, Present, Under
-from mappings.dn import fold
-from mappings.index import Index
-from mappings.problems import Place
-from syncd.directory.records import GroupEntry, UserEntry
-from syncd.sync.nesting import Memberships, Nesting, labels_by_group
+from syncd.directory.model.records import GroupEntry, UserEntry
+from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
+from syncd_mappings.conditions import AllOf, AnyOf, MemberOf, Not, OneOf, Person, Present, Under
+from syncd_mappings.dn import fold
+from syncd_mappings.index import Index
+from syncd_mappings.problems import Place
 from tests.fuzz.scale import SIZES, build
 
 

@@ -2,11 +2,11 @@ from textwrap import dedent
 
 import pytest
 
-from mappings.dn import normalize
-from mappings.evaluate import Person
-from mappings.load import load_rules
-from mappings.problems import RuleError
-from store.standard import standard_document
+from syncd_mappings.dn import normalize
+from syncd_mappings.evaluate import Person
+from syncd_mappings.load import load_rules
+from syncd_mappings.problems import RuleError
+from syncd_store.model.catalogue import standard_document
 
 STANDARD = standard_document()
 

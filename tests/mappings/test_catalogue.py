@@ -1,7 +1,7 @@
 import pytest
 
-from mappings.problems import Place
-from store.standard import standard_document
+from syncd_mappings.problems import Place
+from syncd_store.model.catalogue import standard_document
 from tests.mappings.loading import STANDARD, load, problems
 
 ADMIN = "Cisco Call Manager Administration"

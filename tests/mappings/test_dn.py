@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mappings.dn import DnError, first_value, fold, is_under, normalize, normalize_all
+from syncd_mappings.dn import DnError, first_value, fold, is_under, normalize, normalize_all
 
 seeded = settings(derandomize=True, max_examples=200, deadline=None, database=None)
 

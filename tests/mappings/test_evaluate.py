@@ -4,8 +4,8 @@ from fnmatch import fnmatchcase
 
 import pytest
 
-from mappings.conditions import AllOf
-from mappings.evaluate import Outcome, Step, evaluate, trace
+from syncd_mappings.conditions import AllOf
+from syncd_mappings.evaluate import Outcome, Step, evaluate, trace
 from tests.mappings.loading import load, person, rule_when
 
 GROUPS = ["a", "b", "cn=c,dc=x", "cn=d,dc=x"]

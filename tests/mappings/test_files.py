@@ -2,9 +2,9 @@ import os
 
 import pytest
 
-from mappings.files import read_rule_files
-from mappings.problems import RuleError
-from mappings.text import TextError, nearest, read_text
+from syncd_mappings.files import read_rule_files
+from syncd_mappings.problems import RuleError
+from syncd_mappings.text import TextError, nearest, read_text
 
 TEXT = "name: Zoë\nrank: 5\n"
 

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import pytest
 
-import mappings
-from mappings.evaluate import evaluate
-from mappings.files import read_rule_files
-from mappings.load import load_rules
-from mappings.problems import RuleError
+import syncd_mappings
+from syncd_mappings.evaluate import evaluate
+from syncd_mappings.files import read_rule_files
+from syncd_mappings.load import load_rules
+from syncd_mappings.problems import RuleError
 from tests.mappings.loading import STANDARD, load, problems, rule_when
 
-STARTER = read_rule_files(Path(mappings.__file__).with_name("starter"))
+STARTER = read_rule_files(Path(syncd_mappings.__file__).with_name("starter"))
 
 
 def test_all_mistakes_come_at_once_with_the_nearest_name():

@@ -9,12 +9,12 @@ import jsonschema_rs
 import pytest
 import yaml
 
-import mappings
-from mappings.load import load_rules
-from mappings.problems import RuleError
-from mappings.schema import rule_file_schema
-from store.standard import standard_document
+import syncd_mappings
 from syncd.cli.main import run
+from syncd_mappings.load import load_rules
+from syncd_mappings.problems import RuleError
+from syncd_mappings.schema import rule_file_schema
+from syncd_store.model.catalogue import standard_document
 
 VALIDATOR = jsonschema_rs.Draft7Validator(rule_file_schema())
 STANDARD = standard_document()
@@ -101,7 +101,7 @@ def test_the_command_prints_a_valid_schema(capsys):
 
 
 def test_good_files_pass():
-    starter = [path.read_text() for path in Path(mappings.__file__).with_name("starter").glob("*.yaml")]
+    starter = [path.read_text() for path in Path(syncd_mappings.__file__).with_name("starter").glob("*.yaml")]
     assert starter and not mistakes(as_json(EVERY_KEY))
     for text in (*starter, EVERY_KEY, "# only a comment"):
         VALIDATOR.validate(as_json(text))

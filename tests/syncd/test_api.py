@@ -170,12 +170,16 @@ def test_the_bound_must_be_one(bound, sqlite_site):
         open_store(sqlite_site.url, max_staleness=bound)
 
 
-@pytest.mark.parametrize("name", ["store", "mappings"])
-def test_a_program_with_a_module_of_our_name_is_told_so(name, tmp_path):
-    (tmp_path / f"{name}.py").touch()
-    command = [sys.executable, "-c", "from syncd import open_store"]
-    ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert f"{name}.py hides syncd's package '{name}'" in ended.stderr
+def test_a_program_may_have_its_own_store_and_mappings(sqlite_site):
+    folder = staffed(sqlite_site).folder
+    (folder / "store.py").write_text("NAME = 'own store'")
+    (folder / "mappings" / "__init__.py").write_text("NAME = 'own mappings'")
+    program = (
+        "import store, mappings, syncd\n"
+        "print(store.NAME, mappings.NAME, syncd.open_store().members('Help_Desk'), sep='|')"
+    )
+    ended = subprocess.run([sys.executable, "-c", program], cwd=folder, capture_output=True, text=True)
+    assert ended.stdout == "own store|own mappings|['ann']\n", ended.stderr
 
 
 def test_the_manual_s_example_runs(sqlite_site, monkeypatch, capsys):

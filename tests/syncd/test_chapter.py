@@ -61,7 +61,7 @@ def test_deleting_a_group_ends_its_memberships(office, company):
 
 def test_the_help_desk_flow_with_the_starter_rules(site, slapd):
     (site.folder / "mappings" / "rules.yaml").unlink()
-    for starter in files("mappings").joinpath("starter").iterdir():
+    for starter in files("syncd_mappings").joinpath("starter").iterdir():
         site.rules(starter.read_text(), starter.name)
     ann, bob, _ = (slapd.add_user(login) for login in ("ann", "bob", "di"))
     slapd.add_group("admins", [ann])

@@ -2,13 +2,13 @@
 
 from fastapi import APIRouter
 
-from syncd.web.api import checks, definitions, edits, health, history, people, steering
+from syncd.web.api import checks, definitions, edits, health, history, status, users
 from syncd.web.api.requests import invalid_as_json
-from syncd.web.api.shapes import failures
+from syncd.web.api.responses import failures
 
 __all__ = ["invalid_as_json", "router"]
 
 router = APIRouter()
 router.include_router(health.router)
-for _part in (checks, people, edits, definitions, history, steering):
+for _part in (checks, users, edits, definitions, history, status):
     router.include_router(_part.router, prefix="/api/v1", responses=failures(401, 403, 422, 503))

@@ -8,10 +8,10 @@ from fastapi.openapi.models import OAuthFlows
 from fastapi.requests import HTTPConnection
 from fastapi.security import OAuth2
 
-from store.admin.caller import Caller, Operation
-from store.reader import View
-from syncd.web.oauth.wire import authorization
+from syncd.web.oauth.parsing import authorization
 from syncd.web.services import Services
+from syncd_store.admin.caller import Caller, Operation
+from syncd_store.check_cache import View
 
 SCHEME = "OAuth2"
 THROUGH = "the API"

@@ -7,10 +7,10 @@ from fastapi import APIRouter, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import ValidationError
 
-from store.resolver import Decision, decide
-from syncd.web.api import shapes
+from syncd.web.api import responses
 from syncd.web.api.bearer import SCHEME, Holder, authenticate
 from syncd.web.api.requests import Question, Questions
+from syncd_store.model.resolver import Decision, decide
 
 router = APIRouter(tags=["checks"])
 
@@ -24,7 +24,7 @@ _SINGLE = {
 }
 
 
-@router.get("/check", response_model=shapes.Decision, openapi_extra=_SINGLE)
+@router.get("/check", response_model=responses.Decision, openapi_extra=_SINGLE)
 async def check(request: Request) -> Response:
     """Whether a user may read or update a resource. An unknown or inactive user may not."""
     try:
@@ -36,7 +36,7 @@ async def check(request: Request) -> Response:
     return Response(msgspec.json.encode(decision), media_type="application/json")
 
 
-@router.post("/check", response_model=shapes.Decisions, responses=shapes.failures(400, 413))
+@router.post("/check", response_model=responses.Decisions, responses=responses.failures(400, 413))
 async def check_many(request: Request, caller: Holder, body: Questions) -> Response:
     """Answers in the order asked, all from one moment of the store."""
     caller.require_check(question.login for question in body.checks)  # before any of them is looked up

@@ -5,40 +5,40 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from store import state, users
-from store.admin.caller import Caller
-from store.names import defined_name
-from store.report import Record, group_records, rank_records, role_records
-from syncd.web.api import shapes
+from syncd.web.api import responses
 from syncd.web.api.bearer import Holder, needs
 from syncd.web.api.paging import Page, Paging
 from syncd.web.api.requests import Name
 from syncd.web.services import Services, Site
+from syncd_store import state, users
+from syncd_store.admin.caller import Caller
+from syncd_store.model.names import defined_name
+from syncd_store.output.records import Record, group_records, rank_records, role_records
 
 router = APIRouter(tags=["definitions"], dependencies=[needs("read definitions")])
 
 
-@router.get("/groups", response_model=Page[shapes.Group])
+@router.get("/groups", response_model=Page[responses.Group])
 def list_groups(site: Site, caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
     return paging.page_by("name", _groups(site, caller))
 
 
-@router.get("/groups/{name:path}", response_model=shapes.Group, responses=shapes.failures(404))
+@router.get("/groups/{name:path}", response_model=responses.Group, responses=responses.failures(404))
 def get_group(site: Site, caller: Holder, name: Name) -> Record:
     return _named("group", name, _groups(site, caller))
 
 
-@router.get("/roles", response_model=Page[shapes.Role])
+@router.get("/roles", response_model=Page[responses.Role])
 def list_roles(caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
     return paging.page_by("name", role_records(caller.catalogue))
 
 
-@router.get("/roles/{name:path}", response_model=shapes.Role, responses=shapes.failures(404))
+@router.get("/roles/{name:path}", response_model=responses.Role, responses=responses.failures(404))
 def get_role(caller: Holder, name: Name) -> Record:
     return _named("role", name, role_records(caller.catalogue))
 
 
-@router.get("/ranks", response_model=Page[shapes.Rank])
+@router.get("/ranks", response_model=Page[responses.Rank])
 def list_ranks(site: Site, caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
     with site.store.reading() as db:
         records = rank_records(state.catalogue(db), users.count_by_rank(db, time.time()))

@@ -6,22 +6,22 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from store import users
-from store.admin import accounts, grants
-from store.admin.caller import Caller
-from store.errors import NotFound, Refused
-from store.report import Record, user_record
-from store.user import User
-from store.users import no_such_user
-from syncd.web.api import shapes
+from syncd.web.api import responses
 from syncd.web.api.bearer import THROUGH, Holder
 from syncd.web.api.requests import Name, NewAttributes, NewGrant, NewPassword, NewRank, NewUser, Text, Why
 from syncd.web.services import Services, Site
+from syncd_store import users
+from syncd_store.admin import accounts, grants
+from syncd_store.admin.caller import Caller
+from syncd_store.errors import NotFound, Refused
+from syncd_store.model.user import User
+from syncd_store.output.records import Record, user_record
+from syncd_store.users import no_such_user
 
-router = APIRouter(tags=["edits"], responses=shapes.failures(400, 404, 409, 413))
+router = APIRouter(tags=["edits"], responses=responses.failures(400, 404, 409, 413))
 
 
-@router.post("/users", response_model=shapes.User, status_code=201)
+@router.post("/users", response_model=responses.User, status_code=201)
 def add_user(site: Site, caller: Holder, body: NewUser) -> Record:
     user = accounts.add_user(
         site.store,
@@ -35,7 +35,7 @@ def add_user(site: Site, caller: Holder, body: NewUser) -> Record:
     return caller.visible(user_record(user))
 
 
-@router.patch("/users/{login:path}", response_model=shapes.User)
+@router.patch("/users/{login:path}", response_model=responses.User)
 def set_attributes(site: Site, caller: Holder, login: Name, body: NewAttributes) -> Record:
     return _edit(site, caller, accounts.set_fields, login, body.attributes)
 
@@ -45,7 +45,7 @@ def delete_user(site: Site, caller: Holder, login: Name) -> None:
     _edit(site, caller, accounts.delete, login)
 
 
-@router.put("/users/{login:path}/rank", response_model=shapes.User)
+@router.put("/users/{login:path}/rank", response_model=responses.User)
 def set_rank(site: Site, caller: Holder, login: Name, body: NewRank) -> Record:
     return _edit(site, caller, accounts.set_rank, login, body.rank)
 
@@ -55,29 +55,29 @@ def set_password(site: Site, caller: Holder, login: Name, body: NewPassword) -> 
     _edit(site, caller, accounts.set_password, login, body.password)
 
 
-@router.post("/users/{login:path}/disable", response_model=shapes.User)
+@router.post("/users/{login:path}/disable", response_model=responses.User)
 def disable_user(site: Site, caller: Holder, login: Name, body: Why | None = None) -> Record:
     return _edit(site, caller, accounts.disable, login, body.reason if body else "")
 
 
-@router.post("/users/{login:path}/enable", response_model=shapes.User)
+@router.post("/users/{login:path}/enable", response_model=responses.User)
 def enable_user(site: Site, caller: Holder, login: Name) -> Record:
     return _edit(site, caller, accounts.enable, login)
 
 
-@router.post("/users/{login:path}/make-local", response_model=shapes.User)
+@router.post("/users/{login:path}/make-local", response_model=responses.User)
 def make_local(site: Site, caller: Holder, login: Name) -> Record:
     """Take a directory user out from under the rules, with the rank and groups that they have."""
     return _edit(site, caller, accounts.make_local, login)
 
 
-@router.post("/grants", response_model=shapes.User)
+@router.post("/grants", response_model=responses.User)
 def grant(site: Site, caller: Holder, body: NewGrant) -> Record:
     """Replaces an earlier grant of the same group by hand."""
     return _edit(site, caller, grants.grant, body.login, body.group, reason=body.reason, seconds=body.seconds)
 
 
-@router.delete("/grants", response_model=shapes.User)
+@router.delete("/grants", response_model=responses.User)
 def revoke(site: Site, caller: Holder, login: Name, group: Name, reason: Text = "") -> Record:
     """The user stays a member if a rule grants the group too."""
     return _edit(site, caller, grants.revoke, login, group, reason=reason)

@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter
 
-from store import runs
-from syncd.web.api.shapes import Health, failures
+from syncd.web.api.responses import Health, failures
 from syncd.web.services import Site
+from syncd_store import runs
 
 router = APIRouter(tags=["health"])
 

@@ -5,15 +5,15 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from store import history
-from store.errors import Invalid
-from store.report import Record
 from syncd.durations import parse_time
-from syncd.web.api import shapes
+from syncd.web.api import responses
 from syncd.web.api.bearer import Holder, needs
 from syncd.web.api.paging import LARGEST_ID, Page, Paging
 from syncd.web.api.requests import Name
 from syncd.web.services import Site
+from syncd_store import history
+from syncd_store.errors import Invalid
+from syncd_store.output.records import Record
 
 router = APIRouter(tags=["history"])
 
@@ -40,7 +40,7 @@ class HistoryFilter(Paging):
         return history.Filter(since=since, until=until, by_hand=by_hand, **given)
 
 
-@router.get("/runs", response_model=Page[shapes.Run], dependencies=[needs("read status")])
+@router.get("/runs", response_model=Page[responses.Run], dependencies=[needs("read status")])
 def list_runs(site: Site, caller: Holder, query: Annotated[HistoryFilter, Query()]) -> Record:
     """Manual runs, and filtering by user or group, are for those who may read the audit trail."""
     if query.user or query.group:
@@ -53,7 +53,7 @@ def list_runs(site: Site, caller: Holder, query: Annotated[HistoryFilter, Query(
 
 @router.get(
     "/audit",
-    response_model=Page[shapes.AuditRecord],
+    response_model=Page[responses.AuditRecord],
     response_model_exclude_unset=True,
     dependencies=[needs("read the audit trail")],
 )

@@ -6,9 +6,9 @@ from typing import Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from store.errors import Invalid
-from store.report import Record
-from store.users import storable
+from syncd_store.errors import Invalid
+from syncd_store.output.records import Record
+from syncd_store.users import storable
 
 T = TypeVar("T")
 LARGEST_ID = 2**31 - 1

@@ -7,8 +7,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from store.catalogue import HIGHEST_RANK, LOWEST_RANK
-from store.users import storable
+from syncd_store.model.catalogue import HIGHEST_RANK, LOWEST_RANK
+from syncd_store.users import storable
 
 MOST_CHECKS = 1000
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
-from store.errors import NotFound
-from syncd.web.console import audit, definitions, edits, overview, people, signing_in
+from syncd.web.console import audit, definitions, edits, overview, signing_in, users
 from syncd.web.console.pages import page_router
-from syncd.web.console.visit import HOME
+from syncd.web.console.session import HOME
+from syncd_store.errors import NotFound
 
 _STATIC = {"console.css": "text/css", "icon.svg": "image/svg+xml"}
 _rest = page_router()
@@ -34,6 +34,6 @@ async def home() -> Response:
     return RedirectResponse(HOME, 303)
 
 
-for _part in (signing_in, overview, people, edits, definitions, audit):
+for _part in (signing_in, overview, users, edits, definitions, audit):
     router.include_router(_part.router)
 router.include_router(_rest)

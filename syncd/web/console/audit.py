@@ -2,11 +2,11 @@
 
 from fastapi import Request, Response
 
-from store import history
 from syncd.web.console.pages import PAGE_SIZE, page_router, render
-from syncd.web.console.people import Id
-from syncd.web.console.visit import Administrator
+from syncd.web.console.session import Administrator
+from syncd.web.console.users import Id
 from syncd.web.services import Site
+from syncd_store import history
 
 router = page_router()
 

@@ -6,14 +6,14 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from sqlalchemy import Connection
 
-from mappings.problems import Place
-from store import users
-from store.names import defined_name, fold
-from store.report import Record, group_records, rank_records, role_records
 from syncd.sync.policy import policy_in_force
 from syncd.web.console.pages import PAGE_SIZE, page_router, render
-from syncd.web.console.visit import Administrator
+from syncd.web.console.session import Administrator
 from syncd.web.services import Site
+from syncd_mappings.problems import Place
+from syncd_store import users
+from syncd_store.model.names import defined_name, fold
+from syncd_store.output.records import Record, group_records, rank_records, role_records
 
 Page = Annotated[int, Query(ge=0, le=10**6)]
 

@@ -4,19 +4,19 @@ import re
 
 from fastapi import Request, Response
 
-from store.admin import accounts, grants
-from store.admin.attempt import Actor
-from store.admin.caller import Caller
-from store.database import Store
-from store.errors import Forbidden, Invalid, NotFound, Refused
-from store.user import User
 from syncd.durations import parse_duration
-from syncd.web.console import offers
+from syncd.web.console import allowed_edits
 from syncd.web.console.pages import go_to, page_router, render
-from syncd.web.console.people import user_page
-from syncd.web.console.visit import THROUGH, Administrator, Form
+from syncd.web.console.session import THROUGH, Administrator, Form
+from syncd.web.console.users import user_page
 from syncd.web.errors import status_and_message
 from syncd.web.services import Site
+from syncd_store.admin import accounts, grants
+from syncd_store.admin.action import Actor
+from syncd_store.admin.caller import Caller
+from syncd_store.db.database import Store
+from syncd_store.errors import Forbidden, Invalid, NotFound, Refused
+from syncd_store.model.user import User
 
 router = page_router()
 
@@ -80,7 +80,7 @@ def _apply(store: Store, actor: Actor, login: str, edit: str, form: dict[str, st
 def _new_user_page(
     request: Request, me: Caller, typed: dict[str, str], status: int = 200, error: str = ""
 ) -> Response:
-    if not (kinds := offers.for_new_users(me)):
+    if not (kinds := allowed_edits.for_new_users(me)):
         raise Forbidden(f"{me.user.login} may not add users")
     kind = next((kind for kind in kinds if kind == typed.get("kind")), next(iter(kinds)))
     return render(
@@ -96,7 +96,7 @@ def _new_user_page(
 
 
 def _fields(form: dict[str, str]) -> dict[str, str]:
-    return {name: form[name].strip() for name in offers.FIELDS if name in form}
+    return {name: form[name].strip() for name in allowed_edits.FIELDS if name in form}
 
 
 def _rank(form: dict[str, str]) -> int | None:

@@ -6,16 +6,17 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from sqlalchemy import Connection
 
-from store import holds, runs, tables
-from store.admin.caller import Caller
-from store.differences import user_words
-from store.report import Record
 from syncd.status import status_record
 from syncd.web.approving import approve_as
-from syncd.web.console import drawing
+from syncd.web.console import charts
 from syncd.web.console.pages import go_to, page_router, render
-from syncd.web.console.visit import THROUGH, Administrator, Form
+from syncd.web.console.session import THROUGH, Administrator, Form
 from syncd.web.services import Site
+from syncd_store import holds, runs
+from syncd_store.admin.caller import Caller
+from syncd_store.db import tables
+from syncd_store.output.changes import user_words
+from syncd_store.output.records import Record
 
 HELD_PAGE_SIZE = 20
 
@@ -34,7 +35,7 @@ def overview(
     me.require("read status")
     with site.store.reading() as db:
         status = status_record(db, site.settings, time.time())
-        recent = runs.newest(db, tables.runs.c.kind != "manual", limit=drawing.MOST_BARS)
+        recent = runs.newest(db, tables.runs.c.kind != "manual", limit=charts.MOST_BARS)
         holds = [
             each["held"] | _held_page(db, me, each["name"], page if each["name"] == source else 0)
             for each in status["sources"]
@@ -45,7 +46,7 @@ def overview(
         "overview",
         status=status,
         runs=recent[:5],
-        bars=drawing.bars(recent),
+        bars=charts.bars(recent),
         # A held edit to the definitions bears on every hold, so they go through together.
         approvals=[holds] if any(hold["catalogue"] for hold in holds) else [[hold] for hold in holds],
         notice="The held changes were applied." if done == "approve" else "",

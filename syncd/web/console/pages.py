@@ -12,14 +12,14 @@ from fastapi.routing import APIRoute
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.exceptions import HTTPException
 
-from store.differences import edit_words
-from store.errors import Invalid
-from store.report import timestamp
-from store.users import storable
 from syncd.durations import duration_in_words
-from syncd.web.console.visit import HOME, NotSignedIn, cookie, csrf_token
+from syncd.web.console.session import HOME, NotSignedIn, cookie, csrf_token
 from syncd.web.errors import STATUSES, status_and_message
 from syncd.wording import counted, totals_in_words
+from syncd_store.errors import Invalid
+from syncd_store.output.changes import edit_words
+from syncd_store.output.records import timestamp
+from syncd_store.users import storable
 
 PAGE_SIZE = 50
 

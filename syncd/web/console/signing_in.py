@@ -4,13 +4,13 @@ import time
 
 from fastapi import Request, Response
 
-from store import tokens
-from store.errors import Forbidden
 from syncd.web.console.pages import go_to, page_router, render
-from syncd.web.console.visit import Form, SignInForm, cookie, csrf_token, require_console, set_cookie
+from syncd.web.console.session import Form, SignInForm, cookie, csrf_token, require_console, set_cookie
 from syncd.web.errors import status_and_message
 from syncd.web.services import Site, address_of
 from syncd.web.sign_in import SignInFailed, TooManyAttempts, sign_in
+from syncd_store.auth import tokens
+from syncd_store.errors import Forbidden
 
 CLIENT = "console"
 

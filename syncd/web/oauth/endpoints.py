@@ -8,13 +8,13 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 from oauthlib import oauth2
 
-from store import tokens
-from store.errors import Forbidden, Invalid, StoreError
 from syncd.web import errors
-from syncd.web.oauth import wire
+from syncd.web.oauth import parsing
 from syncd.web.oauth.validator import Introspector, Validator
 from syncd.web.services import Site, address_of
 from syncd.web.sign_in import TooManyAttempts
+from syncd_store.auth import tokens
+from syncd_store.errors import Forbidden, Invalid, StoreError
 
 router = APIRouter(prefix="/oauth")
 
@@ -27,8 +27,8 @@ _CODES = {403: "access_denied", 429: "temporarily_unavailable", 503: "temporaril
 
 
 @router.post("/token")
-def token(request: Request, site: Site, body: wire.Body) -> Response:
-    validator = Validator(site, address_of(request), wire.basic(request))
+def token(request: Request, site: Site, body: parsing.Body) -> Response:
+    validator = Validator(site, address_of(request), parsing.basic(request))
     grants: dict[str, Any] = {
         "password": oauth2.ResourceOwnerPasswordCredentialsGrant(validator),
         "refresh_token": oauth2.RefreshTokenGrant(validator),
@@ -42,15 +42,15 @@ def token(request: Request, site: Site, body: wire.Body) -> Response:
 
 
 @router.post("/revoke")
-def revoke(request: Request, site: Site, body: wire.Body) -> Response:
-    validator = Validator(site, address_of(request), wire.basic(request))
+def revoke(request: Request, site: Site, body: parsing.Body) -> Response:
+    validator = Validator(site, address_of(request), parsing.basic(request))
     return _answer(oauth2.RevocationEndpoint(validator).create_revocation_response, request, body)
 
 
 @router.post("/introspect")
-def introspect(request: Request, site: Site, body: wire.Body) -> Response:
-    bearer = wire.authorization(request, "bearer")
-    validator = Introspector(site, address_of(request), wire.basic(request), bearer)
+def introspect(request: Request, site: Site, body: parsing.Body) -> Response:
+    bearer = parsing.authorization(request, "bearer")
+    validator = Introspector(site, address_of(request), parsing.basic(request), bearer)
     return _answer(oauth2.IntrospectEndpoint(validator).create_introspect_response, request, body)
 
 
@@ -58,7 +58,7 @@ def _answer(endpoint: Callable[..., Any], request: Request, body: bytes) -> Resp
     try:
         if request.scope["query_string"]:
             raise Invalid("parameters go in the body, as a URL ends up in logs")
-        form = {name: value for name, value in wire.parameters(body, _PARAMETERS).items() if value}
+        form = {name: value for name, value in parsing.parameters(body, _PARAMETERS).items() if value}
         _, text, status = endpoint("/", "POST", urlencode(form))
     except oauth2.OAuth2Error as error:
         text, status = error.json, error.status_code
@@ -70,6 +70,8 @@ def _answer(endpoint: Callable[..., Any], request: Request, body: bytes) -> Resp
         return JSONResponse(refusal, status, errors.headers_for(error))
     headers = {"pragma": "no-cache"}
     if status == 401:
-        by_token = wire.authorization(request, "bearer")
-        headers |= {"www-authenticate": 'Bearer error="invalid_token"'} if by_token else wire.BASIC_CHALLENGE
+        by_token = parsing.authorization(request, "bearer")
+        headers |= (
+            {"www-authenticate": 'Bearer error="invalid_token"'} if by_token else parsing.BASIC_CHALLENGE
+        )
     return Response(text, status, headers, "application/json" if text else None)

@@ -3,27 +3,27 @@
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import JSONResponse
 
-from store.admin.tokens import revoke_tokens
-from store.errors import Forbidden, Invalid
-from syncd.web.oauth import wire
+from syncd.web.oauth import parsing
 from syncd.web.services import Site, address_of
 from syncd.web.sign_in import FAILED, SignInFailed, sign_in
+from syncd_store.admin.tokens import revoke_tokens
+from syncd_store.errors import Forbidden, Invalid
 
 router = APIRouter()
 
 
 @router.api_route("/ssosp/token/revoke", methods=["GET", "POST"])
-def revoke_call(request: Request, site: Site, body: wire.Body) -> JSONResponse:
+def revoke_call(request: Request, site: Site, body: parsing.Body) -> JSONResponse:
     # A browser remembers Basic credentials, and would send them for another site's link or image.
     if request.headers.get("sec-fetch-site", "none") != "none":
         raise Forbidden("a web page may not make this call")
-    if (sent := wire.basic(request)) is None:
-        raise HTTPException(401, "this call needs Basic authentication", wire.BASIC_CHALLENGE)
+    if (sent := parsing.basic(request)) is None:
+        raise HTTPException(401, "this call needs Basic authentication", parsing.BASIC_CHALLENGE)
     try:
         caller = sign_in(site, *sent, address_of(request))
     except SignInFailed:
-        raise HTTPException(401, FAILED, wire.BASIC_CHALLENGE) from None
-    asked = wire.parameters(request.scope["query_string"] + b"&" + body, ("user_id", "client_id"))
+        raise HTTPException(401, FAILED, parsing.BASIC_CHALLENGE) from None
+    asked = parsing.parameters(request.scope["query_string"] + b"&" + body, ("user_id", "client_id"))
     if not asked.get("user_id"):
         raise Invalid("user_id is missing: it is the login whose tokens are revoked")
     actor = caller.actor("the revoke call")

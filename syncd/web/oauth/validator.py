@@ -10,10 +10,10 @@ from oauthlib.oauth2 import RequestValidator
 from oauthlib.oauth2.rfc6749.errors import InvalidClientError, InvalidGrantError, UnauthorizedClientError
 from sqlalchemy import Connection
 
-from store import tokens
-from store.errors import Refused
 from syncd.web.services import Services
 from syncd.web.sign_in import FAILED, SignedIn, SignInFailed, held_token, holder_of, sign_in
+from syncd_store.auth import tokens
+from syncd_store.errors import Refused
 
 PUBLIC_CLIENT = "syncd"
 

@@ -1,6 +1,6 @@
 import pytest
 
-from store.database import Store
+from syncd_store.db.database import Store
 from tests.company import Company
 from tests.site import Site
 from tests.store.admin.office import hire

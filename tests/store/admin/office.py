@@ -5,9 +5,10 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 from unittest.mock import patch
 
-from store import credentials, state, users
-from store.admin.attempt import Actor
-from store.resolver import resolved
+from syncd_store import state, users
+from syncd_store.admin.action import Actor
+from syncd_store.auth import credentials
+from syncd_store.model.resolver import resolved
 from tests.company import BASE
 
 OPERATOR = Actor("os:root")
@@ -45,7 +46,7 @@ def password_hash(store, login):
 @contextmanager
 def days_ago(days):
     """Act in the past, so that an expiry comes with no writer, by the database's own clock too."""
-    with patch("store.admin.attempt.time", SimpleNamespace(time=lambda: time.time() - days * 86400)):
+    with patch("syncd_store.admin.action.time", SimpleNamespace(time=lambda: time.time() - days * 86400)):
         yield
 
 

@@ -1,8 +1,8 @@
 import pytest
 
-from store import credentials
-from store.admin import accounts, grants
-from store.errors import Forbidden, Refused
+from syncd_store.admin import accounts, grants
+from syncd_store.auth import credentials
+from syncd_store.errors import Forbidden, Refused
 from tests.site import END_USERS, RULES, SUPER_USERS
 from tests.store.admin.office import HELPDESK, OPERATOR, acting, check_views, dn, everyone, password_hash
 

@@ -8,11 +8,11 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
-from store import ledger, state, users
-from store.admin import accounts, grants
-from store.errors import NotFound, Refused
-from store.runs import Run
-from store.user import Change
+from syncd_store import ledger, state, users
+from syncd_store.admin import accounts, grants
+from syncd_store.errors import NotFound, Refused
+from syncd_store.model.user import Change
+from syncd_store.runs import Run
 from tests.site import END_USERS, SUPER_USERS
 from tests.store.admin.office import OPERATOR, acting, check_views, days_ago, everyone
 

@@ -2,10 +2,10 @@ import time
 
 import pytest
 
-from store import credentials
-from store.admin import accounts, grants
-from store.admin.support import create_support
-from store.errors import Refused
+from syncd_store.admin import accounts, grants
+from syncd_store.admin.support import create_support
+from syncd_store.auth import credentials
+from syncd_store.errors import Refused
 from tests.site import END_USERS, USER_PAGES
 from tests.store.admin.office import OPERATOR, acting, check_views, days_ago, everyone, password_hash
 

@@ -4,10 +4,10 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 
-from store import ledger
-from store.admin import accounts, grants
-from store.errors import Refused
-from syncd.sync import plan
+from syncd.sync.plan import build
+from syncd_store import ledger
+from syncd_store.admin import accounts, grants
+from syncd_store.errors import Refused
 from tests.site import RULES
 from tests.store.admin.office import HELPDESK, OPERATOR, check_views, dn, everyone
 
@@ -48,7 +48,7 @@ def test_an_edit_racing_a_sync_keeps_the_rank_invariant(site, store, company, mo
     if first == "edit":
         race(monkeypatch, ledger, "record", edit, site.sync)
     else:
-        race(monkeypatch, plan, "settle_logins", site.sync, edit)
+        race(monkeypatch, build, "settle_logins", site.sync, edit)
     check_views(store)
     user = everyone(store)[login]
     assert "Help_Desk" not in user.access.groups

@@ -1,10 +1,10 @@
 import pytest
 from msgspec.structs import replace
 
-from store.admin.rights import rights_over
-from store.catalogue import ADMINISTRATION, USER_PAGES, Advanced, Group, Role, standard_catalogue
-from store.errors import Forbidden
-from store.user import Access, Ruling, User
+from syncd_store.admin.rights import rights_over
+from syncd_store.errors import Forbidden
+from syncd_store.model.catalogue import ADMINISTRATION, USER_PAGES, Advanced, Group, Role, standard_catalogue
+from syncd_store.model.user import Access, Ruling, User
 
 ACTOR = User(1, "bob", Ruling(5), Access(5, ("Desk",)))
 OTHER = User(2, "di", Ruling(10), Access(10))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-import mappings
+import syncd_mappings
 from tests.site import END_USERS, RULES, SUPER_USERS
 
 
@@ -142,7 +142,7 @@ def test_a_failing_rule_test_prints_its_place_and_trace(sqlite_site):
 
 
 def test_the_starter_rules_pass_their_tests_which_notice_a_loosened_cap(sqlite_site, tmp_path):
-    starter = shutil.copytree(Path(mappings.__file__).parent / "starter", tmp_path / "starter")
+    starter = shutil.copytree(Path(syncd_mappings.__file__).parent / "starter", tmp_path / "starter")
     result = sqlite_site.json("check", "--strict", "--mappings", starter)
     assert result["ok"] and result["tests"] >= result["rules"] > 0
 

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from syncd.sync.sources import load_state
+from syncd.sync.read.source_state import load_state
 from tests.servers.process import LOOPBACK, scratch_folder
 
 QUICK = {"poll": "50ms", "attempts": 1}

@@ -1,9 +1,9 @@
 """Edits to the settings and rules, and commands that run beside the daemon."""
 
-from store.database import Store
 from syncd.settings import load_settings
 from syncd.sync import job
 from syncd.sync.policy import load_policy
+from syncd_store.db.database import Store
 from tests.servers.directory import BASE_DN
 from tests.site import RULES, SUPER_USERS
 from tests.syncd.daemon.running import QUICK, polls, until, until_rank

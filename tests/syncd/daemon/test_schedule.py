@@ -4,9 +4,9 @@ import re
 import time
 from datetime import UTC, datetime
 
-from store.database import Store
 from syncd.sync import job
-from syncd.sync.sources import load_state
+from syncd.sync.read.source_state import load_state
+from syncd_store.db.database import Store
 from tests.site import RULES
 from tests.syncd.daemon.running import QUICK, polls, source_status, until, until_rank
 

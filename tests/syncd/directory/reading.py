@@ -2,10 +2,10 @@
 
 from contextlib import closing
 
-from syncd.directory.collector import Collector
-from syncd.directory.ldif_source import read_file
-from syncd.directory.records import Wanted
-from syncd.directory.session import Connections
+from syncd.directory.ldif.source import read_file
+from syncd.directory.model.records import Wanted
+from syncd.directory.server.collector import Collector
+from syncd.directory.server.session import Connections
 from syncd.settings import SourceSettings
 
 

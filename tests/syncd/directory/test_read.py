@@ -3,8 +3,8 @@
 import pytest
 from structlog.testing import capture_logs
 
-from mappings.dn import normalize
-from syncd.directory.records import DirectoryError
+from syncd.directory.model.records import DirectoryError
+from syncd_mappings.dn import normalize
 from tests.syncd.directory.reading import add_users, digests, group, logins, read, users
 
 POSIX = {"uidNumber": 1, "gidNumber": 100, "homeDirectory": "/home"}

@@ -8,14 +8,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mappings.dn import normalize
-from mappings.load import load_rules
-from store.standard import standard_document
-from syncd.directory.records import GroupEntry
+from syncd.directory.model.records import GroupEntry
 from syncd.setup.new_files import write_new
+from syncd.setup.probe import Survey
 from syncd.setup.quoting import toml_text
 from syncd.setup.starter_rules import starter_rules
-from syncd.setup.survey import Survey
+from syncd_mappings.dn import normalize
+from syncd_mappings.load import load_rules
+from syncd_store.model.catalogue import standard_document
 from tests.site import END_USERS, SUPER_USERS
 from tests.syncd.setup.shell import Terminal, contents, flags, syncd
 

@@ -2,11 +2,11 @@
 
 import time
 
-from store import ledger, state, users
-from store.database import Store
-from store.resolver import resolved
-from store.runs import Run
-from store.user import Change
+from syncd_store import ledger, state, users
+from syncd_store.db.database import Store
+from syncd_store.model.resolver import resolved
+from syncd_store.model.user import Change
+from syncd_store.runs import Run
 from tests.company import BASE, as_ldif
 
 LOGINS = [f"u{number:03}" for number in range(200)]

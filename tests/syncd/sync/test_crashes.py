@@ -14,8 +14,9 @@ from contextlib import ExitStack, closing, contextmanager
 import pytest
 from sqlalchemy import Engine, NullPool, create_engine, event, inspect, select
 
-from store import bulk, state, tables
-from store.database import Store
+from syncd_store import state
+from syncd_store.db import bulk, tables
+from syncd_store.db.database import Store
 from tests.conftest import available
 from tests.servers.process import Unavailable, scratch_folder
 from tests.site import RULES, Outcome, Site

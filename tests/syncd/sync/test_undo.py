@@ -1,6 +1,6 @@
 from msgspec.structs import replace
 
-from store.user import Manual, ManualGrant
+from syncd_store.model.user import Manual, ManualGrant
 from tests.site import END_USERS, RULES
 from tests.syncd.sync.staff import dn, edit_by_hand, group_dn, remove
 

@@ -6,10 +6,11 @@ from contextlib import ExitStack
 import pytest
 import uvicorn
 
-from store import tokens, users
-from store.database import Store
 from syncd.settings import load_settings
 from syncd.web.app import create_app
+from syncd_store import users
+from syncd_store.auth import tokens
+from syncd_store.db.database import Store
 
 
 class Server:

@@ -7,7 +7,9 @@ import httpx
 import pytest
 from sqlalchemy import event
 
-from store import credentials, tables, tokens, users
+from syncd_store import users
+from syncd_store.auth import credentials, tokens
+from syncd_store.db import tables
 from tests.site import ADMINISTRATION, END_USERS, RULES, SUPER_USERS, USER_PAGES
 
 ODD_GROUP = "Sales/EMEA"

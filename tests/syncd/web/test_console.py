@@ -13,8 +13,8 @@ from pathlib import Path
 import httpx
 import pytest
 
-from syncd.web.console import edits, overview, people, signing_in
-from syncd.web.console.visit import csrf_token
+from syncd.web.console import edits, overview, signing_in, users
+from syncd.web.console.session import csrf_token
 from tests.site import END_USERS, SUPER_USERS
 
 ROOT = Path(__file__).parents[3]
@@ -120,7 +120,7 @@ def test_pages_need_a_session_and_the_console_role(console):
 
 
 def test_every_form_needs_its_own_sessions_token(console):
-    routes = [route for part in (edits, overview, people, signing_in) for route in part.router.routes]
+    routes = [route for part in (edits, overview, users, signing_in) for route in part.router.routes]
     assert sum("POST" in route.methods for route in routes) == len([*POSTS, "sign-in"])
     grace, before = console.visitor("grace"), console.site.snapshot()
     own, other = hidden(grace.get("")), hidden(console.visitor("omar").get(""))
@@ -218,7 +218,7 @@ def test_a_hold_is_paged_and_only_the_one_shown_is_approved(make_console, site, 
 
 
 def test_the_pages_of_a_search_hold_everyone_once(console, monkeypatch):
-    monkeypatch.setattr(people, "PAGE_SIZE", 5)
+    monkeypatch.setattr(users, "PAGE_SIZE", 5)
     grace, found, onward = console.visitor("grace"), [], ["users?status=active"]
     while onward:
         page = grace.get(html.unescape(onward[0])).text

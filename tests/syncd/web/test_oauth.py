@@ -11,7 +11,7 @@ from argon2 import PasswordHasher
 from oauthlib.oauth2 import BackendApplicationClient, InvalidGrantError, LegacyApplicationClient
 from requests_oauthlib import OAuth2Session
 
-from store import credentials, tokens
+from syncd_store.auth import credentials, tokens
 from tests.site import SUPER_USERS, Site
 
 PASSWORD = "correct hörse+%41"
@@ -161,7 +161,7 @@ def test_a_deactivation_that_is_rolled_back_takes_no_token(server, monkeypatch):
         raise OSError("the disk is full")
 
     secret = server.token("lou")
-    monkeypatch.setattr("store.ledger._audit_rows", fail)
+    monkeypatch.setattr("syncd_store.ledger._audit_rows", fail)
     server.site.run("user", "disable", "lou", code=4)
     assert introspect(server, secret)["active"]
 

@@ -7,7 +7,6 @@ from tests.syncd.web.test_oauth import (
     introspect,
     local_site,
     post,
-    quick_hashes_and_plain_http,  # noqa: F401
     refresh,
 )
 

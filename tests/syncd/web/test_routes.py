@@ -6,9 +6,9 @@ import httpx
 import pytest
 from fastapi.routing import iter_route_contexts
 
-from store.admin import accounts
-from store.admin.attempt import Actor
-from syncd.web.console.visit import HOME, csrf_token
+from syncd.web.console.session import HOME, csrf_token
+from syncd_store.admin import accounts
+from syncd_store.admin.action import Actor
 from tests.syncd.web.test_api import QUESTION, staffed
 
 PUBLIC = {

@@ -9,7 +9,7 @@ import pytest
 import requests
 
 from syncd.settings import SettingsError, load_settings
-from syncd.web.edges import LARGEST_BODY
+from syncd.web.middleware import LARGEST_BODY
 from syncd.web.server import listen
 from tests.servers.certificates import authority
 from tests.site import Site

@@ -3,20 +3,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from store import activity, credentials, throttle
-from store.admin import accounts
-from store.admin.attempt import Actor
-from store.database import Store
-from syncd.directory.authentication import binds_as
+from syncd.directory.password_check import binds_as
 from syncd.settings import load_settings
 from syncd.web.sign_in import SignInFailed, TooManyAttempts, sign_in
-from tests.syncd.web.test_oauth import (
-    PASSWORD,
-    by_password,
-    local_site,
-    quick_hashes_and_plain_http,  # noqa: F401
-    refusal,
-)
+from syncd_store.admin import accounts
+from syncd_store.admin.action import Actor
+from syncd_store.auth import credentials, sign_ins, throttle
+from syncd_store.db.database import Store
+from tests.syncd.web.test_oauth import PASSWORD, by_password, local_site, refusal
 
 
 @pytest.mark.parametrize("id_attribute", [None, "employeeNumber"])
@@ -56,7 +50,7 @@ def test_failures_look_alike(tmp_path, slapd, serve):
     assert by_password(server, "lou").ok
 
 
-@pytest.mark.parametrize(("module", "step"), [(credentials, "matches"), (activity, "record_sign_in")])
+@pytest.mark.parametrize(("module", "step"), [(credentials, "matches"), (sign_ins, "record_sign_in")])
 def test_a_password_changed_in_flight_yields_no_token(tmp_path, serve, monkeypatch, module, step):
     server, real = serve(local_site(tmp_path)), getattr(module, step)
 

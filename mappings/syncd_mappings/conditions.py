@@ -1,0 +1,108 @@
+"""What a rule's `when` can ask of a person. `holds` is the only place where that is decided."""
+
+import re
+from collections.abc import Collection, Mapping
+
+from msgspec import Struct
+
+from syncd_mappings.dn import fold, is_under
+from syncd_mappings.problems import Place
+
+
+class Person(Struct, frozen=True):
+    source: str
+    key: str  # normalised DN
+    attributes: Mapping[str, tuple[str, ...]]  # by lower-case name
+    groups: Collection[str]  # keys of `RuleSet.group_refs`, with nesting already followed
+
+
+class MemberOf(Struct, frozen=True):
+    key: str
+    text: str
+    place: Place
+
+    def holds(self, person: Person) -> bool:
+        return self.key in person.groups
+
+
+class Under(Struct, frozen=True):
+    key: str
+    text: str
+
+    def holds(self, person: Person) -> bool:
+        return is_under(person.key, self.key)
+
+
+class FromSource(Struct, frozen=True):
+    key: str
+    text: str
+
+    def holds(self, person: Person) -> bool:
+        return fold(person.source) == self.key
+
+
+class OnAttribute(Struct, frozen=True):
+    name: str  # lower case
+    text: str
+
+    def values(self, person: Person) -> tuple[str, ...]:
+        return person.attributes.get(self.name, ())
+
+
+class OneOf(OnAttribute, frozen=True):
+    wanted: tuple[str, ...]
+    folded: frozenset[str]
+
+    def holds(self, person: Person) -> bool:
+        return not self.folded.isdisjoint(map(fold, self.values(person)))
+
+
+class Glob(OnAttribute, frozen=True):
+    wanted: str
+    pattern: re.Pattern[str]
+
+    def holds(self, person: Person) -> bool:
+        return any(map(self.pattern.match, filter(None, map(fold, self.values(person)))))
+
+
+class Present(OnAttribute, frozen=True):
+    wanted: bool
+
+    def holds(self, person: Person) -> bool:
+        return any(map(fold, self.values(person))) == self.wanted
+
+
+class AllOf(Struct, frozen=True):
+    parts: "tuple[Condition, ...]"
+
+    def holds(self, person: Person) -> bool:
+        return all(part.holds(person) for part in self.parts)
+
+
+class AnyOf(Struct, frozen=True):
+    parts: "tuple[Condition, ...]"
+
+    def holds(self, person: Person) -> bool:
+        return any(part.holds(person) for part in self.parts)
+
+
+class Not(Struct, frozen=True):
+    part: "Condition"
+
+    def holds(self, person: Person) -> bool:
+        return not self.part.holds(person)
+
+
+Leaf = MemberOf | Under | FromSource | OneOf | Glob | Present
+Condition = Leaf | AllOf | AnyOf | Not
+
+EVERYONE = AllOf(())
+
+
+def leaves(condition: Condition, negated: bool = False) -> list[tuple[Leaf, bool]]:
+    """Each simple condition, and whether it stands under an odd number of `not`."""
+    if isinstance(condition, Not):
+        return leaves(condition.part, not negated)
+    if isinstance(condition, AllOf | AnyOf):
+        return [leaf for part in condition.parts for leaf in leaves(part, negated)]
+    return [(condition, negated)]

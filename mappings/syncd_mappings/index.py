@@ -1,0 +1,180 @@
+"""Find the conditions that hold for a person without trying them all.
+
+Each condition is filed under triggers: facts of which at least one is true whenever it holds.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Container, Hashable, Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from syncd_mappings.conditions import (
+    AllOf,
+    AnyOf,
+    Condition,
+    FromSource,
+    Glob,
+    Leaf,
+    MemberOf,
+    Not,
+    OnAttribute,
+    OneOf,
+    Person,
+    Under,
+    leaves,
+)
+from syncd_mappings.dn import fold
+
+
+class _Probe(NamedTuple):
+    """What to look up: groups, ancestors, the source, or a slice of an attribute's folded values."""
+
+    kind: str
+    attribute: str = ""
+    start: int | None = None
+    stop: int | None = None
+
+
+_Trigger = tuple[_Probe, str]
+_GROUP, _UNDER, _SOURCE = _Probe("group"), _Probe("under"), _Probe("source")
+_ALWAYS: _Trigger = (_Probe("always"), "")
+_MOST_SHARERS = 32  # of one trigger, before trying each of them costs too much
+
+
+class Index:
+    def __init__(self, conditions: Sequence[Condition]) -> None:
+        uses = Counter(
+            trigger for when in conditions for leaf, _ in leaves(when) for trigger in _leaf_triggers(leaf)
+        )
+        uses[_ALWAYS] = uses.total() + 1
+        triggers = [_triggers(condition, uses) for condition in conditions]
+        compound = {at: c for at, c in enumerate(conditions) if not isinstance(c, Leaf) and not _is_exact(c)}
+        sharers = Counter(trigger for at in compound for trigger in set(triggers[at]))
+        crowd = {
+            at: condition
+            for at, condition in compound.items()
+            if any(sharers[trigger] > _MOST_SHARERS for trigger in triggers[at])
+        }
+        self._crowd = _Crowd(crowd) if crowd else None
+        tables: defaultdict[_Probe, dict[str, list[int]]] = defaultdict(dict)
+        for position, some in enumerate(triggers):
+            for probe, value in () if position in crowd else some:
+                tables[probe].setdefault(value, []).append(position)
+        self._always = tables[_ALWAYS[0]].get("", [])
+        self._by_group, self._by_base, self._by_source = tables[_GROUP], tables[_UNDER], tables[_SOURCE]
+        self._by_value = [
+            (probe.attribute, slice(probe.start, probe.stop), table)
+            for probe, table in tables.items()
+            if probe.attribute
+        ]
+        self._to_confirm = {
+            at: condition
+            for at, condition in enumerate(conditions)
+            if at not in crowd and not _is_exact(condition)
+        }
+
+    def holding(self, person: Person) -> list[int]:
+        """The positions of the conditions that hold, in order."""
+        found = self._always.copy()
+        by_group = self._by_group
+        for key in person.groups:
+            if key in by_group:
+                found += by_group[key]
+        for name, part, table in self._by_value:
+            for value in person.attributes.get(name, ()):
+                found += table.get(fold(value)[part], ())
+        if by_base := self._by_base:
+            key = person.key
+            while key:
+                if key in by_base:
+                    found += by_base[key]
+                key = key.partition(",")[2]
+        if self._by_source:
+            found += self._by_source.get(fold(person.source), ())
+        if self._crowd:
+            found += self._crowd.holding(person)
+        positions = sorted(set(found))
+        if confirm := self._to_confirm:
+            return [at for at in positions if at not in confirm or confirm[at].holds(person)]
+        return positions
+
+
+class _Crowd:
+    """Conditions that no trigger tells apart, such as thousands under `not`.
+
+    They are decided once for all who share the commonly asked facts. For one person, only those
+    that ask about a rarer fact of theirs are tried again.
+    """
+
+    def __init__(self, conditions: Mapping[int, Condition]) -> None:
+        self._conditions = conditions
+        self._askers: defaultdict[Hashable, set[int]] = defaultdict(set)
+        by_fact: dict[Hashable, Leaf] = {}
+        for at, condition in conditions.items():
+            for leaf, _ in leaves(condition):
+                by_fact[_fact(leaf)] = leaf
+                self._askers[_fact(leaf)].add(at)
+        self._facts, self._index = list(by_fact), Index(list(by_fact.values()))
+        self._holding_given = lru_cache(maxsize=256)(self._decide)
+
+    def holding(self, person: Person) -> frozenset[int]:
+        facts = [self._facts[at] for at in self._index.holding(person)]
+        common = frozenset(fact for fact in facts if len(self._askers[fact]) > _MOST_SHARERS)
+        again = {at for fact in facts if fact not in common for at in self._askers[fact]}
+        held = (at for at in again if self._conditions[at].holds(person))
+        return self._holding_given(common).difference(again).union(held)
+
+    def _decide(self, facts: frozenset[Hashable]) -> frozenset[int]:
+        return frozenset(at for at, condition in self._conditions.items() if _follows(condition, facts))
+
+
+def _fact(leaf: Leaf) -> Hashable:
+    """The same for leaves that ask the same."""
+    return (type(leaf), leaf.name, leaf.wanted) if isinstance(leaf, OnAttribute) else (type(leaf), leaf.key)
+
+
+def _follows(condition: Condition, facts: Container[Hashable]) -> bool:
+    if isinstance(condition, Not):
+        return not _follows(condition.part, facts)
+    if isinstance(condition, AllOf | AnyOf):
+        verdicts = (_follows(part, facts) for part in condition.parts)
+        return all(verdicts) if isinstance(condition, AllOf) else any(verdicts)
+    return _fact(condition) in facts
+
+
+def _triggers(condition: Condition, uses: Counter[_Trigger]) -> list[_Trigger]:
+    if isinstance(condition, AnyOf):
+        return [trigger for part in condition.parts for trigger in _triggers(part, uses)]
+    if isinstance(condition, AllOf):
+        # Any part would do. The one that other rules share least brings up the fewest in vain.
+        options = (_triggers(part, uses) for part in condition.parts)
+        return min(options, key=lambda option: max(uses[trigger] for trigger in option), default=[_ALWAYS])
+    return [_ALWAYS] if isinstance(condition, Not) else _leaf_triggers(condition)
+
+
+def _leaf_triggers(leaf: Leaf) -> list[_Trigger]:
+    if isinstance(leaf, MemberOf):
+        return [(_GROUP, leaf.key)]
+    if isinstance(leaf, Under):
+        return [(_UNDER, leaf.key)]
+    if isinstance(leaf, FromSource):
+        return [(_SOURCE, leaf.key)]
+    if isinstance(leaf, OneOf):
+        return [(_Probe("value", leaf.name), value) for value in leaf.folded]
+    if isinstance(leaf, Glob):
+        literals = re.split("[*?]", fold(leaf.wanted))
+        head, tail = literals[0], literals[-1]
+        if len(tail) > len(head):
+            return [(_Probe("value", leaf.name, start=-len(tail)), tail)]
+        return [(_Probe("value", leaf.name, stop=len(head)), head)]
+    return [(_Probe("value", leaf.name, stop=0), "") if leaf.wanted else _ALWAYS]
+
+
+def _is_exact(condition: Condition) -> bool:
+    """Whether any of its triggers is proof that it holds."""
+    if isinstance(condition, AnyOf):
+        return all(map(_is_exact, condition.parts))
+    if isinstance(condition, AllOf):
+        return not condition.parts
+    return isinstance(condition, MemberOf | Under | FromSource | OneOf)

@@ -1,0 +1,100 @@
+"""Merge and check rule files."""
+
+from collections.abc import Collection, Mapping
+from copy import deepcopy
+from typing import Any
+
+from syncd_mappings.conditions import OnAttribute, leaves
+from syncd_mappings.dn import fold
+from syncd_mappings.index import Index
+from syncd_mappings.problems import Place, RuleError, quote
+from syncd_mappings.rules import RuleSet
+from syncd_mappings.sections.attributes import read_fields
+from syncd_mappings.sections.groups import add_groups, add_ranks
+from syncd_mappings.sections.roles import add_roles
+from syncd_mappings.sections.rule_tests import read_tests
+from syncd_mappings.sections.rules import find_group_refs, read_rules
+from syncd_mappings.yaml_tree import Node, parse
+from syncd_mappings.yaml_values import Reader, by_folded
+
+_SECTIONS = ("default_rank", "overlap", "ranks", "roles", "groups", "attributes", "rules", "tests")
+
+
+def load_rules(
+    files: Mapping[str, str], standard: Mapping[str, Any], sources: Collection[str] | None
+) -> RuleSet:
+    """Raises RuleError with every mistake in every file. With `sources` None, any source name passes."""
+    reader = Reader()
+    sections = _read_sections(reader, files)
+    catalogue, places = _read_catalogue(reader, sections, standard)
+    groups = by_folded(catalogue["groups"])
+    source_names = None if sources is None else by_folded(sources)
+
+    default_rank = reader.rank(_only(reader, sections, "default_rank"), "`default_rank`") or 1
+    fields = read_fields(reader, sections["attributes"])
+    rules = read_rules(reader, sections["rules"], groups, source_names)
+    ranking = next((rule for rule in rules if rule.rank), None)
+    if ranking and not sections["default_rank"] and "default_rank" not in reader.unparsed:
+        reader.error(
+            ranking.place,
+            f"rule {quote(ranking.name)} sets a rank, so `default_rank` is required: without it everyone "
+            "else would be rank 1, the highest. Add `default_rank: 10` to a rule file",
+        )
+    group_refs = find_group_refs(rules, default_rank)
+    tests = read_tests(reader, sections["tests"], groups, source_names, group_refs)
+    if reader.problems:
+        raise RuleError(reader.problems)
+
+    asked = {leaf.name for rule in rules for leaf, _ in leaves(rule.when) if isinstance(leaf, OnAttribute)}
+    return RuleSet(
+        catalogue=catalogue,
+        places=places,
+        default_rank=default_rank,
+        fields=fields,
+        attributes=frozenset(asked.union(*fields.values())),
+        rules=rules,
+        group_refs=group_refs,
+        tests=tests,
+        warnings=sorted(set(reader.warnings)),
+        index=Index([rule.when for rule in rules]),
+    )
+
+
+def _read_sections(reader: Reader, files: Mapping[str, str]) -> dict[str, list[Node]]:
+    sections: dict[str, list[Node]] = {name: [] for name in _SECTIONS}
+    for file, text in sorted(files.items()):
+        try:
+            documents = parse(file, text)
+        except RuleError as error:
+            reader.problems += error.problems
+            reader.unparsed += "\n".join(map(fold, text.splitlines())) + "\n"
+            continue
+        for document in documents:
+            for name, node in reader.keys(document, "a rule file", _SECTIONS, may_be_empty=True).items():
+                sections[name].append(node)
+    if files and not reader.problems and not any(sections.values()):
+        reader.error(
+            Place(min(files)), "every rule file is empty; write `rules: []` if you mean to have none"
+        )
+    return sections
+
+
+def _read_catalogue(
+    reader: Reader, sections: dict[str, list[Node]], standard: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[tuple[str, str], Place]]:
+    catalogue = deepcopy(dict(standard))
+    if overlap := reader.choice(_only(reader, sections, "overlap"), "`overlap`", ("maximum", "minimum")):
+        catalogue["overlap"] = overlap
+    places = {}
+    for kind, add in (("rank", add_ranks), ("role", add_roles), ("group", add_groups)):
+        for name, place in add(reader, sections[f"{kind}s"], catalogue).items():
+            places[kind, name] = place
+    catalogue["ranks"] = dict(sorted(catalogue["ranks"].items()))
+    return catalogue, places
+
+
+def _only(reader: Reader, sections: dict[str, list[Node]], name: str) -> Node | None:
+    nodes = sections[name]
+    for node in nodes[1:]:
+        reader.error(node.place, f"`{name}` is set twice; also at {nodes[0].place}")
+    return nodes[0] if nodes else None

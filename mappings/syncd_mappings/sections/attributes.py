@@ -1,0 +1,62 @@
+"""The `attributes:` section, and the names of directory attributes wherever they stand."""
+
+import re
+from functools import lru_cache
+
+from syncd_mappings.dn import fold
+from syncd_mappings.problems import quote
+from syncd_mappings.secret_attributes import holds_secret
+from syncd_mappings.text import nearest
+from syncd_mappings.yaml_tree import Node, Text
+from syncd_mappings.yaml_values import Reader
+
+DEFAULT_FIELDS = (
+    *("first_name", "last_name", "display_name", "email", "phone", "mobile"),
+    *("title", "department", "manager"),
+)
+_RESERVED_FIELDS = ("login", "kind", "source", "status", "rank", "groups", "refused", "password")
+
+_COMMON = (
+    *("businessCategory", "company", "department", "departmentNumber", "description", "displayName"),
+    *("distinguishedName", "division", "employeeID", "employeeNumber", "employeeType", "gidNumber"),
+    *("givenName", "homePhone", "initials", "ipPhone", "mail", "manager", "memberOf", "mobile"),
+    *("objectClass", "physicalDeliveryOfficeName", "postalCode", "preferredLanguage", "roomNumber"),
+    *("sAMAccountName", "telephoneNumber", "title", "uidNumber", "userAccountControl", "userPrincipalName"),
+)
+
+
+def read_fields(reader: Reader, sections: list[Node]) -> dict[str, tuple[str, ...]]:
+    fields = {}
+    for name, body in reader.definitions(sections, "attributes", "field"):
+        field = fold(name.value)
+        if not re.fullmatch("[a-z][a-z0-9_]*", field):
+            advice = reader.suggest(field, DEFAULT_FIELDS)
+            reader.error(name.place, f"field {quote(field)} may hold only letters, digits and _{advice}")
+        elif field in _RESERVED_FIELDS:
+            advice = "; set login_attribute in the source's settings" if field == "login" else ""
+            reader.error(name.place, f"{quote(field)} is not a field that an attribute can fill{advice}")
+        elif field not in DEFAULT_FIELDS and (near := nearest(field, DEFAULT_FIELDS, 0.85)):
+            reader.warn(name.place, f"{quote(field)} is a new field; did you mean {quote(near)}?")
+        attributes = [read_attribute(reader, text) for text in reader.texts(body, f"field {quote(field)}")]
+        fields[field] = tuple(dict.fromkeys(attributes))
+    return dict(sorted(fields.items()))
+
+
+def read_attribute(reader: Reader, text: Text) -> str:
+    name, shown = fold(text.value), quote(text.value)
+    if holds_secret(name):
+        reader.error(text.place, f"{shown} holds a password or a key, which syncd never reads")
+    elif name == "dn":
+        reader.error(text.place, "the DN is not an attribute; to ask where an entry is, use `under`")
+    elif not re.fullmatch("[a-z][a-z0-9-]*", name):
+        message = f"{shown} is not the plain name of a directory attribute (letters, digits and hyphens)"
+        reader.error(text.place, message + reader.suggest(name, _COMMON))
+    elif near := _misspelt(name):
+        reader.warn(text.place, f"attribute {shown} is unusual; did you mean {quote(near)}?")
+    return name
+
+
+@lru_cache(maxsize=1024)
+def _misspelt(name: str) -> str | None:
+    near = nearest(name, _COMMON, 0.88)
+    return None if near is None or near.lower() == name else near

@@ -1,0 +1,64 @@
+"""The `groups:` and `ranks:` sections."""
+
+from typing import Any
+
+from syncd_mappings.dn import fold
+from syncd_mappings.problems import Place, quote
+from syncd_mappings.sections.copy_from import in_copy_order
+from syncd_mappings.text import nearest
+from syncd_mappings.yaml_tree import Node, Text
+from syncd_mappings.yaml_values import Reader, by_folded
+
+_KEYS = ("description", "copy_from", "min_rank", "roles")
+
+
+def add_groups(reader: Reader, sections: list[Node], catalogue: dict[str, Any]) -> dict[str, Place]:
+    """Add the files' groups to the catalogue, which must have its roles already."""
+    groups = catalogue["groups"]
+    standard, roles = by_folded(groups), by_folded(catalogue["roles"])
+    bodies, places = {}, {}
+    for name, body in reader.definitions(sections, "groups", "group"):
+        keys = reader.keys(body, f"group {quote(name.value)}", _KEYS, may_be_empty=True)
+        group = standard.get(fold(name.value), name.value)
+        places[group] = name.place
+        if group in groups:
+            _change_standard(reader, group, keys, groups[group])
+            continue
+        bodies[group] = keys
+        if keys.keys().isdisjoint(("roles", "copy_from")) and (near := nearest(group, groups, 0.85)):
+            reader.warn(
+                name.place, f"{quote(group)} is a new group with no roles; did you mean {quote(near)}?"
+            )
+    for group, original in in_copy_order(reader, "group", bodies, standard | by_folded(bodies)):
+        keys = bodies[group]
+        copied: dict[str, Any] = groups[original] if original else {"min_rank": 1, "roles": []}
+        own_roles = reader.all_known(
+            reader.texts(keys.get("roles"), "`roles`", may_be_empty=True), "role", roles
+        )
+        groups[group] = {
+            "standard": False,
+            "description": reader.prose(keys.get("description"), "`description`"),
+            "min_rank": reader.rank(keys.get("min_rank"), "`min_rank`") or copied["min_rank"],
+            "roles": list(own_roles if "roles" in keys else copied["roles"]),
+        }
+    return places
+
+
+def add_ranks(reader: Reader, sections: list[Node], catalogue: dict[str, Any]) -> dict[str, Place]:
+    places: dict[str, Place] = {}
+    for section in sections:
+        for key, body in reader.pairs(section, "`ranks`", may_be_empty=True):
+            rank = reader.rank(key, "a rank")
+            keys = reader.keys(body, f"rank {key.value}", ("name", "description"), may_be_empty=True)
+            name = reader.text(keys.get("name"), "`name`")
+            description = reader.prose(keys.get("description"), "`description`")
+            if rank and reader.is_new(Text(key.place, str(rank), True), "rank", places):
+                catalogue["ranks"][rank] = {"name": name.value if name else "", "description": description}
+    return places
+
+
+def _change_standard(reader: Reader, name: str, keys: dict[str, Node], group: dict[str, Any]) -> None:
+    group["min_rank"] = reader.rank(keys.get("min_rank"), "`min_rank`") or group["min_rank"]
+    for key in keys.keys() - {"min_rank"}:
+        message = f"{quote(name)} is a standard group, so only `min_rank` can be set, not `{key}`"
+        reader.error(keys[key].place, f"{message}; define a group of your own with `copy_from`")

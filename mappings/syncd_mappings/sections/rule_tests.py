@@ -1,0 +1,71 @@
+"""The `tests:` section: sample people, and what the rules should make of them."""
+
+from collections.abc import Mapping
+
+from syncd_mappings.conditions import Person
+from syncd_mappings.dn import first_value
+from syncd_mappings.problems import quote
+from syncd_mappings.rules import GroupRef, RuleTest
+from syncd_mappings.sections.attributes import read_attribute
+from syncd_mappings.sections.rules import named_items
+from syncd_mappings.sections.when import Sources, group_key, source_name
+from syncd_mappings.text import nearest
+from syncd_mappings.yaml_tree import Node, Text
+from syncd_mappings.yaml_values import Reader
+
+
+def read_tests(
+    reader: Reader,
+    sections: list[Node],
+    groups: Mapping[str, str],
+    sources: Sources,
+    refs: Mapping[str, GroupRef],
+) -> tuple[RuleTest, ...]:
+    def expected(node: Node | None, what: str) -> tuple[str, ...] | None:
+        names = reader.all_known(reader.texts(node, what, may_be_empty=True), "group", groups)
+        return None if node is None else names
+
+    by_name: dict[str, list[str]] = {}
+    for key, ref in refs.items():
+        by_name.setdefault(first_value(key) if ref.is_dn else key, []).append(key)
+    tests = []
+    for name, place, keys in named_items(reader, sections, "test", ("user", "expect"), ("expect",)):
+        person = _person(reader, keys.get("user"), sources, by_name)
+        expect = reader.keys(keys.get("expect"), "`expect`", ("rank", "groups", "refused"))
+        rank = reader.rank(expect.get("rank"), "`rank`")
+        held, refused = (
+            expected(expect.get("groups"), "`groups`"),
+            expected(expect.get("refused"), "`refused`"),
+        )
+        tests.append(RuleTest(name, place, person, rank, held, refused))
+    return tuple(sorted(tests, key=lambda test: test.place))
+
+
+def _person(reader: Reader, node: Node | None, sources: Sources, by_name: dict[str, list[str]]) -> Person:
+    keys = reader.keys(node, "`user`", ("dn", "source", "attributes", "member_of"), may_be_empty=True)
+    dn = reader.text(keys.get("dn"), "`dn`")
+    if text := reader.text(keys.get("source"), "`source`"):
+        source = source_name(reader, text, sources)
+    else:
+        source = next(iter(sources.values())) if sources and len(sources) == 1 else ""
+    attributes = {
+        read_attribute(reader, name): tuple(text.value for text in reader.texts(values, quote(name.value)))
+        for name, values in reader.pairs(keys.get("attributes"), "`attributes`", may_be_empty=True)
+    }
+    named = reader.texts(keys.get("member_of"), "`member_of`", may_be_empty=True)
+    groups = frozenset(key for text in named for key in _ref_keys(reader, text, by_name))
+    return Person(source, (reader.dn(dn) or "") if dn else "", attributes, groups)
+
+
+def _ref_keys(reader: Reader, text: Text, by_name: dict[str, list[str]]) -> list[str]:
+    """A test may give a group's DN where the rules give its bare name, and the reverse."""
+    key = group_key(reader, text)
+    name = first_value(key) if "=" in key else key
+    namesakes = by_name.get(name, [])
+    if "=" in key:
+        return [other for other in namesakes if other in (key, name)]
+    if len(dns := [other for other in namesakes if other != name]) > 1:
+        reader.error(text.place, f"{quote(text.value)} could be {' or '.join(map(quote, dns))}; give the DN")
+    if key and not namesakes and (near := nearest(name, by_name, 0.85)):
+        reader.warn(text.place, f"no rule names the group {quote(text.value)}; did you mean {quote(near)}?")
+    return namesakes

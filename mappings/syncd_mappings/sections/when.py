@@ -1,0 +1,113 @@
+"""A rule's `when`."""
+
+import fnmatch
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+from syncd_mappings.conditions import (
+    AllOf,
+    AnyOf,
+    Condition,
+    FromSource,
+    Glob,
+    MemberOf,
+    Not,
+    OneOf,
+    Present,
+    Under,
+)
+from syncd_mappings.dn import fold
+from syncd_mappings.problems import quote
+from syncd_mappings.sections.attributes import read_attribute
+from syncd_mappings.yaml_tree import CURLY_QUOTES, Items, Node, Table, Text
+from syncd_mappings.yaml_values import Reader
+
+_KEYS = ("member_of", "under", "source", "attribute", "all", "any", "not")
+_OPERATORS = ("equals", "in", "glob", "present")
+
+Sources = Mapping[str, str] | None  # by folded name; None accepts any
+
+
+def read_condition(reader: Reader, node: Node, what: str, sources: Sources) -> Condition:
+    parts: list[Condition] = []
+    for key, value in reader.keys(node, what, _KEYS).items():
+        label = f"`{key}`"
+        if key == "attribute":
+            for name, test in reader.pairs(value, label):
+                parts += _attribute_conditions(reader, name, test)
+        elif key == "not":
+            if isinstance(value, Items):
+                reader.error(value.place, "`not` takes one condition; put a list under `any` or `all` in it")
+            else:
+                parts.append(Not(read_condition(reader, value, label, sources)))
+        elif key in ("all", "any"):
+            items = reader.items(value, label)
+            inner = [read_condition(reader, item, f"an item of {label}", sources) for item in items]
+            parts.append(_join(AllOf if key == "all" else AnyOf, inner))
+        else:
+            texts = _values(reader, value, label)
+            parts.append(_join(AnyOf, [_named(reader, key, text, sources) for text in texts]))
+    return _join(AllOf, parts)
+
+
+def group_key(reader: Reader, text: Text) -> str:
+    """A directory group's normalised DN or folded bare name. Only a DN holds "="."""
+    name = fold(text.value)
+    return (reader.dn(text) or "") if "=" in name else name
+
+
+def source_name(reader: Reader, text: Text, sources: Sources) -> str:
+    if sources is None:
+        return text.value
+    return reader.known(text, "source", sources) or ""
+
+
+def _named(reader: Reader, key: str, text: Text, sources: Sources) -> Condition:
+    if key == "member_of":
+        return MemberOf(group_key(reader, text), text.value, text.place)
+    if key == "under":
+        return Under(reader.dn(text) or "", text.value)
+    return FromSource(fold(source_name(reader, text, sources)), text.value)
+
+
+def _attribute_conditions(reader: Reader, attribute: Text, node: Node) -> Iterator[Condition]:
+    name, what = read_attribute(reader, attribute), f"attribute {quote(attribute.value)}"
+    if name == "memberof":
+        reader.warn(attribute.place, "memberOf misses nested and primary groups; use `member_of` instead")
+    tests = reader.keys(node, what, _OPERATORS) if isinstance(node, Table) else {"equals": node}
+    for operator, value in tests.items():
+        label = f"`{operator}` of {what}" if value is not node else what
+        if operator == "present":
+            yield Present(name, attribute.value, bool(reader.flag(value, label)))
+            continue
+        texts = _values(reader, value, label)
+        if operator == "glob":
+            yield _join(AnyOf, [Glob(name, attribute.value, text.value, _glob(text.value)) for text in texts])
+            continue
+        for text in texts:
+            if "*" in text.value:
+                reader.warn(
+                    text.place, f"* in {quote(text.value)} matches only a *; for a pattern, use `glob`"
+                )
+            if operator == "in" and isinstance(value, Text) and "," in text.value:
+                reader.error(text.place, f"{label} is one value with a comma in it; write a list in [ ]")
+        wanted = tuple(text.value for text in texts)
+        yield OneOf(name, attribute.value, wanted, frozenset(map(fold, wanted)))
+
+
+def _values(reader: Reader, node: Node, what: str) -> list[Text]:
+    texts = reader.texts(node, what)
+    for text in texts:
+        if not text.value.isascii() and any(char in CURLY_QUOTES for char in text.value):
+            message = f"{quote(text.value)} holds a curly quote, which does not match a straight one"
+            reader.warn(text.place, message)
+    return texts
+
+
+def _glob(pattern: str) -> re.Pattern[str]:
+    # Brackets are common in titles and descriptions, so only * and ? are special.
+    return re.compile(fnmatch.translate(fold(pattern).replace("[", "[[]")))
+
+
+def _join(kind: type[AllOf | AnyOf], parts: Sequence[Condition]) -> Condition:
+    return parts[0] if len(parts) == 1 else kind(tuple(parts))

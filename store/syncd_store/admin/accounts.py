@@ -1,0 +1,205 @@
+"""Adding, changing and removing users by hand."""
+
+import re
+from collections.abc import Mapping
+
+from msgspec.structs import replace
+
+from syncd_store import ledger, mirror, state, users
+from syncd_store.admin.action import Actor, Attempt, attempt, require_text
+from syncd_store.auth import credentials
+from syncd_store.db.database import Store
+from syncd_store.errors import Forbidden, Invalid, Refused
+from syncd_store.model.catalogue import HIGHEST_RANK, LOWEST_RANK
+from syncd_store.model.resolver import resolve
+from syncd_store.model.user import Access, Change, Kind, Manual, ManualGrant, Ruling, User
+
+
+def add_user(
+    store: Store,
+    actor: Actor,
+    login: str,
+    *,
+    application: bool = False,
+    rank: int | None = None,
+    fields: Mapping[str, str] | None = None,
+    password: str | None = None,
+    default_rank: int | None = None,
+) -> User:
+    """With no rank the user gets the rules' default_rank, or the actor's own if that is lower."""
+    kind: Kind = "application" if application else "end"
+    attributes = _with_fields({}, fields or {})
+    _require_rank(rank)
+    password_hash = None if password is None else credentials.hashed(password)
+    with attempt(store, actor, login, "add") as action:
+        rights = action.rights(kind)
+        rights.require_pages()
+        rights.require("add_users")
+        usual = max(default_rank or state.rule_facts(action.db).default_rank, rights.rank)
+        if rank not in (None, usual):
+            rights.require("rank")
+        if password_hash:
+            rights.require("passwords")
+        user = replace(new_user(action, login, kind, rank or usual), attributes=attributes)
+        user = action.save(user, "added by hand")
+        if password_hash:
+            credentials.save(action.db, user.id, password_hash)
+    return user
+
+
+def new_user(action: Attempt, login: str, kind: Kind, rank: int) -> User:
+    # A colon would end the name in Basic authentication, and could pass for the operator's "os:".
+    if not login or login != login.strip() or ":" in login:
+        raise Invalid("a login cannot be empty, hold a colon, or start or end with a space")
+    if holder := users.find(action.db, login):
+        raise Refused(f"the login '{holder.login}' is taken, by a user of {users.source_of(holder)}")
+    return User(users.next_id(action.db), login, Ruling(rank), Access(rank), kind=kind)
+
+
+def set_rank(store: Store, actor: Actor, login: str, rank: int | None) -> User:
+    """A directory user's rank is pinned, and None unpins it. A rule's rank_cap still limits it."""
+    _require_rank(rank)
+    with attempt(store, actor, login, f"set rank {rank}" if rank else "unpin the rank") as action:
+        user, rights = action.target(login)
+        rights.require("rank", user)
+        refuse_support(user)
+        if rank:
+            rights.require_rank(rank)
+        if user.source:
+            user = replace(user, manual=replace(user.manual, pinned_rank=rank))
+            return action.save(user, f"rank pinned at {rank} by hand" if rank else "rank unpinned by hand")
+        if rank is None:
+            raise Refused(f"{user.login} is a local user, whose rank is not pinned but set")
+        user = replace(
+            user, ruling=replace(user.ruling, rank=rank), manual=replace(user.manual, pinned_rank=None)
+        )
+        return action.save(user, f"rank set to {rank} by hand")
+
+
+def set_fields(store: Store, actor: Actor, login: str, fields: Mapping[str, str]) -> User:
+    """An empty value removes the field."""
+    with attempt(store, actor, login, "edit") as action:
+        user, _ = action.target(login)
+        _refuse_directory_user(user, "fields")
+        return action.save(replace(user, attributes=_with_fields(user.attributes, fields)), "edited by hand")
+
+
+def set_password(store: Store, actor: Actor, login: str, password: str) -> User:
+    password_hash = credentials.hashed(password)
+    with attempt(store, actor, login, "set the password") as action:
+        user, rights = action.target(login)
+        rights.require("passwords")
+        _refuse_directory_user(user, "password")
+        refuse_support(user)
+        credentials.save(action.db, user.id, password_hash)
+        ledger.note(
+            action.db,
+            action.record([], "password set by hand"),
+            "user",
+            user.login,
+            "password",
+            "set by hand",
+        )
+    return user
+
+
+def disable(store: Store, actor: Actor, login: str, reason: str = "") -> User:
+    require_text("reason", reason)
+    with attempt(store, actor, login, "disable") as action:
+        user, _ = action.target(login)
+        why = "disabled by hand" + (f": {reason}" if reason else "")
+        return action.save(replace(user, manual=replace(user.manual, disabled=why)), why)
+
+
+def enable(store: Store, actor: Actor, login: str) -> User:
+    """Ends a disabling by hand or for want of use. What the directory says still stands."""
+    with attempt(store, actor, login, "enable") as action:
+        user, _ = action.target(login)
+        if not user.active and not (user.manual.disabled or user.ruling.unused):
+            raise Refused(f"{user.login} cannot be enabled by hand: {user.access.inactive}")
+        if user.kind == "support":
+            refuse_second_support(action, user.id)
+        user = replace(user, manual=replace(user.manual, disabled=""), ruling=replace(user.ruling, unused=""))
+        return action.save(user, "enabled by hand")
+
+
+def delete(store: Store, actor: Actor, login: str) -> User:
+    with attempt(store, actor, login, "delete") as action:
+        user, rights = action.target(login)
+        rights.require_rank(_unpinned_rank(user))
+        if user.source and user.ruling.left_at is None:
+            raise Refused(
+                f"{user.login} is in the source {user.source}, and would come back. Disable them instead"
+            )
+        action.record([Change(action.subject, None, "deleted by hand")], "deleted by hand")
+    return user
+
+
+def make_local(store: Store, actor: Actor, login: str) -> User:
+    """The user keeps their rank and memberships, now as if set by hand, and syncs leave them alone."""
+    with attempt(store, actor, login, "make local") as action:
+        user, rights = action.target(login)
+        # It takes the user out from under every cap and deny, so it needs each right that it touches.
+        for right in ("add_users", "permissions", "rank"):
+            rights.require(right, user)
+        if user.source is None:
+            raise Refused(f"{user.login} is already local")
+        if rights.actor and rights.actor.id == user.id:
+            raise Forbidden(f"{user.login} cannot take themselves out from under the rules")
+        rights.require_rank(_unpinned_rank(user))
+        # As if enabled, so that `enable` brings them back whole. A leaver's rights ended with the directory.
+        enabled = replace(user.ruling, unused=""), replace(user.manual, disabled="")
+        groups = resolve(*enabled, action.catalogue, action.now).groups
+        grants = {group: ManualGrant(group, actor.name, "kept on becoming local") for group in groups}
+        grants |= {
+            g.group: g for g in user.manual.grants if g.group in grants and g.group not in user.ruling.grants
+        }
+        for group in grants:
+            rights.require_group(group)
+        manual = Manual(grants=tuple(grants.values()), disabled=user.access.inactive)
+        local = replace(user, source=None, dn="", ruling=Ruling(user.access.rank), manual=manual)
+        local = action.save(local, f"made local by hand, from the source {user.source}")
+        credentials.forget(action.db, user.id)  # one from before a takeover must not work again
+        # Syncs look again at a clash every time, so the entry gets its user back if this one is deleted.
+        clash = f"skipped: the login '{user.login}' belongs to a local user"
+        mirror.add_problem(
+            action.db, mirror.Problem(user.source, user.entry_id, mirror.CLASH, user.dn, clash)
+        )
+    return local
+
+
+def refuse_support(user: User) -> None:
+    if user.kind == "support":
+        raise Refused(f"{user.login} is a support account, which stays as it was created")
+
+
+def refuse_second_support(action: Attempt, own_id: int | None = None) -> None:
+    for other in users.scan(action.db, users.Search(kind="support", status="active"), action.now):
+        if other.id != own_id:
+            raise Refused(f"the support account {other.login} is enabled. Disable or delete it first")
+
+
+def _unpinned_rank(user: User) -> int:
+    """The rank that the user would arrive with again, once the store had forgotten them and their pin."""
+    return max(user.ruling.rank, user.ruling.rank_cap)
+
+
+def _refuse_directory_user(user: User, what: str) -> None:
+    if user.source:
+        raise Refused(f"the source {user.source} owns the {what} of {user.login}")
+
+
+def _require_rank(rank: int | None) -> None:
+    if rank is not None and not HIGHEST_RANK <= rank <= LOWEST_RANK:
+        raise Invalid(f"a rank is {HIGHEST_RANK} (highest) to {LOWEST_RANK}, not {rank}")
+
+
+def _with_fields(attributes: Mapping[str, str], fields: Mapping[str, str]) -> dict[str, str]:
+    for name, value in fields.items():
+        if not re.fullmatch(r"[a-z][a-z0-9_]{0,63}", name) or name in _NOT_FIELDS:
+            raise Invalid(f"{name[:64]!r} is not the name of a field, such as email or display_name")
+        require_text(name, value)
+    return {name: value for name, value in {**attributes, **fields}.items() if value}
+
+
+_NOT_FIELDS = {"login", "kind", "source", "status", "reason", "rank", "groups", "refused", "dn", "password"}

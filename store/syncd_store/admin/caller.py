@@ -1,0 +1,136 @@
+"""What someone who has signed in may ask of the API and the console. The resolver decides each of them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from syncd_store.admin.action import Actor
+from syncd_store.admin.rights import Rights, rights_over
+from syncd_store.errors import Forbidden
+from syncd_store.model.catalogue import ADMINISTRATION, HIGHEST_RANK, LEVELS, USER_PAGES, Advanced, Catalogue
+from syncd_store.model.names import fold
+from syncd_store.model.resolver import privilege, roles_of
+from syncd_store.model.user import Kind, User
+from syncd_store.users import Search
+
+CONSOLE_ROLE = "Standard CCM Admin Users"
+KINDS: tuple[Kind, ...] = ("end", "application", "support")
+
+Operation = Literal[
+    "check access", "read users", "read definitions", "read the audit trail", "read status",
+    "report sign-ins", "introspect tokens", "revoke tokens",
+]  # fmt: skip
+
+_AXL = ("Cisco Call Manager AXL Database", "AXL Database API")
+_READ_AXL = ("read", *_AXL)
+_READ_USERS = [("read", ADMINISTRATION, pages) for pages in USER_PAGES.values()]
+_ANY_ADMINISTRATOR = [_READ_AXL, ("read", ADMINISTRATION, "Login"), *_READ_USERS]
+# Any one of an operation's privileges is enough.
+_NEEDS: dict[Operation, list[tuple[str, str, str]]] = {
+    "check access": [_READ_AXL],
+    "read users": [_READ_AXL, *_READ_USERS],
+    "read definitions": _ANY_ADMINISTRATOR,
+    "read status": _ANY_ADMINISTRATOR,
+    "read the audit trail": [
+        _READ_AXL,
+        ("read", "Cisco Call Manager Serviceability", "Audit Log Configuration"),
+    ],
+    "report sign-ins": [("update", *_AXL)],
+    "introspect tokens": [_READ_AXL],
+    "revoke tokens": [("update", *_AXL)],
+}
+
+
+class Caller(Struct, frozen=True):
+    """An active user, resolved as of now. Each `require` method raises Forbidden."""
+
+    user: User
+    catalogue: Catalogue
+
+    def actor(self, through: str) -> Actor:
+        return Actor(self.user.login, self.user.login, through)
+
+    def rights(self, kind: Kind) -> Rights:
+        return rights_over(self.user, self.catalogue, kind)
+
+    @property
+    def may_use_console(self) -> bool:
+        return CONSOLE_ROLE in roles_of(self.user.access.groups, self.catalogue)
+
+    def may(self, operation: Operation) -> bool:
+        return any(self._has(*needed) for needed in _NEEDS[operation])
+
+    def require(self, operation: Operation) -> None:
+        if not self.may(operation):
+            needs = " or ".join(f"{level} on {resource}" for level, _, resource in _NEEDS[operation])
+            raise Forbidden(f"{self.user.login} may not {operation}: that needs {needs}")
+
+    def require_check(self, logins: Iterable[str]) -> None:
+        """Anyone may ask about themselves."""
+        if any(fold(login) != fold(self.user.login) for login in logins):
+            self.require("check access")
+
+    @property
+    def may_approve(self) -> bool:
+        """A hold can give anyone any rank or group, so nothing may limit whoever lets it through."""
+        rights = self.rights("end")
+        return rights.level == "update" and rights.rank == HIGHEST_RANK and rights.advanced == Advanced()
+
+    def require_approve(self) -> None:
+        if not self.may_approve:
+            raise Forbidden(
+                f"{self.user.login} may not approve: that needs rank 1 and unlimited update on User Web Pages"
+            )
+
+    def readable_kinds(self) -> tuple[Kind, ...]:
+        return tuple(kind for kind in KINDS if self._has(*_READ_AXL) or self.rights(kind).level != "none")
+
+    def sees(self, kind: Kind, part: Literal["permissions", "rank"]) -> bool:
+        """Whether users' groups, or their ranks, may be shown: an `advanced` block can say none."""
+        rights = self.rights(kind)
+        return self._has(*_READ_AXL) or (rights.level != "none" and getattr(rights.advanced, part) != "none")
+
+    def sees_all(self, kind: Kind) -> bool:
+        """Reports, explanations and a user's history tell of both groups and rank."""
+        return self.sees(kind, "permissions") and self.sees(kind, "rank")
+
+    def searchable(self, search: Search) -> Search:
+        """The search, kept to users of whom the caller may see all that it asks about."""
+        self.require("read users")
+        kinds = tuple(
+            kind
+            for kind in self.readable_kinds()
+            if (not search.groups or self.sees(kind, "permissions"))
+            and (not search.rank or self.sees(kind, "rank"))
+        )
+        if not kinds:
+            raise Forbidden(f"{self.user.login} may not see the groups or ranks that this search asks about")
+        return replace(search, kinds=kinds)
+
+    def sees_everyones(self, part: Literal["permissions", "rank"]) -> bool:
+        """Counts of a group's members, or of a rank's holders, take in every kind of user."""
+        return all(self.sees(kind, part) for kind in KINDS)
+
+    def require_all(self, kind: Kind) -> None:
+        if not self.sees_all(kind):
+            raise Forbidden(f"{self.user.login} may not see both the groups and the ranks of {kind} users")
+
+    def require_editing(self) -> None:
+        """Whether there is any kind of user that the caller may change."""
+        if self.rights("application").level != "update":
+            self.rights("end").require_pages()
+
+    def visible(self, record: Mapping[str, Any]) -> dict[str, Any]:
+        """A user's record, with None for what the caller may not see. A refusal tells of both."""
+        hidden = [] if self.sees_all(record["kind"]) else ["refused"]
+        if not self.sees(record["kind"], "permissions"):
+            hidden += ["groups", "manual_grants"]
+        if not self.sees(record["kind"], "rank"):
+            hidden += ["rank", "pinned_rank"]
+        return {**record, **dict.fromkeys(hidden)}
+
+    def _has(self, level: str, application: str, resource: str) -> bool:
+        roles = roles_of(self.user.access.groups, self.catalogue)
+        return LEVELS[privilege(roles, self.catalogue, application, resource).level] >= LEVELS[level]

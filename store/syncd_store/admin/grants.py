@@ -1,0 +1,66 @@
+"""Granting and revoking groups by hand."""
+
+from msgspec.structs import replace
+
+from syncd_store import state
+from syncd_store.admin.accounts import refuse_support
+from syncd_store.admin.action import Actor, Attempt, attempt, require_text
+from syncd_store.db.database import Store
+from syncd_store.errors import Invalid, Refused
+from syncd_store.model.names import fold
+from syncd_store.model.resolver import resolve
+from syncd_store.model.user import ManualGrant, User
+from syncd_store.output.records import timestamp
+
+
+def grant(
+    store: Store, actor: Actor, login: str, group: str, *, reason: str = "", seconds: float | None = None
+) -> User:
+    """Replaces an earlier manual grant of the same group."""
+    require_text("reason", reason)
+    if seconds is not None and not 0 < seconds <= 36500 * 86400:
+        raise Invalid("a grant lasts for more than no time, and less than 100 years")
+    with attempt(store, actor, login, f"grant {group}", group) as action:
+        user, rights = action.target(login)
+        rights.require("permissions", user)
+        refuse_support(user)
+        name = action.catalogue.require_group(group)
+        rights.require_group(name)
+        until = None if seconds is None else action.now + seconds
+        grants = (*_without(user, name), ManualGrant(name, actor.name, reason, until))
+        user = replace(user, manual=replace(user.manual, grants=grants))
+        require_member(action, user, name)
+        cause = f"{name} granted by hand" + (f" until {timestamp(until)}" if until else "")
+        return action.save(user, cause + (f": {reason}" if reason else ""))
+
+
+def revoke(store: Store, actor: Actor, login: str, group: str, *, reason: str = "") -> User:
+    """The user stays a member if a rule grants the group too."""
+    require_text("reason", reason)
+    with attempt(store, actor, login, f"revoke {group}", group) as action:
+        user, rights = action.target(login)
+        rights.require("permissions", user)
+        refuse_support(user)
+        name = action.catalogue.group_name(group) or group
+        if (grants := _without(user, name)) != user.manual.grants:
+            user = replace(user, manual=replace(user.manual, grants=grants))
+            return action.save(user, f"{name} revoked by hand" + (f": {reason}" if reason else ""))
+        if name in user.ruling.grants:
+            rules = state.rule_facts(action.db).granting(name, user.ruling.rules)
+            raise Refused(
+                f"{user.login} is granted {name} by {rules}, not by hand. Change that, or the directory"
+            )
+        raise Refused(f"{user.login} has no grant of {action.catalogue.require_group(name)}")
+
+
+def require_member(action: Attempt, user: User, group: str) -> None:
+    access = resolve(user.ruling, user.manual, action.catalogue, action.now)
+    if access.inactive:
+        raise Refused(f"{user.login} is inactive: {access.inactive}")
+    for refusal in access.refused:
+        if refusal.group == group:
+            raise Refused(f"{user.login} cannot be in {group}: {refusal.reason}")
+
+
+def _without(user: User, group: str) -> tuple[ManualGrant, ...]:
+    return tuple(grant for grant in user.manual.grants if fold(grant.group) != fold(group))

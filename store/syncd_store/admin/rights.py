@@ -1,0 +1,102 @@
+"""What an administrator may do to other users. Pure functions."""
+
+from msgspec import Struct
+from msgspec.structs import fields, replace
+
+from syncd_store.errors import Forbidden
+from syncd_store.model.catalogue import ADMINISTRATION, HIGHEST_RANK, USER_PAGES, Advanced, Catalogue, Level
+from syncd_store.model.names import fold
+from syncd_store.model.resolver import privilege, roles_of
+from syncd_store.model.user import Kind, User
+
+_ORDER = {False: 0, True: 1, "none": 0, "view": 1, "update": 2}
+_NEEDS = {"own_permissions": "permissions", "own_rank": "rank"}
+_IN_WORDS = {
+    "permissions": "change users' groups",
+    "own_permissions": "change their own groups",
+    "rank": "change users' ranks",
+    "own_rank": "change their own rank",
+    "add_users": "add users",
+    "passwords": "set passwords",
+}
+
+
+class Rights(Struct, frozen=True):
+    """One actor's rights over one kind of user. Each `require` method raises Forbidden."""
+
+    actor: User | None  # None for the operator, who can write to the store directly anyway
+    catalogue: Catalogue
+    pages: str
+    level: Level
+    advanced: Advanced
+
+    @property
+    def rank(self) -> int:
+        return self.actor.access.rank if self.actor else HIGHEST_RANK
+
+    def require_pages(self) -> None:
+        if self.actor and not self.actor.active:
+            raise Forbidden(f"{self.actor.login} is inactive")
+        if self.level != "update":
+            raise self._forbidden(f"needs update on {self.pages}")
+
+    def require_reach(self, user: User) -> None:
+        self.require_pages()
+        if user.access.rank < self.rank:
+            theirs = "who outranks them" if self.advanced.rank == "none" else f"of rank {user.access.rank}"
+            raise self._forbidden(f"has rank {self.rank}, and cannot change {user.login}, {theirs}")
+
+    def require(self, right: str, user: User | None = None) -> None:
+        """`right` is a field of Advanced. Over oneself, its `own_` twin is needed too."""
+        own = f"own_{right}" if self.actor and user and user.id == self.actor.id else None
+        for name in (right, own):
+            if name in _IN_WORDS and getattr(self.advanced, name) not in (True, "update"):
+                raise self._forbidden(f"has no role that lets them {_IN_WORDS[name]}")
+
+    def require_rank(self, rank: int) -> None:
+        if rank < self.rank:
+            raise self._forbidden(f"has rank {self.rank}, and cannot give rank {rank}")
+
+    def require_group(self, group: str) -> None:
+        min_rank = self.catalogue.groups[group].min_rank
+        if self.rank > min_rank:
+            raise self._forbidden(
+                f"has rank {self.rank}, and cannot grant {group}, whose minimum is {min_rank}"
+            )
+        for denied, rule in self.actor.ruling.denies if self.actor else ():
+            if fold(denied) == fold(group):
+                raise self._forbidden(f"is denied {group} by the rule '{rule}', and so cannot grant it")
+
+    def _forbidden(self, why: str) -> Forbidden:
+        return Forbidden(f"{self.actor.login if self.actor else 'the operator'} {why}")
+
+
+def rights_over(actor: User | None, catalogue: Catalogue, kind: Kind) -> Rights:
+    """The actor must be resolved as of now. Support accounts are on the end users' pages."""
+    whom = "application_users" if kind == "application" else "end_users"
+    pages = USER_PAGES[whom]
+    if actor is None:
+        return Rights(None, catalogue, pages, "update", Advanced())
+    roles = roles_of(actor.access.groups, catalogue)
+    found = privilege(roles, catalogue, ADMINISTRATION, pages)
+    # A role has a say if it has a block, or gives the level in force. With no block it allows everything.
+    blocks = [
+        _with_needs_met(catalogue.roles[name].advanced.get(whom, Advanced()))
+        for name in roles
+        if whom in catalogue.roles[name].advanced or found.roles.get(name) == found.level
+    ]
+    overlap = max if catalogue.overlap == "maximum" else min
+    combined = {
+        field.name: overlap(
+            (getattr(block, field.name) for block in blocks or [Advanced()]), key=_ORDER.__getitem__
+        )
+        for field in fields(Advanced)
+    }
+    return Rights(actor, catalogue, pages, found.level, Advanced(**combined))
+
+
+def _with_needs_met(block: Advanced) -> Advanced:
+    """Role by role, or one that only views would lend its idle `own_` right to one that withholds it."""
+    return replace(
+        block, **{own: False for own, needed in _NEEDS.items() if getattr(block, needed) != "update"}
+    )

@@ -1,0 +1,143 @@
+"""Answering many access checks quickly, from a cache that is dropped whenever the store changes."""
+
+import math
+import time
+from collections.abc import Collection
+from contextlib import suppress
+
+from msgspec import Struct
+from sqlalchemy import Connection, bindparam, func, select
+
+from syncd_store import runs, state, users
+from syncd_store.db import tables
+from syncd_store.db.database import Store, reading
+from syncd_store.errors import Invalid, StoreError
+from syncd_store.model.catalogue import Catalogue
+from syncd_store.model.names import fold
+from syncd_store.model.resolver import Decision, decide, next_expiry
+from syncd_store.model.user import User
+
+_MOST_CACHED = 200_000
+
+_tokens = tables.tokens.c
+_HOLDERS = select(_tokens.hash, _tokens.user_id, select(func.max(tables.runs.c.id)).scalar_subquery()).where(
+    _tokens.hash.in_(bindparam("hashes")), _tokens.kind == "access", _tokens.expires_at > bindparam("now")
+)
+
+
+class View(Struct, frozen=True):
+    """One moment of the store. Users are as last written."""
+
+    catalogue: Catalogue
+    holders: dict[str, User]  # by the hash of each access token that is good
+    users: dict[str, User | None]  # by login, as it was asked for
+
+
+class _Snapshot:
+    """What has been read of the store as one run left it."""
+
+    def __init__(self, run_id: int, catalogue: Catalogue) -> None:
+        self.run_id, self.catalogue = run_id, catalogue
+        self.users: dict[str, User | None] = {}
+        self.holders: dict[int, User] = {}
+        self.decisions: dict[tuple[str, str, str, str], tuple[Decision, float]] = {}  # each with its end
+
+
+class Reader:
+    """Safe across threads. An answer is at most `max_staleness` seconds behind; expiries are on time."""
+
+    def __init__(self, store: Store, max_staleness: float) -> None:
+        self._store, self._max_staleness = store, max_staleness
+        # Replaced whole, so a thread that loses a race leaves an older pair that expires sooner.
+        self._current: tuple[float, _Snapshot | None] = (-math.inf, None)
+        self._file = self._file_now()
+
+    def checked_store(self) -> Store:
+        """SQLite would go on answering from a file that has been removed or replaced."""
+        if self._file_now() != self._file:
+            raise StoreError(f"the store {self._store.name} has been removed or replaced: open it again")
+        return self._store
+
+    def _file_now(self) -> int | None:
+        with suppress(OSError):
+            return self._store.path.stat().st_ino if self._store.path else None
+        return None
+
+    def decide(self, login: str, level: str, application: str, resource: str) -> Decision:
+        question = (login, level, application, resource)
+        expires, snapshot = self._current
+        if snapshot is None or time.monotonic() >= expires:
+            snapshot = self._refresh()
+        now = time.time()
+        if (known := snapshot.decisions.get(question)) and now < known[1]:
+            return known[0]
+
+        if level not in ("read", "update"):
+            raise Invalid(f"the level is 'read' or 'update', not {level!r}")
+        snapshot = snapshot if login in snapshot.users else self._refresh(login)
+        user = snapshot.users[login]
+        decision = decide(user, snapshot.catalogue, now, level, application, resource)
+        snapshot.decisions[question] = decision, (user and next_expiry(user.manual, now)) or math.inf
+        return decision
+
+    def view(self, asked: Collection[tuple[str, Collection[str]]]) -> View | None:
+        """For each token's hash, its holder and the users with those logins; None if no token is good.
+
+        Never stale, and one statement when the cache has them all.
+        """
+        hashes, snapshot = list({token for token, _ in asked}), self._current[1]
+        with self.checked_store().connect() as db:
+            run_id, holders = _holders(db, hashes)
+            if not holders:
+                return None
+            if snapshot and snapshot.run_id == run_id and (view := _cached(snapshot, holders, asked)):
+                return view
+            db.rollback()
+            with reading(db):
+                run_id, holders = _holders(db, hashes)
+                if snapshot is None or snapshot.run_id != run_id or len(snapshot.users) > _MOST_CACHED:
+                    snapshot = _Snapshot(run_id, state.catalogue(db))
+                if ids := {id_ for id_ in holders.values() if id_ not in snapshot.holders}:
+                    snapshot.holders |= {user.id: user for user in users.by_ids(db, ids)}
+                logins = {login for login in _logins(holders, asked) if login not in snapshot.users}
+                found = {fold(u.login): u for u in users.by_logins(db, [*filter(users.storable, logins)])}
+                snapshot.users |= {login: found.get(fold(login)) for login in logins}
+        if not holders:
+            return None
+        self._current = -math.inf, snapshot
+        return _cached(snapshot, {h: id_ for h, id_ in holders.items() if id_ in snapshot.holders}, asked)
+
+    def _refresh(self, login: str | None = None) -> _Snapshot:
+        """Every change of access is a run, so the newest run's id says whether the cache still holds."""
+        asked_at, snapshot = time.monotonic(), self._current[1]
+        with self.checked_store().reading() as db:
+            run_id = runs.last_id(db)
+            if snapshot is None or snapshot.run_id != run_id or len(snapshot.decisions) > _MOST_CACHED:
+                snapshot = _Snapshot(run_id, state.catalogue(db))
+            if login is not None:
+                snapshot.users[login] = users.find(db, login)
+        self._current = asked_at + self._max_staleness, snapshot
+        return snapshot
+
+
+def _holders(db: Connection, hashes: list[str]) -> tuple[int, dict[str, int]]:
+    """The newest run's id, and each good token's user."""
+    rows = db.execute(_HOLDERS, {"hashes": hashes, "now": time.time()}).all()
+    return rows[0][2] if rows else 0, {token: user_id for token, user_id, _ in rows}
+
+
+def _logins(holders: dict[str, int], asked: Collection[tuple[str, Collection[str]]]) -> list[str]:
+    return [login for token, logins in asked if token in holders for login in logins]
+
+
+def _cached(
+    snapshot: _Snapshot, holders: dict[str, int], asked: Collection[tuple[str, Collection[str]]]
+) -> View | None:
+    try:
+        return View(
+            snapshot.catalogue,
+            {token: snapshot.holders[user_id] for token, user_id in holders.items()},
+            {login: snapshot.users[login] for login in _logins(holders, asked)},
+        )
+    except KeyError:
+        return None

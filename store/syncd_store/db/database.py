@@ -1,0 +1,202 @@
+"""Opening the store, and its transactions, on SQLite and PostgreSQL."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event, make_url
+from sqlalchemy.exc import DBAPIError, SQLAlchemyError
+
+from syncd_store.db import locks, migrate, sqlite_files
+from syncd_store.errors import StoreError
+
+_CACHE_KIB = 16_000
+_CACHE_KIB_A_USER = 0.16  # room for their entries in one table's indexes
+_SQLITE_PRAGMAS = (
+    "page_size = 16384",
+    "journal_mode = WAL",
+    "synchronous = FULL",
+    f"cache_size = -{_CACHE_KIB}",
+)
+_SQLITE_WAIT = 600  # seconds; long enough for the write of a very large first sync
+# Notice a dead peer within a minute, so that its locks and ours do not outlive it.
+_POSTGRESQL_DEFAULTS = {
+    "connect_timeout": "10",
+    "keepalives_idle": "30",
+    "keepalives_interval": "10",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "60000",
+    "application_name": "syncd",
+    "client_encoding": "utf8",
+}
+
+
+class Store:
+    """An open store at the current schema. Safe to share between threads."""
+
+    def __init__(self, url: str, *, create: bool = True) -> None:
+        """With `create` false, a store that does not exist yet is left alone, and reads as an empty one."""
+        self.path, self.name = store_file(url), store_name(url)
+        self.exists = True
+        self._driver_error: type[Exception] = sqlite3.Error
+        with self._failures():
+            if self.path and create:
+                sqlite_files.create_private(self.path)
+            if self.path and not self.path.exists():
+                self._stand_in()
+            else:
+                self.engine = _sqlite(self.path) if self.path else postgresql_engine(url)
+                self._driver_error = self.engine.dialect.loaded_dbapi.Error
+            try:
+                self._bring_up_to_date(create)
+            except BaseException:
+                self.close()
+                raise
+
+    def _bring_up_to_date(self, create: bool) -> None:
+        with self.reading() as db:
+            revision = migrate.revision(db, self.name)
+        if revision is None and self.exists and not create:
+            self.close()
+            self._stand_in()
+        if revision != migrate.HEAD:
+            with self.writing() as db:
+                migrate.upgrade(db)
+
+    def _stand_in(self) -> None:
+        self.exists = False
+        self.engine = create_engine(
+            "sqlite://",
+            poolclass=StaticPool,
+            connect_args={"isolation_level": None, "check_same_thread": False},
+        )
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @contextmanager
+    def connect(self) -> Iterator[Connection]:
+        """One connection, for work that holds a lock across several transactions."""
+        with self._failures(), self.engine.connect() as db:
+            yield db
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        with self.connect() as db, reading(db):
+            yield db
+
+    @contextmanager
+    def writing(self, *, exclusive: bool = True) -> Iterator[Connection]:
+        with self.connect() as db, writing(db, exclusive=exclusive):
+            yield db
+
+    @contextmanager
+    def _failures(self) -> Iterator[None]:
+        try:
+            yield
+        except (SQLAlchemyError, self._driver_error) as error:
+            raise StoreError(f"the store {self.name} failed: {failure_cause(error)}") from error
+        except PermissionError as error:
+            if self.path is None or not str(error.filename).startswith(str(self.path.parent)):
+                raise
+            raise StoreError(f"the store {self.name} cannot be opened: {error.strerror}") from error
+
+
+def store_file(url: str) -> Path | None:
+    parsed = make_url(url)
+    return Path(parsed.database or "") if parsed.get_backend_name() == "sqlite" else None
+
+
+def store_name(url: str) -> str:
+    """For messages, so without a password."""
+    return str(store_file(url) or make_url(url).set(query={}).render_as_string(hide_password=True))
+
+
+def failure_cause(error: Exception) -> str:
+    """Only the driver's first line: the rest can quote the statement's data."""
+    return str(error.orig if isinstance(error, DBAPIError) else error).strip().partition("\n")[0]
+
+
+@contextmanager
+def reading(db: Connection) -> Iterator[None]:
+    """One consistent view, which waits for no writer."""
+    begin = "BEGIN" if db.dialect.name == "sqlite" else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+    with _transaction(db, begin):
+        yield
+
+
+@contextmanager
+def writing(db: Connection, *, exclusive: bool = True) -> Iterator[None]:
+    """One transaction. Writers take turns, so what one has read stays true until it commits.
+
+    One that relies on nothing it reads may skip the queue, where the database allows, by not being exclusive.
+    """
+    sqlite = db.dialect.name == "sqlite"
+    with _transaction(db, "BEGIN IMMEDIATE" if sqlite else "BEGIN ISOLATION LEVEL READ COMMITTED"):
+        if exclusive and not sqlite:
+            db.exec_driver_sql(f"SELECT pg_advisory_xact_lock({locks.key('write')})")
+        yield
+
+
+@contextmanager
+def room_for(db: Connection, users: int) -> Iterator[None]:
+    """Ids come in no order, so an index that outgrows SQLite's cache costs a page written for each row."""
+    kib = int(users * _CACHE_KIB_A_USER)
+    if db.dialect.name != "sqlite" or kib <= _CACHE_KIB:
+        yield
+        return
+    db.exec_driver_sql(f"PRAGMA cache_size = -{kib}")
+    try:
+        yield
+    finally:
+        db.exec_driver_sql(f"PRAGMA cache_size = -{_CACHE_KIB}")
+
+
+@contextmanager
+def _transaction(db: Connection, begin: str) -> Iterator[None]:
+    if db.invalidated:
+        # SQLAlchemy would reconnect here, and carry on without the locks that the old connection held.
+        raise StoreError("the connection to the store was lost")
+    with db.begin():
+        db.exec_driver_sql(begin)
+        yield
+
+
+def _sqlite(path: Path) -> Engine:
+    engine = create_engine(
+        URL.create("sqlite", database=str(path)),
+        connect_args={"isolation_level": None, "timeout": _SQLITE_WAIT},
+        max_overflow=-1,
+        hide_parameters=True,
+    )
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: Any) -> None:
+        # Switching a new file to WAL does not wait for a rival, but fails; so take turns.
+        with locks.file_lock(path, "open"):
+            for pragma in _SQLITE_PRAGMAS:
+                connection.execute(f"PRAGMA {pragma}")
+
+    return engine
+
+
+def postgresql_engine(url: str) -> Engine:
+    parsed = make_url(url)
+    try:
+        return create_engine(
+            parsed.set(drivername="postgresql+psycopg", query={**_POSTGRESQL_DEFAULTS, **parsed.query}),
+            connect_args={"autocommit": True},
+            max_overflow=40,
+            pool_pre_ping=True,
+            hide_parameters=True,
+        )
+    except ImportError as error:
+        raise StoreError("PostgreSQL needs a driver: install syncd with its `postgres` extra") from error

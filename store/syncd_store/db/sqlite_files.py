@@ -1,0 +1,59 @@
+"""The files of an SQLite store: private, and never left to root when a service owns the folder."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from syncd_store.errors import StoreError
+
+
+def create_private(path: Path) -> None:
+    try:
+        _create_folder(path.parent)
+        with suppress(FileExistsError):
+            if owner := _other_owner(path.parent):
+                _create_for(owner, path)
+            else:
+                _create(path)
+    except OSError as error:
+        raise StoreError(f"cannot create {path}: {error.strerror}") from error
+
+
+def _other_owner(folder: Path) -> tuple[int, int] | None:
+    """Who should get what root creates in this folder. SQLite gives its own side files the store's owner."""
+    status = folder.stat()
+    return (status.st_uid, status.st_gid) if os.geteuid() == 0 and status.st_uid != 0 else None
+
+
+def _create_folder(folder: Path) -> None:
+    if folder.is_dir():
+        return
+    _create_folder(folder.parent)
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if owner := _other_owner(folder.parent):
+        os.chown(folder, *owner, follow_symlinks=False)
+
+
+def _create(path: Path, owner: tuple[int, int] | None = None) -> None:
+    # Exclusive, because closing any descriptor of a live database drops SQLite's locks on it.
+    descriptor = os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600)
+    try:
+        if owner:
+            os.fchown(descriptor, *owner)
+    finally:
+        os.close(descriptor)
+
+
+def _create_for(owner: tuple[int, int], path: Path) -> None:
+    """The file gets its name last, so that not even a killed command leaves it to root."""
+    if os.path.lexists(path):
+        return
+    draft = path.with_name(f".syncd-{os.urandom(8).hex()}")
+    try:
+        _create(draft, owner)
+        try:
+            os.link(draft, path)
+        except PermissionError:  # a file system without hard links
+            _create(path, owner)
+    finally:
+        draft.unlink(missing_ok=True)

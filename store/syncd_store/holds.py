@@ -1,0 +1,108 @@
+"""What the guard keeps back, and its count of what went through lately."""
+
+from collections.abc import Collection, Iterable
+
+import msgspec
+from msgspec import Struct
+from sqlalchemy import Connection, select
+
+from syncd_store import state
+from syncd_store.db import bulk, tables
+from syncd_store.model.catalogue import Catalogue
+from syncd_store.model.user import Change
+
+_PREFIX = "hold "
+_CATALOGUE = "held catalogue"
+_held = tables.held_changes
+_counts = tables.guard_counts
+_decode = msgspec.json.Decoder(Change).decode
+
+
+class Hold(Struct, frozen=True, kw_only=True):
+    since: float
+    reasons: tuple[str, ...]
+    # For each tripped kind, how many such changes had gone through when it tripped. They count for as long
+    # as the hold lasts, or it would end merely because the window moved on.
+    earlier: dict[str, int]
+    # The source's active users when it tripped. Joiners since then must not shrink the share that is held.
+    active: int | None = None
+    vanished: tuple[str, ...] = ()  # directory groups that rules name
+    totals: dict[str, int] = {}
+    fingerprint: str = ""
+
+
+class Held(Struct, frozen=True):
+    holds: dict[str, Hold] = {}  # by source
+    changes: dict[str, list[Change]] = {}
+    catalogue: Catalogue | None = None  # the one wanted, when an edit to it is held
+
+
+def load_holds(db: Connection) -> dict[str, Hold]:
+    return state.load_all(db, _PREFIX, Hold)
+
+
+def held_catalogue(db: Connection) -> Catalogue | None:
+    return state.load(db, _CATALOGUE, Catalogue)
+
+
+def held_changes(db: Connection, source: str, limit: int | None = None, offset: int = 0) -> list[Change]:
+    query = select(_held.c.document).where(_held.c.source == source).order_by(_held.c.user_id)
+    return list(map(_decode, db.scalars(query.limit(limit).offset(offset)).all()))
+
+
+def held_change(db: Connection, source: str, user_id: int) -> Change | None:
+    document = db.scalar(select(_held.c.document).where(_held.c.source == source, _held.c.user_id == user_id))
+    change = document and _decode(document)
+    return change if change and change.before else None
+
+
+def load_held(db: Connection) -> Held:
+    holds = load_holds(db)
+    return Held(holds, {source: held_changes(db, source) for source in holds}, held_catalogue(db))
+
+
+def save_held(db: Connection, held: Held) -> None:
+    old = load_holds(db)
+    for source in old.keys() | held.holds.keys():
+        before, after = old.get(source), held.holds.get(source)
+        if before != after:
+            state.save(db, _PREFIX + source, after)
+        if (before and before.fingerprint) != (after and after.fingerprint):
+            db.execute(_held.delete().where(_held.c.source == source))
+            bulk.insert(
+                db, _held, ((source, c.user.id, bulk.to_json(c)) for c in held.changes.get(source, ()))
+            )
+    if old or held.holds:
+        state.save(db, _CATALOGUE, held.catalogue)
+
+
+def release(db: Connection, sources: Collection[str]) -> None:
+    """End these sources' holds."""
+    holds = {source: hold for source, hold in load_holds(db).items() if source not in sources}
+    save_held(db, Held(holds, {}, held_catalogue(db) if holds else None))
+
+
+def counted(db: Connection, source: str, kind: str, since: float) -> set[int]:
+    """The users to whom this kind of change has happened."""
+    query = select(_counts.c.user_id).where(_counts.c.source == source, _counts.c.kind == kind)
+    return set(db.scalars(query.where(_counts.c.at > since)).all())
+
+
+def count(
+    db: Connection, run_id: int, at: float, changes: Iterable[tuple[str, str, int]], window: float
+) -> None:
+    """Remember the source, kind and user of each change, and forget those that have left the window."""
+    db.execute(_counts.delete().where(_counts.c.at <= at - window))
+    bulk.insert(db, _counts, ((run_id, at, *change) for change in changes))
+
+
+def uncount_users(db: Connection, kind: str, user_ids: Collection[int]) -> None:
+    db.execute(_counts.delete().where(_counts.c.kind == kind, bulk.among(db, _counts.c.user_id, user_ids)))
+
+
+def uncount_run(db: Connection, run_id: int) -> None:
+    db.execute(_counts.delete().where(_counts.c.run_id == run_id))
+
+
+def uncount_source(db: Connection, source: str, kinds: Collection[str]) -> None:
+    db.execute(_counts.delete().where(_counts.c.source == source, _counts.c.kind.in_(kinds)))

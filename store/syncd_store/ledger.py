@@ -1,0 +1,182 @@
+"""The one way to change users or the catalogue: as an audited run, in the caller's transaction."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count
+
+from sqlalchemy import Connection, Table, func, select
+
+from syncd_store import runs, state, users
+from syncd_store.db import bulk, tables
+from syncd_store.db.bulk import Row, to_json
+from syncd_store.db.database import room_for
+from syncd_store.model.catalogue import Catalogue, edits, standard_catalogue
+from syncd_store.model.names import fold
+from syncd_store.model.resolver import membership_end, resolved
+from syncd_store.model.user import NO_MANUAL, Change, Refusal, User
+from syncd_store.runs import Run
+
+_SEARCHED = ("display_name", "first_name", "last_name", "email")
+
+
+def record(db: Connection, run: Run, changes: Sequence[Change], catalogue: Catalogue | None = None) -> int:
+    """Write the run and return its id. `catalogue` is given when the run replaces the one in force."""
+    catalogue_edits = (
+        edits(state.stored_catalogue(db) or standard_catalogue(), catalogue) if catalogue else []
+    )
+    run_id = runs.add(db, run, changes=len(changes) + len(catalogue_edits))
+    if catalogue:
+        state.save_catalogue(db, run_id, catalogue)
+    cause = run.note if run.kind == "undo" else "the rule files changed"
+    for edit in catalogue_edits:
+        note(db, run_id, edit.kind, edit.name, edit.action, cause, edit.before, edit.after)
+
+    if changes:
+        with room_for(db, len(changes)):
+            _write_users(db, run_id, run.at, changes)
+    return run_id
+
+
+def resolve_again(
+    db: Connection,
+    ids: Iterable[int],
+    catalogue: Catalogue,
+    now: float,
+    cause: str = "a group's definition changed",
+) -> Iterator[Change]:
+    """The changes that the catalogue, or the clock, brings to these users."""
+    for batch in bulk.batches(sorted(ids)):
+        for user in users.by_ids(db, batch):
+            if (after := resolved(user, catalogue, now)) != user:
+                yield Change(user, after, cause)
+
+
+def _write_users(db: Connection, run_id: int, now: float, changes: Sequence[Change]) -> None:
+    # Out with all the old rows first, so that two users can swap logins.
+    old_versions, active_since = _delete_old_rows(db, changes)
+    written = [change.after for change in changes if change.after]
+    first = (db.scalar(select(func.max(tables.user_versions.c.id))) or 0) + 1
+    bulk.insert(db, tables.user_versions, enumerate(map(to_json, written), first))
+    bulk.insert(db, tables.users, _user_rows(written, first, active_since, now))
+    bulk.insert(db, tables.memberships, _membership_rows(written))
+    bulk.insert(db, tables.audit, _audit_rows(run_id, changes, old_versions, first), tables.audit.c[1:-2])
+    users.reserve_ids(db, max((user.id for user in written), default=0))
+
+
+def _delete_old_rows(db: Connection, changes: Sequence[Change]) -> tuple[dict[int, int], dict[int, float]]:
+    """By id: the version that each user had, and since when those who were active had been so."""
+    known = [(change.before, change.after) for change in changes if change.before]
+    if not known:
+        return {}, {}
+
+    def delete(table: Table, ids: list[int]) -> None:
+        if ids:
+            db.execute(table.delete().where(bulk.among(db, table.c.user_id, ids)))
+
+    replaced = [before.id for before, _ in known]
+    delete(tables.memberships, replaced)
+    # A token was given for a password, and a user who changes source has another.
+    delete(tables.tokens, [b.id for b, a in known if not (a and a.active and a.source == b.source)])
+    for table in (tables.credentials, tables.sign_ins):
+        delete(table, [before.id for before, after in known if after is None])
+    removal = tables.users.delete().where(bulk.among(db, tables.users.c.id, replaced))
+    old = db.execute(removal.returning(*tables.users.c["id", "version", "active_since"])).all()
+    active = {before.id for before, _ in known if before.active}
+    return {id_: version for id_, version, _ in old}, {id_: since for id_, _, since in old if id_ in active}
+
+
+def note(
+    db: Connection,
+    run_id: int,
+    kind: str,
+    subject: str,
+    action: str,
+    cause: str,
+    before: object = None,
+    after: object = None,
+    groups: Sequence[str] = (),
+) -> None:
+    """Audit something that gives no user a new version."""
+    group_keys = _group_keys([subject] if kind == "group" else groups)
+    sides = [None if side is None else to_json(side) for side in (before, after)]
+    row = (run_id, kind, subject, fold(subject), None, action, cause, group_keys, None, None, *sides)
+    bulk.insert(db, tables.audit, [row], tables.audit.c[1:])
+
+
+def _user_rows(
+    written: list[User], first_version: int, active_since: Mapping[int, float], now: float
+) -> Iterator[Row]:
+    for version, user in enumerate(written, first_version):
+        attributes, access = user.attributes, user.access
+        searched = user.login
+        for field in _SEARCHED:
+            if field in attributes:
+                searched = f"{searched} {attributes[field]}"
+        yield (
+            user.id,
+            user.login,
+            fold(user.login),
+            user.kind,
+            user.source,
+            user.entry_id if user.source else None,
+            access.rank,
+            access.inactive or None,
+            user.manual.until,
+            user.ruling.left_at,
+            _due_at(user),
+            active_since.get(user.id, now),
+            len(access.refused),
+            fold(searched),
+            version,
+        )
+
+
+def _due_at(user: User) -> float | None:
+    expiry = None if user.ruling.lapsed else user.ruling.expires_at
+    if user.manual == NO_MANUAL:
+        return expiry
+    times = [expiry, user.manual.until if user.active else None, *(g.until for g in user.manual.grants)]
+    return min((time for time in times if time is not None), default=None)
+
+
+def _membership_rows(written: list[User]) -> Iterator[Row]:
+    for user in written:
+        timed = user.manual != NO_MANUAL
+        for group in user.access.groups:
+            yield user.id, group, membership_end(user, group) if timed else None
+
+
+def _audit_rows(
+    run_id: int, changes: Sequence[Change], old_versions: Mapping[int, int], first_version: int
+) -> Iterator[Row]:
+    versions = count(first_version)
+    for change in changes:
+        user = change.user
+        yield (
+            run_id,
+            "user",
+            user.login,
+            fold(user.login),
+            user.id,
+            change.action,
+            change.cause,
+            _group_keys(_groups_concerned(change)),
+            old_versions.get(user.id) if change.before else None,
+            next(versions) if change.after else None,
+        )
+
+
+def _groups_concerned(change: Change) -> list[str]:
+    """A grant that is newly refused, or no longer is, also belongs in its group's history."""
+    if change.before and change.after:
+        groups = [*change.gained, *change.lost]
+        refusals: Iterable[Refusal] = set(change.before.access.refused) ^ set(change.after.access.refused)
+    else:
+        access = change.user.access
+        groups, refusals = [*access.groups], access.refused
+    for refusal in refusals:
+        groups.append(refusal.group)
+    return groups
+
+
+def _group_keys(groups: Sequence[str]) -> str:
+    return "\n" + fold("\n".join(groups)) + "\n" if groups else ""

@@ -1,0 +1,1 @@
+"""The access model: users, definitions and the resolver. No SQL."""

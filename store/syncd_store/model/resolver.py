@@ -1,0 +1,148 @@
+"""The one place where grants become memberships, and memberships become privileges. Pure functions."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from syncd_store.model.catalogue import EVERY_RESOURCE, LEVELS, Catalogue, Level, Role
+from syncd_store.model.names import fold
+from syncd_store.model.user import Access, Manual, Refusal, Ruling, User
+
+
+class Privilege(Struct, frozen=True):
+    application: str
+    resource: str
+    level: Level
+    roles: dict[str, Level]  # what each of the user's roles that mentions the resource says
+
+
+class Decision(Struct, frozen=True):
+    allowed: bool
+    level: Level
+    reason: str
+
+
+def resolve(ruling: Ruling, manual: Manual, catalogue: Catalogue, now: float) -> Access:
+    rank = max(manual.pinned_rank or ruling.rank, ruling.rank_cap)
+    if inactive := _why_inactive(ruling, manual, now):
+        return Access(rank, inactive=inactive)
+
+    grants: Iterable[str] = ruling.grants
+    if manual.grants:
+        grants = sorted(
+            {
+                catalogue.group_name(name) or name
+                for name in (*grants, *(g.group for g in manual.grants if not _over(g.until, now)))
+            }
+        )
+    denied = {fold(group): rule for group, rule in ruling.denies} if ruling.denies else None
+    defined = catalogue.groups
+    groups, refused = [], []
+    for grant in grants:
+        name = grant if grant in defined else catalogue.group_name(grant)
+        if name is None:
+            refused.append(Refusal(grant, "no such group is defined"))
+        elif denied and fold(name) in denied:
+            refused.append(Refusal(name, f"denied by the rule '{denied[fold(name)]}'"))
+        elif rank > (min_rank := defined[name].min_rank):
+            refused.append(rank_refusal(name, rank, min_rank))
+        else:
+            groups.append(name)
+    return Access(rank, tuple(groups), tuple(refused))
+
+
+def resolved(user: User, catalogue: Catalogue, now: float) -> User:
+    """The user as of now: expired grants dropped, and access worked out afresh."""
+    manual = user.manual
+    if any(_over(grant.until, now) for grant in manual.grants):
+        manual = replace(manual, grants=tuple(g for g in manual.grants if not _over(g.until, now)))
+    return replace(user, manual=manual, access=resolve(user.ruling, manual, catalogue, now))
+
+
+@lru_cache(maxsize=1 << 16)  # a large directory repeats the same few refusals many times
+def rank_refusal(group: str, rank: int, min_rank: int) -> Refusal:
+    return Refusal(group, f"rank {rank} is below the group's minimum of {min_rank}")
+
+
+def _why_inactive(ruling: Ruling, manual: Manual, now: float) -> str:
+    expired = "the account has expired" if _over(manual.until, now) else ""
+    return ruling.lapsed or manual.disabled or ruling.unused or expired
+
+
+def next_expiry(manual: Manual, now: float) -> float | None:
+    """When the clock alone will next change the resolver's answer."""
+    ends = (manual.until, *(grant.until for grant in manual.grants))
+    return min((end for end in ends if end is not None and end > now), default=None)
+
+
+def _over(until: float | None, now: float) -> bool:
+    return until is not None and until <= now
+
+
+def membership_end(user: User, group: str) -> float | None:
+    """When the clock alone will end one of the user's memberships."""
+    ends = [user.manual.until]
+    if fold(group) not in map(fold, user.ruling.grants):
+        ends += [grant.until for grant in user.manual.grants if fold(grant.group) == fold(group)]
+    return min((end for end in ends if end is not None), default=None)
+
+
+def roles_of(groups: Iterable[str], catalogue: Catalogue) -> list[str]:
+    return sorted({role for group in groups for role in catalogue.groups[group].roles})
+
+
+def role_level(role: Role, application: str, resource: str) -> Level | None:
+    """What one role says of a resource; None is silence. A named resource beats the wildcard."""
+    resources = role.folded_permissions.get(fold(application), {})
+    return resources.get(fold(resource)) or resources.get(EVERY_RESOURCE)
+
+
+def privilege(roles: Iterable[str], catalogue: Catalogue, application: str, resource: str) -> Privilege:
+    said: dict[str, Level] = {
+        name: level for name in roles if (level := role_level(catalogue.roles[name], application, resource))
+    }
+    overlap = max if catalogue.overlap == "maximum" else min
+    effective: Level = overlap(said.values(), key=LEVELS.__getitem__, default="none")
+    return Privilege(application, resource, effective, said)
+
+
+def decide(
+    user: User | None, catalogue: Catalogue, now: float, wanted: str, application: str, resource: str
+) -> Decision:
+    """Whether the user may read, or update, a resource."""
+    if user is None:
+        return Decision(False, "none", "no user has that login")
+    access = resolve(user.ruling, user.manual, catalogue, now)
+    if access.inactive:
+        return Decision(False, "none", f"{user.login} is inactive: {access.inactive}")
+    found = privilege(roles_of(access.groups, catalogue), catalogue, application, resource)
+    if LEVELS[found.level] < LEVELS[wanted]:
+        for refusal in access.refused:
+            groups = (*access.groups, refusal.group) if refusal.group in catalogue.groups else ()
+            if (
+                LEVELS[privilege(roles_of(groups, catalogue), catalogue, application, resource).level]
+                >= LEVELS[wanted]
+            ):
+                return Decision(
+                    False, found.level, f"{user.login} is refused {refusal.group}: {refusal.reason}"
+                )
+    if not found.roles:
+        return Decision(False, "none", f"no role of {user.login} mentions that resource")
+    deciding = ", ".join(role for role, level in found.roles.items() if level == found.level)
+    reason = f"{user.login} has {found.level} from {deciding}"
+    if len(set(found.roles.values())) > 1:
+        reason += f", the {catalogue.overlap} of their roles"
+    return Decision(LEVELS[found.level] >= LEVELS[wanted], found.level, reason)
+
+
+def privileges(roles: list[str], catalogue: Catalogue) -> Iterator[Privilege]:
+    """Every resource that any of the roles mentions. "*" stands for those that are not listed."""
+    mentioned: set[tuple[str, str]] = set()
+    for name in roles:
+        for application, resources in catalogue.roles[name].permissions.items():
+            listed = catalogue.applications.get(application, ()) if EVERY_RESOURCE in resources else ()
+            mentioned.update((application, resource) for resource in (*resources, *listed))
+    for application, resource in sorted(mentioned):
+        yield privilege(roles, catalogue, application, resource)

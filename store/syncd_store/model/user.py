@@ -1,0 +1,119 @@
+"""A user as one immutable value: what the rules say, what was set by hand, and the resolver's verdict.
+
+The store keeps each version of this value whole, so its field names are part of the store's format.
+"""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from syncd_store.model.catalogue import HIGHEST_RANK
+
+Kind = Literal["end", "application", "support"]
+
+
+class Ruling(Struct, frozen=True, gc=False, omit_defaults=True):
+    """What the directory and the rules say. A local user has only a rank here."""
+
+    rank: int = HIGHEST_RANK
+    rank_cap: int = HIGHEST_RANK
+    grants: tuple[str, ...] = ()
+    denies: tuple[tuple[str, str], ...] = ()  # a group, and the rule that denies it
+    rules: tuple[str, ...] = ()  # those that match
+    lapsed: str = ""  # why the directory no longer vouches for the user
+    left_at: float | None = None
+    expires_at: float | None = None
+    unused: str = ""  # why maintenance disabled the user; only an administrator clears it
+
+
+class ManualGrant(Struct, frozen=True, gc=False, omit_defaults=True):
+    group: str
+    by: str
+    reason: str = ""
+    until: float | None = None
+
+
+class Manual(Struct, frozen=True, gc=False, omit_defaults=True):
+    """What administrators set by hand, which a sync leaves alone."""
+
+    pinned_rank: int | None = None
+    grants: tuple[ManualGrant, ...] = ()
+    disabled: str = ""  # why
+    until: float | None = None  # when the account itself ends
+
+
+class Refusal(Struct, frozen=True, gc=False, array_like=True):
+    group: str
+    reason: str
+
+
+class Access(Struct, frozen=True, gc=False, omit_defaults=True):
+    """The resolver's verdict."""
+
+    rank: int
+    groups: tuple[str, ...] = ()
+    refused: tuple[Refusal, ...] = ()
+    inactive: str = ""  # why; empty for an active user
+
+
+NO_MANUAL = Manual()
+
+
+class User(Struct, frozen=True, gc=False, omit_defaults=True):
+    id: int  # never reused
+    login: str
+    ruling: Ruling
+    access: Access
+    manual: Manual = NO_MANUAL
+    kind: Kind = "end"
+    source: str | None = None  # None for a local user
+    entry_id: str = ""
+    dn: str = ""
+    attributes: dict[str, str] = {}
+
+    @property
+    def active(self) -> bool:
+        return not self.access.inactive
+
+    @property
+    def status(self) -> str:
+        return "inactive" if self.access.inactive else "active"
+
+
+class Change(Struct, frozen=True, gc=False):
+    """A user before and after. One side is None when the user is created or removed."""
+
+    before: User | None
+    after: User | None
+    cause: str = ""
+
+    @property
+    def user(self) -> User:
+        user = self.after or self.before
+        assert user is not None
+        return user
+
+    @property
+    def action(self) -> str:
+        if self.before is None:
+            return "create"
+        if self.after is None:
+            return "delete"
+        if self.before.active == self.after.active:
+            return "update"
+        return "reactivate" if self.after.active else "deactivate"
+
+    @property
+    def gained(self) -> tuple[str, ...]:
+        return _groups_only_in(self.after, self.before)
+
+    @property
+    def lost(self) -> tuple[str, ...]:
+        return _groups_only_in(self.before, self.after)
+
+
+def _groups_only_in(one: User | None, other: User | None) -> tuple[str, ...]:
+    if one is None or other is None:
+        return one.access.groups if one else ()
+    theirs = set(other.access.groups)
+    return tuple(group for group in one.access.groups if group not in theirs)

@@ -1,0 +1,1 @@
+"""Users and changes as plain data and as text. No SQL."""

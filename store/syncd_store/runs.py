@@ -1,0 +1,74 @@
+"""Runs: one row for each transaction that changed something, and for each hold and failure."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+from sqlalchemy import ColumnElement, Connection, Row, func, select
+
+from syncd_store.db import tables
+from syncd_store.db.bulk import to_json
+
+_runs = tables.runs
+
+
+class Run(Struct, frozen=True, kw_only=True):
+    id: int = 0
+    at: float
+    kind: str  # sync, approve, undo, resume or manual
+    actor: str
+    outcome: str = "done"  # or held, failed, refused
+    changes: int = 0
+    undone_by: int | None = None
+    sources: tuple[str, ...] = ()
+    totals: dict[str, int] = {}
+    seconds: float = 0.0
+    note: str = ""
+
+
+_COLUMNS = ("id", "at", "kind", "actor", "outcome", "changes", "undone_by")
+
+
+def add(db: Connection, run: Run, changes: int = 0) -> int:
+    rest = {name: value for name, value in msgspec.structs.asdict(run).items() if name not in _COLUMNS}
+    # History is found by time, so a clock that steps back must not reorder it.
+    previous = db.scalar(select(_runs.c.at).order_by(_runs.c.id.desc()).limit(1)) or run.at
+    row = {"kind": run.kind, "actor": run.actor, "outcome": run.outcome, "changes": changes}
+    insert = _runs.insert().values(**row, at=max(run.at, previous), document=to_json(rest))
+    run_id: int = db.execute(insert.returning(_runs.c.id)).scalar_one()
+    return run_id
+
+
+def newest(db: Connection, *conditions: ColumnElement[bool], limit: int = 1) -> list[Run]:
+    query = select(_runs).where(*conditions).order_by(_runs.c.id.desc()).limit(limit)
+    return [_run(row) for row in db.execute(query)]
+
+
+def reversible(db: Connection) -> Iterator[Run]:
+    """The syncs and approvals that changed something and have not been undone, the newest first."""
+    conditions = [_runs.c.kind.in_(("sync", "approve")), _runs.c.changes > 0, _runs.c.undone_by.is_(None)]
+    found = newest(db, *conditions)
+    while found:
+        yield found[0]
+        found = newest(db, *conditions, _runs.c.id < found[0].id)
+
+
+def mark_undone(db: Connection, run_id: int, by: int) -> None:
+    db.execute(_runs.update().where(_runs.c.id == run_id).values(undone_by=by))
+
+
+def trim(db: Connection, before: float) -> None:
+    """Forget old failures and holds. A run that has audit records is history, and stays."""
+    audited = select(tables.audit.c.id).where(tables.audit.c.run_id == _runs.c.id).exists()
+    db.execute(_runs.delete().where(_runs.c.at < before, _runs.c.outcome.in_(("failed", "held")), ~audited))
+
+
+def last_id(db: Connection, until: float | None = None) -> int:
+    query = select(func.max(_runs.c.id))
+    return db.scalar(query if until is None else query.where(_runs.c.at <= until)) or 0
+
+
+def _run(row: Row[Any]) -> Run:
+    columns = {name: getattr(row, name) for name in _COLUMNS}
+    return msgspec.convert({**msgspec.json.decode(row.document), **columns}, Run)

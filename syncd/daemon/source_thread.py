@@ -1,0 +1,209 @@
+"""One source's thread: lead the source or stand by, poll it, and back off when it fails."""
+
+import math
+import random
+import threading
+import time
+
+import structlog
+from sqlalchemy import Connection
+
+from syncd.daemon import memory
+from syncd.daemon.configuration import Configuration
+from syncd.daemon.metrics import Metrics
+from syncd.daemon.poller import NotNow, Poller
+from syncd.daemon.watchdog import Pulse
+from syncd.daemon.webhook import Webhook
+from syncd.settings import SourceSettings
+from syncd.sync import job
+from syncd.sync.read.source_state import load_state
+from syncd_store import holds, runs
+from syncd_store.db import locks
+from syncd_store.db.database import Store, reading, writing
+from syncd_store.errors import StoreError
+
+_LONGEST_BACKOFF = 60.0
+_LOOK_AGAIN = 1.0  # for a lock that another process has
+_TRIM_EVERY = 3600.0
+
+
+class _Stopped(BaseException):
+    """Ends a read in mid-page. Not an Exception, so that nothing takes it for a failure and retries."""
+
+
+class Follower(threading.Thread):
+    def __init__(
+        self, source: str, store: Store, configuration: Configuration, metrics: Metrics, webhook: Webhook
+    ) -> None:
+        super().__init__(name=source, daemon=True)
+        self.summary = "starting"
+        self.pulse = Pulse()
+        self._store, self._configuration = store, configuration
+        self._metrics, self._webhook = metrics, webhook
+        self._log = structlog.get_logger(source=source)  # not bound, so that a reload's log settings reach it
+        self._poller = Poller(source, configuration, self.pulse, self._progress)
+        self._woken, self._stopping = threading.Event(), threading.Event()
+        self._reconnect = self._worked = False
+        self._failures = 0
+        self._failing_since: float | None = None
+        self._error = ""
+        self._retry_at, self._trimmed_at = 0.0, -math.inf
+        self._warned: set[str] = set()
+
+    def wake(self, *, reconnect: bool = False) -> None:
+        self._reconnect |= reconnect
+        self._woken.set()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._woken.set()
+
+    def run(self) -> None:
+        try:
+            while True:
+                try:
+                    self._stand_by_and_lead()
+                except Exception as error:
+                    # A StoreError is an outage. Anything else is a fault of ours, and worth its trace.
+                    self._failed(error, trace=not isinstance(error, StoreError))
+                    self._rest(self._backoff())
+        except _Stopped:
+            self._poller.connections.close()
+            self._metrics.removed(self.name)
+
+    @property
+    def _source(self) -> SourceSettings:
+        # With no sources at all there is still a thread, for rule edits and what the clock brings.
+        return self._configuration.settings.sources.get(self.name) or SourceSettings()
+
+    def _stand_by_and_lead(self) -> None:
+        self._begin()
+        with self._store.connect() as db:
+            locks.end_with_this_host(db)
+            while True:
+                # The lock belongs to the connection that writes, so a leader who has lost it cannot commit.
+                with locks.lock(db, f"lead {self.name}", wait=False) as leading:
+                    if leading:
+                        self._lead(db)
+                if self.summary != "standing by":
+                    self._log.info("standing by: another daemon leads this source")
+                self.summary, self._failures, self._failing_since = "standing by", 0, None
+                self._webhook.failing(self.name, None, "")
+                self._metrics.leading(self.name, False)
+                self._rest(min(_LOOK_AGAIN, self._source.poll))
+
+    def _lead(self, db: Connection) -> None:
+        self._log.info("leading")
+        self._metrics.leading(self.name, True)
+        self._retry_at = 0.0
+        try:
+            while True:
+                began = time.monotonic()
+                wake_at = began + (
+                    self._source.poll if self._poll(db) else min(_LOOK_AGAIN, self._source.poll)
+                )
+                if self._retry_at > began:
+                    wake_at = min(wake_at, self._retry_at)
+                self._rest(wake_at - time.monotonic())
+        finally:
+            self._metrics.leading(self.name, False)
+
+    def _poll(self, db: Connection) -> bool:
+        """False if it could not be done now."""
+        self._configuration.save_failure(db)
+        try:
+            if time.monotonic() >= max(self._retry_at, self._poller.refused_until):
+                self._sync(db, read=True)
+            if self._failures or self._poller.refused_until:
+                self._sync(db, read=False)  # expiry, purges and rule edits do not wait for the directory
+                self._webhook.failing(self.name, self._failing_since, self._error)
+        except NotNow:
+            return False
+        keep = self._configuration.settings.keep_runs
+        if time.monotonic() >= self._trimmed_at + min(keep, _TRIM_EVERY):
+            with writing(db):
+                runs.trim(db, time.time() - keep)
+            self._trimmed_at = time.monotonic()
+        return True
+
+    def _sync(self, db: Connection, *, read: bool) -> None:
+        started = time.monotonic()
+        with reading(db):
+            state = load_state(db, self.name)
+        self._failing_since = self._failing_since or state.failing_since
+        reads, result = self._poller.sync(db, read=read)
+        if result:
+            self._report(result)
+        self._worked |= bool(result) or any(done.method != "delta" for done in reads.good.values())
+        if failure := reads.failures.get(self.name):
+            self._failed(failure)
+        elif read:
+            self._recovered()
+        for name, done in reads.good.items():
+            self._metrics.synced(name, done.method, time.monotonic() - started)
+        with reading(db):
+            standing = holds.load_holds(db)
+        self._webhook.holds(self.name, standing, self._configuration.settings.sources)
+        if not self._failures:
+            self.summary = "PAUSED" if state.paused else "HELD" if self.name in standing else "in step"
+
+    def _report(self, result: job.Result) -> None:
+        plan, run = result.plan, result.run
+        if plan is None or run is None:
+            return
+        if run.id:
+            self._log.info("synced", run=run.id, **run.totals, seconds=round(run.seconds, 2))
+            self._metrics.changed(plan.changes)
+        warnings = {*plan.warnings, *(f"{p.dn}: {p.reason}" for p in plan.problems.get(self.name, ())[:100])}
+        warnings.update(f"held: {reason}" for hold in plan.held.holds.values() for reason in hold.reasons)
+        for warning in sorted(warnings - self._warned):
+            self._log.warning("needs attention", what=warning)
+        self._warned = warnings
+
+    def _failed(self, error: Exception, *, trace: bool = False) -> None:
+        self._failures += 1
+        self._failing_since = self._failing_since or time.time()
+        delay = self._backoff()
+        self._retry_at = time.monotonic() + delay
+        delay = max(delay, self._poller.refused_until - time.monotonic())
+        self.summary, self._error = "FAILING", str(error)
+        self._log.error(
+            "failed", error=str(error), retry_in=round(delay, 1), **({"exc_info": error} if trace else {})
+        )
+        self._metrics.failed(self.name)
+        self._webhook.failing(self.name, self._failing_since, str(error))
+
+    def _recovered(self) -> None:
+        if self._failures:
+            self._log.info("recovered")
+        self._failures, self._failing_since = 0, None
+        self._webhook.failing(self.name, None, "")
+
+    def _backoff(self) -> float:
+        """Doubles from the poll interval. The jitter keeps daemons from all coming back at once."""
+        ceiling = min(self._source.poll * 2.0 ** min(self._failures - 1, 30), _LONGEST_BACKOFF)
+        return random.uniform(ceiling / 2, ceiling)
+
+    def _rest(self, seconds: float) -> None:
+        if self._worked:
+            self._worked = False
+            memory.release()
+        self.pulse.rest()
+        if self._woken.wait(max(seconds, 0)):
+            self._woken.clear()
+            self._retry_at = self._poller.refused_until = 0.0
+        if self._reconnect:
+            self._reconnect = False
+            self._poller.connections.close()
+        self._begin()
+
+    def _begin(self) -> None:
+        self._progress(self.name, 0, 0)
+        source = self._source
+        self.pulse.work(
+            longest_wait=max(source.connect_timeout, source.read_timeout), longest_read=source.deadline
+        )
+
+    def _progress(self, source: str, done: int, expected: int) -> None:
+        if self._stopping.is_set():
+            raise _Stopped

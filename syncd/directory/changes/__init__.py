@@ -1,0 +1,1 @@
+"""Asking a server what has changed since the last read."""

@@ -1,0 +1,88 @@
+"""Where a source was last read up to, and what a server can say has happened since."""
+
+from collections.abc import Collection, Mapping
+from typing import Literal, Protocol
+
+import msgspec
+from msgspec import Struct
+
+from syncd.directory.model.records import GroupEntry, UserEntry
+
+
+class Reread(Exception):
+    """A delta cannot settle what happened, so everything must be read. The message says why."""
+
+    def __init__(self, reason: str, *, twice: bool = False) -> None:
+        super().__init__(reason)
+        self.twice = twice  # the server may still be rewriting references, and stamps none of them
+
+
+class Second(Struct, frozen=True, array_like=True):
+    """The entries that share one modifyTimestamp."""
+
+    checksum: int
+    seen_at: float
+    closed: bool  # they have been read since the second ended, so no edit can hide behind the stamp
+
+
+class Cursor(Struct, frozen=True, omit_defaults=True):
+    feed: Literal["sync", "usn", "time"]
+    server: str = ""  # a fingerprint of the server, and of the life of its database
+    cookies: tuple[bytes, ...] = ()  # one for each base
+    since: int = 0  # the least USN or timestamp to ask for
+    seconds: dict[int, Second] = {}
+    sweeps: bool = False  # some entries can leave unannounced
+    irregular: bool = False  # some entries lack an id of their own, and only a full read can place them
+    dynamic: bool = False  # some groups have a memberURL
+    witnesses: tuple[str, ...] = ()  # the ids that changed last, which a restored server will have otherwise
+    # To look at again until `follow_until`, as a server may mend references late and stamp nothing.
+    follow_ids: tuple[str, ...] = ()
+    follow_dns: tuple[str, ...] = ()
+    follow_until: float = 0
+    reread_at: float = 0
+
+    def encoded(self) -> str:
+        return msgspec.json.encode(self).decode()
+
+
+def decode_cursor(text: str) -> Cursor | None:
+    try:
+        return msgspec.json.decode(text, type=Cursor)
+    except msgspec.DecodeError:
+        return None
+
+
+class Touched(Struct, frozen=True, gc=False):
+    """An entry of any class that was written to."""
+
+    id: str  # the server's own, whatever id_attribute says; empty if it shows none
+    dn: str
+    classes: frozenset[bytes]
+    created: int | None = None
+
+
+class Changes(Struct):
+    """Hints only: what is true of each entry is then asked with an ordinary search."""
+
+    cursor: Cursor
+    touched: list[Touched] = []
+    vanished: set[str] = set()
+    present: set[str] | None = None  # all that remain, if the server says that instead of what vanished
+    doubtful: bool = False  # more may have vanished
+    clock: int | None = None  # what was created later than this was not there at the last read
+
+    def __bool__(self) -> bool:
+        return bool(self.touched or self.vanished or self.doubtful) or self.present is not None
+
+
+class Known(Protocol):
+    """What earlier reads left. Each call may cost a query."""
+
+    def manager_attributes(self, kind: str) -> tuple[str, ...]: ...
+    def digests(self) -> Mapping[bytes, str]: ...
+    def users(self, ids: Collection[str]) -> dict[str, UserEntry]: ...
+    def groups(self, ids: Collection[str]) -> dict[str, GroupEntry]: ...
+    def all_groups(self) -> Mapping[str, GroupEntry]: ...
+    def user_keys(self) -> dict[str, str]: ...
+    def users_at(self, keys: Collection[str]) -> dict[str, str]: ...
+    def users_managed_by(self, keys: Collection[str]) -> set[str]: ...

@@ -1,0 +1,87 @@
+"""Choose how to hear of a server's changes, and ask for them."""
+
+from hashlib import blake2b
+
+from msgspec import msgpack
+from msgspec.structs import replace
+
+from syncd import logs
+from syncd.directory.changes import feed_stamps, feed_syncrepl
+from syncd.directory.changes.computed_attributes import computed_in_filters, computed_in_rules
+from syncd.directory.changes.cursor import Changes, Cursor
+from syncd.directory.changes.lookups import Lookups
+from syncd.directory.model.decode import entry_id
+from syncd.directory.protocol.errors import LimitError
+from syncd.directory.protocol.search import read_entry
+from syncd.directory.server.session import Session
+
+DYNAMIC = "(memberURL=*)"
+# Not FreeIPA: it offers the control, but keeps a changelog of its DNS zones only.
+_CONTENT_SYNC = ("openldap", "389")
+
+
+def server_identity(session: Session, lookups: Lookups) -> str:
+    """Differs for another server, and for a database that has been rebuilt or may have been restored."""
+    if not session.identity:
+        connection = session.connection
+        root = read_entry(connection, "", ("dsServiceName", "dataversion"))
+        names = [name.decode(errors="replace") for name in root.get("dsservicename", ())]
+        invocations = [read_entry(connection, name, ("invocationId",)) for name in names]
+        bases = [read_entry(connection, base, lookups.own_ids) for base in lookups.bases]
+        parts = (session.url, session.selection, root, invocations, bases)
+        session.identity = blake2b(msgpack.encode(parts, order="sorted"), digest_size=12).hexdigest()
+        session.has_invocation_id = any(invocations)
+    return session.identity
+
+
+def start(session: Session, lookups: Lookups, old: Cursor | None) -> Cursor | None:
+    """A cursor for this moment, or None if deltas could miss something on this server."""
+    server = server_identity(session, lookups)
+    try:
+        cursor = _start(session, lookups, old if old and (old.server, old.feed) == (server, "time") else None)
+        dynamic = "memberurl" in lookups.groups.attributes and (
+            lookups.sample(lookups.groups, DYNAMIC, ("1.1",)) is not None
+        )
+    except LimitError as error:
+        cursor = str(error)
+    if isinstance(cursor, str):
+        logs.logger().info("deltas are not possible", source=session.source.name, reason=cursor)
+        return None
+    computed = computed_in_filters(session.selection) or computed_in_rules(session.selection)
+    return replace(cursor, server=server, sweeps=cursor.feed != "sync" or bool(computed), dynamic=dynamic)
+
+
+def changes(lookups: Lookups, cursor: Cursor) -> Changes:
+    feed = {"sync": feed_syncrepl.changes, "usn": feed_stamps.usn_changes, "time": feed_stamps.time_changes}
+    return feed[cursor.feed](lookups, cursor)
+
+
+def _start(session: Session, lookups: Lookups, old: Cursor | None) -> Cursor | str:
+    kind = session.selection.kind
+    if kind == "active-directory":
+        if hidden := _hidden(lookups, feed_stamps.USN):
+            return hidden
+        cursor = feed_stamps.start_usn(lookups) if session.has_invocation_id else None
+        return cursor or "the account cannot read invocationId and highestCommittedUSN"
+    # OpenLDAP searches by entryCSN with the account's rights, and finds no change if it has none.
+    if kind in _CONTENT_SYNC and not _hidden(lookups, "entrycsn" if kind == "openldap" else "objectclass"):
+        cursor = feed_syncrepl.start(lookups)
+        if cursor:
+            return cursor
+    return _hidden(lookups, feed_stamps.TIME) or feed_stamps.start_time(lookups, old)
+
+
+def _hidden(lookups: Lookups, stamp: str) -> str:
+    """Tries one user and one group, since a server hides what is forbidden without an error."""
+    for search in (lookups.users, lookups.groups):
+        if (raw := lookups.sample(search, "", (*lookups.own_ids, stamp))) is None:
+            continue
+        own_id = entry_id(lookups.own_ids, raw, [])
+        if (
+            not own_id
+            or lookups.sample(search, f"(|{lookups.id_terms(own_id)})({stamp}=*)", ("1.1",)) is None
+        ):
+            return f"the account cannot search by {lookups.own_ids[0]} and {stamp}"
+        if stamp not in raw:
+            return f"the account cannot read {stamp}"
+    return ""

@@ -1,0 +1,174 @@
+"""Read only what changed since a cursor. Raises Reread for whatever that cannot settle safely."""
+
+import time
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from syncd.directory.changes import feeds
+from syncd.directory.changes.computed_attributes import (
+    computed_in_filters,
+    computed_in_rules,
+    references_in_rules,
+)
+from syncd.directory.changes.cursor import Changes, Cursor, Known, Reread, Touched
+from syncd.directory.changes.lookups import NO_ID, Lookups, key_of
+from syncd.directory.changes.references import MOST_ENTRIES, Settling
+from syncd.directory.changes.restore_check import check_witnesses, witnesses_after
+from syncd.directory.model.records import Read
+from syncd.directory.protocol.errors import LimitError
+from syncd.directory.protocol.search import first_entry, read_entry
+from syncd.directory.server.session import Session
+from syncd_mappings.dn import is_under
+
+_FOLLOW_SECONDS = 15
+_MOST_PROBES = 50  # beyond this one sweep is cheaper than a search for each entry
+# These change all day, and hold no users or groups. In Active Directory a computer is a person.
+_LEAVES = frozenset({b"person", b"inetorgperson", b"nsperson", b"posixaccount", b"dnsnode", b"idnsrecord"})
+# 389's roles and classes of service give values, nsAccountLock among them, to other entries.
+_TEMPLATES = frozenset({b"ldapsubentry", b"costemplate"})
+
+
+def read_delta(session: Session, lookups: Lookups, known: Known, cursor: Cursor, sweep: bool) -> Read:
+    if feeds.server_identity(session, lookups) != cursor.server:
+        raise Reread("another server answered, or its database has been restarted or restored")
+    try:
+        changes = feeds.changes(lookups, cursor)
+    except LimitError as error:
+        raise Reread(str(error)) from None
+    selection = session.selection
+    read = Read(selection.kind, session.url, selection.kept, [], [], set(), method="delta")
+    # A database cannot be restored under an open connection.
+    check = not (session.used or lookups.chosen_id or cursor.irregular or cursor.feed == "usn")
+    if not (changes or sweep or check or cursor.follow_until):
+        return replace(read, cursor=changes.cursor.encoded())
+
+    delta = _Delta(lookups, known, changes)
+    delta.settle(sweep)
+    if check:
+        check_witnesses(cursor, delta.settling, known, known.manager_attributes(selection.kind))
+    users, groups = delta.settling.users, delta.settling.groups
+    return replace(
+        read,
+        method="sweep" if delta.swept else "delta",
+        users=users.fresh(),
+        groups=groups.fresh(),
+        gone=users.gone(),
+        gone_groups=groups.gone(),
+        cursor=delta.next_cursor().encoded(),
+    )
+
+
+class _Delta:
+    def __init__(self, lookups: Lookups, known: Known, changes: Changes) -> None:
+        self._lookups, self._known, self._changes, self._cursor = lookups, known, changes, changes.cursor
+        self._started = time.time()
+        clock = changes.clock
+        newborn = {t.id for t in changes.touched if clock and t.created and t.created > clock}
+        self.settling = Settling(lookups, known, newborn)
+        self.swept = False
+
+    def settle(self, sweep: bool) -> None:
+        lookups, changes, cursor, settling = self._lookups, self._changes, self._cursor, self.settling
+        # Groups may be among these, and so memberOf may have changed on anyone.
+        others = bool(changes.vanished or changes.present or changes.doubtful) or any(
+            touched.classes.isdisjoint(_LEAVES) for touched in changes.touched
+        )
+        self._refuse_the_unsafe(sweep, others)
+        if sweep or changes.doubtful or (changes and lookups.chosen_id):
+            self._sweep()
+        elif changes.present is not None:
+            self._settle_many({*self._known.user_keys(), *self._known.all_groups()} - changes.present)
+
+        ids = {touched.id for touched in changes.touched if touched.id} | changes.vanished
+        dynamic = lookups.groups_where([feeds.DYNAMIC]) if cursor.dynamic and (changes or sweep) else {}
+        settling.settle(ids.union(cursor.follow_ids), cursor.follow_dns, ({}, dynamic))
+        if not self.swept and (
+            (others and computed_in_filters(lookups.selection)) or self._subtrees_may_have_moved()
+        ):
+            self._sweep()
+        settling.await_references()
+
+        managers = self._known.manager_attributes(lookups.selection.kind)
+        if settling.left_keys and (names := references_in_rules(lookups.selection).difference(managers)):
+            raise Reread(f"an entry was renamed or deleted, and the rules use {min(names)}")
+
+    def next_cursor(self) -> Cursor:
+        cursor, settling = self._cursor, self.settling
+        if self._started >= cursor.follow_until:
+            cursor = replace(cursor, follow_ids=(), follow_dns=(), follow_until=0)
+        late_references = self._lookups.selection.kind not in ("active-directory", "389")
+        if late_references and settling.changed:
+            ids = settling.referring_to(settling.left_keys)
+            if settling.users.changed:
+                ids.update(settling.groups.changed)
+            if ids or settling.arrived:
+                cursor = replace(
+                    cursor,
+                    follow_ids=tuple(sorted(ids.union(cursor.follow_ids))),
+                    follow_dns=tuple(sorted(settling.arrived.union(cursor.follow_dns))),
+                    follow_until=time.time() + _FOLLOW_SECONDS,
+                )
+        witnesses = witnesses_after(cursor, settling.changed)
+        dynamic = cursor.dynamic or self._lookups.collector.met_dynamic_group
+        return replace(cursor, witnesses=witnesses, dynamic=dynamic)
+
+    def _refuse_the_unsafe(self, sweep: bool, others: bool) -> None:
+        lookups, changes = self._lookups, self._changes
+        if self._cursor.irregular:
+            raise Reread(NO_ID)
+        if len(changes.touched) + len(changes.vanished) > MOST_ENTRIES:
+            raise Reread(f"more than {MOST_ENTRIES:,} entries changed")
+        if (sweep or others) and (names := computed_in_rules(lookups.selection)):
+            raise Reread(f"the rules use {min(names)}, which changes unannounced")
+        for touched in changes.touched:
+            if touched.classes & _TEMPLATES:
+                raise Reread("a role or a class of service changed")
+            for search in () if touched.id else (lookups.users, lookups.groups):
+                if _within(touched.dn, search.bases) and lookups.id_at(touched.dn, search) is not None:
+                    raise Reread(NO_ID)
+
+    def _subtrees_may_have_moved(self) -> bool:
+        """Only the top of a subtree that moves is stamped or announced."""
+        changes, settling = self._changes, self.settling
+        ids = {touched.id for touched in changes.touched} | changes.vanished
+        ours = {*settling.changed, *self._known.users(ids), *self._known.groups(ids)}
+        tops = [t.dn for t in changes.touched if _may_hold_entries(t, ours)] + settling.moved
+        strangers = changes.vanished - ours
+        if len(tops) + len(strangers) > _MOST_PROBES:
+            return True
+        return any(map(self._lookups.has_children, tops)) or not all(map(self._is_leaf_elsewhere, strangers))
+
+    def _is_leaf_elsewhere(self, own_id: str) -> bool:
+        """OpenLDAP announces each write outside the base as a deletion, just as it does an OU that left."""
+        lookups = self._lookups
+        if lookups.selection.kind != "openldap":
+            return False
+        for value in read_entry(lookups.connection, "", ("namingContexts",)).get("namingcontexts", ()):
+            context = value.decode(errors="replace")
+            if _within(lookups.bases[0], [context]):
+                found = first_entry(lookups.connection, context, lookups.id_terms(own_id), ("1.1",), "sub")
+                return found is not None and not lookups.has_children(found[0])
+        return False
+
+    def _sweep(self) -> None:
+        self.swept = True
+        users, groups = self._lookups.listed
+        known_groups = {id_: group.key for id_, group in self._known.all_groups().items()}
+        differing = (users.items() ^ self._known.user_keys().items()) | (
+            groups.items() ^ known_groups.items()
+        )
+        self._settle_many({id_ for id_, _ in differing})
+
+    def _settle_many(self, ids: set[str]) -> None:
+        if len(ids) > MOST_ENTRIES:
+            raise Reread(f"more than {MOST_ENTRIES:,} entries came, went or moved", twice=True)
+        self.settling.settle(ids)
+
+
+def _may_hold_entries(touched: Touched, ours: set[str]) -> bool:
+    return touched.id not in ours and touched.classes.isdisjoint(_LEAVES)
+
+
+def _within(dn: str, bases: Iterable[str]) -> bool:
+    return any(is_under(key_of(dn), key_of(base)) for base in bases)

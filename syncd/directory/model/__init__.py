@@ -1,0 +1,1 @@
+"""Users, groups and kinds of server, with no network."""

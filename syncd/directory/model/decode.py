@@ -1,0 +1,212 @@
+"""Raw entries, from a server or a file, as users and groups."""
+
+import re
+from collections.abc import Collection
+
+from syncd.directory.model.account_state import account_state
+from syncd.directory.model.kinds import KINDS, Selection
+from syncd.directory.model.records import GID_KEY, SID_KEY, UID_KEY, GroupEntry, RawAttributes, UserEntry
+from syncd.directory.model.values import BINARY_ATTRIBUTES, id_text, sid_text, texts
+from syncd_mappings.dn import DnError, first_value, fold, normalize, normalize_all
+
+# Part of every digest. Raise it when the same bytes would now give another record.
+FORMAT = 3
+
+_UNUSABLE_IN_LOGIN = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffd]")
+# RFC 4517, section 3.3.21: a uniqueMember may end in a bit string.
+_OPTIONAL_UID = re.compile(r"(?<!\\)#'[01]*'B$")
+_FOREIGN_PRINCIPAL = re.compile(r"^cn=s(-1-[0-9-]+),cn=foreignsecurityprincipals,")
+
+# Users who share a title or a department share its memory. Common values are among the first to be seen.
+_common_values: dict[bytes, tuple[str]] = {}
+_MOST_COMMON = 4096
+
+
+def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes = b"") -> UserEntry:
+    """The digest is dropped if the entry has no id."""
+    raw = _respelled(selection, raw)
+    kind = KINDS[selection.kind]
+    problems: list[str] = []
+    dn, key = _dn_and_key(dn, problems)
+    id_ = entry_id(selection.users.ids, raw, problems)
+    # Rules could not tell where a user with a malformed DN sits, so such a user must not sync.
+    login = _login(selection.login, raw, key, problems) if key else ""
+    attributes = _attributes(selection.kept, raw, problems)
+    links = _windows_links if "objectsid" in kind.user_links else _posix_links
+    aliases, primary = links(raw, problems)
+    disabled, expires_at = account_state(kind.state, raw, problems)
+    # Every account has it, but an access list or an export can leave it out.
+    if selection.kind == "active-directory" and "useraccountcontrol" not in raw:
+        problems.append(
+            "userAccountControl cannot be read, so the account counts as enabled even if it is not"
+        )
+    return UserEntry(
+        id_,
+        dn,
+        key or fold(dn),
+        login,
+        attributes,
+        aliases,
+        primary,
+        disabled,
+        expires_at,
+        tuple(dict.fromkeys(problems)) if problems else (),
+        digest if id_ else b"",
+    )
+
+
+def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes = b"") -> GroupEntry:
+    """The digest is dropped if the entry has no id."""
+    raw = _respelled(selection, raw)
+    kind = KINDS[selection.kind]
+    problems: list[str] = []
+    dn, key = _dn_and_key(dn, problems)
+    id_ = entry_id(selection.groups.ids, raw, problems)
+    names = {fold(text) for name in kind.group_names for text in texts(name, raw.get(name, []), problems)}
+    if key:
+        names.add(first_value(key))
+    # A file holds attributes that a server would not have been asked for.
+    links = {name: raw[name] for name in kind.group_links if name in raw}
+    members = _members(links, problems)
+    if "memberurl" in links and (not members or selection.kind in ("389", "freeipa")):
+        problems.append("the server gave no members for this dynamic group's memberURL")
+    aliases = _gids(links, problems) + tuple(SID_KEY + sid for sid in _sids(links, problems))
+    return GroupEntry(
+        id_,
+        dn,
+        key or fold(dn),
+        tuple(sorted(names - {""})),
+        "\n".join(members),
+        aliases,
+        tuple(dict.fromkeys(problems)),
+        digest if id_ else b"",
+    )
+
+
+def _respelled(selection: Selection, raw: RawAttributes) -> RawAttributes:
+    if selection.spellings.keys().isdisjoint(raw):
+        return raw
+    respelled = dict(raw)
+    for spelling in sorted(selection.spellings.keys() & raw):
+        for name in selection.spellings[spelling]:
+            respelled[name] = list(dict.fromkeys(respelled.get(name, []) + raw[spelling]))
+    return respelled
+
+
+def _dn_and_key(dn: str, problems: list[str]) -> tuple[str, str]:
+    if "\0" in dn:
+        problems.append("the DN holds a NUL")
+        dn = dn.replace("\0", "\ufffd")
+    try:
+        return dn, normalize(dn)
+    except DnError as error:
+        problems.append(f"the DN is malformed: {error}")
+        return dn, ""
+
+
+def entry_id(names: tuple[str, ...], raw: RawAttributes, problems: list[str]) -> str:
+    for name in names:
+        if values := raw.get(name):
+            if len(values) == 1:
+                return id_text(name, values[0])
+            problems.append(f"{name} has several values, so it cannot be the id")
+            break
+    return ""
+
+
+def _login(name: str, raw: RawAttributes, key: str, problems: list[str]) -> str:
+    logins = texts(name, raw.get(name, []), problems)
+    if len(logins) > 1:
+        named_by = first_value(key)
+        logins.sort(key=lambda login: (not login.strip(), fold(login) != named_by, fold(login), login))
+    if not logins:
+        return ""
+    if _UNUSABLE_IN_LOGIN.search(logins[0]):
+        problems.append(f"{name} holds control characters or bad bytes, so it cannot be a login")
+        return ""
+    return logins[0].strip()
+
+
+def _attributes(kept: tuple[str, ...], raw: RawAttributes, problems: list[str]) -> dict[str, tuple[str, ...]]:
+    attributes: dict[str, tuple[str, ...]] = {}
+    for name in kept:
+        if name not in raw:
+            continue
+        values = raw[name]
+        # Nearly every attribute is one plain value, and this loop is the hottest of a first read.
+        if len(values) == 1 and name not in BINARY_ATTRIBUTES:
+            value = values[0]
+            if value in _common_values:
+                attributes[name] = _common_values[value]
+                continue
+            text = value.decode("utf-8", "replace")
+            if "\0" not in text and "\ufffd" not in text:
+                attributes[name] = plain = (text,)
+                if len(_common_values) < _MOST_COMMON and len(text) < 100:
+                    _common_values[value] = plain
+                continue
+        if values:
+            attributes[name] = tuple(sorted(set(texts(name, values, problems))))
+    return attributes
+
+
+def _posix_links(raw: RawAttributes, problems: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    uids = texts("uid", raw.get("uid", []), problems)
+    keys = (
+        (UID_KEY + fold(uids[0]),) if len(uids) == 1 else tuple(sorted({UID_KEY + fold(uid) for uid in uids}))
+    )
+    return keys, _gids(raw, problems)
+
+
+def _windows_links(raw: RawAttributes, problems: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    keys = tuple(SID_KEY + sid for sid in _sids(raw, problems))
+    rids = _numbers("primarygroupid", raw, problems)
+    return keys, tuple(f"{key.rpartition('-')[0]}-{rid}" for key in keys for rid in rids)
+
+
+def _gids(raw: RawAttributes, problems: list[str]) -> tuple[str, ...]:
+    if "gidnumber" not in raw:
+        return ()
+    return tuple(f"{GID_KEY}{gid}" for gid in _numbers("gidnumber", raw, problems))
+
+
+def _sids(raw: RawAttributes, problems: list[str]) -> list[str]:
+    sids = [sid_text(value) for value in raw.get("objectsid", ())]
+    if "" in sids:
+        problems.append("objectsid is not a security identifier")
+    return sorted(filter(None, sids))
+
+
+def _numbers(name: str, raw: RawAttributes, problems: list[str]) -> list[int]:
+    try:
+        return sorted({int(value) for value in raw.get(name, ())})
+    except ValueError:
+        problems.append(f"{name} is not a number")
+        return []
+
+
+def _members(raw: RawAttributes, problems: list[str]) -> Collection[str]:
+    """Sorted, and each once."""
+    dns = texts("member", raw.get("member", []), problems)
+    for value in texts("uniquemember", raw.get("uniquemember", []), problems):
+        dns.append(_OPTIONAL_UID.sub("", value) if value.endswith("'B") else value)
+    try:
+        keys = normalize_all(dns)
+    except DnError:
+        keys = [_member_key(dn, problems) for dn in dns]
+    if ",cn=foreignsecurityprincipals," in "".join(keys):
+        keys = [f"{SID_KEY}S{m[1]}" if (m := _FOREIGN_PRINCIPAL.match(key)) else key for key in keys]
+    keys += [UID_KEY + fold(uid) for uid in texts("memberuid", raw.get("memberuid", []), problems)]
+    members = dict.fromkeys(sorted(keys))
+    # An empty value is the usual placeholder in a group whose schema demands a member.
+    members.pop("", None)
+    members.pop(UID_KEY, None)
+    return members
+
+
+def _member_key(dn: str, problems: list[str]) -> str:
+    try:
+        return normalize(dn)
+    except DnError:
+        problems.append(f"the member {dn[:200]!r} is not a DN")
+        return ""

@@ -1,0 +1,200 @@
+"""What each kind of directory calls things, and so what to ask one source for."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING
+
+from msgspec import Struct
+
+from syncd.directory.model.records import DirectoryError, RawAttributes, Wanted
+from syncd.directory.model.synonyms import STANDARD_SYNONYMS, Synonyms, other_spellings
+from syncd_mappings.dn import DnError, is_under, normalize
+
+if TYPE_CHECKING:
+    from syncd.settings import SourceSettings
+
+
+def _any_class(*names: str) -> str:
+    return "(|" + "".join(f"(objectClass={name})" for name in names) + ")"
+
+
+# Subclasses are spelled out because an LDIF need not list the superclass.
+_PEOPLE = ("person", "organizationalPerson", "inetOrgPerson", "OpenLDAPperson", "nsPerson", "posixAccount")
+# A machine account's name ends in "$". (!(objectClass=computer)) cannot serve outside Active Directory:
+# where the class is unknown it is undefined, and the search finds nobody (RFC 4511, section 4.5.1.7).
+_USERS = f"(&{_any_class(*_PEOPLE)}(!(uid=*$)))"
+_GROUPS = _any_class(
+    "group", "groupOfNames", "groupOfUniqueNames", "groupOfMembers", "posixGroup", "groupOfURLs"
+)
+_FIELDS = {
+    "first_name": ("givenname",),
+    "last_name": ("sn",),
+    "display_name": ("displayname", "cn"),
+    "email": ("mail",),
+    "phone": ("telephonenumber",),
+    "mobile": ("mobile",),
+    "title": ("title",),
+    "department": ("departmentnumber", "ou"),
+    "manager": ("manager",),
+}
+
+
+class Kind(Struct, frozen=True):
+    ids: tuple[str, ...]  # the first that an entry has
+    state: tuple[str, ...]  # these disable an account, or make it expire
+    login: str = "uid"
+    user_filter: str = _USERS
+    group_filter: str = _GROUPS
+    user_container: str = ""  # the default base, relative to base_dn
+    group_container: str = ""
+    user_links: tuple[str, ...] = ("uid", "gidnumber")  # these tie a user to groups
+    group_links: tuple[str, ...] = ("member", "uniquemember", "memberuid", "memberurl", "gidnumber")
+    group_names: tuple[str, ...] = ("cn",)
+    fields: dict[str, tuple[str, ...]] = {}  # where they differ from the usual
+
+
+_PPOLICY = ("pwdaccountlockedtime", "pwdendtime")
+KINDS = {
+    "active-directory": Kind(
+        ids=("objectguid",),
+        state=("useraccountcontrol", "accountexpires"),
+        login="samaccountname",
+        # 805306370 is the account of a trusted domain.
+        user_filter="(&(objectClass=user)(!(objectClass=computer))(!(sAMAccountType=805306370)))",
+        user_links=("objectsid", "primarygroupid"),
+        group_links=("member", "uniquemember", "objectsid"),
+        group_names=("cn", "samaccountname"),
+        fields={"department": ("department",)},
+    ),
+    "openldap": Kind(ids=("entryuuid",), state=(*_PPOLICY, "shadowexpire")),
+    # Not entryUUID: imported entries have none, and one added later would make each user a new person.
+    "389": Kind(ids=("nsuniqueid",), state=("nsaccountlock", "shadowexpire")),
+    "freeipa": Kind(
+        ids=("ipauniqueid",),
+        state=("nsaccountlock", "krbprincipalexpiration"),
+        user_container="cn=users,cn=accounts",
+        group_container="cn=groups,cn=accounts",
+    ),
+    "generic": Kind(
+        ids=("entryuuid", "nsuniqueid", "objectguid"),
+        state=("useraccountcontrol", "accountexpires", "nsaccountlock", *_PPOLICY, "shadowexpire"),
+    ),
+}
+
+ROOT_DSE_ATTRIBUTES = (
+    "defaultNamingContext",
+    "ipaDomainLevel",
+    "namingContexts",
+    "objectClass",
+    "subschemaSubentry",
+    "supportedCapabilities",
+    "supportedExtension",
+    "vendorName",
+    "vendorVersion",
+)
+_ACTIVE_DIRECTORY_CAPABILITY = b"1.2.840.113556.1.4.800"
+_FREEIPA_EXTENSIONS = b"2.16.840.1.113730.3.8.10."
+# FreeIPA shows each account again under cn=compat, and keeps staged and deleted ones under cn=provisioning.
+_FREEIPA_COPY = re.compile(r",cn=(compat|provisioning),(dc|o)=")
+
+
+class Search(Struct, frozen=True):
+    bases: tuple[str, ...]  # none lies under another; empty when no base is known
+    filter: str
+    attributes: tuple[str, ...]  # all that must be asked for
+    ids: tuple[str, ...]
+
+
+class Selection(Struct, frozen=True):
+    """What to search one source for, and what to keep. Attribute names are in lower case."""
+
+    kind: str
+    users: Search
+    groups: Search
+    login: str
+    kept: tuple[str, ...]  # becomes Read.attributes
+    spellings: dict[str, tuple[str, ...]]  # another name that may come back -> the names asked for
+
+    def skips(self, key: str) -> bool:
+        """Whether the entry with this normalised DN is a copy, or otherwise no live account or group."""
+        return self.kind == "freeipa" and _FREEIPA_COPY.search(key) is not None
+
+
+def default_fields(kind: str) -> dict[str, tuple[str, ...]]:
+    """Local field -> directory attributes, of which the first present wins."""
+    return _FIELDS | KINDS[kind].fields
+
+
+def detect_kind(root_dse: RawAttributes) -> str:
+    if _ACTIVE_DIRECTORY_CAPABILITY in root_dse.get("supportedcapabilities", ()):
+        return "active-directory"
+    extensions = root_dse.get("supportedextension", ())
+    if "ipadomainlevel" in root_dse or any(oid.startswith(_FREEIPA_EXTENSIONS) for oid in extensions):
+        return "freeipa"
+    vendor = b" ".join(root_dse.get("vendorname", []) + root_dse.get("vendorversion", [])).lower()
+    if b"389 project" in vendor or b"-directory/" in vendor:
+        return "389"
+    if b"openldaprootdse" in (name.lower() for name in root_dse.get("objectclass", ())):
+        return "openldap"
+    return "generic"
+
+
+def select(
+    source: SourceSettings,
+    kind: str,
+    wanted: Wanted,
+    default_base: str | None = None,
+    synonyms: Synonyms | None = None,
+) -> Selection:
+    """Combine a kind's defaults with the settings. `synonyms` are the server's own, if it shows a schema."""
+    defaults = KINDS[kind]
+    if synonyms is None:
+        # Active Directory has one name for each attribute: its street and streetAddress are two.
+        synonyms = () if kind == "active-directory" else STANDARD_SYNONYMS
+    fields = (names for field, names in default_fields(kind).items() if field not in wanted.overridden_fields)
+    kept = tuple(sorted(wanted.attributes.union(*fields)))
+    login = (source.login_attribute or defaults.login).lower()
+    chosen_id = (source.id_attribute.lower(),) if source.id_attribute else ()
+    user_ids = chosen_id or defaults.ids
+    # An id chosen for users, such as employeeNumber, is seldom one that groups have.
+    group_ids = defaults.ids + chosen_id
+    base = source.base_dn or default_base
+    users = Search(
+        outermost(source.user_bases or _default_bases(defaults.user_container, base)),
+        source.user_filter or defaults.user_filter,
+        tuple(sorted({*kept, login, *user_ids, *defaults.state, *defaults.user_links})),
+        user_ids,
+    )
+    groups = Search(
+        outermost(source.group_bases or _default_bases(defaults.group_container, base)),
+        source.group_filter or defaults.group_filter,
+        tuple(sorted({*group_ids, *defaults.group_names, *defaults.group_links})),
+        group_ids,
+    )
+    spellings = other_spellings(users.attributes + groups.attributes, synonyms)
+    return Selection(kind, users, groups, login, kept, spellings)
+
+
+def _default_bases(container: str, base: str | None) -> list[str]:
+    if not base:
+        return []
+    if not container or ",cn=accounts," in f",{_base_key(base)}":
+        return [base]
+    return [f"{container},{base}"]
+
+
+def outermost(bases: list[str]) -> tuple[str, ...]:
+    by_key = {_base_key(base): base for base in bases}
+    return tuple(
+        base
+        for key, base in sorted(by_key.items())
+        if not any(other != key and is_under(key, other) for other in by_key)
+    )
+
+
+def _base_key(base: str) -> str:
+    try:
+        return normalize(base)
+    except DnError as error:
+        raise DirectoryError(f"the search base {base!r} is not a DN: {error}") from None

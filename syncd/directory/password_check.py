@@ -1,0 +1,52 @@
+"""Checking a directory user's password, by a bind as their own entry."""
+
+import re
+import time
+
+from pydantic import SecretStr
+
+from syncd import logs
+from syncd.directory.model import decode
+from syncd.directory.model.kinds import KINDS, ROOT_DSE_ATTRIBUTES, detect_kind
+from syncd.directory.model.records import CredentialsError
+from syncd.directory.protocol.connection import Connection
+from syncd.directory.protocol.search import read_entry
+from syncd.directory.server.failover import on_any_server
+from syncd.settings import SourceSettings
+
+
+def binds_as(source: SourceSettings, dn: str, entry_id: str, password: str) -> bool:
+    """Raises DirectoryError if no server could say."""
+    # A server takes an empty password for an anonymous bind, and answers with success.
+    if not source.urls or not dn or not password or re.search("[\0-\x1f\ud800-\udfff\ufeff]", password):
+        return False
+    # The service's keytab or certificate would open the connection whatever the password.
+    service = dict.fromkeys(("keytab", "principal", "client_cert", "client_key", "password_file"))
+    own = {"bind": "simple", "bind_dn": dn, "password": SecretStr(password), "anonymous": False}
+    user = source.model_copy(update={**service, **own, "attempts": 1})
+
+    def is_same_person(connection: Connection, _: str) -> bool:
+        same = _has_id(connection, source, dn, entry_id)
+        connection.close()
+        if not same:
+            logs.logger().warning("refused a sign-in: the entry is new since the last sync", dn=dn)
+        return same
+
+    deadline = time.monotonic() + source.connect_timeout * (len(source.urls) + 1)
+    try:
+        return on_any_server(user, is_same_person, deadline, lambda: None)
+    except CredentialsError:
+        return False
+
+
+def _has_id(connection: Connection, source: SourceSettings, dn: str, entry_id: str) -> bool:
+    """Until the next sync, a new person at an old DN would pass for the old one. True if the id is hidden."""
+    if source.id_attribute:
+        raw = read_entry(connection, dn, (source.id_attribute.lower(),))
+        names = tuple(raw)  # the server may answer under another of the attribute's names
+    else:
+        auto = source.kind == "auto"
+        kind = detect_kind(read_entry(connection, "", ROOT_DSE_ATTRIBUTES)) if auto else source.kind
+        names = KINDS[kind].ids
+        raw = read_entry(connection, dn, names)
+    return not any(map(raw.get, names)) or decode.entry_id(names, raw, []) == entry_id

@@ -1,0 +1,1 @@
+"""LDAP on the wire: connections, binds and searches."""

@@ -1,0 +1,275 @@
+"""One bound connection, on which every wait has a limit. ldap3 connects and binds; we read the searches."""
+
+from __future__ import annotations
+
+import socket
+import ssl
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
+
+import ldap3
+from ldap3.protocol.sasl.sasl import send_sasl_negotiation
+
+from syncd.directory.model.records import DirectoryError
+from syncd.directory.protocol.errors import (
+    CERTIFICATE_ADVICE,
+    FatalError,
+    TransientError,
+    bind_failure,
+    describe,
+    sasl_failure,
+)
+from syncd.directory.protocol.replies import DONE, Message, Result, decode_result, elements, split_messages
+from syncd.directory.protocol.requests import envelope
+from syncd.directory.protocol.sasl import account_name, load_client_certificate
+
+if TYPE_CHECKING:
+    from syncd.settings import SourceSettings
+
+_START_TLS = "1.3.6.1.4.1.1466.20037"
+_RESPONSE_NAME, _DISCONNECTION = 0x8A, b"1.3.6.1.4.1.1466.20036"
+_PORTS = {"ldap": 389, "ldaps": 636}
+_RECORD_BYTES, _BATCH_BYTES = 2**14, 2**18
+_NAME_MISMATCH = (62, 64)  # OpenSSL's verify codes for a host name and an IP address
+
+
+class Connection:
+    def __init__(self, source: SourceSettings, url: str, deadline: float) -> None:
+        """`deadline` is a time.monotonic() by which the whole read must end."""
+        self.account = account_name(source)
+        self._source, self._deadline = source, deadline
+        self._scheme, self._host, port = split_url(url)
+        # The scheme is kept from ldap3, whose TLS checks no certificate and hides why a handshake failed.
+        server = ldap3.Server(
+            self._host, port, get_info=ldap3.NONE, connect_timeout=self._allowed(source.connect_timeout)
+        )
+        self._ldap = ldap3.Connection(server, auto_referrals=False, read_only=True)
+        self._unread = b""
+
+    def open(self, password: str | None) -> None:
+        """Connect, protect the connection, and bind. With a password the bind is always a simple one."""
+        source = self._source
+        context = None if self._scheme == "ldap" and source.insecure_plaintext else _tls_context(source)
+        with self._step("connecting", "connect_timeout", source.connect_timeout):
+            self._ldap.open(read_server_info=False)
+            # Or the bind would wait some 40 ms for the handshake's last packet to be acknowledged.
+            self.channel.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if context:
+            with self._step("starting TLS", "connect_timeout", source.connect_timeout):
+                self._start_tls(context)
+        if password is not None:
+            with self._step("binding", "read_timeout", source.read_timeout):
+                self._bind(password)
+        elif source.bind_method != "simple":
+            with self._step("binding", "read_timeout", source.read_timeout):
+                self._bind_sasl()
+
+    def extend(self, deadline: float) -> None:
+        """Give the connection to another read."""
+        self._deadline = deadline
+
+    def close(self) -> None:
+        if self._ldap.socket:
+            with suppress(Exception):
+                self.channel.settimeout(0)
+                self._ldap.unbind()
+            if self._ldap.socket:
+                self.channel.close()
+
+    def send(self, request: bytes, controls: bytes = b"") -> int:
+        message_id: int = self._ldap.server.next_message_id()
+        with self._transfer():
+            self.channel.sendall(envelope(message_id, request, controls))
+        return message_id
+
+    def replies(self, message_id: int) -> Iterator[list[Message]]:
+        """The answer to the one request under way, as it arrives. Its last message is the DONE."""
+        needed = 1
+        while True:
+            data = self._receive(needed)
+            messages, end, needed = split_messages(data)
+            self._unread = data[end:]
+            if not all(message.id for message in messages):
+                messages = _without_notices(messages)
+            for message in messages:
+                if message.id != message_id or (message.operation == DONE and message is not messages[-1]):
+                    raise DirectoryError("the server answered a request that was not made; see its log")
+            if messages:
+                yield messages
+                if messages[-1].operation == DONE:
+                    return
+
+    @property
+    def channel(self) -> socket.socket:
+        connected: socket.socket = self._ldap.socket
+        return connected
+
+    def _receive(self, needed: int) -> bytes:
+        chunks, size = [self._unread], len(self._unread)
+        while size < needed:
+            with self._transfer():
+                chunk = self.channel.recv(_RECORD_BYTES)
+            if not chunk:
+                raise TransientError("the connection was closed mid-read; check the server and the network")
+            chunks.append(chunk)
+            size += len(chunk)
+        # Over TLS each recv gives one record, often one entry. Take what else has come already;
+        # if the connection has failed, the next wait will say so.
+        with suppress(OSError):
+            channel = self.channel
+            channel.settimeout(0)
+            while size < _BATCH_BYTES and (chunk := channel.recv(_RECORD_BYTES)):
+                chunks.append(chunk)
+                size += len(chunk)
+        return b"".join(chunks)
+
+    def _start_tls(self, context: ssl.SSLContext) -> None:
+        if self._scheme == "ldap":
+            self._ldap.extended(_START_TLS)
+            if (result := self._result()).code != 0:
+                raise DirectoryError(
+                    f"the server refused StartTLS ({describe(result)}); give it a certificate, "
+                    "use ldaps://, or accept a readable password with insecure_plaintext = true"
+                )
+        self._ldap.socket = protected = context.wrap_socket(
+            self.channel, server_hostname=self._host, do_handshake_on_connect=False
+        )
+        protected.do_handshake()
+
+    def _bind(self, password: str) -> None:
+        self._ldap.authentication = ldap3.SIMPLE
+        self._ldap.user = self._source.bind_dn
+        # As bytes, or ldap3 would apply SASLprep and send another password than the one given.
+        self._ldap.password = password.encode()
+        self._ldap.bind(read_server_info=False)
+        if (result := self._result()).code != 0:
+            raise bind_failure(result, self.account)
+
+    def _bind_sasl(self) -> None:
+        source, protected = self._source, self.channel
+        if not isinstance(protected, ssl.SSLSocket):
+            raise FatalError(f'bind = "{source.bind_method}" needs TLS; remove insecure_plaintext')
+        if source.bind_method == "external":
+            self._ldap.sasl_mechanism = "EXTERNAL"
+            result, _ = self._exchange(b"")
+        elif source.principal and source.keytab:
+            from syncd.directory.protocol import kerberos
+
+            self._ldap.sasl_mechanism = "GSSAPI"
+            certificate = protected.getpeercert(binary_form=True) or b""
+            seconds = self._allowed(source.read_timeout)
+            result = kerberos.bind(
+                source.principal, source.keytab, self._host, certificate, self._exchange, seconds
+            )
+        else:
+            raise FatalError('bind = "kerberos" needs keytab and principal')
+        if result.code != 0:
+            raise sasl_failure(result, self.account, source.bind_method)
+
+    def _exchange(self, token: bytes) -> tuple[Result, bytes]:
+        reply = send_sasl_negotiation(self._ldap, None, token)  # type: ignore[no-untyped-call]
+        return self._result(), reply["saslCreds"] or b""
+
+    def _result(self) -> Result:
+        return Result(self._ldap.result["result"], message=self._ldap.result["message"])
+
+    def _allowed(self, seconds: float) -> float:
+        left = self._deadline - time.monotonic()
+        if left <= 0:
+            raise self._overdue()
+        return min(seconds, left)
+
+    def _overdue(self) -> FatalError:
+        return FatalError(
+            f"the read did not end within {self._source.deadline:g} s; check the server, or raise deadline"
+        )
+
+    def _silent(self, doing: str, setting: str, seconds: float) -> DirectoryError:
+        if time.monotonic() >= self._deadline:
+            return self._overdue()
+        return TransientError(
+            f"no answer within {seconds:g} s while {doing}; check the server, or raise {setting}"
+        )
+
+    @contextmanager
+    def _transfer(self) -> Iterator[None]:
+        try:
+            self.channel.settimeout(self._allowed(self._source.read_timeout))
+            yield
+        except TimeoutError:
+            raise self._silent("searching", "read_timeout", self._source.read_timeout) from None
+        except OSError as error:
+            raise TransientError(
+                f"the connection was lost mid-read ({error}); check the server and the network"
+            ) from None
+
+    @contextmanager
+    def _step(self, doing: str, setting: str, seconds: float) -> Iterator[None]:
+        allowed = self._allowed(seconds)
+        ends = time.monotonic() + allowed
+        # A socket's timeout starts anew with each byte, so alone it would let ldap3 wait for ever.
+        watchdog = threading.Timer(allowed, self._interrupt)
+        if self._ldap.socket:
+            self.channel.settimeout(allowed)
+            watchdog.start()
+        try:
+            yield
+        except DirectoryError:
+            raise
+        except ssl.SSLCertVerificationError as error:
+            raise _untrusted(error, self._host) from None
+        except Exception as error:  # ldap3 raises anything at all on a malformed reply
+            if time.monotonic() >= ends:
+                raise self._silent(doing, setting, seconds) from None
+            advice = "check that the server is up, and the scheme, host and port in urls"
+            # A server that refuses a certificate often just hangs up, in TLS 1.3 after the handshake.
+            if self._source.client_cert and doing != "connecting":
+                advice = f"the server may have refused the client certificate: {CERTIFICATE_ADVICE}"
+            raise TransientError(f"failed while {doing} ({str(error)[:300]!r}); {advice}") from None
+        finally:
+            watchdog.cancel()
+
+    def _interrupt(self) -> None:
+        if connected := self._ldap.socket:
+            with suppress(OSError):
+                socket.socket.shutdown(connected, socket.SHUT_RDWR)
+
+
+def _without_notices(messages: list[Message]) -> list[Message]:
+    """Of the notices that a server sends unasked, only one ends the session (RFC 4511, 4.4)."""
+    for message in messages:
+        if message.id == 0 and dict(elements(message.body)).get(_RESPONSE_NAME) in (None, _DISCONNECTION):
+            notice = describe(decode_result(message.body))
+            raise TransientError(f"the server ended the connection ({notice}); see its log")
+    return [message for message in messages if message.id]
+
+
+def split_url(url: str) -> tuple[str, str, int]:
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        if parts.scheme in _PORTS and parts.hostname:
+            return parts.scheme, parts.hostname, parts.port or _PORTS[parts.scheme]
+    raise DirectoryError("this is not an LDAP URL; write ldaps://host or ldap://host:port in urls")
+
+
+def _tls_context(source: SourceSettings) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=source.ca_file)
+    except OSError as error:
+        raise FatalError(f"ca_file {source.ca_file} cannot be read as PEM certificates ({error})") from None
+    if source.client_cert:
+        load_client_certificate(context, source.client_cert, source.client_key)
+    return context
+
+
+def _untrusted(error: ssl.SSLCertVerificationError, host: str) -> DirectoryError:
+    if error.verify_code in _NAME_MISMATCH:
+        return DirectoryError(f"the server's certificate is not for {host}; use a name that it lists in urls")
+    return DirectoryError(
+        f"the server's certificate is not trusted ({error.verify_message}); "
+        "set ca_file to the authority that issued it, or renew it if it has expired"
+    )

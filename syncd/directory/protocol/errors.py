@@ -1,0 +1,125 @@
+"""Why a server failed us, in words, and whether trying again can help.
+
+A plain DirectoryError rules out its server for this read, and the next URL is tried.
+"""
+
+import re
+
+from syncd.directory.model.records import CredentialsError, DirectoryError
+from syncd.directory.protocol.replies import Result
+
+
+class TransientError(DirectoryError):
+    """The same server may do better in a moment."""
+
+
+class LimitError(DirectoryError):
+    """The server cut a search short. A narrower one may succeed."""
+
+
+class FatalError(DirectoryError):
+    """No server should be tried: it would do no good."""
+
+
+SIZE_LIMIT, NO_SUCH_OBJECT, INSUFFICIENT_ACCESS = 4, 32, 50
+_LIMITS = (3, SIZE_LIMIT, 11)
+_INVALID_CREDENTIALS = 49
+_BUSY = {51: "the server is busy", 52: "the server is unavailable", 80: "the server has an internal fault"}
+_NEEDS_TLS = "the server demands a protected connection; use ldaps://, or remove insecure_plaintext"
+_WRONG_PASSWORD = (
+    "the password or the account name is wrong; check bind_dn and the password, in which spaces count"
+)
+# Active Directory gives the reason for result 49 as "data 52e" in its message.
+_WINDOWS_REASONS = {
+    "525": "there is no such account; check bind_dn",
+    "52e": _WRONG_PASSWORD,
+    "530": "the account may not log on at this hour; lift its logon hours",
+    "531": "the account may not log on from this machine; lift its workstation limit",
+    "532": "the account's password has expired; set a new one",
+    "533": "the account is disabled; enable it",
+    "701": "the account has expired; extend it",
+    "773": "the account's password must be changed first; set a new one",
+    "775": "the account is locked out; unlock it, and find what is using an old password",
+    "80090346": "the server demands channel binding, which this bind did not satisfy; "
+    "check its LdapEnforceChannelBinding policy, and that nothing on the way ends the TLS session",
+}
+_ACCOUNT_REASONS = {
+    19: "the account is locked after too many wrong passwords; unlock it",
+    NO_SUCH_OBJECT: "there is no such account; check bind_dn",
+    34: "bind_dn is not a DN that this server accepts; write the account's full DN",
+    _INVALID_CREDENTIALS: _WRONG_PASSWORD,
+}
+_BIND_REASONS = {
+    8: _NEEDS_TLS,
+    13: _NEEDS_TLS,
+    48: "the server does not allow this kind of bind; give a bind_dn and its password",
+    53: "the server is unwilling; check that the account is not disabled",
+}
+CERTIFICATE_ADVICE = (
+    "check that the server asks for client certificates and trusts the authority of client_cert, "
+    "and that the certificate has not expired"
+)
+_NO_CERTIFICATE = f"the server did not accept the client certificate; {CERTIFICATE_ADVICE}"
+_NO_GSSAPI = "the server does not offer Kerberos (GSSAPI) binds; set it up for them, or use another bind"
+_SASL_REASONS = {
+    "kerberos": {
+        7: _NO_GSSAPI,
+        8: "the server refuses Kerberos over TLS; on Samba, see `ldap server require strong auth`",
+        48: _NO_GSSAPI,
+        49: "the server did not accept the ticket; check the clocks, and that urls has its own full name",
+    },
+    "external": {
+        7: _NO_CERTIFICATE,
+        48: _NO_CERTIFICATE,
+        49: "the server maps the client certificate to no account that may bind; check its mapping",
+    },
+}
+_SEARCH_REASONS = {
+    1: "the server wants a bind first, or could not run the search; check bind_dn",
+    3: "the server's time limit cut the search short; raise the time limit for {account} on the server",
+    4: "the server's size limit cut the search short; raise the size limit for {account} on the server",
+    8: _NEEDS_TLS,
+    10: "the server does not hold this base, and referrals are never followed; "
+    "correct base_dn, or name a server that holds it in urls",
+    11: "an administrative limit cut the search short; "
+    "lower page_size, or raise the limits for {account} on the server",
+    13: _NEEDS_TLS,
+    NO_SUCH_OBJECT: "the base does not exist, or {account} may not see it; "
+    "check base_dn, user_bases and group_bases",
+    34: "the base is not a DN that this server accepts; check base_dn, user_bases and group_bases",
+    INSUFFICIENT_ACCESS: "access was denied; let {account} read the base",
+}
+
+
+def bind_failure(result: Result, account: str) -> DirectoryError:
+    reason = _ACCOUNT_REASONS.get(result.code)
+    if result.code == _INVALID_CREDENTIALS and (data := re.search(r"\bdata ([0-9a-fA-F]+)", result.message)):
+        reason = _WINDOWS_REASONS.get(data[1].lower(), reason)
+    error = CredentialsError if reason else TransientError if result.code in _BUSY else DirectoryError
+    reason = reason or (_BIND_REASONS | _BUSY).get(result.code, "see the server's log")
+    return error(f"the bind as {account} was refused: {reason} ({describe(result)})")
+
+
+def sasl_failure(result: Result, account: str, method: str) -> DirectoryError:
+    reason = (_SASL_REASONS[method] | _BUSY).get(result.code, "see the server's log")
+    error: type[DirectoryError] = TransientError if result.code in _BUSY else DirectoryError
+    if result.code == _INVALID_CREDENTIALS:
+        error = CredentialsError
+        data = re.search(r"\bdata ([0-9a-fA-F]+)", result.message)
+        if data and data[1].lower() not in ("525", "52e"):  # whose advice is about bind_dn
+            reason = _WINDOWS_REASONS.get(data[1].lower(), reason)
+    return error(f"the bind as {account} was refused: {reason} ({describe(result)})")
+
+
+def search_failure(result: Result, base: str, account: str) -> DirectoryError:
+    reason = (_SEARCH_REASONS | _BUSY).get(result.code, "see the server's log").format(account=account)
+    error = (
+        TransientError if result.code in _BUSY else LimitError if result.code in _LIMITS else DirectoryError
+    )
+    return error(f"the search of {base!r} failed: {reason} ({describe(result)})")
+
+
+def describe(result: Result) -> str:
+    """The server's own words, quoted so that they stay text on a terminal."""
+    said = " ".join((result.message.rstrip("\0\n "), *result.referrals)).strip()
+    return f"result {result.code}: {said[:300]!r}" if said else f"result {result.code}"

@@ -1,0 +1,97 @@
+"""Encode search requests (RFC 4511, section 4.5.1)."""
+
+from functools import lru_cache
+from typing import Literal
+
+from syncd.directory.model.filters import Combination, Filter, FilterError, parse_filter
+from syncd.directory.protocol.errors import FatalError
+from syncd.directory.protocol.replies import BOOLEAN, CONTROLS, ENUMERATED, INTEGER, OCTETS, SEQUENCE
+
+PAGED_RESULTS = "1.2.840.113556.1.4.319"
+_SYNC_REQUEST = "1.3.6.1.4.1.4203.1.9.1.1"
+_REFRESH_ONLY = b"\1"
+_SEARCH, _NEVER_DEREFERENCE = 0x63, b"\0"
+_SCOPES = {"base": b"\0", "one": b"\1", "sub": b"\2"}
+_OPERATORS = {"&": 0xA0, "|": 0xA1, "!": 0xA2, "=": 0xA3, ">=": 0xA5, "<=": 0xA6, "~=": 0xA8, ":=": 0xA9}
+_SUBSTRINGS, _PRESENT = 0xA4, 0x87
+_INITIAL, _ANY, _FINAL = 0x80, 0x81, 0x82
+_RULE, _TYPE, _VALUE, _IN_DN = 0x81, 0x82, 0x83, 0x84
+_OWN_DEPTH = 4  # the levels that our searches put around a configured filter
+
+Scope = Literal["base", "one", "sub"]
+
+
+@lru_cache(maxsize=64)
+def search_request(
+    base: str, search_filter: str, attributes: tuple[str, ...], scope: Scope, size_limit: int = 0
+) -> bytes:
+    """Cached, since each idle poll asks the same."""
+    try:
+        parsed = parse_filter(search_filter, _OWN_DEPTH)
+    except FilterError as error:
+        raise FatalError(f"{search_filter!r} is not an LDAP filter ({error}); correct it") from None
+    fields = (
+        _element(OCTETS, base.encode()),
+        _element(ENUMERATED, _SCOPES[scope]),
+        _element(ENUMERATED, _NEVER_DEREFERENCE),
+        _integer(size_limit),
+        _integer(0),  # no time limit
+        _element(BOOLEAN, b"\0"),  # values as well as types
+        _filter(parsed, search_filter),
+        _element(SEQUENCE, b"".join(_element(OCTETS, name.encode()) for name in attributes)),
+    )
+    return _element(_SEARCH, b"".join(fields))
+
+
+def _filter(parsed: Filter, text: str) -> bytes:
+    tag = _OPERATORS[parsed.operator]
+    if isinstance(parsed, Combination):
+        return _element(tag, b"".join(_filter(part, text) for part in parsed.parts))
+    # As it was written, so that it can be found in the server's log.
+    name = text[parsed.position : parsed.position + len(parsed.attribute)].encode()
+    if parsed.operator == ":=":
+        named = _optional(_RULE, parsed.rule.encode()) + _optional(_TYPE, name)
+        in_dn = _element(_IN_DN, b"\xff") if parsed.in_dn else b""
+        return _element(tag, named + _element(_VALUE, parsed.pieces[0]) + in_dn)
+    if len(parsed.pieces) == 1:
+        return _element(tag, _element(OCTETS, name) + _element(OCTETS, parsed.pieces[0]))
+    if not any(parsed.pieces):
+        return _element(_PRESENT, name)
+    first, *middle, last = parsed.pieces
+    pieces = [
+        _optional(_INITIAL, first),
+        *(_element(_ANY, piece) for piece in middle),
+        _optional(_FINAL, last),
+    ]
+    return _element(_SUBSTRINGS, _element(OCTETS, name) + _element(SEQUENCE, b"".join(pieces)))
+
+
+def page_control(size: int, cookie: bytes) -> bytes:
+    """Not critical: a server that cannot page sends everything, or says that it has a limit."""
+    value = _element(SEQUENCE, _integer(size) + _element(OCTETS, cookie))
+    return _element(SEQUENCE, _element(OCTETS, PAGED_RESULTS.encode()) + _element(OCTETS, value))
+
+
+def sync_control(cookie: bytes) -> bytes:
+    """Critical: a server that ignored it would seem to say that everything has changed."""
+    value = _element(ENUMERATED, _REFRESH_ONLY) + (_element(OCTETS, cookie) if cookie else b"")
+    name, critical = _element(OCTETS, _SYNC_REQUEST.encode()), _element(BOOLEAN, b"\xff")
+    return _element(SEQUENCE, name + critical + _element(OCTETS, _element(SEQUENCE, value)))
+
+
+def envelope(message_id: int, request: bytes, controls: bytes) -> bytes:
+    trailer = _element(CONTROLS, controls) if controls else b""
+    return _element(SEQUENCE, _integer(message_id) + request + trailer)
+
+
+def _optional(tag: int, content: bytes) -> bytes:
+    return _element(tag, content) if content else b""
+
+
+def _integer(number: int) -> bytes:
+    return _element(INTEGER, number.to_bytes(number.bit_length() // 8 + 1))
+
+
+def _element(tag: int, content: bytes) -> bytes:
+    size = len(content)
+    return (bytes((tag, size)) if size < 128 else bytes((tag, 0x84)) + size.to_bytes(4)) + content

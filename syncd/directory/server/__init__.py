@@ -1,0 +1,1 @@
+"""Connecting to a source's servers, and collecting their entries."""

@@ -1,0 +1,45 @@
+"""Ask a server what it is, and so what to search it for."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from syncd import logs
+from syncd.directory.model.kinds import ROOT_DSE_ATTRIBUTES, Selection, detect_kind, select
+from syncd.directory.model.records import DirectoryError, RawAttributes, Wanted
+from syncd.directory.model.synonyms import Synonyms, parse_synonyms
+from syncd.directory.protocol.connection import Connection
+from syncd.directory.protocol.search import read_entry
+
+if TYPE_CHECKING:
+    from syncd.settings import SourceSettings
+
+
+def discover(connection: Connection, source: SourceSettings, wanted: Wanted) -> Selection:
+    root_dse = read_entry(connection, "", ROOT_DSE_ATTRIBUTES)
+    kind = detect_kind(root_dse) if source.kind == "auto" else source.kind
+    # Active Directory's schema is large, and gives each attribute one name.
+    synonyms = None if kind == "active-directory" else read_synonyms(connection, root_dse)
+    if synonyms:
+        unknown = {name.partition(";")[0] for name in wanted.attributes}.difference(*synonyms)
+        if unknown:
+            logs.logger().warning(
+                "the rules name attributes that the server's schema lacks", attributes=sorted(unknown)
+            )
+    contexts = _texts(root_dse, "defaultnamingcontext") or _texts(root_dse, "namingcontexts")
+    selection = select(source, kind, wanted, contexts[0] if len(contexts) == 1 else None, synonyms)
+    if not selection.users.bases or not selection.groups.bases:
+        raise DirectoryError(f"the server names no single base (it lists {contexts}); set base_dn")
+    return selection
+
+
+def read_synonyms(connection: Connection, root_dse: RawAttributes) -> Synonyms | None:
+    """The names of each attribute in the server's schema; None if it shows none."""
+    for dn in _texts(root_dse, "subschemasubentry"):
+        schema = read_entry(connection, dn, ("attributeTypes",), "(objectClass=subschema)")
+        return parse_synonyms(schema.get("attributetypes", ())) or None
+    return None
+
+
+def _texts(raw: RawAttributes, name: str) -> list[str]:
+    return [value.decode(errors="replace") for value in raw.get(name, ()) if value]

@@ -1,0 +1,1 @@
+"""Holding risky changes until an administrator approves them."""

@@ -1,0 +1,89 @@
+"""Letting held changes through: exactly those that the administrator was shown."""
+
+import time
+from collections import defaultdict
+from collections.abc import Mapping
+
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from syncd.sync.guard.split import hold_fingerprint
+from syncd.sync.plan.named_groups import accept_vanished
+from syncd.sync.read.source_state import evaluate_afresh
+from syncd_store import holds, ledger, state, users
+from syncd_store.errors import Refused
+from syncd_store.holds import Held, Hold
+from syncd_store.model.resolver import resolved
+from syncd_store.model.user import Change, User
+from syncd_store.output.changes import totals
+from syncd_store.runs import Run
+
+CHANGED = "the held changes are no longer the same, so nothing was applied. Sync, then look at them again"
+
+
+def fingerprints(found: Mapping[str, Hold]) -> dict[str, str]:
+    return {source: hold.fingerprint for source, hold in found.items()}
+
+
+def still_held(shown: Mapping[str, str], found: Mapping[str, Hold]) -> bool:
+    """Whether something was shown, and all of it is held just as it was."""
+    return bool(shown) and shown.items() <= fingerprints(found).items()
+
+
+def approve(db: Connection, shown: Mapping[str, str], actor: str) -> Run:
+    """Apply the holds of the sources in `shown`, provided that they still have those fingerprints."""
+    now = time.time()
+    held = holds.load_held(db)
+    if not still_held(shown, held.holds):
+        raise Refused(CHANGED)
+    if held.catalogue and shown.keys() != held.holds.keys():
+        raise Refused(
+            f"a held edit to the definitions bears on {', '.join(held.holds)}: approve them together"
+        )
+
+    changes = _as_of_now(db, held, [change for source in shown for change in held.changes[source]], now)
+    by_source: dict[str, list[Change]] = defaultdict(list)
+    for change in changes:
+        by_source[users.source_of(change.user)].append(change)
+    # Edits by hand since the hold can have altered what its changes come to.
+    for source in by_source.keys() | shown.keys():
+        vanished = held.holds[source].vanished if source in shown else ()
+        if hold_fingerprint(by_source[source], held.catalogue, vanished) != shown.get(source):
+            raise Refused(CHANGED)
+
+    reasons = "; ".join(reason for source in shown for reason in held.holds[source].reasons)
+    run = Run(at=now, kind="approve", actor=actor, sources=tuple(shown), totals=totals(changes), note=reasons)
+    run_id = ledger.record(db, run, changes, held.catalogue)
+    for source in shown:
+        hold = held.holds[source]
+        ledger.note(db, run_id, "source", source, "approve", "; ".join(hold.reasons))
+        accept_vanished(db, hold.vanished)
+        holds.uncount_source(db, source, list(hold.earlier))
+        evaluate_afresh(db, source)
+    holds.release(db, shown)
+    return replace(run, id=run_id)
+
+
+def _as_of_now(db: Connection, held: Held, changes: list[Change], now: float) -> list[Change]:
+    catalogue = held.catalogue or state.catalogue(db)
+    current = {user.id: user for user in users.by_ids(db, [c.before.id for c in changes if c.before])}
+    next_id = users.next_id(db)
+    found = []
+    for change in changes:
+        wanted = change.user
+        before = current.get(wanted.id) if change.before else None
+        if change.before and (before is None or before.source != wanted.source):
+            raise Refused(CHANGED)
+        if before:
+            after = replace(before, login=wanted.login, ruling=wanted.ruling)
+        else:
+            after, next_id = replace(wanted, id=next_id), next_id + 1
+        found.append(Change(before, resolved(_leaving_now(after, now), catalogue, now), change.cause))
+    if held.catalogue:
+        found += ledger.resolve_again(db, users.ids(db) - current.keys(), catalogue, now)
+    return found
+
+
+def _leaving_now(user: User, now: float) -> User:
+    """Retention counts from when a leaver is cut off, however long the hold lasted."""
+    return replace(user, ruling=replace(user.ruling, left_at=now)) if user.ruling.left_at else user

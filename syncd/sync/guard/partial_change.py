@@ -1,0 +1,95 @@
+"""Making as much of a change as can be made while some kinds of change are held."""
+
+from collections.abc import Collection, Iterator
+
+from msgspec.structs import replace
+
+from syncd.sync.guard.risk import LOSS, PROMOTION, Judge
+from syncd_store.model.catalogue import LOWEST_RANK, Catalogue
+from syncd_store.model.privilege_changes import exceeds
+from syncd_store.model.resolver import resolved
+from syncd_store.model.user import Access, Ruling, User
+
+
+class Restraint:
+    """Splits each change in two, at an interim catalogue: a part for now, and the rest."""
+
+    def __init__(self, whole: Judge, interim: Catalogue) -> None:
+        self.whole, self.interim = whole, interim
+        self.part = Judge(whole.old, interim, whole.privileged_rank, whole.now)
+        self.rest = Judge(interim, whole.new, whole.privileged_rank, whole.now)
+        self._edit_waits = interim != whole.new
+        self._exceeds: dict[tuple[tuple[str, ...], ...], bool] = {}
+
+    def restrained(self, before: User | None, wanted: User, held: Collection[str]) -> User:
+        """The user for now. Whatever is tried goes through the resolver."""
+        for ruling in self._rulings(before, wanted, held):
+            user = self._under(ruling, wanted)
+            if not self.fits(before, user, wanted, held):
+                continue
+            if (
+                before
+                and ruling != wanted.ruling
+                and replace(ruling, grants=before.ruling.grants) == before.ruling
+            ):
+                # Shuffling grants to no effect would add a run to a hold that has not changed.
+                frozen = self.frozen(before, wanted)
+                return frozen if frozen.access.groups == user.access.groups else user
+            return user
+        return self.frozen(before, wanted)
+
+    def frozen(self, before: User | None, wanted: User) -> User:
+        """With the new login and attributes, and the old ruling."""
+        return self._under(before.ruling if before else Ruling(LOWEST_RANK), wanted)
+
+    def fits(self, before: User | None, user: User, wanted: User, held: Collection[str]) -> bool:
+        """Whether `user` is a safe place to stop on the way from `before` to `wanted`."""
+        kinds = self.whole.kinds(before, wanted)
+        if not self._edit_waits and user.access == wanted.access:
+            return kinds.isdisjoint(held)
+        was = self.whole.standing(before)
+        had, has, meant = set(was.groups), set(user.access.groups), set(wanted.access.groups)
+        counted = kinds if wanted.active else kinds | {LOSS}
+        return (
+            had & meant <= has <= had | meant
+            and self.part.kinds(before, user) <= counted.difference(held)
+            # The next sync sees only the rest, and must find in it the same reason to hold.
+            and kinds.intersection(held) <= self.rest.kinds(user, wanted)
+            and not self._gives_too_much(was.groups, user.access.groups, wanted.access.groups)
+        )
+
+    def _gives_too_much(self, *groups: tuple[str, ...]) -> bool:
+        if groups not in self._exceeds:
+            had, has, meant = groups
+            limits = [(had, self.whole.old), (meant, self.whole.new)]
+            self._exceeds[groups] = exceeds((has, self.interim), limits)
+        return self._exceeds[groups]
+
+    def _under(self, ruling: Ruling, wanted: User) -> User:
+        return resolved(replace(wanted, ruling=ruling), self.interim, self.whole.now)
+
+    def _rulings(self, before: User | None, wanted: User, held: Collection[str]) -> Iterator[Ruling]:
+        """From the most of the change to the least."""
+        yield wanted.ruling
+        if wanted.ruling.lapsed:
+            return
+        was, old = self.whole.standing(before), before.ruling if before else Ruling(LOWEST_RANK)
+        had, meant = set(was.groups), set(wanted.access.groups)
+        kept = had if LOSS in held else had & meant
+        gained = meant - had - (self.whole.privileged if PROMOTION in held else set())
+        for some in (gained, gained - self.rest.comparison.altered_groups, set()):
+            yield self._halfway(old, was, wanted, held, kept | some)
+
+    def _halfway(
+        self, old: Ruling, was: Access, wanted: User, held: Collection[str], groups: set[str]
+    ) -> Ruling:
+        new, rank = wanted.ruling, wanted.access.rank
+        if (LOSS in held and rank > was.rank) or (PROMOTION in held and self.whole.promotes(was.rank, rank)):
+            ranks = (LOWEST_RANK, new.rank_cap) if was.inactive else (old.rank, old.rank_cap)
+            new = replace(new, rank=ranks[0], rank_cap=ranks[1])
+        return replace(
+            new,
+            grants=tuple(sorted(groups.intersection(old.grants + new.grants))),
+            denies=tuple(deny for deny in new.denies if deny[0] not in groups),
+            rules=old.rules,  # so that the held rest of the change still shows its cause
+        )

@@ -1,0 +1,64 @@
+"""The three kinds of change that the guard counts."""
+
+from syncd_store.model.catalogue import LOWEST_RANK, Catalogue
+from syncd_store.model.privilege_changes import Comparison
+from syncd_store.model.resolver import resolve
+from syncd_store.model.user import NO_MANUAL, Access, User
+
+DEACTIVATION, LOSS, PROMOTION = "deactivation", "loss", "promotion"
+
+_NOTHING = Access(LOWEST_RANK, inactive="not there")
+
+
+class Judge:
+    """Judges changes to users that happen as one catalogue gives way to another, which may be the same."""
+
+    def __init__(self, old: Catalogue, new: Catalogue, privileged_rank: int, now: float) -> None:
+        self.old, self.new, self.privileged_rank, self.now = old, new, privileged_rank, now
+        self.comparison = Comparison(old, new)
+        self.privileged = {name for name, group in new.groups.items() if group.min_rank <= privileged_rank}
+        self._unedited = Comparison(old, old)
+        self._may_empower = old != new or new.overlap == "minimum"
+        self._sums_up = not self.comparison.altered_groups and new.overlap == "maximum"
+
+    def standing(self, user: User | None) -> Access:
+        """What a user has just before the change. Grants that have run out are nobody's doing."""
+        if user is None:
+            return _NOTHING
+        access = (
+            user.access if user.manual == NO_MANUAL else resolve(user.ruling, user.manual, self.old, self.now)
+        )
+        return _NOTHING if access.inactive else access
+
+    def kinds(self, before: User | None, after: User | None) -> set[str]:
+        was, now = self.standing(before), after.access if after else _NOTHING
+        if now.inactive:
+            return set() if was.inactive else {DEACTIVATION}
+        kinds = set()
+        if not was.inactive and (
+            now.rank > was.rank
+            or not set(was.groups).issubset(now.groups)
+            or (not self._sums_up and self.comparison.loses(was.groups, now.groups))
+        ):
+            kinds.add(LOSS)
+        if (
+            self.promotes(was.rank, now.rank)
+            or not self.privileged.intersection(now.groups).issubset(was.groups)
+            or (self._may_empower and self._empowers_indirectly(was, now))
+        ):
+            kinds.add(PROMOTION)
+        return kinds
+
+    def promotes(self, old_rank: int, new_rank: int) -> bool:
+        return new_rank < old_rank and new_rank <= self.privileged_rank
+
+    def _empowers_indirectly(self, was: Access, now: Access) -> bool:
+        """Whether someone comes to administer users other than by joining a group that was open to them.
+
+        An edit can open a group or add a role; and under `minimum`, leaving a group lifts its limits.
+        """
+        if not self.comparison.empowers(was.groups, now.groups):
+            return False
+        groups = self.old.groups
+        joined = (name for name in now.groups if name in groups and now.rank <= groups[name].min_rank)
+        return not self._unedited.empowers(was.groups, (*was.groups, *joined))

@@ -1,0 +1,55 @@
+"""Knowing, without making a plan, that there would be nothing in it. This is most of what a daemon does."""
+
+from msgspec import Struct
+from sqlalchemy import Connection
+
+from syncd.settings import Settings
+from syncd.sync.plan.unused_accounts import next_maintenance
+from syncd.sync.policy import Policy, fingerprint
+from syncd.sync.read.source_state import load_state, save_state
+from syncd.sync.read.sources import Reads, state_after
+from syncd_store import runs, state, users
+
+_LAST_PLAN = "last plan"
+
+
+class _LastPlan(Struct, frozen=True):
+    basis: str  # a fingerprint of the rules and settings
+    run_id: int  # the newest run then; a later one may have freed a login or ended a hold
+    good_until: float | None  # when the clock next brings something
+
+
+def remember_plan(db: Connection, settings: Settings, policy: Policy, now: float) -> None:
+    """Call once a plan has been applied."""
+    times = [users.next_due(db, now), next_maintenance(db, settings)]
+    times += [users.next_purge(db, name, settings.retention_of(name), now) for name in settings.sources]
+    good_until = min((time for time in times if time is not None), default=None)
+    state.save(db, _LAST_PLAN, _LastPlan(_basis(settings, policy), runs.last_id(db), good_until))
+
+
+def passes(db: Connection, settings: Settings, policy: Policy, reads: Reads, now: float) -> bool:
+    """If nothing has happened since the last plan, move the reads' cursors and say so."""
+    last = state.load(db, _LAST_PLAN, _LastPlan)
+    if (
+        reads.failures
+        or not all(read.idle for read in reads.good.values())
+        or last is None
+        or (last.basis, last.run_id) != (_basis(settings, policy), runs.last_id(db))
+        or (last.good_until is not None and last.good_until <= now)
+    ):
+        return False
+    states = {name: load_state(db, name) for name in reads.good}
+    # After an undo, a resume or an approval, another source's plan may have passed this one over.
+    if any(each.evaluated_with != policy.fingerprint or each.stale for each in states.values()):
+        return False
+    for name, read in reads.good.items():
+        save_state(db, name, state_after(states[name], read, settings.sources[name], policy, now))
+    return True
+
+
+def _basis(settings: Settings, policy: Policy) -> str:
+    sources = {
+        name: (source.takeover, settings.retention_of(name)) for name, source in settings.sources.items()
+    }
+    general = settings.model_dump(include={"guard", "disable_unused_days", "maintenance_time", "timezone"})
+    return fingerprint(policy.fingerprint, general, sources)

@@ -1,0 +1,1 @@
+"""From the mirror and the rules to a list of changes."""

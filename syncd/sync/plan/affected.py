@@ -1,0 +1,114 @@
+"""Choosing which directory users to evaluate, and evaluating them."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from msgspec import Struct
+
+from syncd.directory.model.records import GID_KEY, SID_KEY, UID_KEY
+from syncd.sync.plan.evaluate import Evaluation, Findings
+from syncd.sync.plan.inputs import Survey
+from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
+from syncd.sync.read.mirror import Mirror
+from syncd_store import holds, users
+from syncd_store import mirror as mirror_rows
+from syncd_store.mirror import CLASH
+from syncd_store.model.user import Change
+
+_FEW = 5000  # up to this many users, indexing only their memberships is the quicker way
+
+
+class Evaluated(Struct, frozen=True):
+    changes: list[Change]
+    findings: Findings
+    entry_ids: dict[str, set[str]]  # by source
+    everyone: bool  # no user of any source was left out
+    other_members: dict[str, int]  # by source, where they were counted
+
+
+def evaluate_affected(survey: Survey, *, everyone: bool) -> Evaluated:
+    """New rules affect everyone. Otherwise it is those whom a read touched, and those who are waiting."""
+    db, usable = survey.db, survey.usable
+    whole = {n for n, m in usable.items() if everyone or m.state.evaluated_with != survey.policy.fingerprint}
+    touched = touched_keys(survey.mirrors, survey.nesting) if usable.keys() - whole else {}
+    entry_ids = {
+        name: mirror.user_ids() | users.entry_ids(db, name)
+        if name in whole
+        else affected_ids(mirror, touched[name]) | _waiting(survey, name)
+        for name, mirror in usable.items()
+    }
+    memberships = _memberships(survey, entry_ids)
+    other_members = _other_members(survey, memberships)
+    evaluation = Evaluation(survey.policy, memberships, survey.now)
+    changes = [change for name, ids in entry_ids.items() for change in evaluation.changes(usable[name], ids)]
+    nobody_left_out = bool(whole) and whole == survey.mirrors.keys()
+    return Evaluated(changes, evaluation.findings, entry_ids, nobody_left_out, other_members)
+
+
+def _other_members(survey: Survey, memberships: Memberships) -> dict[str, int]:
+    """How many member values name neither a user nor a group: contacts, placeholders, deleted entries."""
+    return {
+        name: memberships.count_others(name, user_and_group_keys(name, survey.usable, survey.nesting))
+        for name, mirror in survey.usable.items()
+        # Counting takes every user and group, so only a full read does it, and only if it could differ.
+        if mirror.read and mirror.read.complete
+        if mirror.altered or mirror.state.read_at != mirror.state.full_at
+    }
+
+
+def _waiting(survey: Survey, source: str) -> set[str]:
+    """For a login to come free, for the guard, or for a time that has now come."""
+    db = survey.db
+    return {
+        *(problem.entry_id for problem in mirror_rows.problems(db, source) if problem.kind == CLASH),
+        *(change.user.entry_id for change in holds.held_changes(db, source)),
+        *(user.entry_id for user in users.due(db, survey.now) if user.source == source),
+    }
+
+
+def _memberships(survey: Survey, entry_ids: Mapping[str, set[str]]) -> Memberships:
+    keys = None
+    if sum(map(len, entry_ids.values())) <= _FEW:
+        entries = [e for name, ids in entry_ids.items() for e in survey.usable[name].users(ids).values()]
+        keys = {key for entry in entries for key in (entry.key, *entry.aliases)}
+    labels = {} if keys == set() else labels_by_group(survey.nesting, survey.named.found)
+    return Memberships(survey.nesting, labels, keys)
+
+
+def touched_keys(mirrors: Mapping[str, Mirror], nesting: Nesting) -> dict[str, set[str]]:
+    """By source, the member keys whose groups may differ from before."""
+    keys: dict[str, set[str]] = defaultdict(set)
+    for source, mirror in mirrors.items():
+        for old, new in mirror.altered_groups:
+            if old and new and (old.key, old.names, old.aliases) == (new.key, new.names, new.aliases):
+                keys[source].update(set(old.member_keys()).symmetric_difference(new.member_keys()))
+            else:
+                for group in filter(None, (old, new)):
+                    keys[source].update(group.member_keys(), group.aliases)
+
+    # A group that was put in or taken out brings along everyone within it.
+    moved = [node for source, some in keys.items() for node in nesting.among(source, some)]
+    for node in nesting.descend(moved):
+        keys[node[0]].update(nesting.groups[node].member_keys(), nesting.groups[node].aliases)
+
+    sids = {key for some in keys.values() for key in some if key.startswith(SID_KEY)}
+    return {source: keys[source] | sids for source in mirrors}
+
+
+def affected_ids(mirror: Mirror, keys: set[str]) -> set[str]:
+    links = {key for key in keys if key.startswith((UID_KEY, SID_KEY, GID_KEY))}
+    ids = mirror.gone_users.union(mirror.new_users)
+    ids |= mirror.ids_by_key(keys - links)
+    ids |= mirror.stored_ids_by_manager(mirror.renamed_keys)
+    if links:
+        ids.update(id_ for id_, own in mirror.links() if not links.isdisjoint(own))
+    return ids
+
+
+def user_and_group_keys(source: str, mirrors: Mapping[str, Mirror], nesting: Nesting) -> set[str]:
+    """Every key by which one of the source's groups can list a user or a group."""
+    known = set(nesting.group_keys(source))
+    for name, mirror in mirrors.items():
+        for _, keys in mirror.links():
+            known.update(keys if name == source else [key for key in keys if key.startswith(SID_KEY)])
+    return known

@@ -1,0 +1,117 @@
+"""Putting a source's users through the rules and the resolver."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from syncd.directory.model.records import UserEntry
+from syncd.sync.plan.nested_groups import Memberships
+from syncd.sync.policy import Policy
+from syncd.sync.read.fields import LONGEST_VALUE, manager_key, map_fields
+from syncd.sync.read.mirror import Mirror
+from syncd_mappings.evaluate import Person, evaluate
+from syncd_store import users
+from syncd_store.db.bulk import batches
+from syncd_store.mirror import Problem
+from syncd_store.model.resolver import resolve, resolved
+from syncd_store.model.user import NO_MANUAL, Change, User
+
+LEFT = "left the directory"
+NO_LOGIN = "no login"
+ODD_VALUE = "odd value"
+UNASSIGNED = 0  # a joiner's id until their login is settled
+
+
+class Findings(Struct):
+    """What evaluating turned up besides the changes."""
+
+    problems: list[Problem] = []
+    user_ids: set[int] = set()  # the known users who were evaluated
+    rules_by_rank: dict[int, set[str]] = {}  # the rules that match someone active of each rank
+
+
+class Evaluation:
+    def __init__(self, policy: Policy, memberships: Memberships, now: float) -> None:
+        self.policy, self.memberships, self.now = policy, memberships, now
+        self.findings = Findings(rules_by_rank=defaultdict(set))
+
+    def changes(self, mirror: Mirror, entry_ids: set[str]) -> Iterator[Change]:
+        """The users among these who should be other than they are. Batches keep memory flat."""
+        fields = self.policy.fields(mirror.kind)
+        manager_attributes = fields.pop("manager")
+        # Fresh entries go in the order they were read, which is how they lie in memory.
+        in_order = [
+            *filter(entry_ids.__contains__, mirror.new_users),
+            *sorted(entry_ids.difference(mirror.new_users)),
+        ]
+        for batch in batches(in_order):
+            entries = mirror.users(batch)
+            known = {user.entry_id: user for user in users.by_entries(mirror.db, mirror.source, batch)}
+            self.findings.user_ids.update(user.id for user in known.values())
+            managers = {id_: key for id_, e in entries.items() if (key := manager_key(e, manager_attributes))}
+            manager_logins = mirror.logins_by_key(set(managers.values()))
+            for id_ in batch:
+                before, entry = known.get(id_), entries.get(id_)
+                if entry:
+                    manager = manager_logins.get(managers[id_]) if id_ in managers else None
+                    after = self._present(mirror.source, entry, before, fields, manager)
+                else:
+                    after = before and self._absent(before)
+                if after != before:
+                    yield Change(before, after)
+
+    def _absent(self, user: User) -> User:
+        if user.ruling.left_at is None:
+            user = replace(user, ruling=replace(user.ruling, lapsed=LEFT, left_at=self.now))
+        return resolved(user, self.policy.catalogue, self.now)
+
+    def _present(
+        self,
+        source: str,
+        entry: UserEntry,
+        before: User | None,
+        fields: dict[str, tuple[str, ...]],
+        manager: str | None,
+    ) -> User | None:
+        login = entry.login
+        if not 0 < len(login) <= LONGEST_VALUE:
+            reason = (
+                f"it has no usable login, so it stays {before.login}"
+                if before
+                else "skipped: no usable login"
+            )
+            self.findings.problems.append(Problem(source, entry.id, NO_LOGIN, entry.dn, reason))
+            if before is None:
+                return None
+            login = before.login
+
+        oddities = list(entry.problems)
+        attributes = map_fields(entry, fields, oddities)
+        if manager:
+            attributes["manager"] = manager
+        if oddities:
+            self.findings.problems += [
+                Problem(source, entry.id, ODD_VALUE, entry.dn, text) for text in oddities
+            ]
+
+        person = Person(source, entry.key, entry.attributes, self.memberships.of(source, entry))
+        ruling = self.policy.ruling(
+            evaluate(self.policy.rules, person), self._lapsed(entry), entry.expires_at
+        )
+        if before and before.ruling.unused:
+            ruling = replace(ruling, unused=before.ruling.unused)
+        manual = before.manual if before else NO_MANUAL
+        access = resolve(ruling, manual, self.policy.catalogue, self.now)
+        if not access.inactive:
+            self.findings.rules_by_rank[access.rank].update(ruling.rules)
+        id_ = before.id if before else UNASSIGNED
+        user = User(id_, login, ruling, access, manual, "end", source, entry.id, entry.dn, attributes)
+        return resolved(user, self.policy.catalogue, self.now) if manual.grants else user
+
+    def _lapsed(self, entry: UserEntry) -> str:
+        if not entry.disabled and entry.expires_at is not None and entry.expires_at <= self.now:
+            return f"the account expired on {datetime.fromtimestamp(entry.expires_at, UTC):%Y-%m-%d}"
+        return entry.disabled

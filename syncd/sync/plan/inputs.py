@@ -1,0 +1,57 @@
+"""The directories as a sync finds them: each mirror with its read laid over it, and their groups."""
+
+from collections.abc import Mapping
+
+from msgspec import Struct
+from sqlalchemy import Connection
+
+from syncd.directory.model.records import Read
+from syncd.settings import Settings
+from syncd.sync.plan.named_groups import NamedGroups, find_named
+from syncd.sync.plan.nested_groups import Nesting
+from syncd.sync.policy import Policy
+from syncd.sync.read.mirror import Mirror
+from syncd.sync.read.source_state import SourceState, load_states
+
+
+class Survey(Struct, frozen=True):
+    db: Connection
+    settings: Settings
+    policy: Policy
+    now: float
+    mirrors: dict[str, Mirror]
+    usable: dict[str, Mirror]  # those whose users can be evaluated
+    passed_over: dict[str, str]  # the others, and why
+    nesting: Nesting
+    named: NamedGroups
+
+
+def take_survey(
+    db: Connection,
+    settings: Settings,
+    policy: Policy,
+    reads: Mapping[str, Read],
+    now: float,
+    *,
+    stale_too: bool,
+) -> Survey:
+    """A source with no read is taken as the mirror has it; with `stale_too`, even after an undo."""
+    states = load_states(db)
+    mirrors = {n: Mirror(db, n, states.get(n, SourceState()), reads.get(n)) for n in settings.sources}
+    nesting = Nesting({name: mirror.groups for name, mirror in mirrors.items()})
+    passed_over = {n: why for n, m in mirrors.items() if (why := _why_unusable(m, policy, stale_too))}
+    usable = {name: mirror for name, mirror in mirrors.items() if name not in passed_over}
+    # A source that has left the settings takes its groups with it, and that too is a disappearance.
+    watched = states.keys() - passed_over.keys()
+    named = find_named(db, policy.rules, nesting, watched) if usable else NamedGroups({}, {}, {}, [])
+    return Survey(db, settings, policy, now, mirrors, usable, passed_over, nesting, named)
+
+
+def _why_unusable(mirror: Mirror, policy: Policy, stale_too: bool) -> str | None:
+    if not mirror.kind:
+        return "it has never been synced, so there is no mirror of it"
+    if missing := policy.needs(mirror.kind).difference(mirror.attributes):
+        return f"the rules need {', '.join(sorted(missing))}, which the mirror lacks (see extra_attributes)"
+    if mirror.state.stale and not (mirror.read or stale_too):
+        return "it has not been read since an undo"
+    return None

@@ -1,0 +1,47 @@
+"""The changes that come from no directory entry: those of an edited catalogue, and of time passing."""
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from syncd.sync.plan.affected import Evaluated
+from syncd.sync.plan.inputs import Survey
+from syncd.sync.plan.unused_accounts import with_unused_disabled
+from syncd_store import state, users
+from syncd_store.ledger import resolve_again
+from syncd_store.model.resolver import resolved
+from syncd_store.model.user import Change
+
+
+def resolve_everyone(survey: Survey, evaluated: Evaluated) -> list[Change]:
+    """The evaluated users' changes, with what the catalogue and the clock bring to them and to the rest."""
+    db, catalogue = survey.db, survey.policy.catalogue
+    changes = [*evaluated.changes, *_of_the_rest(survey, evaluated.findings.user_ids)]
+    changes = with_unused_disabled(db, survey.settings, survey.usable, changes, catalogue, survey.now)
+    return _with_purges(survey, changes)
+
+
+def _of_the_rest(survey: Survey, evaluated: set[int]) -> Iterator[Change]:
+    db, catalogue, now = survey.db, survey.policy.catalogue, survey.now
+    ids = {user.id for user in users.due(db, now)} if state.catalogue(db) == catalogue else users.ids(db)
+    for change in resolve_again(db, ids - evaluated, catalogue, now):
+        user = change.user
+        if user.source and user.source not in survey.usable:
+            # An old rule's grant must not open a redefined group to someone whom the new rules have not seen.
+            grants = tuple(group for group in user.ruling.grants if group not in change.gained)
+            user = resolved(replace(user, ruling=replace(user.ruling, grants=grants)), catalogue, now)
+        yield Change(change.before, user)
+
+
+def _with_purges(survey: Survey, changes: list[Change]) -> list[Change]:
+    purged = {
+        user.id: user
+        for name in survey.usable
+        for user in users.leavers(survey.db, name, survey.now - survey.settings.retention_of(name))
+    }
+    if not purged:
+        return changes
+    for change in changes:
+        if change.user.ruling.left_at is None:  # back just in time
+            purged.pop(change.user.id, None)
+    return [c for c in changes if c.user.id not in purged] + [Change(user, None) for user in purged.values()]

@@ -1,0 +1,108 @@
+"""Disabling accounts that have gone unused. It is part of a plan, so the guard sees it."""
+
+import time
+from collections.abc import Iterator, Mapping
+
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from syncd.directory.model.account_state import moment
+from syncd.settings import Settings
+from syncd.sync.read.mirror import Mirror
+from syncd.sync.read.schedule import next_by_cron
+from syncd_store import holds, state, users
+from syncd_store.auth import sign_ins
+from syncd_store.db.bulk import batches
+from syncd_store.model.catalogue import Catalogue
+from syncd_store.model.resolver import resolved
+from syncd_store.model.user import Change, User
+
+_LAST = "last maintenance"
+
+
+def next_maintenance(db: Connection, settings: Settings) -> float | None:
+    """None while the feature is off. One that was missed, or the very first, is due at once."""
+    if not settings.disable_unused_days:
+        return None
+    last = state.load(db, _LAST, float)
+    if last is None or last > time.time():  # the clock has been set back, perhaps by years
+        return 0.0
+    hour, minute = map(int, settings.maintenance_time.split(":"))
+    return next_by_cron(f"{minute} {hour} * * *", settings.timezone, last)
+
+
+def maintenance_is_due(db: Connection, settings: Settings, now: float) -> bool:
+    due = next_maintenance(db, settings)
+    return due is not None and due <= now
+
+
+def maintained(db: Connection, settings: Settings, now: float) -> None:
+    if maintenance_is_due(db, settings, now):
+        state.save(db, _LAST, now)
+
+
+def with_unused_disabled(
+    db: Connection,
+    settings: Settings,
+    mirrors: Mapping[str, Mirror],
+    changes: list[Change],
+    catalogue: Catalogue,
+    now: float,
+) -> list[Change]:
+    cutoff = now - settings.disable_unused_days * 86400
+    if maintenance_is_due(db, settings, now):
+        ids = sign_ins.silent_since(db, cutoff)
+    else:  # those that the guard holds stay in the plan, unless they have signed in since
+        ids = {
+            c.user.id for some in holds.load_held(db).changes.values() for c in some if c.user.ruling.unused
+        }
+        ids = ids & sign_ins.silent_since(db, cutoff) if ids and settings.disable_unused_days else set()
+    if not ids:
+        return changes
+
+    planned = {change.before.id: change for change in changes if change.before}
+    why = f"no sign-in for {settings.disable_unused_days} days"
+    for user in _silent_in_the_directory_too(db, settings, mirrors, ids, cutoff):
+        after = planned[user.id].after if user.id in planned else user
+        if after and after.active:
+            after = replace(after, ruling=replace(after.ruling, unused=why))
+            planned[user.id] = Change(user, resolved(after, catalogue, now))
+    return [*planned.values(), *(change for change in changes if not change.before)]
+
+
+def _silent_in_the_directory_too(
+    db: Connection, settings: Settings, mirrors: Mapping[str, Mirror], ids: set[int], cutoff: float
+) -> Iterator[User]:
+    attributes = {name: (settings.sources[name].activity_attribute or "").lower() for name in mirrors}
+    trusted = {
+        name for name, attribute in attributes.items() if not attribute or _tells(mirrors[name], attribute)
+    }
+    for batch in batches(sorted(ids)):
+        found = users.by_ids(db, batch)
+        yield from (user for user in found if user.source is None)
+        for name in sorted(trusted):
+            own = [user for user in found if user.source == name]
+            entries = mirrors[name].users([user.entry_id for user in own]) if attributes[name] else {}
+            for user in own:
+                entry = entries.get(user.entry_id)
+                if not entry or all(
+                    _is_before(value, cutoff) for value in entry.attributes.get(attributes[name], ())
+                ):
+                    yield user
+
+
+def _tells(mirror: Mirror, attribute: str) -> bool:
+    """Sign-ins that could not be read, through an outage, a typo or an access rule, are no proof of none."""
+    if mirror.state.error and not mirror.read:
+        return False
+    entries = (entry for batch in batches(mirror.user_ids()) for entry in mirror.users(batch).values())
+    return any(attribute in entry.attributes for entry in entries)
+
+
+def _is_before(value: str, cutoff: float) -> bool:
+    try:
+        at = moment(value.encode()) or 0
+    except ValueError:
+        return False
+    # Unix seconds, or a date with no zone, would pass for an Active Directory time in 1601.
+    return at <= cutoff and not (value.isdigit() and at < 0)

@@ -1,0 +1,1 @@
+"""Reading each source, and keeping its mirror."""

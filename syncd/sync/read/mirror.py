@@ -1,0 +1,200 @@
+"""One source's mirror, with a read laid over it. Nothing is written until `save`, so a preview can use it."""
+
+from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
+
+import msgspec
+from msgspec.structs import replace
+from sqlalchemy import Connection, Table
+
+from syncd.directory.model.records import GroupEntry, Read, UserEntry
+from syncd.sync.policy import Policy
+from syncd.sync.read.fields import manager_key
+from syncd.sync.read.identity import identify
+from syncd.sync.read.source_state import SourceState
+from syncd_store import mirror as rows
+from syncd_store.db.bulk import batches
+from syncd_store.db.database import reading, room_for
+from syncd_store.mirror import GROUPS, USERS, Problem
+
+_encode = msgspec.msgpack.Encoder().encode
+decode_user = msgspec.msgpack.Decoder(UserEntry).decode
+decode_group = msgspec.msgpack.Decoder(GroupEntry).decode
+
+
+class Mirror:
+    def __init__(self, db: Connection, source: str, state: SourceState, read: Read | None = None) -> None:
+        self.db, self.source, self.state, self.read = db, source, state, read
+        self.kind = read.kind if read else state.kind
+        self.attributes = read.attributes if read else state.attributes
+        self.new_users: dict[str, UserEntry] = {}  # added or altered by the read
+        self.gone_users: set[str] = set()
+        self.renamed_keys: set[str] = set()  # DNs that now stand for another login, or for none
+        self.altered_groups: list[tuple[GroupEntry | None, GroupEntry | None]] = []  # before and after
+        self.unidentified: list[Problem] = []
+        if read:
+            self._lay_users(read)
+            self._lay_groups(read)
+
+    @property
+    def altered(self) -> bool:
+        return bool(self.new_users or self.gone_users or self.altered_groups)
+
+    @property
+    def empty(self) -> bool:
+        return not self.new_users and not rows.has_more_than(
+            self.db, USERS, self.source, len(self.gone_users)
+        )
+
+    @cached_property
+    def groups(self) -> dict[str, GroupEntry]:
+        return {group.id: group for group in map(decode_group, rows.entries(self.db, GROUPS, self.source))}
+
+    @cached_property
+    def _stored_ids(self) -> set[str]:
+        return rows.ids(self.db, USERS, self.source)
+
+    def user_ids(self) -> set[str]:
+        return (self._stored_ids - self.gone_users).union(self.new_users)
+
+    def users(self, ids: Collection[str]) -> dict[str, UserEntry]:
+        found = {id_: self.new_users[id_] for id_ in ids if id_ in self.new_users}
+        stored = self._stored([id_ for id_ in ids if id_ not in found and id_ not in self.gone_users])
+        return found | {entry.id: entry for entry in stored}
+
+    def logins_by_key(self, keys: set[str]) -> dict[str, str]:
+        return {key: login for _, key, login in self._with_keys(keys)}
+
+    def ids_by_key(self, keys: set[str]) -> set[str]:
+        return {id_ for id_, _, _ in self._with_keys(keys)}
+
+    def stored_ids_by_manager(self, keys: set[str]) -> set[str]:
+        return {id_ for id_, _, _ in rows.users_where(self.db, self.source, "manager_key", keys)}
+
+    def links(self) -> Iterator[tuple[str, list[str]]]:
+        """Each user's id, and every key that can tie them to a group."""
+        for id_, key, links in rows.user_links(self.db, self.source):
+            if id_ not in self.new_users and id_ not in self.gone_users:
+                yield id_, [key, *links.split("\n")]
+        for entry in self.new_users.values():
+            yield entry.id, [entry.key, *entry.aliases, *entry.primary]
+
+    def save(self, manager_attributes: tuple[str, ...]) -> None:
+        source = self.source
+        user_rows = (
+            (
+                source,
+                entry.id,
+                entry.digest,
+                entry.key,
+                entry.login,
+                manager_key(entry, manager_attributes),
+                "\n".join(entry.aliases + entry.primary),
+                _encode(entry),
+            )
+            for entry in self.new_users.values()
+        )
+        stale = self.gone_users.union(self.new_users) if self.state.kind else ()
+        with room_for(self.db, len(self.new_users)):
+            rows.replace(self.db, USERS, source, stale, user_rows)
+        group_rows = ((source, new.id, new.digest, _encode(new)) for _, new in self.altered_groups if new)
+        rows.replace(self.db, GROUPS, source, [old.id for old, _ in self.altered_groups if old], group_rows)
+
+    def _lay_users(self, read: Read) -> None:
+        self.new_users, self.unidentified = identify(self.source, read, self._lookup)
+        absent = self._stored_ids - read.unchanged if read.complete else read.gone
+        self.gone_users = absent - self.new_users.keys()
+        if not self.state.kind:
+            return
+        for batch in batches([*self.new_users, *self.gone_users]):
+            before = {entry.id: entry for entry in self._stored(batch)}
+            for id_ in batch:
+                old, new = before.get(id_), self.new_users.get(id_)
+                if old == new:
+                    self.new_users.pop(id_, None)
+                    self.gone_users.discard(id_)
+                elif not (old and new and old.key == new.key and old.login == new.login):
+                    self.renamed_keys.update(entry.key for entry in (old, new) if entry)
+
+    def _lay_groups(self, read: Read) -> None:
+        fresh: dict[str, GroupEntry] = {}
+        for group in sorted(read.groups, key=lambda group: group.key):
+            if not group.id or group.id in fresh or group.id in read.unchanged:
+                # Nothing hangs on a group's identity, so its DN serves. Dropping it could lift a deny.
+                group = replace(group, id=f"dn:{group.key}", digest=b"")
+            fresh[group.id] = group
+        absent = (
+            self.groups.keys() - read.unchanged if read.complete else self.groups.keys() & read.gone_groups
+        )
+        for id_ in absent - fresh.keys():
+            self.altered_groups.append((self.groups.pop(id_), None))
+        for id_, group in fresh.items():
+            if (old := self.groups.get(id_)) != group:
+                self.altered_groups.append((old, group))
+                self.groups[id_] = group
+
+    def _stored(self, ids: Collection[str]) -> list[UserEntry]:
+        return list(map(decode_user, rows.entries(self.db, USERS, self.source, ids))) if ids else []
+
+    def _lookup(self, column: str, values: set[str]) -> list[UserEntry]:
+        return self._stored([id_ for id_, _, _ in rows.users_where(self.db, self.source, column, values)])
+
+    @cached_property
+    def _new_by_key(self) -> dict[str, UserEntry]:
+        return {entry.key: entry for entry in self.new_users.values()}
+
+    def _with_keys(self, keys: set[str]) -> Iterator[tuple[str, str, str]]:
+        for row in rows.users_where(self.db, self.source, "key", keys):
+            if row[0] not in self.new_users and row[0] not in self.gone_users:
+                yield row
+        for key in keys:
+            if entry := self._new_by_key.get(key):
+                yield entry.id, key, entry.login
+
+
+class KnownEntries:
+    def __init__(self, db: Connection, source: str, policy: Policy, *, current: bool) -> None:
+        """`current` is whether the mirror was read with today's settings and attributes."""
+        self._db, self._source, self._policy, self._current = db, source, policy, current
+        self._all_groups: dict[str, GroupEntry] | None = None
+        self.expected = 0  # how many entries a full read should find, once one has begun
+
+    def manager_attributes(self, kind: str) -> tuple[str, ...]:
+        return self._policy.manager_attributes(kind)
+
+    def digests(self) -> Mapping[bytes, str]:
+        with reading(self._db):
+            known = rows.digests(self._db, self._source) if self._current else {}
+        self.expected = len(known)
+        return known
+
+    def users(self, ids: Collection[str]) -> dict[str, UserEntry]:
+        return {user.id: user for user in map(decode_user, self._entries(USERS, ids))}
+
+    def groups(self, ids: Collection[str] | None) -> dict[str, GroupEntry]:
+        return {group.id: group for group in map(decode_group, self._entries(GROUPS, ids))}
+
+    def all_groups(self) -> Mapping[str, GroupEntry]:
+        if self._all_groups is None:
+            self._all_groups = self.groups(None)
+        return self._all_groups
+
+    def user_keys(self) -> dict[str, str]:
+        with reading(self._db):
+            return rows.user_keys(self._db, self._source)
+
+    def users_at(self, keys: Collection[str]) -> dict[str, str]:
+        return self._users_where("key", keys)
+
+    def users_managed_by(self, keys: Collection[str]) -> set[str]:
+        return set(self._users_where("manager_key", keys))
+
+    def _users_where(self, column: str, values: Collection[str]) -> dict[str, str]:
+        with reading(self._db):
+            return {id_: key for id_, key, _ in rows.users_where(self._db, self._source, column, values)}
+
+    def _entries(self, table: Table, ids: Collection[str] | None) -> Iterator[bytes]:
+        if ids is not None and not ids:
+            return
+        with reading(self._db):
+            yield from rows.entries(self._db, table, self._source, ids)

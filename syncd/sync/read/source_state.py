@@ -1,0 +1,57 @@
+"""What the store remembers about each source."""
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from syncd_store import state
+
+_PREFIX = "source "
+
+
+class Pause(Struct, frozen=True):
+    since: float
+    by: str
+    reason: str
+
+
+class SourceState(Struct, frozen=True, kw_only=True):
+    kind: str = ""  # empty until the first good read
+    server: str = ""
+    attributes: tuple[str, ...] = ()  # those that the mirror has
+    read_with: str = ""  # a fingerprint of the settings and attributes that the mirror was read with
+    evaluated_with: str = ""  # a fingerprint of the rules that its users last went through
+    read_at: float | None = None
+    full_at: float | None = None
+    swept_at: float | None = None
+    cursor: str = ""
+    references: int = 0
+    other_members: int = 0  # member values that name neither a user nor a group
+    paused: Pause | None = None
+    stale: bool = False  # the mirror may hold a mistake that was undone, so it must be read again before use
+    error: str = ""
+    failing_since: float | None = None
+
+
+def load_states(db: Connection) -> dict[str, SourceState]:
+    return state.load_all(db, _PREFIX, SourceState)
+
+
+def load_state(db: Connection, name: str) -> SourceState:
+    return state.load(db, _PREFIX + name, SourceState) or SourceState()
+
+
+def save_state(db: Connection, name: str, value: SourceState) -> None:
+    state.save(db, _PREFIX + name, value)
+
+
+def pauses(db: Connection) -> dict[str, Pause]:
+    return {name: source.paused for name, source in load_states(db).items() if source.paused}
+
+
+def set_pause(db: Connection, name: str, pause: Pause | None) -> None:
+    save_state(db, name, replace(load_state(db, name), paused=pause, stale=True, evaluated_with=""))
+
+
+def evaluate_afresh(db: Connection, name: str) -> None:
+    save_state(db, name, replace(load_state(db, name), evaluated_with=""))

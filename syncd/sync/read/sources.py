@@ -1,0 +1,128 @@
+"""Reading sources, with no transaction open, and remembering which ones failed."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing, nullcontext
+from functools import partial
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from syncd import __version__
+from syncd.directory.model.records import DirectoryError, Read
+from syncd.directory.read import Request, read_source
+from syncd.directory.server.session import Connections
+from syncd.settings import Settings, SourceSettings
+from syncd.sync.policy import Policy, fingerprint
+from syncd.sync.read.mirror import KnownEntries
+from syncd.sync.read.schedule import full_is_due, sweep_is_due
+from syncd.sync.read.source_state import SourceState, load_state, save_state
+from syncd_store import runs
+from syncd_store.db.database import reading
+from syncd_store.runs import Run
+
+# Told a source's name, the entries read so far, and about how many to expect (0 if unknown).
+Progress = Callable[[str, int, int], None]
+
+_SHAPES_THE_READ = {
+    *("ldif", "kind", "base_dn", "bind_dn", "login_attribute", "id_attribute"),
+    *("bind", "principal", "client_cert"),
+    *("user_filter", "group_filter", "user_bases", "group_bases"),
+}
+
+
+class Reads(Struct):
+    good: dict[str, Read] = {}
+    failures: dict[str, DirectoryError] = {}
+
+
+def no_progress(source: str, done: int, expected: int) -> None:
+    pass
+
+
+def read_fingerprint(source: SourceSettings, policy: Policy) -> str:
+    """Changes whenever what is in the mirror can no longer stand for what the directory would send."""
+    shape = source.model_dump(mode="json", include=_SHAPES_THE_READ)
+    return fingerprint(__version__, shape, policy.wanted(source), policy.rules.fields.get("manager"))
+
+
+def read_sources(
+    db: Connection,
+    settings: Settings,
+    policy: Policy,
+    names: Iterable[str],
+    progress: Progress,
+    *,
+    full: bool = False,
+    sweep: bool = True,
+    connections: Connections | None = None,
+) -> Reads:
+    """`sweep=False` leaves sweeps to each source's interval. Without `connections`, none is kept open."""
+    reads = Reads()
+    with nullcontext(connections) if connections else closing(Connections()) as kept:
+        for name in names:
+            source = settings.sources[name]
+            with reading(db):
+                state = load_state(db, name)
+            now, current = time.time(), state.read_with == read_fingerprint(source, policy)
+            request = Request(
+                Read(state.kind, state.server, state.attributes, [], [], set(), cursor=state.cursor),
+                "it was asked for" if full else _why_full(source, state, current, now),
+                sweep,
+                sweep_is_due(source, state, now),
+            )
+            known = KnownEntries(db, name, policy, current=current)
+            report = partial(_report, progress, name, known)
+            try:
+                reads.good[name] = read_source(source, policy.wanted(source), known, request, report, kept)
+            except DirectoryError as error:
+                reads.failures[name] = error
+    return reads
+
+
+def _why_full(source: SourceSettings, state: SourceState, current: bool, now: float) -> str:
+    if not state.kind:
+        return "the source has never been read"
+    if not current:
+        return "the source's settings, the attributes that the rules need, or syncd's version changed"
+    if state.stale:
+        return "the source was paused or resumed"
+    return "the schedule has come round" if full_is_due(source, state, now) else ""
+
+
+def state_after(
+    state: SourceState, read: Read, source: SourceSettings, policy: Policy, now: float
+) -> SourceState:
+    """The state to commit with this read."""
+    return replace(
+        state,
+        kind=read.kind,
+        server=read.server,
+        attributes=read.attributes,
+        read_with=read_fingerprint(source, policy),
+        cursor=read.cursor,
+        read_at=now,
+        full_at=now if read.complete else state.full_at,
+        swept_at=state.swept_at if read.method == "delta" else now,
+        references=read.references if read.complete else state.references,
+        stale=False,
+        error="",
+        failing_since=None,
+    )
+
+
+def record_failures(
+    db: Connection, failures: Mapping[str, DirectoryError | str], actor: str, now: float
+) -> None:
+    """Note each outage for `status`, and its start among the runs."""
+    for name, failure in failures.items():
+        error = str(failure)
+        source = load_state(db, name)
+        if source.failing_since is None:
+            runs.add(db, Run(at=now, kind="sync", actor=actor, outcome="failed", sources=(name,), note=error))
+        save_state(db, name, replace(source, error=error, failing_since=source.failing_since or now))
+
+
+def _report(progress: Progress, name: str, known: KnownEntries, done: int) -> None:
+    progress(name, done, known.expected)

@@ -1,0 +1,268 @@
+"""What responses hold: the records of `--json`, declared for the OpenAPI document."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from syncd_store.model.catalogue import Level
+from syncd_store.model.user import Kind
+
+_MEANINGS = {
+    400: "The body cannot be read",
+    401: "No token, or one that is unknown, expired or revoked",
+    403: "The caller lacks the right",
+    404: "No such thing, or none that the caller may see",
+    409: "Refused as things stand; nothing was changed",
+    413: "The body is too large",
+    422: "A parameter or the body is not valid",
+    503: "The store does not answer",
+}
+_HIDDEN = "Null if the caller may not see it."
+
+
+class Error(BaseModel):
+    detail: str
+
+
+def failures(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    return {status: {"model": Error, "description": _MEANINGS[status]} for status in statuses}
+
+
+class Health(BaseModel):
+    status: Literal["ok"] = "ok"
+
+
+class Decision(BaseModel):
+    allowed: bool
+    level: Level
+    reason: str
+
+
+class Decisions(BaseModel):
+    results: list[Decision]
+
+
+class Refusal(BaseModel):
+    group: str
+    reason: str
+
+
+class ManualGrant(BaseModel):
+    group: str
+    by: str
+    reason: str
+    until: str | None
+
+
+class User(BaseModel):
+    login: str
+    kind: Kind
+    source: str | None
+    status: Literal["active", "inactive"]
+    reason: str | None
+    rank: int | None = Field(description=_HIDDEN)
+    groups: list[str] | None = Field(description=_HIDDEN)
+    refused: list[Refusal] | None = Field(description=_HIDDEN)
+    attributes: dict[str, str]
+    dn: str | None
+    pinned_rank: int | None
+    manual_grants: list[ManualGrant] | None = Field(description=_HIDDEN)
+    until: str | None
+
+
+class Origin(BaseModel):
+    role: str
+    level: Level
+    groups: list[str]
+
+
+class Privilege(BaseModel):
+    application: str
+    resource: str
+    level: Level
+    origins: list[Origin] = Field(alias="from")
+
+
+class Report(User):
+    rank_name: str
+    roles: list[str]
+    overlap: Literal["maximum", "minimum"]
+    privileges: list[Privilege]
+
+
+class Step(BaseModel):
+    text: str
+    held: bool
+    steps: "list[Step]"
+    group: str | None
+
+
+class Rule(BaseModel):
+    name: str
+    place: str
+    matched: bool
+    rank: int | None
+    rank_cap: int | None
+    grant: list[str]
+    deny: list[str]
+    when: Step
+
+
+class Chain(BaseModel):
+    key: str
+    named: str
+    chain: list[str]
+    rules: list[str]
+
+
+class Verdict(BaseModel):
+    group: str
+    verdict: Literal["member", "refused"]
+    reason: str | None
+    by: list[str]
+
+
+class AboutGroup(BaseModel):
+    group: str
+    member: bool
+    answer: str
+    unmatched_rules: list[Rule]
+
+
+class AboutResource(Decision):
+    application: str
+    resource: str
+    ungranted_groups: list[str]
+
+
+class Explanation(User):
+    notes: list[str]
+    directory_groups: list[Chain]
+    rules: list[Rule]
+    rank_because: list[str]
+    grants: list[Verdict]
+    asked: list[AboutGroup]
+    resource: AboutResource | None = None
+
+
+class Group(BaseModel):
+    name: str
+    min_rank: int
+    roles: list[str]
+    standard: bool
+    description: str
+    member_count: int | None = Field(description=_HIDDEN)
+
+
+class Role(BaseModel):
+    name: str
+    permissions: dict[str, dict[str, Level]]
+    standard: bool
+    description: str
+    advanced: dict[str, dict[str, bool | str]]
+
+
+class Rank(BaseModel):
+    rank: int
+    name: str
+    description: str
+    active_users: int | None = Field(description=_HIDDEN)
+
+
+class Run(BaseModel):
+    id: int
+    at: str
+    kind: str
+    actor: str
+    outcome: str
+    changes: int
+    undone_by: int | None
+    sources: list[str]
+    totals: dict[str, int]
+    seconds: float
+    note: str
+
+
+class AuditRecord(BaseModel):
+    id: int
+    run: int
+    at: str
+    actor: str
+    kind: str
+    subject: str
+    action: str
+    cause: str
+    summary: str
+    before: Any
+    after: Any
+    login: str | None = None
+    source: str | None = None
+    granted: list[str] = []
+    revoked: list[str] = []
+
+
+class Change(BaseModel):
+    login: str
+    source: str | None
+    action: str
+    cause: str
+    granted: list[str]
+    revoked: list[str]
+    before: User | None
+    after: User | None
+
+
+class Edit(BaseModel):
+    action: str
+    kind: str
+    name: str
+    before: Any
+    after: Any
+
+
+class Hold(BaseModel):
+    source: str
+    since: str
+    reasons: list[str]
+    kinds: list[str]
+    totals: dict[str, int]
+    catalogue: list[Edit]
+    fingerprint: str
+
+
+class Pause(BaseModel):
+    since: str
+    by: str
+    reason: str
+
+
+class Source(BaseModel):
+    name: str
+    configured: bool
+    kind: str | None
+    server: str | None
+    last_sync: str | None
+    age_seconds: float | None
+    last_full_read: str | None
+    active_users: int
+    inactive_users: int
+    refused_grants: int
+    stale: bool
+    problems: int
+    other_members: int
+    references: int
+    held: Hold | None
+    paused: Pause | None
+    error: str | None
+    failing_since: str | None
+
+
+class ReloadFailure(BaseModel):
+    since: str
+    error: str
+
+
+class Status(BaseModel):
+    ok: bool
+    reload_failure: ReloadFailure | None
+    sources: list[Source]

@@ -1,0 +1,78 @@
+"""Status, holds and their approval, and sign-ins that other systems report."""
+
+import time
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from syncd.status import hold_record, status_record
+from syncd.web.api import responses
+from syncd.web.api.bearer import THROUGH, Holder, needs
+from syncd.web.api.paging import Page, Paging, number
+from syncd.web.api.requests import Approval, Name, SignIn
+from syncd.web.approving import approve_as
+from syncd.web.services import Site
+from syncd_store import holds, state
+from syncd_store.auth import sign_ins
+from syncd_store.errors import NotFound, Refused
+from syncd_store.history import run_record
+from syncd_store.output.changes import change_record
+from syncd_store.output.records import Record
+
+router = APIRouter(tags=["status"])
+
+
+@router.get("/status", response_model=responses.Status, dependencies=[needs("read status")])
+def get_status(site: Site) -> Record:
+    with site.store.reading() as db:
+        return status_record(db, site.settings, time.time())
+
+
+@router.get("/holds", response_model=Page[responses.Hold], dependencies=[needs("read status")])
+def list_holds(site: Site, paging: Annotated[Paging, Query()]) -> Record:
+    with site.store.reading() as db:
+        catalogues = state.catalogue(db), holds.held_catalogue(db)
+        held = sorted(holds.load_holds(db).items())
+    return paging.page_by("source", [hold_record(source, hold, *catalogues) for source, hold in held])
+
+
+@router.get(
+    "/holds/{source:path}/changes",
+    response_model=Page[responses.Change],
+    dependencies=[needs("read users")],
+    responses=responses.failures(404, 409),
+)
+def list_held_changes(site: Site, caller: Holder, source: Name, paging: Annotated[Paging, Query()]) -> Record:
+    """All the pages are of one hold: 409 if it changes between them."""
+    caller.require_all("end")
+    fingerprint, _, position = paging.after().partition(" ")
+    start = number(position) if paging.cursor else 0
+    with site.store.reading() as db:
+        hold = holds.load_holds(db).get(source)
+        changes = holds.held_changes(db, source, paging.limit + 1, start) if hold else []
+    if hold is None:
+        raise NotFound(f"nothing is held for the source '{source}'")
+    if paging.cursor and fingerprint != hold.fingerprint:
+        raise Refused("the held changes are no longer the same: start again from the first page")
+    for kind in {change.user.kind for change in changes}:
+        caller.require_all(kind)
+    records = [change_record(change) for change in changes]
+    return paging.page(records, lambda _: f"{hold.fingerprint} {start + paging.limit}")
+
+
+@router.post("/approvals", response_model=responses.Run, responses=responses.failures(400, 409, 413))
+def approve(site: Site, caller: Holder, body: Approval) -> Record:
+    """Apply the holds of these sources, provided that they still have these fingerprints."""
+    return run_record(approve_as(site, caller, body.fingerprints, THROUGH))
+
+
+@router.post(
+    "/sign-ins",
+    status_code=204,
+    dependencies=[needs("report sign-ins")],
+    responses=responses.failures(400, 404, 413),
+)
+def report_sign_in(site: Site, body: SignIn) -> None:
+    """Keep an account that signs in elsewhere from being disabled as unused."""
+    if not sign_ins.record_sign_in(site.store, body.login, time.time()):
+        raise NotFound(f"no active user has the login '{body.login}'")

@@ -1,0 +1,95 @@
+"""Who is at the browser, and whether a form came from one of our own pages."""
+
+import hmac
+from typing import Annotated, Literal
+
+from fastapi import Depends, Request, Response
+
+from syncd.web.services import Site
+from syncd.web.sign_in import holder_of
+from syncd_store.admin.caller import CONSOLE_ROLE, Caller
+from syncd_store.errors import Forbidden, Invalid
+from syncd_store.users import storable
+
+HOME = "/console/"
+THROUGH = "the console"
+
+# A visit's cookie is a random value, there only for the sign-in form to be tied to.
+Cookie = Literal["session", "visit"]
+
+
+class NotSignedIn(Exception):
+    pass
+
+
+def _is_secure(request: Request) -> bool:
+    return bool(request.scope["scheme"] == "https")
+
+
+def _name(request: Request, which: Cookie) -> str:
+    # With this prefix, browsers let no neighbouring host plant the cookie.
+    return f"{'__Host-' if _is_secure(request) else ''}syncd_{which}"
+
+
+def cookie(request: Request, which: Cookie) -> str:
+    return request.cookies.get(_name(request, which), "")
+
+
+def set_cookie(request: Request, response: Response, which: Cookie, value: str) -> None:
+    """An empty value removes it."""
+    response.set_cookie(
+        _name(request, which),
+        value,
+        max_age=None if value else 0,
+        secure=_is_secure(request),
+        httponly=True,
+        samesite="strict",
+    )
+
+
+def csrf_token(secret: str) -> str:
+    """Only a page made for the cookie's holder has it, and any server can check it."""
+    return hmac.new(secret.encode(errors="replace"), b"csrf", "sha256").hexdigest()
+
+
+def require_console(caller: Caller) -> None:
+    if not caller.may_use_console:
+        raise Forbidden(f"{caller.user.login} may not use the console: that needs the role {CONSOLE_ROLE}")
+
+
+def _administrator(request: Request, site: Site) -> Caller:
+    secret = cookie(request, "session")
+    caller = holder_of(site, secret, "session") if secret else None
+    if caller is None:
+        raise NotSignedIn
+    require_console(caller)
+    request.state.caller = caller
+    return caller
+
+
+async def _form(request: Request, which: Cookie) -> dict[str, str]:
+    async with request.form() as sent:
+        form = {name: value for name, value in sent.items() if isinstance(value, str)}
+    if not all(map(storable, [*form, *form.values()])):
+        raise Invalid("the form holds a character that is not text")
+    secret = cookie(request, which)
+    # SameSite and cookies know nothing of ports, so the browser's own word on the origin counts too.
+    ours = request.headers.get("sec-fetch-site", "none") in ("same-origin", "none")
+    if not (
+        ours and secret and hmac.compare_digest(form.pop("csrf", "").encode(), csrf_token(secret).encode())
+    ):
+        raise Forbidden("this form is out of date, or came from another site. Reload its page and try again")
+    return form
+
+
+async def _session_form(request: Request) -> dict[str, str]:
+    return await _form(request, "session")
+
+
+async def _visit_form(request: Request) -> dict[str, str]:
+    return await _form(request, "visit")
+
+
+Administrator = Annotated[Caller, Depends(_administrator)]
+Form = Annotated[dict[str, str], Depends(_session_form)]
+SignInForm = Annotated[dict[str, str], Depends(_visit_form)]

@@ -1,0 +1,118 @@
+"""Finding users, and one user's page."""
+
+import time
+from typing import Annotated, Literal
+
+from fastapi import Query, Request, Response
+
+from syncd.explain import explain
+from syncd.web.console import allowed_edits, charts
+from syncd.web.console.pages import PAGE_SIZE, page_router, render
+from syncd.web.console.session import Administrator
+from syncd.web.services import Services, Site
+from syncd_store import history, state, users
+from syncd_store.admin.caller import Caller
+from syncd_store.errors import NotFound
+from syncd_store.model.catalogue import LOWEST_RANK
+from syncd_store.model.resolver import resolved
+from syncd_store.output.records import Record, privilege_report, user_record
+
+_HISTORY_PAGE_SIZE = 10
+_NOTICES = {
+    "add": "The user was added.",
+    "grant": "The group was granted.",
+    "revoke": "The grant was revoked.",
+    "rank": "The rank was saved.",
+    "fields": "The details were saved.",
+    "password": "The password was set.",
+    "disable": "The user was disabled.",
+    "enable": "The user was enabled.",
+    "delete": "The user was deleted.",
+}
+
+Id = Annotated[int, Query(ge=0, lt=2**63)]
+
+router = page_router()
+
+
+@router.get("/users")
+def find_users(
+    request: Request,
+    site: Site,
+    me: Administrator,
+    q: str = "",
+    status: Literal["", "active", "inactive"] = "",
+    group: str = "",
+    rank: Annotated[int, Query(ge=0, le=LOWEST_RANK)] = 0,
+    after: str = "",
+    done: str = "",
+) -> Response:
+    me.require("read users")
+    groups = (me.catalogue.require_group(group),) if group else ()
+    search = me.searchable(users.Search(text=q.strip(), status=status, rank=rank, groups=groups))
+    now = time.time()
+    with site.store.reading() as db:
+        catalogue, total = state.catalogue(db), users.count(db, search, now)
+        found = users.page(db, search, now, PAGE_SIZE + 1, after) if total else []
+    return render(
+        request,
+        "users",
+        users=[me.visible(user_record(resolved(user, catalogue, now))) for user in found[:PAGE_SIZE]],
+        total=total,
+        query={"q": q, "status": status, "group": group, "rank": rank},
+        after=after,
+        more=len(found) > PAGE_SIZE,
+        may_add=bool(allowed_edits.for_new_users(me)),
+        notice=_NOTICES.get(done, ""),
+    )
+
+
+@router.get("/user")
+def show_user(
+    request: Request, site: Site, me: Administrator, login: str, before: Id = 0, done: str = ""
+) -> Response:
+    return user_page(request, site, me, login, before=before, notice=_NOTICES.get(done, ""))
+
+
+def user_page(
+    request: Request,
+    site: Services,
+    me: Caller,
+    login: str,
+    status: int = 200,
+    before: int = 0,
+    **banner: str,
+) -> Response:
+    me.require("read users")
+    now = time.time()
+    with site.store.reading() as db:
+        user, catalogue = users.find(db, login), state.catalogue(db)
+        if user is None or user.kind not in me.readable_kinds():
+            raise NotFound(f"no user that you may see has the login '{login}'")
+        user, whole = resolved(user, catalogue, now), None
+        if me.sees_all(user.kind):
+            why = explain(db, user, now)
+            past = history.audit_records(db, history.Filter(user=user.login), _HISTORY_PAGE_SIZE + 1, before)
+            whole = {
+                "why": why,
+                "picture": charts.picture(why),
+                "report": privilege_report(user, catalogue),
+                "history": [record for record in past[:_HISTORY_PAGE_SIZE] if _may_see(me, record)],
+                "older": past[-2]["id"] if len(past) > _HISTORY_PAGE_SIZE else None,
+            }
+    return render(
+        request,
+        "user",
+        status,
+        user=me.visible(user_record(user)),
+        ranks=catalogue.ranks,
+        whole=whole,
+        before=before,
+        offers=allowed_edits.for_user(me, user, now),
+        **banner,
+    )
+
+
+def _may_see(me: Caller, record: Record) -> bool:
+    """The login may once have been that of another kind of user."""
+    return all(me.sees_all(side["kind"]) for side in (record["before"], record["after"]) if side)

@@ -1,0 +1,26 @@
+"""After any history of edits, deltas leave the store as a fresh full sync would."""
+
+import os
+from random import Random
+
+import pytest
+
+from tests.syncd.directory.changes.churn import RULES, Churn
+
+SEEDS = range(int(os.environ.get("DELTA_SEEDS", "1")))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_random_history_ends_as_a_full_sync(follower, server, seed, request):
+    random = Random(f"{request.node.name} {seed}")
+    churn = Churn(random, server)
+    follower.rules(RULES).source(server, page_size=20).follow()
+
+    for step in range(1, 13):
+        churn.step()
+        follower.follow(sweep=step % 6 == 0 or random.random() < 0.3)
+        if step % 6 == 0:
+            follower.assert_current()
+
+    assert follower.reasons == ["the source has never been read"], churn.log
+    assert sum(not read.idle for read in follower.reads) > 2
