@@ -9,7 +9,7 @@ from typing import Literal, Self
 from syncd.settings import SettingsError, load_settings
 from syncd_store import state, users
 from syncd_store.auth import sign_ins
-from syncd_store.check_cache import Reader
+from syncd_store.check_cache import CheckCache
 from syncd_store.db.database import Store
 from syncd_store.db.urls import checked_url
 from syncd_store.errors import NotFound, StoreError
@@ -27,7 +27,7 @@ class AccessStore:
 
     def __init__(self, store: Store, max_staleness: float) -> None:
         self._store = store
-        self._reader = Reader(store, max_staleness)
+        self._reader = CheckCache(store, max_staleness)
 
     def can(self, login: str, level: Literal["read", "update"], application: str, resource: str) -> bool:
         """False for an unknown or inactive user. At most `max_staleness` seconds behind the store."""
@@ -42,7 +42,7 @@ class AccessStore:
     def members(self, group: str) -> list[str]:
         """The logins of an access control group's members, in order. Raises NotFound."""
         with self._reader.checked_store().reading() as db:
-            search = users.Search(groups=(state.catalogue(db).require_group(group),))
+            search = users.UserSearch(groups=(state.catalogue(db).require_group(group),))
             return [user.login for user in users.scan(db, search, time.time())]
 
     def record_sign_in(self, login: str) -> bool:

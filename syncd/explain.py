@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from syncd.sync.plan.named_groups import nodes_named
 from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
-from syncd.sync.policy import Policy, policy_in_force
+from syncd.sync.policy import Policy, synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import load_states
 from syncd_mappings.evaluate import Person, RuleTrace, Step, evaluate, trace
@@ -16,7 +16,7 @@ from syncd_mappings.files import read_rule_files
 from syncd_mappings.problems import RuleError
 from syncd_store import holds, state
 from syncd_store.model.catalogue import LEVELS, Catalogue
-from syncd_store.model.names import fold
+from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import decide, privilege, rank_refusal, resolved, role_level, roles_of
 from syncd_store.model.user import Access, Manual, Ruling, User
 from syncd_store.output.changes import user_words
@@ -35,7 +35,7 @@ def explain(
     """By the rules in force and the mirror. `mappings` is looked at only to say that it differs from them."""
     catalogue = state.catalogue(db)
     user = resolved(user, catalogue, now)
-    policy = policy_in_force(db) if user.source else None
+    policy = synced_policy(db) if user.source else None
     traces, chains, behind = _from_the_mirror(db, policy, user) if policy else ([], [], "")
     notes = [*filter(None, [behind]), *_waiting(db, user)]
     if policy and mappings and _edited(mappings, policy):
@@ -92,14 +92,14 @@ def reasoning(
         caps = [f"the rule '{r.name}' ({r.place})" for r in matched if r.rank_cap == ruling.rank_cap]
         rank.append(f"capped at {ruling.rank_cap} by {', '.join(caps) or 'an earlier run'}")
 
-    granters: dict[str, list[str]] = {fold(name): [] for name in ruling.grants}
+    granters: dict[str, list[str]] = {fold_name(name): [] for name in ruling.grants}
     for rule in matched:
         for name in rule.grant:
-            granters.setdefault(fold(name), []).append(f"the rule '{rule.name}' ({rule.place})")
+            granters.setdefault(fold_name(name), []).append(f"the rule '{rule.name}' ({rule.place})")
     for grant in manual.grants:
         until = f" until {timestamp(grant.until)}" if grant.until else ""
         why = f": {grant.reason}" if grant.reason else ""
-        granters.setdefault(fold(grant.group), []).append(f"{grant.by}, by hand{until}{why}")
+        granters.setdefault(fold_name(grant.group), []).append(f"{grant.by}, by hand{until}{why}")
 
     verdicts = dict.fromkeys(access.groups, ("member", None)) | {
         r.group: ("refused", r.reason) for r in access.refused
@@ -115,7 +115,7 @@ def reasoning(
                 "group": name,
                 "verdict": verdict,
                 "reason": reason,
-                "by": granters.get(fold(name)) or ["an earlier run"],
+                "by": granters.get(fold_name(name)) or ["an earlier run"],
             }
             for name, (verdict, reason) in sorted(verdicts.items())
         ],

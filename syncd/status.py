@@ -5,7 +5,7 @@ from msgspec.structs import asdict
 from sqlalchemy import Connection
 
 from syncd.settings import Settings
-from syncd.sync.policy import in_force_read_at
+from syncd.sync.policy import synced_policy_read_at
 from syncd.sync.read.source_state import SourceState, load_states
 from syncd_store import holds, mirror, state, users
 from syncd_store.holds import Hold
@@ -29,7 +29,7 @@ def save_reload_failure(db: Connection, failure: ReloadFailure | None) -> None:
 def status_record(db: Connection, settings: Settings, now: float) -> Record:
     sources = source_records(db, settings, now)
     failure = state.load(db, _RELOAD_FAILURE, ReloadFailure)
-    if failure and in_force_read_at(db) > failure.since:  # a later sync has found the files good
+    if failure and synced_policy_read_at(db) > failure.since:  # a later sync has found the files good
         failure = None
     return {
         "ok": not failure and not any(s["stale"] or s["held"] or s["paused"] for s in sources),
@@ -44,14 +44,14 @@ def _is_stale(settings: Settings, name: str, read_at: float | None, now: float) 
     return read_at is None or now - read_at > (source.stale_after or max(_STALE_AFTER, 3 * source.poll))
 
 
-def hold_record(source: str, hold: Hold, in_force: Catalogue, wanted: Catalogue | None) -> Record:
+def hold_record(source: str, hold: Hold, applied: Catalogue, wanted: Catalogue | None) -> Record:
     return {
         "source": source,
         "since": timestamp(hold.since),
         "reasons": list(hold.reasons),
         "kinds": list(hold.earlier),
         "totals": hold.totals,
-        "catalogue": [edit_record(edit) for edit in edits(in_force, wanted)] if wanted else [],
+        "catalogue": [edit_record(edit) for edit in edits(applied, wanted)] if wanted else [],
         "fingerprint": hold.fingerprint,
     }
 

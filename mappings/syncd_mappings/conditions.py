@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 from msgspec import Struct
 
-from syncd_mappings.dn import fold, is_under
+from syncd_mappings.dn import fold_value, is_under
 from syncd_mappings.problems import Place
 
 
@@ -38,7 +38,7 @@ class FromSource(Struct, frozen=True):
     text: str
 
     def holds(self, person: Person) -> bool:
-        return fold(person.source) == self.key
+        return fold_value(person.source) == self.key
 
 
 class OnAttribute(Struct, frozen=True):
@@ -54,7 +54,7 @@ class OneOf(OnAttribute, frozen=True):
     folded: frozenset[str]
 
     def holds(self, person: Person) -> bool:
-        return not self.folded.isdisjoint(map(fold, self.values(person)))
+        return not self.folded.isdisjoint(map(fold_value, self.values(person)))
 
 
 class Glob(OnAttribute, frozen=True):
@@ -62,14 +62,14 @@ class Glob(OnAttribute, frozen=True):
     pattern: re.Pattern[str]
 
     def holds(self, person: Person) -> bool:
-        return any(map(self.pattern.match, filter(None, map(fold, self.values(person)))))
+        return any(map(self.pattern.match, filter(None, map(fold_value, self.values(person)))))
 
 
 class Present(OnAttribute, frozen=True):
     wanted: bool
 
     def holds(self, person: Person) -> bool:
-        return any(map(fold, self.values(person))) == self.wanted
+        return any(map(fold_value, self.values(person))) == self.wanted
 
 
 class AllOf(Struct, frozen=True):

@@ -58,7 +58,7 @@ _BER_STRINGS = {
 _IGNORED = frozenset("\u034f\u1806\u180b\u180c\u180d\ufffc" + "".join(map(chr, range(0xFE00, 0xFE10))))
 
 
-def fold(text: str) -> str:
+def fold_value(text: str) -> str:
     """The form in which values compare: no case, no invisible characters, single inner spaces."""
     if text.isascii() and text.isprintable():
         return " ".join(text.lower().split()) if " " in text else text.lower()
@@ -154,7 +154,7 @@ def _normal_value(match: re.Match[str]) -> str:
             return "#" + ber.hex()
     else:
         text = _unescape(match["quoted"] if bare is None else bare, match.string)
-    value = fold(text).translate(_ESCAPED)
+    value = fold_value(text).translate(_ESCAPED)
     return "\\23" + value[1:] if value.startswith("#") else value
 
 

@@ -4,7 +4,7 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
-from syncd_mappings.problems import Place, Problem, RuleError
+from syncd_mappings.problems import Place, RuleError, RuleProblem
 from syncd_mappings.text import TextError, read_text
 
 MAX_FILE_BYTES = 8 * 1024 * 1024
@@ -16,22 +16,22 @@ _SKIPPED_PREFIXES = (".", "#", "~$")
 def read_rule_files(folder: Path) -> dict[str, str]:
     """Each file's text by its relative path. Raises RuleError rather than leave any file out."""
     files: dict[str, str] = {}
-    problems: list[Problem] = []
+    problems: list[RuleProblem] = []
     for path in _find(folder, (), problems):
         try:
             files[path.relative_to(folder).as_posix()] = read_text(path, MAX_FILE_BYTES)
         except TextError as error:
-            problems.append(Problem(Place(str(path), error.line), error.cause))
+            problems.append(RuleProblem(Place(str(path), error.line), error.cause))
     if not files and not problems:
-        problems.append(Problem(Place(str(folder)), "the folder holds no rule file (*.yaml or *.yml)"))
+        problems.append(RuleProblem(Place(str(folder)), "the folder holds no rule file (*.yaml or *.yml)"))
     if problems:
         raise RuleError(problems)
     return dict(sorted(files.items()))
 
 
-def _find(folder: Path, parents: tuple[Path, ...], problems: list[Problem]) -> Iterator[Path]:
+def _find(folder: Path, parents: tuple[Path, ...], problems: list[RuleProblem]) -> Iterator[Path]:
     def refuse(path: Path, cause: str) -> None:
-        problems.append(Problem(Place(str(path).encode(errors="replace").decode()), cause))
+        problems.append(RuleProblem(Place(str(path).encode(errors="replace").decode()), cause))
 
     try:
         paths = [path for path in folder.iterdir() if not path.name.startswith(_SKIPPED_PREFIXES)]

@@ -24,7 +24,7 @@ from syncd_mappings.conditions import (
     Under,
     leaves,
 )
-from syncd_mappings.dn import fold
+from syncd_mappings.dn import fold_value
 
 
 class _Probe(NamedTuple):
@@ -83,7 +83,7 @@ class Index:
                 found += by_group[key]
         for name, part, table in self._by_value:
             for value in person.attributes.get(name, ()):
-                found += table.get(fold(value)[part], ())
+                found += table.get(fold_value(value)[part], ())
         if by_base := self._by_base:
             key = person.key
             while key:
@@ -91,7 +91,7 @@ class Index:
                     found += by_base[key]
                 key = key.partition(",")[2]
         if self._by_source:
-            found += self._by_source.get(fold(person.source), ())
+            found += self._by_source.get(fold_value(person.source), ())
         if self._crowd:
             found += self._crowd.holding(person)
         positions = sorted(set(found))
@@ -163,7 +163,7 @@ def _leaf_triggers(leaf: Leaf) -> list[_Trigger]:
     if isinstance(leaf, OneOf):
         return [(_Probe("value", leaf.name), value) for value in leaf.folded]
     if isinstance(leaf, Glob):
-        literals = re.split("[*?]", fold(leaf.wanted))
+        literals = re.split("[*?]", fold_value(leaf.wanted))
         head, tail = literals[0], literals[-1]
         if len(tail) > len(head):
             return [(_Probe("value", leaf.name, start=-len(tail)), tail)]

@@ -5,7 +5,7 @@ from copy import deepcopy
 from typing import Any
 
 from syncd_mappings.conditions import OnAttribute, leaves
-from syncd_mappings.dn import fold
+from syncd_mappings.dn import fold_value
 from syncd_mappings.index import Index
 from syncd_mappings.problems import Place, RuleError, quote
 from syncd_mappings.rules import RuleSet
@@ -15,7 +15,7 @@ from syncd_mappings.sections.roles import add_roles
 from syncd_mappings.sections.rule_tests import read_tests
 from syncd_mappings.sections.rules import find_group_refs, read_rules
 from syncd_mappings.yaml_tree import Node, parse
-from syncd_mappings.yaml_values import Reader, by_folded
+from syncd_mappings.yaml_values import YamlReader, by_folded
 
 _SECTIONS = ("default_rank", "overlap", "ranks", "roles", "groups", "attributes", "rules", "tests")
 
@@ -24,7 +24,7 @@ def load_rules(
     files: Mapping[str, str], standard: Mapping[str, Any], sources: Collection[str] | None
 ) -> RuleSet:
     """Raises RuleError with every mistake in every file. With `sources` None, any source name passes."""
-    reader = Reader()
+    reader = YamlReader()
     sections = _read_sections(reader, files)
     catalogue, places = _read_catalogue(reader, sections, standard)
     groups = by_folded(catalogue["groups"])
@@ -60,14 +60,14 @@ def load_rules(
     )
 
 
-def _read_sections(reader: Reader, files: Mapping[str, str]) -> dict[str, list[Node]]:
+def _read_sections(reader: YamlReader, files: Mapping[str, str]) -> dict[str, list[Node]]:
     sections: dict[str, list[Node]] = {name: [] for name in _SECTIONS}
     for file, text in sorted(files.items()):
         try:
             documents = parse(file, text)
         except RuleError as error:
             reader.problems += error.problems
-            reader.unparsed += "\n".join(map(fold, text.splitlines())) + "\n"
+            reader.unparsed += "\n".join(map(fold_value, text.splitlines())) + "\n"
             continue
         for document in documents:
             for name, node in reader.keys(document, "a rule file", _SECTIONS, may_be_empty=True).items():
@@ -80,7 +80,7 @@ def _read_sections(reader: Reader, files: Mapping[str, str]) -> dict[str, list[N
 
 
 def _read_catalogue(
-    reader: Reader, sections: dict[str, list[Node]], standard: Mapping[str, Any]
+    reader: YamlReader, sections: dict[str, list[Node]], standard: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[tuple[str, str], Place]]:
     catalogue = deepcopy(dict(standard))
     if overlap := reader.choice(_only(reader, sections, "overlap"), "`overlap`", ("maximum", "minimum")):
@@ -93,7 +93,7 @@ def _read_catalogue(
     return catalogue, places
 
 
-def _only(reader: Reader, sections: dict[str, list[Node]], name: str) -> Node | None:
+def _only(reader: YamlReader, sections: dict[str, list[Node]], name: str) -> Node | None:
     nodes = sections[name]
     for node in nodes[1:]:
         reader.error(node.place, f"`{name}` is set twice; also at {nodes[0].place}")

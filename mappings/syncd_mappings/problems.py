@@ -13,7 +13,7 @@ class Place(Struct, frozen=True, order=True):
         return f"{self.file}:{self.line}" if self.line else self.file
 
 
-class Problem(Struct, frozen=True, order=True):
+class RuleProblem(Struct, frozen=True, order=True):
     place: Place
     message: str
 
@@ -24,7 +24,7 @@ class Problem(Struct, frozen=True, order=True):
 class RuleError(ValueError):
     """The rule files cannot be used. Holds every mistake found, by file and line."""
 
-    def __init__(self, problems: Iterable[Problem]) -> None:
+    def __init__(self, problems: Iterable[RuleProblem]) -> None:
         self.problems = sorted(set(problems))
         super().__init__(self.problems)
 

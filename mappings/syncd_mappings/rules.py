@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from syncd_mappings.conditions import Condition, Person
 from syncd_mappings.index import Index
-from syncd_mappings.problems import Place, Problem
+from syncd_mappings.problems import Place, RuleProblem
 
 
 class Rule(Struct, frozen=True):
@@ -49,5 +49,5 @@ class RuleSet(Struct, frozen=True):
     rules: tuple[Rule, ...]
     group_refs: dict[str, GroupRef]  # by normalised DN or folded bare name
     tests: tuple[RuleTest, ...]
-    warnings: list[Problem]
+    warnings: list[RuleProblem]
     index: Index

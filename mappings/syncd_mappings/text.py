@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Iterable
 from pathlib import Path
 
-from syncd_mappings.dn import fold
+from syncd_mappings.dn import fold_value
 
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -47,8 +47,8 @@ def nearest(name: str, candidates: Iterable[str], cutoff: float = 0.6) -> str | 
     """The candidate that `name` most likely meant, ignoring case; None if none is `cutoff` alike."""
     from difflib import get_close_matches
 
-    wanted = fold(name)[:300]
-    by_folded = {fold(candidate): candidate for candidate in sorted(candidates)}
+    wanted = fold_value(name)[:300]
+    by_folded = {fold_value(candidate): candidate for candidate in sorted(candidates)}
     shortlist = list(by_folded)
     if len(shortlist) > 50:
         # difflib is too slow for thousands of similar names; shared letter pairs pick the likely ones.

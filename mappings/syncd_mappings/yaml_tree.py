@@ -11,7 +11,7 @@ import yaml
 from msgspec import Struct
 
 from syncd_mappings.files import MAX_FILE_BYTES
-from syncd_mappings.problems import Place, Problem, RuleError, quote
+from syncd_mappings.problems import Place, RuleError, RuleProblem, quote
 
 MAX_DEPTH = 64
 MAX_ALIASED_VALUES = 250_000
@@ -189,4 +189,4 @@ def _syntax_error(file: str, lines: list[str], error: yaml.MarkedYAMLError) -> R
 
 
 def _refusal(place: Place, message: str) -> RuleError:
-    return RuleError([Problem(place, message)])
+    return RuleError([RuleProblem(place, message)])

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
-from syncd_mappings.dn import DnError, fold, normalize
-from syncd_mappings.problems import Place, Problem, quote
+from syncd_mappings.dn import DnError, fold_value, normalize
+from syncd_mappings.problems import Place, RuleProblem, quote
 from syncd_mappings.text import nearest
 from syncd_mappings.yaml_tree import BACKSLASH_HINT, Items, Node, Table, Text
 
@@ -20,22 +20,22 @@ _ESCAPED_IN_PROSE = re.compile("[\0-\x08\x0b-\x1f\x7f-\xa0\u2028\u2029\ud800-\ud
 
 
 def by_folded(names: Iterable[str]) -> dict[str, str]:
-    return {fold(name): name for name in names}
+    return {fold_value(name): name for name in names}
 
 
-class Reader:
+class YamlReader:
     """Each method takes None for a key that is not there, and gives None or nothing after a mistake."""
 
     def __init__(self) -> None:
-        self.problems: list[Problem] = []
-        self.warnings: list[Problem] = []
+        self.problems: list[RuleProblem] = []
+        self.warnings: list[RuleProblem] = []
         self.unparsed = ""  # folded text of the files that are not valid YAML
 
     def error(self, place: Place, message: str) -> None:
-        self.problems.append(Problem(place, message))
+        self.problems.append(RuleProblem(place, message))
 
     def warn(self, place: Place, message: str) -> None:
-        self.warnings.append(Problem(place, message))
+        self.warnings.append(RuleProblem(place, message))
 
     def pairs(self, node: Node | None, what: str, *, may_be_empty: bool = False) -> list[tuple[Text, Node]]:
         """The entries of a table whose keys are the author's own names."""
@@ -53,7 +53,7 @@ class Reader:
                 continue
             if key.value == "<<":
                 self.error(key.place, "merge keys (<<) are not supported; use a plain alias or `copy_from`")
-            elif (first := entries.setdefault(fold(key.value), (key, value))[0]) is not key:
+            elif (first := entries.setdefault(fold_value(key.value), (key, value))[0]) is not key:
                 self.error(key.place, f"{quote(key.value)} is given twice in {what}; also at {first.place}")
         return list(entries.values())
 
@@ -63,7 +63,7 @@ class Reader:
         """The entries of a table whose keys are the language's."""
         found = {}
         for key, value in self.pairs(node, what, may_be_empty=may_be_empty):
-            if (name := fold(key.value)) in allowed:
+            if (name := fold_value(key.value)) in allowed:
                 found[name] = value
             else:
                 advice = self.suggest(name, allowed)
@@ -99,7 +99,7 @@ class Reader:
             )
         elif len(value) > MAX_VALUE:
             self.error(text.place, f"{what} is longer than the limit of {MAX_VALUE:,} characters")
-        elif not fold(value):
+        elif not fold_value(value):
             self.error(text.place, f"{what} is blank")
         else:
             return Text(text.place, value, text.plain)
@@ -122,15 +122,15 @@ class Reader:
 
     def flag(self, node: Node | None, what: str) -> bool | None:
         if text := self.text(node, what):
-            if fold(text.value) in _FLAGS:
-                return _FLAGS[fold(text.value)]
+            if fold_value(text.value) in _FLAGS:
+                return _FLAGS[fold_value(text.value)]
             self.error(text.place, f"{what} must be true or false, not {quote(text.value)}")
         return None
 
     def choice(self, node: Node | None, what: str, options: Collection[str]) -> str | None:
         if text := self.text(node, what):
-            if fold(text.value) in options:
-                return fold(text.value)
+            if fold_value(text.value) in options:
+                return fold_value(text.value)
             self.error(text.place, f"{what} must be one of {', '.join(options)}, not {quote(text.value)}")
         return None
 
@@ -143,9 +143,9 @@ class Reader:
 
     def known(self, text: Text, kind: str, names: Mapping[str, str]) -> str | None:
         """The canonical spelling of a name, from `by_folded` names."""
-        name = names.get(fold(text.value))
+        name = names.get(fold_value(text.value))
         # A name that a broken file may define is no second mistake.
-        if name is None and fold(text.value) not in self.unparsed:
+        if name is None and fold_value(text.value) not in self.unparsed:
             advice = self.suggest(text.value, names.values())
             self.error(text.place, f"unknown {kind} {quote(text.value)}{advice}")
         return name
@@ -157,7 +157,7 @@ class Reader:
         """Note a definition in `seen`; a second one is a mistake."""
         if len(name.value) > MAX_NAME:
             self.error(name.place, f"the name of a {kind} may have at most {MAX_NAME} characters")
-        key = fold(name.value)
+        key = fold_value(name.value)
         if key in seen:
             self.error(name.place, f"{kind} {quote(name.value)} is defined twice; also at {seen[key]}")
             return False

@@ -13,7 +13,7 @@ from syncd_store.db import tables
 from syncd_store.db.database import Store, reading
 from syncd_store.errors import Invalid, StoreError
 from syncd_store.model.catalogue import Catalogue
-from syncd_store.model.names import fold
+from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import Decision, decide, next_expiry
 from syncd_store.model.user import User
 
@@ -43,7 +43,7 @@ class _Snapshot:
         self.decisions: dict[tuple[str, str, str, str], tuple[Decision, float]] = {}  # each with its end
 
 
-class Reader:
+class CheckCache:
     """Safe across threads. An answer is at most `max_staleness` seconds behind; expiries are on time."""
 
     def __init__(self, store: Store, max_staleness: float) -> None:
@@ -100,8 +100,10 @@ class Reader:
                 if ids := {id_ for id_ in holders.values() if id_ not in snapshot.holders}:
                     snapshot.holders |= {user.id: user for user in users.by_ids(db, ids)}
                 logins = {login for login in _logins(holders, asked) if login not in snapshot.users}
-                found = {fold(u.login): u for u in users.by_logins(db, [*filter(users.storable, logins)])}
-                snapshot.users |= {login: found.get(fold(login)) for login in logins}
+                found = {
+                    fold_name(u.login): u for u in users.by_logins(db, [*filter(users.storable, logins)])
+                }
+                snapshot.users |= {login: found.get(fold_name(login)) for login in logins}
         if not holders:
             return None
         self._current = -math.inf, snapshot

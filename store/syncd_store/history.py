@@ -12,7 +12,7 @@ from syncd_store.db import tables
 from syncd_store.db.bulk import among
 from syncd_store.errors import NotFound
 from syncd_store.model.catalogue import Catalogue
-from syncd_store.model.names import fold
+from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change, User
 from syncd_store.output.changes import change_record, edit_words, user_words
@@ -67,7 +67,7 @@ def user_at(db: Connection, login: str, at: float) -> tuple[User, Catalogue]:
     catalogue = state.catalogue(db, run_id)
     then = _users_after(db, run_id, db.scalars(_holders_of(login)).all())
     today = users.find(db, login)
-    found = [u for u in then if fold(u.login) == fold(login)] or [
+    found = [u for u in then if fold_name(u.login) == fold_name(login)] or [
         u for u in then if today and u.id == today.id
     ]
     if not found:
@@ -86,7 +86,9 @@ def members_at(db: Connection, group: str, at: float) -> list[User]:
         select(_audit.user_id).distinct().where(_audit.user_id.is_not(None), _touches(group))
     ).all()
     then = (resolved(user, catalogue, at) for user in _users_after(db, run_id, ever))
-    return sorted((user for user in then if group in user.access.groups), key=lambda user: fold(user.login))
+    return sorted(
+        (user for user in then if group in user.access.groups), key=lambda user: fold_name(user.login)
+    )
 
 
 def _users_after(db: Connection, run_id: int, ids: Collection[int]) -> list[User]:
@@ -101,12 +103,12 @@ def _holders_of(login: str) -> Select[Any]:
     return (
         select(_audit.user_id)
         .distinct()
-        .where(_audit.subject_key == fold(login), _audit.user_id.is_not(None))
+        .where(_audit.subject_key == fold_name(login), _audit.user_id.is_not(None))
     )
 
 
 def _touches(group: str) -> ColumnElement[bool]:
-    return _audit.group_keys.contains(f"\n{fold(group)}\n", autoescape=True)
+    return _audit.group_keys.contains(f"\n{fold_name(group)}\n", autoescape=True)
 
 
 def _run_conditions(wanted: Filter) -> Iterator[ColumnElement[bool]]:
@@ -124,7 +126,7 @@ def _run_conditions(wanted: Filter) -> Iterator[ColumnElement[bool]]:
 
 def _record_conditions(wanted: Filter) -> Iterator[ColumnElement[bool]]:
     if wanted.user:
-        named = (_audit.subject_key == fold(wanted.user)) & (_audit.kind == "user")
+        named = (_audit.subject_key == fold_name(wanted.user)) & (_audit.kind == "user")
         yield or_(named, _audit.user_id.in_(_holders_of(wanted.user).correlate(None)))
     if wanted.group:
         yield _touches(wanted.group)

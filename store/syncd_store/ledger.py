@@ -10,7 +10,7 @@ from syncd_store.db import bulk, tables
 from syncd_store.db.bulk import Row, to_json
 from syncd_store.db.database import room_for
 from syncd_store.model.catalogue import Catalogue, edits, standard_catalogue
-from syncd_store.model.names import fold
+from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import membership_end, resolved
 from syncd_store.model.user import NO_MANUAL, Change, Refusal, User
 from syncd_store.runs import Run
@@ -98,7 +98,7 @@ def note(
     """Audit something that gives no user a new version."""
     group_keys = _group_keys([subject] if kind == "group" else groups)
     sides = [None if side is None else to_json(side) for side in (before, after)]
-    row = (run_id, kind, subject, fold(subject), None, action, cause, group_keys, None, None, *sides)
+    row = (run_id, kind, subject, fold_name(subject), None, action, cause, group_keys, None, None, *sides)
     bulk.insert(db, tables.audit, [row], tables.audit.c[1:])
 
 
@@ -114,7 +114,7 @@ def _user_rows(
         yield (
             user.id,
             user.login,
-            fold(user.login),
+            fold_name(user.login),
             user.kind,
             user.source,
             user.entry_id if user.source else None,
@@ -125,7 +125,7 @@ def _user_rows(
             _due_at(user),
             active_since.get(user.id, now),
             len(access.refused),
-            fold(searched),
+            fold_name(searched),
             version,
         )
 
@@ -155,7 +155,7 @@ def _audit_rows(
             run_id,
             "user",
             user.login,
-            fold(user.login),
+            fold_name(user.login),
             user.id,
             change.action,
             change.cause,
@@ -179,4 +179,4 @@ def _groups_concerned(change: Change) -> list[str]:
 
 
 def _group_keys(groups: Sequence[str]) -> str:
-    return "\n" + fold("\n".join(groups)) + "\n" if groups else ""
+    return "\n" + fold_name("\n".join(groups)) + "\n" if groups else ""

@@ -15,7 +15,7 @@ GROUPS = tables.mirror_groups
 CLASH = "login clash"  # the kind of problem whose entry every plan looks at again
 
 
-class Problem(NamedTuple):
+class EntryProblem(NamedTuple):
     source: str
     entry_id: str
     kind: str
@@ -77,10 +77,10 @@ def replace(
     bulk.insert(db, table, rows)
 
 
-def problems(db: Connection, source: str | None = None) -> list[Problem]:
+def problems(db: Connection, source: str | None = None) -> list[EntryProblem]:
     query = select(tables.problems)
     rows = db.execute(query if source is None else query.where(tables.problems.c.source == source))
-    return sorted(Problem(*row) for row in rows)
+    return sorted(EntryProblem(*row) for row in rows)
 
 
 def count_problems(db: Connection) -> dict[str, int]:
@@ -88,10 +88,10 @@ def count_problems(db: Connection) -> dict[str, int]:
     return dict(db.execute(select(source, func.count()).group_by(source)).tuples().all())
 
 
-def replace_problems(db: Connection, source: str, found: Iterable[Problem]) -> None:
+def replace_problems(db: Connection, source: str, found: Iterable[EntryProblem]) -> None:
     db.execute(tables.problems.delete().where(tables.problems.c.source == source))
     bulk.insert(db, tables.problems, found)
 
 
-def add_problem(db: Connection, problem: Problem) -> None:
+def add_problem(db: Connection, problem: EntryProblem) -> None:
     bulk.insert(db, tables.problems, [problem])

@@ -11,7 +11,7 @@ from syncd_store.db import tables
 from syncd_store.db.bulk import among
 from syncd_store.errors import NotFound
 from syncd_store.model.catalogue import LEVELS
-from syncd_store.model.names import fold
+from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import Decision, decide, resolved, role_level
 from syncd_store.model.user import User
 
@@ -26,7 +26,7 @@ _versions = tables.user_versions
 _DOCUMENTS = select(_versions.c.document).join_from(tables.users, _versions, _versions.c.id == _users.version)
 
 
-class Search(Struct, frozen=True, kw_only=True):
+class UserSearch(Struct, frozen=True, kw_only=True):
     text: str | None = None  # part of a login, name or email address
     source: str | None = None
     kind: str | None = None
@@ -66,7 +66,7 @@ def find_active(db: Connection, user_id: int, now: float) -> User | None:
 
 
 def by_logins(db: Connection, logins: Collection[str]) -> list[User]:
-    return _load(db, among(db, _users.login_key, [fold(login) for login in logins]))
+    return _load(db, among(db, _users.login_key, [fold_name(login) for login in logins]))
 
 
 def by_ids(db: Connection, ids: Collection[int]) -> list[User]:
@@ -92,7 +92,7 @@ def source_of(user: User) -> str:
 def retired_login(db: Connection, user: User, taken: Container[str]) -> str:
     """A login for someone whose own has gone to another. `taken` holds folded logins about to be in use."""
     login = f"{user.login}~{user.id}"
-    while fold(login) in taken or find(db, login):
+    while fold_name(login) in taken or find(db, login):
         login += "~"
     return login
 
@@ -133,9 +133,9 @@ def _is_active(now: float) -> ColumnElement[bool]:
     return _users.inactive.is_(None) & _unexpired(_users.until, now)
 
 
-def _conditions(db: Connection, search: Search, now: float) -> Iterator[ColumnElement[bool]]:
+def _conditions(db: Connection, search: UserSearch, now: float) -> Iterator[ColumnElement[bool]]:
     if search.text:
-        yield _users.search_text.contains(fold(search.text), autoescape=True)
+        yield _users.search_text.contains(fold_name(search.text), autoescape=True)
     if search.source:
         yield _users.source.is_(None) if search.source == LOCAL else _users.source == search.source
     if search.kind:
@@ -153,13 +153,13 @@ def _conditions(db: Connection, search: Search, now: float) -> Iterator[ColumnEl
         yield _users.id.in_(members)
 
 
-def page(db: Connection, search: Search, now: float, limit: int, after: str = "") -> list[User]:
+def page(db: Connection, search: UserSearch, now: float, limit: int, after: str = "") -> list[User]:
     """Up to `limit` users, in order of login, that come after the login `after`."""
-    query = _DOCUMENTS.where(_users.login_key > fold(after), *_conditions(db, search, now))
+    query = _DOCUMENTS.where(_users.login_key > fold_name(after), *_conditions(db, search, now))
     return list(map(decode, db.scalars(query.order_by(_users.login_key).limit(limit)).all()))
 
 
-def scan(db: Connection, search: Search, now: float) -> Iterator[User]:
+def scan(db: Connection, search: UserSearch, now: float) -> Iterator[User]:
     """Every user that matches, in order of login, without holding them all in memory."""
     after = ""
     while found := page(db, search, now, 10_000, after):
@@ -167,7 +167,7 @@ def scan(db: Connection, search: Search, now: float) -> Iterator[User]:
         after = found[-1].login
 
 
-def current(db: Connection, search: Search, now: float) -> Iterator[User]:
+def current(db: Connection, search: UserSearch, now: float) -> Iterator[User]:
     """As `scan`, each user as of now."""
     catalogue = state.catalogue(db)
     return (resolved(user, catalogue, now) for user in scan(db, search, now))
@@ -186,12 +186,12 @@ def allowed(
         if LEVELS[role_level(role, application, resource) or "none"] >= LEVELS[level]
     }
     groups = tuple(name for name, group in catalogue.groups.items() if giving.intersection(group.roles))
-    for user in current(db, Search(groups=groups), now) if groups else ():
+    for user in current(db, UserSearch(groups=groups), now) if groups else ():
         if (decision := decide(user, catalogue, now, level, application, resource)).allowed:
             yield user, decision
 
 
-def count(db: Connection, search: Search, now: float) -> int:
+def count(db: Connection, search: UserSearch, now: float) -> int:
     return db.scalar(select(func.count()).select_from(tables.users).where(*_conditions(db, search, now))) or 0
 
 

@@ -71,7 +71,7 @@ def demo(
     with Store(settings.store.url) as store:
         result = sync(store, settings, load_policy(settings.mappings, settings.sources), actor=operator())
         with store.reading() as db:
-            company = list(users.current(db, users.Search(), time.time()))
+            company = list(users.current(db, users.UserSearch(), time.time()))
         password = _add_administrator(store) if server else None
     record = {"config": str(config), "users": [user_record(user) for user in company]}
     synced = f"Synced a sample company: {totals_in_words(result.run.totals if result.run else {})}."

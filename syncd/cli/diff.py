@@ -53,23 +53,23 @@ def result_record(result: Result, *, detail: bool) -> Record:
     return record | ({"changes": [change_record(change) for change in changes]} if detail else {})
 
 
-def held_records(held: Held, in_force: Catalogue, *, detail: bool) -> list[Record]:
+def held_records(held: Held, applied: Catalogue, *, detail: bool) -> list[Record]:
     return [
-        hold_record(source, hold, in_force, held.catalogue)
+        hold_record(source, hold, applied, held.catalogue)
         | ({"changes": [change_record(change) for change in held.changes.get(source, ())]} if detail else {})
         for source, hold in sorted(held.holds.items())
     ]
 
 
-def print_held(held: Held, in_force: Catalogue, *, detail: bool, label: str = "HELD") -> None:
+def print_held(held: Held, applied: Catalogue, *, detail: bool, label: str = "HELD") -> None:
     changes = [change for source in held.holds for change in held.changes.get(source, ())]
-    definitions = edits(in_force, held.catalogue) if held.catalogue else []
+    definitions = edits(applied, held.catalogue) if held.catalogue else []
     words = totals_in_words(totals(changes), len(definitions), done=False)
     say(f"{label}: {words or 'no user is affected'}.", "red", bold=True)
     for source, hold in sorted(held.holds.items()):
         for reason in hold.reasons:
             say(f"  {source}: {reason}", "red")
-    print_changes(changes, definitions, detail=detail, catalogue=held.catalogue or in_force)
+    print_changes(changes, definitions, detail=detail, catalogue=held.catalogue or applied)
 
 
 def print_result(result: Result, *, applied: bool, detail: bool) -> None:

@@ -23,7 +23,7 @@ def export(
     now = time.time()
     with reading_store(settings_of(ctx)) as db:
         catalogue = state.catalogue(db)
-        records = [user_record(user) for user in users.current(db, users.Search(), now)]
+        records = [user_record(user) for user in users.current(db, users.UserSearch(), now)]
         definitions = {
             "groups": group_records(catalogue, users.count_by_group(db, now)),
             "roles": role_records(catalogue),

@@ -17,7 +17,7 @@ from syncd.wording import counted
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings
-    from syncd.setup.probe import Survey
+    from syncd.setup.probe import Probe
 
 # The directory's messages name settings, and there is no settings file yet.
 _FLAGS = {
@@ -151,15 +151,15 @@ def _password(source: SourceSettings) -> str:
         raise SettingsError(str(mistake).removeprefix("sources.init: ")) from None
 
 
-def _survey(source: SourceSettings) -> Survey:
+def _survey(source: SourceSettings) -> Probe:
     from syncd import logs
     from syncd.directory.model.records import DirectoryError
-    from syncd.setup.probe import survey
+    from syncd.setup.probe import probe
 
     logs.configure("error")
     tell("Reading the directory...")
     try:
-        return survey(source)
+        return probe(source)
     except DirectoryError as failure:
         for line in str(failure).split("\n"):
             error(_with_flags(line))
@@ -173,7 +173,7 @@ def _with_flags(message: str) -> str:
     return re.sub(rf"(?<!\S)({'|'.join(_FLAGS)})(?![\w=])", lambda match: _FLAGS[match[1]], message)
 
 
-def _report(found: Survey, config: Path, files: dict[str, str], groups: dict[str, str]) -> None:
+def _report(found: Probe, config: Path, files: dict[str, str], groups: dict[str, str]) -> None:
     counts = f"{counted(found.users, 'user')} and {counted(len(found.groups), 'group')}"
     say(f"Found {counts} under {found.base_dn} ({found.kind}).", bold=True)
     say()

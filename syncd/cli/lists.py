@@ -32,11 +32,11 @@ def users(
     """List and search users."""
     from syncd_store import state
     from syncd_store.output.records import user_record
-    from syncd_store.users import Search, current
+    from syncd_store.users import UserSearch, current
 
     with reading_store(settings_of(ctx)) as db:
         groups = (defined_name("group", group, state.catalogue(db).groups),) if group else ()
-        search = Search(text=text, source=source, kind=kind, status=status, rank=rank, groups=groups)
+        search = UserSearch(text=text, source=source, kind=kind, status=status, rank=rank, groups=groups)
         found = list(current(db, search, time.time()))
     if json:
         print_json([user_record(user) for user in found])
@@ -73,7 +73,7 @@ def groups(
     from syncd_store import history, state
     from syncd_store.errors import NotFound
     from syncd_store.output.records import group_records, timestamp
-    from syncd_store.users import Search, count_by_group, current
+    from syncd_store.users import UserSearch, count_by_group, current
 
     now = time.time()
     with reading_store(settings_of(ctx)) as db:
@@ -81,7 +81,7 @@ def groups(
             records, exact = _matching(
                 "group", name, group_records(state.catalogue(db), count_by_group(db, now))
             )
-            members = list(current(db, Search(groups=(records[0]["name"],)), now)) if exact else []
+            members = list(current(db, UserSearch(groups=(records[0]["name"],)), now)) if exact else []
         elif name is None:
             raise typer.BadParameter("needs the name of a group", param_hint="--at")
         else:
@@ -158,12 +158,12 @@ def _matching(
     kind: str, text: str | None, records: list[dict[str, Any]]
 ) -> tuple[list[dict[str, Any]], bool]:
     """The records whose names hold the text, and whether it is one's whole name."""
-    from syncd_store.model.names import fold
+    from syncd_store.model.names import fold_name
 
     if text is None:
         return records, False
-    found = [record for record in records if fold(text) in fold(record["name"])]
-    if found and all(fold(record["name"]) != fold(text) for record in found):
+    found = [record for record in records if fold_name(text) in fold_name(record["name"])]
+    if found and all(fold_name(record["name"]) != fold_name(text) for record in found):
         return found, False
     name = defined_name(kind, text, [record["name"] for record in records])
     return [record for record in found if record["name"] == name], True

@@ -42,9 +42,9 @@ def plan(
     read = settings.sources if live or not mappings else ()
     with Store(settings.store.url, create=False) as store, progress_bar() as progress:
         result = job.preview(store, settings, policy, read=read, progress=progress)
-    if result.plan and result.plan.passed_over and not read:
-        passed_over = result.plan.passed_over.items()
-        raise SettingsError(*(f"{name}: {why}; --live reads the directory" for name, why in passed_over))
+    if result.plan and result.plan.skipped_sources and not read:
+        skipped_sources = result.plan.skipped_sources.items()
+        raise SettingsError(*(f"{name}: {why}; --live reads the directory" for name, why in skipped_sources))
     if json:
         print_json(diff.result_record(result, detail=True))
     else:

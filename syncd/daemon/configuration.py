@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from syncd.settings import Settings, SettingsError, load_settings
 from syncd.status import ReloadFailure, save_reload_failure
-from syncd.sync.policy import Policy, in_force_read_at, load_policy, policy_in_force
+from syncd.sync.policy import Policy, load_policy, synced_policy, synced_policy_read_at
 from syncd_mappings.problems import RuleError
 from syncd_store.db.database import reading, writing
 
@@ -30,7 +30,7 @@ class Configuration:
         try:
             self._loaded = load_policy(self.settings.mappings, self.settings.sources)
         except RuleError as error:
-            if not in_force_read_at(db):
+            if not synced_policy_read_at(db):
                 raise
             self._fail(error)
 
@@ -51,21 +51,21 @@ class Configuration:
     def policy(self, db: Connection) -> Policy:
         """The rules as loaded, unless another sync has put newer ones in force: never undo those."""
         loaded = self._loaded
-        policy = loaded if loaded and loaded.read_at >= in_force_read_at(db) else self.in_force(db)
+        policy = loaded if loaded and loaded.read_at >= synced_policy_read_at(db) else self.synced(db)
         assert policy is not None
         return policy
 
-    def in_force(self, db: Connection) -> Policy | None:
+    def synced(self, db: Connection) -> Policy | None:
         adopted = self._adopted
-        if adopted is None or adopted.read_at != in_force_read_at(db):
-            adopted = self._adopted = policy_in_force(db)
+        if adopted is None or adopted.read_at != synced_policy_read_at(db):
+            adopted = self._adopted = synced_policy(db)
         return adopted
 
     def reject(self, db: Connection, policy: Policy, error: RuleError) -> bool:
         """Go back from new rules that the directory shows to be wrong. False if there are no better ones."""
         with reading(db):
-            in_force = self.in_force(db)
-        if in_force is None or in_force.files == policy.files:
+            synced = self.synced(db)
+        if synced is None or synced.files == policy.files:
             return False
         if self._loaded is policy:
             self._loaded = None

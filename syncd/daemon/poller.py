@@ -6,12 +6,12 @@ from contextlib import ExitStack
 from sqlalchemy import Connection
 
 from syncd.daemon.configuration import Configuration
-from syncd.daemon.watchdog import Pulse
+from syncd.daemon.watchdog import Heartbeat
 from syncd.directory.model.records import CredentialsError, DirectoryError
 from syncd.directory.server.session import Connections
 from syncd.settings import Settings, SettingsError
 from syncd.sync import idle_poll, job
-from syncd.sync.policy import Policy, is_in_force
+from syncd.sync.policy import Policy, is_synced_policy
 from syncd.sync.read.source_state import SourceState, load_state, load_states, pauses
 from syncd.sync.read.sources import Progress, Reads, read_sources, record_failures
 from syncd_mappings.problems import RuleError
@@ -21,12 +21,12 @@ from syncd_store.db.database import reading, writing
 ACTOR = "syncd"
 # Active Directory forgets bad passwords after 30 minutes by default, so this never locks the account.
 _AFTER_A_REFUSED_PASSWORD = 31 * 60.0
-_MISFIT = "the rules do not fit the directory: "
+_RULES_DO_NOT_FIT = "the rules do not fit the directory: "
 
 _Polled = tuple[Reads, job.Result | None]  # no result when there was nothing to plan
 
 
-class NotNow(Exception):
+class SourceBusy(Exception):
     """A one-off sync or plan is at work on the source."""
 
 
@@ -35,11 +35,13 @@ class _Superseded(Exception):
 
 
 class Poller:
-    def __init__(self, source: str, configuration: Configuration, pulse: Pulse, progress: Progress) -> None:
+    def __init__(
+        self, source: str, configuration: Configuration, heartbeat: Heartbeat, progress: Progress
+    ) -> None:
         self.connections = Connections()
         self.refused_until = 0.0
         self._source, self._configuration = source, configuration
-        self._pulse, self._progress = pulse, progress
+        self._heartbeat, self._progress = heartbeat, progress
 
     def sync(self, db: Connection, *, read: bool) -> _Polled:
         """Without `read`, only what the clock and the rules bring is applied."""
@@ -56,7 +58,7 @@ class Poller:
                 if isinstance(error, RuleError) and self._configuration.reject(db, policy, error):
                     self._configuration.save_failure(db)
                     continue
-                cause = f"{_MISFIT}{error}" if isinstance(error, RuleError) else str(error)
+                cause = f"{_RULES_DO_NOT_FIT}{error}" if isinstance(error, RuleError) else str(error)
                 failures = {self._source: DirectoryError(cause)} if read else {}
                 with writing(db):
                     record_failures(db, failures, ACTOR, time.time())
@@ -66,21 +68,21 @@ class Poller:
         self, db: Connection, settings: Settings, policy: Policy, own: list[str]
     ) -> _Polled:
         try:
-            with locks.lock(db, job.turn_name(self._source), wait=False) as ours:
+            with locks.lock(db, job.source_lock_name(self._source), wait=False) as ours:
                 if not ours:
-                    raise NotNow
+                    raise SourceBusy
                 return self._sync(db, settings, policy, own, self.connections)
         except RuleError:
             # The group that the rules miss may be in a source that is new, or has not been polled since.
             with reading(db):
                 states = {name: load_state(db, name) for name in settings.sources if name != self._source}
-                new = not is_in_force(db, policy)
+                new = not is_synced_policy(db, policy)
             others = [name for name, state in states.items() if _worth_reading(state)]
             if not (others and (own or new)):
                 raise
         with ExitStack() as turns:
-            with self._pulse.waiting():
-                turns.enter_context(job.turn(db, own + others))
+            with self._heartbeat.waiting():
+                turns.enter_context(job.lock_sources(db, own + others))
             return self._sync(db, settings, policy, own + others, None)
 
     def _sync(
@@ -104,8 +106,8 @@ class Poller:
             if superseded and (reads.good or not reads.failures):
                 raise _Superseded
             if not names and not _any_mirror_serves(db, settings, policy):
-                policy = current.in_force(db) or policy  # the new rules wait until they can be checked
-            if idle_poll.passes(db, settings, policy, reads, time.time()):
+                policy = current.synced(db) or policy  # the new rules wait until they can be checked
+            if idle_poll.skip_if_idle(db, settings, policy, reads, time.time()):
                 return reads, None
             # The scheduled full read is also when everyone is evaluated afresh.
             recheck = any(read.complete for read in reads.good.values())
@@ -116,7 +118,7 @@ class Poller:
 
 def _worth_reading(state: SourceState) -> bool:
     """A source whose server fails is left to its own leader, who backs off."""
-    return not state.paused and (not state.error or state.error.startswith(_MISFIT))
+    return not state.paused and (not state.error or state.error.startswith(_RULES_DO_NOT_FIT))
 
 
 def _any_mirror_serves(db: Connection, settings: Settings, policy: Policy) -> bool:

@@ -1,4 +1,4 @@
-"""The main thread: signals, systemd, and one follower for each source. It never waits for a server."""
+"""The main thread: signals, systemd, and one thread for each source. It never waits for a server."""
 
 import gc
 import signal
@@ -9,7 +9,7 @@ import structlog
 from syncd import __version__, logs, systemd
 from syncd.daemon.configuration import Configuration
 from syncd.daemon.metrics import Metrics
-from syncd.daemon.source_thread import Follower
+from syncd.daemon.source_thread import SourceThread
 from syncd.daemon.webhook import Webhook
 from syncd.settings import Settings
 from syncd_store.db.database import Store
@@ -40,7 +40,7 @@ class _Service:
         self._store, self._configuration, self._log_format = store, configuration, log_format
         self._metrics = Metrics(store, configuration)
         self._webhook = Webhook(configuration)
-        self._followers: dict[str, Follower] = {}
+        self._threads: dict[str, SourceThread] = {}
         self._status = ""
         self._stuck: list[str] = []
 
@@ -59,41 +59,41 @@ class _Service:
             if received.si_signo == signal.SIGHUP:
                 self._reload()
             elif received.si_signo == signal.SIGUSR1:
-                for follower in self._followers.values():
-                    follower.wake()
+                for thread in self._threads.values():
+                    thread.wake()
             elif received.si_signo in _SIGNALS:
                 return self._stop()
 
     def _follow(self) -> None:
-        """Start and stop followers until there is one for each source."""
+        """Start and stop threads until there is one for each source."""
         names = set(self._configuration.settings.sources or [LOCAL])
-        for name in self._followers.keys() - names:
-            self._followers.pop(name).stop()
-        for name in sorted(names - self._followers.keys()):
-            self._followers[name] = Follower(
+        for name in self._threads.keys() - names:
+            self._threads.pop(name).stop()
+        for name in sorted(names - self._threads.keys()):
+            self._threads[name] = SourceThread(
                 name, self._store, self._configuration, self._metrics, self._webhook
             )
-            self._followers[name].start()
+            self._threads[name].start()
 
     def _reload(self) -> None:
         systemd.notify_reloading()
         self._configuration.reload()
         settings = self._configuration.settings
         logs.configure(settings.log.level, self._log_format or settings.log.format)
-        for follower in self._followers.values():
-            follower.wake(reconnect=True)  # the password or the certificate may be new
+        for thread in self._threads.values():
+            thread.wake(reconnect=True)  # the password or the certificate may be new
         self._follow()
         systemd.notify(READY=1)
 
     def _report(self, watchdog: bool) -> None:
-        stuck = [name for name, follower in self._followers.items() if not follower.pulse.beating()]
+        stuck = [name for name, thread in self._threads.items() if not thread.heartbeat.beating()]
         if stuck and stuck != self._stuck:
             log.error("stuck", sources=",".join(stuck))
         self._stuck = stuck
         if watchdog and not stuck:
             systemd.notify(WATCHDOG=1)
         parts = [
-            f"{name}: {'STUCK' if name in stuck else each.summary}" for name, each in self._followers.items()
+            f"{name}: {'STUCK' if name in stuck else each.summary}" for name, each in self._threads.items()
         ]
         status = "; ".join(parts + ["RELOAD FAILED"] * bool(self._configuration.failure))
         if status != self._status:
@@ -103,9 +103,9 @@ class _Service:
     def _stop(self) -> None:
         """A sync that does not end in time ends with the process, and its transaction is rolled back."""
         systemd.notify(STOPPING=1)
-        for follower in self._followers.values():
-            follower.stop()
+        for thread in self._threads.values():
+            thread.stop()
         deadline = time.monotonic() + _STOP_WITHIN
-        for follower in self._followers.values():
-            follower.join(max(deadline - time.monotonic(), 0))
+        for thread in self._threads.values():
+            thread.join(max(deadline - time.monotonic(), 0))
         log.info("stopped")

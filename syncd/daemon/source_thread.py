@@ -11,8 +11,8 @@ from sqlalchemy import Connection
 from syncd.daemon import memory
 from syncd.daemon.configuration import Configuration
 from syncd.daemon.metrics import Metrics
-from syncd.daemon.poller import NotNow, Poller
-from syncd.daemon.watchdog import Pulse
+from syncd.daemon.poller import Poller, SourceBusy
+from syncd.daemon.watchdog import Heartbeat
 from syncd.daemon.webhook import Webhook
 from syncd.settings import SourceSettings
 from syncd.sync import job
@@ -31,17 +31,17 @@ class _Stopped(BaseException):
     """Ends a read in mid-page. Not an Exception, so that nothing takes it for a failure and retries."""
 
 
-class Follower(threading.Thread):
+class SourceThread(threading.Thread):
     def __init__(
         self, source: str, store: Store, configuration: Configuration, metrics: Metrics, webhook: Webhook
     ) -> None:
         super().__init__(name=source, daemon=True)
         self.summary = "starting"
-        self.pulse = Pulse()
+        self.heartbeat = Heartbeat()
         self._store, self._configuration = store, configuration
         self._metrics, self._webhook = metrics, webhook
         self._log = structlog.get_logger(source=source)  # not bound, so that a reload's log settings reach it
-        self._poller = Poller(source, configuration, self.pulse, self._progress)
+        self._poller = Poller(source, configuration, self.heartbeat, self._progress)
         self._woken, self._stopping = threading.Event(), threading.Event()
         self._reconnect = self._worked = False
         self._failures = 0
@@ -117,7 +117,7 @@ class Follower(threading.Thread):
             if self._failures or self._poller.refused_until:
                 self._sync(db, read=False)  # expiry, purges and rule edits do not wait for the directory
                 self._webhook.failing(self.name, self._failing_since, self._error)
-        except NotNow:
+        except SourceBusy:
             return False
         keep = self._configuration.settings.keep_runs
         if time.monotonic() >= self._trimmed_at + min(keep, _TRIM_EVERY):
@@ -188,7 +188,7 @@ class Follower(threading.Thread):
         if self._worked:
             self._worked = False
             memory.release()
-        self.pulse.rest()
+        self.heartbeat.rest()
         if self._woken.wait(max(seconds, 0)):
             self._woken.clear()
             self._retry_at = self._poller.refused_until = 0.0
@@ -200,7 +200,7 @@ class Follower(threading.Thread):
     def _begin(self) -> None:
         self._progress(self.name, 0, 0)
         source = self._source
-        self.pulse.work(
+        self.heartbeat.work(
             longest_wait=max(source.connect_timeout, source.read_timeout), longest_read=source.deadline
         )
 

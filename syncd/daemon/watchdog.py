@@ -9,7 +9,7 @@ _GRACE = 3.0
 _LONGEST_WRITE = 30 * 60.0
 
 
-class Pulse:
+class Heartbeat:
     """A working thread is alive while it keeps using the processor, and has not outrun its deadline."""
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Read only what changed since a cursor. Raises Reread for whatever that cannot settle safely."""
+"""Read only what changed since a cursor. Raises FullReadNeeded for whatever that cannot settle safely."""
 
 import time
 from collections.abc import Iterable
@@ -11,9 +11,9 @@ from syncd.directory.changes.computed_attributes import (
     computed_in_rules,
     references_in_rules,
 )
-from syncd.directory.changes.cursor import Changes, Cursor, Known, Reread, Touched
+from syncd.directory.changes.cursor import Changes, Cursor, FullReadNeeded, KnownEntries, Touched
 from syncd.directory.changes.lookups import NO_ID, Lookups, key_of
-from syncd.directory.changes.references import MOST_ENTRIES, Settling
+from syncd.directory.changes.references import MOST_ENTRIES, Refetch
 from syncd.directory.changes.restore_check import check_witnesses, witnesses_after
 from syncd.directory.model.records import Read
 from syncd.directory.protocol.errors import LimitError
@@ -29,13 +29,13 @@ _LEAVES = frozenset({b"person", b"inetorgperson", b"nsperson", b"posixaccount", 
 _TEMPLATES = frozenset({b"ldapsubentry", b"costemplate"})
 
 
-def read_delta(session: Session, lookups: Lookups, known: Known, cursor: Cursor, sweep: bool) -> Read:
+def read_delta(session: Session, lookups: Lookups, known: KnownEntries, cursor: Cursor, sweep: bool) -> Read:
     if feeds.server_identity(session, lookups) != cursor.server:
-        raise Reread("another server answered, or its database has been restarted or restored")
+        raise FullReadNeeded("another server answered, or its database has been restarted or restored")
     try:
         changes = feeds.changes(lookups, cursor)
     except LimitError as error:
-        raise Reread(str(error)) from None
+        raise FullReadNeeded(str(error)) from None
     selection = session.selection
     read = Read(selection.kind, session.url, selection.kept, [], [], set(), method="delta")
     # A database cannot be restored under an open connection.
@@ -46,8 +46,8 @@ def read_delta(session: Session, lookups: Lookups, known: Known, cursor: Cursor,
     delta = _Delta(lookups, known, changes)
     delta.settle(sweep)
     if check:
-        check_witnesses(cursor, delta.settling, known, known.manager_attributes(selection.kind))
-    users, groups = delta.settling.users, delta.settling.groups
+        check_witnesses(cursor, delta.refetch, known, known.manager_attributes(selection.kind))
+    users, groups = delta.refetch.users, delta.refetch.groups
     return replace(
         read,
         method="sweep" if delta.swept else "delta",
@@ -60,16 +60,16 @@ def read_delta(session: Session, lookups: Lookups, known: Known, cursor: Cursor,
 
 
 class _Delta:
-    def __init__(self, lookups: Lookups, known: Known, changes: Changes) -> None:
+    def __init__(self, lookups: Lookups, known: KnownEntries, changes: Changes) -> None:
         self._lookups, self._known, self._changes, self._cursor = lookups, known, changes, changes.cursor
         self._started = time.time()
         clock = changes.clock
         newborn = {t.id for t in changes.touched if clock and t.created and t.created > clock}
-        self.settling = Settling(lookups, known, newborn)
+        self.refetch = Refetch(lookups, known, newborn)
         self.swept = False
 
     def settle(self, sweep: bool) -> None:
-        lookups, changes, cursor, settling = self._lookups, self._changes, self._cursor, self.settling
+        lookups, changes, cursor, refetch = self._lookups, self._changes, self._cursor, self.refetch
         # Groups may be among these, and so memberOf may have changed on anyone.
         others = bool(changes.vanished or changes.present or changes.doubtful) or any(
             touched.classes.isdisjoint(_LEAVES) for touched in changes.touched
@@ -82,58 +82,58 @@ class _Delta:
 
         ids = {touched.id for touched in changes.touched if touched.id} | changes.vanished
         dynamic = lookups.groups_where([feeds.DYNAMIC]) if cursor.dynamic and (changes or sweep) else {}
-        settling.settle(ids.union(cursor.follow_ids), cursor.follow_dns, ({}, dynamic))
+        refetch.settle(ids.union(cursor.follow_ids), cursor.follow_dns, ({}, dynamic))
         if not self.swept and (
             (others and computed_in_filters(lookups.selection)) or self._subtrees_may_have_moved()
         ):
             self._sweep()
-        settling.await_references()
+        refetch.await_references()
 
         managers = self._known.manager_attributes(lookups.selection.kind)
-        if settling.left_keys and (names := references_in_rules(lookups.selection).difference(managers)):
-            raise Reread(f"an entry was renamed or deleted, and the rules use {min(names)}")
+        if refetch.left_keys and (names := references_in_rules(lookups.selection).difference(managers)):
+            raise FullReadNeeded(f"an entry was renamed or deleted, and the rules use {min(names)}")
 
     def next_cursor(self) -> Cursor:
-        cursor, settling = self._cursor, self.settling
+        cursor, refetch = self._cursor, self.refetch
         if self._started >= cursor.follow_until:
             cursor = replace(cursor, follow_ids=(), follow_dns=(), follow_until=0)
         late_references = self._lookups.selection.kind not in ("active-directory", "389")
-        if late_references and settling.changed:
-            ids = settling.referring_to(settling.left_keys)
-            if settling.users.changed:
-                ids.update(settling.groups.changed)
-            if ids or settling.arrived:
+        if late_references and refetch.changed:
+            ids = refetch.referring_to(refetch.left_keys)
+            if refetch.users.changed:
+                ids.update(refetch.groups.changed)
+            if ids or refetch.arrived:
                 cursor = replace(
                     cursor,
                     follow_ids=tuple(sorted(ids.union(cursor.follow_ids))),
-                    follow_dns=tuple(sorted(settling.arrived.union(cursor.follow_dns))),
+                    follow_dns=tuple(sorted(refetch.arrived.union(cursor.follow_dns))),
                     follow_until=time.time() + _FOLLOW_SECONDS,
                 )
-        witnesses = witnesses_after(cursor, settling.changed)
+        witnesses = witnesses_after(cursor, refetch.changed)
         dynamic = cursor.dynamic or self._lookups.collector.met_dynamic_group
         return replace(cursor, witnesses=witnesses, dynamic=dynamic)
 
     def _refuse_the_unsafe(self, sweep: bool, others: bool) -> None:
         lookups, changes = self._lookups, self._changes
         if self._cursor.irregular:
-            raise Reread(NO_ID)
+            raise FullReadNeeded(NO_ID)
         if len(changes.touched) + len(changes.vanished) > MOST_ENTRIES:
-            raise Reread(f"more than {MOST_ENTRIES:,} entries changed")
+            raise FullReadNeeded(f"more than {MOST_ENTRIES:,} entries changed")
         if (sweep or others) and (names := computed_in_rules(lookups.selection)):
-            raise Reread(f"the rules use {min(names)}, which changes unannounced")
+            raise FullReadNeeded(f"the rules use {min(names)}, which changes unannounced")
         for touched in changes.touched:
             if touched.classes & _TEMPLATES:
-                raise Reread("a role or a class of service changed")
+                raise FullReadNeeded("a role or a class of service changed")
             for search in () if touched.id else (lookups.users, lookups.groups):
                 if _within(touched.dn, search.bases) and lookups.id_at(touched.dn, search) is not None:
-                    raise Reread(NO_ID)
+                    raise FullReadNeeded(NO_ID)
 
     def _subtrees_may_have_moved(self) -> bool:
         """Only the top of a subtree that moves is stamped or announced."""
-        changes, settling = self._changes, self.settling
+        changes, refetch = self._changes, self.refetch
         ids = {touched.id for touched in changes.touched} | changes.vanished
-        ours = {*settling.changed, *self._known.users(ids), *self._known.groups(ids)}
-        tops = [t.dn for t in changes.touched if _may_hold_entries(t, ours)] + settling.moved
+        ours = {*refetch.changed, *self._known.users(ids), *self._known.groups(ids)}
+        tops = [t.dn for t in changes.touched if _may_hold_entries(t, ours)] + refetch.moved
         strangers = changes.vanished - ours
         if len(tops) + len(strangers) > _MOST_PROBES:
             return True
@@ -162,8 +162,8 @@ class _Delta:
 
     def _settle_many(self, ids: set[str]) -> None:
         if len(ids) > MOST_ENTRIES:
-            raise Reread(f"more than {MOST_ENTRIES:,} entries came, went or moved", twice=True)
-        self.settling.settle(ids)
+            raise FullReadNeeded(f"more than {MOST_ENTRIES:,} entries came, went or moved", twice=True)
+        self.refetch.settle(ids)
 
 
 def _may_hold_entries(touched: Touched, ours: set[str]) -> bool:

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from syncd.directory.changes import feeds
-from syncd.directory.changes.cursor import Cursor, Known, Reread
+from syncd.directory.changes.cursor import Cursor, FullReadNeeded, KnownEntries
 from syncd.directory.changes.lookups import Lookups, lacks_id
-from syncd.directory.changes.references import MOST_ENTRIES, Settling
+from syncd.directory.changes.references import MOST_ENTRIES, Refetch
 from syncd.directory.changes.restore_check import WITNESSES, witnesses_after
 from syncd.directory.model.records import Read
 from syncd.directory.protocol.errors import LimitError, TransientError
@@ -19,7 +19,11 @@ _REREAD_AFTER = 60
 
 
 def read_full(
-    session: Session, known: Known, old: Cursor | None, progress: Callable[[int], None], twice: bool = False
+    session: Session,
+    known: KnownEntries,
+    old: Cursor | None,
+    progress: Callable[[int], None],
+    twice: bool = False,
 ) -> Read:
     lookups = Lookups(session, lambda _: progress(0))
     # First, so that what changes during the read is also in the next delta.
@@ -32,9 +36,9 @@ def read_full(
     renamed = _renamed_keys(read, known) if digests and read.kind != "active-directory" else set()
     written_to = cursor is not None and _written_to_since(lookups, cursor)
     if renamed or written_to:
-        settling = _mend_references(read, lookups, known, renamed, irregular)
-        twice |= bool(renamed and settling.groups.changed)  # the server was at it, and managers may lag too
-        read = _mended(read, settling)
+        refetch = _refetch_references(read, lookups, known, renamed, irregular)
+        twice |= bool(renamed and refetch.groups.changed)  # the server was at it, and managers may lag too
+        read = _with_refetched(read, refetch)
     if cursor is None:
         return read
     # The entries that are new to this read are the likeliest to be missing from a backup.
@@ -51,11 +55,11 @@ def read_full(
 def _written_to_since(lookups: Lookups, cursor: Cursor) -> bool:
     try:
         return bool(feeds.changes(lookups, cursor))
-    except (Reread, LimitError):
+    except (FullReadNeeded, LimitError):
         return True
 
 
-def _renamed_keys(read: Read, known: Known) -> set[str]:
+def _renamed_keys(read: Read, known: KnownEntries) -> set[str]:
     users = {user.id: user.key for user in read.users}
     groups = {group.id: group.key for group in read.groups}
     few = len(users) <= MOST_ENTRIES
@@ -65,28 +69,28 @@ def _renamed_keys(read: Read, known: Known) -> set[str]:
     return {key for old, new in pairs for id_, key in old.items() if new.get(id_, key) != key}
 
 
-def _mend_references(
-    read: Read, lookups: Lookups, known: Known, renamed: set[str], irregular: bool
-) -> Settling:
+def _refetch_references(
+    read: Read, lookups: Lookups, known: KnownEntries, renamed: set[str], irregular: bool
+) -> Refetch:
     """Groups were read before users. After a rename in between, they would list a DN that nobody has."""
-    settling = Settling(lookups, known)
-    settling.users.entries.update((user.id, user) for user in read.users if user.id)
-    settling.groups.entries.update((group.id, group) for group in read.groups if group.id)
-    settling.renamed_keys = renamed
+    refetch = Refetch(lookups, known)
+    refetch.users.entries.update((user.id, user) for user in read.users if user.id)
+    refetch.groups.entries.update((group.id, group) for group in read.groups if group.id)
+    refetch.renamed_keys = renamed
     try:
-        settling.settle((), found=({}, lookups.all_groups()))
-        settling.await_references()
-    except Reread as why:
+        refetch.settle((), found=({}, lookups.all_groups()))
+        refetch.await_references()
+    except FullReadNeeded as why:
         if not irregular:  # which no further try would cure
             raise TransientError(f"the directory changed too much while it was read ({why})") from None
-    return settling
+    return refetch
 
 
-def _mended(read: Read, settling: Settling) -> Read:
-    users, groups = set(settling.users.changed), set(settling.groups.changed)
+def _with_refetched(read: Read, refetch: Refetch) -> Read:
+    users, groups = set(refetch.users.changed), set(refetch.groups.changed)
     return replace(
         read,
-        users=[user for user in read.users if user.id not in users] + settling.users.fresh(),
-        groups=[group for group in read.groups if group.id not in groups] + settling.groups.fresh(),
+        users=[user for user in read.users if user.id not in users] + refetch.users.fresh(),
+        groups=[group for group in read.groups if group.id not in groups] + refetch.groups.fresh(),
         unchanged=read.unchanged - users - groups,
     )

@@ -10,7 +10,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from syncd import logs
-from syncd.directory.changes.cursor import Known, Reread, decode_cursor
+from syncd.directory.changes.cursor import FullReadNeeded, KnownEntries, decode_cursor
 from syncd.directory.ldif.cursor import file_cursor, same_content
 from syncd.directory.model.records import Read, Wanted
 from syncd.directory.server.session import Connections, Session
@@ -29,7 +29,7 @@ class Request(Struct, frozen=True):
 def read_source(
     source: SourceSettings,
     wanted: Wanted,
-    known: Known,
+    known: KnownEntries,
     request: Request,
     progress: Callable[[int], None],
     connections: Connections,
@@ -59,7 +59,9 @@ def read_source(
         if cursor and not why_full:
             try:
                 return read_delta(session, Lookups(session, progress), known, cursor, sweep)
-            except Reread as reread:  # not kept, since its traceback holds all that the delta had read
+            except (
+                FullReadNeeded
+            ) as reread:  # not kept, since its traceback holds all that the delta had read
                 reason, twice = str(reread), reread.twice
         _log_full(source, reason)
         return read_full(session, known, cursor, progress, twice)
@@ -68,7 +70,11 @@ def read_source(
 
 
 def _read_file(
-    source: SourceSettings, wanted: Wanted, known: Known, request: Request, progress: Callable[[int], None]
+    source: SourceSettings,
+    wanted: Wanted,
+    known: KnownEntries,
+    request: Request,
+    progress: Callable[[int], None],
 ) -> Read:
     assert source.ldif is not None
     progress(0)

@@ -17,7 +17,7 @@ from syncd_mappings.dn import DnError, is_under, normalize
 _NO_PEOPLE = (b"", b"cn=changelog", b"cn=accesslog", b"cn=config", b"o=ipaca", b"o=netscaperoot")
 
 
-class Survey(Struct, frozen=True):
+class Probe(Struct, frozen=True):
     kind: str
     base_dn: str
     users: int
@@ -25,15 +25,15 @@ class Survey(Struct, frozen=True):
     groups: list[tuple[GroupEntry, int]]  # each with the number of users who are directly in it
 
 
-def survey(source: SourceSettings) -> Survey:
-    def look(connection: Connection, url: str) -> Survey:
+def probe(source: SourceSettings) -> Probe:
+    def look(connection: Connection, url: str) -> Probe:
         base_dn = source.base_dn or _base_dn(connection, source.bind_dn or "")
         selection = discover(connection, source.model_copy(update={"base_dn": base_dn}), Wanted())
         read = Collector(connection, selection, source.page_size, {}, lambda _: None).read(url)
         connection.close()
         users = [user for user in read.users if user.id and user.login]
         groups = _with_sizes([group for group in read.groups if group.id], users)
-        return Survey(read.kind, base_dn, len(users), len(read.users) - len(users), groups)
+        return Probe(read.kind, base_dn, len(users), len(read.users) - len(users), groups)
 
     return on_any_server(source, look, time.monotonic() + source.deadline, lambda: None)
 

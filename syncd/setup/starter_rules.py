@@ -5,7 +5,7 @@ from pathlib import Path
 
 import syncd_mappings
 from syncd.directory.model.records import GroupEntry
-from syncd.setup.probe import Survey
+from syncd.setup.probe import Probe
 from syncd.setup.quoting import visible_dn, yaml_dn
 from syncd_mappings.dn import DnError, first_value, normalize
 from syncd_mappings.yaml_values import MAX_VALUE
@@ -54,7 +54,7 @@ tests:
 """
 
 
-def suggestions(found: Survey) -> dict[str, GroupEntry]:
+def suggestions(found: Probe) -> dict[str, GroupEntry]:
     """The group that each file is written for, where the directory has a likely one."""
     by_size = sorted(found.groups, key=lambda pair: (-pair[1], pair[0].key))
     left = [group for group, _ in by_size if _can_be_named(group)]
@@ -67,7 +67,7 @@ def suggestions(found: Survey) -> dict[str, GroupEntry]:
     return chosen | ({"team": left[0]} if left else {})
 
 
-def starter_rules(found: Survey) -> dict[str, str]:
+def starter_rules(found: Probe) -> dict[str, str]:
     chosen = suggestions(found)
     dns = {purpose: f"cn={purpose},{found.base_dn}" for purpose in _LIKELY}
     dns |= {purpose: group.dn for purpose, group in chosen.items()}

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from syncd.settings import SourceSettings
-from syncd.setup.probe import Survey
+from syncd.setup.probe import Probe
 from syncd.setup.quoting import toml_text, visible_dn
 from syncd_mappings.dn import normalize
 
@@ -40,7 +40,7 @@ base_dn = {base_dn}
 """
 
 
-def starter_settings(source: SourceSettings, found: Survey, folder: Path) -> str:
+def starter_settings(source: SourceSettings, found: Probe, folder: Path) -> str:
     return _SETTINGS.format(
         rules=RULES,
         store=STORE,

@@ -9,7 +9,7 @@ from syncd.sync.guard.risk import DEACTIVATION
 from syncd.sync.plan.build import Plan
 from syncd.sync.plan.named_groups import remember_named
 from syncd.sync.plan.unused_accounts import maintained
-from syncd.sync.policy import put_in_force
+from syncd.sync.policy import save_synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import save_state
 from syncd.sync.read.sources import state_after
@@ -27,7 +27,7 @@ def apply_plan(db: Connection, settings: Settings, plan: Plan, run: Run) -> Run:
     if plan.mirrors:
         remember_named(db, plan.named.seen)
     maintained(db, settings, plan.now)
-    put_in_force(db, plan.policy)
+    save_synced_policy(db, plan.policy)
 
     newly_held = not fingerprints(plan.held.holds).items() <= fingerprints(holds.load_holds(db)).items()
     holds.save_held(db, plan.held)

@@ -27,7 +27,7 @@ def remember_plan(db: Connection, settings: Settings, policy: Policy, now: float
     state.save(db, _LAST_PLAN, _LastPlan(_basis(settings, policy), runs.last_id(db), good_until))
 
 
-def passes(db: Connection, settings: Settings, policy: Policy, reads: Reads, now: float) -> bool:
+def skip_if_idle(db: Connection, settings: Settings, policy: Policy, reads: Reads, now: float) -> bool:
     """If nothing has happened since the last plan, move the reads' cursors and say so."""
     last = state.load(db, _LAST_PLAN, _LastPlan)
     if (

@@ -15,7 +15,7 @@ from syncd.sync.guard.split import guard
 from syncd.sync.idle_poll import remember_plan
 from syncd.sync.plan.affected import evaluate_affected
 from syncd.sync.plan.build import Plan, make_plan
-from syncd.sync.plan.inputs import Survey, take_survey
+from syncd.sync.plan.inputs import PlanInputs, gather_inputs
 from syncd.sync.plan.other_changes import resolve_everyone
 from syncd.sync.policy import Policy
 from syncd.sync.read.source_state import Pause, pauses
@@ -45,7 +45,7 @@ def sync(
     progress: Progress = no_progress,
 ) -> Result:
     started = time.monotonic()
-    with store.connect() as db, turn(db, settings.sources):
+    with store.connect() as db, lock_sources(db, settings.sources):
         with reading(db):
             paused = pauses(db)
         names = [name for name in settings.sources if name not in paused]
@@ -71,7 +71,7 @@ def commit(
     good = {name: read for name, read in reads.good.items() if name not in paused}
     if (reads.failures and not good) or paused.keys() >= set(settings.sources or [LOCAL]):
         return Result(None, reads.failures, paused)
-    plan = _work_out(take_survey(db, settings, policy, good, now, stale_too=False), everyone=recheck)
+    plan = _guarded_plan(gather_inputs(db, settings, policy, good, now, stale_too=False), everyone=recheck)
     sources = tuple(good or plan.mirrors)
     run = Run(at=now, kind="sync", actor=actor, sources=sources, totals=totals(plan.changes))
     run = apply_plan(db, settings, plan, replace(run, seconds=time.monotonic() - started))
@@ -79,12 +79,12 @@ def commit(
     return Result(plan, reads.failures, paused, run)
 
 
-def _work_out(survey: Survey, *, everyone: bool) -> Plan:
+def _guarded_plan(inputs: PlanInputs, *, everyone: bool) -> Plan:
     """The one path from a read to a plan, for a sync and for a preview."""
-    evaluated = evaluate_affected(survey, everyone=everyone)
-    changes = resolve_everyone(survey, evaluated)
-    plan = make_plan(survey, evaluated, changes)
-    return guard(survey.db, survey.settings.guard, plan)
+    evaluated = evaluate_affected(inputs, everyone=everyone)
+    changes = resolve_everyone(inputs, evaluated)
+    plan = make_plan(inputs, evaluated, changes)
+    return guard(inputs.db, inputs.settings.guard, plan)
 
 
 def preview(
@@ -96,23 +96,23 @@ def preview(
     progress: Progress = no_progress,
 ) -> Result:
     """What `sync` would do, were no source paused. Those not named in `read` are as the mirror has them."""
-    with store.connect() as db, turn(db, read if store.exists else ()):
+    with store.connect() as db, lock_sources(db, read if store.exists else ()):
         reads = read_sources(db, settings, policy, read, progress)
         with reading(db):
             if reads.failures and not reads.good:
                 return Result(None, reads.failures, pauses(db))
-            survey = take_survey(db, settings, policy, reads.good, time.time(), stale_too=not read)
-            return Result(_work_out(survey, everyone=True), reads.failures, pauses(db))
+            inputs = gather_inputs(db, settings, policy, reads.good, time.time(), stale_too=not read)
+            return Result(_guarded_plan(inputs, everyone=True), reads.failures, pauses(db))
 
 
-def turn_name(source: str) -> str:
+def source_lock_name(source: str) -> str:
     return f"sync {source}"
 
 
 @contextmanager
-def turn(db: Connection, sources: Iterable[str]) -> Iterator[None]:
+def lock_sources(db: Connection, sources: Iterable[str]) -> Iterator[None]:
     """Keep other syncs off these sources, so that a read is laid over the mirror it started from."""
     with ExitStack() as locks:
         for name in sorted(sources):
-            locks.enter_context(lock(db, turn_name(name)))
+            locks.enter_context(lock(db, source_lock_name(name)))
         yield

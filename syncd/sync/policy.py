@@ -22,7 +22,7 @@ from syncd_store import state
 from syncd_store.model.catalogue import Catalogue, from_document, standard_document
 from syncd_store.model.user import Ruling
 
-_IN_FORCE, _READ_AT = "rule files", "rule files read at"
+_SYNCED_FILES, _READ_AT = "rule files", "rule files read at"
 
 
 class Policy(Struct, frozen=True, dict=True):
@@ -66,10 +66,10 @@ def load_policy(folder: Path, sources: Collection[str] | None) -> Policy:
     return _compile(read_rule_files(folder), sources, now)
 
 
-def policy_in_force(db: Connection) -> Policy | None:
+def synced_policy(db: Connection) -> Policy | None:
     """The rules as the last sync applied them, whatever has been done to the files since."""
-    files = state.load(db, _IN_FORCE, dict[str, str])
-    return None if files is None else _compiled(tuple(files.items()), in_force_read_at(db))
+    files = state.load(db, _SYNCED_FILES, dict[str, str])
+    return None if files is None else _compiled(tuple(files.items()), synced_policy_read_at(db))
 
 
 @lru_cache(maxsize=1)  # the web server asks at each request
@@ -77,21 +77,21 @@ def _compiled(files: tuple[tuple[str, str], ...], read_at: float) -> Policy:
     return _compile(dict(files), None, read_at)
 
 
-def in_force_read_at(db: Connection) -> float:
+def synced_policy_read_at(db: Connection) -> float:
     """When the rules in force were last read from their files; 0 if there are none."""
     return state.load(db, _READ_AT, float) or 0.0
 
 
-def is_in_force(db: Connection, policy: Policy) -> bool:
-    return state.load(db, _IN_FORCE, dict[str, str]) == policy.files
+def is_synced_policy(db: Connection, policy: Policy) -> bool:
+    return state.load(db, _SYNCED_FILES, dict[str, str]) == policy.files
 
 
-def put_in_force(db: Connection, policy: Policy) -> None:
-    if other := not is_in_force(db, policy):
-        state.save(db, _IN_FORCE, policy.files)
+def save_synced_policy(db: Connection, policy: Policy) -> None:
+    if other := not is_synced_policy(db, policy):
+        state.save(db, _SYNCED_FILES, policy.files)
         rules = {rule.name: (str(rule.place), rule.grant) for rule in policy.rules.rules}
         state.save_rule_facts(db, state.RuleFacts(policy.rules.default_rank, rules))
-    if other or policy.read_at > in_force_read_at(db):
+    if other or policy.read_at > synced_policy_read_at(db):
         state.save(db, _READ_AT, policy.read_at)
 
 

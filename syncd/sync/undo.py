@@ -11,7 +11,7 @@ from syncd.sync.read.source_state import Pause, load_states, set_pause
 from syncd_store import history, holds, ledger, runs, state, users
 from syncd_store.errors import Refused
 from syncd_store.model.catalogue import Catalogue, Edit, edits
-from syncd_store.model.names import fold
+from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import NO_MANUAL, Change, Ruling, User
 from syncd_store.output.changes import totals
@@ -30,16 +30,16 @@ class Reversal(Struct, frozen=True):
 
 def plan_undo(db: Connection, sources: Collection[str], now: float) -> Reversal:
     """How to reverse the last sync or approval that still has an effect. What was done by hand stays."""
-    in_force = state.catalogue(db)
+    applied = state.catalogue(db)
     for run in runs.reversible(db):
         earlier = state.catalogue(db, run.id - 1)
         catalogue = earlier if earlier != state.catalogue(db, run.id) else None
-        changes = _reversed(db, run, catalogue or in_force, now)
+        changes = _reversed(db, run, catalogue or applied, now)
         touched = {change.user.source or (change.before and change.before.source) for change in changes}
         if catalogue:
             others = users.ids(db) - {change.user.id for change in changes}
             changes += ledger.resolve_again(db, others, catalogue, now, cause=_cause(run))
-        found = edits(in_force, catalogue) if catalogue else []
+        found = edits(applied, catalogue) if catalogue else []
         if changes or found:
             # Any source's sync would put the definitions back.
             paused = [name for name in sources if found or name in touched or None in touched]
@@ -120,10 +120,10 @@ def _reverted(value: Value, before: Value, after: Value) -> Value:
 def _keep_logins_unique(db: Connection, pairs: dict[int, tuple[User | None, User | None]]) -> None:
     """A login goes back to its former holder, unless it has been given away by hand since."""
     restored = [old for _, old in pairs.values() if old]
-    wanted = {fold(old.login) for old in restored}
-    taken = {fold(holder.login) for holder in users.by_logins(db, wanted) if holder.id not in pairs}
+    wanted = {fold_name(old.login) for old in restored}
+    taken = {fold_name(holder.login) for holder in users.by_logins(db, wanted) if holder.id not in pairs}
     # A newcomer who is kept only for what was added by hand counts as the latest leaver, and so gives way.
     for old in sorted(restored, key=lambda old: (old.source is not None, old.ruling.left_at or 0)):
-        if fold(old.login) in taken:
+        if fold_name(old.login) in taken:
             pairs[old.id] = (pairs[old.id][0], replace(old, login=users.retired_login(db, old, wanted)))
-        taken.add(fold(old.login))
+        taken.add(fold_name(old.login))

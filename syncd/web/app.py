@@ -6,7 +6,7 @@ from fastapi.exceptions import RequestValidationError
 from syncd import __version__
 from syncd.settings import Settings
 from syncd.web import api, console, errors, oauth
-from syncd.web.middleware import Edges
+from syncd.web.middleware import SafetyMiddleware
 from syncd.web.services import Services
 from syncd_store.db.database import Store
 
@@ -22,5 +22,5 @@ def create_app(settings: Settings, store: Store) -> FastAPI:
     for kind in errors.STATUSES:
         app.add_exception_handler(kind, errors.as_json)
     app.add_exception_handler(RequestValidationError, api.invalid_as_json)
-    app.add_middleware(Edges)
+    app.add_middleware(SafetyMiddleware)
     return app

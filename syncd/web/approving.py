@@ -46,10 +46,10 @@ def _as_of_now(db: Connection, caller: Caller) -> Caller:
 def _still_planned(site: Services, shown: Mapping[str, str]) -> bool:
     from syncd.sync import job
     from syncd.sync.guard.approval import still_held
-    from syncd.sync.policy import policy_in_force
+    from syncd.sync.policy import synced_policy
 
     with site.store.reading() as db:
-        policy = policy_in_force(db) if still_held(shown, holds.load_holds(db)) else None
+        policy = synced_policy(db) if still_held(shown, holds.load_holds(db)) else None
     try:
         settings = load_settings(site.settings.path)  # the guard's may have changed since this server started
     except SettingsError:

@@ -16,7 +16,7 @@ _HEADERS = {
 }
 
 
-class Edges:
+class SafetyMiddleware:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 

@@ -5,15 +5,15 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from syncd.settings import Settings
-from syncd.web.token_lookup import Lookout
-from syncd_store.check_cache import Reader
+from syncd.web.token_lookup import TokenLookup
+from syncd_store.check_cache import CheckCache
 from syncd_store.db.database import Store
 
 
 class Services:
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings, self.store = settings, store
-        self.lookout = Lookout(Reader(store, 0))
+        self.token_lookup = TokenLookup(CheckCache(store, 0))
 
 
 async def _services(request: Request) -> Services:

@@ -14,9 +14,9 @@ from syncd.web.services import Services
 from syncd_store import state, users
 from syncd_store.admin.caller import Caller
 from syncd_store.auth import credentials, sign_ins, throttle, tokens
-from syncd_store.model.names import fold
+from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolved
-from syncd_store.model.user import Kind, User
+from syncd_store.model.user import User, UserKind
 
 FAILED = "the login or password is wrong"
 _LONGEST_LOGIN = 1024
@@ -56,7 +56,7 @@ def sign_in(
     password: str,
     address: str,
     *,
-    only: Kind | None = None,
+    only: UserKind | None = None,
     or_password: str | None = None,
 ) -> SignedIn:
     """Raises SignInFailed or TooManyAttempts. A success counts as activity.
@@ -64,7 +64,7 @@ def sign_in(
     `or_password` is another reading of what was sent, tried within the same attempt.
     """
     login = login[: _LONGEST_LOGIN + 1]
-    account = f"account {fold(login)}"
+    account = f"account {fold_name(login)}"
     mark = _admit(site, account, address)
     try:
         signed_in = _check(site, login, {password, or_password or password}, only)
@@ -109,7 +109,7 @@ def _network_of(address: str) -> str:
     return str(ipv6.ipv4_mapped or ipaddress.IPv6Network((int(ipv6), 64), strict=False))
 
 
-def _check(site: Services, login: str, passwords: set[str], only: Kind | None) -> SignedIn:
+def _check(site: Services, login: str, passwords: set[str], only: UserKind | None) -> SignedIn:
     with site.store.reading() as db:
         user, catalogue = users.find(db, login), state.catalogue(db)
         user = user and resolved(user, catalogue, time.time())

@@ -6,16 +6,16 @@ from collections.abc import Collection
 
 from syncd_store.admin.caller import Caller
 from syncd_store.auth.tokens import hash_of
-from syncd_store.check_cache import Reader, View
+from syncd_store.check_cache import CheckCache, View
 from syncd_store.model.resolver import resolved
 
 _MOST_A_TRIP = 200
 
 
-class Lookout:
+class TokenLookup:
     """A request joins only a trip that starts after it came, so it sees all that was committed before it."""
 
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: CheckCache) -> None:
         self.reader = reader
         self._waiting: list[tuple[str, Collection[str], asyncio.Future[View | None]]] = []
         self._trips: asyncio.Task[None] | None = None

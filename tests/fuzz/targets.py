@@ -12,7 +12,7 @@ from syncd.directory.model.filters import Combination, FilterError, parse_filter
 from syncd.directory.model.records import DirectoryError
 from syncd.directory.protocol import replies
 from syncd.directory.protocol.requests import PAGED_RESULTS, search_request
-from syncd_mappings.dn import DnError, first_value, fold, is_under, normalize, normalize_all
+from syncd_mappings.dn import DnError, first_value, fold_value, is_under, normalize, normalize_all
 from tests.ldif import read_ldif
 from tests.servers.wire import unpack
 
@@ -65,7 +65,7 @@ def _check_message(message):
         assert _or_none(DirectoryError, replies.decode_page_cookie, paging[: _somewhere_in(paging)]) is None
     elif controls or message.operation == replies.INTERMEDIATE:
         refresh = feed_syncrepl._Refresh(b"old")
-        with suppress(feed_syncrepl.Reread):
+        with suppress(feed_syncrepl.FullReadNeeded):
             feed_syncrepl._take(message, refresh)
         assert refresh.cookie == b"old" or refresh.cookie in body + message.controls
         assert all(uuid in body + message.controls for uuid in refresh.present + refresh.deleted)
@@ -79,13 +79,13 @@ def check_dn(data):
     assert _or_none(DnError, normalize, " " + text) == key  # the space keeps it off the fast path
     value = data.decode(errors="replace")
     named = normalize(f"cn={_escaped(value.encode())},dc=x")
-    assert first_value(named) == fold(value) == fold(fold(value))
+    assert first_value(named) == fold_value(value) == fold_value(fold_value(value))
     assert named.count(",") == 1
     if key:
         assert normalize(key) == key
         assert not {"\n", "\0"} & set(key)
         assert is_under(normalize("cn=a," + text), key)
-        assert first_value(key) == fold(first_value(key))
+        assert first_value(key) == fold_value(first_value(key))
     return key is not None
 
 

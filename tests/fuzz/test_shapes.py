@@ -8,7 +8,7 @@ import pytest
 from syncd.directory.model.records import GroupEntry, UserEntry
 from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
 from syncd_mappings.conditions import AllOf, AnyOf, MemberOf, Not, OneOf, Person, Present, Under
-from syncd_mappings.dn import fold
+from syncd_mappings.dn import fold_value
 from syncd_mappings.index import Index
 from syncd_mappings.problems import Place
 from tests.fuzz.scale import SIZES, build
@@ -72,4 +72,4 @@ def test_long_text_folds_as_unicode_says():
         text = "".join(
             chance.choices("ae\u00e9\u0301\u0316\u0308\u0323\u0f73\u1100\u1161\uac00\ufb01", k=400)
         )
-        assert fold(text) == unicodedata.normalize("NFKC", text)
+        assert fold_value(text) == unicodedata.normalize("NFKC", text)

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from syncd_mappings.dn import DnError, first_value, fold, is_under, normalize, normalize_all
+from syncd_mappings.dn import DnError, first_value, fold_value, is_under, normalize, normalize_all
 
 seeded = settings(derandomize=True, max_examples=200, deadline=None, database=None)
 
@@ -81,7 +81,7 @@ def test_a_batch_keeps_its_length_and_order():
 @given(st.text())
 def test_any_value_survives_escaping(value):
     key = normalize("CN=" + "".join(f"\\{byte:02x}" for byte in value.encode()) + ",dc=x")
-    assert first_value(key) == fold(value) == fold(fold(value))
+    assert first_value(key) == fold_value(value) == fold_value(fold_value(value))
     assert normalize(key) == key
     assert key.count(",") == 1
     assert not {"\n", "\0"} & set(key)

@@ -3,12 +3,12 @@
 import re
 from functools import lru_cache
 
-from syncd_mappings.dn import fold
+from syncd_mappings.dn import fold_value
 from syncd_mappings.problems import quote
 from syncd_mappings.secret_attributes import holds_secret
 from syncd_mappings.text import nearest
 from syncd_mappings.yaml_tree import Node, Text
-from syncd_mappings.yaml_values import Reader
+from syncd_mappings.yaml_values import YamlReader
 
 DEFAULT_FIELDS = (
     *("first_name", "last_name", "display_name", "email", "phone", "mobile"),
@@ -25,10 +25,10 @@ _COMMON = (
 )
 
 
-def read_fields(reader: Reader, sections: list[Node]) -> dict[str, tuple[str, ...]]:
+def read_fields(reader: YamlReader, sections: list[Node]) -> dict[str, tuple[str, ...]]:
     fields = {}
     for name, body in reader.definitions(sections, "attributes", "field"):
-        field = fold(name.value)
+        field = fold_value(name.value)
         if not re.fullmatch("[a-z][a-z0-9_]*", field):
             advice = reader.suggest(field, DEFAULT_FIELDS)
             reader.error(name.place, f"field {quote(field)} may hold only letters, digits and _{advice}")
@@ -42,8 +42,8 @@ def read_fields(reader: Reader, sections: list[Node]) -> dict[str, tuple[str, ..
     return dict(sorted(fields.items()))
 
 
-def read_attribute(reader: Reader, text: Text) -> str:
-    name, shown = fold(text.value), quote(text.value)
+def read_attribute(reader: YamlReader, text: Text) -> str:
+    name, shown = fold_value(text.value), quote(text.value)
     if holds_secret(name):
         reader.error(text.place, f"{shown} holds a password or a key, which syncd never reads")
     elif name == "dn":

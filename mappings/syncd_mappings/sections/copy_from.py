@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 
 from syncd_mappings.problems import quote
 from syncd_mappings.yaml_tree import Node
-from syncd_mappings.yaml_values import Reader
+from syncd_mappings.yaml_values import YamlReader
 
 
 def in_copy_order(
-    reader: Reader, kind: str, bodies: Mapping[str, Mapping[str, Node]], names: Mapping[str, str]
+    reader: YamlReader, kind: str, bodies: Mapping[str, Mapping[str, Node]], names: Mapping[str, str]
 ) -> Iterator[tuple[str, str | None]]:
     """Each defined name with the name that it copies, originals first."""
     originals: dict[str, str | None] = {}

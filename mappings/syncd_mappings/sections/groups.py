@@ -2,24 +2,24 @@
 
 from typing import Any
 
-from syncd_mappings.dn import fold
+from syncd_mappings.dn import fold_value
 from syncd_mappings.problems import Place, quote
 from syncd_mappings.sections.copy_from import in_copy_order
 from syncd_mappings.text import nearest
 from syncd_mappings.yaml_tree import Node, Text
-from syncd_mappings.yaml_values import Reader, by_folded
+from syncd_mappings.yaml_values import YamlReader, by_folded
 
 _KEYS = ("description", "copy_from", "min_rank", "roles")
 
 
-def add_groups(reader: Reader, sections: list[Node], catalogue: dict[str, Any]) -> dict[str, Place]:
+def add_groups(reader: YamlReader, sections: list[Node], catalogue: dict[str, Any]) -> dict[str, Place]:
     """Add the files' groups to the catalogue, which must have its roles already."""
     groups = catalogue["groups"]
     standard, roles = by_folded(groups), by_folded(catalogue["roles"])
     bodies, places = {}, {}
     for name, body in reader.definitions(sections, "groups", "group"):
         keys = reader.keys(body, f"group {quote(name.value)}", _KEYS, may_be_empty=True)
-        group = standard.get(fold(name.value), name.value)
+        group = standard.get(fold_value(name.value), name.value)
         places[group] = name.place
         if group in groups:
             _change_standard(reader, group, keys, groups[group])
@@ -44,7 +44,7 @@ def add_groups(reader: Reader, sections: list[Node], catalogue: dict[str, Any]) 
     return places
 
 
-def add_ranks(reader: Reader, sections: list[Node], catalogue: dict[str, Any]) -> dict[str, Place]:
+def add_ranks(reader: YamlReader, sections: list[Node], catalogue: dict[str, Any]) -> dict[str, Place]:
     places: dict[str, Place] = {}
     for section in sections:
         for key, body in reader.pairs(section, "`ranks`", may_be_empty=True):
@@ -57,7 +57,7 @@ def add_ranks(reader: Reader, sections: list[Node], catalogue: dict[str, Any]) -
     return places
 
 
-def _change_standard(reader: Reader, name: str, keys: dict[str, Node], group: dict[str, Any]) -> None:
+def _change_standard(reader: YamlReader, name: str, keys: dict[str, Node], group: dict[str, Any]) -> None:
     group["min_rank"] = reader.rank(keys.get("min_rank"), "`min_rank`") or group["min_rank"]
     for key in keys.keys() - {"min_rank"}:
         message = f"{quote(name)} is a standard group, so only `min_rank` can be set, not `{key}`"

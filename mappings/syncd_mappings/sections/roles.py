@@ -4,12 +4,12 @@ from collections.abc import Collection
 from copy import deepcopy
 from typing import Any
 
-from syncd_mappings.dn import fold
+from syncd_mappings.dn import fold_value
 from syncd_mappings.problems import Place, quote
 from syncd_mappings.sections.copy_from import in_copy_order
 from syncd_mappings.text import nearest
 from syncd_mappings.yaml_tree import Node, Text
-from syncd_mappings.yaml_values import MAX_NAME, Reader, by_folded
+from syncd_mappings.yaml_values import MAX_NAME, YamlReader, by_folded
 
 _KEYS = ("description", "copy_from", "permissions", "advanced")
 # An advanced block only takes away: what it leaves unstated is allowed.
@@ -23,13 +23,13 @@ _UNRESTRICTED = {
 }
 
 
-def add_roles(reader: Reader, sections: list[Node], catalogue: dict[str, Any]) -> dict[str, Place]:
+def add_roles(reader: YamlReader, sections: list[Node], catalogue: dict[str, Any]) -> dict[str, Place]:
     """Add the files' roles to the catalogue, with any new applications and resources."""
     roles = catalogue["roles"]
     standard = by_folded(roles)
     bodies, places = {}, {}
     for name, body in reader.definitions(sections, "roles", "role"):
-        if fold(name.value) in standard:
+        if fold_value(name.value) in standard:
             advice = "define a role of your own with `copy_from`"
             reader.error(
                 name.place, f"{quote(name.value)} is a standard role and cannot be changed; {advice}"
@@ -52,7 +52,7 @@ def add_roles(reader: Reader, sections: list[Node], catalogue: dict[str, Any]) -
 class _Resources:
     """Gives applications and resources their canonical spelling, and adds new ones to the catalogue."""
 
-    def __init__(self, reader: Reader, applications: dict[str, list[str]]) -> None:
+    def __init__(self, reader: YamlReader, applications: dict[str, list[str]]) -> None:
         self._reader = reader
         self._applications = applications
         self._standard = {name: tuple(resources) for name, resources in applications.items()}
@@ -60,14 +60,14 @@ class _Resources:
         self._resources = {name: by_folded(resources) for name, resources in applications.items()}
 
     def application(self, text: Text) -> str:
-        name = self._names.setdefault(fold(text.value), text.value)
+        name = self._names.setdefault(fold_value(text.value), text.value)
         if name not in self._applications:
             self._applications[name], self._resources[name] = [], {}
             self._check_new(text, "application", self._standard)
         return name
 
     def resource(self, application: str, text: Text) -> str:
-        known, key = self._resources[application], fold(text.value)
+        known, key = self._resources[application], fold_value(text.value)
         if key == "*":
             return key
         if key not in known:
@@ -86,7 +86,7 @@ class _Resources:
 
 
 def _permissions(
-    reader: Reader, node: Node | None, copied: dict[str, Any], resources: _Resources
+    reader: YamlReader, node: Node | None, copied: dict[str, Any], resources: _Resources
 ) -> dict[str, Any]:
     permissions: dict[str, Any] = copied.get("permissions", {})
     for name, body in reader.pairs(node, "`permissions`"):
@@ -102,7 +102,7 @@ def _permissions(
     return permissions
 
 
-def _advanced(reader: Reader, node: Node | None, copied: dict[str, Any]) -> dict[str, Any]:
+def _advanced(reader: YamlReader, node: Node | None, copied: dict[str, Any]) -> dict[str, Any]:
     advanced: dict[str, Any] = copied.get("advanced", {})
     for users, body in reader.keys(node, "`advanced`", ("end_users", "application_users")).items():
         keys = reader.keys(body, f"`{users}`", _UNRESTRICTED)

@@ -11,11 +11,11 @@ from syncd_mappings.sections.rules import named_items
 from syncd_mappings.sections.when import Sources, group_key, source_name
 from syncd_mappings.text import nearest
 from syncd_mappings.yaml_tree import Node, Text
-from syncd_mappings.yaml_values import Reader
+from syncd_mappings.yaml_values import YamlReader
 
 
 def read_tests(
-    reader: Reader,
+    reader: YamlReader,
     sections: list[Node],
     groups: Mapping[str, str],
     sources: Sources,
@@ -41,7 +41,7 @@ def read_tests(
     return tuple(sorted(tests, key=lambda test: test.place))
 
 
-def _person(reader: Reader, node: Node | None, sources: Sources, by_name: dict[str, list[str]]) -> Person:
+def _person(reader: YamlReader, node: Node | None, sources: Sources, by_name: dict[str, list[str]]) -> Person:
     keys = reader.keys(node, "`user`", ("dn", "source", "attributes", "member_of"), may_be_empty=True)
     dn = reader.text(keys.get("dn"), "`dn`")
     if text := reader.text(keys.get("source"), "`source`"):
@@ -57,7 +57,7 @@ def _person(reader: Reader, node: Node | None, sources: Sources, by_name: dict[s
     return Person(source, (reader.dn(dn) or "") if dn else "", attributes, groups)
 
 
-def _ref_keys(reader: Reader, text: Text, by_name: dict[str, list[str]]) -> list[str]:
+def _ref_keys(reader: YamlReader, text: Text, by_name: dict[str, list[str]]) -> list[str]:
     """A test may give a group's DN where the rules give its bare name, and the reverse."""
     key = group_key(reader, text)
     name = first_value(key) if "=" in key else key

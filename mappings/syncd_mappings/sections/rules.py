@@ -7,13 +7,13 @@ from syncd_mappings.problems import Place, quote
 from syncd_mappings.rules import GroupRef, Rule
 from syncd_mappings.sections.when import Sources, read_condition
 from syncd_mappings.yaml_tree import Node, Table
-from syncd_mappings.yaml_values import Reader
+from syncd_mappings.yaml_values import YamlReader
 
 _EFFECTS = ("rank", "rank_cap", "grant", "deny")
 
 
 def read_rules(
-    reader: Reader, sections: list[Node], groups: Mapping[str, str], sources: Sources
+    reader: YamlReader, sections: list[Node], groups: Mapping[str, str], sources: Sources
 ) -> tuple[Rule, ...]:
     rules = []
     for name, place, keys in named_items(reader, sections, "rule", ("when", *_EFFECTS), _EFFECTS):
@@ -33,7 +33,7 @@ def read_rules(
 
 
 def named_items(
-    reader: Reader, sections: list[Node], kind: str, allowed: Sequence[str], one_needed: Sequence[str]
+    reader: YamlReader, sections: list[Node], kind: str, allowed: Sequence[str], one_needed: Sequence[str]
 ) -> Iterator[tuple[str, Place, dict[str, Node]]]:
     """The items of a section that is a list of things with unique names."""
     seen: dict[str, Place] = {}

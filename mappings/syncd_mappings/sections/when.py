@@ -16,11 +16,11 @@ from syncd_mappings.conditions import (
     Present,
     Under,
 )
-from syncd_mappings.dn import fold
+from syncd_mappings.dn import fold_value
 from syncd_mappings.problems import quote
 from syncd_mappings.sections.attributes import read_attribute
 from syncd_mappings.yaml_tree import CURLY_QUOTES, Items, Node, Table, Text
-from syncd_mappings.yaml_values import Reader
+from syncd_mappings.yaml_values import YamlReader
 
 _KEYS = ("member_of", "under", "source", "attribute", "all", "any", "not")
 _OPERATORS = ("equals", "in", "glob", "present")
@@ -28,7 +28,7 @@ _OPERATORS = ("equals", "in", "glob", "present")
 Sources = Mapping[str, str] | None  # by folded name; None accepts any
 
 
-def read_condition(reader: Reader, node: Node, what: str, sources: Sources) -> Condition:
+def read_condition(reader: YamlReader, node: Node, what: str, sources: Sources) -> Condition:
     parts: list[Condition] = []
     for key, value in reader.keys(node, what, _KEYS).items():
         label = f"`{key}`"
@@ -50,27 +50,27 @@ def read_condition(reader: Reader, node: Node, what: str, sources: Sources) -> C
     return _join(AllOf, parts)
 
 
-def group_key(reader: Reader, text: Text) -> str:
+def group_key(reader: YamlReader, text: Text) -> str:
     """A directory group's normalised DN or folded bare name. Only a DN holds "="."""
-    name = fold(text.value)
+    name = fold_value(text.value)
     return (reader.dn(text) or "") if "=" in name else name
 
 
-def source_name(reader: Reader, text: Text, sources: Sources) -> str:
+def source_name(reader: YamlReader, text: Text, sources: Sources) -> str:
     if sources is None:
         return text.value
     return reader.known(text, "source", sources) or ""
 
 
-def _named(reader: Reader, key: str, text: Text, sources: Sources) -> Condition:
+def _named(reader: YamlReader, key: str, text: Text, sources: Sources) -> Condition:
     if key == "member_of":
         return MemberOf(group_key(reader, text), text.value, text.place)
     if key == "under":
         return Under(reader.dn(text) or "", text.value)
-    return FromSource(fold(source_name(reader, text, sources)), text.value)
+    return FromSource(fold_value(source_name(reader, text, sources)), text.value)
 
 
-def _attribute_conditions(reader: Reader, attribute: Text, node: Node) -> Iterator[Condition]:
+def _attribute_conditions(reader: YamlReader, attribute: Text, node: Node) -> Iterator[Condition]:
     name, what = read_attribute(reader, attribute), f"attribute {quote(attribute.value)}"
     if name == "memberof":
         reader.warn(attribute.place, "memberOf misses nested and primary groups; use `member_of` instead")
@@ -92,10 +92,10 @@ def _attribute_conditions(reader: Reader, attribute: Text, node: Node) -> Iterat
             if operator == "in" and isinstance(value, Text) and "," in text.value:
                 reader.error(text.place, f"{label} is one value with a comma in it; write a list in [ ]")
         wanted = tuple(text.value for text in texts)
-        yield OneOf(name, attribute.value, wanted, frozenset(map(fold, wanted)))
+        yield OneOf(name, attribute.value, wanted, frozenset(map(fold_value, wanted)))
 
 
-def _values(reader: Reader, node: Node, what: str) -> list[Text]:
+def _values(reader: YamlReader, node: Node, what: str) -> list[Text]:
     texts = reader.texts(node, what)
     for text in texts:
         if not text.value.isascii() and any(char in CURLY_QUOTES for char in text.value):
@@ -106,7 +106,7 @@ def _values(reader: Reader, node: Node, what: str) -> list[Text]:
 
 def _glob(pattern: str) -> re.Pattern[str]:
     # Brackets are common in titles and descriptions, so only * and ? are special.
-    return re.compile(fnmatch.translate(fold(pattern).replace("[", "[[]")))
+    return re.compile(fnmatch.translate(fold_value(pattern).replace("[", "[[]")))
 
 
 def _join(kind: type[AllOf | AnyOf], parts: Sequence[Condition]) -> Condition:

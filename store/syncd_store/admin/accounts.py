@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from msgspec.structs import replace
 
 from syncd_store import ledger, mirror, state, users
-from syncd_store.admin.action import Actor, Attempt, attempt, require_text
+from syncd_store.admin.action import Action, Actor, admin_action, require_text
 from syncd_store.auth import credentials
 from syncd_store.db.database import Store
 from syncd_store.errors import Forbidden, Invalid, Refused
 from syncd_store.model.catalogue import HIGHEST_RANK, LOWEST_RANK
 from syncd_store.model.resolver import resolve
-from syncd_store.model.user import Access, Change, Kind, Manual, ManualGrant, Ruling, User
+from syncd_store.model.user import Access, Change, Manual, ManualGrant, Ruling, User, UserKind
 
 
 def add_user(
@@ -27,11 +27,11 @@ def add_user(
     default_rank: int | None = None,
 ) -> User:
     """With no rank the user gets the rules' default_rank, or the actor's own if that is lower."""
-    kind: Kind = "application" if application else "end"
+    kind: UserKind = "application" if application else "end"
     attributes = _with_fields({}, fields or {})
     _require_rank(rank)
     password_hash = None if password is None else credentials.hashed(password)
-    with attempt(store, actor, login, "add") as action:
+    with admin_action(store, actor, login, "add") as action:
         rights = action.rights(kind)
         rights.require_pages()
         rights.require("add_users")
@@ -47,7 +47,7 @@ def add_user(
     return user
 
 
-def new_user(action: Attempt, login: str, kind: Kind, rank: int) -> User:
+def new_user(action: Action, login: str, kind: UserKind, rank: int) -> User:
     # A colon would end the name in Basic authentication, and could pass for the operator's "os:".
     if not login or login != login.strip() or ":" in login:
         raise Invalid("a login cannot be empty, hold a colon, or start or end with a space")
@@ -59,7 +59,7 @@ def new_user(action: Attempt, login: str, kind: Kind, rank: int) -> User:
 def set_rank(store: Store, actor: Actor, login: str, rank: int | None) -> User:
     """A directory user's rank is pinned, and None unpins it. A rule's rank_cap still limits it."""
     _require_rank(rank)
-    with attempt(store, actor, login, f"set rank {rank}" if rank else "unpin the rank") as action:
+    with admin_action(store, actor, login, f"set rank {rank}" if rank else "unpin the rank") as action:
         user, rights = action.target(login)
         rights.require("rank", user)
         refuse_support(user)
@@ -78,7 +78,7 @@ def set_rank(store: Store, actor: Actor, login: str, rank: int | None) -> User:
 
 def set_fields(store: Store, actor: Actor, login: str, fields: Mapping[str, str]) -> User:
     """An empty value removes the field."""
-    with attempt(store, actor, login, "edit") as action:
+    with admin_action(store, actor, login, "edit") as action:
         user, _ = action.target(login)
         _refuse_directory_user(user, "fields")
         return action.save(replace(user, attributes=_with_fields(user.attributes, fields)), "edited by hand")
@@ -86,7 +86,7 @@ def set_fields(store: Store, actor: Actor, login: str, fields: Mapping[str, str]
 
 def set_password(store: Store, actor: Actor, login: str, password: str) -> User:
     password_hash = credentials.hashed(password)
-    with attempt(store, actor, login, "set the password") as action:
+    with admin_action(store, actor, login, "set the password") as action:
         user, rights = action.target(login)
         rights.require("passwords")
         _refuse_directory_user(user, "password")
@@ -105,7 +105,7 @@ def set_password(store: Store, actor: Actor, login: str, password: str) -> User:
 
 def disable(store: Store, actor: Actor, login: str, reason: str = "") -> User:
     require_text("reason", reason)
-    with attempt(store, actor, login, "disable") as action:
+    with admin_action(store, actor, login, "disable") as action:
         user, _ = action.target(login)
         why = "disabled by hand" + (f": {reason}" if reason else "")
         return action.save(replace(user, manual=replace(user.manual, disabled=why)), why)
@@ -113,7 +113,7 @@ def disable(store: Store, actor: Actor, login: str, reason: str = "") -> User:
 
 def enable(store: Store, actor: Actor, login: str) -> User:
     """Ends a disabling by hand or for want of use. What the directory says still stands."""
-    with attempt(store, actor, login, "enable") as action:
+    with admin_action(store, actor, login, "enable") as action:
         user, _ = action.target(login)
         if not user.active and not (user.manual.disabled or user.ruling.unused):
             raise Refused(f"{user.login} cannot be enabled by hand: {user.access.inactive}")
@@ -124,7 +124,7 @@ def enable(store: Store, actor: Actor, login: str) -> User:
 
 
 def delete(store: Store, actor: Actor, login: str) -> User:
-    with attempt(store, actor, login, "delete") as action:
+    with admin_action(store, actor, login, "delete") as action:
         user, rights = action.target(login)
         rights.require_rank(_unpinned_rank(user))
         if user.source and user.ruling.left_at is None:
@@ -137,7 +137,7 @@ def delete(store: Store, actor: Actor, login: str) -> User:
 
 def make_local(store: Store, actor: Actor, login: str) -> User:
     """The user keeps their rank and memberships, now as if set by hand, and syncs leave them alone."""
-    with attempt(store, actor, login, "make local") as action:
+    with admin_action(store, actor, login, "make local") as action:
         user, rights = action.target(login)
         # It takes the user out from under every cap and deny, so it needs each right that it touches.
         for right in ("add_users", "permissions", "rank"):
@@ -163,7 +163,7 @@ def make_local(store: Store, actor: Actor, login: str) -> User:
         # Syncs look again at a clash every time, so the entry gets its user back if this one is deleted.
         clash = f"skipped: the login '{user.login}' belongs to a local user"
         mirror.add_problem(
-            action.db, mirror.Problem(user.source, user.entry_id, mirror.CLASH, user.dn, clash)
+            action.db, mirror.EntryProblem(user.source, user.entry_id, mirror.CLASH, user.dn, clash)
         )
     return local
 
@@ -173,8 +173,8 @@ def refuse_support(user: User) -> None:
         raise Refused(f"{user.login} is a support account, which stays as it was created")
 
 
-def refuse_second_support(action: Attempt, own_id: int | None = None) -> None:
-    for other in users.scan(action.db, users.Search(kind="support", status="active"), action.now):
+def refuse_second_support(action: Action, own_id: int | None = None) -> None:
+    for other in users.scan(action.db, users.UserSearch(kind="support", status="active"), action.now):
         if other.id != own_id:
             raise Refused(f"the support account {other.login} is enabled. Disable or delete it first")
 

@@ -12,7 +12,7 @@ from syncd_store.admin.rights import Rights, rights_over
 from syncd_store.db.database import Store
 from syncd_store.errors import Forbidden, Invalid, Refused
 from syncd_store.model.resolver import resolved
-from syncd_store.model.user import Change, Kind, User
+from syncd_store.model.user import Change, User, UserKind
 from syncd_store.output.changes import totals
 from syncd_store.runs import Run
 
@@ -25,7 +25,7 @@ class Actor(Struct, frozen=True):
     through: str = ""  # who or what acted for them
 
 
-class Attempt:
+class Action:
     def __init__(self, db: Connection, actor: Actor) -> None:
         self.db, self.actor, self.now = db, actor, time.time()
         self.catalogue = state.catalogue(db)
@@ -34,7 +34,7 @@ class Attempt:
         # Read inside the transaction, so that rights which a sync has just taken away are gone.
         self._acting = acting and resolved(acting, self.catalogue, self.now)
 
-    def rights(self, kind: Kind) -> Rights:
+    def rights(self, kind: UserKind) -> Rights:
         if self.actor.login is not None and self._acting is None:
             raise Forbidden(f"no user has the login '{self.actor.login}' to act as")
         return rights_over(self._acting, self.catalogue, kind)
@@ -69,12 +69,14 @@ class Attempt:
 
 
 @contextmanager
-def attempt(store: Store, actor: Actor, login: str, what: str, group: str | None = None) -> Iterator[Attempt]:
+def admin_action(
+    store: Store, actor: Actor, login: str, what: str, group: str | None = None
+) -> Iterator[Action]:
     """Checks must come before writes, as a refusal commits its own audit record."""
     for name, text in (("login", login), ("actor", actor.name), ("group", group or "")):
         require_text(name, text)
     with store.writing() as db:
-        action = Attempt(db, actor)
+        action = Action(db, actor)
         try:
             yield action
             return

@@ -10,13 +10,13 @@ from syncd_store.admin.action import Actor
 from syncd_store.admin.rights import Rights, rights_over
 from syncd_store.errors import Forbidden
 from syncd_store.model.catalogue import ADMINISTRATION, HIGHEST_RANK, LEVELS, USER_PAGES, Advanced, Catalogue
-from syncd_store.model.names import fold
+from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import privilege, roles_of
-from syncd_store.model.user import Kind, User
-from syncd_store.users import Search
+from syncd_store.model.user import User, UserKind
+from syncd_store.users import UserSearch
 
 CONSOLE_ROLE = "Standard CCM Admin Users"
-KINDS: tuple[Kind, ...] = ("end", "application", "support")
+KINDS: tuple[UserKind, ...] = ("end", "application", "support")
 
 Operation = Literal[
     "check access", "read users", "read definitions", "read the audit trail", "read status",
@@ -52,7 +52,7 @@ class Caller(Struct, frozen=True):
     def actor(self, through: str) -> Actor:
         return Actor(self.user.login, self.user.login, through)
 
-    def rights(self, kind: Kind) -> Rights:
+    def rights(self, kind: UserKind) -> Rights:
         return rights_over(self.user, self.catalogue, kind)
 
     @property
@@ -69,7 +69,7 @@ class Caller(Struct, frozen=True):
 
     def require_check(self, logins: Iterable[str]) -> None:
         """Anyone may ask about themselves."""
-        if any(fold(login) != fold(self.user.login) for login in logins):
+        if any(fold_name(login) != fold_name(self.user.login) for login in logins):
             self.require("check access")
 
     @property
@@ -84,19 +84,19 @@ class Caller(Struct, frozen=True):
                 f"{self.user.login} may not approve: that needs rank 1 and unlimited update on User Web Pages"
             )
 
-    def readable_kinds(self) -> tuple[Kind, ...]:
+    def readable_kinds(self) -> tuple[UserKind, ...]:
         return tuple(kind for kind in KINDS if self._has(*_READ_AXL) or self.rights(kind).level != "none")
 
-    def sees(self, kind: Kind, part: Literal["permissions", "rank"]) -> bool:
+    def sees(self, kind: UserKind, part: Literal["permissions", "rank"]) -> bool:
         """Whether users' groups, or their ranks, may be shown: an `advanced` block can say none."""
         rights = self.rights(kind)
         return self._has(*_READ_AXL) or (rights.level != "none" and getattr(rights.advanced, part) != "none")
 
-    def sees_all(self, kind: Kind) -> bool:
+    def sees_all(self, kind: UserKind) -> bool:
         """Reports, explanations and a user's history tell of both groups and rank."""
         return self.sees(kind, "permissions") and self.sees(kind, "rank")
 
-    def searchable(self, search: Search) -> Search:
+    def searchable(self, search: UserSearch) -> UserSearch:
         """The search, kept to users of whom the caller may see all that it asks about."""
         self.require("read users")
         kinds = tuple(
@@ -113,7 +113,7 @@ class Caller(Struct, frozen=True):
         """Counts of a group's members, or of a rank's holders, take in every kind of user."""
         return all(self.sees(kind, part) for kind in KINDS)
 
-    def require_all(self, kind: Kind) -> None:
+    def require_all(self, kind: UserKind) -> None:
         if not self.sees_all(kind):
             raise Forbidden(f"{self.user.login} may not see both the groups and the ranks of {kind} users")
 

@@ -4,10 +4,10 @@ from msgspec.structs import replace
 
 from syncd_store import state
 from syncd_store.admin.accounts import refuse_support
-from syncd_store.admin.action import Actor, Attempt, attempt, require_text
+from syncd_store.admin.action import Action, Actor, admin_action, require_text
 from syncd_store.db.database import Store
 from syncd_store.errors import Invalid, Refused
-from syncd_store.model.names import fold
+from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolve
 from syncd_store.model.user import ManualGrant, User
 from syncd_store.output.records import timestamp
@@ -20,7 +20,7 @@ def grant(
     require_text("reason", reason)
     if seconds is not None and not 0 < seconds <= 36500 * 86400:
         raise Invalid("a grant lasts for more than no time, and less than 100 years")
-    with attempt(store, actor, login, f"grant {group}", group) as action:
+    with admin_action(store, actor, login, f"grant {group}", group) as action:
         user, rights = action.target(login)
         rights.require("permissions", user)
         refuse_support(user)
@@ -37,7 +37,7 @@ def grant(
 def revoke(store: Store, actor: Actor, login: str, group: str, *, reason: str = "") -> User:
     """The user stays a member if a rule grants the group too."""
     require_text("reason", reason)
-    with attempt(store, actor, login, f"revoke {group}", group) as action:
+    with admin_action(store, actor, login, f"revoke {group}", group) as action:
         user, rights = action.target(login)
         rights.require("permissions", user)
         refuse_support(user)
@@ -53,7 +53,7 @@ def revoke(store: Store, actor: Actor, login: str, group: str, *, reason: str = 
         raise Refused(f"{user.login} has no grant of {action.catalogue.require_group(name)}")
 
 
-def require_member(action: Attempt, user: User, group: str) -> None:
+def require_member(action: Action, user: User, group: str) -> None:
     access = resolve(user.ruling, user.manual, action.catalogue, action.now)
     if access.inactive:
         raise Refused(f"{user.login} is inactive: {access.inactive}")
@@ -63,4 +63,4 @@ def require_member(action: Attempt, user: User, group: str) -> None:
 
 
 def _without(user: User, group: str) -> tuple[ManualGrant, ...]:
-    return tuple(grant for grant in user.manual.grants if fold(grant.group) != fold(group))
+    return tuple(grant for grant in user.manual.grants if fold_name(grant.group) != fold_name(group))

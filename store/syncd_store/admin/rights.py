@@ -5,9 +5,9 @@ from msgspec.structs import fields, replace
 
 from syncd_store.errors import Forbidden
 from syncd_store.model.catalogue import ADMINISTRATION, HIGHEST_RANK, USER_PAGES, Advanced, Catalogue, Level
-from syncd_store.model.names import fold
+from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import privilege, roles_of
-from syncd_store.model.user import Kind, User
+from syncd_store.model.user import User, UserKind
 
 _ORDER = {False: 0, True: 1, "none": 0, "view": 1, "update": 2}
 _NEEDS = {"own_permissions": "permissions", "own_rank": "rank"}
@@ -64,14 +64,14 @@ class Rights(Struct, frozen=True):
                 f"has rank {self.rank}, and cannot grant {group}, whose minimum is {min_rank}"
             )
         for denied, rule in self.actor.ruling.denies if self.actor else ():
-            if fold(denied) == fold(group):
+            if fold_name(denied) == fold_name(group):
                 raise self._forbidden(f"is denied {group} by the rule '{rule}', and so cannot grant it")
 
     def _forbidden(self, why: str) -> Forbidden:
         return Forbidden(f"{self.actor.login if self.actor else 'the operator'} {why}")
 
 
-def rights_over(actor: User | None, catalogue: Catalogue, kind: Kind) -> Rights:
+def rights_over(actor: User | None, catalogue: Catalogue, kind: UserKind) -> Rights:
     """The actor must be resolved as of now. Support accounts are on the end users' pages."""
     whom = "application_users" if kind == "application" else "end_users"
     pages = USER_PAGES[whom]

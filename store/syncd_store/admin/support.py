@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from syncd_store import users
 from syncd_store.admin.accounts import new_user, refuse_second_support
-from syncd_store.admin.action import Actor, attempt
+from syncd_store.admin.action import Actor, admin_action
 from syncd_store.admin.grants import require_member
 from syncd_store.auth import credentials
 from syncd_store.db.database import Store
@@ -28,7 +28,7 @@ def create_support(
         raise Invalid(f"a support account lasts 1 to {MOST_DAYS} days, not {days}")
     passphrase = "-".join("".join(secrets.choice(_LETTERS) for _ in range(5)) for _ in range(5))
     password_hash = credentials.hashed(passphrase)
-    with attempt(store, Actor(operator), login, "create a support account") as action:
+    with admin_action(store, Actor(operator), login, "create a support account") as action:
         refuse_second_support(action)
         names = [action.catalogue.group_name(group) or group for group in groups]
         defined = [

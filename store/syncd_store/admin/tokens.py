@@ -3,7 +3,7 @@
 from typing import Any
 
 from syncd_store import ledger, users
-from syncd_store.admin.action import Actor, attempt, require_text
+from syncd_store.admin.action import Actor, admin_action, require_text
 from syncd_store.admin.caller import Caller
 from syncd_store.auth import tokens
 from syncd_store.db.database import Store
@@ -16,7 +16,7 @@ def revoke_tokens(store: Store, actor: Actor, login: str, client_id: str | None 
     if client_id == "":
         raise Invalid("the client id is empty: leave it out to revoke the tokens of every client")
     require_text("client id", client_id or "")
-    with attempt(store, actor, login, "revoke tokens") as action:
+    with admin_action(store, actor, login, "revoke tokens") as action:
         if acting := action.rights("end").actor:
             if not acting.active:
                 raise Forbidden(f"{acting.login} is inactive")

@@ -11,7 +11,7 @@ from syncd_store import users
 from syncd_store.db import tables
 from syncd_store.errors import Refused
 
-Kind = Literal["access", "refresh", "session"]
+TokenKind = Literal["access", "refresh", "session"]
 
 _tokens = tables.tokens
 
@@ -19,7 +19,7 @@ _tokens = tables.tokens
 class Token(Struct, frozen=True):
     hash: str
     user_id: int
-    kind: Kind
+    kind: TokenKind
     client_id: str
     family: str  # all that descend from one sign-in
     issued_at: float
@@ -40,7 +40,7 @@ def issue(
     db: Connection,
     secret: str,
     user_id: int,
-    kind: Kind,
+    kind: TokenKind,
     client_id: str,
     family: str,
     now: float,

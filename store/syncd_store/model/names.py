@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from syncd_store.errors import NotFound
 
 
-def fold(name: str) -> str:
+def fold_name(name: str) -> str:
     """The form in which two spellings of a name, differing in case or Unicode composition, are equal."""
     if name.isascii():
         return name.lower()
@@ -15,12 +15,12 @@ def fold(name: str) -> str:
 
 def defined_name(kind: str, spelling: str, names: Iterable[str]) -> str:
     """The name as it is defined, given in any case; else an error that suggests the nearest."""
-    by_key = {fold(name): name for name in names}
-    if fold(spelling) in by_key:
-        return by_key[fold(spelling)]
+    by_key = {fold_name(name): name for name in names}
+    if fold_name(spelling) in by_key:
+        return by_key[fold_name(spelling)]
     from difflib import get_close_matches
 
     hints = [
-        f"; the nearest is '{by_key[key]}'" for key in get_close_matches(fold(spelling)[:300], by_key, 1)
+        f"; the nearest is '{by_key[key]}'" for key in get_close_matches(fold_name(spelling)[:300], by_key, 1)
     ]
     raise NotFound(f"there is no {kind} '{spelling}'{''.join(hints)}")

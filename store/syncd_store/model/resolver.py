@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from syncd_store.model.catalogue import EVERY_RESOURCE, LEVELS, Catalogue, Level, Role
-from syncd_store.model.names import fold
+from syncd_store.model.names import fold_name
 from syncd_store.model.user import Access, Manual, Refusal, Ruling, User
 
 
@@ -37,15 +37,15 @@ def resolve(ruling: Ruling, manual: Manual, catalogue: Catalogue, now: float) ->
                 for name in (*grants, *(g.group for g in manual.grants if not _over(g.until, now)))
             }
         )
-    denied = {fold(group): rule for group, rule in ruling.denies} if ruling.denies else None
+    denied = {fold_name(group): rule for group, rule in ruling.denies} if ruling.denies else None
     defined = catalogue.groups
     groups, refused = [], []
     for grant in grants:
         name = grant if grant in defined else catalogue.group_name(grant)
         if name is None:
             refused.append(Refusal(grant, "no such group is defined"))
-        elif denied and fold(name) in denied:
-            refused.append(Refusal(name, f"denied by the rule '{denied[fold(name)]}'"))
+        elif denied and fold_name(name) in denied:
+            refused.append(Refusal(name, f"denied by the rule '{denied[fold_name(name)]}'"))
         elif rank > (min_rank := defined[name].min_rank):
             refused.append(rank_refusal(name, rank, min_rank))
         else:
@@ -84,8 +84,8 @@ def _over(until: float | None, now: float) -> bool:
 def membership_end(user: User, group: str) -> float | None:
     """When the clock alone will end one of the user's memberships."""
     ends = [user.manual.until]
-    if fold(group) not in map(fold, user.ruling.grants):
-        ends += [grant.until for grant in user.manual.grants if fold(grant.group) == fold(group)]
+    if fold_name(group) not in map(fold_name, user.ruling.grants):
+        ends += [grant.until for grant in user.manual.grants if fold_name(grant.group) == fold_name(group)]
     return min((end for end in ends if end is not None), default=None)
 
 
@@ -95,8 +95,8 @@ def roles_of(groups: Iterable[str], catalogue: Catalogue) -> list[str]:
 
 def role_level(role: Role, application: str, resource: str) -> Level | None:
     """What one role says of a resource; None is silence. A named resource beats the wildcard."""
-    resources = role.folded_permissions.get(fold(application), {})
-    return resources.get(fold(resource)) or resources.get(EVERY_RESOURCE)
+    resources = role.folded_permissions.get(fold_name(application), {})
+    return resources.get(fold_name(resource)) or resources.get(EVERY_RESOURCE)
 
 
 def privilege(roles: Iterable[str], catalogue: Catalogue, application: str, resource: str) -> Privilege:

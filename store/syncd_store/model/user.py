@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from syncd_store.model.catalogue import HIGHEST_RANK
 
-Kind = Literal["end", "application", "support"]
+UserKind = Literal["end", "application", "support"]
 
 
 class Ruling(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -65,7 +65,7 @@ class User(Struct, frozen=True, gc=False, omit_defaults=True):
     ruling: Ruling
     access: Access
     manual: Manual = NO_MANUAL
-    kind: Kind = "end"
+    kind: UserKind = "end"
     source: str | None = None  # None for a local user
     entry_id: str = ""
     dn: str = ""

@@ -7,7 +7,7 @@ import msgspec
 
 from syncd_store.model.catalogue import HIGHEST_RANK, LOWEST_RANK, Catalogue, Level, Rank
 from syncd_store.model.resolver import privileges, roles_of
-from syncd_store.model.user import Kind, User
+from syncd_store.model.user import User, UserKind
 
 Record = dict[str, Any]
 
@@ -40,7 +40,7 @@ class Report(TypedDict):
     """A user's privilege report. Times are ISO 8601, in UTC."""
 
     login: str
-    kind: Kind
+    kind: UserKind
     source: str | None
     status: Literal["active", "inactive"]
     reason: str | None

@@ -9,7 +9,7 @@ from msgspec import Struct
 from syncd.directory.model.records import GroupEntry, UserEntry
 
 
-class Reread(Exception):
+class FullReadNeeded(Exception):
     """A delta cannot settle what happened, so everything must be read. The message says why."""
 
     def __init__(self, reason: str, *, twice: bool = False) -> None:
@@ -75,7 +75,7 @@ class Changes(Struct):
         return bool(self.touched or self.vanished or self.doubtful) or self.present is not None
 
 
-class Known(Protocol):
+class KnownEntries(Protocol):
     """What earlier reads left. Each call may cost a query."""
 
     def manager_attributes(self, kind: str) -> tuple[str, ...]: ...

@@ -6,7 +6,7 @@ from zlib import crc32
 
 from msgspec.structs import replace
 
-from syncd.directory.changes.cursor import Changes, Cursor, Reread, Second, Touched
+from syncd.directory.changes.cursor import Changes, Cursor, FullReadNeeded, Second, Touched
 from syncd.directory.changes.lookups import Lookups
 from syncd.directory.model.values import timestamp
 from syncd.directory.protocol.search import read_entry
@@ -25,7 +25,7 @@ def start_usn(lookups: Lookups) -> Cursor | None:
 def usn_changes(lookups: Lookups, cursor: Cursor) -> Changes:
     highest = _highest_usn(lookups)
     if highest is None or highest + 1 < cursor.since:
-        raise Reread("the server's update numbers have gone back")
+        raise FullReadNeeded("the server's update numbers have gone back")
     if highest < cursor.since:
         return Changes(cursor)
     listing = lookups.listing(lookups.bases, f"({USN}>={cursor.since})", lookups.hints)

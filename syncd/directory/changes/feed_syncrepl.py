@@ -5,7 +5,7 @@ import re
 from msgspec import Struct
 from msgspec.structs import replace
 
-from syncd.directory.changes.cursor import Changes, Cursor, Reread
+from syncd.directory.changes.cursor import Changes, Cursor, FullReadNeeded
 from syncd.directory.changes.lookups import ANYTHING, Lookups
 from syncd.directory.model.records import DirectoryError
 from syncd.directory.model.values import timestamp
@@ -49,7 +49,7 @@ def start(lookups: Lookups) -> Cursor | None:
     try:
         # Neither server ties a cookie to the scope, so one can be had without taking the content.
         cookies = tuple(_refresh(lookups, base, b"", "base").cookie for base in lookups.bases)
-    except Reread:
+    except FullReadNeeded:
         return None
     return Cursor("sync", cookies=cookies) if all(cookies) else None
 
@@ -87,7 +87,7 @@ def _check_changelog(lookups: Lookups, cursor: Cursor) -> None:
     for cookie in cursor.cookies:
         last_seen = cookie.rpartition(b"#")[2]
         if not (first.isdigit() and last_seen.isdigit()) or int(first) > int(last_seen) + 1:
-            raise Reread("the server's changelog may not reach back to the cookie")
+            raise FullReadNeeded("the server's changelog may not reach back to the cookie")
 
 
 def _refresh(lookups: Lookups, base: str, cookie: bytes, scope: Scope) -> _Refresh:
@@ -99,13 +99,13 @@ def _refresh(lookups: Lookups, base: str, cookie: bytes, scope: Scope) -> _Refre
                 if isinstance(failure := search_failure(result, base, connection.account), TransientError):
                     raise failure
                 # A size limit is among these: a refresh cannot be paged, but a full read can.
-                raise Reread(f"the server did not go on from the cookie ({describe(result)})")
+                raise FullReadNeeded(f"the server did not go on from the cookie ({describe(result)})")
             _take(message, refresh)
         lookups.tick(len(messages) - 1)
     # A misread id in a list of those present would make a leaver.
     uuids = (*refresh.present, *refresh.deleted, *(uuid for uuid, _ in refresh.entries))
     if any(len(uuid) != _UUID_BYTES for uuid in uuids):
-        raise Reread("the server sent an id that is not a UUID")
+        raise FullReadNeeded("the server sent an id that is not a UUID")
     return refresh
 
 
@@ -132,7 +132,7 @@ def _take(message: Message, refresh: _Refresh) -> None:
     elif message.operation == DONE:
         done = decode_controls(message.controls).get(_DONE)
         if done is None:
-            raise Reread("the server did not finish the refresh")
+            raise FullReadNeeded("the server did not finish the refresh")
         fields = dict(elements(_opened(done)[1]))
         refresh.cookie = fields.get(OCTETS) or refresh.cookie
         refresh.ends_with_deletes = any(fields.get(BOOLEAN, b""))

@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cached_property
 from itertools import islice
 
-from syncd.directory.changes.cursor import Reread, Touched
+from syncd.directory.changes.cursor import FullReadNeeded, Touched
 from syncd.directory.model.decode import entry_id
-from syncd.directory.model.kinds import KINDS, Search, outermost
+from syncd.directory.model.kinds import KINDS, LdapSearch, outermost
 from syncd.directory.model.records import LONGEST_ID, GroupEntry, RawAttributes, UserEntry
 from syncd.directory.model.values import escaped, id_bytes, timestamp
 from syncd.directory.protocol.errors import LimitError
@@ -70,7 +70,7 @@ class Lookups:
             groups = self.groups_where([f"({name}={value})" for name in links for value in values])
             return self.users_where([f"({name}={v})" for name in manager_attributes for v in values]), groups
         except LimitError as error:  # these attributes may have no index
-            raise Reread(str(error)) from None
+            raise FullReadNeeded(str(error)) from None
 
     def users_where(self, terms: list[str]) -> dict[str, UserEntry]:
         found = [entry for some in _any_of(terms) for entry in self.collector.users_where(some)]
@@ -88,7 +88,7 @@ class Lookups:
     def id_terms(self, id_: str) -> str:
         return "".join(f"({name}={escaped(id_bytes(name, id_))})" for name in self.own_ids)
 
-    def id_at(self, dn: str, search: Search) -> str | None:
+    def id_at(self, dn: str, search: LdapSearch) -> str | None:
         """The id, if only an empty one, of what the search would find at this DN."""
         self.tick(0)
         found = first_entry(self.connection, dn, search.filter, search.ids, "base")
@@ -98,13 +98,13 @@ class Lookups:
         self.tick(0)
         return first_entry(self.connection, dn, ANYTHING, ("1.1",), "one") is not None
 
-    def sample(self, search: Search, term: str, attributes: tuple[str, ...]) -> RawAttributes | None:
+    def sample(self, search: LdapSearch, term: str, attributes: tuple[str, ...]) -> RawAttributes | None:
         for base in search.bases:
             if found := first_entry(self.connection, base, f"(&{search.filter}{term})", attributes, "sub"):
                 return found[1]
         return None
 
-    def _keys(self, search: Search) -> dict[str, str]:
+    def _keys(self, search: LdapSearch) -> dict[str, str]:
         keys: dict[str, str] = {}
         sound, chosen = True, search.ids != self.own_ids
         for dn, raw in self.listing(search.bases, search.filter, tuple({*search.ids, *self.own_ids})):
@@ -117,7 +117,7 @@ class Lookups:
             if keys.setdefault(id_, key) != key or not (id_ and own_id):
                 sound = False
         if not sound:
-            raise Reread(NO_ID)
+            raise FullReadNeeded(NO_ID)
         return keys
 
 
@@ -146,7 +146,7 @@ def lacks_id(entry: UserEntry | GroupEntry) -> bool:
 
 def _require_ids(entries: Iterable[UserEntry | GroupEntry]) -> None:
     if any(map(lacks_id, entries)):
-        raise Reread(NO_ID)
+        raise FullReadNeeded(NO_ID)
 
 
 def _any_of(terms: list[str]) -> Iterator[str]:

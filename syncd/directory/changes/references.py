@@ -10,9 +10,9 @@ from typing import Generic, TypeVar
 
 from msgspec.structs import replace
 
-from syncd.directory.changes.cursor import Known, Reread
+from syncd.directory.changes.cursor import FullReadNeeded, KnownEntries
 from syncd.directory.changes.lookups import NO_ID, Found, Lookups
-from syncd.directory.model.kinds import Search
+from syncd.directory.model.kinds import LdapSearch
 from syncd.directory.model.records import GroupEntry, UserEntry
 
 Entry = TypeVar("Entry", UserEntry, GroupEntry)
@@ -39,8 +39,8 @@ class Layer(Generic[Entry]):
         return {id_ for id_ in self.changed if self.entries[id_] is None}
 
 
-class Settling:
-    def __init__(self, lookups: Lookups, known: Known, newborn: Collection[str] = ()) -> None:
+class Refetch:
+    def __init__(self, lookups: Lookups, known: KnownEntries, newborn: Collection[str] = ()) -> None:
         """Whatever refers to the `newborn` ids was itself written since the last read."""
         self.users: Layer[UserEntry] = Layer()
         self.groups: Layer[GroupEntry] = Layer()
@@ -61,14 +61,16 @@ class Settling:
         users, groups = found or ({}, {})
         for _ in range(_MOST_ROUNDS):
             if len(ids) + len(dns) > MOST_ENTRIES:
-                raise Reread(f"more than {MOST_ENTRIES:,} entries changed or moved", twice=bool(self.moved))
+                raise FullReadNeeded(
+                    f"more than {MOST_ENTRIES:,} entries changed or moved", twice=bool(self.moved)
+                )
             for more in (self._lookups.referring_to(dns, self._managers), self._lookups.by_ids(ids)):
                 users, groups = users | more[0], groups | more[1]
             ids, dns = self._take(ids, users, groups)
             if not (ids or dns):
                 return
             users, groups = {}, {}
-        raise Reread("entries kept moving while they were read")
+        raise FullReadNeeded("entries kept moving while they were read")
 
     def await_references(self) -> None:
         """Give the server time to mend the groups that list a renamed entry by its old DN."""
@@ -132,7 +134,7 @@ class Settling:
         stored: Mapping[str, Entry],
         asked: Iterable[str],
         found: Mapping[str, Entry],
-        search: Search,
+        search: LdapSearch,
     ) -> list[tuple[Entry | None, Entry | None]]:
         altered = []
         for id_ in sorted({*asked, *found}):
@@ -141,7 +143,7 @@ class Settling:
                 continue
             # A search by id also finds nothing when the id has only been hidden.
             if old and not new and self._lookups.id_at(old.dn, search) == "":
-                raise Reread(NO_ID)
+                raise FullReadNeeded(NO_ID)
             layer.entries[id_] = new
             layer.changed.append(id_)
             altered.append((old, new))

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 from msgspec.structs import replace
 
-from syncd.directory.changes.cursor import Cursor, Known, Reread
-from syncd.directory.changes.references import Settling
+from syncd.directory.changes.cursor import Cursor, FullReadNeeded, KnownEntries
+from syncd.directory.changes.references import Refetch
 from syncd.directory.model.records import UserEntry
 
 WITNESSES = 5
@@ -15,28 +15,28 @@ def witnesses_after(cursor: Cursor | None, changed: list[str]) -> tuple[str, ...
     return tuple(dict.fromkeys((*changed[:WITNESSES], *(cursor.witnesses if cursor else ()))))[:WITNESSES]
 
 
-def check_witnesses(cursor: Cursor, settling: Settling, known: Known, managers: Collection[str]) -> None:
+def check_witnesses(cursor: Cursor, refetch: Refetch, known: KnownEntries, managers: Collection[str]) -> None:
     """The entries that changed last must be as they were, but for what is never announced."""
-    ids = set(cursor.witnesses) - settling.seen
+    ids = set(cursor.witnesses) - refetch.seen
     users, groups = known.users(ids), known.groups(ids)
-    settling.settle(ids)
+    refetch.settle(ids)
     went_back = False
-    for id_ in ids & settling.users.entries.keys():
-        old, new = users.get(id_), settling.users.entries[id_]
+    for id_ in ids & refetch.users.entries.keys():
+        old, new = users.get(id_), refetch.users.entries[id_]
         if old and new:
             went_back |= _written_part(old, managers) != _written_part(new, managers)
         else:
             went_back |= bool(new) or not cursor.sweeps
-    for id_ in ids & settling.groups.entries.keys():
-        before, after = groups.get(id_), settling.groups.entries[id_]
+    for id_ in ids & refetch.groups.entries.keys():
+        before, after = groups.get(id_), refetch.groups.entries[id_]
         if before and after:
             # Members outside the bases come and go unseen.
             differing = set(before.member_keys()).symmetric_difference(after.member_keys())
-            went_back |= before.key != after.key or bool(settling.holders(differing))
+            went_back |= before.key != after.key or bool(refetch.holders(differing))
         else:
             went_back |= bool(after) or not cursor.sweeps
     if went_back:
-        raise Reread("entries changed unannounced, as when a server is restored")
+        raise FullReadNeeded("entries changed unannounced, as when a server is restored")
 
 
 def _written_part(user: UserEntry, managers: Collection[str]) -> UserEntry:

@@ -10,7 +10,7 @@ from syncd.directory.model.filters import Assertion, Filter, FilterError
 from syncd.directory.model.records import RawAttributes
 from syncd.directory.model.synonyms import STANDARD_SYNONYMS
 from syncd.directory.model.values import BINARY_ATTRIBUTES, exact_time, id_text
-from syncd_mappings.dn import first_value, fold, normalize
+from syncd_mappings.dn import first_value, fold_value, normalize
 
 _Test = Callable[[bytes], bool]
 
@@ -35,7 +35,7 @@ def _exact(value: bytes) -> str:
 
 
 def _caseless(value: bytes) -> str:
-    return fold(value.decode())
+    return fold_value(value.decode())
 
 
 def _telephone(value: bytes) -> str:

@@ -16,7 +16,7 @@ from syncd.directory.ldif.filter_match import compile_filter
 from syncd.directory.ldif.parser import LdifReader, open_ldif
 from syncd.directory.model.decode import FORMAT, group_entry, user_entry
 from syncd.directory.model.filters import FilterError, attributes_in, parse_filter
-from syncd.directory.model.kinds import Search, Selection, select
+from syncd.directory.model.kinds import LdapSearch, Selection, select
 from syncd.directory.model.records import DirectoryError, GroupEntry, RawAttributes, Read, UserEntry, Wanted
 from syncd_mappings.dn import DnError, is_under, normalize
 
@@ -29,7 +29,7 @@ _PROGRESS_STEP = 1000
 _OWN_DN = ("distinguishedname", "entrydn")
 # A server has these though an export may leave them out, and a filter on one would then quietly misjudge.
 _OFTEN_LEFT_OUT = ("objectclass", "objectcategory", "memberof", "ismemberof", "nsrole")
-_TELLTALES = (
+_KIND_SIGNS = (
     *("samaccountname", "ipauniqueid", "nsuniqueid", "entryuuid", "nsaccountlock"),
     *("useraccountcontrol", "accountexpires", "objectguid", "objectsid", "objectcategory"),
 )
@@ -99,7 +99,7 @@ class _Found(Generic[_Entry]):
         path: Path,
         setting: str,
         selection: Selection,
-        search: Search,
+        search: LdapSearch,
         decode: Callable[[Selection, str, RawAttributes, bytes], _Entry],
         known: Mapping[bytes, str],
     ) -> None:
@@ -156,7 +156,7 @@ class _Found(Generic[_Entry]):
 
 def _kind_of(path: Path) -> str:
     """Told from the whole file, since the kind chooses the id and must not hang on the entries' order."""
-    signs = {f"\n{name}:": name for name in _TELLTALES} | {"\nobjectclass: user\n": "user"}
+    signs = {f"\n{name}:": name for name in _KIND_SIGNS} | {"\nobjectclass: user\n": "user"}
     seen: set[str] = set()
     with open_ldif(path) as file:
         text = ""

@@ -7,7 +7,7 @@ from syncd.directory.model.account_state import account_state
 from syncd.directory.model.kinds import KINDS, Selection
 from syncd.directory.model.records import GID_KEY, SID_KEY, UID_KEY, GroupEntry, RawAttributes, UserEntry
 from syncd.directory.model.values import BINARY_ATTRIBUTES, id_text, sid_text, texts
-from syncd_mappings.dn import DnError, first_value, fold, normalize, normalize_all
+from syncd_mappings.dn import DnError, first_value, fold_value, normalize, normalize_all
 
 # Part of every digest. Raise it when the same bytes would now give another record.
 FORMAT = 3
@@ -43,7 +43,7 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
     return UserEntry(
         id_,
         dn,
-        key or fold(dn),
+        key or fold_value(dn),
         login,
         attributes,
         aliases,
@@ -62,7 +62,9 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
     problems: list[str] = []
     dn, key = _dn_and_key(dn, problems)
     id_ = entry_id(selection.groups.ids, raw, problems)
-    names = {fold(text) for name in kind.group_names for text in texts(name, raw.get(name, []), problems)}
+    names = {
+        fold_value(text) for name in kind.group_names for text in texts(name, raw.get(name, []), problems)
+    }
     if key:
         names.add(first_value(key))
     # A file holds attributes that a server would not have been asked for.
@@ -74,7 +76,7 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
     return GroupEntry(
         id_,
         dn,
-        key or fold(dn),
+        key or fold_value(dn),
         tuple(sorted(names - {""})),
         "\n".join(members),
         aliases,
@@ -118,7 +120,9 @@ def _login(name: str, raw: RawAttributes, key: str, problems: list[str]) -> str:
     logins = texts(name, raw.get(name, []), problems)
     if len(logins) > 1:
         named_by = first_value(key)
-        logins.sort(key=lambda login: (not login.strip(), fold(login) != named_by, fold(login), login))
+        logins.sort(
+            key=lambda login: (not login.strip(), fold_value(login) != named_by, fold_value(login), login)
+        )
     if not logins:
         return ""
     if _UNUSABLE_IN_LOGIN.search(logins[0]):
@@ -153,7 +157,9 @@ def _attributes(kept: tuple[str, ...], raw: RawAttributes, problems: list[str]) 
 def _posix_links(raw: RawAttributes, problems: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     uids = texts("uid", raw.get("uid", []), problems)
     keys = (
-        (UID_KEY + fold(uids[0]),) if len(uids) == 1 else tuple(sorted({UID_KEY + fold(uid) for uid in uids}))
+        (UID_KEY + fold_value(uids[0]),)
+        if len(uids) == 1
+        else tuple(sorted({UID_KEY + fold_value(uid) for uid in uids}))
     )
     return keys, _gids(raw, problems)
 
@@ -196,7 +202,7 @@ def _members(raw: RawAttributes, problems: list[str]) -> Collection[str]:
         keys = [_member_key(dn, problems) for dn in dns]
     if ",cn=foreignsecurityprincipals," in "".join(keys):
         keys = [f"{SID_KEY}S{m[1]}" if (m := _FOREIGN_PRINCIPAL.match(key)) else key for key in keys]
-    keys += [UID_KEY + fold(uid) for uid in texts("memberuid", raw.get("memberuid", []), problems)]
+    keys += [UID_KEY + fold_value(uid) for uid in texts("memberuid", raw.get("memberuid", []), problems)]
     members = dict.fromkeys(sorted(keys))
     # An empty value is the usual placeholder in a group whose schema demands a member.
     members.pop("", None)

@@ -40,7 +40,7 @@ _FIELDS = {
 }
 
 
-class Kind(Struct, frozen=True):
+class ServerKind(Struct, frozen=True):
     ids: tuple[str, ...]  # the first that an entry has
     state: tuple[str, ...]  # these disable an account, or make it expire
     login: str = "uid"
@@ -56,7 +56,7 @@ class Kind(Struct, frozen=True):
 
 _PPOLICY = ("pwdaccountlockedtime", "pwdendtime")
 KINDS = {
-    "active-directory": Kind(
+    "active-directory": ServerKind(
         ids=("objectguid",),
         state=("useraccountcontrol", "accountexpires"),
         login="samaccountname",
@@ -67,16 +67,16 @@ KINDS = {
         group_names=("cn", "samaccountname"),
         fields={"department": ("department",)},
     ),
-    "openldap": Kind(ids=("entryuuid",), state=(*_PPOLICY, "shadowexpire")),
+    "openldap": ServerKind(ids=("entryuuid",), state=(*_PPOLICY, "shadowexpire")),
     # Not entryUUID: imported entries have none, and one added later would make each user a new person.
-    "389": Kind(ids=("nsuniqueid",), state=("nsaccountlock", "shadowexpire")),
-    "freeipa": Kind(
+    "389": ServerKind(ids=("nsuniqueid",), state=("nsaccountlock", "shadowexpire")),
+    "freeipa": ServerKind(
         ids=("ipauniqueid",),
         state=("nsaccountlock", "krbprincipalexpiration"),
         user_container="cn=users,cn=accounts",
         group_container="cn=groups,cn=accounts",
     ),
-    "generic": Kind(
+    "generic": ServerKind(
         ids=("entryuuid", "nsuniqueid", "objectguid"),
         state=("useraccountcontrol", "accountexpires", "nsaccountlock", *_PPOLICY, "shadowexpire"),
     ),
@@ -99,7 +99,7 @@ _FREEIPA_EXTENSIONS = b"2.16.840.1.113730.3.8.10."
 _FREEIPA_COPY = re.compile(r",cn=(compat|provisioning),(dc|o)=")
 
 
-class Search(Struct, frozen=True):
+class LdapSearch(Struct, frozen=True):
     bases: tuple[str, ...]  # none lies under another; empty when no base is known
     filter: str
     attributes: tuple[str, ...]  # all that must be asked for
@@ -110,8 +110,8 @@ class Selection(Struct, frozen=True):
     """What to search one source for, and what to keep. Attribute names are in lower case."""
 
     kind: str
-    users: Search
-    groups: Search
+    users: LdapSearch
+    groups: LdapSearch
     login: str
     kept: tuple[str, ...]  # becomes Read.attributes
     spellings: dict[str, tuple[str, ...]]  # another name that may come back -> the names asked for
@@ -160,13 +160,13 @@ def select(
     # An id chosen for users, such as employeeNumber, is seldom one that groups have.
     group_ids = defaults.ids + chosen_id
     base = source.base_dn or default_base
-    users = Search(
+    users = LdapSearch(
         outermost(source.user_bases or _default_bases(defaults.user_container, base)),
         source.user_filter or defaults.user_filter,
         tuple(sorted({*kept, login, *user_ids, *defaults.state, *defaults.user_links})),
         user_ids,
     )
-    groups = Search(
+    groups = LdapSearch(
         outermost(source.group_bases or _default_bases(defaults.group_container, base)),
         source.group_filter or defaults.group_filter,
         tuple(sorted({*group_ids, *defaults.group_names, *defaults.group_links})),

@@ -52,7 +52,7 @@ class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
     id: str  # empty when the entry has none
     dn: str
     key: str  # the normalised DN
-    names: tuple[str, ...]  # the bare names that a rule may use, folded as in mappings.dn.fold
+    names: tuple[str, ...]  # the bare names that a rule may use, folded as in dn.fold_value
     members: str  # sorted, distinct member keys, one a line: a list would cost a hundred bytes a member
     aliases: tuple[str, ...] = ()  # this group's SID_KEY and GID_KEY keys
     problems: tuple[str, ...] = ()

@@ -23,7 +23,14 @@ from syncd.directory.protocol.errors import (
     describe,
     sasl_failure,
 )
-from syncd.directory.protocol.replies import DONE, Message, Result, decode_result, elements, split_messages
+from syncd.directory.protocol.replies import (
+    DONE,
+    LdapResult,
+    Message,
+    decode_result,
+    elements,
+    split_messages,
+)
 from syncd.directory.protocol.requests import envelope
 from syncd.directory.protocol.sasl import account_name, load_client_certificate
 
@@ -170,12 +177,12 @@ class Connection:
         if result.code != 0:
             raise sasl_failure(result, self.account, source.bind_method)
 
-    def _exchange(self, token: bytes) -> tuple[Result, bytes]:
+    def _exchange(self, token: bytes) -> tuple[LdapResult, bytes]:
         reply = send_sasl_negotiation(self._ldap, None, token)  # type: ignore[no-untyped-call]
         return self._result(), reply["saslCreds"] or b""
 
-    def _result(self) -> Result:
-        return Result(self._ldap.result["result"], message=self._ldap.result["message"])
+    def _result(self) -> LdapResult:
+        return LdapResult(self._ldap.result["result"], message=self._ldap.result["message"])
 
     def _allowed(self, seconds: float) -> float:
         left = self._deadline - time.monotonic()

@@ -6,7 +6,7 @@ A plain DirectoryError rules out its server for this read, and the next URL is t
 import re
 
 from syncd.directory.model.records import CredentialsError, DirectoryError
-from syncd.directory.protocol.replies import Result
+from syncd.directory.protocol.replies import LdapResult
 
 
 class TransientError(DirectoryError):
@@ -91,7 +91,7 @@ _SEARCH_REASONS = {
 }
 
 
-def bind_failure(result: Result, account: str) -> DirectoryError:
+def bind_failure(result: LdapResult, account: str) -> DirectoryError:
     reason = _ACCOUNT_REASONS.get(result.code)
     if result.code == _INVALID_CREDENTIALS and (data := re.search(r"\bdata ([0-9a-fA-F]+)", result.message)):
         reason = _WINDOWS_REASONS.get(data[1].lower(), reason)
@@ -100,7 +100,7 @@ def bind_failure(result: Result, account: str) -> DirectoryError:
     return error(f"the bind as {account} was refused: {reason} ({describe(result)})")
 
 
-def sasl_failure(result: Result, account: str, method: str) -> DirectoryError:
+def sasl_failure(result: LdapResult, account: str, method: str) -> DirectoryError:
     reason = (_SASL_REASONS[method] | _BUSY).get(result.code, "see the server's log")
     error: type[DirectoryError] = TransientError if result.code in _BUSY else DirectoryError
     if result.code == _INVALID_CREDENTIALS:
@@ -111,7 +111,7 @@ def sasl_failure(result: Result, account: str, method: str) -> DirectoryError:
     return error(f"the bind as {account} was refused: {reason} ({describe(result)})")
 
 
-def search_failure(result: Result, base: str, account: str) -> DirectoryError:
+def search_failure(result: LdapResult, base: str, account: str) -> DirectoryError:
     reason = (_SEARCH_REASONS | _BUSY).get(result.code, "see the server's log").format(account=account)
     error = (
         TransientError if result.code in _BUSY else LimitError if result.code in _LIMITS else DirectoryError
@@ -119,7 +119,7 @@ def search_failure(result: Result, base: str, account: str) -> DirectoryError:
     return error(f"the search of {base!r} failed: {reason} ({describe(result)})")
 
 
-def describe(result: Result) -> str:
+def describe(result: LdapResult) -> str:
     """The server's own words, quoted so that they stay text on a terminal."""
     said = " ".join((result.message.rstrip("\0\n "), *result.referrals)).strip()
     return f"result {result.code}: {said[:300]!r}" if said else f"result {result.code}"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from syncd.directory.model.records import CredentialsError, DirectoryError
 from syncd.directory.protocol.errors import FatalError, TransientError
-from syncd.directory.protocol.replies import Result
+from syncd.directory.protocol.replies import LdapResult
 from syncd.directory.protocol.sasl import Exchange, readable
 
 try:
@@ -56,7 +56,7 @@ _caches: dict[tuple[str, bytes], str] = {}
 
 def bind(
     principal: str, keytab: Path, host: str, certificate: bytes, exchange: Exchange, seconds: float
-) -> Result:
+) -> LdapResult:
     """The server's last result. `certificate` is the server's, and `seconds` limits the wait for the KDC."""
     keytab = readable("keytab", keytab)
     owner = (principal, _keytab_digest(keytab))
@@ -129,7 +129,7 @@ def _first_token(
         ) from None
 
 
-def _negotiate(context: gssapi.SecurityContext, token: bytes, exchange: Exchange) -> Result:
+def _negotiate(context: gssapi.SecurityContext, token: bytes, exchange: Exchange) -> LdapResult:
     result, challenge = exchange(token)
     while result.code == _IN_PROGRESS and not context.complete:
         result, challenge = exchange(context.step(challenge) or b"")

@@ -31,7 +31,7 @@ class Message(Struct, gc=False):
     controls: bytes  # for decode_controls
 
 
-class Result(Struct, frozen=True):
+class LdapResult(Struct, frozen=True):
     code: int
     matched_dn: str = ""
     message: str = ""
@@ -103,13 +103,13 @@ def _attribute(body: bytes, at: int) -> tuple[str, list[bytes], int]:
     return name, values, end
 
 
-def decode_result(body: bytes) -> Result:
+def decode_result(body: bytes) -> LdapResult:
     """The result that a DONE or EXTENDED message starts with."""
     parts = list(elements(body))
     if [tag for tag, _ in parts[:3]] != [ENUMERATED, OCTETS, OCTETS] or not 0 < len(parts[0][1]) <= 4:
         raise _malformed("a result lacks its code, DN or message")
     referrals = decode_reference(dict(parts[3:]).get(_REFERRAL, b""))
-    return Result(int.from_bytes(parts[0][1]), _text(parts[1][1]), _text(parts[2][1]), referrals)
+    return LdapResult(int.from_bytes(parts[0][1]), _text(parts[1][1]), _text(parts[2][1]), referrals)
 
 
 def decode_reference(body: bytes) -> tuple[str, ...]:

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 from syncd.directory.protocol.errors import FatalError
-from syncd.directory.protocol.replies import Result
+from syncd.directory.protocol.replies import LdapResult
 from syncd.settings.secrets import secret_file
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings
 
 # Sends one SASL token, and returns the server's result and token.
-Exchange = Callable[[bytes], tuple[Result, bytes]]
+Exchange = Callable[[bytes], tuple[LdapResult, bytes]]
 
 
 def account_name(source: SourceSettings) -> str:

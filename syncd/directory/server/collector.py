@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from syncd import __version__
 from syncd.directory.model.decode import FORMAT, group_entry, user_entry
-from syncd.directory.model.kinds import Search, Selection
+from syncd.directory.model.kinds import LdapSearch, Selection
 from syncd.directory.model.records import GroupEntry, RawAttributes, Read, UserEntry
 from syncd.directory.protocol.connection import Connection
 from syncd.directory.protocol.replies import ENTRY, REFERENCE, decode_entry
@@ -47,7 +47,7 @@ def _settled(entry: Entry, shared: set[str], both: set[str]) -> Entry:
     return replace(entry, digest=b"") if entry.id in both else entry
 
 
-def _narrowed(search: Search, term: str) -> Search:
+def _narrowed(search: LdapSearch, term: str) -> LdapSearch:
     return replace(search, filter=f"(&{term}{search.filter})")
 
 
@@ -93,7 +93,7 @@ class Collector:
 
     def _find(
         self,
-        search: Search,
+        search: LdapSearch,
         convert: Callable[[Selection, str, RawAttributes, bytes], Entry],
         always_decode: Container[str],
     ) -> _Found[Entry]:
@@ -106,7 +106,7 @@ class Collector:
         return found
 
     def _changed(
-        self, search: Search, role: str, always_decode: Container[str], found: _Found[Entry]
+        self, search: LdapSearch, role: str, always_decode: Container[str], found: _Found[Entry]
     ) -> Iterator[tuple[str, RawAttributes, bytes]]:
         salt = json.encode((FORMAT, __version__, unicodedata.unidata_version, role, self._selection))
         salted = hashlib.blake2b(hashlib.blake2b(salt).digest(), digest_size=16)

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from syncd.sync.guard.split import hold_fingerprint
 from syncd.sync.plan.named_groups import accept_vanished
-from syncd.sync.read.source_state import evaluate_afresh
+from syncd.sync.read.source_state import mark_for_evaluation
 from syncd_store import holds, ledger, state, users
 from syncd_store.errors import Refused
 from syncd_store.holds import Held, Hold
@@ -59,7 +59,7 @@ def approve(db: Connection, shown: Mapping[str, str], actor: str) -> Run:
         ledger.note(db, run_id, "source", source, "approve", "; ".join(hold.reasons))
         accept_vanished(db, hold.vanished)
         holds.uncount_source(db, source, list(hold.earlier))
-        evaluate_afresh(db, source)
+        mark_for_evaluation(db, source)
     holds.release(db, shown)
     return replace(run, id=run_id)
 

@@ -4,24 +4,24 @@ from collections.abc import Collection, Iterator
 
 from msgspec.structs import replace
 
-from syncd.sync.guard.risk import LOSS, PROMOTION, Judge
+from syncd.sync.guard.risk import LOSS, PROMOTION, RiskCheck
 from syncd_store.model.catalogue import LOWEST_RANK, Catalogue
 from syncd_store.model.privilege_changes import exceeds
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Access, Ruling, User
 
 
-class Restraint:
+class PartialChange:
     """Splits each change in two, at an interim catalogue: a part for now, and the rest."""
 
-    def __init__(self, whole: Judge, interim: Catalogue) -> None:
+    def __init__(self, whole: RiskCheck, interim: Catalogue) -> None:
         self.whole, self.interim = whole, interim
-        self.part = Judge(whole.old, interim, whole.privileged_rank, whole.now)
-        self.rest = Judge(interim, whole.new, whole.privileged_rank, whole.now)
+        self.part = RiskCheck(whole.old, interim, whole.privileged_rank, whole.now)
+        self.rest = RiskCheck(interim, whole.new, whole.privileged_rank, whole.now)
         self._edit_waits = interim != whole.new
         self._exceeds: dict[tuple[tuple[str, ...], ...], bool] = {}
 
-    def restrained(self, before: User | None, wanted: User, held: Collection[str]) -> User:
+    def allowed_part(self, before: User | None, wanted: User, held: Collection[str]) -> User:
         """The user for now. Whatever is tried goes through the resolver."""
         for ruling in self._rulings(before, wanted, held):
             user = self._under(ruling, wanted)

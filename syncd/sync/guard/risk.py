@@ -10,7 +10,7 @@ DEACTIVATION, LOSS, PROMOTION = "deactivation", "loss", "promotion"
 _NOTHING = Access(LOWEST_RANK, inactive="not there")
 
 
-class Judge:
+class RiskCheck:
     """Judges changes to users that happen as one catalogue gives way to another, which may be the same."""
 
     def __init__(self, old: Catalogue, new: Catalogue, privileged_rank: int, now: float) -> None:

@@ -23,7 +23,7 @@ _WOULD = {
 Judged = tuple[Change, set[str]]
 
 
-class Trip(Struct):
+class HoldCause(Struct):
     """What trips in one source."""
 
     reasons: list[str] = []
@@ -32,22 +32,22 @@ class Trip(Struct):
     active: int | None = None
 
 
-def find_trips(
+def find_hold_causes(
     db: Connection, settings: GuardSettings, plan: Plan, judged: Iterable[Judged]
-) -> dict[str, Trip]:
+) -> dict[str, HoldCause]:
     pending: dict[tuple[str, str], set[int]] = defaultdict(set)
     for change, kinds in judged:
         for kind in kinds:
             pending[users.source_of(change.user), kind].add(change.user.id)
 
-    trips: dict[str, Trip] = defaultdict(Trip)
+    trips: dict[str, HoldCause] = defaultdict(HoldCause)
     standing = holds.load_holds(db)
     since = plan.now - settings.window
 
     @cache
     def active(source: str) -> int:
         # Those deactivated within the window were active at its start.
-        count = users.count(db, users.Search(source=source, status="active"), plan.now)
+        count = users.count(db, users.UserSearch(source=source, status="active"), plan.now)
         count += len(holds.counted(db, source, DEACTIVATION, since))
         when_held = standing[source].active if source in standing else None
         return count if when_held is None else min(count, when_held)

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from syncd.directory.model.records import GID_KEY, SID_KEY, UID_KEY
 from syncd.sync.plan.evaluate import Evaluation, Findings
-from syncd.sync.plan.inputs import Survey
+from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
 from syncd.sync.read.mirror import Mirror
 from syncd_store import holds, users
@@ -26,53 +26,53 @@ class Evaluated(Struct, frozen=True):
     other_members: dict[str, int]  # by source, where they were counted
 
 
-def evaluate_affected(survey: Survey, *, everyone: bool) -> Evaluated:
+def evaluate_affected(inputs: PlanInputs, *, everyone: bool) -> Evaluated:
     """New rules affect everyone. Otherwise it is those whom a read touched, and those who are waiting."""
-    db, usable = survey.db, survey.usable
-    whole = {n for n, m in usable.items() if everyone or m.state.evaluated_with != survey.policy.fingerprint}
-    touched = touched_keys(survey.mirrors, survey.nesting) if usable.keys() - whole else {}
+    db, usable = inputs.db, inputs.usable
+    whole = {n for n, m in usable.items() if everyone or m.state.evaluated_with != inputs.policy.fingerprint}
+    touched = touched_keys(inputs.mirrors, inputs.nesting) if usable.keys() - whole else {}
     entry_ids = {
         name: mirror.user_ids() | users.entry_ids(db, name)
         if name in whole
-        else affected_ids(mirror, touched[name]) | _waiting(survey, name)
+        else affected_ids(mirror, touched[name]) | _waiting(inputs, name)
         for name, mirror in usable.items()
     }
-    memberships = _memberships(survey, entry_ids)
-    other_members = _other_members(survey, memberships)
-    evaluation = Evaluation(survey.policy, memberships, survey.now)
+    memberships = _memberships(inputs, entry_ids)
+    other_members = _other_members(inputs, memberships)
+    evaluation = Evaluation(inputs.policy, memberships, inputs.now)
     changes = [change for name, ids in entry_ids.items() for change in evaluation.changes(usable[name], ids)]
-    nobody_left_out = bool(whole) and whole == survey.mirrors.keys()
+    nobody_left_out = bool(whole) and whole == inputs.mirrors.keys()
     return Evaluated(changes, evaluation.findings, entry_ids, nobody_left_out, other_members)
 
 
-def _other_members(survey: Survey, memberships: Memberships) -> dict[str, int]:
+def _other_members(inputs: PlanInputs, memberships: Memberships) -> dict[str, int]:
     """How many member values name neither a user nor a group: contacts, placeholders, deleted entries."""
     return {
-        name: memberships.count_others(name, user_and_group_keys(name, survey.usable, survey.nesting))
-        for name, mirror in survey.usable.items()
+        name: memberships.count_others(name, user_and_group_keys(name, inputs.usable, inputs.nesting))
+        for name, mirror in inputs.usable.items()
         # Counting takes every user and group, so only a full read does it, and only if it could differ.
         if mirror.read and mirror.read.complete
         if mirror.altered or mirror.state.read_at != mirror.state.full_at
     }
 
 
-def _waiting(survey: Survey, source: str) -> set[str]:
+def _waiting(inputs: PlanInputs, source: str) -> set[str]:
     """For a login to come free, for the guard, or for a time that has now come."""
-    db = survey.db
+    db = inputs.db
     return {
         *(problem.entry_id for problem in mirror_rows.problems(db, source) if problem.kind == CLASH),
         *(change.user.entry_id for change in holds.held_changes(db, source)),
-        *(user.entry_id for user in users.due(db, survey.now) if user.source == source),
+        *(user.entry_id for user in users.due(db, inputs.now) if user.source == source),
     }
 
 
-def _memberships(survey: Survey, entry_ids: Mapping[str, set[str]]) -> Memberships:
+def _memberships(inputs: PlanInputs, entry_ids: Mapping[str, set[str]]) -> Memberships:
     keys = None
     if sum(map(len, entry_ids.values())) <= _FEW:
-        entries = [e for name, ids in entry_ids.items() for e in survey.usable[name].users(ids).values()]
+        entries = [e for name, ids in entry_ids.items() for e in inputs.usable[name].users(ids).values()]
         keys = {key for entry in entries for key in (entry.key, *entry.aliases)}
-    labels = {} if keys == set() else labels_by_group(survey.nesting, survey.named.found)
-    return Memberships(survey.nesting, labels, keys)
+    labels = {} if keys == set() else labels_by_group(inputs.nesting, inputs.named.found)
+    return Memberships(inputs.nesting, labels, keys)
 
 
 def touched_keys(mirrors: Mapping[str, Mirror], nesting: Nesting) -> dict[str, set[str]]:

@@ -6,7 +6,7 @@ from msgspec import Struct, field
 
 from syncd.sync.plan.affected import Evaluated
 from syncd.sync.plan.causes import cause_of
-from syncd.sync.plan.inputs import Survey
+from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.logins import settle_logins
 from syncd.sync.plan.named_groups import NamedGroups
 from syncd.sync.policy import Policy
@@ -16,7 +16,7 @@ from syncd.sync.rule_checks import failed_tests, idle_rules
 from syncd_store import mirror as mirror_rows
 from syncd_store import state
 from syncd_store.holds import Held
-from syncd_store.mirror import Problem
+from syncd_store.mirror import EntryProblem
 from syncd_store.model.catalogue import Catalogue, Edit, edits
 from syncd_store.model.user import Change
 
@@ -32,9 +32,9 @@ class Plan(Struct, kw_only=True):
     mirrors: dict[str, Mirror]  # of the sources whose users were evaluated
     other_members: dict[str, int]  # by source, where they were counted
     named: NamedGroups
-    problems: dict[str, list[Problem]]  # all that stand after this plan, by source
+    problems: dict[str, list[EntryProblem]]  # all that stand after this plan, by source
     warnings: list[str]
-    passed_over: dict[str, str]  # the sources whose users could not be evaluated, and why
+    skipped_sources: dict[str, str]  # the sources whose users could not be evaluated, and why
     # The guard fills these in, and takes what it holds out of `changes` and `catalogue`.
     held: Held = field(default_factory=Held)
     counted: list[tuple[str, str, int]] = []  # the source, kind and user of each change that it counts
@@ -44,41 +44,41 @@ class Plan(Struct, kw_only=True):
         return edits(self.old_catalogue, self.catalogue)
 
 
-def make_plan(survey: Survey, evaluated: Evaluated, changes: list[Change]) -> Plan:
-    db, policy = survey.db, survey.policy
-    changes, clashes = settle_logins(db, changes, survey.settings.sources, policy.catalogue, survey.now)
+def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -> Plan:
+    db, policy = inputs.db, inputs.policy
+    changes, clashes = settle_logins(db, changes, inputs.settings.sources, policy.catalogue, inputs.now)
     fresh = evaluated.findings.problems + clashes
     return Plan(
-        now=survey.now,
+        now=inputs.now,
         policy=policy,
         old_catalogue=state.catalogue(db),
         catalogue=policy.catalogue,
         changes=[Change(change.before, change.after, cause_of(change)) for change in changes],
-        mirrors=survey.usable,
+        mirrors=inputs.usable,
         other_members=evaluated.other_members,
-        named=survey.named,
-        problems={n: _standing(m, evaluated.entry_ids[n], fresh) for n, m in survey.usable.items()},
-        warnings=list(_warnings(survey, evaluated)),
-        passed_over=survey.passed_over,
+        named=inputs.named,
+        problems={n: _standing(m, evaluated.entry_ids[n], fresh) for n, m in inputs.usable.items()},
+        warnings=list(_warnings(inputs, evaluated)),
+        skipped_sources=inputs.skipped_sources,
     )
 
 
-def _warnings(survey: Survey, evaluated: Evaluated) -> Iterator[str]:
-    policy = survey.policy
-    yield from map(str, (*policy.rules.warnings, *survey.named.warnings))
+def _warnings(inputs: PlanInputs, evaluated: Evaluated) -> Iterator[str]:
+    policy = inputs.policy
+    yield from map(str, (*policy.rules.warnings, *inputs.named.warnings))
     if evaluated.everyone:
         yield from idle_rules(policy, evaluated.findings.rules_by_rank)
         for failure in failed_tests(policy):
             yield f"{failure.test.place}: the test '{failure.test.name}' fails: see `syncd check`"
-    for name, mirror in survey.usable.items():
+    for name, mirror in inputs.usable.items():
         if mirror.read and mirror.empty:
             yield f"the source {name} has no users"
 
 
-def _standing(mirror: Mirror, evaluated: set[str], fresh: list[Problem]) -> list[Problem]:
+def _standing(mirror: Mirror, evaluated: set[str], fresh: list[EntryProblem]) -> list[EntryProblem]:
     """The source's problems: those just found, and earlier ones that this plan did not look at again."""
 
-    def looked_at(problem: Problem) -> bool:
+    def looked_at(problem: EntryProblem) -> bool:
         if problem.kind == UNIDENTIFIED:
             return mirror.read is not None and mirror.read.complete
         return problem.kind == GROUP or problem.entry_id in evaluated or problem.entry_id in mirror.gone_users
@@ -90,7 +90,7 @@ def _standing(mirror: Mirror, evaluated: set[str], fresh: list[Problem]) -> list
             *(problem for problem in fresh if problem.source == source),
             *mirror.unidentified,
             *(
-                Problem(source, g.id, GROUP, g.dn, text)
+                EntryProblem(source, g.id, GROUP, g.dn, text)
                 for g in mirror.groups.values()
                 for text in g.problems
             ),

@@ -15,7 +15,7 @@ from syncd.sync.read.mirror import Mirror
 from syncd_mappings.evaluate import Person, evaluate
 from syncd_store import users
 from syncd_store.db.bulk import batches
-from syncd_store.mirror import Problem
+from syncd_store.mirror import EntryProblem
 from syncd_store.model.resolver import resolve, resolved
 from syncd_store.model.user import NO_MANUAL, Change, User
 
@@ -28,7 +28,7 @@ UNASSIGNED = 0  # a joiner's id until their login is settled
 class Findings(Struct):
     """What evaluating turned up besides the changes."""
 
-    problems: list[Problem] = []
+    problems: list[EntryProblem] = []
     user_ids: set[int] = set()  # the known users who were evaluated
     rules_by_rank: dict[int, set[str]] = {}  # the rules that match someone active of each rank
 
@@ -83,7 +83,7 @@ class Evaluation:
                 if before
                 else "skipped: no usable login"
             )
-            self.findings.problems.append(Problem(source, entry.id, NO_LOGIN, entry.dn, reason))
+            self.findings.problems.append(EntryProblem(source, entry.id, NO_LOGIN, entry.dn, reason))
             if before is None:
                 return None
             login = before.login
@@ -94,7 +94,7 @@ class Evaluation:
             attributes["manager"] = manager
         if oddities:
             self.findings.problems += [
-                Problem(source, entry.id, ODD_VALUE, entry.dn, text) for text in oddities
+                EntryProblem(source, entry.id, ODD_VALUE, entry.dn, text) for text in oddities
             ]
 
         person = Person(source, entry.key, entry.attributes, self.memberships.of(source, entry))

@@ -14,19 +14,19 @@ from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import SourceState, load_states
 
 
-class Survey(Struct, frozen=True):
+class PlanInputs(Struct, frozen=True):
     db: Connection
     settings: Settings
     policy: Policy
     now: float
     mirrors: dict[str, Mirror]
     usable: dict[str, Mirror]  # those whose users can be evaluated
-    passed_over: dict[str, str]  # the others, and why
+    skipped_sources: dict[str, str]  # the others, and why
     nesting: Nesting
     named: NamedGroups
 
 
-def take_survey(
+def gather_inputs(
     db: Connection,
     settings: Settings,
     policy: Policy,
@@ -34,17 +34,17 @@ def take_survey(
     now: float,
     *,
     stale_too: bool,
-) -> Survey:
+) -> PlanInputs:
     """A source with no read is taken as the mirror has it; with `stale_too`, even after an undo."""
     states = load_states(db)
     mirrors = {n: Mirror(db, n, states.get(n, SourceState()), reads.get(n)) for n in settings.sources}
     nesting = Nesting({name: mirror.groups for name, mirror in mirrors.items()})
-    passed_over = {n: why for n, m in mirrors.items() if (why := _why_unusable(m, policy, stale_too))}
-    usable = {name: mirror for name, mirror in mirrors.items() if name not in passed_over}
+    skipped_sources = {n: why for n, m in mirrors.items() if (why := _why_unusable(m, policy, stale_too))}
+    usable = {name: mirror for name, mirror in mirrors.items() if name not in skipped_sources}
     # A source that has left the settings takes its groups with it, and that too is a disappearance.
-    watched = states.keys() - passed_over.keys()
+    watched = states.keys() - skipped_sources.keys()
     named = find_named(db, policy.rules, nesting, watched) if usable else NamedGroups({}, {}, {}, [])
-    return Survey(db, settings, policy, now, mirrors, usable, passed_over, nesting, named)
+    return PlanInputs(db, settings, policy, now, mirrors, usable, skipped_sources, nesting, named)
 
 
 def _why_unusable(mirror: Mirror, policy: Policy, stale_too: bool) -> str | None:

@@ -9,9 +9,9 @@ from sqlalchemy import Connection
 from syncd.settings import SourceSettings
 from syncd.sync.plan.evaluate import UNASSIGNED
 from syncd_store import users
-from syncd_store.mirror import CLASH, Problem
+from syncd_store.mirror import CLASH, EntryProblem
 from syncd_store.model.catalogue import Catalogue
-from syncd_store.model.names import fold
+from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change, User
 
@@ -20,8 +20,8 @@ def claimed_login(change: Change) -> str | None:
     """The folded login that a change takes up, if it is not the user's already."""
     if change.after is None:
         return None
-    key = fold(change.after.login)
-    return None if change.before and fold(change.before.login) == key else key
+    key = fold_name(change.after.login)
+    return None if change.before and fold_name(change.before.login) == key else key
 
 
 def settle_logins(
@@ -30,7 +30,7 @@ def settle_logins(
     sources: Mapping[str, SourceSettings],
     catalogue: Catalogue,
     now: float,
-) -> tuple[list[Change], list[Problem]]:
+) -> tuple[list[Change], list[EntryProblem]]:
     """The changes that can be made with every login unique, joiners given their ids; and the clashes."""
     known = {change.before.id: change for change in changes if change.before}
     claims: dict[str, Change] = {}
@@ -39,8 +39,8 @@ def settle_logins(
         if (key := claimed_login(change)) and claims.setdefault(key, change) is not change:
             rivals[key].append(change)
     first_id = users.next_id(db)
-    holders = {fold(user.login): user for user in users.by_logins(db, claims)} if first_id > 1 else {}
-    problems: list[Problem] = []
+    holders = {fold_name(user.login): user for user in users.by_logins(db, claims)} if first_id > 1 else {}
+    problems: list[EntryProblem] = []
 
     def refuse(change: Change, why: str) -> None:
         """Undo a claim; and as that user now keeps their old login, any claim to that one too."""
@@ -48,11 +48,11 @@ def settle_logins(
             user, before = change.user, change.before
             outcome = f"it stays {before.login}" if before else "skipped"
             reason = f"{outcome}: the login '{user.login}' {why}"
-            problems.append(Problem(user.source or "", user.entry_id, CLASH, user.dn, reason))
+            problems.append(EntryProblem(user.source or "", user.entry_id, CLASH, user.dn, reason))
             if before is None:
                 return
             known[user.id] = Change(before, replace(user, login=before.login))
-            if (waiting := claims.pop(fold(before.login), None)) is None:
+            if (waiting := claims.pop(fold_name(before.login), None)) is None:
                 return
             change, why = waiting, _held_by(before)
 
@@ -68,7 +68,7 @@ def settle_logins(
             continue
         claimant = claims[key].user
         fate = known[holder.id].after if holder.id in known else holder
-        if fate is None or fold(fate.login) != key:
+        if fate is None or fold_name(fate.login) != key:
             continue
         if fate.source == claimant.source and fate.ruling.left_at is not None:
             known[holder.id] = Change(holder, replace(fate, login=users.retired_login(db, fate, claims)))

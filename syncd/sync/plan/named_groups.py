@@ -7,7 +7,7 @@ from msgspec import Struct
 from sqlalchemy import Connection
 
 from syncd.sync.plan.nested_groups import Nesting, Node
-from syncd_mappings.problems import Problem, RuleError
+from syncd_mappings.problems import RuleError, RuleProblem
 from syncd_mappings.rules import RuleSet
 from syncd_mappings.text import nearest
 from syncd_store import state
@@ -21,7 +21,7 @@ class NamedGroups(Struct):
     # For each group ever seen, the source that is expected to have it; none once its going is accepted.
     seen: dict[str, str]
     vanished: dict[str, str]  # likewise by source
-    warnings: list[Problem]
+    warnings: list[RuleProblem]
 
 
 def nodes_named(rules: RuleSet, nesting: Nesting) -> dict[str, list[Node]]:
@@ -40,27 +40,29 @@ def find_named(db: Connection, rules: RuleSet, nesting: Nesting, sources: Contai
     Only a group of one of the `sources` can count as vanished.
     """
     named = NamedGroups(nodes_named(rules, nesting), _load_seen(db), {}, [])
-    errors: list[Problem] = []
+    errors: list[RuleProblem] = []
     for key, ref in sorted(rules.group_refs.items()):
         nodes = named.found[key]
         dns = {nesting.groups[node].key: nesting.groups[node].dn for node in nodes}
         if len(dns) > 1:
             message = f"'{ref.text}' could be {' or '.join(sorted(dns.values()))}; write the DN of one"
-            errors += [Problem(place, message) for place in ref.places]
+            errors += [RuleProblem(place, message) for place in ref.places]
         elif nodes:
             named.seen[key] = nodes[0][0]
         elif key in named.seen:
             if named.seen[key] in sources:
                 named.vanished[key] = named.seen[key]
             message = f"the directory group '{ref.text}' is no longer there"
-            named.warnings += [Problem(place, message) for place in ref.places]
+            named.warnings += [RuleProblem(place, message) for place in ref.places]
         else:
             message = f"the directory has no group '{ref.text}'"
             if ref.widens:
                 message += ", and without it this rule would give more access than it means to"
             if len(errors) + len(named.warnings) < _MOST_SUGGESTIONS:
                 message += _suggestion(ref.text, ref.is_dn, nesting)
-            (errors if ref.widens else named.warnings).extend(Problem(place, message) for place in ref.places)
+            (errors if ref.widens else named.warnings).extend(
+                RuleProblem(place, message) for place in ref.places
+            )
     if errors:
         raise RuleError(errors)
     return named

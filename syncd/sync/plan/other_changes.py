@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from syncd.sync.plan.affected import Evaluated
-from syncd.sync.plan.inputs import Survey
+from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.unused_accounts import with_unused_disabled
 from syncd_store import state, users
 from syncd_store.ledger import resolve_again
@@ -13,31 +13,31 @@ from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change
 
 
-def resolve_everyone(survey: Survey, evaluated: Evaluated) -> list[Change]:
+def resolve_everyone(inputs: PlanInputs, evaluated: Evaluated) -> list[Change]:
     """The evaluated users' changes, with what the catalogue and the clock bring to them and to the rest."""
-    db, catalogue = survey.db, survey.policy.catalogue
-    changes = [*evaluated.changes, *_of_the_rest(survey, evaluated.findings.user_ids)]
-    changes = with_unused_disabled(db, survey.settings, survey.usable, changes, catalogue, survey.now)
-    return _with_purges(survey, changes)
+    db, catalogue = inputs.db, inputs.policy.catalogue
+    changes = [*evaluated.changes, *_of_the_rest(inputs, evaluated.findings.user_ids)]
+    changes = with_unused_disabled(db, inputs.settings, inputs.usable, changes, catalogue, inputs.now)
+    return _with_purges(inputs, changes)
 
 
-def _of_the_rest(survey: Survey, evaluated: set[int]) -> Iterator[Change]:
-    db, catalogue, now = survey.db, survey.policy.catalogue, survey.now
+def _of_the_rest(inputs: PlanInputs, evaluated: set[int]) -> Iterator[Change]:
+    db, catalogue, now = inputs.db, inputs.policy.catalogue, inputs.now
     ids = {user.id for user in users.due(db, now)} if state.catalogue(db) == catalogue else users.ids(db)
     for change in resolve_again(db, ids - evaluated, catalogue, now):
         user = change.user
-        if user.source and user.source not in survey.usable:
+        if user.source and user.source not in inputs.usable:
             # An old rule's grant must not open a redefined group to someone whom the new rules have not seen.
             grants = tuple(group for group in user.ruling.grants if group not in change.gained)
             user = resolved(replace(user, ruling=replace(user.ruling, grants=grants)), catalogue, now)
         yield Change(change.before, user)
 
 
-def _with_purges(survey: Survey, changes: list[Change]) -> list[Change]:
+def _with_purges(inputs: PlanInputs, changes: list[Change]) -> list[Change]:
     purged = {
         user.id: user
-        for name in survey.usable
-        for user in users.leavers(survey.db, name, survey.now - survey.settings.retention_of(name))
+        for name in inputs.usable
+        for user in users.leavers(inputs.db, name, inputs.now - inputs.settings.retention_of(name))
     }
     if not purged:
         return changes

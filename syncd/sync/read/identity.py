@@ -5,8 +5,8 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from syncd.directory.model.records import LONGEST_ID, Read, UserEntry
-from syncd_store.mirror import Problem
-from syncd_store.model.names import fold
+from syncd_store.mirror import EntryProblem
+from syncd_store.model.names import fold_name
 
 UNIDENTIFIED = "no id"
 
@@ -14,7 +14,7 @@ UNIDENTIFIED = "no id"
 Lookup = Callable[[str, set[str]], list[UserEntry]]
 
 
-def identify(source: str, read: Read, lookup: Lookup) -> tuple[dict[str, UserEntry], list[Problem]]:
+def identify(source: str, read: Read, lookup: Lookup) -> tuple[dict[str, UserEntry], list[EntryProblem]]:
     """The read's users by id, and the entries that could not be told apart."""
     users: dict[str, UserEntry] = {}
     twins: dict[str, list[UserEntry]] = {}
@@ -37,7 +37,7 @@ def identify(source: str, read: Read, lookup: Lookup) -> tuple[dict[str, UserEnt
             users[entry_id] = min(entries, key=lambda entry: (entry.key != known.get(entry.id), entry.key))
             keeper = users[entry_id].key
         reason = f"skipped: it has the same id as {keeper}"
-        problems += [Problem(source, "", UNIDENTIFIED, e.dn, reason) for e in entries if e.key != keeper]
+        problems += [EntryProblem(source, "", UNIDENTIFIED, e.dn, reason) for e in entries if e.key != keeper]
 
     # An entry whose id cannot be read may well be someone known. They must not be taken for a leaver, but
     # it may be someone new, who must inherit nothing: so the old record stands, and can only be disabled.
@@ -45,11 +45,13 @@ def identify(source: str, read: Read, lookup: Lookup) -> tuple[dict[str, UserEnt
         return [e for e in lookup(column, values) if e.id not in users and e.id not in read.unchanged]
 
     by_key = {old.key: old for old in unclaimed("key", {entry.key for entry in nameless})}
-    by_login = {fold(old.login): old for old in unclaimed("login", {e.login for e in nameless if e.login})}
+    by_login = {
+        fold_name(old.login): old for old in unclaimed("login", {e.login for e in nameless if e.login})
+    }
     for entry in nameless:
         reason = "skipped: it has no usable unique id"
-        if old := by_key.get(entry.key) or by_login.get(fold(entry.login)):
+        if old := by_key.get(entry.key) or by_login.get(fold_name(entry.login)):
             users[old.id] = replace(old, disabled=entry.disabled or old.disabled)
             reason = f"it has no usable unique id, so {old.login} stays as last read"
-        problems.append(Problem(source, "", UNIDENTIFIED, entry.dn, reason))
+        problems.append(EntryProblem(source, "", UNIDENTIFIED, entry.dn, reason))
     return users, problems

@@ -15,7 +15,7 @@ from syncd.sync.read.source_state import SourceState
 from syncd_store import mirror as rows
 from syncd_store.db.bulk import batches
 from syncd_store.db.database import reading, room_for
-from syncd_store.mirror import GROUPS, USERS, Problem
+from syncd_store.mirror import GROUPS, USERS, EntryProblem
 
 _encode = msgspec.msgpack.Encoder().encode
 decode_user = msgspec.msgpack.Decoder(UserEntry).decode
@@ -31,7 +31,7 @@ class Mirror:
         self.gone_users: set[str] = set()
         self.renamed_keys: set[str] = set()  # DNs that now stand for another login, or for none
         self.altered_groups: list[tuple[GroupEntry | None, GroupEntry | None]] = []  # before and after
-        self.unidentified: list[Problem] = []
+        self.unidentified: list[EntryProblem] = []
         if read:
             self._lay_users(read)
             self._lay_groups(read)
@@ -152,7 +152,7 @@ class Mirror:
                 yield entry.id, key, entry.login
 
 
-class KnownEntries:
+class StoredEntries:
     def __init__(self, db: Connection, source: str, policy: Policy, *, current: bool) -> None:
         """`current` is whether the mirror was read with today's settings and attributes."""
         self._db, self._source, self._policy, self._current = db, source, policy, current

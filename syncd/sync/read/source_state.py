@@ -53,5 +53,5 @@ def set_pause(db: Connection, name: str, pause: Pause | None) -> None:
     save_state(db, name, replace(load_state(db, name), paused=pause, stale=True, evaluated_with=""))
 
 
-def evaluate_afresh(db: Connection, name: str) -> None:
+def mark_for_evaluation(db: Connection, name: str) -> None:
     save_state(db, name, replace(load_state(db, name), evaluated_with=""))

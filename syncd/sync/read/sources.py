@@ -15,7 +15,7 @@ from syncd.directory.read import Request, read_source
 from syncd.directory.server.session import Connections
 from syncd.settings import Settings, SourceSettings
 from syncd.sync.policy import Policy, fingerprint
-from syncd.sync.read.mirror import KnownEntries
+from syncd.sync.read.mirror import StoredEntries
 from syncd.sync.read.schedule import full_is_due, sweep_is_due
 from syncd.sync.read.source_state import SourceState, load_state, save_state
 from syncd_store import runs
@@ -72,7 +72,7 @@ def read_sources(
                 sweep,
                 sweep_is_due(source, state, now),
             )
-            known = KnownEntries(db, name, policy, current=current)
+            known = StoredEntries(db, name, policy, current=current)
             report = partial(_report, progress, name, known)
             try:
                 reads.good[name] = read_source(source, policy.wanted(source), known, request, report, kept)
@@ -124,5 +124,5 @@ def record_failures(
         save_state(db, name, replace(source, error=error, failing_since=source.failing_since or now))
 
 
-def _report(progress: Progress, name: str, known: KnownEntries, done: int) -> None:
+def _report(progress: Progress, name: str, known: StoredEntries, done: int) -> None:
     progress(name, done, known.expected)

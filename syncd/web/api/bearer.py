@@ -21,7 +21,7 @@ async def authenticate(request: HTTPConnection, logins: Collection[str] = ()) ->
     if (secret := authorization(request, "bearer")) is None:
         raise HTTPException(401, "this needs a bearer token", {"www-authenticate": 'Bearer realm="syncd"'})
     site: Services = request.app.state.services
-    if found := await site.lookout.look(secret, logins):
+    if found := await site.token_lookup.look(secret, logins):
         return found
     challenge = 'Bearer realm="syncd", error="invalid_token"'
     raise HTTPException(401, "the token is unknown, expired or revoked", {"www-authenticate": challenge})

@@ -18,6 +18,6 @@ async def health() -> Health:
 @router.get("/readyz", responses=failures(503))
 def readiness(site: Site) -> Health:
     """The store answers."""
-    with site.lookout.reader.checked_store().reading() as db:
+    with site.token_lookup.reader.checked_store().reading() as db:
         runs.last_id(db)
     return Health()

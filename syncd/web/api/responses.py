@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from syncd_store.model.catalogue import Level
-from syncd_store.model.user import Kind
+from syncd_store.model.user import UserKind
 
 _MEANINGS = {
     400: "The body cannot be read",
@@ -56,7 +56,7 @@ class ManualGrant(BaseModel):
 
 class User(BaseModel):
     login: str
-    kind: Kind
+    kind: UserKind
     source: str | None
     status: Literal["active", "inactive"]
     reason: str | None

@@ -16,7 +16,7 @@ from syncd_store import state, users
 from syncd_store.admin.caller import Caller
 from syncd_store.errors import Invalid
 from syncd_store.model.resolver import resolved
-from syncd_store.model.user import Kind, User
+from syncd_store.model.user import User, UserKind
 from syncd_store.output.records import Record, Report, privilege_report, user_record
 
 router = APIRouter(tags=["users"], dependencies=[needs("read users")], responses=responses.failures(404))
@@ -25,7 +25,7 @@ router = APIRouter(tags=["users"], dependencies=[needs("read users")], responses
 class UserFilter(Paging):
     q: Text | None = Field(None, description="Part of a login, name or email address.")
     source: Name | None = Field(None, description="A source's name, or `local`.")
-    kind: Kind | None = None
+    kind: UserKind | None = None
     status: Literal["active", "inactive"] | None = None
     rank: Rank | None = None
     group: Name | None = None
@@ -36,13 +36,13 @@ def list_users(site: Site, caller: Holder, wanted: Annotated[UserFilter, Query()
     """In order of login."""
     groups = () if wanted.group is None else (caller.catalogue.require_group(wanted.group),)
     given = wanted.model_dump(include={"source", "kind", "status", "rank"})
-    return _page(site, caller, users.Search(text=wanted.q, groups=groups, **given), wanted)
+    return _page(site, caller, users.UserSearch(text=wanted.q, groups=groups, **given), wanted)
 
 
 @router.get("/members/{group:path}", response_model=Page[responses.User])
 def list_members(site: Site, caller: Holder, group: Name, paging: Annotated[Paging, Query()]) -> Record:
     """An access control group's members, in order of login."""
-    return _page(site, caller, users.Search(groups=(caller.catalogue.require_group(group),)), paging)
+    return _page(site, caller, users.UserSearch(groups=(caller.catalogue.require_group(group),)), paging)
 
 
 @router.get("/users/{login:path}", response_model=responses.User)
@@ -90,7 +90,7 @@ def _seen(db: Connection, caller: Caller, login: str) -> User:
     return users.as_of(db, user, time.time())
 
 
-def _page(site: Services, caller: Caller, search: users.Search, paging: Paging) -> Record:
+def _page(site: Services, caller: Caller, search: users.UserSearch, paging: Paging) -> Record:
     now = time.time()
     with site.store.reading() as db:
         found = users.page(db, caller.searchable(search), now, paging.limit + 1, paging.after())

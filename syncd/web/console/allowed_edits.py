@@ -9,7 +9,7 @@ from syncd_store.admin.rights import Rights
 from syncd_store.errors import Forbidden
 from syncd_store.model.catalogue import HIGHEST_RANK, LOWEST_RANK
 from syncd_store.model.resolver import resolve
-from syncd_store.model.user import Kind, ManualGrant, User
+from syncd_store.model.user import ManualGrant, User, UserKind
 from syncd_store.output.records import Record
 
 FIELDS = {"display_name": "Display name", "email": "Email"}
@@ -40,8 +40,8 @@ def for_user(me: Caller, user: User, now: float) -> Record | None:
     }
 
 
-def for_new_users(me: Caller) -> dict[Kind, Record]:
-    kinds: tuple[Kind, ...] = ("end", "application")
+def for_new_users(me: Caller) -> dict[UserKind, Record]:
+    kinds: tuple[UserKind, ...] = ("end", "application")
     return {
         kind: {
             "ranks": _ranks(rights) if _passes(rights.require, "rank") else [],

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import log1p
 from typing import NamedTuple
 
-from syncd_store.model.names import fold
+from syncd_store.model.names import fold_name
 from syncd_store.output.records import Record
 from syncd_store.runs import Run
 
@@ -76,19 +76,21 @@ def picture(explanation: Record) -> Picture:
         start = box(0, _short(chain[-1]), how, ", which is in ".join(chain))
         edges += [(start, rules[name], "") for name in group["rules"]]
 
-    asks = [(rules[r["name"]], fold(g), verb) for verb in ("grant", "deny") for r in matched for g in r[verb]]
+    asks = [
+        (rules[r["name"]], fold_name(g), verb) for verb in ("grant", "deny") for r in matched for g in r[verb]
+    ]
     asks += [
-        (box(1, "By hand", f"granted by {grant['by']}"), fold(grant["group"]), "grant")
+        (box(1, "By hand", f"granted by {grant['by']}"), fold_name(grant["group"]), "grant")
         for grant in explanation["manual_grants"]
     ]
     first_ask = {group: n for n, (_, group, _) in reversed(list(enumerate(asks)))}
-    for grant in sorted(explanation["grants"], key=lambda g: first_ask.get(fold(g["group"]), len(asks))):
+    for grant in sorted(explanation["grants"], key=lambda g: first_ask.get(fold_name(g["group"]), len(asks))):
         refused = grant["verdict"] == "refused"
         end = box(2, grant["group"], "✕ refused" if refused else "✓ member", grant["reason"] or "", refused)
         edges += [
             (start, end, "deny" if verb == "deny" else "refused" if refused else "")
             for start, group, verb in asks
-            if group == fold(grant["group"])
+            if group == fold_name(grant["group"])
         ]
     lines = [(_curve(start, end), style) for start, end, style in edges]
     return Picture([b for column in columns for b in column], lines, _TOP + _ROW * max(map(len, columns)))

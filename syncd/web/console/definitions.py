@@ -6,13 +6,13 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from sqlalchemy import Connection
 
-from syncd.sync.policy import policy_in_force
+from syncd.sync.policy import synced_policy
 from syncd.web.console.pages import PAGE_SIZE, page_router, render
 from syncd.web.console.session import Administrator
 from syncd.web.services import Site
 from syncd_mappings.problems import Place
 from syncd_store import users
-from syncd_store.model.names import defined_name, fold
+from syncd_store.model.names import defined_name, fold_name
 from syncd_store.output.records import Record, group_records, rank_records, role_records
 
 Page = Annotated[int, Query(ge=0, le=10**6)]
@@ -55,12 +55,14 @@ def ranks(request: Request, site: Site, me: Administrator) -> Response:
 
 
 def _places(db: Connection) -> dict[tuple[str, str], Place]:
-    policy = policy_in_force(db)
+    policy = synced_policy(db)
     return policy.rules.places if policy else {}
 
 
 def _page_of(records: list[Record], text: str, page: int) -> Record:
     """The site's own come before the standard ones."""
-    found = sorted((r for r in records if fold(text.strip()) in fold(r["name"])), key=lambda r: r["standard"])
+    found = sorted(
+        (r for r in records if fold_name(text.strip()) in fold_name(r["name"])), key=lambda r: r["standard"]
+    )
     end = (page + 1) * PAGE_SIZE
     return {"records": found[end - PAGE_SIZE : end], "q": text, "page": page, "more": len(found) > end}

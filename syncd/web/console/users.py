@@ -49,7 +49,7 @@ def find_users(
 ) -> Response:
     me.require("read users")
     groups = (me.catalogue.require_group(group),) if group else ()
-    search = me.searchable(users.Search(text=q.strip(), status=status, rank=rank, groups=groups))
+    search = me.searchable(users.UserSearch(text=q.strip(), status=status, rank=rank, groups=groups))
     now = time.time()
     with site.store.reading() as db:
         catalogue, total = state.catalogue(db), users.count(db, search, now)

@@ -35,7 +35,7 @@ def acting(login):
 
 def everyone(store):
     with store.reading() as db:
-        return {user.login: user for user in users.current(db, users.Search(), time.time())}
+        return {user.login: user for user in users.current(db, users.UserSearch(), time.time())}
 
 
 def password_hash(store, login):
@@ -54,7 +54,7 @@ def check_views(store):
     """The SQL views say what the resolver says, and no member is below a group's minimum."""
     with store.reading() as db:
         catalogue, now = state.catalogue(db), time.time()
-        found = [resolved(user, catalogue, now) for user in users.scan(db, users.Search(), now)]
+        found = [resolved(user, catalogue, now) for user in users.scan(db, users.UserSearch(), now)]
         people = db.exec_driver_sql("SELECT login, kind, source, status, reason, rank FROM syncd_users").all()
         members = db.exec_driver_sql("SELECT login, group_name FROM syncd_memberships").all()
     assert sorted(map(tuple, people)) == sorted(

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from syncd.directory.model.records import GroupEntry
 from syncd.setup.new_files import write_new
-from syncd.setup.probe import Survey
+from syncd.setup.probe import Probe
 from syncd.setup.quoting import toml_text
 from syncd.setup.starter_rules import starter_rules
 from syncd_mappings.dn import normalize
@@ -138,7 +138,7 @@ def test_any_name_stays_text(name):
     escaped = re.sub(r'["+,;<>\\]', r"\\\g<0>", name)
     dns = [f"cn={word} {escaped}x,dc=corp" for word in ("admins", "helpdesk", "contractors", "z")]
     groups = [(GroupEntry(dn, dn, normalize(dn), (), ""), 1) for dn in dns]
-    files = starter_rules(Survey("openldap", "dc=corp", 1, 0, groups))
+    files = starter_rules(Probe("openldap", "dc=corp", 1, 0, groups))
     assert set(load_rules(files, standard_document(), None).group_refs) == {normalize(dns[-1])}
     rules = load_rules({file: switched_on(text) for file, text in files.items()}, standard_document(), None)
     assert set(rules.group_refs) == set(map(normalize, dns)) and not rules.warnings

@@ -13,7 +13,7 @@ import pytest
 import syncd.directory.protocol
 from syncd.directory.model.records import CredentialsError, DirectoryError
 from syncd.directory.password_check import binds_as
-from syncd.directory.protocol.replies import Result
+from syncd.directory.protocol.replies import LdapResult
 from syncd.settings import SourceSettings
 from tests.conftest import available
 from tests.servers.certificates import authority
@@ -108,7 +108,7 @@ def test_the_ticket_is_tied_to_the_servers_certificate(samba, keys, monkeypatch)
             channel_bindings=gssapi.raw.ChannelBindings(application_data=data),
         )
         acceptor.step(token)
-        return Result(52, message=str(acceptor.initiator_name) if acceptor.complete else ""), b""
+        return LdapResult(52, message=str(acceptor.initiator_name) if acceptor.complete else ""), b""
 
     def bind(certificate):
         return kerberos.bind(settings["principal"], settings["keytab"], samba.host, certificate, accept, 30)

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from syncd.directory.changes import feed_syncrepl
-from syncd.directory.changes.cursor import Cursor, Reread
+from syncd.directory.changes.cursor import Cursor, FullReadNeeded
 from syncd.directory.protocol.connection import Connection
 from syncd.directory.protocol.errors import TransientError
 from syncd.settings import SourceSettings
@@ -83,5 +83,5 @@ def test_a_present_phase_that_lists_nothing_brings_a_sweep(hearing, kind, refres
 
 def test_a_list_of_malformed_ids_makes_no_leavers(hearing):
     ids = pack(0xA3, pack(SET, pack(STRING, b"short")))
-    with pytest.raises(Reread, match="not a UUID"):
+    with pytest.raises(FullReadNeeded, match="not a UUID"):
         changes(hearing, "openldap", False, message(1, pack(0x79, pack(0x80, SYNC + b"4"), pack(0x81, ids))))

@@ -9,7 +9,7 @@ import pytest
 
 from syncd.directory.model.records import CredentialsError, DirectoryError
 from syncd.directory.protocol.errors import bind_failure
-from syncd.directory.protocol.replies import Result
+from syncd.directory.protocol.replies import LdapResult
 from tests.servers.certificates import Authority, authority
 from tests.syncd.directory.reading import add_users, group, logins, read
 
@@ -170,7 +170,7 @@ def test_active_directory_says_why_it_refuses_a_bind(samba_ou):
 )
 def test_the_reasons_that_windows_gives(data, words):
     said = f"80090308: LdapErr: DSID-0C09044E, comment: AcceptSecurityContext error, data {data}, v4563\0"
-    error = bind_failure(Result(49, message=said), "reader")
+    error = bind_failure(LdapResult(49, message=said), "reader")
     assert isinstance(error, CredentialsError)
     assert words in str(error)
 

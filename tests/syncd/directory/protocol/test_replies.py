@@ -79,7 +79,7 @@ def as_ldap3_decodes(operation, payload):
         return entry["dn"], {name.lower(): found or [] for name, found in entry["raw_attributes"].items()}
     if operation == replies.DONE:
         done = ldap_result_to_dict_fast(payload)
-        return replies.Result(done["result"], done["dn"], done["message"], tuple(done["referrals"] or ()))
+        return replies.LdapResult(done["result"], done["dn"], done["message"], tuple(done["referrals"] or ()))
     if operation == replies.REFERENCE:
         return tuple(part[3].decode() for part in payload)
     return payload[0][3].decode(), payload[1][3]

@@ -48,7 +48,7 @@ class Picture:
         self.groups = {group["name"]: group for group in self.export["groups"]}
         self.roles = {role["name"]: role["permissions"].get("App", {}) for role in self.export["roles"]}
         with site.reading() as db:
-            ids = {user.login: user.entry_id for user in users.scan(db, users.Search(), 0)}
+            ids = {user.login: user.entry_id for user in users.scan(db, users.UserSearch(), 0)}
         self.people = {ids[u["login"]]: u | {"levels": self._levels(u)} for u in self.export["users"]}
 
     def _levels(self, user):
