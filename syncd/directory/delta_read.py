@@ -97,8 +97,7 @@ class _Delta:
         cursor, refetch = self._cursor, self.refetch
         if self._started >= cursor.follow_until:
             cursor = replace(cursor, follow_ids=(), follow_dns=(), follow_until=0)
-        late_references = self._lookups.selection.kind not in ("active-directory", "389")
-        if late_references and refetch.changed:
+        if self._lookups.selection.server.references == "late" and refetch.changed:
             ids = refetch.referring_to(refetch.left_keys)
             if refetch.users.changed:
                 ids.update(refetch.groups.changed)
@@ -142,7 +141,7 @@ class _Delta:
     def _is_leaf_elsewhere(self, own_id: str) -> bool:
         """OpenLDAP announces each write outside the base as a deletion, just as it does an OU that left."""
         lookups = self._lookups
-        if lookups.selection.kind != "openldap":
+        if not lookups.selection.server.reports_outside_writes_as_deletions:
             return False
         for value in read_entry(lookups.connection, "", ("namingContexts",)).get("namingcontexts", ()):
             context = value.decode(errors="replace")

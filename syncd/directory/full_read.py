@@ -33,7 +33,8 @@ def read_full(
     irregular = any(map(lacks_id, read.users)) or any(map(lacks_id, read.groups))
     count = len(read.users) + len(read.groups) + len(read.unchanged)
     lookups = Lookups(session, lambda _: progress(count))
-    renamed = _renamed_keys(read, known) if digests and read.kind != "active-directory" else set()
+    references_can_lag = session.selection.server.references != "linked"
+    renamed = _renamed_keys(read, known) if digests and references_can_lag else set()
     written_to = cursor is not None and _written_to_since(lookups, cursor)
     if renamed or written_to:
         refetch = _refetch_references(read, lookups, known, renamed, irregular)

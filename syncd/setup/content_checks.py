@@ -74,8 +74,7 @@ def _shown(read: Read) -> set[str]:
 def _state(lookups: Lookups, read: Read) -> Finding:
     names = KINDS[read.kind].state
     risk = "so a disabled or expired user would keep their access; let the account read"
-    if read.kind == "active-directory":
-        # Every account there has both.
+    if lookups.selection.server.every_user_has_state:
         lacking = [user for user in read.users if any(name not in user.attributes for name in names)]
         if lacking:
             who = f"{len(lacking):,} of the users, such as {lacking[0].dn}"
@@ -109,8 +108,8 @@ def _schema(connection: Connection) -> set[str]:
 def _deltas(session: Session, lookups: Lookups) -> Finding:
     cursor = feeds.start(session, lookups, None)
     if cursor is None:
-        is_windows = session.selection.kind == "active-directory"
-        stamps = "uSNChanged and invocationId" if is_windows else f"modifyTimestamp and {lookups.own_ids[0]}"
+        by_usn = session.selection.server.feed == "usn"
+        stamps = "uSNChanged and invocationId" if by_usn else f"modifyTimestamp and {lookups.own_ids[0]}"
         advice = f"let the account read and search {stamps}, within its size limit"
         return Finding("deltas", "warning", f"every sync would read everything; {advice}")
     sweeps = f", and deletions from a sweep every {session.source.sweep:g} s" if cursor.sweeps else ""

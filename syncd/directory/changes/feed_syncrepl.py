@@ -55,26 +55,26 @@ def start(lookups: Lookups) -> Cursor | None:
 
 
 def changes(lookups: Lookups, cursor: Cursor) -> Changes:
-    is_389 = lookups.selection.kind == "389"
-    as_id = _unique_id if is_389 else _uuid
+    from_changelog = lookups.selection.server.syncs_from_changelog
+    as_id = _unique_id if from_changelog else _uuid
     refreshes = [_refresh(lookups, *pair, "sub") for pair in zip(lookups.bases, cursor.cookies, strict=True)]
     found = Changes(replace(cursor, cookies=tuple(refresh.cookie for refresh in refreshes)))
     for refresh in refreshes:
         for uuid, body in refresh.entries:
             touched = lookups.touched(*decode_entry(body))
             # 389 sends the ordinary attributes, whichever were asked for.
-            found.touched.append(replace(touched, id=as_id(uuid)) if is_389 else touched)
+            found.touched.append(replace(touched, id=as_id(uuid)) if from_changelog else touched)
         found.vanished.update(map(as_id, refresh.deleted))
         # The last message's refreshDeletes is no guide: 389 says FALSE after a delete phase.
         if refresh.present and len(refreshes) == 1:
             found.present = set(map(as_id, refresh.present)).union(entry.id for entry in found.touched)
-        elif refresh.present or (is_389 and len(refresh.deleted) >= _FULL_SET):
+        elif refresh.present or (from_changelog and len(refresh.deleted) >= _FULL_SET):
             found.doubtful = True
-        elif not is_389 and not refresh.ends_with_deletes:
+        elif not from_changelog and not refresh.ends_with_deletes:
             # A present phase that lists nothing, or the whole content anew: what was not sent is gone.
             found.doubtful = True
     if found.cursor != cursor:
-        if is_389:
+        if from_changelog:
             _check_changelog(lookups, cursor)
         times = _CSN_TIME.findall(b"".join(cursor.cookies))
         found.clock = timestamp([max(times) + b"Z"]) if times else None

@@ -16,8 +16,6 @@ from syncd.directory.protocol.search import read_entry
 from syncd.directory.server.session import Session
 
 DYNAMIC = "(memberURL=*)"
-# Not FreeIPA: it offers the control, but keeps a changelog of its DNS zones only.
-_CONTENT_SYNC = ("openldap", "389")
 
 
 def server_identity(session: Session, lookups: Lookups) -> str:
@@ -57,14 +55,14 @@ def changes(lookups: Lookups, cursor: Cursor) -> Changes:
 
 
 def _start(session: Session, lookups: Lookups, old: Cursor | None) -> Cursor | str:
-    kind = session.selection.kind
-    if kind == "active-directory":
+    server = session.selection.server
+    if server.feed == "usn":
         if hidden := _hidden(lookups, feed_stamps.USN):
             return hidden
         cursor = feed_stamps.start_usn(lookups) if session.has_invocation_id else None
         return cursor or "the account cannot read invocationId and highestCommittedUSN"
     # OpenLDAP searches by entryCSN with the account's rights, and finds no change if it has none.
-    if kind in _CONTENT_SYNC and not _hidden(lookups, "entrycsn" if kind == "openldap" else "objectclass"):
+    if server.feed == "sync" and not _hidden(lookups, server.sync_needs):
         cursor = feed_syncrepl.start(lookups)
         if cursor:
             return cursor

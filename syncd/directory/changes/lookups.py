@@ -6,7 +6,7 @@ from itertools import islice
 
 from syncd.directory.changes.cursor import FullReadNeeded, Touched
 from syncd.directory.model.decode import entry_id
-from syncd.directory.model.kinds import KINDS, LdapSearch, outermost
+from syncd.directory.model.kinds import LdapSearch, outermost
 from syncd.directory.model.records import LONGEST_ID, GroupEntry, RawAttributes, UserEntry
 from syncd.directory.model.values import escaped, id_bytes, timestamp
 from syncd.directory.protocol.errors import LimitError
@@ -28,7 +28,7 @@ class Lookups:
         self.connection, self.selection = session.connection, session.selection
         self.users, self.groups = self.selection.users, self.selection.groups
         self.bases = outermost([*self.users.bases, *self.groups.bases])
-        self.own_ids = KINDS[self.selection.kind].ids
+        self.own_ids = self.selection.server.ids
         self.chosen_id = self.users.ids != self.own_ids
         self.hints = (*self.own_ids, "objectclass", "createtimestamp")  # what `touched` needs
         self._page_size = session.source.page_size
@@ -65,7 +65,7 @@ class Lookups:
 
     def referring_to(self, dns: Collection[str], manager_attributes: tuple[str, ...]) -> Found:
         values = [escaped(dn.encode()) for dn in sorted(dns)]
-        links = ("member",) if self.selection.kind == "active-directory" else ("member", "uniqueMember")
+        links = self.selection.server.member_attributes
         try:
             groups = self.groups_where([f"({name}={value})" for name in links for value in values])
             return self.users_where([f"({name}={v})" for name in manager_attributes for v in values]), groups

@@ -114,8 +114,7 @@ class Refetch:
             if old and new:
                 self.renamed_keys.add(old.key)
                 self.moved.append(new.dn)
-            # 389 stamps the references that it rewrites.
-            elif new and new.id not in self._newborn and lookups.selection.kind != "389":
+            elif new and new.id not in self._newborn and lookups.selection.server.references != "stamped":
                 arrived.add(new.dn)
         self.arrived |= arrived
         # A member who drops out may only have been renamed, or deleted, since the server listed its changes.

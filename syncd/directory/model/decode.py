@@ -36,7 +36,7 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
     aliases, primary = links(raw, problems)
     disabled, expires_at = account_state(kind.state, raw, problems)
     # Every account has it, but an access list or an export can leave it out.
-    if selection.kind == "active-directory" and "useraccountcontrol" not in raw:
+    if kind.every_user_has_state and "useraccountcontrol" not in raw:
         problems.append(
             "userAccountControl cannot be read, so the account counts as enabled even if it is not"
         )
@@ -70,7 +70,7 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
     # A file holds attributes that a server would not have been asked for.
     links = {name: raw[name] for name in kind.group_links if name in raw}
     members = _members(links, problems)
-    if "memberurl" in links and (not members or selection.kind in ("389", "freeipa")):
+    if "memberurl" in links and (not members or not kind.may_expand_member_url):
         problems.append("the server gave no members for this dynamic group's memberURL")
     aliases = _gids(links, problems) + tuple(SID_KEY + sid for sid in _sids(links, problems))
     return GroupEntry(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from msgspec import Struct
 
@@ -41,6 +41,8 @@ _FIELDS = {
 
 
 class ServerKind(Struct, frozen=True):
+    """All that differs between servers. Other code asks these fields, and never tests a kind's name."""
+
     ids: tuple[str, ...]  # the first that an entry has
     state: tuple[str, ...]  # these disable an account, or make it expire
     login: str = "uid"
@@ -52,6 +54,21 @@ class ServerKind(Struct, frozen=True):
     group_links: tuple[str, ...] = ("member", "uniquemember", "memberuid", "memberurl", "gidnumber")
     group_names: tuple[str, ...] = ("cn",)
     fields: dict[str, tuple[str, ...]] = {}  # where they differ from the usual
+    member_attributes: tuple[str, ...] = ("member", "uniqueMember")  # searched for the groups that list a DN
+    copies: str = ""  # a pattern for the DNs of entries that are no live user or group
+    has_attribute_synonyms: bool = True
+    every_user_has_state: bool = False  # so a user without it shows that it is hidden
+    may_expand_member_url: bool = True
+
+    # How it tells of changes. Where "sync" is refused, timestamps are tried.
+    feed: Literal["usn", "sync", "time"] = "time"
+    sync_needs: str = "objectclass"  # the account must be able to search by this, or it sees no change
+    syncs_from_changelog: bool = False  # as 389 does; feed_syncrepl.py has what follows from it
+    reports_outside_writes_as_deletions: bool = False
+
+    # What happens to `member` and `manager` values when the entry that they name is renamed:
+    # they are links that follow at once, or the server rewrites them, with or without a new stamp.
+    references: Literal["linked", "stamped", "late"] = "late"
 
 
 _PPOLICY = ("pwdaccountlockedtime", "pwdendtime")
@@ -66,15 +83,37 @@ KINDS = {
         group_links=("member", "uniquemember", "objectsid"),
         group_names=("cn", "samaccountname"),
         fields={"department": ("department",)},
+        member_attributes=("member",),
+        has_attribute_synonyms=False,  # its street and streetAddress are two attributes
+        every_user_has_state=True,
+        feed="usn",
+        references="linked",
     ),
-    "openldap": ServerKind(ids=("entryuuid",), state=(*_PPOLICY, "shadowexpire")),
+    "openldap": ServerKind(
+        ids=("entryuuid",),
+        state=(*_PPOLICY, "shadowexpire"),
+        feed="sync",
+        sync_needs="entrycsn",
+        reports_outside_writes_as_deletions=True,
+    ),
     # Not entryUUID: imported entries have none, and one added later would make each user a new person.
-    "389": ServerKind(ids=("nsuniqueid",), state=("nsaccountlock", "shadowexpire")),
+    "389": ServerKind(
+        ids=("nsuniqueid",),
+        state=("nsaccountlock", "shadowexpire"),
+        may_expand_member_url=False,
+        feed="sync",
+        syncs_from_changelog=True,
+        references="stamped",
+    ),
+    # It offers content synchronization, but keeps a changelog of its DNS zones only.
     "freeipa": ServerKind(
         ids=("ipauniqueid",),
         state=("nsaccountlock", "krbprincipalexpiration"),
         user_container="cn=users,cn=accounts",
         group_container="cn=groups,cn=accounts",
+        # Each account shows again under cn=compat, and staged and deleted ones are under cn=provisioning.
+        copies=r",cn=(compat|provisioning),(dc|o)=",
+        may_expand_member_url=False,
     ),
     "generic": ServerKind(
         ids=("entryuuid", "nsuniqueid", "objectguid"),
@@ -95,8 +134,6 @@ ROOT_DSE_ATTRIBUTES = (
 )
 _ACTIVE_DIRECTORY_CAPABILITY = b"1.2.840.113556.1.4.800"
 _FREEIPA_EXTENSIONS = b"2.16.840.1.113730.3.8.10."
-# FreeIPA shows each account again under cn=compat, and keeps staged and deleted ones under cn=provisioning.
-_FREEIPA_COPY = re.compile(r",cn=(compat|provisioning),(dc|o)=")
 
 
 class LdapSearch(Struct, frozen=True):
@@ -116,9 +153,14 @@ class Selection(Struct, frozen=True):
     kept: tuple[str, ...]  # becomes Read.attributes
     spellings: dict[str, tuple[str, ...]]  # another name that may come back -> the names asked for
 
+    @property
+    def server(self) -> ServerKind:
+        return KINDS[self.kind]
+
     def skips(self, key: str) -> bool:
         """Whether the entry with this normalised DN is a copy, or otherwise no live account or group."""
-        return self.kind == "freeipa" and _FREEIPA_COPY.search(key) is not None
+        copies = KINDS[self.kind].copies
+        return bool(copies and re.search(copies, key))
 
 
 def default_fields(kind: str) -> dict[str, tuple[str, ...]]:
@@ -150,8 +192,7 @@ def select(
     """Combine a kind's defaults with the settings. `synonyms` are the server's own, if it shows a schema."""
     defaults = KINDS[kind]
     if synonyms is None:
-        # Active Directory has one name for each attribute: its street and streetAddress are two.
-        synonyms = () if kind == "active-directory" else STANDARD_SYNONYMS
+        synonyms = STANDARD_SYNONYMS if defaults.has_attribute_synonyms else ()
     fields = (names for field, names in default_fields(kind).items() if field not in wanted.overridden_fields)
     kept = tuple(sorted(wanted.attributes.union(*fields)))
     login = (source.login_attribute or defaults.login).lower()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from syncd import logs
-from syncd.directory.model.kinds import ROOT_DSE_ATTRIBUTES, Selection, detect_kind, select
+from syncd.directory.model.kinds import KINDS, ROOT_DSE_ATTRIBUTES, Selection, detect_kind, select
 from syncd.directory.model.records import DirectoryError, RawAttributes, Wanted
 from syncd.directory.model.synonyms import Synonyms, parse_synonyms
 from syncd.directory.protocol.connection import Connection
@@ -18,8 +18,7 @@ if TYPE_CHECKING:
 def discover(connection: Connection, source: SourceSettings, wanted: Wanted) -> Selection:
     root_dse = read_entry(connection, "", ROOT_DSE_ATTRIBUTES)
     kind = detect_kind(root_dse) if source.kind == "auto" else source.kind
-    # Active Directory's schema is large, and gives each attribute one name.
-    synonyms = None if kind == "active-directory" else read_synonyms(connection, root_dse)
+    synonyms = read_synonyms(connection, root_dse) if KINDS[kind].has_attribute_synonyms else None
     if synonyms:
         unknown = {name.partition(";")[0] for name in wanted.attributes}.difference(*synonyms)
         if unknown:
