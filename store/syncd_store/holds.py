@@ -1,6 +1,7 @@
 """What the guard keeps back, and its count of what went through lately."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
 
 import msgspec
 from msgspec import Struct
@@ -29,6 +30,14 @@ class Hold(Struct, frozen=True, kw_only=True):
     vanished: tuple[str, ...] = ()  # directory groups that rules name
     totals: dict[str, int] = {}
     fingerprint: str = ""
+
+
+class Counted(NamedTuple):
+    """A change that went through, and counts towards the guard's thresholds."""
+
+    source: str
+    kind: str
+    user_id: int
 
 
 class Held(Struct, frozen=True):
@@ -61,8 +70,8 @@ def load_held(db: Connection) -> Held:
     return Held(holds, {source: held_changes(db, source) for source in holds}, held_catalogue(db))
 
 
-def save_held(db: Connection, held: Held) -> None:
-    old = load_holds(db)
+def save_held(db: Connection, held: Held, old: Mapping[str, Hold]) -> None:
+    """`old` has the holds as they are stored."""
     for source in old.keys() | held.holds.keys():
         before, after = old.get(source), held.holds.get(source)
         if before != after:
@@ -78,8 +87,9 @@ def save_held(db: Connection, held: Held) -> None:
 
 def release(db: Connection, sources: Collection[str]) -> None:
     """End these sources' holds."""
-    holds = {source: hold for source, hold in load_holds(db).items() if source not in sources}
-    save_held(db, Held(holds, {}, held_catalogue(db) if holds else None))
+    old = load_holds(db)
+    holds = {source: hold for source, hold in old.items() if source not in sources}
+    save_held(db, Held(holds, {}, held_catalogue(db) if holds else None), old)
 
 
 def counted(db: Connection, source: str, kind: str, since: float) -> set[int]:
@@ -88,10 +98,8 @@ def counted(db: Connection, source: str, kind: str, since: float) -> set[int]:
     return set(db.scalars(query.where(_counts.c.at > since)).all())
 
 
-def count(
-    db: Connection, run_id: int, at: float, changes: Iterable[tuple[str, str, int]], window: float
-) -> None:
-    """Remember the source, kind and user of each change, and forget those that have left the window."""
+def count(db: Connection, run_id: int, at: float, changes: Iterable[Counted], window: float) -> None:
+    """Remember each change, and forget those that have left the window."""
     db.execute(_counts.delete().where(_counts.c.at <= at - window))
     bulk.insert(db, _counts, ((run_id, at, *change) for change in changes))
 

@@ -9,7 +9,7 @@ from syncd_store import runs, state, users
 from syncd_store.db import bulk, tables
 from syncd_store.db.bulk import Row, to_json
 from syncd_store.db.database import room_for
-from syncd_store.model.catalogue import Catalogue, edits, standard_catalogue
+from syncd_store.model.catalogue import Catalogue, edits
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import membership_end, resolved
 from syncd_store.model.user import NO_MANUAL, Change, Refusal, User
@@ -18,11 +18,15 @@ from syncd_store.runs import Run
 _SEARCHED = ("display_name", "first_name", "last_name", "email")
 
 
-def record(db: Connection, run: Run, changes: Sequence[Change], catalogue: Catalogue | None = None) -> int:
-    """Write the run and return its id. `catalogue` is given when the run replaces the one in force."""
-    catalogue_edits = (
-        edits(state.stored_catalogue(db) or standard_catalogue(), catalogue) if catalogue else []
-    )
+def record(
+    db: Connection,
+    run: Run,
+    changes: Sequence[Change],
+    catalogue: Catalogue | None = None,
+    old_catalogue: Catalogue | None = None,
+) -> int:
+    """Write the run and return its id. `catalogue` is given when the run replaces the applied one."""
+    catalogue_edits = edits(old_catalogue or state.catalogue(db), catalogue) if catalogue else []
     run_id = runs.add(db, run, changes=len(changes) + len(catalogue_edits))
     if catalogue:
         state.save_catalogue(db, run_id, catalogue)

@@ -6,19 +6,19 @@ from sqlalchemy import Connection
 from syncd.settings import Settings
 from syncd.sync.guard.approval import fingerprints
 from syncd.sync.guard.risk import DEACTIVATION
-from syncd.sync.plan.build import Plan
+from syncd.sync.guard.split import GuardedPlan
 from syncd.sync.plan.named_groups import remember_named
 from syncd.sync.plan.unused_accounts import maintained
 from syncd.sync.policy import save_synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import save_state
 from syncd.sync.read.sources import state_after
-from syncd_store import holds, ledger, state
+from syncd_store import holds, ledger
 from syncd_store import mirror as mirror_rows
 from syncd_store.runs import Run
 
 
-def apply_plan(db: Connection, settings: Settings, plan: Plan, run: Run) -> Run:
+def apply_plan(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) -> Run:
     """Returns the run as recorded. One that changes nothing, and brings no new hold, leaves no row."""
     for name, mirror in plan.mirrors.items():
         _save_source(db, settings, plan, mirror)
@@ -29,21 +29,21 @@ def apply_plan(db: Connection, settings: Settings, plan: Plan, run: Run) -> Run:
     maintained(db, settings, plan.now)
     save_synced_policy(db, plan.policy)
 
-    newly_held = not fingerprints(plan.held.holds).items() <= fingerprints(holds.load_holds(db)).items()
-    holds.save_held(db, plan.held)
-    catalogue = None if plan.catalogue == state.stored_catalogue(db) else plan.catalogue
+    newly_held = not fingerprints(plan.held.holds).items() <= fingerprints(plan.old_held.holds).items()
+    holds.save_held(db, plan.held, plan.old_held.holds)
+    catalogue = None if plan.catalogue == plan.stored_catalogue else plan.catalogue
     if not (plan.changes or catalogue or newly_held):
         return run
     if reasons := [reason for hold in plan.held.holds.values() for reason in hold.reasons]:
         run = replace(run, outcome="held", note="; ".join(reasons))
-    run = replace(run, id=ledger.record(db, run, plan.changes, catalogue))
+    run = replace(run, id=ledger.record(db, run, plan.changes, catalogue, plan.old_catalogue))
     holds.count(db, run.id, plan.now, plan.counted, settings.guard.window)
     if run.totals.get("reactivate"):
         holds.uncount_users(db, DEACTIVATION, [c.user.id for c in plan.changes if c.action == "reactivate"])
     return run
 
 
-def _save_source(db: Connection, settings: Settings, plan: Plan, mirror: Mirror) -> None:
+def _save_source(db: Connection, settings: Settings, plan: GuardedPlan, mirror: Mirror) -> None:
     now, read = plan.now, mirror.read
     source = replace(mirror.state, evaluated_with=plan.policy.fingerprint)
     if read:

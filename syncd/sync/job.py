@@ -11,10 +11,10 @@ from sqlalchemy import Connection
 from syncd.directory.model.records import DirectoryError
 from syncd.settings import Settings
 from syncd.sync.apply import apply_plan
-from syncd.sync.guard.split import guard
+from syncd.sync.guard.split import GuardedPlan, guard
 from syncd.sync.idle_poll import remember_plan
 from syncd.sync.plan.affected import evaluate_affected
-from syncd.sync.plan.build import Plan, make_plan
+from syncd.sync.plan.build import make_plan
 from syncd.sync.plan.inputs import PlanInputs, gather_inputs
 from syncd.sync.plan.other_changes import resolve_everyone
 from syncd.sync.policy import Policy
@@ -28,7 +28,7 @@ from syncd_store.users import LOCAL
 
 
 class Result(Struct):
-    plan: Plan | None  # None when every source failed or is paused
+    plan: GuardedPlan | None  # None when every source failed or is paused
     failures: dict[str, DirectoryError]
     paused: dict[str, Pause]
     run: Run | None = None  # its id is 0 when there was nothing to record
@@ -79,7 +79,7 @@ def commit(
     return Result(plan, reads.failures, paused, run)
 
 
-def _guarded_plan(inputs: PlanInputs, *, everyone: bool) -> Plan:
+def _guarded_plan(inputs: PlanInputs, *, everyone: bool) -> GuardedPlan:
     """The one path from a read to a plan, for a sync and for a preview."""
     evaluated = evaluate_affected(inputs, everyone=everyone)
     changes = resolve_everyone(inputs, evaluated)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import msgspec
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 from sqlalchemy import Connection
 
 from syncd.settings import GuardSettings
@@ -15,8 +15,8 @@ from syncd.sync.plan.build import Plan
 from syncd.sync.plan.causes import cause_of
 from syncd.sync.plan.logins import claimed_login
 from syncd.sync.policy import fingerprint
-from syncd_store import holds, users
-from syncd_store.holds import Held, Hold
+from syncd_store import users
+from syncd_store.holds import Counted, Held, Hold
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolved
@@ -26,24 +26,31 @@ from syncd_store.output.changes import totals
 _IN_PART = " (the rest is held)"
 
 
-def guard(db: Connection, settings: GuardSettings, plan: Plan) -> Plan:
+class GuardedPlan(Plan, kw_only=True):
+    """The only kind of plan that can be applied. `changes` and `catalogue` lack what is held."""
+
+    held: Held
+    counted: list[Counted]
+
+
+def guard(db: Connection, settings: GuardSettings, plan: Plan) -> GuardedPlan:
     risk = RiskCheck(plan.old_catalogue, plan.catalogue, settings.privileged_rank, plan.now)
     first_syncs = {source for source in plan.mirrors if not users.any_from(db, source)}
     changes = [change for change in plan.changes if change.user.source not in first_syncs]
     bystanders = list(_members_of_edited_groups(db, plan, risk))
     judged = _judged(risk, changes + bystanders)
-    trips = find_hold_causes(db, settings, plan, judged)
-    if not trips:
-        return replace(plan, held=_held(db, plan, trips, [], None), counted=_counted(judged))
+    causes = find_hold_causes(db, settings, plan, judged)
+    if not causes:
+        return GuardedPlan(**asdict(plan), held=_held(plan, causes, [], None), counted=_counted(judged))
 
     # With the catalogue as it was, everyone can at least stay as they are.
     interims = [_additions_only(risk.old, risk.new), risk.old] if risk.old != risk.new else []
-    if not _edit_is_held(risk, trips, changes + bystanders):
+    if not _edit_is_held(risk, causes, changes + bystanders):
         interims.insert(0, risk.new)
     for catalogue in interims:
         partial = PartialChange(risk, catalogue)
-        outcomes = _users_for_now(plan, partial, trips)
-        if catalogue == risk.old or _all_fit(plan, partial, trips, outcomes):
+        outcomes = _users_for_now(plan, partial, causes)
+        if catalogue == risk.old or _all_fit(plan, partial, causes, outcomes):
             break
     if catalogue != risk.new:
         bystanders = []
@@ -58,8 +65,9 @@ def guard(db: Connection, settings: GuardSettings, plan: Plan) -> Plan:
         rest = Change(user, change.after)
         waiting.append(replace(rest, cause=cause_of(rest)))
     judged = _judged(partial.part, [c for c in going if c.user.source not in first_syncs] + bystanders)
-    held = _held(db, plan, trips, waiting, None if catalogue == plan.catalogue else plan.catalogue)
-    return replace(plan, changes=going, catalogue=catalogue, held=held, counted=_counted(judged))
+    held = _held(plan, causes, waiting, None if catalogue == plan.catalogue else plan.catalogue)
+    allowed = replace(plan, changes=going, catalogue=catalogue)
+    return GuardedPlan(**asdict(allowed), held=held, counted=_counted(judged))
 
 
 def hold_fingerprint(changes: Iterable[Change], catalogue: Catalogue | None, vanished: Iterable[str]) -> str:
@@ -86,18 +94,20 @@ def _judged(risk: RiskCheck, changes: Iterable[Change]) -> list[Judged]:
     return [(change, kinds) for change in changes if (kinds := risk.kinds(change.before, change.after))]
 
 
-def _counted(judged: list[Judged]) -> list[tuple[str, str, int]]:
+def _counted(judged: list[Judged]) -> list[Counted]:
     return [
-        (users.source_of(change.user), kind, change.user.id) for change, kinds in judged for kind in kinds
+        Counted(users.source_of(change.user), kind, change.user.id)
+        for change, kinds in judged
+        for kind in kinds
     ]
 
 
-def _edit_is_held(risk: RiskCheck, trips: Mapping[str, HoldCause], changes: Iterable[Change]) -> bool:
-    """Whether the edit to the catalogue would, on its own, bring someone a change of a tripped kind."""
+def _edit_is_held(risk: RiskCheck, causes: Mapping[str, HoldCause], changes: Iterable[Change]) -> bool:
+    """Whether the edit to the catalogue would, on its own, bring someone a change of a held kind."""
     return risk.old != risk.new and any(
-        not risk.kinds(user, resolved(user, risk.new, risk.now)).isdisjoint(trip.earlier)
+        not risk.kinds(user, resolved(user, risk.new, risk.now)).isdisjoint(cause.held_kinds)
         for change in changes
-        if (user := change.before) and (trip := trips.get(users.source_of(user)))
+        if (user := change.before) and (cause := causes.get(users.source_of(user)))
     )
 
 
@@ -110,22 +120,22 @@ def _additions_only(old: Catalogue, new: Catalogue) -> Catalogue:
     return Catalogue(old.overlap, applications, new.ranks, new.roles | old.roles, groups | old.groups)
 
 
-def _held_kinds(trips: Mapping[str, HoldCause], user: User) -> Collection[str]:
-    trip = trips.get(users.source_of(user))
-    return trip.earlier if trip else ()
+def _held_kinds(causes: Mapping[str, HoldCause], user: User) -> Collection[str]:
+    cause = causes.get(users.source_of(user))
+    return cause.held_kinds if cause else ()
 
 
 def _all_fit(
-    plan: Plan, partial: PartialChange, trips: Mapping[str, HoldCause], outcomes: list[User | None]
+    plan: Plan, partial: PartialChange, causes: Mapping[str, HoldCause], outcomes: list[User | None]
 ) -> bool:
     return all(
-        partial.fits(change.before, user, change.after, _held_kinds(trips, user))
+        partial.fits(change.before, user, change.after, _held_kinds(causes, user))
         for change, user in zip(plan.changes, outcomes, strict=True)
         if user and change.after and change.before
     )
 
 
-def _users_for_now(plan: Plan, partial: PartialChange, trips: Mapping[str, HoldCause]) -> list[User | None]:
+def _users_for_now(plan: Plan, partial: PartialChange, causes: Mapping[str, HoldCause]) -> list[User | None]:
     """What becomes of the user of each of the plan's changes, for now."""
     blind = {rule for key in plan.named.vanished for rule in plan.policy.rules.group_refs[key].rules}
     outcomes: list[User | None] = []
@@ -139,7 +149,7 @@ def _users_for_now(plan: Plan, partial: PartialChange, trips: Mapping[str, HoldC
         ):
             user = partial.frozen(before, user)
         elif user:
-            user = partial.allowed_part(before, user, _held_kinds(trips, user))
+            user = partial.allowed_part(before, user, _held_kinds(causes, user))
         outcomes.append(user)
 
     # A leaver who stays for now keeps their login, and so whoever was to have it waits, and keeps theirs.
@@ -151,35 +161,42 @@ def _users_for_now(plan: Plan, partial: PartialChange, trips: Mapping[str, HoldC
     ]
     while waiting:
         at = waiting.pop()
-        before, user = plan.changes[at].before, outcomes[at]
-        outcomes[at] = before and user and replace(user, login=before.login)
+        before = plan.changes[at].before
+        outcomes[at] = _without_the_new_login(before, outcomes[at])
         if before and (claimant := claims.pop(fold_name(before.login), None)) is not None:
             waiting.append(claimant)
     return outcomes
 
 
+def _without_the_new_login(before: User | None, user: User | None) -> User | None:
+    if before is None:  # a joiner has no other login, and so is not created yet
+        return None
+    if user is None:
+        return None
+    return replace(user, login=before.login)
+
+
 def _held(
-    db: Connection,
     plan: Plan,
-    trips: Mapping[str, HoldCause],
+    causes: Mapping[str, HoldCause],
     waiting: list[Change],
     catalogue: Catalogue | None,
 ) -> Held:
     changes: dict[str, list[Change]] = defaultdict(list)
     for change in waiting:
         changes[users.source_of(change.user)].append(change)
-    standing = holds.load_holds(db)
+    standing = plan.old_held.holds
     # A source whose users were not looked at keeps the hold that it has.
     found = {source: hold for source, hold in standing.items() if source in plan.skipped_sources}
-    for source in trips.keys() | changes.keys():
-        trip = trips.get(source) or HoldCause(["its changes depend on what another source holds"])
+    for source in causes.keys() | changes.keys():
+        cause = causes.get(source) or HoldCause(["its changes depend on what another source holds"])
         found[source] = Hold(
             since=standing[source].since if source in standing else plan.now,
-            reasons=tuple(trip.reasons),
-            earlier=trip.earlier,
-            active=trip.active,
-            vanished=tuple(trip.vanished),
+            reasons=tuple(cause.reasons),
+            earlier={kind: cause.earlier.get(kind, 0) for kind in cause.held_kinds},
+            active=cause.active,
+            vanished=tuple(cause.vanished),
             totals=totals(changes[source]),
-            fingerprint=hold_fingerprint(changes[source], catalogue, trip.vanished),
+            fingerprint=hold_fingerprint(changes[source], catalogue, cause.vanished),
         )
     return Held(found, dict(changes), catalogue)

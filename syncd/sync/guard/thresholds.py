@@ -1,4 +1,4 @@
-"""Whether the guard trips, and why."""
+"""Whether the guard holds a source, and why."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -24,10 +24,11 @@ Judged = tuple[Change, set[str]]
 
 
 class HoldCause(Struct):
-    """What trips in one source."""
+    """Why one source is held, and which kinds of change wait."""
 
     reasons: list[str] = []
-    earlier: dict[str, int] = {}  # by tripped kind; see Hold
+    held_kinds: list[str] = []
+    earlier: dict[str, int] = {}  # by held kind; see Hold
     vanished: list[str] = []
     active: int | None = None
 
@@ -40,8 +41,8 @@ def find_hold_causes(
         for kind in kinds:
             pending[users.source_of(change.user), kind].add(change.user.id)
 
-    trips: dict[str, HoldCause] = defaultdict(HoldCause)
-    standing = holds.load_holds(db)
+    causes: dict[str, HoldCause] = defaultdict(HoldCause)
+    standing = plan.old_held.holds
     since = plan.now - settings.window
 
     @cache
@@ -65,21 +66,22 @@ def find_hold_causes(
             reason = f"{len(ids):,} user{'s' * (len(ids) != 1)} would {_WOULD[kind]}{lately}: {limit}"
         else:
             continue
-        trips[source].reasons.append(reason)
-        trips[source].earlier[kind] = earlier
+        causes[source].reasons.append(reason)
+        causes[source].held_kinds.append(kind)
+        causes[source].earlier[kind] = earlier
 
     for key, source in plan.named.vanished.items():
         ref = plan.policy.rules.group_refs[key]
-        trips[source].reasons.append(
+        causes[source].reasons.append(
             f"the directory group '{ref.text}', named at {ref.places[0]}, has disappeared"
         )
-        trips[source].vanished.append(key)
+        causes[source].vanished.append(key)
         if ref.widens:
             # There is no telling which newcomers it would have limited.
-            trips[source].earlier.setdefault(PROMOTION, 0)
-    for source, trip in trips.items():
-        trip.active = active(source)
-    return dict(trips)
+            causes[source].held_kinds.append(PROMOTION)
+    for source, cause in causes.items():
+        cause.active = active(source)
+    return dict(causes)
 
 
 def _limit_passed(settings: GuardSettings, count: int, active: Callable[[], int]) -> str | None:

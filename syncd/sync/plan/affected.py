@@ -10,8 +10,8 @@ from syncd.sync.plan.evaluate import Evaluation, Findings
 from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
 from syncd.sync.read.mirror import Mirror
-from syncd_store import holds, users
 from syncd_store import mirror as mirror_rows
+from syncd_store import users
 from syncd_store.mirror import CLASH
 from syncd_store.model.user import Change
 
@@ -61,7 +61,7 @@ def _waiting(inputs: PlanInputs, source: str) -> set[str]:
     db = inputs.db
     return {
         *(problem.entry_id for problem in mirror_rows.problems(db, source) if problem.kind == CLASH),
-        *(change.user.entry_id for change in holds.held_changes(db, source)),
+        *(change.user.entry_id for change in inputs.old_held.changes.get(source, ())),
         *(user.entry_id for user in users.due(db, inputs.now) if user.source == source),
     }
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from msgspec import Struct, field
+from msgspec import Struct
 
 from syncd.sync.plan.affected import Evaluated
 from syncd.sync.plan.causes import cause_of
@@ -14,7 +14,6 @@ from syncd.sync.read.identity import UNIDENTIFIED
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.rule_checks import failed_tests, idle_rules
 from syncd_store import mirror as mirror_rows
-from syncd_store import state
 from syncd_store.holds import Held
 from syncd_store.mirror import EntryProblem
 from syncd_store.model.catalogue import Catalogue, Edit, edits
@@ -26,7 +25,9 @@ GROUP = "group"
 class Plan(Struct, kw_only=True):
     now: float
     policy: Policy
+    stored_catalogue: Catalogue | None  # None until the first sync
     old_catalogue: Catalogue
+    old_held: Held
     catalogue: Catalogue
     changes: list[Change]
     mirrors: dict[str, Mirror]  # of the sources whose users were evaluated
@@ -35,9 +36,6 @@ class Plan(Struct, kw_only=True):
     problems: dict[str, list[EntryProblem]]  # all that stand after this plan, by source
     warnings: list[str]
     skipped_sources: dict[str, str]  # the sources whose users could not be evaluated, and why
-    # The guard fills these in, and takes what it holds out of `changes` and `catalogue`.
-    held: Held = field(default_factory=Held)
-    counted: list[tuple[str, str, int]] = []  # the source, kind and user of each change that it counts
 
     @property
     def edits(self) -> list[Edit]:
@@ -51,7 +49,9 @@ def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -
     return Plan(
         now=inputs.now,
         policy=policy,
-        old_catalogue=state.catalogue(db),
+        stored_catalogue=inputs.stored_catalogue,
+        old_catalogue=inputs.old_catalogue,
+        old_held=inputs.old_held,
         catalogue=policy.catalogue,
         changes=[Change(change.before, change.after, cause_of(change)) for change in changes],
         mirrors=inputs.usable,

@@ -1,4 +1,4 @@
-"""The directories as a sync finds them: each mirror with its read laid over it, and their groups."""
+"""All that a plan is made from, loaded once: the mirrors with their reads, the catalogue and the holds."""
 
 from collections.abc import Mapping
 
@@ -12,13 +12,19 @@ from syncd.sync.plan.nested_groups import Nesting
 from syncd.sync.policy import Policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import SourceState, load_states
+from syncd_store import holds, state
+from syncd_store.holds import Held
+from syncd_store.model.catalogue import Catalogue, standard_catalogue
 
 
-class PlanInputs(Struct, frozen=True):
+class PlanInputs(Struct, frozen=True, kw_only=True):
     db: Connection
     settings: Settings
     policy: Policy
     now: float
+    stored_catalogue: Catalogue | None  # None until the first sync
+    old_catalogue: Catalogue  # the one that is applied now
+    old_held: Held
     mirrors: dict[str, Mirror]
     usable: dict[str, Mirror]  # those whose users can be evaluated
     skipped_sources: dict[str, str]  # the others, and why
@@ -44,7 +50,21 @@ def gather_inputs(
     # A source that has left the settings takes its groups with it, and that too is a disappearance.
     watched = states.keys() - skipped_sources.keys()
     named = find_named(db, policy.rules, nesting, watched) if usable else NamedGroups({}, {}, {}, [])
-    return PlanInputs(db, settings, policy, now, mirrors, usable, skipped_sources, nesting, named)
+    stored = state.stored_catalogue(db)
+    return PlanInputs(
+        db=db,
+        settings=settings,
+        policy=policy,
+        now=now,
+        stored_catalogue=stored,
+        old_catalogue=stored or standard_catalogue(),
+        old_held=holds.load_held(db),
+        mirrors=mirrors,
+        usable=usable,
+        skipped_sources=skipped_sources,
+        nesting=nesting,
+        named=named,
+    )
 
 
 def _why_unusable(mirror: Mirror, policy: Policy, stale_too: bool) -> str | None:

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from syncd.sync.plan.affected import Evaluated
 from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.unused_accounts import with_unused_disabled
-from syncd_store import state, users
+from syncd_store import users
 from syncd_store.ledger import resolve_again
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change
@@ -15,15 +15,14 @@ from syncd_store.model.user import Change
 
 def resolve_everyone(inputs: PlanInputs, evaluated: Evaluated) -> list[Change]:
     """The evaluated users' changes, with what the catalogue and the clock bring to them and to the rest."""
-    db, catalogue = inputs.db, inputs.policy.catalogue
     changes = [*evaluated.changes, *_of_the_rest(inputs, evaluated.findings.user_ids)]
-    changes = with_unused_disabled(db, inputs.settings, inputs.usable, changes, catalogue, inputs.now)
+    changes = with_unused_disabled(inputs, changes)
     return _with_purges(inputs, changes)
 
 
 def _of_the_rest(inputs: PlanInputs, evaluated: set[int]) -> Iterator[Change]:
     db, catalogue, now = inputs.db, inputs.policy.catalogue, inputs.now
-    ids = {user.id for user in users.due(db, now)} if state.catalogue(db) == catalogue else users.ids(db)
+    ids = {user.id for user in users.due(db, now)} if inputs.old_catalogue == catalogue else users.ids(db)
     for change in resolve_again(db, ids - evaluated, catalogue, now):
         user = change.user
         if user.source and user.source not in inputs.usable:

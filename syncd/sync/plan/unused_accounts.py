@@ -8,12 +8,12 @@ from sqlalchemy import Connection
 
 from syncd.directory.model.account_state import moment
 from syncd.settings import Settings
+from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.schedule import next_by_cron
-from syncd_store import holds, state, users
+from syncd_store import state, users
 from syncd_store.auth import sign_ins
 from syncd_store.db.bulk import batches
-from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change, User
 
@@ -41,32 +41,24 @@ def maintained(db: Connection, settings: Settings, now: float) -> None:
         state.save(db, _LAST, now)
 
 
-def with_unused_disabled(
-    db: Connection,
-    settings: Settings,
-    mirrors: Mapping[str, Mirror],
-    changes: list[Change],
-    catalogue: Catalogue,
-    now: float,
-) -> list[Change]:
+def with_unused_disabled(inputs: PlanInputs, changes: list[Change]) -> list[Change]:
+    db, settings, now = inputs.db, inputs.settings, inputs.now
     cutoff = now - settings.disable_unused_days * 86400
     if maintenance_is_due(db, settings, now):
         ids = sign_ins.silent_since(db, cutoff)
     else:  # those that the guard holds stay in the plan, unless they have signed in since
-        ids = {
-            c.user.id for some in holds.load_held(db).changes.values() for c in some if c.user.ruling.unused
-        }
+        ids = {c.user.id for some in inputs.old_held.changes.values() for c in some if c.user.ruling.unused}
         ids = ids & sign_ins.silent_since(db, cutoff) if ids and settings.disable_unused_days else set()
     if not ids:
         return changes
 
     planned = {change.before.id: change for change in changes if change.before}
     why = f"no sign-in for {settings.disable_unused_days} days"
-    for user in _silent_in_the_directory_too(db, settings, mirrors, ids, cutoff):
+    for user in _silent_in_the_directory_too(db, settings, inputs.usable, ids, cutoff):
         after = planned[user.id].after if user.id in planned else user
         if after and after.active:
             after = replace(after, ruling=replace(after.ruling, unused=why))
-            planned[user.id] = Change(user, resolved(after, catalogue, now))
+            planned[user.id] = Change(user, resolved(after, inputs.policy.catalogue, now))
     return [*planned.values(), *(change for change in changes if not change.before)]
 
 
