@@ -20,7 +20,9 @@ from syncd_store.model.user import User
 _MOST_CACHED = 200_000
 
 _tokens = tables.tokens.c
-_HOLDERS = select(_tokens.hash, _tokens.user_id, select(func.max(tables.runs.c.id)).scalar_subquery()).where(
+_HOLDERS = select(
+    _tokens.hash, _tokens.user_id, select(func.max(tables.runs.c.id)).scalar_subquery().label("run_id")
+).where(
     _tokens.hash.in_(bindparam("hashes")), _tokens.kind == "access", _tokens.expires_at > bindparam("now")
 )
 
@@ -125,7 +127,7 @@ class CheckCache:
 def _holders(db: Connection, hashes: list[str]) -> tuple[int, dict[str, int]]:
     """The newest run's id, and each good token's user."""
     rows = db.execute(_HOLDERS, {"hashes": hashes, "now": time.time()}).all()
-    return rows[0][2] if rows else 0, {token: user_id for token, user_id, _ in rows}
+    return rows[0].run_id if rows else 0, {token: user_id for token, user_id, _ in rows}
 
 
 def _logins(holders: dict[str, int], asked: Collection[tuple[str, Collection[str]]]) -> list[str]:

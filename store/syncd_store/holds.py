@@ -78,9 +78,8 @@ def save_held(db: Connection, held: Held, old: Mapping[str, Hold]) -> None:
             state.save(db, _PREFIX + source, after)
         if (before and before.fingerprint) != (after and after.fingerprint):
             db.execute(_held.delete().where(_held.c.source == source))
-            bulk.insert(
-                db, _held, ((source, c.user.id, bulk.to_json(c)) for c in held.changes.get(source, ()))
-            )
+            rows = ((source, c.user.id, bulk.to_json(c)) for c in held.changes.get(source, ()))
+            bulk.insert(db, _held, ("source", "user_id", "document"), rows)
     if old or held.holds:
         state.save(db, _CATALOGUE, held.catalogue)
 
@@ -101,7 +100,9 @@ def counted(db: Connection, source: str, kind: str, since: float) -> set[int]:
 def count(db: Connection, run_id: int, at: float, changes: Iterable[Counted], window: float) -> None:
     """Remember each change, and forget those that have left the window."""
     db.execute(_counts.delete().where(_counts.c.at <= at - window))
-    bulk.insert(db, _counts, ((run_id, at, *change) for change in changes))
+    bulk.insert(
+        db, _counts, ("run_id", "at", *Counted._fields), ((run_id, at, *change) for change in changes)
+    )
 
 
 def uncount_users(db: Connection, kind: str, user_ids: Collection[int]) -> None:

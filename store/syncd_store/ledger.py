@@ -16,6 +16,15 @@ from syncd_store.model.user import NO_MANUAL, Change, Refusal, User
 from syncd_store.runs import Run
 
 _SEARCHED = ("display_name", "first_name", "last_name", "email")
+# Rows are plain tuples, in the order of these names, because a first sync makes hundreds of thousands.
+_USER_COLUMNS = (
+    *("id", "login", "login_key", "kind", "source", "entry_id", "rank", "inactive", "until", "left_at"),
+    *("due_at", "active_since", "refusals", "search_text", "version"),
+)
+_AUDIT_COLUMNS = (
+    *("run_id", "kind", "subject", "subject_key", "user_id", "action", "cause", "group_keys"),
+    *("version_before", "version_after"),
+)
 
 
 def record(
@@ -59,10 +68,10 @@ def _write_users(db: Connection, run_id: int, now: float, changes: Sequence[Chan
     old_versions, active_since = _delete_old_rows(db, changes)
     written = [change.after for change in changes if change.after]
     first = (db.scalar(select(func.max(tables.user_versions.c.id))) or 0) + 1
-    bulk.insert(db, tables.user_versions, enumerate(map(to_json, written), first))
-    bulk.insert(db, tables.users, _user_rows(written, first, active_since, now))
-    bulk.insert(db, tables.memberships, _membership_rows(written))
-    bulk.insert(db, tables.audit, _audit_rows(run_id, changes, old_versions, first), tables.audit.c[1:-2])
+    bulk.insert(db, tables.user_versions, ("id", "document"), enumerate(map(to_json, written), first))
+    bulk.insert(db, tables.users, _USER_COLUMNS, _user_rows(written, first, active_since, now))
+    bulk.insert(db, tables.memberships, ("user_id", "group_name", "until"), _membership_rows(written))
+    bulk.insert(db, tables.audit, _AUDIT_COLUMNS, _audit_rows(run_id, changes, old_versions, first))
     users.reserve_ids(db, max((user.id for user in written), default=0))
 
 
@@ -100,10 +109,18 @@ def note(
     groups: Sequence[str] = (),
 ) -> None:
     """Audit something that gives no user a new version."""
-    group_keys = _group_keys([subject] if kind == "group" else groups)
-    sides = [None if side is None else to_json(side) for side in (before, after)]
-    row = (run_id, kind, subject, fold_name(subject), None, action, cause, group_keys, None, None, *sides)
-    bulk.insert(db, tables.audit, [row], tables.audit.c[1:])
+    row = {
+        "run_id": run_id,
+        "kind": kind,
+        "subject": subject,
+        "subject_key": fold_name(subject),
+        "action": action,
+        "cause": cause,
+        "group_keys": _group_keys([subject] if kind == "group" else groups),
+        "before": None if before is None else to_json(before),
+        "after": None if after is None else to_json(after),
+    }
+    bulk.insert(db, tables.audit, list(row), [list(row.values())])
 
 
 def _user_rows(

@@ -70,17 +70,22 @@ def user_links(db: Connection, source: str) -> Sequence[tuple[str, str, str]]:
 
 
 def replace(
-    db: Connection, table: Table, source: str, old: Collection[str], rows: Iterable[Sequence[Any]]
+    db: Connection,
+    table: Table,
+    source: str,
+    old: Collection[str],
+    columns: Sequence[str],
+    rows: Iterable[Sequence[Any]],
 ) -> None:
     if old:
         db.execute(table.delete().where(table.c.source == source, among(db, table.c.id, old)))
-    bulk.insert(db, table, rows)
+    bulk.insert(db, table, columns, rows)
 
 
 def problems(db: Connection, source: str | None = None) -> list[EntryProblem]:
     query = select(tables.problems)
     rows = db.execute(query if source is None else query.where(tables.problems.c.source == source))
-    return sorted(EntryProblem(*row) for row in rows)
+    return sorted(EntryProblem(**row._asdict()) for row in rows)
 
 
 def count_problems(db: Connection) -> dict[str, int]:
@@ -90,8 +95,8 @@ def count_problems(db: Connection) -> dict[str, int]:
 
 def replace_problems(db: Connection, source: str, found: Iterable[EntryProblem]) -> None:
     db.execute(tables.problems.delete().where(tables.problems.c.source == source))
-    bulk.insert(db, tables.problems, found)
+    bulk.insert(db, tables.problems, EntryProblem._fields, found)
 
 
 def add_problem(db: Connection, problem: EntryProblem) -> None:
-    bulk.insert(db, tables.problems, [problem])
+    bulk.insert(db, tables.problems, EntryProblem._fields, [problem])

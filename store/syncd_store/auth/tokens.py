@@ -52,7 +52,14 @@ def issue(
     db.execute(_tokens.delete().where(_tokens.c.expires_at <= now))
     db.execute(
         _tokens.insert().values(
-            (hash_of(secret), user_id, kind, client_id, family, now, now + lifetime, False)
+            hash=hash_of(secret),
+            user_id=user_id,
+            kind=kind,
+            client_id=client_id,
+            family=family,
+            issued_at=now,
+            expires_at=now + lifetime,
+            used=False,
         )
     )
 
@@ -61,7 +68,7 @@ def find(db: Connection, secret: str, now: float) -> Token | None:
     row = db.execute(
         select(_tokens).where(_tokens.c.hash == hash_of(secret), _tokens.c.expires_at > now)
     ).first()
-    return Token(*row) if row else None
+    return Token(**row._asdict()) if row else None
 
 
 def exchange(db: Connection, secret: str, now: float) -> Token | None:
@@ -90,4 +97,6 @@ def revoke_user(db: Connection, user_id: int, client_id: str | None = None) -> l
 
 
 def _remove(db: Connection, *conditions: ColumnElement[bool]) -> list[Token]:
-    return [Token(*row) for row in db.execute(_tokens.delete().where(*conditions).returning(_tokens))]
+    return [
+        Token(**row._asdict()) for row in db.execute(_tokens.delete().where(*conditions).returning(_tokens))
+    ]

@@ -5,7 +5,7 @@ from itertools import chain, islice
 from typing import Any, TypeVar
 
 import msgspec
-from sqlalchemy import ARRAY, Column, ColumnElement, Connection, Table, any_, func, literal, select
+from sqlalchemy import ARRAY, ColumnElement, Connection, Table, any_, func, literal, select
 
 T = TypeVar("T")
 Row = Sequence[Any]
@@ -18,14 +18,12 @@ def to_json(value: object) -> str:
     return _encode(value).decode()
 
 
-def insert(
-    db: Connection, table: Table, rows: Iterable[Row], columns: Iterable[Column[Any]] | None = None
-) -> None:
-    """Stream rows that hold these columns, or else all of the table's, in order.
+def insert(db: Connection, table: Table, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    """Stream rows that hold these columns, in this order.
 
     Making a row must not use the store: the connection is busy meanwhile.
     """
-    names = [f'"{column.name}"' for column in (table.c if columns is None else columns)]
+    names = [f'"{table.c[column].name}"' for column in columns]
     driver: Any = db.connection.driver_connection
     if db.dialect.name == "sqlite":
         for batch in batches(rows, _ROWS_A_STATEMENT):

@@ -17,6 +17,8 @@ from syncd_store.db.bulk import batches
 from syncd_store.db.database import reading, room_for
 from syncd_store.mirror import GROUPS, USERS, EntryProblem
 
+_USER_COLUMNS = ("source", "id", "digest", "key", "login", "manager_key", "links", "entry")
+_GROUP_COLUMNS = ("source", "id", "digest", "entry")
 _encode = msgspec.msgpack.Encoder().encode
 decode_user = msgspec.msgpack.Decoder(UserEntry).decode
 decode_group = msgspec.msgpack.Decoder(GroupEntry).decode
@@ -96,9 +98,16 @@ class Mirror:
         )
         stale = self.gone_users.union(self.new_users) if self.state.kind else ()
         with room_for(self.db, len(self.new_users)):
-            rows.replace(self.db, USERS, source, stale, user_rows)
+            rows.replace(self.db, USERS, source, stale, _USER_COLUMNS, user_rows)
         group_rows = ((source, new.id, new.digest, _encode(new)) for _, new in self.altered_groups if new)
-        rows.replace(self.db, GROUPS, source, [old.id for old, _ in self.altered_groups if old], group_rows)
+        rows.replace(
+            self.db,
+            GROUPS,
+            source,
+            [old.id for old, _ in self.altered_groups if old],
+            _GROUP_COLUMNS,
+            group_rows,
+        )
 
     def _lay_users(self, read: Read) -> None:
         self.new_users, self.unidentified = identify(self.source, read, self._lookup)
@@ -144,9 +153,9 @@ class Mirror:
         return {entry.key: entry for entry in self.new_users.values()}
 
     def _with_keys(self, keys: set[str]) -> Iterator[tuple[str, str, str]]:
-        for row in rows.users_where(self.db, self.source, "key", keys):
-            if row[0] not in self.new_users and row[0] not in self.gone_users:
-                yield row
+        for id_, key, login in rows.users_where(self.db, self.source, "key", keys):
+            if id_ not in self.new_users and id_ not in self.gone_users:
+                yield id_, key, login
         for key in keys:
             if entry := self._new_by_key.get(key):
                 yield entry.id, key, entry.login

@@ -17,7 +17,7 @@ def stored(store):
 def test_every_row_is_written(store_url):
     with Store(store_url) as store:
         with store.writing() as db:
-            bulk.insert(db, tables.memberships, iter(ROWS))
+            bulk.insert(db, tables.memberships, ("user_id", "group_name", "until"), iter(ROWS))
         assert stored(store) == ROWS
 
 
@@ -30,5 +30,5 @@ def cut_short():
 def test_a_late_failure_reaches_the_caller_and_leaves_nothing(store_url, rows, failure):
     with Store(store_url) as store:
         with pytest.raises(failure), store.writing() as db:
-            bulk.insert(db, tables.memberships, rows())
+            bulk.insert(db, tables.memberships, ("user_id", "group_name", "until"), rows())
         assert stored(store) == []

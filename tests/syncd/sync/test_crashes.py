@@ -111,7 +111,7 @@ def at_point(number, action):
     def prepare():
         for name in ("before_cursor_execute", "commit", "engine_disposed"):
             event.listen(Engine, name, point)
-        bulk.insert = lambda db, table, rows, *columns: insert(db, table, interrupted(rows), *columns)
+        bulk.insert = lambda db, table, columns, rows: insert(db, table, columns, interrupted(rows))
 
     return prepare
 
