@@ -1,5 +1,7 @@
 """What the rules want for one person, and why."""
 
+from typing import assert_never
+
 from msgspec import Struct
 
 from syncd_mappings.conditions import (
@@ -97,6 +99,8 @@ def _step(condition: Condition, person: Person) -> Step:
             asked = f"matches {quote(pattern)}"
         case Present(wanted=present):
             asked = "is present" if present else "is absent"
+        case _:
+            assert_never(condition)
     actual = _listed(condition.values(person)) or "no value"
     return Step(f"{condition.text} {asked} (it has {actual})", held)
 

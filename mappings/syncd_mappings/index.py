@@ -7,7 +7,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Container, Hashable, Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from syncd_mappings.conditions import (
     AllOf,
@@ -21,6 +21,7 @@ from syncd_mappings.conditions import (
     OnAttribute,
     OneOf,
     Person,
+    Present,
     Under,
     leaves,
 )
@@ -168,7 +169,9 @@ def _leaf_triggers(leaf: Leaf) -> list[_Trigger]:
         if len(tail) > len(head):
             return [(_Probe("value", leaf.name, start=-len(tail)), tail)]
         return [(_Probe("value", leaf.name, stop=len(head)), head)]
-    return [(_Probe("value", leaf.name, stop=0), "") if leaf.wanted else _ALWAYS]
+    if isinstance(leaf, Present):
+        return [(_Probe("value", leaf.name, stop=0), "") if leaf.wanted else _ALWAYS]
+    assert_never(leaf)
 
 
 def _is_exact(condition: Condition) -> bool:

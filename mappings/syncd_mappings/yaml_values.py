@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import TypeVar, cast
 
 from syncd_mappings.dn import DnError, fold_value, normalize
 from syncd_mappings.problems import Place, RuleProblem, quote
 from syncd_mappings.text import nearest
 from syncd_mappings.yaml_tree import BACKSLASH_HINT, Items, Node, Table, Text
+
+Key = TypeVar("Key", bound=str)
 
 LOWEST_RANK = 10
 MAX_NAME = 200
@@ -58,13 +61,13 @@ class YamlReader:
         return list(entries.values())
 
     def keys(
-        self, node: Node | None, what: str, allowed: Collection[str], *, may_be_empty: bool = False
-    ) -> dict[str, Node]:
+        self, node: Node | None, what: str, allowed: Collection[Key], *, may_be_empty: bool = False
+    ) -> dict[Key, Node]:
         """The entries of a table whose keys are the language's."""
-        found = {}
+        found: dict[Key, Node] = {}
         for key, value in self.pairs(node, what, may_be_empty=may_be_empty):
             if (name := fold_value(key.value)) in allowed:
-                found[name] = value
+                found[cast(Key, name)] = value
             else:
                 advice = self.suggest(name, allowed)
                 self.error(key.place, f"unknown key {quote(key.value)} in {what}{advice}")

@@ -3,6 +3,7 @@
 import fnmatch
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Literal, assert_never, get_args
 
 from syncd_mappings.conditions import (
     AllOf,
@@ -22,32 +23,46 @@ from syncd_mappings.sections.attributes import read_attribute
 from syncd_mappings.yaml_tree import CURLY_QUOTES, Items, Node, Table, Text
 from syncd_mappings.yaml_values import YamlReader
 
-_KEYS = ("member_of", "under", "source", "attribute", "all", "any", "not")
-_OPERATORS = ("equals", "in", "glob", "present")
+Key = Literal["member_of", "under", "source", "attribute", "all", "any", "not"]
+Operator = Literal["equals", "in", "glob", "present"]
+KEYS: tuple[Key, ...] = get_args(Key)
+OPERATORS: tuple[Operator, ...] = get_args(Operator)
 
 Sources = Mapping[str, str] | None  # by folded name; None accepts any
 
 
 def read_condition(reader: YamlReader, node: Node, what: str, sources: Sources) -> Condition:
-    parts: list[Condition] = []
-    for key, value in reader.keys(node, what, _KEYS).items():
-        label = f"`{key}`"
-        if key == "attribute":
+    keys = reader.keys(node, what, KEYS)
+    parts = [part for key, value in keys.items() for part in _conditions(reader, key, value, sources)]
+    return _join(AllOf, parts)
+
+
+def _conditions(reader: YamlReader, key: Key, value: Node, sources: Sources) -> Iterator[Condition]:
+    label = f"`{key}`"
+    match key:
+        case "attribute":
             for name, test in reader.pairs(value, label):
-                parts += _attribute_conditions(reader, name, test)
-        elif key == "not":
+                yield from _attribute_conditions(reader, name, test)
+        case "not":
             if isinstance(value, Items):
                 reader.error(value.place, "`not` takes one condition; put a list under `any` or `all` in it")
             else:
-                parts.append(Not(read_condition(reader, value, label, sources)))
-        elif key in ("all", "any"):
+                yield Not(read_condition(reader, value, label, sources))
+        case "all" | "any":
             items = reader.items(value, label)
             inner = [read_condition(reader, item, f"an item of {label}", sources) for item in items]
-            parts.append(_join(AllOf if key == "all" else AnyOf, inner))
-        else:
+            yield _join(AllOf if key == "all" else AnyOf, inner)
+        case "member_of":
             texts = _values(reader, value, label)
-            parts.append(_join(AnyOf, [_named(reader, key, text, sources) for text in texts]))
-    return _join(AllOf, parts)
+            yield _join(AnyOf, [MemberOf(group_key(reader, text), text.value, text.place) for text in texts])
+        case "under":
+            texts = _values(reader, value, label)
+            yield _join(AnyOf, [Under(reader.dn(text) or "", text.value) for text in texts])
+        case "source":
+            names = [(source_name(reader, text, sources), text) for text in _values(reader, value, label)]
+            yield _join(AnyOf, [FromSource(fold_value(name), text.value) for name, text in names])
+        case _:
+            assert_never(key)
 
 
 def group_key(reader: YamlReader, text: Text) -> str:
@@ -62,37 +77,36 @@ def source_name(reader: YamlReader, text: Text, sources: Sources) -> str:
     return reader.known(text, "source", sources) or ""
 
 
-def _named(reader: YamlReader, key: str, text: Text, sources: Sources) -> Condition:
-    if key == "member_of":
-        return MemberOf(group_key(reader, text), text.value, text.place)
-    if key == "under":
-        return Under(reader.dn(text) or "", text.value)
-    return FromSource(fold_value(source_name(reader, text, sources)), text.value)
-
-
 def _attribute_conditions(reader: YamlReader, attribute: Text, node: Node) -> Iterator[Condition]:
     name, what = read_attribute(reader, attribute), f"attribute {quote(attribute.value)}"
     if name == "memberof":
         reader.warn(attribute.place, "memberOf misses nested and primary groups; use `member_of` instead")
-    tests = reader.keys(node, what, _OPERATORS) if isinstance(node, Table) else {"equals": node}
+    tests: dict[Operator, Node] = (
+        reader.keys(node, what, OPERATORS) if isinstance(node, Table) else {"equals": node}
+    )
     for operator, value in tests.items():
         label = f"`{operator}` of {what}" if value is not node else what
-        if operator == "present":
-            yield Present(name, attribute.value, bool(reader.flag(value, label)))
-            continue
-        texts = _values(reader, value, label)
-        if operator == "glob":
-            yield _join(AnyOf, [Glob(name, attribute.value, text.value, _glob(text.value)) for text in texts])
-            continue
-        for text in texts:
-            if "*" in text.value:
-                reader.warn(
-                    text.place, f"* in {quote(text.value)} matches only a *; for a pattern, use `glob`"
-                )
-            if operator == "in" and isinstance(value, Text) and "," in text.value:
-                reader.error(text.place, f"{label} is one value with a comma in it; write a list in [ ]")
-        wanted = tuple(text.value for text in texts)
-        yield OneOf(name, attribute.value, wanted, frozenset(map(fold_value, wanted)))
+        match operator:
+            case "present":
+                yield Present(name, attribute.value, bool(reader.flag(value, label)))
+            case "glob":
+                texts = _values(reader, value, label)
+                yield _join(AnyOf, [Glob(name, attribute.value, t.value, _glob(t.value)) for t in texts])
+            case "equals" | "in":
+                wanted = _exact_values(reader, operator, value, label)
+                yield OneOf(name, attribute.value, wanted, frozenset(map(fold_value, wanted)))
+            case _:
+                assert_never(operator)
+
+
+def _exact_values(reader: YamlReader, operator: Operator, value: Node, label: str) -> tuple[str, ...]:
+    texts = _values(reader, value, label)
+    for text in texts:
+        if "*" in text.value:
+            reader.warn(text.place, f"* in {quote(text.value)} matches only a *; for a pattern, use `glob`")
+        if operator == "in" and isinstance(value, Text) and "," in text.value:
+            reader.error(text.place, f"{label} is one value with a comma in it; write a list in [ ]")
+    return tuple(text.value for text in texts)
 
 
 def _values(reader: YamlReader, node: Node, what: str) -> list[Text]:
