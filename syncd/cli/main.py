@@ -30,6 +30,7 @@ from syncd.cli import (
 )
 from syncd.cli import run as run_command
 from syncd.cli.context import Exit
+from syncd.cli.help import HelpCommand, HelpGroup
 from syncd.cli.output import error, outlet
 
 app = typer.Typer(
@@ -59,6 +60,18 @@ app.add_typer(rule_schema.rules_app, name="rules", rich_help_panel="Start")
 app.add_typer(admin.user_app, name="user", rich_help_panel="By hand")
 app.add_typer(admin.support_app, name="support", rich_help_panel="By hand")
 app.add_typer(serve.tokens_app, name="tokens", rich_help_panel="Serve")
+
+
+def _hide_types_of_flags(group: typer.Typer) -> None:
+    group.info.cls = HelpGroup
+    for command in group.registered_commands:
+        command.cls = HelpCommand
+    for inner in group.registered_groups:
+        if inner.typer_instance:
+            _hide_types_of_flags(inner.typer_instance)
+
+
+_hide_types_of_flags(app)
 
 
 def _print_version(asked: bool) -> None:
