@@ -45,7 +45,7 @@ groups:
           summary: "No daemon follows {{ $labels.source }}. See `journalctl -u syncd`."
 
       # The window is shorter than `for`, so that one failure alone never fires.
-      # A refused password is retried too seldom for this rule: SyncdStale tells of it.
+      # A refused password is retried too seldom for this rule: SyncdStale covers it.
       - alert: SyncdFailing
         expr: sum by (job, source) (increase(syncd_sync_failures_total[10m])) > 0
         for: 15m

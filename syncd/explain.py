@@ -32,7 +32,7 @@ def explain(
     resource: tuple[str, str] | None = None,
     mappings: Path | None = None,
 ) -> Record:
-    """By the rules in force and the mirror. `mappings` is looked at only to say that it differs from them."""
+    """Uses the mirror and the rules of the last sync. `mappings` is read only to note that it differs."""
     catalogue = state.catalogue(db)
     user = resolved(user, catalogue, now)
     policy = synced_policy(db) if user.source else None
@@ -73,7 +73,7 @@ def reasoning(
     local: bool = False,
     behind: bool = False,
 ) -> Record:
-    """`behind` says that the ruling is not the one that these traces lead to."""
+    """`behind` says that the stored ruling differs from the one that these traces lead to."""
     matched = [each.rule for each in traces if each.matched]
     if manual.pinned_rank:
         rank = [f"pinned by hand at {manual.pinned_rank}"]

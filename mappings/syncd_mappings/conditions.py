@@ -100,7 +100,7 @@ EVERYONE = AllOf(())
 
 
 def leaves(condition: Condition, negated: bool = False) -> list[tuple[Leaf, bool]]:
-    """Each simple condition, and whether it stands under an odd number of `not`."""
+    """Each simple condition, and whether it is inside an odd number of `not`."""
     if isinstance(condition, Not):
         return leaves(condition.part, not negated)
     if isinstance(condition, AllOf | AnyOf):

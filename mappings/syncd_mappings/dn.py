@@ -63,7 +63,7 @@ def fold_value(text: str) -> str:
     if text.isascii() and text.isprintable():
         return " ".join(text.lower().split()) if " " in text else text.lower()
     while True:
-        # Composing and case folding can each make more work for the other.
+        # Normalising can make case folding necessary again, and the reverse.
         mapped = _composed("".join(map(_map_character, text)))
         folded = " ".join(_composed(mapped.casefold()).split())
         if folded == text:

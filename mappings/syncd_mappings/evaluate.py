@@ -1,4 +1,4 @@
-"""What the rules want for one person, and why."""
+"""The rank, grants and denies that the rules give one person, and why."""
 
 from typing import assert_never
 

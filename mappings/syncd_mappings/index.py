@@ -40,7 +40,7 @@ class _Probe(NamedTuple):
 _Trigger = tuple[_Probe, str]
 _GROUP, _UNDER, _SOURCE = _Probe("group"), _Probe("under"), _Probe("source")
 _ALWAYS: _Trigger = (_Probe("always"), "")
-_MOST_SHARERS = 32  # of one trigger, before trying each of them costs too much
+_MOST_SHARERS = 32  # conditions that may share one trigger, before trying each costs too much
 
 
 class Index:
@@ -131,7 +131,7 @@ class _Crowd:
 
 
 def _fact(leaf: Leaf) -> Hashable:
-    """The same for leaves that ask the same."""
+    """A key that is equal for leaves that test the same thing."""
     return (type(leaf), leaf.name, leaf.wanted) if isinstance(leaf, OnAttribute) else (type(leaf), leaf.key)
 
 
@@ -148,7 +148,7 @@ def _triggers(condition: Condition, uses: Counter[_Trigger]) -> list[_Trigger]:
     if isinstance(condition, AnyOf):
         return [trigger for part in condition.parts for trigger in _triggers(part, uses)]
     if isinstance(condition, AllOf):
-        # Any part would do. The one that other rules share least brings up the fewest in vain.
+        # Any part would do. The one that other rules share least gives the fewest false candidates.
         options = (_triggers(part, uses) for part in condition.parts)
         return min(options, key=lambda option: max(uses[trigger] for trigger in option), default=[_ALWAYS])
     return [_ALWAYS] if isinstance(condition, Not) else _leaf_triggers(condition)

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 class Place(Struct, frozen=True, order=True):
     file: str
-    line: int = 0  # 0 stands for the whole file or folder
+    line: int = 0  # 0 means the whole file or folder
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}" if self.line else self.file

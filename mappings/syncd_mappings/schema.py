@@ -1,4 +1,4 @@
-"""A JSON Schema of one rule file, in the documented spelling. What spans files is for the loader alone."""
+"""A JSON Schema of one rule file, in the documented spelling. Only the loader checks across files."""
 
 from typing import Any
 

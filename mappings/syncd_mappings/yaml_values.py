@@ -63,7 +63,7 @@ class YamlReader:
     def keys(
         self, node: Node | None, what: str, allowed: Collection[Key], *, may_be_empty: bool = False
     ) -> dict[Key, Node]:
-        """The entries of a table whose keys are the language's."""
+        """The entries of a table whose keys are keywords of the rule language."""
         found: dict[Key, Node] = {}
         for key, value in self.pairs(node, what, may_be_empty=may_be_empty):
             if (name := fold_value(key.value)) in allowed:
@@ -147,7 +147,7 @@ class YamlReader:
     def known(self, text: Text, kind: str, names: Mapping[str, str]) -> str | None:
         """The canonical spelling of a name, from `by_folded` names."""
         name = names.get(fold_value(text.value))
-        # A name that a broken file may define is no second mistake.
+        # A name that an unparsable file may define is not reported as a second mistake.
         if name is None and fold_value(text.value) not in self.unparsed:
             advice = self.suggest(text.value, names.values())
             self.error(text.place, f"unknown {kind} {quote(text.value)}{advice}")

@@ -28,10 +28,10 @@ _HOLDERS = select(
 
 
 class View(Struct, frozen=True):
-    """One moment of the store. Users are as last written."""
+    """A snapshot of the store. Users are as last written."""
 
     catalogue: Catalogue
-    holders: dict[str, User]  # by the hash of each access token that is good
+    holders: dict[str, User]  # by the hash of each valid access token
     users: dict[str, User | None]  # by login, as it was asked for
 
 
@@ -42,7 +42,7 @@ class _Snapshot:
         self.run_id, self.catalogue = run_id, catalogue
         self.users: dict[str, User | None] = {}
         self.holders: dict[int, User] = {}
-        self.decisions: dict[tuple[str, str, str, str], tuple[Decision, float]] = {}  # each with its end
+        self.decisions: dict[tuple[str, str, str, str], tuple[Decision, float]] = {}  # each with its expiry
 
 
 class CheckCache:
@@ -83,7 +83,7 @@ class CheckCache:
         return decision
 
     def view(self, asked: Collection[tuple[str, Collection[str]]]) -> View | None:
-        """For each token's hash, its holder and the users with those logins; None if no token is good.
+        """For each token's hash, its holder and the users with those logins; None if no token is valid.
 
         Never stale, and one statement when the cache has them all.
         """
@@ -112,7 +112,7 @@ class CheckCache:
         return _cached(snapshot, {h: id_ for h, id_ in holders.items() if id_ in snapshot.holders}, asked)
 
     def _refresh(self, login: str | None = None) -> _Snapshot:
-        """Every change of access is a run, so the newest run's id says whether the cache still holds."""
+        """Every change of access is a run, so the newest run's id says whether the cache is still valid."""
         asked_at, snapshot = time.monotonic(), self._current[1]
         with self.checked_store().reading() as db:
             run_id = runs.last_id(db)
@@ -125,7 +125,7 @@ class CheckCache:
 
 
 def _holders(db: Connection, hashes: list[str]) -> tuple[int, dict[str, int]]:
-    """The newest run's id, and each good token's user."""
+    """The newest run's id, and each valid token's user."""
     rows = db.execute(_HOLDERS, {"hashes": hashes, "now": time.time()}).all()
     return rows[0].run_id if rows else 0, {token: user_id for token, user_id, _ in rows}
 

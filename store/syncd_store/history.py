@@ -30,7 +30,7 @@ class Filter(Struct, frozen=True, kw_only=True):
     since: float | None = None
     until: float | None = None
     run: int | None = None
-    by_hand: bool = True  # whether to take in manual runs, whose notes tell of users' groups and ranks
+    by_hand: bool = True  # whether to include manual runs, whose notes reveal users' groups and ranks
 
 
 def find_runs(db: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[Run]:

@@ -1,4 +1,4 @@
-"""What the guard keeps back, and its count of what went through lately."""
+"""The changes that the guard holds, and its count of recently applied ones."""
 
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
@@ -22,10 +22,10 @@ _decode = msgspec.json.Decoder(Change).decode
 class Hold(Struct, frozen=True, kw_only=True):
     since: float
     reasons: tuple[str, ...]
-    # For each tripped kind, how many such changes had gone through when it tripped. They count for as long
+    # For each held kind, how many such changes had been applied when the hold began. They count for as long
     # as the hold lasts, or it would end merely because the window moved on.
     earlier: dict[str, int]
-    # The source's active users when it tripped. Joiners since then must not shrink the share that is held.
+    # The source's active users when the hold began. Later joiners must not shrink the share that is held.
     active: int | None = None
     vanished: tuple[str, ...] = ()  # directory groups that rules name
     totals: dict[str, int] = {}
@@ -33,7 +33,7 @@ class Hold(Struct, frozen=True, kw_only=True):
 
 
 class Counted(NamedTuple):
-    """A change that went through, and counts towards the guard's thresholds."""
+    """A change that was applied, and counts towards the guard's thresholds."""
 
     source: str
     kind: str

@@ -56,7 +56,7 @@ def resolve_again(
     now: float,
     cause: str = "a group's definition changed",
 ) -> Iterator[Change]:
-    """The changes that the catalogue, or the clock, brings to these users."""
+    """The changes to these users that follow from the catalogue, or from an expiry."""
     for batch in bulk.batches(sorted(ids)):
         for user in users.by_ids(db, batch):
             if (after := resolved(user, catalogue, now)) != user:
@@ -64,7 +64,7 @@ def resolve_again(
 
 
 def _write_users(db: Connection, run_id: int, now: float, changes: Sequence[Change]) -> None:
-    # Out with all the old rows first, so that two users can swap logins.
+    # Delete all the old rows first, so that two users can swap logins.
     old_versions, active_since = _delete_old_rows(db, changes)
     written = [change.after for change in changes if change.after]
     first = (db.scalar(select(func.max(tables.user_versions.c.id))) or 0) + 1
@@ -76,7 +76,7 @@ def _write_users(db: Connection, run_id: int, now: float, changes: Sequence[Chan
 
 
 def _delete_old_rows(db: Connection, changes: Sequence[Change]) -> tuple[dict[int, int], dict[int, float]]:
-    """By id: the version that each user had, and since when those who were active had been so."""
+    """By id: each user's previous version, and when each active one became active."""
     known = [(change.before, change.after) for change in changes if change.before]
     if not known:
         return {}, {}

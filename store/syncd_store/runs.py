@@ -59,7 +59,7 @@ def mark_undone(db: Connection, run_id: int, by: int) -> None:
 
 
 def trim(db: Connection, before: float) -> None:
-    """Forget old failures and holds. A run that has audit records is history, and stays."""
+    """Delete old failed and held runs. A run that has audit records is history, and stays."""
     audited = select(tables.audit.c.id).where(tables.audit.c.run_id == _runs.c.id).exists()
     db.execute(_runs.delete().where(_runs.c.at < before, _runs.c.outcome.in_(("failed", "held")), ~audited))
 

@@ -1,4 +1,4 @@
-"""Small named documents, and the catalogue in force."""
+"""Small named documents, and the applied definitions."""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -38,7 +38,7 @@ def save(db: Connection, name: str, value: object) -> None:
 
 
 class RuleFacts(Struct, frozen=True):
-    """The little that administration needs to know of the rules in force."""
+    """The little that administration needs to know about the rules of the last sync."""
 
     default_rank: int = HIGHEST_RANK
     rules: dict[str, tuple[str, tuple[str, ...]]] = {}  # by name: where each is, and what it grants
@@ -67,7 +67,7 @@ def stored_catalogue(db: Connection, as_of_run: int | None = None) -> Catalogue 
 
 
 def catalogue(db: Connection, as_of_run: int | None = None) -> Catalogue:
-    """The catalogue in force: the standard one until the first sync."""
+    """The applied definitions: the standard catalogue until the first sync."""
     return stored_catalogue(db, as_of_run) or standard_catalogue()
 
 

@@ -1,4 +1,4 @@
-"""Finding users. Each comes back as it was last written; `as_of` brings it up to the minute."""
+"""Finding users. Each comes back as it was last written; `as_of` applies the expiries since then."""
 
 from collections.abc import Collection, Container, Iterator
 
@@ -90,7 +90,7 @@ def source_of(user: User) -> str:
 
 
 def retired_login(db: Connection, user: User, taken: Container[str]) -> str:
-    """A login for someone whose own has gone to another. `taken` holds folded logins about to be in use."""
+    """A new login for a user who lost theirs to another. `taken` holds folded logins about to be in use."""
     login = f"{user.login}~{user.id}"
     while fold_name(login) in taken or find(db, login):
         login += "~"
@@ -98,7 +98,7 @@ def retired_login(db: Connection, user: User, taken: Container[str]) -> str:
 
 
 def due(db: Connection, now: float) -> list[User]:
-    """Users with a grant or an account that has run out."""
+    """Users with a grant or an account that has expired."""
     return _load(db, _users.due_at <= now)
 
 
@@ -213,7 +213,7 @@ def count_by_source(db: Connection, now: float) -> dict[str, tuple[int, int, int
 
 
 def reserve_ids(db: Connection, highest: int) -> None:
-    """Ids up to this one are taken for good, even if their users are removed."""
+    """Ids up to this one are never reused, even if their users are removed."""
     if highest >= next_id(db):
         state.save(db, _NEXT_ID, highest + 1)
 

@@ -63,7 +63,7 @@ def approve(
 
 
 def _require_unchanged(store: Store, settings: Settings, shown: dict[str, str], offline: bool) -> None:
-    """The cause may have been mended, in the directory or the rules, since the last sync."""
+    """The cause may have been fixed, in the directory or the rules, since the last sync."""
     from syncd import logs
     from syncd.directory.model.records import DirectoryError
     from syncd.sync import job

@@ -74,7 +74,7 @@ def settings_of(ctx: typer.Context) -> Settings:
 
 @contextmanager
 def reading_store(settings: Settings) -> Iterator[Connection]:
-    """A consistent view of the store. Looking never creates one."""
+    """A consistent view of the store. Reading never creates a store."""
     from syncd_store.db.database import Store
 
     with Store(settings.store.url, create=False) as store, store.reading() as db:

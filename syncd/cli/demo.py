@@ -121,7 +121,7 @@ def _listener(address: str | None) -> socket:
 
 
 def _add_administrator(store: Store) -> str:
-    """The sample's own users cannot sign in, as a file takes no bind."""
+    """The sample's own users cannot sign in, as an LDIF file cannot check a password."""
     from syncd_store.admin import accounts, grants
     from syncd_store.admin.action import Actor
 

@@ -99,7 +99,7 @@ def audit(
 
 
 def _tell_why_none(db: Connection, wanted: Filter) -> None:
-    """A slip in a filter must not pass for a clean record."""
+    """A typo in a filter must not look like an empty history."""
     from syncd_store import state
     from syncd_store.errors import NotFound
     from syncd_store.history import Filter, find_runs

@@ -14,7 +14,7 @@ from syncd.journal import in_journal
 
 
 class _Outlet(io.FileIO):
-    """A reader that has seen enough, as `head` does, changes neither the work nor the exit code."""
+    """A closed pipe, as with `head`, changes neither the work nor the exit code."""
 
     def write(self, data: Any, /) -> int:
         try:

@@ -13,7 +13,7 @@ def run(
     log_format: Annotated[Literal["text", "json"] | None, typer.Option(help="Overrides log.format.")] = None,
 ) -> None:
     """Follow the directories until stopped. SIGHUP reloads, and SIGUSR1 syncs now."""
-    # One that arrives during start-up should wait its turn, and not end the process.
+    # A signal that arrives during start-up must wait to be handled, and not end the process.
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP, signal.SIGUSR1})
     from syncd.daemon.service import serve
 

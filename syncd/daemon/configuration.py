@@ -25,7 +25,7 @@ class Configuration:
         self._adopted: Policy | None = None  # from the store
 
     def start(self, db: Connection) -> None:
-        """A restart must not turn a bad edit into an outage, so the rules in force stand in for bad ones."""
+        """A restart must not turn a bad edit into an outage, so fall back to the rules of the last sync."""
         _check_webhook(self.settings)
         try:
             self._loaded = load_policy(self.settings.mappings, self.settings.sources)
@@ -49,7 +49,7 @@ class Configuration:
             log.info("reloaded the settings and rules")
 
     def policy(self, db: Connection) -> Policy:
-        """The rules as loaded, unless another sync has put newer ones in force: never undo those."""
+        """The rules as loaded, unless another sync has applied newer ones: never undo those."""
         loaded = self._loaded
         policy = loaded if loaded and loaded.read_at >= synced_policy_read_at(db) else self.synced(db)
         assert policy is not None
@@ -62,7 +62,7 @@ class Configuration:
         return adopted
 
     def reject(self, db: Connection, policy: Policy, error: RuleError) -> bool:
-        """Go back from new rules that the directory shows to be wrong. False if there are no better ones."""
+        """Drop new rules that the directory shows to be wrong. False if there are none to fall back to."""
         with reading(db):
             synced = self.synced(db)
         if synced is None or synced.files == policy.files:
@@ -86,6 +86,6 @@ class Configuration:
 
 
 def _check_webhook(settings: Settings) -> None:
-    """Now, and not on the night when it is first needed."""
+    """Check it when the settings load, so that a mistake is found before an alert depends on it."""
     if settings.webhook.enabled:
         settings.webhook.address()

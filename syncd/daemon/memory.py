@@ -1,4 +1,4 @@
-"""Giving back what a sync has used. A daemon would otherwise stay as large as its largest sync."""
+"""Freeing the memory that a sync has used. A daemon would otherwise stay as large as its largest sync."""
 
 import ctypes
 import gc

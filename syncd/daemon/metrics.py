@@ -1,4 +1,4 @@
-"""Prometheus metrics. What this process did is counted here; how things stand is read from the store."""
+"""Prometheus metrics. What this process did is counted here; the current state is read from the store."""
 
 import time
 from collections import Counter as Tally

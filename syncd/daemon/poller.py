@@ -1,4 +1,4 @@
-"""One poll of a source by its leader: which rules to go by, what to read, and whether to commit it."""
+"""One poll of a source by its leader: which rules to use, what to read, and whether to commit it."""
 
 import time
 from contextlib import ExitStack
@@ -44,7 +44,7 @@ class Poller:
         self._heartbeat, self._progress = heartbeat, progress
 
     def sync(self, db: Connection, *, read: bool) -> _Polled:
-        """Without `read`, only what the clock and the rules bring is applied."""
+        """Without `read`, only the changes from rule edits and from time passing are applied."""
         while True:
             settings = self._configuration.settings
             with reading(db):
@@ -73,7 +73,7 @@ class Poller:
                     raise SourceBusy
                 return self._sync(db, settings, policy, own, self.connections)
         except RuleError:
-            # The group that the rules miss may be in a source that is new, or has not been polled since.
+            # The missing group may be in a source that is new, or has not been polled since.
             with reading(db):
                 states = {name: load_state(db, name) for name in settings.sources if name != self._source}
                 new = not is_synced_policy(db, policy)
@@ -109,7 +109,7 @@ class Poller:
                 policy = current.synced(db) or policy  # the new rules wait until they can be checked
             if idle_poll.skip_if_idle(db, settings, policy, reads, time.time()):
                 return reads, None
-            # The scheduled full read is also when everyone is evaluated afresh.
+            # The scheduled full read is also when everyone is evaluated again.
             recheck = any(read.complete for read in reads.good.values())
             return reads, job.commit(
                 db, settings, policy, reads, actor=ACTOR, started=started, recheck=recheck

@@ -23,7 +23,7 @@ from syncd_store.db.database import Store, reading, writing
 from syncd_store.errors import StoreError
 
 _LONGEST_BACKOFF = 60.0
-_LOOK_AGAIN = 1.0  # for a lock that another process has
+_LOOK_AGAIN = 1.0  # seconds between tries for a lock that another process has
 _TRIM_EVERY = 3600.0
 
 
@@ -64,7 +64,7 @@ class SourceThread(threading.Thread):
                 try:
                     self._stand_by_and_lead()
                 except Exception as error:
-                    # A StoreError is an outage. Anything else is a fault of ours, and worth its trace.
+                    # A StoreError is an outage. Anything else is a bug, so its traceback is logged.
                     self._failed(error, trace=not isinstance(error, StoreError))
                     self._rest(self._backoff())
         except _Stopped:
@@ -73,7 +73,7 @@ class SourceThread(threading.Thread):
 
     @property
     def _source(self) -> SourceSettings:
-        # With no sources at all there is still a thread, for rule edits and what the clock brings.
+        # With no sources at all there is still a thread, for rule edits and expiries.
         return self._configuration.settings.sources.get(self.name) or SourceSettings()
 
     def _stand_by_and_lead(self) -> None:

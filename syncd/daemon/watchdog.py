@@ -10,10 +10,10 @@ _LONGEST_WRITE = 30 * 60.0
 
 
 class Heartbeat:
-    """A working thread is alive while it keeps using the processor, and has not outrun its deadline."""
+    """A working thread is alive while it keeps using the processor, and has not passed its deadline."""
 
     def __init__(self) -> None:
-        self._work: tuple[int, float, float] | None = None  # its CPU clock, its patience and its deadline
+        self._work: tuple[int, float, float] | None = None  # CPU clock, longest idle time, deadline
         self._used = self._moved_at = 0.0
 
     def work(self, longest_wait: float, longest_read: float) -> None:
@@ -27,7 +27,7 @@ class Heartbeat:
 
     @contextmanager
     def waiting(self) -> Iterator[None]:
-        """Waiting for another's sync to end is not being stuck."""
+        """Waiting for another sync to end does not count as being stuck."""
         work, self._work = self._work, None
         try:
             yield

@@ -1,4 +1,4 @@
-"""Telling a webhook of a hold or a lasting failure, and of their end. It never delays a sync."""
+"""Notifying a webhook of a hold or a lasting failure, and of their end. It never delays a sync."""
 
 import json
 import queue
@@ -38,7 +38,7 @@ class Webhook(threading.Thread):
         self._lock = threading.Lock()
 
     def holds(self, leader_of: str, holds: Mapping[str, Hold], configured: Container[str]) -> None:
-        """Each source's leader tells of its hold; any leader, of the holds that have no leader."""
+        """Each source's leader reports its hold; any leader reports the holds that have no leader."""
         with self._lock:
             for source in {leader_of, *holds, *(source for _, source in self._told)}:
                 if source == leader_of or source not in configured:

@@ -1,4 +1,4 @@
-"""Read only what changed since a cursor. Raises FullReadNeeded for whatever that cannot settle safely."""
+"""Read only what changed since a cursor. Raises FullReadNeeded where that would not be safe."""
 
 import time
 from collections.abc import Iterable

@@ -38,7 +38,7 @@ def read_full(
     written_to = cursor is not None and _written_to_since(lookups, cursor)
     if renamed or written_to:
         refetch = _refetch_references(read, lookups, known, renamed, irregular)
-        twice |= bool(renamed and refetch.groups.changed)  # the server was at it, and managers may lag too
+        twice |= bool(renamed and refetch.groups.changed)  # it was rewriting references: managers may lag
         read = _with_refetched(read, refetch)
     if cursor is None:
         return read
@@ -82,7 +82,7 @@ def _refetch_references(
         refetch.settle((), found=({}, lookups.all_groups()))
         refetch.await_references()
     except FullReadNeeded as why:
-        if not irregular:  # which no further try would cure
+        if not irregular:  # a retry would not give an entry its missing id
             raise TransientError(f"the directory changed too much while it was read ({why})") from None
     return refetch
 

@@ -16,7 +16,7 @@ from syncd.settings import SourceSettings
 
 
 def binds_as(source: SourceSettings, dn: str, entry_id: str, password: str) -> bool:
-    """Raises DirectoryError if no server could say."""
+    """Raises DirectoryError if no server could check the password."""
     # A server takes an empty password for an anonymous bind, and answers with success.
     if not source.urls or not dn or not password or re.search("[\0-\x1f\ud800-\udfff\ufeff]", password):
         return False

@@ -23,7 +23,7 @@ class Request(Struct, frozen=True):
     last: Read | None = None  # the last read's kind, server, attributes and cursor, without its entries
     why_full: str = ""  # set if everything must be read
     sweep: bool = False  # if the server needs one
-    sweep_is_due: bool = False  # on any server: none announces what the account may no longer read
+    sweep_is_due: bool = False  # on any server: none reports what the account may no longer read
 
 
 def read_source(

@@ -1,4 +1,4 @@
-"""Find syncd.toml, lay the environment over it, and report every mistake with its place."""
+"""Find syncd.toml, override it with the environment, and report every mistake with its place."""
 
 import os
 import re
@@ -71,7 +71,7 @@ def load_settings(path: Path | None = None) -> Settings:
     for place, table, keys in _tables(data):
         mistakes += _take_unknown_keys(place, table, keys)
         for key in _DURATIONS & table.keys():
-            table[key] = str(table[key])  # so that a bare number is refused for want of a unit
+            table[key] = str(table[key])  # so that a bare number is refused for having no unit
     mistakes += _source_name_mistakes(_sources(data))
     for name, source in _sources(data).items():
         mistakes += [(("sources", name, *key), why) for key, why in _source_conflicts(source)]

@@ -1,4 +1,4 @@
-"""TOML with line numbers, which tomllib does not keep, and with hints for the usual slips."""
+"""TOML with line numbers, which tomllib does not keep, and with hints for common mistakes."""
 
 import re
 import tomllib

@@ -29,7 +29,7 @@ def check_content(
         read_entry(connection, base, ("1.1",), required=True)
     yield Finding("base", "ok", f"{' and '.join(lookups.bases)} can be searched ({selection.kind})")
 
-    # Only a whole read meets every limit that a sync would.
+    # Only a full read reaches every limit that a sync would.
     with_state = replace(selection, kept=(*selection.kept, *KINDS[selection.kind].state))
     read = Collector(connection, with_state, source.page_size, {}, lambda _: None).read(url)
     yield from _entries(read, source.page_size, selection.users.ids[0], selection.login)

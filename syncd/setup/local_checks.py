@@ -122,7 +122,7 @@ def _open_to_all(paths: list[Path], bits: int, verb: str, cure: str) -> Iterator
     for path in dict.fromkeys(paths):
         try:
             mode = path.stat().st_mode
-        except OSError:  # a systemd credential may stand in for it; if not, the check that reads it says so
+        except OSError:  # a systemd credential may replace it; if not, the check that reads it fails
             continue
         if mode & bits:
             command = f"chmod {cure} {shlex.quote(str(path))}"

@@ -1,4 +1,4 @@
-"""Each step from a URL to a bound connection, so that a failure is pinned to one of them."""
+"""Each step from a URL to a bound connection, so that a failure names the step."""
 
 import socket
 import ssl

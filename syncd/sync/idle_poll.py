@@ -1,4 +1,4 @@
-"""Knowing, without making a plan, that there would be nothing in it. This is most of what a daemon does."""
+"""Detecting that a plan would be empty, without making it. Most of a daemon's polls end here."""
 
 from msgspec import Struct
 from sqlalchemy import Connection
@@ -16,7 +16,7 @@ _LAST_PLAN = "last plan"
 class _LastPlan(Struct, frozen=True):
     basis: str  # a fingerprint of the rules and settings
     run_id: int  # the newest run then; a later one may have freed a login or ended a hold
-    good_until: float | None  # when the clock next brings something
+    good_until: float | None  # when the next expiry, purge or maintenance is due
 
 
 def remember_plan(db: Connection, settings: Settings, policy: Policy, now: float) -> None:
@@ -39,7 +39,7 @@ def skip_if_idle(db: Connection, settings: Settings, policy: Policy, reads: Read
     ):
         return False
     states = {name: load_state(db, name) for name in reads.good}
-    # After an undo, a resume or an approval, another source's plan may have passed this one over.
+    # After an undo, a resume or an approval, another source's plan may have skipped this source.
     if any(each.evaluated_with != policy.fingerprint or each.stale for each in states.values()):
         return False
     for name, read in reads.good.items():

@@ -64,7 +64,7 @@ def commit(
     started: float,
     recheck: bool,
 ) -> Result:
-    """Everything after the read. The caller holds the sources' turn and the write transaction."""
+    """Everything after the read. The caller holds the sources' locks and the write transaction."""
     now = time.time()
     record_failures(db, reads.failures, actor, now)
     paused = pauses(db)  # an undo may have come during the read
@@ -95,7 +95,7 @@ def preview(
     read: Collection[str],
     progress: Progress = no_progress,
 ) -> Result:
-    """What `sync` would do, were no source paused. Those not named in `read` are as the mirror has them."""
+    """What `sync` would do if no source were paused. Sources not named in `read` come from the mirror."""
     with store.connect() as db, lock_sources(db, read if store.exists else ()):
         reads = read_sources(db, settings, policy, read, progress)
         with reading(db):
@@ -111,7 +111,7 @@ def source_lock_name(source: str) -> str:
 
 @contextmanager
 def lock_sources(db: Connection, sources: Iterable[str]) -> Iterator[None]:
-    """Keep other syncs off these sources, so that a read is laid over the mirror it started from."""
+    """Keep other syncs off these sources, so that a read is merged into the mirror it started from."""
     with ExitStack() as locks:
         for name in sorted(sources):
             locks.enter_context(lock(db, source_lock_name(name)))

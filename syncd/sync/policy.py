@@ -30,7 +30,7 @@ class Policy(Struct, frozen=True, dict=True):
     fingerprint: str
     rules: RuleSet
     catalogue: Catalogue
-    read_at: float  # when the files were read: of two policies, the later one is the administrator's wish
+    read_at: float  # when the files were read: of two policies, the one read later is used
 
     def fields(self, kind: str) -> dict[str, tuple[str, ...]]:
         return default_fields(kind) | self.rules.fields
@@ -78,7 +78,7 @@ def _compiled(files: tuple[tuple[str, str], ...], read_at: float) -> Policy:
 
 
 def synced_policy_read_at(db: Connection) -> float:
-    """When the rules in force were last read from their files; 0 if there are none."""
+    """When the rules of the last sync were last read from their files; 0 if there are none."""
     return state.load(db, _READ_AT, float) or 0.0
 
 
@@ -102,7 +102,7 @@ def fingerprint(*values: object) -> str:
 def _compile(files: dict[str, str], sources: Collection[str] | None, read_at: float) -> Policy:
     standard = standard_document()
     rules = load_rules(files, standard, sources)
-    # The version counts, so that everyone is evaluated afresh after an upgrade.
+    # The version counts, so that everyone is evaluated again after an upgrade.
     return Policy(
         files, fingerprint(__version__, standard, files), rules, from_document(rules.catalogue), read_at
     )

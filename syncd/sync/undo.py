@@ -103,7 +103,7 @@ def _restored(change: Change, user: User | None, now: float) -> User | None:
     if user is None or user.source != after.source:  # deleted or made local by hand since
         return user
     if before is None:
-        # What an administrator has added to a newcomer is kept, for when they arrive again.
+        # What an administrator has added to a joiner is kept, for when they join again.
         lapsed = replace(user.ruling, lapsed="their arrival was undone", left_at=now)
         return None if user.manual == NO_MANUAL else replace(user, ruling=lapsed)
     ruling = _reverted(user.ruling, before.ruling, after.ruling)
@@ -122,7 +122,7 @@ def _keep_logins_unique(db: Connection, pairs: dict[int, tuple[User | None, User
     restored = [old for _, old in pairs.values() if old]
     wanted = {fold_name(old.login) for old in restored}
     taken = {fold_name(holder.login) for holder in users.by_logins(db, wanted) if holder.id not in pairs}
-    # A newcomer who is kept only for what was added by hand counts as the latest leaver, and so gives way.
+    # A joiner who is kept only for what was added by hand counts as the latest leaver, and loses the login.
     for old in sorted(restored, key=lambda old: (old.source is not None, old.ruling.left_at or 0)):
         if fold_name(old.login) in taken:
             pairs[old.id] = (pairs[old.id][0], replace(old, login=users.retired_login(db, old, wanted)))

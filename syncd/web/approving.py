@@ -15,7 +15,7 @@ from syncd_store.runs import Run
 
 
 def approve_as(site: Services, caller: Caller, shown: dict[str, str], through: str) -> Run:
-    """`shown` has each source's fingerprint. Raises Forbidden, or Refused if the holds are now others."""
+    """`shown` has each source's fingerprint. Raises Forbidden, or Refused if the holds have changed."""
     from syncd.sync.guard import approval
 
     try:
@@ -51,7 +51,7 @@ def _still_planned(site: Services, shown: Mapping[str, str]) -> bool:
     with site.store.reading() as db:
         policy = synced_policy(db) if still_held(shown, holds.load_holds(db)) else None
     try:
-        settings = load_settings(site.settings.path)  # the guard's may have changed since this server started
+        settings = load_settings(site.settings.path)  # the guard's settings may have changed since start-up
     except SettingsError:
         settings = site.settings
     plan = job.preview(site.store, settings, policy, read=[]).plan if policy else None

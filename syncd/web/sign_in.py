@@ -25,7 +25,7 @@ _hashing = threading.Semaphore(4)  # each hash takes 64 MiB
 
 
 class SignInFailed(Exception):
-    """Whatever the cause, so that nobody learns who exists."""
+    """The same for every cause, so that nobody learns which logins exist."""
 
     def __init__(self) -> None:
         super().__init__(FAILED)
@@ -143,7 +143,7 @@ def _hash_of(db: Connection, user: User) -> str | None:
 
 
 def held_token(site: Services, secret: str) -> tuple[tokens.Token, Caller] | None:
-    """A token that is good now, and its holder."""
+    """A token that is valid now, and its holder."""
     now = time.time()
     with site.store.reading() as db:
         token = tokens.find(db, secret, now)

@@ -1,4 +1,4 @@
-"""Finding a token's holder, with one trip to the store for all the requests that are waiting."""
+"""Finding a token's holder, with one query to the store for all the requests that are waiting."""
 
 import asyncio
 import time
@@ -13,7 +13,7 @@ _MOST_A_TRIP = 200
 
 
 class TokenLookup:
-    """A request joins only a trip that starts after it came, so it sees all that was committed before it."""
+    """A request joins only a query that starts after it came, so it sees all that was committed before."""
 
     def __init__(self, reader: CheckCache) -> None:
         self.reader = reader

@@ -1,4 +1,4 @@
-"""The `attributes:` section, and the names of directory attributes wherever they stand."""
+"""The `attributes:` section, and the names of directory attributes in any section."""
 
 import re
 from functools import lru_cache

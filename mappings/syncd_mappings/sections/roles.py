@@ -97,7 +97,7 @@ def _permissions(
             )
             for resource, level in reader.pairs(body, f"application {quote(name.value)}")
         }
-        # A role's own "*" speaks for every resource, so `"*": read` leaves no copied update behind.
+        # A role's own "*" covers every resource, so `"*": read` leaves no copied update behind.
         permissions[application] = own if "*" in own else permissions.get(application, {}) | own
     return permissions
 

@@ -1,4 +1,4 @@
-"""The `tests:` section: sample people, and what the rules should make of them."""
+"""The `tests:` section: sample people, and the result expected for each."""
 
 from collections.abc import Mapping
 

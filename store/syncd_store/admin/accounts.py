@@ -112,7 +112,7 @@ def disable(store: Store, actor: Actor, login: str, reason: str = "") -> User:
 
 
 def enable(store: Store, actor: Actor, login: str) -> User:
-    """Ends a disabling by hand or for want of use. What the directory says still stands."""
+    """Enable a user who was disabled by hand or as unused. One disabled in the directory stays so."""
     with admin_action(store, actor, login, "enable") as action:
         user, _ = action.target(login)
         if not user.active and not (user.manual.disabled or user.ruling.unused):
@@ -139,7 +139,7 @@ def make_local(store: Store, actor: Actor, login: str) -> User:
     """The user keeps their rank and memberships, now as if set by hand, and syncs leave them alone."""
     with admin_action(store, actor, login, "make local") as action:
         user, rights = action.target(login)
-        # It takes the user out from under every cap and deny, so it needs each right that it touches.
+        # It exempts the user from every cap and deny, so it needs each right that it touches.
         for right in ("add_users", "permissions", "rank"):
             rights.require(right, user)
         if user.source is None:
@@ -147,7 +147,7 @@ def make_local(store: Store, actor: Actor, login: str) -> User:
         if rights.actor and rights.actor.id == user.id:
             raise Forbidden(f"{user.login} cannot take themselves out from under the rules")
         rights.require_rank(_unpinned_rank(user))
-        # As if enabled, so that `enable` brings them back whole. A leaver's rights ended with the directory.
+        # As if enabled, so that `enable` restores all their groups. A leaver lost their rights on leaving.
         enabled = replace(user.ruling, unused=""), replace(user.manual, disabled="")
         groups = resolve(*enabled, action.catalogue, action.now).groups
         grants = {group: ManualGrant(group, actor.name, "kept on becoming local") for group in groups}
@@ -159,7 +159,7 @@ def make_local(store: Store, actor: Actor, login: str) -> User:
         manual = Manual(grants=tuple(grants.values()), disabled=user.access.inactive)
         local = replace(user, source=None, dn="", ruling=Ruling(user.access.rank), manual=manual)
         local = action.save(local, f"made local by hand, from the source {user.source}")
-        credentials.forget(action.db, user.id)  # one from before a takeover must not work again
+        credentials.forget(action.db, user.id)  # a password from before a takeover must not work again
         # Syncs look again at a clash every time, so the entry gets its user back if this one is deleted.
         clash = f"skipped: the login '{user.login}' belongs to a local user"
         mirror.add_problem(
@@ -180,7 +180,7 @@ def refuse_second_support(action: Action, own_id: int | None = None) -> None:
 
 
 def _unpinned_rank(user: User) -> int:
-    """The rank that the user would arrive with again, once the store had forgotten them and their pin."""
+    """The rank that the user would get on joining again, after they and their pin were deleted."""
     return max(user.ruling.rank, user.ruling.rank_cap)
 
 

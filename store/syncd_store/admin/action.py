@@ -49,7 +49,7 @@ class Action:
         return user, rights
 
     def save(self, user: User, cause: str) -> User:
-        """Resolve and write the subject's new state. However it came about, it must be within reach."""
+        """Resolve and write the subject's new state, which the actor's rights must also allow."""
         before, after = self.subject, resolved(user, self.catalogue, self.now)
         rights = self.rights(after.kind)
         rights.require_rank(after.access.rank)

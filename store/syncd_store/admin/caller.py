@@ -74,7 +74,7 @@ class Caller(Struct, frozen=True):
 
     @property
     def may_approve(self) -> bool:
-        """A hold can give anyone any rank or group, so nothing may limit whoever lets it through."""
+        """A hold can give anyone any rank or group, so the approver's rights must have no limits."""
         rights = self.rights("end")
         return rights.level == "update" and rights.rank == HIGHEST_RANK and rights.advanced == Advanced()
 
@@ -93,11 +93,11 @@ class Caller(Struct, frozen=True):
         return self._has(*_READ_AXL) or (rights.level != "none" and getattr(rights.advanced, part) != "none")
 
     def sees_all(self, kind: UserKind) -> bool:
-        """Reports, explanations and a user's history tell of both groups and rank."""
+        """Reports, explanations and a user's history reveal both groups and rank."""
         return self.sees(kind, "permissions") and self.sees(kind, "rank")
 
     def searchable(self, search: UserSearch) -> UserSearch:
-        """The search, kept to users of whom the caller may see all that it asks about."""
+        """The search, limited to the kinds of user for which the caller may see every field it filters on."""
         self.require("read users")
         kinds = tuple(
             kind
@@ -110,7 +110,7 @@ class Caller(Struct, frozen=True):
         return replace(search, kinds=kinds)
 
     def sees_everyones(self, part: Literal["permissions", "rank"]) -> bool:
-        """Counts of a group's members, or of a rank's holders, take in every kind of user."""
+        """Counts of a group's members, or of a rank's holders, include every kind of user."""
         return all(self.sees(kind, part) for kind in KINDS)
 
     def require_all(self, kind: UserKind) -> None:
@@ -123,7 +123,7 @@ class Caller(Struct, frozen=True):
             self.rights("end").require_pages()
 
     def visible(self, record: Mapping[str, Any]) -> dict[str, Any]:
-        """A user's record, with None for what the caller may not see. A refusal tells of both."""
+        """A user's record, with None for what the caller may not see. A refusal reveals groups and rank."""
         hidden = [] if self.sees_all(record["kind"]) else ["refused"]
         if not self.sees(record["kind"], "permissions"):
             hidden += ["groups", "manual_grants"]

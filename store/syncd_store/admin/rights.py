@@ -47,7 +47,7 @@ class Rights(Struct, frozen=True):
             raise self._forbidden(f"has rank {self.rank}, and cannot change {user.login}, {theirs}")
 
     def require(self, right: str, user: User | None = None) -> None:
-        """`right` is a field of Advanced. Over oneself, its `own_` twin is needed too."""
+        """`right` is a field of Advanced. To change oneself, the matching `own_` field is needed too."""
         own = f"own_{right}" if self.actor and user and user.id == self.actor.id else None
         for name in (right, own):
             if name in _IN_WORDS and getattr(self.advanced, name) not in (True, "update"):
@@ -79,7 +79,7 @@ def rights_over(actor: User | None, catalogue: Catalogue, kind: UserKind) -> Rig
         return Rights(None, catalogue, pages, "update", Advanced())
     roles = roles_of(actor.access.groups, catalogue)
     found = privilege(roles, catalogue, ADMINISTRATION, pages)
-    # A role has a say if it has a block, or gives the level in force. With no block it allows everything.
+    # A role counts if it has a block, or gives the effective level. With no block it allows everything.
     blocks = [
         _with_needs_met(catalogue.roles[name].advanced.get(whom, Advanced()))
         for name in roles
@@ -96,7 +96,7 @@ def rights_over(actor: User | None, catalogue: Catalogue, kind: UserKind) -> Rig
 
 
 def _with_needs_met(block: Advanced) -> Advanced:
-    """Role by role, or one that only views would lend its idle `own_` right to one that withholds it."""
+    """Clear `own_` rights that lack `update`, or a view-only role would lend them to another role."""
     return replace(
         block, **{own: False for own, needed in _NEEDS.items() if getattr(block, needed) != "update"}
     )

@@ -36,7 +36,7 @@ def create_support(
         ]
         rank = rank or min(defined, default=LOWEST_RANK)
         grants = tuple(ManualGrant(name, operator, "support account") for name in dict.fromkeys(names))
-        # An ended account of the same name makes way; the new one inherits nothing from it.
+        # An ended account of the same name is replaced; the new one inherits nothing from it.
         ended = users.find(action.db, login)
         ended = ended if ended and ended.kind == "support" else None
         user = (

@@ -52,11 +52,11 @@ def fail(db: Connection, mark: str) -> None:
 
 
 def forgive(db: Connection, mark: str, name: str) -> None:
-    """Take back one attempt, and every failure under `name`."""
+    """Remove one attempt from the count, and every failure under `name`."""
     earlier = (_failures.c.key == _key(name)) & (_failures.c.mark == _FAILED)
     db.execute(_failures.delete().where((_failures.c.mark == mark) | earlier))
 
 
 def _key(name: str) -> str:
-    # People type their password where the login goes.
+    # Hashed, because people sometimes type their password as the login.
     return hashlib.sha256(name.encode(errors="replace")).hexdigest()[:32]

@@ -135,7 +135,7 @@ def reading(db: Connection) -> Iterator[None]:
 
 @contextmanager
 def writing(db: Connection, *, exclusive: bool = True) -> Iterator[None]:
-    """One transaction. Writers take turns, so what one has read stays true until it commits.
+    """One transaction. Writers are serialised, so what one has read stays true until it commits.
 
     One that relies on nothing it reads may skip the queue, where the database allows, by not being exclusive.
     """
@@ -180,7 +180,7 @@ def _sqlite(path: Path) -> Engine:
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: Any) -> None:
-        # Switching a new file to WAL does not wait for a rival, but fails; so take turns.
+        # Switching a new file to WAL fails, without waiting, if another process is doing so; hence the lock.
         with locks.file_lock(path, "open"):
             for pragma in _SQLITE_PRAGMAS:
                 connection.execute(f"PRAGMA {pragma}")

@@ -1,4 +1,4 @@
-"""Named locks that end with their holder: advisory locks on PostgreSQL, file locks beside an SQLite store."""
+"""Named locks, freed when their holder ends: advisory locks on PostgreSQL, file locks on SQLite."""
 
 import fcntl
 import hashlib

@@ -1,4 +1,4 @@
-"""The files of an SQLite store: private, and never left to root when a service owns the folder."""
+"""The files of an SQLite store: private, and never owned by root when a service owns the folder."""
 
 import os
 from contextlib import suppress
@@ -45,7 +45,7 @@ def _create(path: Path, owner: tuple[int, int] | None = None) -> None:
 
 
 def _create_for(owner: tuple[int, int], path: Path) -> None:
-    """The file gets its name last, so that not even a killed command leaves it to root."""
+    """The file gets its name last, so that not even a killed command leaves it owned by root."""
     if os.path.lexists(path):
         return
     draft = path.with_name(f".syncd-{os.urandom(8).hex()}")

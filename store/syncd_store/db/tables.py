@@ -1,4 +1,4 @@
-"""The tables as they are today. Migrations build them; a test holds the two equal.
+"""The tables as they are today. Migrations build them; a test checks that the two agree.
 
 Times are seconds since the epoch. A `document` is JSON, and the columns beside it are copies of the parts
 that queries need. The large tables have no foreign keys: one module writes each, and checking half a
@@ -44,7 +44,7 @@ users = Table(
     Column("inactive", Text),  # why; null for an active user
     Column("until", Double),  # when the account ends by itself
     Column("left_at", Double),
-    Column("due_at", Double),  # when the clock next changes something about the user
+    Column("due_at", Double),  # the next expiry of the account or of a grant
     Column("active_since", Double, nullable=False),  # when the user was created, or last enabled
     Column("refusals", Integer, nullable=False),
     Column("search_text", Text, nullable=False),
@@ -135,9 +135,9 @@ audit = Table(
     Column("action", Text, nullable=False),
     Column("cause", Text, nullable=False),
     Column("group_keys", Text, nullable=False),  # the groups gained or lost, each between two newlines
-    Column("version_before", BigInteger),  # a user's two sides
+    Column("version_before", BigInteger),  # for a change to a user
     Column("version_after", BigInteger),
-    Column("before", Text),  # anything else's
+    Column("before", Text),  # for a change to anything else
     Column("after", Text),
     Index("ix_audit_run_id", "run_id"),
     Index("ix_audit_subject_key", "subject_key"),
@@ -145,7 +145,7 @@ audit = Table(
     sqlite_autoincrement=True,
 )
 
-# Every catalogue that was ever in force; the last is the current one.
+# Every catalogue that was ever applied; the last is the current one.
 catalogues = Table(
     "catalogues",
     metadata,
@@ -153,7 +153,7 @@ catalogues = Table(
     Column("document", Text, nullable=False),
 )
 
-# Small named documents: each source's state, the rules in force, counters.
+# Small named documents: each source's state, the rules of the last sync, counters.
 state = Table(
     "state",
     metadata,
@@ -186,7 +186,7 @@ mirror_groups = Table(
     Index("ix_mirror_groups_id", "source", "id", unique=True),
 )
 
-# Entries and fields that the last sync could not take as they are.
+# Entries and fields that the last sync skipped or could not use as they are.
 problems = Table(
     "problems",
     metadata,
@@ -197,7 +197,7 @@ problems = Table(
     Column("reason", Text, nullable=False),
 )
 
-# Changes to users that the guard keeps back.
+# Changes to users that the guard holds.
 held_changes = Table(
     "held_changes",
     metadata,
@@ -206,7 +206,7 @@ held_changes = Table(
     Column("document", Text, nullable=False),
 )
 
-# Changes that went through within the guard's window.
+# Changes that were applied within the guard's window.
 guard_counts = Table(
     "guard_counts",
     metadata,

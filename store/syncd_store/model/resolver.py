@@ -54,7 +54,7 @@ def resolve(ruling: Ruling, manual: Manual, catalogue: Catalogue, now: float) ->
 
 
 def resolved(user: User, catalogue: Catalogue, now: float) -> User:
-    """The user as of now: expired grants dropped, and access worked out afresh."""
+    """The user as of now: expired grants dropped, and access recomputed."""
     manual = user.manual
     if any(_over(grant.until, now) for grant in manual.grants):
         manual = replace(manual, grants=tuple(g for g in manual.grants if not _over(g.until, now)))
@@ -72,7 +72,7 @@ def _why_inactive(ruling: Ruling, manual: Manual, now: float) -> str:
 
 
 def next_expiry(manual: Manual, now: float) -> float | None:
-    """When the clock alone will next change the resolver's answer."""
+    """The next time at which an expiry changes the resolver's answer."""
     ends = (manual.until, *(grant.until for grant in manual.grants))
     return min((end for end in ends if end is not None and end > now), default=None)
 
@@ -82,7 +82,7 @@ def _over(until: float | None, now: float) -> bool:
 
 
 def membership_end(user: User, group: str) -> float | None:
-    """When the clock alone will end one of the user's memberships."""
+    """When one of the user's memberships expires."""
     ends = [user.manual.until]
     if fold_name(group) not in map(fold_name, user.ruling.grants):
         ends += [grant.until for grant in user.manual.grants if fold_name(grant.group) == fold_name(group)]
@@ -94,7 +94,7 @@ def roles_of(groups: Iterable[str], catalogue: Catalogue) -> list[str]:
 
 
 def role_level(role: Role, application: str, resource: str) -> Level | None:
-    """What one role says of a resource; None is silence. A named resource beats the wildcard."""
+    """One role's level on a resource; None if it sets none. A named resource overrides the wildcard."""
     resources = role.folded_permissions.get(fold_name(application), {})
     return resources.get(fold_name(resource)) or resources.get(EVERY_RESOURCE)
 

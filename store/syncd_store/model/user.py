@@ -20,7 +20,7 @@ class Ruling(Struct, frozen=True, gc=False, omit_defaults=True):
     grants: tuple[str, ...] = ()
     denies: tuple[tuple[str, str], ...] = ()  # a group, and the rule that denies it
     rules: tuple[str, ...] = ()  # those that match
-    lapsed: str = ""  # why the directory no longer vouches for the user
+    lapsed: str = ""  # why the directory makes the user inactive: left, disabled or expired
     left_at: float | None = None
     expires_at: float | None = None
     unused: str = ""  # why maintenance disabled the user; only an administrator clears it

@@ -1,4 +1,4 @@
-"""What a change changes, in words and as data."""
+"""What differs before and after a change, in words and as data."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,4 @@
-"""Attributes whose values can change while their entry's stamp stays as it is."""
+"""Attributes whose values can change while their entry's timestamp or USN stays the same."""
 
 from collections.abc import Iterable
 

@@ -10,11 +10,11 @@ from syncd.directory.model.records import GroupEntry, UserEntry
 
 
 class FullReadNeeded(Exception):
-    """A delta cannot settle what happened, so everything must be read. The message says why."""
+    """A delta cannot determine what happened, so everything must be read. The message says why."""
 
     def __init__(self, reason: str, *, twice: bool = False) -> None:
         super().__init__(reason)
-        self.twice = twice  # the server may still be rewriting references, and stamps none of them
+        self.twice = twice  # the server may still be rewriting references, with no new timestamps
 
 
 class Second(Struct, frozen=True, array_like=True):
@@ -22,7 +22,7 @@ class Second(Struct, frozen=True, array_like=True):
 
     checksum: int
     seen_at: float
-    closed: bool  # they have been read since the second ended, so no edit can hide behind the stamp
+    closed: bool  # read since that second ended, so no later edit can have the same timestamp
 
 
 class Cursor(Struct, frozen=True, omit_defaults=True):
@@ -31,11 +31,11 @@ class Cursor(Struct, frozen=True, omit_defaults=True):
     cookies: tuple[bytes, ...] = ()  # one for each base
     since: int = 0  # the least USN or timestamp to ask for
     seconds: dict[int, Second] = {}
-    sweeps: bool = False  # some entries can leave unannounced
-    irregular: bool = False  # some entries lack an id of their own, and only a full read can place them
+    sweeps: bool = False  # some entries can disappear without the server reporting it
+    irregular: bool = False  # some entries lack an id of their own, so only a full read can identify them
     dynamic: bool = False  # some groups have a memberURL
-    witnesses: tuple[str, ...] = ()  # the ids that changed last, which a restored server will have otherwise
-    # To look at again until `follow_until`, as a server may mend references late and stamp nothing.
+    witnesses: tuple[str, ...] = ()  # the ids that changed last, rechecked to detect a restore from backup
+    # To recheck until `follow_until`, as a server may update references late, with no new timestamp.
     follow_ids: tuple[str, ...] = ()
     follow_dns: tuple[str, ...] = ()
     follow_until: float = 0
@@ -76,7 +76,7 @@ class Changes(Struct):
 
 
 class KnownEntries(Protocol):
-    """What earlier reads left. Each call may cost a query."""
+    """The entries known from earlier reads. Each call may cost a query."""
 
     def manager_attributes(self, kind: str) -> tuple[str, ...]: ...
     def digests(self) -> Mapping[bytes, str]: ...

@@ -45,7 +45,7 @@ def start_time(lookups: Lookups, old: Cursor | None) -> Cursor:
         stamped = _stamped(lookups, guess)
         if newest := _newest(stamped, now):
             break
-    # Unless the server's clock has gone back, what the old cursor had passed is settled.
+    # Unless the server's clock has gone back, what the old cursor had passed need not be read again.
     since = max(newest - OVERLAP, old.since if old and newest >= old.since - 1 else 0)
     if since < guess:
         stamped = _stamped(lookups, since)
@@ -60,7 +60,7 @@ def time_changes(lookups: Lookups, cursor: Cursor) -> Changes:
 
 
 def _advance(cursor: Cursor, stamped: dict[int, list[Touched]], now: float, settled: int = 0) -> Changes:
-    """A stamp cannot tell two edits in one second apart, so its entries count as touched until it closes."""
+    """A timestamp cannot tell two edits in one second apart, so reread its entries until `closed`."""
     newest = _newest(stamped, now)
     since = max(cursor.since, newest - OVERLAP)
     touched: list[Touched] = []

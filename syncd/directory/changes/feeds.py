@@ -1,4 +1,4 @@
-"""Choose how to hear of a server's changes, and ask for them."""
+"""Choose how to detect a server's changes, and ask for them."""
 
 from hashlib import blake2b
 

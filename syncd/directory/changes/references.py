@@ -1,4 +1,4 @@
-"""Fetch entries again, then whatever refers to those that moved, until the picture agrees with itself.
+"""Fetch changed entries, then whatever refers to those that moved, until the result is consistent.
 
 A server rewrites `member` and `manager` after a rename without stamping their entries. A user under a new DN,
 beside groups that still list the old one, would be in none of them, and so under none of their denials.
@@ -41,10 +41,10 @@ class Layer(Generic[Entry]):
 
 class Refetch:
     def __init__(self, lookups: Lookups, known: KnownEntries, newborn: Collection[str] = ()) -> None:
-        """Whatever refers to the `newborn` ids was itself written since the last read."""
+        """`newborn`: ids created since the last read. Whatever refers to them was also written since."""
         self.users: Layer[UserEntry] = Layer()
         self.groups: Layer[GroupEntry] = Layer()
-        self.seen: set[str] = set()  # the ids whose truth has been asked for, or has come along
+        self.seen: set[str] = set()  # the ids that were fetched, or that another search returned
         self.left_keys: set[str] = set()
         self.moved: list[str] = []  # the new DNs of known entries
         self.arrived: set[str] = set()  # the DNs of entries that may have come from outside the bases
@@ -73,7 +73,7 @@ class Refetch:
         raise FullReadNeeded("entries kept moving while they were read")
 
     def await_references(self) -> None:
-        """Give the server time to mend the groups that list a renamed entry by its old DN."""
+        """Give the server time to update the groups that list a renamed entry by its old DN."""
         if not self.renamed_keys:
             return
         size = sum(len(group.members) for group in self._all_groups())
@@ -92,7 +92,7 @@ class Refetch:
     def _take(
         self, ids: Collection[str], users: dict[str, UserEntry], groups: dict[str, GroupEntry]
     ) -> tuple[set[str], set[str]]:
-        """Lay one round's answers over the picture. Returns the ids and DNs that they call into question."""
+        """Merge one round's results. Returns the ids and DNs that must be checked next."""
         self.seen.update(ids, users, groups)
         lookups, known = self._lookups, self._known
         altered_users = self._lay(self.users, known.users({*ids, *users}), ids, users, lookups.users)

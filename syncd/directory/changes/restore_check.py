@@ -16,7 +16,7 @@ def witnesses_after(cursor: Cursor | None, changed: list[str]) -> tuple[str, ...
 
 
 def check_witnesses(cursor: Cursor, refetch: Refetch, known: KnownEntries, managers: Collection[str]) -> None:
-    """The entries that changed last must be as they were, but for what is never announced."""
+    """Detect a restore: the entries that changed last must be the same, except for unreported changes."""
     ids = set(cursor.witnesses) - refetch.seen
     users, groups = known.users(ids), known.groups(ids)
     refetch.settle(ids)
@@ -30,7 +30,7 @@ def check_witnesses(cursor: Cursor, refetch: Refetch, known: KnownEntries, manag
     for id_ in ids & refetch.groups.entries.keys():
         before, after = groups.get(id_), refetch.groups.entries[id_]
         if before and after:
-            # Members outside the bases come and go unseen.
+            # The server does not report changes to members outside the bases.
             differing = set(before.member_keys()).symmetric_difference(after.member_keys())
             went_back |= before.key != after.key or bool(refetch.holders(differing))
         else:

@@ -9,7 +9,7 @@ _TICK = 2.0
 
 
 def file_cursor(path: Path, old: str) -> str:
-    """The content's checksum, then the file's stamp if that can vouch for it. Empty if it is unreadable."""
+    """The checksum, then the file's stat stamp if that is old enough to trust. Empty if unreadable."""
     try:
         status = path.stat()
         stamp = f"{status.st_ino}-{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}"
@@ -21,7 +21,7 @@ def file_cursor(path: Path, old: str) -> str:
         with path.open("rb") as file:
             return f"{file_digest(file, 'sha256').hexdigest()} {stamp if settled else ''}"
     except OSError:
-        return ""  # reading it says why
+        return ""  # the read itself reports the error
 
 
 def same_content(cursor: str, other: str) -> bool:

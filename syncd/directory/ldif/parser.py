@@ -19,7 +19,7 @@ _VALUE_OVERHEAD = 48  # so that a flood of tiny values counts for the memory tha
 _DESCRIPTION = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,255}(?:;[A-Za-z0-9_=*-]{1,255}){0,32}")
 _RANGE = re.compile(r";range=([0-9]{1,10})-([0-9]{1,10}|\*)(?=;|$)")
 _COOKIE = re.compile(r"(?:# )?pagedresults:.*?cookie=(.*)")
-# Nothing is decided by the content of these, so a link to one can stand in for it.
+# Nothing is decided by the content of these, so a URL is accepted in place of the value.
 _MAY_BE_LINKED = re.compile(r"(\w*photo|audio|\w*certificate|userpassword|userpkcs12)(;.*)?")
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),

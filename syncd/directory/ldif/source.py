@@ -63,7 +63,7 @@ def read_file(
         for name in filtered.intersection(_OWN_DN):
             raw.setdefault(name, [dn.encode()])
         is_user, is_group = users.takes(line, key, raw), groups.takes(line, key, raw)
-        # Read.unchanged holds bare ids, so it cannot speak for an entry that is both.
+        # Read.unchanged holds bare ids, so it is ambiguous for an entry that is both user and group.
         if is_user:
             users.add(line, dn, key, raw, recognise=not is_group)
         if is_group:
@@ -150,12 +150,12 @@ class _Found(Generic[_Entry]):
             raise DirectoryError(f"{self._path}:{line}: the entry at line {first_line} has this id too")
 
     def identified(self) -> list[_Entry]:
-        """Among entries with ids, one without stays without: a DN would make a known user a new person."""
+        """If other entries have ids, one without gets none: a DN would make a known user a new person."""
         return self.entries if self.has_ids else [replace(entry, id=entry.key) for entry in self.entries]
 
 
 def _kind_of(path: Path) -> str:
-    """Told from the whole file, since the kind chooses the id and must not hang on the entries' order."""
+    """Detected from the whole file, since the kind chooses the id and must not depend on entry order."""
     signs = {f"\n{name}:": name for name in _KIND_SIGNS} | {"\nobjectclass: user\n": "user"}
     seen: set[str] = set()
     with open_ldif(path) as file:
@@ -169,7 +169,7 @@ def _kind_of(path: Path) -> str:
         return "freeipa"
     if "nsuniqueid" in seen:
         return "389"
-    # The generic kind takes the same id, and heeds other servers' ways to disable an account as well.
+    # The generic kind takes the same id, and also honours other servers' ways to disable an account.
     return "openldap" if seen == {"entryuuid"} else "generic"
 
 
@@ -191,5 +191,5 @@ def _stamp(path: Path) -> tuple[int, int, int] | None:
     try:
         status = path.stat()
     except OSError:
-        return None  # opening it says why
+        return None  # opening it reports the error
     return status.st_ino, status.st_size, status.st_mtime_ns

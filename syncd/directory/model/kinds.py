@@ -60,7 +60,7 @@ class ServerKind(Struct, frozen=True):
     every_user_has_state: bool = False  # so a user without it shows that it is hidden
     may_expand_member_url: bool = True
 
-    # How it tells of changes. Where "sync" is refused, timestamps are tried.
+    # How it reports changes. Where "sync" is refused, timestamps are tried.
     feed: Literal["usn", "sync", "time"] = "time"
     sync_needs: str = "objectclass"  # the account must be able to search by this, or it sees no change
     syncs_from_changelog: bool = False  # as 389 does; feed_syncrepl.py has what follows from it

@@ -19,7 +19,7 @@ RawAttributes = dict[str, list[bytes]]
 
 
 class DirectoryError(Exception):
-    """A source could not be read whole. The message names the cause and holds no secret."""
+    """A source could not be read completely. The message names the cause and holds no secret."""
 
 
 class CredentialsError(DirectoryError):
@@ -67,7 +67,7 @@ class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
 
 
 class Read(Struct):
-    """Every user and group of a source, or all that changed. A read that is not whole raises instead."""
+    """Every user and group of a source, or all that changed. An incomplete read raises instead."""
 
     kind: str  # active-directory, openldap, 389, freeipa or generic
     server: str  # the URL or file that answered

@@ -1,4 +1,4 @@
-"""Why a server failed us, in words, and whether trying again can help.
+"""Why a request to a server failed, in words, and whether trying again can help.
 
 A plain DirectoryError rules out its server for this read, and the next URL is tried.
 """

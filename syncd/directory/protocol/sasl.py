@@ -1,4 +1,4 @@
-"""What the SASL binds share, and the client certificate that EXTERNAL stands on."""
+"""What the SASL binds share, and the client certificate that EXTERNAL uses."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Searches that end whole or raise: pages (RFC 2696) and Active Directory's value ranges."""
+"""Searches that return a complete result or raise: pages (RFC 2696) and Active Directory's value ranges."""
 
 import re
 from collections.abc import Iterator

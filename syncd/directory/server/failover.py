@@ -1,4 +1,4 @@
-"""Try a source's servers in order, a bounded number of times, until one gives a whole answer."""
+"""Try a source's servers in order, a bounded number of times, until one gives a complete answer."""
 
 from __future__ import annotations
 

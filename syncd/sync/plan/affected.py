@@ -57,7 +57,7 @@ def _other_members(inputs: PlanInputs, memberships: Memberships) -> dict[str, in
 
 
 def _waiting(inputs: PlanInputs, source: str) -> set[str]:
-    """For a login to come free, for the guard, or for a time that has now come."""
+    """The entries that wait for a login to come free or for a hold to end, or have an expiry due."""
     db = inputs.db
     return {
         *(problem.entry_id for problem in mirror_rows.problems(db, source) if problem.kind == CLASH),

@@ -33,7 +33,7 @@ class Plan(Struct, kw_only=True):
     mirrors: dict[str, Mirror]  # of the sources whose users were evaluated
     other_members: dict[str, int]  # by source, where they were counted
     named: NamedGroups
-    problems: dict[str, list[EntryProblem]]  # all that stand after this plan, by source
+    problems: dict[str, list[EntryProblem]]  # all that remain after this plan, by source
     warnings: list[str]
     skipped_sources: dict[str, str]  # the sources whose users could not be evaluated, and why
 

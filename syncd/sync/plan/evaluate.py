@@ -22,7 +22,7 @@ from syncd_store.model.user import NO_MANUAL, Change, User
 LEFT = "left the directory"
 NO_LOGIN = "no login"
 ODD_VALUE = "odd value"
-UNASSIGNED = 0  # a joiner's id until their login is settled
+UNASSIGNED = 0  # a joiner's id until their login is decided
 
 
 class Findings(Struct):
@@ -39,7 +39,7 @@ class Evaluation:
         self.findings = Findings(rules_by_rank=defaultdict(set))
 
     def changes(self, mirror: Mirror, entry_ids: set[str]) -> Iterator[Change]:
-        """The users among these who should be other than they are. Batches keep memory flat."""
+        """The changes that these users need. Batches keep memory flat."""
         fields = self.policy.fields(mirror.kind)
         manager_attributes = fields.pop("manager")
         # Fresh entries go in the order they were read, which is how they lie in memory.

@@ -1,4 +1,4 @@
-"""Who gets which login. The holder keeps it; a leaver gives it up to a newcomer from the same source."""
+"""Who gets which login. The holder keeps it; a leaver gives it up to a joiner from the same source."""
 
 from collections import defaultdict
 from collections.abc import Mapping

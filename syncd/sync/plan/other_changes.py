@@ -14,7 +14,7 @@ from syncd_store.model.user import Change
 
 
 def resolve_everyone(inputs: PlanInputs, evaluated: Evaluated) -> list[Change]:
-    """The evaluated users' changes, with what the catalogue and the clock bring to them and to the rest."""
+    """The evaluated users' changes, plus everyone's changes from catalogue edits and from time passing."""
     changes = [*evaluated.changes, *_of_the_rest(inputs, evaluated.findings.user_ids)]
     changes = with_unused_disabled(inputs, changes)
     return _with_purges(inputs, changes)
@@ -26,7 +26,7 @@ def _of_the_rest(inputs: PlanInputs, evaluated: set[int]) -> Iterator[Change]:
     for change in resolve_again(db, ids - evaluated, catalogue, now):
         user = change.user
         if user.source and user.source not in inputs.usable:
-            # An old rule's grant must not open a redefined group to someone whom the new rules have not seen.
+            # An old rule's grant must not open a redefined group to a user not yet checked by the new rules.
             grants = tuple(group for group in user.ruling.grants if group not in change.gained)
             user = resolved(replace(user, ruling=replace(user.ruling, grants=grants)), catalogue, now)
         yield Change(change.before, user)
@@ -41,6 +41,6 @@ def _with_purges(inputs: PlanInputs, changes: list[Change]) -> list[Change]:
     if not purged:
         return changes
     for change in changes:
-        if change.user.ruling.left_at is None:  # back just in time
+        if change.user.ruling.left_at is None:  # returned before being purged
             purged.pop(change.user.id, None)
     return [c for c in changes if c.user.id not in purged] + [Change(user, None) for user in purged.values()]

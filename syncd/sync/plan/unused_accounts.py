@@ -84,7 +84,7 @@ def _silent_in_the_directory_too(
 
 
 def _tells(mirror: Mirror, attribute: str) -> bool:
-    """Sign-ins that could not be read, through an outage, a typo or an access rule, are no proof of none."""
+    """Sign-ins that could not be read (an outage, a typo, an access rule) do not prove an account unused."""
     if mirror.state.error and not mirror.read:
         return False
     entries = (entry for batch in batches(mirror.user_ids()) for entry in mirror.users(batch).values())

@@ -40,7 +40,7 @@ def identify(source: str, read: Read, lookup: Lookup) -> tuple[dict[str, UserEnt
         problems += [EntryProblem(source, "", UNIDENTIFIED, e.dn, reason) for e in entries if e.key != keeper]
 
     # An entry whose id cannot be read may well be someone known. They must not be taken for a leaver, but
-    # it may be someone new, who must inherit nothing: so the old record stands, and can only be disabled.
+    # it may be someone new, who must inherit nothing: so the old record is kept, and can only be disabled.
     def unclaimed(column: str, values: set[str]) -> list[UserEntry]:
         return [e for e in lookup(column, values) if e.id not in users and e.id not in read.unchanged]
 

@@ -1,4 +1,4 @@
-"""One source's mirror, with a read laid over it. Nothing is written until `save`, so a preview can use it."""
+"""One source's mirror, with a read merged in. Nothing is written until `save`, so a preview can use it."""
 
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
@@ -31,7 +31,7 @@ class Mirror:
         self.attributes = read.attributes if read else state.attributes
         self.new_users: dict[str, UserEntry] = {}  # added or altered by the read
         self.gone_users: set[str] = set()
-        self.renamed_keys: set[str] = set()  # DNs that now stand for another login, or for none
+        self.renamed_keys: set[str] = set()  # DNs that now belong to another login, or to none
         self.altered_groups: list[tuple[GroupEntry | None, GroupEntry | None]] = []  # before and after
         self.unidentified: list[EntryProblem] = []
         if read:
@@ -129,7 +129,7 @@ class Mirror:
         fresh: dict[str, GroupEntry] = {}
         for group in sorted(read.groups, key=lambda group: group.key):
             if not group.id or group.id in fresh or group.id in read.unchanged:
-                # Nothing hangs on a group's identity, so its DN serves. Dropping it could lift a deny.
+                # Nothing depends on a group's id, so its DN will do. Dropping it could lift a deny.
                 group = replace(group, id=f"dn:{group.key}", digest=b"")
             fresh[group.id] = group
         absent = (

@@ -42,7 +42,7 @@ def no_progress(source: str, done: int, expected: int) -> None:
 
 
 def read_fingerprint(source: SourceSettings, policy: Policy) -> str:
-    """Changes whenever what is in the mirror can no longer stand for what the directory would send."""
+    """Changes whenever the mirror may no longer match what a read of the directory would return."""
     shape = source.model_dump(mode="json", include=_SHAPES_THE_READ)
     return fingerprint(__version__, shape, policy.wanted(source), policy.rules.fields.get("manager"))
 

@@ -67,7 +67,7 @@ def enable_user(site: Site, caller: Holder, login: Name) -> Record:
 
 @router.post("/users/{login:path}/make-local", response_model=responses.User)
 def make_local(site: Site, caller: Holder, login: Name) -> Record:
-    """Take a directory user out from under the rules, with the rank and groups that they have."""
+    """Make a directory user local, with the rank and groups that they have. No rule applies after that."""
     return _edit(site, caller, accounts.make_local, login)
 
 

@@ -47,7 +47,7 @@ def overview(
         status=status,
         runs=recent[:5],
         bars=charts.bars(recent),
-        # A held edit to the definitions bears on every hold, so they go through together.
+        # A held edit to the definitions affects every hold, so they are approved together.
         approvals=[holds] if any(hold["catalogue"] for hold in holds) else [[hold] for hold in holds],
         notice="The held changes were applied." if done == "approve" else "",
     )

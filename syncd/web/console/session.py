@@ -14,7 +14,7 @@ from syncd_store.users import storable
 HOME = "/console/"
 THROUGH = "the console"
 
-# A visit's cookie is a random value, there only for the sign-in form to be tied to.
+# Before sign-in the cookie is a random value, there only for the sign-in form to be tied to.
 Cookie = Literal["session", "visit"]
 
 
@@ -73,7 +73,7 @@ async def _form(request: Request, which: Cookie) -> dict[str, str]:
     if not all(map(storable, [*form, *form.values()])):
         raise Invalid("the form holds a character that is not text")
     secret = cookie(request, which)
-    # SameSite and cookies know nothing of ports, so the browser's own word on the origin counts too.
+    # SameSite and cookies ignore ports, so the origin that the browser reports is checked too.
     ours = request.headers.get("sec-fetch-site", "none") in ("same-origin", "none")
     if not (
         ours and secret and hmac.compare_digest(form.pop("csrf", "").encode(), csrf_token(secret).encode())

@@ -145,7 +145,7 @@ def _guard() -> None:
 
 
 def _views() -> None:
-    """The public face of the store. They read the clock, so that expiries need no writer."""
+    """The public SQL views. They read the clock, so that expiries need no writer."""
     if op.get_bind().dialect.name == "sqlite":
         now, field = "(julianday('now') - 2440587.5) * 86400", "json_extract(v.document, '$.attributes.{}')"
     else:
