@@ -182,7 +182,11 @@ def _from_the_mirror(db: Connection, policy: Policy, user: User) -> tuple[list[R
         for key in sorted(keys)
     ]
     if not _agrees(policy, person, user.ruling) or (entry.disabled and user.active):
-        return traces, chains, "the directory and rules, shown here, call for other access than is in force"
+        return (
+            traces,
+            chains,
+            "the directory and rules, shown here, give different access from what the user has now",
+        )
     return traces, chains, ""
 
 
@@ -221,7 +225,7 @@ def _about_group(name: str, catalogue: Catalogue, traces: list[RuleTrace], recor
     else:
         matched = [each.rule for each in traces if each.matched]
         if pending := [f"'{rule.name}' ({rule.place})" for rule in matched if name in rule.grant]:
-            answer = f"the rule {pending[0]} grants it, but that is not in force yet"
+            answer = f"the rule {pending[0]} grants it, but that has not been applied yet"
         else:
             answer = "granted neither by hand nor by " + (
                 "a rule that matches" if would_grant else "any rule"

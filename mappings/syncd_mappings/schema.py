@@ -28,7 +28,7 @@ def rule_file_schema() -> Schema:
         groups=_about("Access control groups, which hold roles.", _named(_group(), 0)),
         attributes=_about("Local fields, and the directory attributes that fill them.", _fields()),
         rules=_about("Who gets what. Order never matters.", _list(_rule(), 0)),
-        tests=_about("Sample people, and what the rules should make of them.", _list(_test(), 0)),
+        tests=_about("Sample people, and the result expected for each.", _list(_test(), 0)),
     )
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",

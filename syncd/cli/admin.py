@@ -168,7 +168,7 @@ def disable(
 
 @user_app.command()
 def enable(ctx: typer.Context, login: Login, acting: As = None, json: Json = False) -> None:
-    """Bring back a user who was disabled by hand or as unused."""
+    """Enable a user who was disabled by hand or as unused."""
     from syncd_store.admin import accounts
 
     with administering(ctx, acting) as (store, actor):
@@ -229,7 +229,7 @@ def grant(
 def revoke(
     ctx: typer.Context, login: Login, group: Group, reason: Reason = "", acting: As = None, json: Json = False
 ) -> None:
-    """Take back a grant that was made by hand."""
+    """Revoke a grant that was made by hand."""
     from syncd_store import state
     from syncd_store.admin import grants
 

@@ -77,7 +77,7 @@ def _require_unchanged(store: Store, settings: Settings, shown: dict[str, str], 
         store, settings, policy, read=[] if offline else shown.keys() & settings.sources.keys()
     )
     for failure in result.failures.values():
-        raise DirectoryError(f"cannot confirm the held changes (--offline does without): {failure}")
+        raise DirectoryError(f"cannot confirm the held changes (--offline skips this check): {failure}")
     if result.plan is None or not approval.still_held(shown, result.plan.held.holds):
         raise Refused(approval.CHANGED)
 
@@ -110,9 +110,7 @@ def undo(ctx: typer.Context, yes: Yes = False, detail: Detail = False, json: Jso
     else:
         say()
         say(f"Undone, as run {run.id}.", bold=True)
-        say(
-            f"PAUSED: {', '.join(run.sources)}. Mend the cause, see `syncd plan`, then `syncd resume`.", "red"
-        )
+        say(f"PAUSED: {', '.join(run.sources)}. Fix the cause, see `syncd plan`, then `syncd resume`.", "red")
 
 
 def resume(

@@ -93,7 +93,7 @@ def print_result(result: Result, *, applied: bool, detail: bool) -> None:
         print_held(plan.held, plan.catalogue, detail=detail, label="HELD" if applied else "WOULD BE HELD")
         if applied:
             say()
-            say("Mend the cause and sync again, or let these through with `syncd approve`.")
+            say("Fix the cause and sync again, or apply these changes with `syncd approve`.")
     for warning in plan.warnings:
         warn(warning)
     problems = [problem for some in plan.problems.values() for problem in some]

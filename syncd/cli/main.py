@@ -50,8 +50,8 @@ def _add_panel(name: str, *commands: Callable[..., None]) -> None:
 
 _add_panel("Start", demo.demo, init.init, doctor.doctor, check.check)
 _add_panel("Sync", sync.plan, sync.sync, run_command.run)
-_add_panel("Watch and steer", status.status, status.problems, history.runs, history.audit)
-_add_panel("Watch and steer", approve_undo.approve, approve_undo.undo, approve_undo.resume)
+_add_panel("Monitor and recover", status.status, status.problems, history.runs, history.audit)
+_add_panel("Monitor and recover", approve_undo.approve, approve_undo.undo, approve_undo.resume)
 _add_panel("By hand", admin.grant, admin.revoke)
 _add_panel("Serve", serve.serve)
 _add_panel("Look", lists.users, lists.groups, lists.roles, lists.ranks, export.export)

@@ -29,7 +29,7 @@ def status(
     else:
         if failure := record["reload_failure"]:
             say(
-                f"RELOAD FAILED at {failure['since']}; the last good settings and rules stay in force",
+                f"RELOAD FAILED at {failure['since']}; the last good settings and rules are still in use",
                 "red",
                 bold=True,
             )
@@ -48,7 +48,7 @@ def _print_source(source: dict[str, Any]) -> None:
         say("  NOT IN THE SETTINGS: its users keep their access, and nothing updates them", "red")
     if pause := source["paused"]:
         say(f"  PAUSED since {pause['since']} by {pause['by']}, as {pause['reason']}", "red", bold=True)
-        say("    Not even its leavers are cut off until `syncd resume`.")
+        say("    Even its leavers keep their access until `syncd resume`.")
     if hold := source["held"]:
         words = totals_in_words(hold["totals"], len(hold["catalogue"]), done=False) or "no user is affected"
         say(f"  HELD since {hold['since']}: {words}", "red", bold=True)

@@ -82,7 +82,7 @@ def sync(
         print_json(diff.result_record(result, detail=detail))
     else:
         diff.print_result(result, applied=True, detail=detail)
-    _tell_of_trouble(result, "nothing of it is synced until `syncd resume`")
+    _tell_of_trouble(result, "it is not synced until `syncd resume`")
     held = result.paused or (result.plan and result.plan.held.holds)
     raise typer.Exit(Exit.FAILED if result.failures else Exit.HELD if held else Exit.DONE)
 
@@ -92,7 +92,7 @@ def _tell_of_trouble(result: Result, about_pause: str) -> None:
 
     for source, failure in result.failures.items():
         first, *rest = str(failure).splitlines()
-        error(f"{source} could not be read, so nothing of it is taken: {first}")
+        error(f"{source} could not be read, so no changes are taken from it: {first}")
         for line in rest:
             tell(f"  {line}")
     for source, pause in result.paused.items():

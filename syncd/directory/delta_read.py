@@ -119,7 +119,7 @@ class _Delta:
         if len(changes.touched) + len(changes.vanished) > MOST_ENTRIES:
             raise FullReadNeeded(f"more than {MOST_ENTRIES:,} entries changed")
         if (sweep or others) and (names := computed_in_rules(lookups.selection)):
-            raise FullReadNeeded(f"the rules use {min(names)}, which changes unannounced")
+            raise FullReadNeeded(f"the rules use {min(names)}, whose changes the server does not report")
         for touched in changes.touched:
             if touched.classes & _TEMPLATES:
                 raise FullReadNeeded("a role or a class of service changed")

@@ -45,7 +45,9 @@ def check_ldif(source: SourceSettings, wanted: Wanted) -> Finding:
         return Finding("file", "failed", str(failure))
     if not any(user.login for user in read.users):
         return Finding("file", "failed", "it has no user with a login; check user_filter and login_attribute")
-    return Finding("file", "ok", f"read whole (users: {len(read.users):,}, groups: {len(read.groups):,})")
+    return Finding(
+        "file", "ok", f"read completely (users: {len(read.users):,}, groups: {len(read.groups):,})"
+    )
 
 
 def check_store(settings: Settings) -> Finding:

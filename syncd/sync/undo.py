@@ -50,7 +50,7 @@ def plan_undo(db: Connection, sources: Collection[str], now: float) -> Reversal:
 def undo(db: Connection, sources: Collection[str], shown_run: int, actor: str, now: float) -> Run:
     reversal = plan_undo(db, sources, now)
     if reversal.run.id != shown_run:
-        raise Refused(f"run {reversal.run.id} has come since, so nothing was undone. Look again")
+        raise Refused(f"run {reversal.run.id} is now the one to undo, so nothing was undone. Try again")
     cause = _cause(reversal.run)
     run = Run(
         at=now,

@@ -19,7 +19,7 @@ def grant(
     """Replaces an earlier manual grant of the same group."""
     require_text("reason", reason)
     if seconds is not None and not 0 < seconds <= 36500 * 86400:
-        raise Invalid("a grant lasts for more than no time, and less than 100 years")
+        raise Invalid("a grant's duration must be above zero and less than 100 years")
     with admin_action(store, actor, login, f"grant {group}", group) as action:
         user, rights = action.target(login)
         rights.require("permissions", user)

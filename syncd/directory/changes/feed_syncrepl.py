@@ -99,7 +99,7 @@ def _refresh(lookups: Lookups, base: str, cookie: bytes, scope: Scope) -> _Refre
                 if isinstance(failure := search_failure(result, base, connection.account), TransientError):
                     raise failure
                 # A size limit is among these: a refresh cannot be paged, but a full read can.
-                raise FullReadNeeded(f"the server did not go on from the cookie ({describe(result)})")
+                raise FullReadNeeded(f"the server did not resume from the cookie ({describe(result)})")
             _take(message, refresh)
         lookups.tick(len(messages) - 1)
     # A misread id in a list of those present would make a leaver.

@@ -36,7 +36,7 @@ def check_witnesses(cursor: Cursor, refetch: Refetch, known: KnownEntries, manag
         else:
             went_back |= bool(after) or not cursor.sweeps
     if went_back:
-        raise FullReadNeeded("entries changed unannounced, as when a server is restored")
+        raise FullReadNeeded("entries changed without the server reporting it, as when a server is restored")
 
 
 def _written_part(user: UserEntry, managers: Collection[str]) -> UserEntry:

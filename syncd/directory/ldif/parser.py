@@ -179,7 +179,7 @@ class LdifReader:
             return False
         if name == "result":
             if text.partition(" ")[0] != "0":
-                self._fail(number, f"the export is not whole: its search ended with result {text[:80]!r}")
+                self._fail(number, f"the export is incomplete: its search ended with result {text[:80]!r}")
             self._search_began = 0
         elif name == "search":
             self._search_began = self._search_began or number
@@ -217,7 +217,7 @@ class LdifReader:
             self._fail(
                 number,
                 f"the ldapsearch output that starts at line {self._search_began} "
-                "stops before its result, so it is not whole; export again",
+                "stops before its result, so it is incomplete; export again",
             )
 
     def _fail(self, number: int, why: str) -> NoReturn:

@@ -33,8 +33,8 @@ _WRONG_PASSWORD = (
 _WINDOWS_REASONS = {
     "525": "there is no such account; check bind_dn",
     "52e": _WRONG_PASSWORD,
-    "530": "the account may not log on at this hour; lift its logon hours",
-    "531": "the account may not log on from this machine; lift its workstation limit",
+    "530": "the account may not log on at this hour; extend its logon hours",
+    "531": "the account may not log on from this machine; add this machine to its logon workstations",
     "532": "the account's password has expired; set a new one",
     "533": "the account is disabled; enable it",
     "701": "the account has expired; extend it",

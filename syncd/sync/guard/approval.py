@@ -38,7 +38,7 @@ def approve(db: Connection, shown: Mapping[str, str], actor: str) -> Run:
         raise Refused(CHANGED)
     if held.catalogue and shown.keys() != held.holds.keys():
         raise Refused(
-            f"a held edit to the definitions bears on {', '.join(held.holds)}: approve them together"
+            f"a held edit to the definitions affects {', '.join(held.holds)}: approve them together"
         )
 
     changes = _as_of_now(db, held, [change for source in shown for change in held.changes[source]], now)

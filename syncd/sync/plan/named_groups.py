@@ -57,7 +57,7 @@ def find_named(db: Connection, rules: RuleSet, nesting: Nesting, sources: Contai
         else:
             message = f"the directory has no group '{ref.text}'"
             if ref.widens:
-                message += ", and without it this rule would give more access than it means to"
+                message += ", and without it this rule would give more access than intended"
             if len(errors) + len(named.warnings) < _MOST_SUGGESTIONS:
                 message += _suggestion(ref.text, ref.is_dn, nesting)
             (errors if ref.widens else named.warnings).extend(

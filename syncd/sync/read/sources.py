@@ -88,7 +88,7 @@ def _why_full(source: SourceSettings, state: SourceState, current: bool, now: fl
         return "the source's settings, the attributes that the rules need, or syncd's version changed"
     if state.stale:
         return "the source was paused or resumed"
-    return "the schedule has come round" if full_is_due(source, state, now) else ""
+    return "a scheduled full read is due" if full_is_due(source, state, now) else ""
 
 
 def state_after(

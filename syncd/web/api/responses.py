@@ -12,7 +12,7 @@ _MEANINGS = {
     401: "No token, or one that is unknown, expired or revoked",
     403: "The caller lacks the right",
     404: "No such thing, or none that the caller may see",
-    409: "Refused as things stand; nothing was changed",
+    409: "Refused in the current state; nothing was changed",
     413: "The body is too large",
     422: "A parameter or the body is not valid",
     503: "The store does not answer",
