@@ -80,7 +80,7 @@ class _Resources:
         if len(text.value) > MAX_NAME:
             self._reader.error(text.place, f"the {kind}'s name may have at most {MAX_NAME} characters")
         elif "*" in text.value:
-            self._reader.error(text.place, "* is valid only alone, as every resource of one application")
+            self._reader.error(text.place, "* is valid only by itself, as every resource of one application")
         elif near := nearest(text.value, standard, 0.85):
             self._reader.warn(text.place, f"{quote(text.value)} is a new {kind}; did you mean {quote(near)}?")
 
