@@ -45,7 +45,7 @@ class Company:
         return self.modify(dn, pwdAccountLockedTime="000001010000Z")
 
     def relocate(self, dn, new_dn, **attributes):
-        """Give an entry another DN, and mend the groups that list it."""
+        """Give an entry another DN, and update the groups that list it."""
         self.entries[new_dn] = self.entries.pop(dn)
         for entry in self.entries.values():
             if dn in entry.get("member", ()):
