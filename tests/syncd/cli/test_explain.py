@@ -65,7 +65,9 @@ def test_explain_tells_what_the_guard_holds(live, slapd, staff):
     di = live.json("explain", "di")
     assert (di["rank"], di["rank_because"]) == (10, ["left at 10 by an earlier run"])
     assert f"the guard holds a change to this user (rank 10 -> 1, +{SUPER_USERS})" in di["notes"][-1]
-    assert "'admins' (rules.yaml:16) grants it, but that has not been applied" in answer(live, "di", SUPER_USERS)
+    assert "'admins' (rules.yaml:16) grants it, but that has not been applied" in answer(
+        live, "di", SUPER_USERS
+    )
     assert live.json("explain", "ann")["notes"] == []
 
 

@@ -3,8 +3,10 @@
 import json
 
 import pytest
+from sqlalchemy import Engine, event
 
 from tests.site import END_USERS, SUPER_USERS
+from tests.syncd.sync.staff import LOGINS, remove
 
 
 def staff(directory):
@@ -145,3 +147,22 @@ def test_syncs_at_once_do_not_interleave(site, slapd):
     assert [out for out, _ in outputs].count("No changes.\n") == 2
     assert len(site.rows("runs")) == 1
     assert len([row for row in site.rows("audit") if row.kind == "user"]) == 3
+
+
+def test_a_sync_loads_the_catalogue_and_the_holds_once(office, company):
+    remove(company, LOGINS[100:150])
+    office.sync(code=3)
+    company.add_user("joiner")
+    asked = []
+
+    def note(connection, cursor, statement, parameters, *_):
+        asked.append(f"{statement} {parameters}")
+
+    event.listen(Engine, "before_cursor_execute", note)
+    try:
+        office.sync(code=3)
+    finally:
+        event.remove(Engine, "before_cursor_execute", note)
+    reads = [text for text in asked if text.startswith("SELECT")]
+    for sign in ("FROM catalogues", "FROM held_changes", "'hold '"):
+        assert sum(sign in text for text in reads) == 1, sign
