@@ -12,6 +12,8 @@ from syncd.cli.main import run
 from tests.site import Outcome
 
 BIN = Path(sys.executable).parent
+# So that a command runs the same code as the tests, where that is not the installed one.
+IMPORTS = {"PYTHONPATH": os.environ.get("PYTHONPATH", "")}
 
 
 def syncd(*arguments, code=0):
@@ -42,7 +44,8 @@ class Terminal:
             stdout=device,
             stderr=device,
             cwd=folder,
-            env={"PATH": f"{BIN}:/usr/bin:/bin", "HOME": str(folder), "TERM": "dumb", "LANG": "C.UTF-8"},
+            env={"PATH": f"{BIN}:/usr/bin:/bin", "HOME": str(folder), "TERM": "dumb", "LANG": "C.UTF-8"}
+            | IMPORTS,
         )
         os.close(device)
 
