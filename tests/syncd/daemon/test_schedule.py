@@ -129,7 +129,7 @@ def test_sigusr1_syncs_now_or_as_soon_as_it_is_the_daemons_turn(sqlite_site, peo
     people.add_member(people.helpdesk, people.cy)
     daemon.sync_now()
     until_rank(site, "cy", 5)
-    with Store(site.url) as store, store.connect() as db, job.turn(db, ["corp"]):
+    with Store(site.url) as store, store.connect() as db, job.lock_sources(db, ["corp"]):
         people.remove_member(people.helpdesk, people.cy)
         daemon.sync_now()
         time.sleep(0.2)
