@@ -65,7 +65,8 @@ class Daemon:
     def __init__(self, site, *arguments, journal=False, **environment):
         folder = scratch_folder("daemon")
         self._log, self._gate = folder / "log", folder / "gate"
-        self._gate.touch()
+        for name in ("gate", "polls", "checks"):
+            (folder / name).touch()
         self.messages = []
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         self._socket.bind(str(folder / "notify"))
@@ -100,6 +101,18 @@ class Daemon:
     def shows(self, text):
         until(lambda: text in self.status, f"{text!r} in the status line")
         return self
+
+    def polls(self, count):
+        """Wait until this many more polls have begun and ended, whether or not they read anything."""
+        self._wait_for(count, "polls")
+
+    def checks(self, count):
+        """Likewise for the checks at which it would tell the watchdog that it is alive."""
+        self._wait_for(count, "checks")
+
+    def _wait_for(self, count, name):
+        now, file = time.monotonic(), self._gate.with_name(name)
+        until(lambda: sum(float(began) > now for began in file.read_text().split()) >= count, name)
 
     def reload(self):
         ready = until(lambda: self.told("READY"))

@@ -115,7 +115,7 @@ def test_a_refused_password_waits_for_a_signal_even_across_a_store_outage(
     daemon.logged("leading", times=2)
     people.password_file.write_text(people.password)
     site.rules(RULES.replace("rank: 5\n", "rank: 4\n"))
-    time.sleep(0.5)  # ten polls
+    daemon.polls(10)
     assert proxy.connections == before + 1
     daemon.reload()
     until_rank(site, "ann", 4)
@@ -132,7 +132,7 @@ def test_sigusr1_syncs_now_or_as_soon_as_it_is_the_daemons_turn(sqlite_site, peo
     with Store(site.url) as store, store.connect() as db, job.lock_sources(db, ["corp"]):
         people.remove_member(people.helpdesk, people.cy)
         daemon.sync_now()
-        time.sleep(0.2)
+        daemon.polls(1)
         assert site.users()["cy"]["rank"] == 5
     until_rank(site, "cy", 10)
 

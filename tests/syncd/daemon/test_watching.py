@@ -28,7 +28,7 @@ def test_the_watchdog_goes_on_through_a_slow_sync_and_stops_when_stuck(
     with daemon.gate_closed():
         people.add_member(people.helpdesk, people.cy)
         beats = daemon.shows("corp: STUCK").told("WATCHDOG")
-        time.sleep(0.4)
+        daemon.checks(8)
         assert daemon.told("WATCHDOG") == beats
     until(lambda: daemon.told("WATCHDOG") > beats)
 
