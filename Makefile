@@ -10,11 +10,14 @@ SYSTEMD = systemd-container mmdebstrap procps
 KERBEROS = krb5-user libkrb5-dev gcc libc6-dev python3-dev
 TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) $(KERBEROS) 389-ds-base postgresql $(SYSTEMD) prometheus chromium
 
-.PHONY: demo test lint bench test-packages
+.PHONY: demo quick test lint bench test-packages
 .NOTPARALLEL:
 
 demo: $(VENV)/.runtime-installed
 	@$(BIN)/syncd demo
+
+quick: lint
+	$(BIN)/pytest -n $(WORKERS) -m "not server" $(ARGS)
 
 test: test-packages $(VENV)/.kerberos-installed lint
 	$(BIN)/pytest -n $(WORKERS) $(ARGS)

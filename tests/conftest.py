@@ -1,6 +1,8 @@
 """Fixtures for the real servers. DEVELOPERS.md lists them."""
 
+import inspect
 import os
+import re
 from contextlib import ExitStack, closing
 
 import pytest
@@ -8,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.servers.ds389 import Ds389
 from tests.servers.postgres import Postgres
-from tests.servers.process import Unavailable
+from tests.servers.process import SERVERLESS, Unavailable
 from tests.servers.proxy import Proxy
 from tests.servers.samba import Samba
 from tests.servers.slapd import Slapd
@@ -17,6 +19,41 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+# The fixtures that need a server, a Debian package or a download. A fixture built on one needs no entry,
+# unless a parameter names it for getfixturevalue.
+SERVERS = {
+    *("make_slapd", "slapd", "samba", "samba_ou", "ds389", "ds389_ou", "ds389_with_refint"),
+    *("postgres", "postgres_url", "chromium", "machine", "promtool", "package_index"),
+}
+
+
+def servers_of(item):
+    """Those among a test's fixtures, and those that its parameters name."""
+    parameters = item.callspec.params if hasattr(item, "callspec") else {}
+    if "request" not in inspect.signature(item.function).parameters:
+        # With no way to ask for a fixture, the test's own parameters are only data.
+        own = [mark.args[0] for mark in item.iter_markers("parametrize") if not mark.kwargs.get("indirect")]
+        parameters = {k: v for k, v in parameters.items() if k not in re.findall(r"\w+", str(own))}
+    named = {"postgres" if v == "postgresql" else v for v in parameters.values() if isinstance(v, str)}
+    return SERVERS & {*item.fixturenames, *named}
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if servers_of(item):
+            item.add_marker("server")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Around the fixtures too, whatever their scope, so that a test that is classed wrongly fails."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not item.get_closest_marker("server"):
+            patch.setenv(SERVERLESS, "1")
+            patch.setenv("PIP_NO_INDEX", "1")
+        return (yield)
 
 
 def available(start, *arguments, **options):

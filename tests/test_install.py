@@ -60,6 +60,12 @@ def link_dependencies(distribution, site_packages, extras=()):
         link_dependencies(dependency, site_packages, requirement.extras)
 
 
+@pytest.fixture
+def package_index():
+    """Says that a test downloads: pip fetches setuptools for each build."""
+
+
+@pytest.mark.usefixtures("package_index")
 @pytest.mark.parametrize("package", [wheel, git_url])
 def test_the_demo_runs_outside_the_checkout(package, tmp_path):
     source, target, elsewhere = (

@@ -13,8 +13,12 @@ from tests.test_install import CHECKOUT
 DEPLOY = CHECKOUT / "deploy"
 
 
-def test_the_alert_rules():
-    promtool = available(program, "promtool", "prometheus")
+@pytest.fixture
+def promtool():
+    return available(program, "promtool", "prometheus")
+
+
+def test_the_alert_rules(promtool):
     run(promtool, "check", "rules", "--lint-fatal", DEPLOY / "alerts.yml")
     run(promtool, "test", "rules", CHECKOUT / "tests/deploy/alerts.yml")
 

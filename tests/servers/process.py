@@ -13,6 +13,8 @@ import time
 from pathlib import Path
 
 LOOPBACK = "127.0.0.1"
+# Set during each test that lacks the `server` marker. In the environment, it binds child processes too.
+SERVERLESS = "TESTS_SERVERLESS"
 _claims = []
 
 
@@ -20,7 +22,20 @@ class Unavailable(Exception):
     """This machine cannot run a server. The message says what it lacks."""
 
 
+class Unmarked(BaseException):
+    """A test that `make quick` would run has asked for a server."""
+
+
+def refuse_if_serverless(name):
+    if os.environ.get(SERVERLESS):
+        # Not an Exception, so that nothing turns it into a skip or a retry.
+        raise Unmarked(
+            f"{name} is for tests marked `server`. Get it from a fixture in SERVERS, in tests/conftest.py"
+        )
+
+
 def program(name, package, *folders):
+    refuse_if_serverless(name)
     path = os.pathsep.join([*map(str, folders), os.environ.get("PATH", ""), "/usr/sbin"])
     found = shutil.which(name, path=path)
     if not found:
@@ -118,6 +133,7 @@ class Process:
     """A server in the foreground, which is serving by the time the constructor returns."""
 
     def __init__(self, command, log, ready, stop_signal=signal.SIGTERM, **options):
+        refuse_if_serverless(command[0])
         self._stop_signal = stop_signal
         with log.open("ab") as output:
             self._server = subprocess.Popen(
