@@ -1,13 +1,18 @@
 """Fixtures for the real servers. DEVELOPERS.md lists them."""
 
+import gc
 import inspect
 import os
 import re
+import shutil
 from contextlib import ExitStack, closing
 
 import pytest
+from argon2 import PasswordHasher
 from hypothesis import HealthCheck, settings
 
+from syncd_store.auth import credentials
+from syncd_store.db.database import Store
 from tests.servers.ds389 import Ds389
 from tests.servers.postgres import Postgres
 from tests.servers.process import SERVERLESS, Unavailable
@@ -24,7 +29,7 @@ settings.load_profile("seeded")
 # unless a parameter names it for getfixturevalue.
 SERVERS = {
     *("make_slapd", "slapd", "samba", "samba_ou", "ds389", "ds389_ou", "ds389_with_refint"),
-    *("postgres", "postgres_url", "chromium", "machine", "promtool", "package_index"),
+    *("postgres", "postgres_url", "postgres_template", "chromium", "machine", "promtool", "package_index"),
 }
 
 
@@ -44,6 +49,10 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if servers_of(item):
             item.add_marker("server")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks every module and test again
 
 
 @pytest.hookimpl(wrapper=True)
@@ -134,3 +143,36 @@ def store_url(request, tmp_path):
     if request.param == "sqlite":
         return f"sqlite:///{tmp_path / 'store.db'}"
     return request.getfixturevalue("postgres_url")
+
+
+@pytest.fixture(scope="session")
+def sqlite_template(tmp_path_factory):
+    path = tmp_path_factory.mktemp("template") / "store.db"
+    Store(f"sqlite:///{path}").close()
+    return path
+
+
+@pytest.fixture(scope="session")
+def postgres_template(postgres):
+    with postgres.database() as url:
+        Store(url).close()
+        yield url.rpartition("/")[2]
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def migrated_url(request, tmp_path):
+    """Like store_url, but with its tables already: a copy is quicker than the migrations."""
+    if request.param == "sqlite":
+        yield f"sqlite:///{shutil.copy(request.getfixturevalue('sqlite_template'), tmp_path)}"
+    else:
+        template = request.getfixturevalue("postgres_template")
+        with request.getfixturevalue("postgres").database(f"TEMPLATE {template}") as url:
+            yield url
+
+
+@pytest.fixture(autouse=True)
+def real_hasher(monkeypatch):
+    """Passwords are hashed the same way, but at the least cost. This is the hasher that was replaced."""
+    real = credentials._hasher()
+    monkeypatch.setattr(credentials, "_hasher", lambda: PasswordHasher(1, 8, 1, type=real.type))
+    return real

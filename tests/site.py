@@ -129,7 +129,7 @@ class Site:
 
     def rows(self, name):
         with self.reading() as db:
-            return sorted(db.execute(select(tables.metadata.tables[name])).all(), key=repr)
+            return _rows(db, name)
 
     def snapshot(self):
         """Every row that bears on anyone's access."""
@@ -142,7 +142,12 @@ class Site:
             "mirror_users",
             "mirror_groups",
         )
-        return {name: self.rows(name) for name in names}
+        with self.reading() as db:
+            return {name: _rows(db, name) for name in names}
+
+
+def _rows(db, name):
+    return sorted(db.execute(select(tables.metadata.tables[name])), key=lambda row: repr(tuple(row)))
 
 
 def _toml(value):

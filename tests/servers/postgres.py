@@ -24,7 +24,7 @@ from tests.servers.process import (
 
 
 class Postgres:
-    """`durable` keeps PostgreSQL's own defaults for fsync, which a benchmark needs and a test does not."""
+    """`durable` keeps PostgreSQL's own costly defaults, which a benchmark needs and a test does not."""
 
     def __init__(self, *, durable=False):
         versions = sorted(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda p: -float(p.parent.name))
@@ -47,12 +47,14 @@ class Postgres:
             self._account = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
             for path in (self.folder, password_file):
                 os.chown(path, nobody.pw_uid, nobody.pw_gid)
-        options = ["--auth=scram-sha-256", "--encoding=UTF8", "--locale=C.UTF-8", "--no-sync"]
+        # SCRAM is slow on purpose, and the tests connect for each command.
+        auth = "scram-sha-256" if durable else "md5"
+        options = [f"--auth={auth}", "--encoding=UTF8", "--locale=C.UTF-8", "--no-sync"]
         options += [f"--username={self.user}", f"--pwfile={password_file}"]
         run(initdb, *options, "data", cwd=self.folder, **self._account)
 
         settings = [f"listen_addresses={LOOPBACK}", f"port={self.port}", "unix_socket_directories="]
-        settings += [] if durable else ["fsync=off", "full_page_writes=off"]
+        settings += [] if durable else ["fsync=off", "full_page_writes=off", "autovacuum=off"]
         self._command = [initdb.with_name("postgres"), "-D", "data", *(f"--{each}" for each in settings)]
         self.start()
 

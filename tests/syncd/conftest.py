@@ -5,8 +5,14 @@ from tests.site import Site
 
 
 @pytest.fixture
-def site(tmp_path, store_url):
+def site(tmp_path, migrated_url):
     """An installation on each database in turn."""
+    return Site(tmp_path / "site", migrated_url)
+
+
+@pytest.fixture
+def new_site(tmp_path, store_url):
+    """Likewise, with a store that the first command has to create."""
     return Site(tmp_path / "site", store_url)
 
 

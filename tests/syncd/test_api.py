@@ -110,12 +110,12 @@ def test_threads_share_one_store_while_it_changes(desk):
             assert set(threads.map(ask, range(8))) == {(True, command == "grant")}
 
 
-def test_a_missing_store_is_not_created(site):
+def test_a_missing_store_is_not_created(new_site):
     for _ in range(2):
         with pytest.raises(StoreError, match="there is no store"):
-            open_store(site.url)
+            open_store(new_site.url)
     with pytest.raises(SettingsError):
-        open_store(site.folder / "absent.toml")
+        open_store(new_site.folder / "absent.toml")
 
 
 def test_a_database_outage_raises_and_then_passes(postgres, postgres_url, tmp_path):

@@ -12,8 +12,8 @@ def company(tmp_path):
 
 
 @pytest.fixture
-def site(tmp_path, store_url, company):
-    site = Site(tmp_path / "site", store_url).source(company)
+def site(tmp_path, migrated_url, company):
+    site = Site(tmp_path / "site", migrated_url).source(company)
     site.sync()
     return site
 

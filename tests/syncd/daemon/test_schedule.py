@@ -20,8 +20,9 @@ def actions(site, login):
     return [record["action"] for record in reversed(site.json("audit", "--user", login))]
 
 
-def test_it_follows_changes_and_an_idle_poll_leaves_no_rows(site, people, start):
-    daemon = start(site.source(people, **QUICK)).shows("corp: in step")
+def test_it_follows_changes_and_an_idle_poll_leaves_no_rows(new_site, people, start):
+    site = new_site.source(people, **QUICK)
+    daemon = start(site).shows("corp: in step")
     assert {login: user["rank"] for login, user in site.users().items()} == {"ann": 5, "bob": 1, "cy": 10}
     people.remove_member(people.admins, people.bob)
     until_rank(site, "bob", 10)

@@ -122,13 +122,15 @@ def points(every):
 
 
 @pytest.mark.parametrize("first", [True, False], ids=["first sync", "later sync"])
-def test_sigkill_at_any_point(site, make_slapd, tmp_path, first):
-    trial = Trial(site, staffed_slapd(make_slapd), tmp_path, first=first)
+def test_sigkill_at_any_point(new_site, make_slapd, tmp_path, first):
+    trial = Trial(new_site, staffed_slapd(make_slapd), tmp_path, first=first)
     kills = 0
     # Once the migration has committed, the points are numbered afresh.
     for migrating in [True, False] if first else [False]:
         for number in points(every=7):
-            outcome = sync_in_child(site, at_point(number, lambda: os.kill(os.getpid(), signal.SIGKILL)))
+            outcome = sync_in_child(
+                trial.site, at_point(number, lambda: os.kill(os.getpid(), signal.SIGKILL))
+            )
             assert outcome is None or outcome.code == trial.code, outcome
             kills += outcome is None
             if trial.is_new() or (migrating and trial.migrated):

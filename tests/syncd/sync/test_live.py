@@ -137,9 +137,9 @@ def test_bad_input_exits_2_and_changes_nothing(site, slapd, mistake):
     assert site.snapshot() == before
 
 
-def test_syncs_at_once_do_not_interleave(site, slapd):
+def test_syncs_at_once_do_not_interleave(new_site, slapd):
     staff(slapd)
-    site.source(slapd)
+    site = new_site.source(slapd)
     syncs = [site.spawn("sync") for _ in range(3)]
     outputs = [sync.communicate() for sync in syncs]
 

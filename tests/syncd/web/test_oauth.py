@@ -7,19 +7,17 @@ from urllib.parse import quote_plus
 
 import pytest
 import requests
-from argon2 import PasswordHasher
 from oauthlib.oauth2 import BackendApplicationClient, InvalidGrantError, LegacyApplicationClient
 from requests_oauthlib import OAuth2Session
 
-from syncd_store.auth import credentials, tokens
+from syncd_store.auth import tokens
 from tests.site import SUPER_USERS, Site
 
 PASSWORD = "correct hörse+%41"
 
 
 @pytest.fixture(autouse=True)
-def quick_hashes_and_plain_http(monkeypatch):
-    monkeypatch.setattr(credentials, "_hasher", lambda: PasswordHasher(1, 8, 1))
+def plain_http(monkeypatch):
     monkeypatch.setenv("OAUTHLIB_INSECURE_TRANSPORT", "1")  # for the client
 
 
@@ -54,13 +52,13 @@ def refusal(answer):
 
 
 @pytest.fixture
-def server(tmp_path, store_url, serve):
-    return serve(local_site(tmp_path, store_url))
+def server(tmp_path, migrated_url, serve):
+    return serve(local_site(tmp_path, migrated_url))
 
 
-def test_a_directory_user_signs_in_refreshes_and_revokes(tmp_path, store_url, slapd, serve, caplog, capfd):
+def test_a_directory_user_signs_in_refreshes_and_revokes(tmp_path, migrated_url, slapd, serve, caplog, capfd):
     slapd.add_user("ann", userPassword=PASSWORD)
-    site = local_site(tmp_path, store_url).source(slapd)
+    site = local_site(tmp_path, migrated_url).source(slapd)
     site.sync()
     server = serve(site)
     caplog.set_level(logging.DEBUG)
@@ -139,9 +137,9 @@ def test_introspection_needs_the_right_and_tells_only_of_live_tokens(server):
     assert refusal(refresh(server, {"refresh_token": secret})) == (400, "invalid_grant")
 
 
-def test_whoever_turns_inactive_loses_every_token(tmp_path, store_url, slapd, serve):
+def test_whoever_turns_inactive_loses_every_token(tmp_path, migrated_url, slapd, serve):
     ann, _ = slapd.add_user("ann"), slapd.add_user("bob")
-    site = local_site(tmp_path, store_url).source(slapd)
+    site = local_site(tmp_path, migrated_url).source(slapd)
     site.sync()
     server = serve(site)
     for login in ("ann", "lou"):

@@ -12,8 +12,8 @@ from tests.syncd.web.test_oauth import (
 
 
 @pytest.fixture
-def server(tmp_path, store_url, serve):
-    return serve(local_site(tmp_path, store_url))
+def server(tmp_path, migrated_url, serve):
+    return serve(local_site(tmp_path, migrated_url))
 
 
 def call(server, query, auth=("robot", PASSWORD), method="GET", **options):

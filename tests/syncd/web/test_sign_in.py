@@ -64,8 +64,8 @@ def test_a_password_changed_in_flight_yields_no_token(tmp_path, serve, monkeypat
     assert server.site.rows("tokens") == []
 
 
-def test_two_servers_share_the_limits(tmp_path, store_url, serve):
-    site = local_site(tmp_path, store_url, max_failures_per_account=2, max_failures_per_address=5)
+def test_two_servers_share_the_limits(tmp_path, migrated_url, serve):
+    site = local_site(tmp_path, migrated_url, max_failures_per_account=2, max_failures_per_address=5)
     one, two = serve(site), serve(site)
     assert [by_password(one, "lou", password).status_code for password in ("no", PASSWORD)] == [400, 200]
     for login in ("lou", "nobody"):
@@ -91,9 +91,9 @@ def test_an_ipv6_network_is_one_address(tmp_path, serve):
 
 
 def test_at_once_right_passwords_all_pass_and_guesses_keep_to_the_limit(
-    tmp_path, store_url, serve, monkeypatch
+    tmp_path, migrated_url, serve, monkeypatch
 ):
-    server = serve(local_site(tmp_path, store_url, max_failures_per_account=2))
+    server = serve(local_site(tmp_path, migrated_url, max_failures_per_account=2))
     real = credentials.matches
     monkeypatch.setattr(credentials, "matches", lambda *arguments: time.sleep(0.05) or real(*arguments))
     with ThreadPoolExecutor(8) as pool:
@@ -102,9 +102,9 @@ def test_at_once_right_passwords_all_pass_and_guesses_keep_to_the_limit(
             assert sorted(answer.status_code for answer in answers) == expected
 
 
-def test_an_abandoned_attempt_counts_as_failed_until_the_window_ends(store_url):
+def test_an_abandoned_attempt_counts_as_failed_until_the_window_ends(migrated_url):
     limits = {"account ann": 1}
-    with Store(store_url) as store, store.writing() as db:
+    with Store(migrated_url) as store, store.writing() as db:
         assert throttle.admit(db, limits, 900, 1000)
         assert [throttle.locked_for(db, limits, 900, now) for now in (1001, 1100, 1900)] == [0, 800, 0]
         assert throttle.admit(db, limits, 900, 1899) is None
