@@ -14,10 +14,10 @@ def live(site, make_slapd):
 
 
 @pytest.fixture
-def office(sqlite_site, company):
-    """An SQLite site, synced with the same 200 users in `company`."""
-    sqlite_site.source(fill(company)).sync()
-    return sqlite_site
+def office(site, company):
+    """`site`, synced with the same 200 users in `company`."""
+    site.source(fill(company)).sync()
+    return site
 
 
 @pytest.fixture

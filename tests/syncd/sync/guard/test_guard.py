@@ -40,9 +40,9 @@ def level(site, login="u100"):
     return next((p["level"] for p in site.json("report", login)["privileges"]), "none")
 
 
-def test_a_first_sync_is_exempt(sqlite_site, company):
-    sqlite_site.rules(RULES.replace("default_rank: 10", "default_rank: 1")).source(fill(company)).sync()
-    assert sum(user["rank"] == 1 for user in sqlite_site.users().values()) == 160
+def test_a_first_sync_is_exempt(site, company):
+    site.rules(RULES.replace("default_rank: 10", "default_rank: 1")).source(fill(company)).sync()
+    assert sum(user["rank"] == 1 for user in site.users().values()) == 160
 
 
 @pytest.mark.parametrize(
@@ -83,20 +83,20 @@ def test_an_edit_that_takes_privileges_from_many_is_held(office, old, new):
         ("minimum", (["A"], "minimum"), ["loss", "promotion"]),
     ],
 )
-def test_what_overlap_gives_or_takes_is_held(sqlite_site, company, overlap, edited, kinds):
+def test_what_overlap_gives_or_takes_is_held(site, company, overlap, edited, kinds):
     levels = {"A": "update", "B": "read"}
-    sqlite_site.rules(rules(levels, ["A", "B"], overlap)).source(fill(company)).sync()
-    before = level(sqlite_site)
-    assert_held(sqlite_site.rules(rules(levels, *edited)), *kinds)
-    assert level(sqlite_site) == before
-    sqlite_site.run("approve", "--yes")
-    assert level(sqlite_site) != before
+    site.rules(rules(levels, ["A", "B"], overlap)).source(fill(company)).sync()
+    before = level(site)
+    assert_held(site.rules(rules(levels, *edited)), *kinds)
+    assert level(site) == before
+    site.run("approve", "--yes")
+    assert level(site) != before
 
 
-def test_those_kept_in_a_group_do_not_get_what_it_was_given_for_others(sqlite_site, company):
-    sqlite_site.rules(rules({"A": "none", "B": "none"}, ["A", "B"])).source(fill(company)).sync()
-    assert_held(sqlite_site.rules(rules({"A": "read", "B": "none"}, ["B"])), "loss")
-    assert level(sqlite_site) == "none"
+def test_those_kept_in_a_group_do_not_get_what_it_was_given_for_others(site, company):
+    site.rules(rules({"A": "none", "B": "none"}, ["A", "B"])).source(fill(company)).sync()
+    assert_held(site.rules(rules({"A": "read", "B": "none"}, ["B"])), "loss")
+    assert level(site) == "none"
 
 
 def test_a_vanished_group_goes_on_capping_and_denying_even_with_the_guard_off(office, company):

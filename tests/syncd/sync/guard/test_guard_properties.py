@@ -7,6 +7,8 @@ import pytest
 from msgspec.structs import replace
 
 from syncd_store import users
+from syncd_store.db import tables
+from syncd_store.db.database import Store
 from syncd_store.model.user import Manual, ManualGrant
 from tests.site import Site
 from tests.syncd.sync.histories import GROUPS, LEVELS, History, assert_rank_invariant
@@ -87,12 +89,22 @@ def assert_nothing_unmeant(before, after, meant):
             assert level <= max(limits)
 
 
+def copy_rows(db, url):
+    with Store(url) as store, store.writing() as copy:
+        for table in tables.metadata.sorted_tables:
+            if rows := db.execute(table.select()).mappings().all():
+                copy.execute(table.insert(), rows)
+
+
 def unguarded(site, folder):
     """What a sync with no guard makes of a copy of the site's store."""
     twin = Site(folder, f"sqlite:///{folder}/twin.db")
     twin.configure(mappings=str(site.folder / "mappings"), sources=site.settings["sources"])
     with site.reading() as db:
-        (folder / "twin.db").write_bytes(db.connection.driver_connection.serialize())
+        if db.dialect.name == "sqlite":
+            (folder / "twin.db").write_bytes(db.connection.driver_connection.serialize())
+        else:
+            copy_rows(db, twin.url)
     twin.configure(guard={"enabled": False}).sync()
     return Picture(twin)
 
@@ -103,9 +115,9 @@ def without_times(record):
 
 
 @pytest.mark.parametrize("seed", sorted({*SEEDS, 64}))  # 64 has a group granted both by a rule and by hand
-def test_a_hold_lets_nothing_of_its_kind_through(sqlite_site, company, tmp_path, seed):
-    random, site = Random(seed), sqlite_site.configure(guard=STRICT)
-    history = RoughHistory(random, company, site)
+def test_a_hold_lets_nothing_of_its_kind_through(site, company, tmp_path, seed):
+    random = Random(seed)
+    history = RoughHistory(random, company, site.configure(guard=STRICT))
     site.sync()
     history.grant_by_hand()
     history.grant_by_hand()
@@ -135,7 +147,7 @@ def test_a_hold_lets_nothing_of_its_kind_through(sqlite_site, company, tmp_path,
     assert holds or seed >= 3  # the seeds that always run must meet the guard
 
 
-@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])
+@pytest.mark.parametrize("seed", SEEDS)
 def test_undo_restores_exactly_the_earlier_access(site, company, seed):
     random = Random(seed)
     history = RoughHistory(random, company, site.configure(guard=STRICT))
