@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 from tests.company import Company
@@ -24,3 +26,14 @@ def sqlite_site(tmp_path):
 @pytest.fixture
 def company(tmp_path):
     return Company(tmp_path / "company.ldif")
+
+
+@pytest.fixture
+def wait(monkeypatch):
+    """Moves the clock on by some hours."""
+
+    def move_on(hours):
+        clock = time.time
+        monkeypatch.setattr(time, "time", lambda: clock() + hours * 3600)
+
+    return move_on

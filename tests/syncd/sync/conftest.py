@@ -1,5 +1,3 @@
-import time
-
 import pytest
 
 from tests.syncd.sync.staff import fill, staffed_slapd
@@ -18,14 +16,3 @@ def office(site, company):
     """`site`, synced with the same 200 users in `company`."""
     site.source(fill(company)).sync()
     return site
-
-
-@pytest.fixture
-def wait(monkeypatch):
-    """Moves the clock on by some hours."""
-
-    def move_on(hours):
-        clock = time.time
-        monkeypatch.setattr(time, "time", lambda: clock() + hours * 3600)
-
-    return move_on

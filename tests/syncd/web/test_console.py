@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
+from importlib.resources import files
 from pathlib import Path
 
 import httpx
@@ -50,7 +51,7 @@ class Console:
         self.ldif.write_text((ROOT / "syncd/demo/company.ldif").read_text())
         site.rules(EXTRA).configure(sources={"corp": {"ldif": str(self.ldif)}})
         site.configure(guard={"max_count": 1, "min_count": 1})
-        for starter in (ROOT / "mappings/starter").glob("*.yaml"):
+        for starter in files("syncd_mappings").joinpath("starter").iterdir():
             site.rules(starter.read_text(), starter.name)
         site.sync()
         self.server = serve(site)

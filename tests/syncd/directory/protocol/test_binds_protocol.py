@@ -8,6 +8,7 @@ import pytest
 
 from syncd.directory.changes import feed_syncrepl
 from syncd.directory.changes.cursor import Cursor, FullReadNeeded
+from syncd.directory.model.kinds import KINDS
 from syncd.directory.protocol.connection import Connection
 from syncd.directory.protocol.errors import TransientError
 from syncd.settings import SourceSettings
@@ -65,7 +66,7 @@ def changes(hearing, kind, refresh_deletes, before=b""):
     control = pack(0xA0, pack(SEQUENCE, pack(STRING, SYNC + b"3"), pack(STRING, value)))
     lookups = SimpleNamespace(
         connection=hearing(before + message(1, pack(DONE, SUCCESS), control)),
-        selection=SimpleNamespace(kind=kind),
+        selection=SimpleNamespace(server=KINDS[kind]),
         bases=["dc=corp"],
         hints=("1.1",),
         tick=lambda count: None,
