@@ -47,8 +47,13 @@ def servers_of(item):
 @pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
     for item in items:
-        if servers_of(item):
+        if servers := servers_of(item):
             item.add_marker("server")
+        # These are slow to start, so only one worker does.
+        if servers & {"samba", "samba_ou"}:
+            item.add_marker(pytest.mark.xdist_group("samba"))
+        elif "chromium" in servers:
+            item.add_marker(pytest.mark.xdist_group("chromium"))
 
 
 def pytest_collection_finish():

@@ -59,15 +59,17 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_actors_reach(site, sto
         # Drawn evenly, as Hypothesis's own lists repeat a few actions and miss the rare escalations.
         @rule(login=st.sampled_from(["bob", "bob", "eve", *LOGINS]), random=st.randoms(use_true_random=True))
         def delegate(self, login, random):
+            before = everyone(store)
             for action, *arguments in random.sample(ACTIONS, 10):
-                before = everyone(store)
                 try:
                     action(store, acting(login), *arguments)
                 except (Refused, NotFound):
                     seen["refused"] += 1
                     assert everyone(store) == before
                 else:
-                    self.check_reach(before[login], before, everyone(store))
+                    after = everyone(store)
+                    self.check_reach(before[login], before, after)
+                    before = after
 
         def check_reach(self, actor, before, after):
             assert {"Help_Desk", "Payroll", SUPER_USERS} & set(actor.access.groups)

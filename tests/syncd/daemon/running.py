@@ -71,6 +71,8 @@ class Daemon:
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         self._socket.bind(str(folder / "notify"))
         threading.Thread(target=self._listen, daemon=True).start()
+        # Under a watchdog it reports at each check, so a test need not wait a second for its status line.
+        environment.setdefault("WATCHDOG_USEC", "200000")
         environment |= {"NOTIFY_SOCKET": str(folder / "notify"), "no_proxy": "*"}
         command = [sys.executable, "-P", Path(__file__).with_name("gated.py"), self._gate]
         with self._log.open("w") as log:

@@ -22,7 +22,7 @@ def actions(site, login):
 
 def test_it_follows_changes_and_an_idle_poll_leaves_no_rows(new_site, people, start):
     site = new_site.source(people, **QUICK)
-    daemon = start(site).shows("corp: in step")
+    daemon = start(site, WATCHDOG_USEC="").shows("corp: in step")
     assert {login: user["rank"] for login, user in site.users().items()} == {"ann": 5, "bob": 1, "cy": 10}
     people.remove_member(people.admins, people.bob)
     until_rank(site, "bob", 10)
@@ -33,6 +33,7 @@ def test_it_follows_changes_and_an_idle_poll_leaves_no_rows(new_site, people, st
     assert (site.snapshot(), site.rows("runs")) == before
     assert [run["actor"] for run in site.json("runs")] == ["syncd"] * 3
     daemon.stop()
+    assert not daemon.told("WATCHDOG")
 
 
 def test_the_schedule_is_remembered_across_restarts(sqlite_site, make_slapd, start):
