@@ -1,4 +1,5 @@
 import pytest
+from argon2.profiles import RFC_9106_LOW_MEMORY
 
 from syncd_store.admin import accounts, grants
 from syncd_store.auth import credentials
@@ -133,3 +134,9 @@ def test_undo_leaves_edits_by_hand_alone(site, store, company):
     )
     assert (after["di"].access.rank, after["di"].access.groups) == (10, (END_USERS,))
     check_views(store)
+
+
+def test_passwords_cost_at_least_what_rfc_9106_asks(real_hasher):
+    least = RFC_9106_LOW_MEMORY
+    assert real_hasher.type == least.type
+    assert real_hasher.memory_cost >= least.memory_cost and real_hasher.time_cost >= least.time_cost

@@ -1,3 +1,4 @@
+import typer
 from msgspec.structs import replace
 
 from syncd_store.model.user import Manual, ManualGrant
@@ -78,3 +79,27 @@ def test_a_login_given_away_by_hand_stays_with_its_holder(office, company):
     office.run("undo", "--yes")
     users = office.users()
     assert (users["u100"]["source"], users["u100~101"]["dn"]) == (None, dn("u100"))
+
+
+def test_undo_refuses_if_a_run_came_while_it_was_asking(office, company, monkeypatch):
+    def agree(*_, **__):
+        company.add_user("joiner")
+        office.sync()
+        return True
+
+    monkeypatch.setattr(typer, "confirm", agree)
+    assert "has come since, so nothing was undone" in office.run("undo", code=1).err
+    assert len(office.active()) == 201
+    assert office.run("resume").out == "Nothing is paused.\n"
+
+
+def test_someone_made_local_since_the_run_is_left_alone(office, company):
+    company.add_member(group_dn("helpdesk"), dn("u100"))
+    company.add_member(group_dn("helpdesk"), dn("u101"))
+    office.sync()
+    office.run("user", "convert", "u100")
+    local = office.users()["u100"]
+    office.run("undo", "--yes")
+    assert (local["source"], local["rank"]) == (None, 5)
+    assert office.users()["u100"] == local
+    assert office.access()["u101"] == ("active", 10, [END_USERS])

@@ -159,3 +159,18 @@ def test_only_what_the_kind_has_and_the_rules_need_is_asked_for():
     chosen = selection(AD, wanted=["ipphone"], overridden=["phone"])
     assert "ipphone" in chosen.kept
     assert not {"telephonenumber", "entryuuid", "nsaccountlock"} & set(chosen.users.attributes)
+
+
+def test_an_entry_with_two_ids_gets_neither():
+    ann = user(entryuuid=["1", "2"], uid="ann")
+    assert ann.id == "" and "entryuuid has several values, so it cannot be the id" in ann.problems
+
+
+@pytest.mark.parametrize("value", [b"\xff\x01", b"a\0b"])
+def test_an_id_that_is_no_text_is_kept_whole_in_hexadecimal(value):
+    assert bytes.fromhex(user(entryuuid=value).id) == value
+
+
+def test_a_primary_group_that_is_no_number_gives_no_membership():
+    ann = user(AD, objectsid=SID, primarygroupid="admins")
+    assert not ann.primary and "primarygroupid is not a number" in ann.problems

@@ -6,6 +6,9 @@ import pytest
 import typer
 from msgspec.structs import replace
 
+from syncd.sync.guard import approval
+from syncd_store.db.database import Store
+from syncd_store.errors import Refused
 from syncd_store.model.user import Manual
 from tests.company import Company
 from tests.site import ADMINISTRATION, END_USERS, RULES, SUPER_USERS, USER_PAGES
@@ -208,3 +211,50 @@ def test_each_source_is_counted_held_approved_and_paused_on_its_own(office, comp
     office.sync(code=3)
     assert office.active() & {"joiner", "late", "b0"} == {"joiner", "b0"}
     assert list(holds(office)) == ["corp"]
+
+
+@pytest.mark.parametrize("meanwhile", ["another sync", "a pinned rank", "a conversion"])
+def test_the_approval_itself_refuses_what_changed_after_the_last_look(office, company, meanwhile):
+    """The command and the console plan again first, but outside the transaction that applies."""
+    helpdesk = company.modify(group_dn("helpdesk"), member=[dn("u002")])
+    shown = {"corp": office.json("sync", code=3)["held"][0]["fingerprint"]}
+    if meanwhile == "another sync":
+        company.remove_member(helpdesk, dn("u002"))
+        office.sync(code=3)
+    elif meanwhile == "a pinned rank":
+        edit_by_hand(office, "u010", lambda user: replace(user, manual=Manual(pinned_rank=4)))
+    else:
+        office.run("user", "convert", "u010")
+    with (
+        Store(office.url) as store,
+        store.writing() as db,
+        pytest.raises(Refused, match="no longer the same"),
+    ):
+        approval.approve(db, shown, "test")
+    assert office.members("Help_Desk") == set(HELP_DESK)
+
+
+def test_a_held_edit_that_bears_on_two_sources_is_approved_for_both_or_neither(office, tmp_path):
+    branch = Company(tmp_path / "branch.ldif")
+    branch.add_group("desk", [branch.add_user(f"b{number}", ou="branch") for number in range(30)])
+    both = RULES + "  - {name: branch desk, when: {member_of: desk}, rank: 5, grant: [Help_Desk]}\n"
+    office.source(branch, "branch").rules(both).sync()
+    before = office.json("export")
+    office.rules(both.replace("min_rank: 5", "min_rank: 4")).sync(code=3)
+    assert holds(office).keys() == {"branch", "corp"}
+
+    assert "approve them together" in office.run("approve", "--yes", "--source", "branch", code=1).err
+    assert office.json("export") == before
+    office.run("approve", "--yes")
+    assert (holds(office), office.members("Help_Desk")) == ({}, set())
+
+
+def test_a_leaver_who_is_back_when_the_purge_is_due_keeps_the_account(office, company, wait):
+    edit_by_hand(office, "u100", lambda user: replace(user, manual=Manual(pinned_rank=4)))
+    gone = remove(company, ["u100", "u101"])
+    office.sync()
+    wait(hours=31 * 24)
+    company.add(dn("u100"), **gone[dn("u100")])
+    office.sync()
+    access = office.access()
+    assert access["u100"] == ("active", 4, [END_USERS]) and "u101" not in access
