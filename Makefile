@@ -12,6 +12,8 @@ TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) $(KERBEROS) 389-ds-base postgresql $(SY
 
 .PHONY: demo quick test lint bench test-packages
 .NOTPARALLEL:
+# Many container images set this, and each process that a test starts would then compile syncd again.
+unexport PYTHONDONTWRITEBYTECODE
 
 demo: $(VENV)/.runtime-installed
 	@$(BIN)/syncd demo

@@ -1,5 +1,6 @@
 """Fixtures for the real servers. DEVELOPERS.md lists them."""
 
+import functools
 import gc
 import inspect
 import os
@@ -8,6 +9,7 @@ import shutil
 from contextlib import ExitStack, closing
 
 import pytest
+import typer.main
 from argon2 import PasswordHasher
 from hypothesis import HealthCheck, settings
 
@@ -24,6 +26,9 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+# Typer reads the commands' annotations at each call, which is much of the time of a command run in a test.
+typer.main.get_params_from_function = functools.cache(typer.main.get_params_from_function)
 
 # The fixtures that need a server, a Debian package or a download. A fixture built on one needs no entry,
 # unless a parameter names it for getfixturevalue.
