@@ -152,6 +152,8 @@ def _waiting(db: Connection, user: User) -> Iterator[str]:
     if source and source.paused:
         yield f"the source {user.source} is paused, so no sync changes this user until `syncd resume`"
     if change := holds.held_change(db, source_of(user), user.id):
+        if change.unproven:
+            yield "something that the rules rest on has vanished or moved, so this user keeps what they had"
         yield f"the guard holds a change to this user ({user_words(change)}): see `syncd status`"
 
 

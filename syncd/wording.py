@@ -1,6 +1,7 @@
 """Counts and totals in words, the same in the terminal and the console."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 # Each total, as a plan and as a fact.
 _VERBS = {
@@ -21,8 +22,9 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def some_of(names: Sequence[str], most: int = 5) -> str:
-    rest = len(names) - most
+def some_of(names: Sequence[str], most: int = 5, total: int | None = None) -> str:
+    """`total` is how many there are, if `names` has only the first."""
+    rest = (len(names) if total is None else total) - most
     return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
@@ -33,3 +35,10 @@ def totals_in_words(counts: dict[str, int], definitions: int = 0, *, done: bool 
         for name, verbs in _VERBS.items()
         if counts.get(name)
     )
+
+
+def kept_in_words(missing: Mapping[str, Any]) -> str:
+    """Who keeps what they had because of one thing that has vanished."""
+    users = counted(missing["users"], "user")
+    logins = f": {some_of(missing['logins'], total=missing['users'])}" if missing["logins"] else ""
+    return f"{missing['name']}: nothing is lifted for {users}{logins}"

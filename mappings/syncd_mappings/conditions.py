@@ -1,7 +1,7 @@
 """What a rule's `when` can ask of a person. `holds` is the only place where that is decided."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from msgspec import Struct
 
@@ -28,6 +28,7 @@ class MemberOf(Struct, frozen=True):
 class Under(Struct, frozen=True):
     key: str
     text: str
+    place: Place
 
     def holds(self, person: Person) -> bool:
         return is_under(person.key, self.key)
@@ -93,7 +94,8 @@ class Not(Struct, frozen=True):
         return not self.part.holds(person)
 
 
-Leaf = MemberOf | Under | FromSource | OneOf | Glob | Present
+AttributeLeaf = OneOf | Glob | Present
+Leaf = MemberOf | Under | FromSource | AttributeLeaf
 Condition = Leaf | AllOf | AnyOf | Not
 
 EVERYONE = AllOf(())
@@ -106,3 +108,17 @@ def leaves(condition: Condition, negated: bool = False) -> list[tuple[Leaf, bool
     if isinstance(condition, AllOf | AnyOf):
         return [leaf for part in condition.parts for leaf in leaves(part, negated)]
     return [(condition, negated)]
+
+
+def verdict(condition: Condition, of_leaf: Callable[[Leaf], bool | None]) -> bool | None:
+    """Whether it holds, when some of its simple conditions are unknown (None). None if that matters."""
+    if isinstance(condition, Not):
+        inner = verdict(condition.part, of_leaf)
+        return None if inner is None else not inner
+    if isinstance(condition, AllOf | AnyOf):
+        verdicts = [verdict(part, of_leaf) for part in condition.parts]
+        decisive = isinstance(condition, AnyOf)  # one true part decides `any`, and one false part `all`
+        if decisive in verdicts:
+            return decisive
+        return None if None in verdicts else not decisive
+    return of_leaf(condition)

@@ -1,5 +1,6 @@
 """The rank, grants and denies that the rules give one person, and why."""
 
+from collections.abc import Iterable
 from typing import assert_never
 
 from msgspec import Struct
@@ -20,7 +21,7 @@ from syncd_mappings.conditions import (
 from syncd_mappings.problems import quote
 from syncd_mappings.rules import Rule, RuleSet
 
-__all__ = ["Outcome", "Person", "RuleTrace", "Step", "evaluate", "trace"]
+__all__ = ["Outcome", "Person", "RuleTrace", "Step", "evaluate", "outcome_of", "trace"]
 
 _SHOWN_VALUES = 10
 
@@ -47,13 +48,15 @@ class RuleTrace(Struct, frozen=True):
 
 
 def evaluate(rules: RuleSet, person: Person) -> Outcome:
+    return outcome_of(map(rules.rules.__getitem__, rules.index.holding(person)), rules.default_rank)
+
+
+def outcome_of(matching: Iterable[Rule], default_rank: int) -> Outcome:
     names = []
     rank, cap = 0, 1
     grants: list[str] = []
     denies: list[str] = []
-    every_rule = rules.rules
-    for position in rules.index.holding(person):
-        rule = every_rule[position]
+    for rule in matching:
         names.append(rule.name)
         grants += rule.grant
         if rule.deny:
@@ -64,7 +67,7 @@ def evaluate(rules: RuleSet, person: Person) -> Outcome:
             cap = rule.rank_cap
     return Outcome(
         tuple(names),
-        rank or rules.default_rank,
+        rank or default_rank,
         cap,
         tuple(sorted(set(grants))),
         tuple(sorted(set(denies))) if denies else (),

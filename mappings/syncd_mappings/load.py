@@ -8,12 +8,13 @@ from syncd_mappings.conditions import OnAttribute, leaves
 from syncd_mappings.dn import fold_value
 from syncd_mappings.index import Index
 from syncd_mappings.problems import Place, RuleError, quote
+from syncd_mappings.restrictions import find_restrictions
 from syncd_mappings.rules import RuleSet
 from syncd_mappings.sections.attributes import read_fields
 from syncd_mappings.sections.groups import add_groups, add_ranks
 from syncd_mappings.sections.roles import add_roles
 from syncd_mappings.sections.rule_tests import read_tests
-from syncd_mappings.sections.rules import find_group_refs, read_rules
+from syncd_mappings.sections.rules import read_rules
 from syncd_mappings.yaml_tree import Node, parse
 from syncd_mappings.yaml_values import YamlReader, by_folded
 
@@ -40,7 +41,7 @@ def load_rules(
             f"rule {quote(ranking.name)} sets a rank, so `default_rank` is required: without it everyone "
             "else would be rank 1, the highest. Add `default_rank: 10` to a rule file",
         )
-    group_refs = find_group_refs(rules, default_rank)
+    restrictions, group_refs, ou_refs = find_restrictions(rules, default_rank, catalogue)
     tests = read_tests(reader, sections["tests"], groups, source_names, group_refs)
     if reader.problems:
         raise RuleError(reader.problems)
@@ -54,6 +55,8 @@ def load_rules(
         attributes=frozenset(asked.union(*fields.values())),
         rules=rules,
         group_refs=group_refs,
+        ou_refs=ou_refs,
+        restrictions=restrictions,
         tests=tests,
         warnings=sorted(set(reader.warnings)),
         index=Index([rule.when for rule in rules]),

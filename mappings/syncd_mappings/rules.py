@@ -4,7 +4,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from syncd_mappings.conditions import Condition, Person
+from syncd_mappings.conditions import AttributeLeaf, Condition, Person
 from syncd_mappings.index import Index
 from syncd_mappings.problems import Place, RuleProblem
 
@@ -19,14 +19,22 @@ class Rule(Struct, frozen=True):
     deny: tuple[str, ...]
 
 
-class GroupRef(Struct, frozen=True):
-    """A directory group that rules name."""
+class NameRef(Struct, frozen=True):
+    """A directory group, or an OU, that rules name."""
 
     text: str
     is_dn: bool
-    widens: bool  # if it were missing, someone could get more access
+    widens: bool  # if it were missing, the rules would give more access
+    watched: bool  # the same, counting groups that can be granted only by hand
     places: tuple[Place, ...]
-    rules: frozenset[str]
+
+
+class Restrictions(Struct, frozen=True):
+    """What the restrictions among the rules rest on. restrictions.py works it out."""
+
+    attributes: dict[str, list[AttributeLeaf]]  # the conditions whose loss gives access, by attribute
+    giving_rules: frozenset[str]  # those that can give someone access by matching
+    limiting_groups: frozenset[str]  # under `overlap: minimum`, those that can lower a member's privileges
 
 
 class RuleTest(Struct, frozen=True):
@@ -47,7 +55,9 @@ class RuleSet(Struct, frozen=True):
     fields: dict[str, tuple[str, ...]]
     attributes: frozenset[str]
     rules: tuple[Rule, ...]
-    group_refs: dict[str, GroupRef]  # by normalised DN or folded bare name
+    group_refs: dict[str, NameRef]  # by normalised DN or folded bare name
+    ou_refs: dict[str, NameRef]  # what `under` names, by normalised DN
+    restrictions: Restrictions
     tests: tuple[RuleTest, ...]
     warnings: list[RuleProblem]
     index: Index

@@ -79,7 +79,7 @@ class CheckCache:
         snapshot = snapshot if login in snapshot.users else self._refresh(login)
         user = snapshot.users[login]
         decision = decide(user, snapshot.catalogue, now, level, application, resource)
-        snapshot.decisions[question] = decision, (user and next_expiry(user.manual, now)) or math.inf
+        snapshot.decisions[question] = decision, (user and next_expiry(user, now)) or math.inf
         return decision
 
     def view(self, asked: Collection[tuple[str, Collection[str]]]) -> View | None:

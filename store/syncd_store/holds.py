@@ -19,6 +19,16 @@ _counts = tables.guard_counts
 _decode = msgspec.json.Decoder(Change).decode
 
 
+class Missing(Struct, frozen=True, kw_only=True):
+    """Something that rules rest on, and that the directory no longer shows where it was."""
+
+    what: str  # attribute, account state, members, group or ou
+    name: str
+    new_dn: str | None = None
+    users: int = 0  # who keep what they had because of it
+    logins: tuple[str, ...] = ()  # of the first of them
+
+
 class Hold(Struct, frozen=True, kw_only=True):
     since: float
     reasons: tuple[str, ...]
@@ -27,7 +37,8 @@ class Hold(Struct, frozen=True, kw_only=True):
     earlier: dict[str, int]
     # The source's active users when the hold began. Later joiners must not shrink the share that is held.
     active: int | None = None
-    vanished: tuple[str, ...] = ()  # directory groups that rules name
+    vanished: tuple[str, ...] = ()  # a key for each of `missing`
+    missing: tuple[Missing, ...] = ()
     totals: dict[str, int] = {}
     fingerprint: str = ""
 

@@ -11,7 +11,7 @@ from syncd_store.db.bulk import Row, to_json
 from syncd_store.db.database import room_for
 from syncd_store.model.catalogue import Catalogue, edits
 from syncd_store.model.names import fold_name
-from syncd_store.model.resolver import membership_end, resolved
+from syncd_store.model.resolver import account_end, membership_end, resolved
 from syncd_store.model.user import NO_MANUAL, Change, Refusal, User
 from syncd_store.runs import Run
 
@@ -141,7 +141,7 @@ def _user_rows(
             user.entry_id if user.source else None,
             access.rank,
             access.inactive or None,
-            user.manual.until,
+            account_end(user) if user.ruling.expires_at or user.manual.until else None,
             user.ruling.left_at,
             _due_at(user),
             active_since.get(user.id, now),
@@ -161,7 +161,7 @@ def _due_at(user: User) -> float | None:
 
 def _membership_rows(written: list[User]) -> Iterator[Row]:
     for user in written:
-        timed = user.manual != NO_MANUAL
+        timed = user.ruling.expires_at is not None or user.manual != NO_MANUAL
         for group in user.access.groups:
             yield user.id, group, membership_end(user, group) if timed else None
 

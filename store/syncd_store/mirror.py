@@ -45,6 +45,11 @@ def user_keys(db: Connection, source: str) -> dict[str, str]:
     return dict(db.execute(select(USERS.c.id, USERS.c.key).where(USERS.c.source == source)).tuples().all())
 
 
+def user_ids_under(db: Connection, source: str, key: str) -> Sequence[str]:
+    under = (USERS.c.key == key) | USERS.c.key.endswith(f",{key}", autoescape=True)
+    return db.scalars(select(USERS.c.id).where(USERS.c.source == source, under)).all()
+
+
 def entries(
     db: Connection, table: Table, source: str, only: Collection[str] | None = None
 ) -> Iterable[bytes]:

@@ -25,6 +25,7 @@ class Run(Struct, frozen=True, kw_only=True):
     totals: dict[str, int] = {}
     seconds: float = 0.0
     note: str = ""
+    reason: str = ""  # that an administrator gave for an approval
 
 
 _COLUMNS = ("id", "at", "kind", "actor", "outcome", "changes", "undone_by")

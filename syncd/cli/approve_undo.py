@@ -13,8 +13,7 @@ from syncd.wording import totals_in_words
 from syncd_store.model.names import defined_name
 
 if TYPE_CHECKING:
-    from syncd.settings import Settings
-    from syncd_store.db.database import Store
+    pass
 
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
 
@@ -23,6 +22,20 @@ def approve(
     ctx: typer.Context,
     yes: Yes = False,
     source: Annotated[str | None, typer.Option(help="Only this source's hold.")] = None,
+    user: Annotated[
+        list[str] | None, typer.Option(metavar="LOGIN", help="Only this user's change. May be repeated.")
+    ] = None,
+    kind: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--kind",
+            metavar="KIND",
+            help="Only deactivation, reactivation, loss, promotion or vanished. May be repeated.",
+        ),
+    ] = None,
+    reason: Annotated[
+        str, typer.Option(metavar="TEXT", help="Why, for the audit trail.", show_default=False)
+    ] = "",
     offline: Annotated[
         bool, typer.Option("--offline", help="Trust the last read, and do not ask the directory again.")
     ] = False,
@@ -30,8 +43,11 @@ def approve(
     json: Json = False,
 ) -> None:
     """Show the changes that the guard holds, and apply exactly those."""
+    from syncd import logs
     from syncd.cli import diff
-    from syncd.sync.guard import approval
+    from syncd.sync import approve as approving
+    from syncd.sync.guard.approval import fingerprints
+    from syncd.sync.guard.selection import HeldChanges, Part
     from syncd_store import holds, state
     from syncd_store.db.database import Store
     from syncd_store.history import run_record
@@ -46,40 +62,35 @@ def approve(
                 {n: h for n, h in held.holds.items() if n == source}, held.changes, held.catalogue
             )
         if not held.holds:
-            print_json({"run": None, "held": []}) if json else say("Nothing is held.")
+            print_json({"run": None, "held": [], "still_held": []}) if json else say("Nothing is held.")
             return
+        part = Part(tuple(user or ()), tuple(kind or ()))
+        chooser = HeldChanges(held, catalogue, settings.guard, time.time())
+        shown, held = fingerprints(held.holds), chooser.select(part)
         if not json:
-            diff.print_held(held, catalogue, detail=detail)
+            label = "PART OF THE HOLD" if part else "HELD"
+            diff.print_held(held, catalogue, settings, detail=detail, label=label)
         _confirm("Apply these changes?", yes, json)
-        shown = approval.fingerprints(held.holds)
-        _require_unchanged(store, settings, shown, offline)
-        with store.writing() as db:
-            run = approval.approve(db, shown, operator())
+        logs.configure()
+        approval = approving.Approval(
+            shown=shown, actor=operator(), part=part, reason=reason, offline=offline
+        )
+        run = approving.approve(store, settings, approval)
+        with store.reading() as db:
+            still_held = sorted(holds.load_holds(db))
     if json:
-        print_json({"run": run_record(run), "held": diff.held_records(held, catalogue, detail=detail)})
+        print_json(
+            {
+                "run": run_record(run),
+                "held": diff.held_records(held, catalogue, detail=detail),
+                "still_held": still_held,
+            }
+        )
     else:
         say()
         say(f"Approved, as run {run.id}.", bold=True)
-
-
-def _require_unchanged(store: Store, settings: Settings, shown: dict[str, str], offline: bool) -> None:
-    """The cause may have been fixed, in the directory or the rules, since the last sync."""
-    from syncd import logs
-    from syncd.directory.model.records import DirectoryError
-    from syncd.sync import job
-    from syncd.sync.guard import approval
-    from syncd.sync.policy import load_policy
-    from syncd_store.errors import Refused
-
-    logs.configure()
-    policy = load_policy(settings.mappings, settings.sources)
-    result = job.preview(
-        store, settings, policy, read=[] if offline else shown.keys() & settings.sources.keys()
-    )
-    for failure in result.failures.values():
-        raise DirectoryError(f"cannot confirm the held changes (--offline skips this check): {failure}")
-    if result.plan is None or not approval.still_held(shown, result.plan.held.holds):
-        raise Refused(approval.CHANGED)
+        if still_held:
+            say(f"Still held: {', '.join(still_held)}. `syncd status` says what.")
 
 
 def undo(ctx: typer.Context, yes: Yes = False, detail: Detail = False, json: Json = False) -> None:

@@ -1,36 +1,31 @@
 """Changes, shown like a diff: totals, then by cause and group, then by user on request."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+import time
+from collections import Counter
+from collections.abc import Container, Sequence
 
 from syncd.cli.output import say, warn
+from syncd.settings import Settings
 from syncd.status import hold_record
+from syncd.summary import SIGNS, Line, definition_lines, effect_lines, sections
 from syncd.sync.guard.risk import LOSS, PROMOTION
+from syncd.sync.guard.selection import HeldChanges
 from syncd.sync.job import Result
-from syncd.sync.plan.causes import MARKED_INACTIVE
-from syncd.wording import TOTALS, counted, some_of, totals_in_words
+from syncd.wording import TOTALS, counted, totals_in_words
 from syncd_store.holds import Held
 from syncd_store.model.catalogue import Catalogue, Edit, edits
 from syncd_store.model.user import Change
 from syncd_store.output.changes import (
     change_record,
     edit_record,
-    edit_words,
-    newly_refused,
     totals,
     user_words,
 )
 from syncd_store.output.records import Record
 
-_MOST_CAUSES = 20
 _MOST_LINES = 10
-_MOST_LOGINS = 3
 _MOST_PROBLEMS = 5
-_SIGNS = {"create": "+", "reactivate": "+", "update": "~", "deactivate": "-", "delete": "-"}
 _COLOURS = {"+": "green", "-": "red", "~": "yellow", "!": "magenta"}
-_EVENTS = {"create": "new", "deactivate": "inactive", "reactivate": "active again", "delete": "removed"}
-
-Line = tuple[str, str]  # a sign, and the text
 
 
 def result_record(result: Result, *, detail: bool) -> Record:
@@ -61,7 +56,9 @@ def held_records(held: Held, applied: Catalogue, *, detail: bool) -> list[Record
     ]
 
 
-def print_held(held: Held, applied: Catalogue, *, detail: bool, label: str = "HELD") -> None:
+def print_held(
+    held: Held, applied: Catalogue, settings: Settings, *, detail: bool, label: str = "HELD"
+) -> None:
     changes = [change for source in held.holds for change in held.changes.get(source, ())]
     definitions = edits(applied, held.catalogue) if held.catalogue else []
     words = totals_in_words(totals(changes), len(definitions), done=False)
@@ -69,17 +66,19 @@ def print_held(held: Held, applied: Catalogue, *, detail: bool, label: str = "HE
     for source, hold in sorted(held.holds.items()):
         for reason in hold.reasons:
             say(f"  {source}: {reason}", "red")
-    print_changes(changes, definitions, detail=detail, catalogue=held.catalogue or applied)
+    promoted = HeldChanges(held, applied, settings.guard, time.time()).privileged_ids()
+    print_changes(changes, definitions, detail=detail, catalogue=held.catalogue or applied, promoted=promoted)
 
 
-def print_result(result: Result, *, applied: bool, detail: bool) -> None:
+def print_result(result: Result, settings: Settings, *, applied: bool, detail: bool) -> None:
     plan, run = result.plan, result.run
     if plan is None:
         return
     if plan.changes or plan.edits:
         words = totals_in_words(run.totals if run else totals(plan.changes), len(plan.edits), done=applied)
         say(f"Run {run.id}: {words}." if run else f"Plan: {words}.", bold=True)
-        print_changes(plan.changes, plan.edits, detail=detail, catalogue=plan.catalogue)
+        promoted = {each.user_id for each in plan.counted if each.kind == PROMOTION}
+        print_changes(plan.changes, plan.edits, detail=detail, catalogue=plan.catalogue, promoted=promoted)
         # What an edited role does to its holders shows in no line above, and a promotion is easily missed.
         kinds = Counter(kind for _, kind, _ in plan.counted)
         if kinds[PROMOTION] or (plan.edits and kinds[LOSS]):
@@ -90,7 +89,9 @@ def print_result(result: Result, *, applied: bool, detail: bool) -> None:
     if plan.held.holds:
         if plan.changes or plan.edits:
             say()
-        print_held(plan.held, plan.catalogue, detail=detail, label="HELD" if applied else "WOULD BE HELD")
+        print_held(
+            plan.held, plan.catalogue, settings, detail=detail, label="HELD" if applied else "WOULD BE HELD"
+        )
         if applied:
             say()
             say("Fix the cause and sync again, or apply these changes with `syncd approve`.")
@@ -109,32 +110,21 @@ def print_changes(
     *,
     detail: bool,
     catalogue: Catalogue | None = None,
+    promoted: Container[int] = (),
 ) -> None:
     """With a catalogue, the groups that need the highest rank come first, so that no cut hides them."""
     if definitions:
         say()
         say("Definitions", bold=True)
-        lines = [
-            (_SIGNS[e.action], f"{e.kind} {e.name}: {edit_words(e.before, e.after)}".removesuffix(": "))
-            for e in sorted(definitions, key=lambda edit: edit.action == "create")
-        ]
-        _print_lines(lines, detail)
-
-    by_cause: dict[str, list[Change]] = defaultdict(list)
-    for change in changes:
-        unused = change.cause == change.user.login + MARKED_INACTIVE
-        by_cause[change.user.ruling.unused if unused else change.cause].append(change)
-    causes = sorted(by_cause.items(), key=lambda item: (-len(item[1]), item[0]))
-    if len(causes) > _MOST_CAUSES and not detail:
-        rest = [change for _, some in causes[_MOST_CAUSES:] for change in some]
-        causes[_MOST_CAUSES:] = [(counted(len(causes) - _MOST_CAUSES, "other cause"), rest)]
-    for cause, some in causes:
+        _print_lines(definition_lines(definitions), detail)
+    for section in sections(changes, catalogue, promoted, every=detail):
         say()
-        say(f"{cause[0].upper()}{cause[1:]} ({counted(len(some), 'user')})", bold=True)
+        say(section.heading, "yellow" if section.privileged else None, bold=True)
         if detail:
-            _print_lines([(_SIGNS[c.action], f"{c.user.login}: {user_words(c)}") for c in some], detail)
+            some = sorted((change for change, _ in section.shares), key=lambda c: c.user.id not in promoted)
+            _print_lines([(SIGNS[c.action], f"{c.user.login}: {user_words(c)}") for c in some], detail)
         else:
-            for lines in _by_effect(some, catalogue):
+            for lines in effect_lines(section, catalogue):
                 _print_lines(lines, detail)
 
 
@@ -143,50 +133,3 @@ def _print_lines(lines: list[Line], detail: bool) -> None:
         say(f"  {sign} {text}", _COLOURS[sign])
     if not detail and len(lines) > _MOST_LINES:
         say(f"    and {len(lines) - _MOST_LINES:,} more like these: --detail shows everything")
-
-
-def _by_effect(changes: list[Change], catalogue: Catalogue | None) -> Iterator[list[Line]]:
-    """One line for each thing that happens, with whom it happens to, in lists that are cut separately."""
-    events: dict[str, list[str]] = defaultdict(list)
-    ranks: dict[tuple[int, int], list[str]] = defaultdict(list)
-    lost: dict[str, list[str]] = defaultdict(list)
-    gained: dict[str, list[str]] = defaultdict(list)
-    refused: dict[str, list[str]] = defaultdict(list)
-    same = []
-    for change in changes:
-        before, after, login = change.before, change.after, change.user.login
-        if before is None and after:  # nearly all of a first sync, and there is nothing to compare
-            events["create"].append(login)
-            for name in after.access.groups:
-                gained[name].append(login)
-            for refusal in after.access.refused:
-                refused[refusal.group].append(login)
-            continue
-        groups = (
-            (lost, change.lost),
-            (gained, change.gained),
-            (refused, [r.group for r in newly_refused(change)]),
-        )
-        for by_group, names in groups:
-            for name in names:
-                by_group[name].append(login)
-        if change.action != "update":
-            events[change.action].append(login)
-        if before and after and before.access.rank != after.access.rank:
-            ranks[after.access.rank, before.access.rank].append(login)
-        elif change.action == "update" and not any(names for _, names in groups):
-            same.append(login)
-
-    def min_rank(name: str) -> int:
-        return catalogue.groups[name].min_rank if catalogue and name in catalogue.groups else 0
-
-    yield [_line(_SIGNS[action], _EVENTS[action], who) for action, who in events.items()]
-    yield [_line("~", f"rank {old} -> {new}", who) for (new, old), who in sorted(ranks.items())]
-    for sign, label, by_group in (("-", "", lost), ("+", "", gained), ("!", "refused ", refused)):
-        order = sorted((min_rank(name), -len(who), name) for name, who in by_group.items())
-        yield [_line(sign, label + name, by_group[name]) for _, _, name in order]
-    yield [_line("~", "same rank and groups", same)] if same else []
-
-
-def _line(sign: str, what: str, logins: list[str]) -> Line:
-    return sign, f"{what} ({len(logins):,}): {some_of(sorted(logins), _MOST_LOGINS)}"

@@ -53,7 +53,7 @@ def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding
         if source.ldif:
             yield name, str(source.ldif), [check_ldif(source, wanted)]
         for url in source.urls:
-            yield name, url, check_server(source, url, wanted, refused)
+            yield name, url, check_server(source, url, wanted, refused, policy.rules if policy else None)
     yield None, str(settings.path), [*rules, check_store(settings), *check_modes(settings, policy)]
 
 

@@ -8,7 +8,7 @@ import typer
 from syncd.cli.context import Exit, Json, reading_store, settings_of
 from syncd.cli.output import print_json, print_table, say
 from syncd.durations import duration_in_words
-from syncd.wording import counted, totals_in_words
+from syncd.wording import counted, kept_in_words, totals_in_words
 
 
 def status(
@@ -37,6 +37,8 @@ def status(
                 say(f"  {line}")
         for source in record["sources"]:
             _print_source(source)
+        for warning in record["warnings"]:
+            say(f"warning: {warning}", "yellow")
         if not record["sources"]:
             say("The settings name no source.")
     raise typer.Exit(Exit.NO if check and not record["ok"] else Exit.DONE)
@@ -54,6 +56,9 @@ def _print_source(source: dict[str, Any]) -> None:
         say(f"  HELD since {hold['since']}: {words}", "red", bold=True)
         for reason in hold["reasons"]:
             say(f"    {reason}")
+        for missing in hold["vanished"]:
+            if missing["users"]:
+                say(f"    {kept_in_words(missing)}")
         say("    `syncd approve` shows the changes, and asks before it applies them.")
     if source["error"]:
         say(f"  FAILING since {source['failing_since']}: {source['error']}", "red")

@@ -48,7 +48,7 @@ def plan(
     if json:
         print_json(diff.result_record(result, detail=True))
     else:
-        diff.print_result(result, applied=False, detail=detail)
+        diff.print_result(result, settings, applied=False, detail=detail)
     _tell_of_trouble(result, "this is what a sync would do after `syncd resume`")
     changes = result.plan and (result.plan.changes or result.plan.edits or result.plan.held.holds)
     raise typer.Exit(Exit.FAILED if result.failures else Exit.NO if exit_code and changes else Exit.DONE)
@@ -81,7 +81,7 @@ def sync(
     if json:
         print_json(diff.result_record(result, detail=detail))
     else:
-        diff.print_result(result, applied=True, detail=detail)
+        diff.print_result(result, settings, applied=True, detail=detail)
     _tell_of_trouble(result, "it is not synced until `syncd resume`")
     held = result.paused or (result.plan and result.plan.held.holds)
     raise typer.Exit(Exit.FAILED if result.failures else Exit.HELD if held else Exit.DONE)

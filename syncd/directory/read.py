@@ -11,6 +11,8 @@ from msgspec.structs import replace
 
 from syncd import logs
 from syncd.directory.changes.cursor import FullReadNeeded, KnownEntries, decode_cursor
+from syncd.directory.evidence.picture import Picture
+from syncd.directory.evidence.vanished import with_vanished
 from syncd.directory.ldif.cursor import file_cursor, same_content
 from syncd.directory.model.records import Read, Wanted
 from syncd.directory.server.session import Connections, Session
@@ -44,27 +46,44 @@ def read_source(
 
     from syncd.directory.changes.lookups import Lookups
     from syncd.directory.delta_read import read_delta
+    from syncd.directory.evidence.ous import look_up_ous
+    from syncd.directory.evidence.server_answers import ServerAnswers
     from syncd.directory.full_read import read_full
 
     cursor = decode_cursor(request.last.cursor) if request.last else None
     why_full = request.why_full or ("" if cursor else "there is no cursor")
     if not why_full and cursor and 0 < cursor.reread_at <= time.time():
         why_full = "many entries moved, and the server may have rewritten references to them since"
-    sweep = cursor is not None and (request.sweep_is_due or (request.sweep and cursor.sweeps))
+    watch = known.watch()
+    # No server reports that something can be read again.
+    is_held = watch.names_missing or any(not loss.entry_gone for loss in watch.vanished)
+    sweep = cursor is not None and (request.sweep_is_due or (request.sweep and (cursor.sweeps or is_held)))
+    if (
+        sweep
+        and not why_full
+        and any(loss.what != "member" and not loss.entry_gone for loss in watch.vanished)
+    ):
+        why_full = "something that a restriction rests on is missing, and may be back"
     if why_full or sweep:
         connections.drop(source.name)  # an open connection keeps the rights that it had at its bind
+
+    def checked(read: Read, session: Session) -> Read:
+        lookups, picture = Lookups(session, lambda _: progress(0)), Picture(read, known)
+        read = with_vanished(picture, watch, ServerAnswers(lookups))
+        if watch.ous and (read.method != "delta" or picture.moved_users or None in watch.ous.values()):
+            return replace(read, ous=look_up_ous(lookups, watch.ous))
+        return read
 
     def read_server(session: Session) -> Read:
         reason, twice = why_full, False
         if cursor and not why_full:
             try:
-                return read_delta(session, Lookups(session, progress), known, cursor, sweep)
-            except (
-                FullReadNeeded
-            ) as reread:  # not kept, since its traceback holds all that the delta had read
-                reason, twice = str(reread), reread.twice
+                return checked(read_delta(session, Lookups(session, progress), known, cursor, sweep), session)
+            except FullReadNeeded as needed:
+                # The error is not kept, since its traceback holds all that the delta had read.
+                reason, twice = str(needed), needed.twice
         _log_full(source, reason)
-        return read_full(session, known, cursor, progress, twice)
+        return checked(read_full(session, known, cursor, progress, twice), session)
 
     return connections.read(source, wanted, read_server, progress)
 
@@ -78,7 +97,8 @@ def _read_file(
 ) -> Read:
     assert source.ldif is not None
     progress(0)
-    last = None if request.why_full else request.last
+    watch = known.watch()
+    last = None if request.why_full or None in watch.ous.values() else request.last
     cursor = file_cursor(source.ldif, last.cursor if last else "")
     if last and same_content(cursor, last.cursor):
         return replace(last, method="delta", cursor=cursor)
@@ -86,7 +106,8 @@ def _read_file(
     from syncd.directory.ldif.source import read_file
 
     _log_full(source, request.why_full or "the file has changed")
-    return replace(read_file(source, wanted, known.digests(), progress), cursor=cursor)
+    read = replace(read_file(source, wanted, known.digests(), progress, watch.ous), cursor=cursor)
+    return with_vanished(Picture(read, known), watch, None)
 
 
 def _log_full(source: SourceSettings, reason: str) -> None:

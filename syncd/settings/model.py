@@ -52,6 +52,7 @@ class GuardSettings(_Section):
     max_count: Count = Field(default=500, ge=0)
     max_percent: Number = Field(default=10, ge=0, le=100)
     min_count: Count = Field(default=10, ge=0)
+    max_promotions: Count | None = Field(default=None, ge=0)
     window: Duration = 3600.0
     privileged_rank: Count = Field(default=3, ge=1, le=9)
 

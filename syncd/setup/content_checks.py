@@ -15,12 +15,14 @@ from syncd.directory.server.discovery import discover, read_synonyms
 from syncd.directory.server.session import Session
 from syncd.settings import SourceSettings
 from syncd.setup.findings import Finding
+from syncd.setup.restriction_checks import check_restrictions
+from syncd_mappings.rules import RuleSet
 
 _FEEDS = {"sync": "content synchronization (RFC 4533)", "usn": "uSNChanged", "time": "modifyTimestamp"}
 
 
 def check_content(
-    connection: Connection, source: SourceSettings, url: str, wanted: Wanted
+    connection: Connection, source: SourceSettings, url: str, wanted: Wanted, rules: RuleSet | None
 ) -> Iterator[Finding]:
     selection = discover(connection, source, wanted)
     session = Session(source, wanted, connection, url, selection)
@@ -39,6 +41,8 @@ def check_content(
     if read.users and (absent := sorted(wanted.attributes - _shown(read))):
         advice = "check the spelling, and that the account may read them"
         yield Finding("attributes", "warning", f"no user has {', '.join(absent)}; {advice}")
+    if rules:
+        yield from check_restrictions(lookups, read, rules)
 
 
 def _entries(read: Read, page_size: int, id_attribute: str, login_attribute: str) -> Iterator[Finding]:

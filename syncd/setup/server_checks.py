@@ -12,6 +12,7 @@ from syncd.directory.server.failover import on_any_server
 from syncd.settings import SettingsError, SourceSettings
 from syncd.setup.content_checks import check_content
 from syncd.setup.findings import Finding
+from syncd_mappings.rules import RuleSet
 
 STEPS = ("name", "connection", "certificate", "bind", "base", "paging", "ids", "logins", "state", "deltas")
 _RENEW_WITHIN_DAYS = 21
@@ -20,15 +21,21 @@ Answer = TypeVar("Answer")
 Refused = set[tuple[str, str]]  # accounts and passwords
 
 
-def check_server(source: SourceSettings, url: str, wanted: Wanted, refused: Refused) -> list[Finding]:
+def check_server(
+    source: SourceSettings, url: str, wanted: Wanted, refused: Refused, rules: RuleSet | None
+) -> list[Finding]:
     """Adds to `refused`, and never binds with what is in it: replicas share one count of wrong passwords."""
     findings: list[Finding] = []
     source = source.model_copy(update={"urls": [url], "attempts": 1})
     try:
-        for finding in _steps(source, wanted, refused):
+        for finding in _steps(source, wanted, refused, rules):
             findings.append(finding)
     except (DirectoryError, SettingsError) as failure:
-        findings.append(Finding(_left(findings)[0], "failed", str(failure).removeprefix(f"{url}: ")))
+        findings.append(
+            Finding(
+                next(iter(_left(findings)), "restrictions"), "failed", str(failure).removeprefix(f"{url}: ")
+            )
+        )
     return findings + [
         Finding(step, "skipped", "an earlier step must pass first") for step in _left(findings)
     ]
@@ -38,7 +45,9 @@ def _left(findings: list[Finding]) -> list[str]:
     return [step for step in STEPS if all(finding.check != step for finding in findings)]
 
 
-def _steps(source: SourceSettings, wanted: Wanted, refused: Refused) -> Iterator[Finding]:
+def _steps(
+    source: SourceSettings, wanted: Wanted, refused: Refused, rules: RuleSet | None
+) -> Iterator[Finding]:
     url = source.urls[0]
     _, host, port = split_url(url)
     yield _name(host, port)
@@ -57,7 +66,7 @@ def _steps(source: SourceSettings, wanted: Wanted, refused: Refused) -> Iterator
         raise
     try:
         yield Finding("bind", "ok", f"reading as {connection.account}")
-        yield from check_content(connection, source, url, wanted)
+        yield from check_content(connection, source, url, wanted, rules)
     finally:
         connection.close()
 

@@ -34,6 +34,7 @@ base_dn = {base_dn}
 # A sync is held for approval when one kind of change touches more than max_count users,
 # or more than both max_percent of them and min_count.
 [guard]
+max_promotions = 10   # within an hour, whatever share of the users that is
 # max_count = 500
 # max_percent = 10
 # min_count = 10

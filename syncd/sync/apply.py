@@ -5,12 +5,13 @@ from sqlalchemy import Connection
 
 from syncd.settings import Settings
 from syncd.sync.guard.approval import fingerprints
+from syncd.sync.guard.default_rank import apply_default_rank
 from syncd.sync.guard.risk import DEACTIVATION
 from syncd.sync.guard.split import GuardedPlan
-from syncd.sync.plan.named_groups import remember_named
 from syncd.sync.plan.unused_accounts import maintained
 from syncd.sync.policy import save_synced_policy
 from syncd.sync.read.mirror import Mirror
+from syncd.sync.read.remembered import save_named, save_rule_warnings, save_vanished
 from syncd.sync.read.source_state import save_state
 from syncd.sync.read.sources import state_after
 from syncd_store import holds, ledger
@@ -24,11 +25,20 @@ def apply_plan(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) 
         _save_source(db, settings, plan, mirror)
         if plan.problems[name] != mirror_rows.problems(db, name):
             mirror_rows.replace_problems(db, name, plan.problems[name])
+    for name, losses in plan.doubts.to_save.items():
+        save_vanished(db, name, losses)
+    if plan.names.entries != plan.names.old_entries:
+        save_named(db, plan.names.entries)
     if plan.mirrors:
-        remember_named(db, plan.named.seen)
+        save_rule_warnings(db, [str(warning) for warning in plan.names.for_status])
     maintained(db, settings, plan.now)
     save_synced_policy(db, plan.policy)
+    run = _record(db, settings, plan, run)
+    apply_default_rank(db, plan.policy.rules.default_rank, plan.held, run.id)
+    return run
 
+
+def _record(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) -> Run:
     newly_held = not fingerprints(plan.held.holds).items() <= fingerprints(plan.old_held.holds).items()
     holds.save_held(db, plan.held, plan.old_held.holds)
     catalogue = None if plan.catalogue == plan.stored_catalogue else plan.catalogue

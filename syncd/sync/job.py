@@ -20,6 +20,7 @@ from syncd.sync.plan.other_changes import resolve_everyone
 from syncd.sync.policy import Policy
 from syncd.sync.read.source_state import Pause, pauses
 from syncd.sync.read.sources import Progress, Reads, no_progress, read_sources, record_failures
+from syncd_store import holds
 from syncd_store.db.database import Store, reading, writing
 from syncd_store.db.locks import lock
 from syncd_store.output.changes import totals
@@ -85,6 +86,12 @@ def _guarded_plan(inputs: PlanInputs, *, everyone: bool) -> GuardedPlan:
     changes = resolve_everyone(inputs, evaluated)
     plan = make_plan(inputs, evaluated, changes)
     return guard(inputs.db, inputs.settings.guard, plan)
+
+
+def hold_the_rest(db: Connection, settings: Settings, policy: Policy, now: float) -> None:
+    """After a partial approval, work the holds out again from the mirror. No user changes."""
+    plan = _guarded_plan(gather_inputs(db, settings, policy, {}, now, stale_too=False), everyone=False)
+    holds.save_held(db, plan.held, plan.old_held.holds)
 
 
 def preview(

@@ -88,9 +88,12 @@ def is_synced_policy(db: Connection, policy: Policy) -> bool:
 
 def save_synced_policy(db: Connection, policy: Policy) -> None:
     if other := not is_synced_policy(db, policy):
+        first = not synced_policy_read_at(db)
         state.save(db, _SYNCED_FILES, policy.files)
         rules = {rule.name: (str(rule.place), rule.grant) for rule in policy.rules.rules}
-        state.save_rule_facts(db, state.RuleFacts(policy.rules.default_rank, rules))
+        # The default rank takes effect later, unless this is the first sync: see default_rank.py.
+        default_rank = policy.rules.default_rank if first else state.rule_facts(db).default_rank
+        state.save_rule_facts(db, state.RuleFacts(default_rank, rules))
     if other or policy.read_at > synced_policy_read_at(db):
         state.save(db, _READ_AT, policy.read_at)
 

@@ -7,6 +7,8 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 from sqlalchemy import Connection
 
+from syncd.sync.guard.default_rank import undo_default_rank
+from syncd.sync.read.remembered import undo_acceptance
 from syncd.sync.read.source_state import Pause, load_states, set_pause
 from syncd_store import history, holds, ledger, runs, state, users
 from syncd_store.errors import Refused
@@ -62,6 +64,8 @@ def undo(db: Connection, sources: Collection[str], shown_run: int, actor: str, n
     )
     run_id = ledger.record(db, run, reversal.changes, reversal.catalogue)
     runs.mark_undone(db, reversal.run.id, run_id)
+    undo_acceptance(db, reversal.run)
+    undo_default_rank(db, reversal.run.id)
     holds.uncount_run(db, reversal.run.id)
     holds.release(db, holds.load_holds(db) if reversal.catalogue else reversal.sources)
     for source in reversal.sources:

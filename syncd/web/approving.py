@@ -1,12 +1,13 @@
 """Approving a hold for someone who has signed in."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
 from syncd.settings import SettingsError, load_settings
 from syncd.web.services import Services
+from syncd_mappings.problems import RuleError
 from syncd_store import holds, ledger, runs, state, users
 from syncd_store.admin.caller import Caller
 from syncd_store.errors import Forbidden, Refused
@@ -14,17 +15,39 @@ from syncd_store.model.resolver import resolved
 from syncd_store.runs import Run
 
 
-def approve_as(site: Services, caller: Caller, shown: dict[str, str], through: str) -> Run:
+def approve_as(
+    site: Services,
+    caller: Caller,
+    shown: dict[str, str],
+    through: str,
+    logins: Sequence[str] = (),
+    kinds: Sequence[str] = (),
+    reason: str = "",
+) -> Run:
     """`shown` has each source's fingerprint. Raises Forbidden, or Refused if the holds have changed."""
-    from syncd.sync.guard import approval
+    from syncd.sync.approve import Approval, approve
+    from syncd.sync.guard.selection import Part
 
+    # Offline, as this server need not be able to read the directory's password.
+    approval = Approval(
+        shown=shown,
+        actor=caller.user.login,
+        part=Part(tuple(logins), tuple(kinds)),
+        reason=reason,
+        offline=True,
+    )
     try:
         caller.require_approve()  # before the costly plan too
-        if not _still_planned(site, shown):
-            raise Refused(approval.CHANGED)
-        with site.store.writing() as db:
-            _as_of_now(db, caller).require_approve()
-            return approval.approve(db, shown, caller.user.login)
+        try:
+            # The guard's settings may have changed since this server started.
+            settings = load_settings(site.settings.path)
+            return approve(
+                site.store, settings, approval, lambda db: _as_of_now(db, caller).require_approve()
+            )
+        except (RuleError, SettingsError) as mistake:
+            raise Refused(
+                f"the settings or rule files cannot be used, so nothing was applied: {mistake}"
+            ) from None
     except Refused as refusal:
         cause = f"approve: {refusal}"
         note = f"{cause} (through {through})"
@@ -41,18 +64,3 @@ def _as_of_now(db: Connection, caller: Caller) -> Caller:
     for user in users.by_ids(db, [caller.user.id]):
         return Caller(resolved(user, catalogue, time.time()), catalogue)
     raise Forbidden(f"{caller.user.login} has been deleted")
-
-
-def _still_planned(site: Services, shown: Mapping[str, str]) -> bool:
-    from syncd.sync import job
-    from syncd.sync.guard.approval import still_held
-    from syncd.sync.policy import synced_policy
-
-    with site.store.reading() as db:
-        policy = synced_policy(db) if still_held(shown, holds.load_holds(db)) else None
-    try:
-        settings = load_settings(site.settings.path)  # the guard's settings may have changed since start-up
-    except SettingsError:
-        settings = site.settings
-    plan = job.preview(site.store, settings, policy, read=[]).plan if policy else None
-    return plan is not None and still_held(shown, plan.held.holds)

@@ -27,6 +27,7 @@ import runpy, sys
 sys.argv = sys.stdin.read().splitlines()
 runpy.run_path(sys.argv[0], run_name="__main__")
 """
+READ_PROPERTY, LIST_CHILDREN = 0x10, 0x04
 
 
 class Samba(Directory):
@@ -106,6 +107,39 @@ class Samba(Directory):
     def set_primary_group(self, user, group):
         """The user must be a member already. The DC then drops the user from the group's `member`."""
         return self.modify(user, primaryGroupID=_sid(self.values(group, "objectSid")[0]).rpartition("-")[2])
+
+    def deny_reader(self, dn, attribute=None):
+        """Add an inherited entry to the access list that denies the reader an attribute, or everything."""
+        sid = self.values(self.reader_dn, "objectSid")[0]
+        if attribute:
+            schema = f"cn=Schema,cn=Configuration,{self.domain_dn}"
+            guid = self.values(self.search(schema, f"(lDAPDisplayName={attribute})")[0], "schemaIDGUID")[0]
+            kind, body = 6, struct.pack("<II", READ_PROPERTY, 1) + guid + sid
+        else:
+            kind, body = 1, struct.pack("<I", READ_PROPERTY | LIST_CHILDREN) + sid
+        self._edit_access_list(dn, lambda aces: [struct.pack("<BBH", kind, 2, 4 + len(body)) + body, *aces])
+
+    def allow_reader(self, dn):
+        sid = self.values(self.reader_dn, "objectSid")[0]
+        self._edit_access_list(dn, lambda aces: [ace for ace in aces if not ace.endswith(sid)])
+
+    def _edit_access_list(self, dn, edit):
+        only_the_dacl = [("1.2.840.113556.1.4.801", True, b"\x30\x03\x02\x01\x04")]
+        self.admin.search(
+            dn, "(objectClass=*)", "BASE", attributes=["nTSecurityDescriptor"], controls=only_the_dacl
+        )
+        descriptor = self.admin.response[0]["raw_attributes"]["nTSecurityDescriptor"][0]
+        start = struct.unpack_from("<I", descriptor, 16)[0]
+        at, aces = start + 8, []
+        for _ in range(struct.unpack_from("<H", descriptor, start + 4)[0]):
+            aces.append(descriptor[at : at + struct.unpack_from("<H", descriptor, at + 2)[0]])
+            at += len(aces[-1])
+        aces = edit(aces)
+        header = struct.pack("<BxHH2x", 4, 8 + sum(map(len, aces)), len(aces))
+        change = {
+            "nTSecurityDescriptor": [("MODIFY_REPLACE", [descriptor[:start] + header + b"".join(aces)])]
+        }
+        self.admin.modify(dn, change, controls=only_the_dacl)
 
     def token_groups(self, dn):
         """The DC's own answer for a user's nested and primary groups: a set of DNs, in lower case."""

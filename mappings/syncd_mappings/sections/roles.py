@@ -13,7 +13,7 @@ from syncd_mappings.yaml_values import MAX_NAME, YamlReader, by_folded
 
 _KEYS = ("description", "copy_from", "permissions", "advanced")
 # An advanced block only takes away: what it leaves unstated is allowed.
-_UNRESTRICTED = {
+UNRESTRICTED = {
     "permissions": "update",
     "own_permissions": True,
     "rank": "update",
@@ -105,8 +105,8 @@ def _permissions(
 def _advanced(reader: YamlReader, node: Node | None, copied: dict[str, Any]) -> dict[str, Any]:
     advanced: dict[str, Any] = copied.get("advanced", {})
     for users, body in reader.keys(node, "`advanced`", ("end_users", "application_users")).items():
-        keys = reader.keys(body, f"`{users}`", _UNRESTRICTED)
-        block = advanced[users] = _UNRESTRICTED | advanced.get(users, {})
+        keys = reader.keys(body, f"`{users}`", UNRESTRICTED)
+        block = advanced[users] = UNRESTRICTED | advanced.get(users, {})
         for key, value in keys.items():
             if key in ("permissions", "rank"):
                 block[key] = reader.choice(value, f"`{key}`", ("none", "view", "update"))

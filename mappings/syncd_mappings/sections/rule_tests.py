@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from syncd_mappings.conditions import Person
 from syncd_mappings.dn import first_value
 from syncd_mappings.problems import quote
-from syncd_mappings.rules import GroupRef, RuleTest
+from syncd_mappings.rules import NameRef, RuleTest
 from syncd_mappings.sections.attributes import read_attribute
 from syncd_mappings.sections.rules import named_items
 from syncd_mappings.sections.when import Sources, group_key, source_name
@@ -19,7 +19,7 @@ def read_tests(
     sections: list[Node],
     groups: Mapping[str, str],
     sources: Sources,
-    refs: Mapping[str, GroupRef],
+    refs: Mapping[str, NameRef],
 ) -> tuple[RuleTest, ...]:
     def expected(node: Node | None, what: str) -> tuple[str, ...] | None:
         names = reader.all_known(reader.texts(node, what, may_be_empty=True), "group", groups)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from syncd_mappings.conditions import EVERYONE, MemberOf, leaves
+from syncd_mappings.conditions import EVERYONE
 from syncd_mappings.problems import Place, quote
-from syncd_mappings.rules import GroupRef, Rule
+from syncd_mappings.rules import Rule
 from syncd_mappings.sections.when import Sources, read_condition
 from syncd_mappings.yaml_tree import Node, Table
 from syncd_mappings.yaml_values import YamlReader
@@ -48,25 +48,3 @@ def named_items(
             if name := reader.text(keys.get("name"), "`name`"):
                 reader.is_new(name, kind, seen)
             yield name.value if name else "", item.place, keys
-
-
-def find_group_refs(rules: Sequence[Rule], default_rank: int) -> dict[str, GroupRef]:
-    worst_rank = max([default_rank, *(rule.rank for rule in rules if rule.rank)])
-    uses: dict[str, list[tuple[MemberOf, Rule, bool]]] = {}
-    for rule in rules:
-        gives = bool(rule.grant) or (rule.rank or worst_rank) < worst_rank
-        takes = bool(rule.deny) or (rule.rank_cap or 1) > 1 or (rule.rank or 1) > default_rank
-        for leaf, negated in leaves(rule.when):
-            if isinstance(leaf, MemberOf):
-                # Without the group the rule matches fewer people, or under `not` more.
-                uses.setdefault(leaf.key, []).append((leaf, rule, gives if negated else takes))
-    return {
-        key: GroupRef(
-            text=found[0][0].text,
-            is_dn="=" in key,
-            widens=any(widens for _, _, widens in found),
-            places=tuple(sorted({leaf.place for leaf, _, _ in found})),
-            rules=frozenset(rule.name for _, rule, _ in found),
-        )
-        for key, found in sorted(uses.items())
-    }

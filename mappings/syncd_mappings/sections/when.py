@@ -57,7 +57,7 @@ def _conditions(reader: YamlReader, key: Key, value: Node, sources: Sources) -> 
             yield _join(AnyOf, [MemberOf(group_key(reader, text), text.value, text.place) for text in texts])
         case "under":
             texts = _values(reader, value, label)
-            yield _join(AnyOf, [Under(reader.dn(text) or "", text.value) for text in texts])
+            yield _join(AnyOf, [Under(reader.dn(text) or "", text.value, text.place) for text in texts])
         case "source":
             names = [(source_name(reader, text, sources), text) for text in _values(reader, value, label)]
             yield _join(AnyOf, [FromSource(fold_value(name), text.value) for name, text in names])

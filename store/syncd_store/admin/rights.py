@@ -1,16 +1,14 @@
 """What an administrator may do to other users. Pure functions."""
 
 from msgspec import Struct
-from msgspec.structs import fields, replace
 
 from syncd_store.errors import Forbidden
-from syncd_store.model.catalogue import ADMINISTRATION, HIGHEST_RANK, USER_PAGES, Advanced, Catalogue, Level
+from syncd_store.model.advanced import rights_from
+from syncd_store.model.catalogue import HIGHEST_RANK, USER_PAGES, Advanced, Catalogue, Level
 from syncd_store.model.names import fold_name
-from syncd_store.model.resolver import privilege, roles_of
+from syncd_store.model.resolver import roles_of
 from syncd_store.model.user import User, UserKind
 
-_ORDER = {False: 0, True: 1, "none": 0, "view": 1, "update": 2}
-_NEEDS = {"own_permissions": "permissions", "own_rank": "rank"}
 _IN_WORDS = {
     "permissions": "change users' groups",
     "own_permissions": "change their own groups",
@@ -77,26 +75,5 @@ def rights_over(actor: User | None, catalogue: Catalogue, kind: UserKind) -> Rig
     pages = USER_PAGES[whom]
     if actor is None:
         return Rights(None, catalogue, pages, "update", Advanced())
-    roles = roles_of(actor.access.groups, catalogue)
-    found = privilege(roles, catalogue, ADMINISTRATION, pages)
-    # A role counts if it has a block, or gives the effective level. With no block it allows everything.
-    blocks = [
-        _with_needs_met(catalogue.roles[name].advanced.get(whom, Advanced()))
-        for name in roles
-        if whom in catalogue.roles[name].advanced or found.roles.get(name) == found.level
-    ]
-    overlap = max if catalogue.overlap == "maximum" else min
-    combined = {
-        field.name: overlap(
-            (getattr(block, field.name) for block in blocks or [Advanced()]), key=_ORDER.__getitem__
-        )
-        for field in fields(Advanced)
-    }
-    return Rights(actor, catalogue, pages, found.level, Advanced(**combined))
-
-
-def _with_needs_met(block: Advanced) -> Advanced:
-    """Clear `own_` rights that lack `update`, or a view-only role would lend them to another role."""
-    return replace(
-        block, **{own: False for own, needed in _NEEDS.items() if getattr(block, needed) != "update"}
-    )
+    level, advanced = rights_from(roles_of(actor.access.groups, catalogue), catalogue, whom)
+    return Rights(actor, catalogue, pages, level, advanced)

@@ -216,3 +216,14 @@ guard_counts = Table(
     Column("kind", Text, nullable=False),
     Column("user_id", BigInteger, nullable=False),
 )
+
+# What restrictions rest on, and a directory stopped showing with no evidence of an edit.
+vanished = Table(
+    "vanished",
+    metadata,
+    Column("source", Key, nullable=False),
+    Column("entry_id", Key, nullable=False),
+    Column("approved_in", BigInteger),  # the run; the row stays so that undoing it holds the source again
+    Column("document", Text, nullable=False),
+    Index("ix_vanished_source", "source", "approved_in"),
+)

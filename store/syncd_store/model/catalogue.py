@@ -9,7 +9,7 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct
 
-from syncd_store.model.names import defined_name, fold_name
+from syncd_store.model.names import defined_name, fold_value
 
 HIGHEST_RANK = 1
 LOWEST_RANK = 10
@@ -46,7 +46,7 @@ class Role(Struct, frozen=True, dict=True):
     @cached_property
     def folded_permissions(self) -> dict[str, dict[str, Level]]:
         return {
-            fold_name(application): {fold_name(resource): level for resource, level in resources.items()}
+            fold_value(application): {fold_value(resource): level for resource, level in resources.items()}
             for application, resources in self.permissions.items()
         }
 
@@ -67,11 +67,11 @@ class Catalogue(Struct, frozen=True, dict=True):
 
     @cached_property
     def _group_names(self) -> dict[str, str]:
-        return {fold_name(name): name for name in self.groups}
+        return {fold_value(name): name for name in self.groups}
 
     def group_name(self, spelling: str) -> str | None:
         """The group's name as it is defined, given in any case."""
-        return spelling if spelling in self.groups else self._group_names.get(fold_name(spelling))
+        return spelling if spelling in self.groups else self._group_names.get(fold_value(spelling))
 
     def require_group(self, spelling: str) -> str:
         return self.group_name(spelling) or defined_name("group", spelling, self.groups)

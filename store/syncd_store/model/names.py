@@ -3,7 +3,11 @@
 import unicodedata
 from collections.abc import Iterable
 
+from syncd_mappings.dn import fold_value
 from syncd_store.errors import NotFound
+
+# Applications, resources, roles and groups compare by `fold_value`, as in the rule files that define them.
+__all__ = ["defined_name", "fold_name", "fold_value"]
 
 
 def fold_name(name: str) -> str:
@@ -15,12 +19,13 @@ def fold_name(name: str) -> str:
 
 def defined_name(kind: str, spelling: str, names: Iterable[str]) -> str:
     """The name as it is defined, given in any case; else an error that suggests the nearest."""
-    by_key = {fold_name(name): name for name in names}
-    if fold_name(spelling) in by_key:
-        return by_key[fold_name(spelling)]
+    by_key = {fold_value(name): name for name in names}
+    if fold_value(spelling) in by_key:
+        return by_key[fold_value(spelling)]
     from difflib import get_close_matches
 
     hints = [
-        f"; the nearest is '{by_key[key]}'" for key in get_close_matches(fold_name(spelling)[:300], by_key, 1)
+        f"; the nearest is '{by_key[key]}'"
+        for key in get_close_matches(fold_value(spelling)[:300], by_key, 1)
     ]
     raise NotFound(f"there is no {kind} '{spelling}'{''.join(hints)}")

@@ -1,7 +1,8 @@
 """How a user's privileges compare across a change of groups, of catalogue, or of both."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
+from syncd_store.model.advanced import usable_rights
 from syncd_store.model.catalogue import ADMINISTRATION, EVERY_RESOURCE, LEVELS, USER_PAGES, Catalogue
 from syncd_store.model.resolver import privilege, roles_of
 
@@ -23,7 +24,10 @@ def exceeds(membership: Membership, limits: Sequence[Membership]) -> bool:
         [LEVELS[privilege(roles, catalogue, *resource).level] for roles, catalogue in sides]
         for resource in mentioned
     )
-    return any(level > max(others) for level, *others in levels)
+    if any(level > max(others) for level, *others in levels):
+        return True
+    own, *allowed = (usable_rights(roles, catalogue) for roles, catalogue in sides)
+    return any(value > max(rights[key] for rights in allowed) for key, value in own.items())
 
 
 class Comparison:
@@ -37,6 +41,7 @@ class Comparison:
             if old.overlap != new.overlap
             or name not in new.roles
             or new.roles[name].permissions != role.permissions
+            or new.roles[name].advanced != role.advanced
         }
         # The groups whose members may have other privileges, though they stay members.
         self.altered_groups = {
@@ -52,19 +57,30 @@ class Comparison:
         """Whether going from these groups to those lowers the level on any resource."""
         roles = self._roles(before, after)
         if roles not in self._lost:
-            self._lost[roles] = any(self._shift(roles, *resource) < 0 for resource in self._at_stake(*roles))
+            shifts = [self._shift(roles, *resource) for resource in self._at_stake(*roles)]
+            self._lost[roles] = any(
+                shift < 0 for shift in (*shifts, *self._advanced_shifts(roles, USER_PAGES))
+            )
         return self._lost[roles]
 
     def empowers(self, before: Iterable[str], after: Iterable[str]) -> bool:
-        """Whether it newly lets someone administer users."""
+        """Whether it newly lets someone administer users, or lifts a limit on how they do."""
         roles = self._roles(before, after)
         if roles not in self._empowered:
+            administered = [
+                whom
+                for whom, pages in USER_PAGES.items()
+                if privilege(roles[1], self.new, ADMINISTRATION, pages).level == "update"
+            ]
+            shifts = [self._shift(roles, ADMINISTRATION, USER_PAGES[whom]) for whom in administered]
             self._empowered[roles] = any(
-                self._shift(roles, ADMINISTRATION, pages) > 0
-                and privilege(roles[1], self.new, ADMINISTRATION, pages).level == "update"
-                for pages in USER_PAGES.values()
+                s > 0 for s in (*shifts, *self._advanced_shifts(roles, administered))
             )
         return self._empowered[roles]
+
+    def _advanced_shifts(self, roles: tuple[Roles, Roles], kinds: Container[str]) -> list[int]:
+        old, new = usable_rights(roles[0], self.old), usable_rights(roles[1], self.new)
+        return [new[whom, right] - old[whom, right] for whom, right in old if whom in kinds]
 
     def _roles(self, before: Iterable[str], after: Iterable[str]) -> tuple[Roles, Roles]:
         return tuple(roles_of(before, self.old)), tuple(roles_of(after, self.new))

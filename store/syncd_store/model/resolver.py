@@ -1,13 +1,14 @@
 """The one place where grants become memberships, and memberships become privileges. Pure functions."""
 
 from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
 from functools import lru_cache
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from syncd_store.model.catalogue import EVERY_RESOURCE, LEVELS, Catalogue, Level, Role
-from syncd_store.model.names import fold_name
+from syncd_store.model.names import fold_name, fold_value
 from syncd_store.model.user import Access, Manual, Refusal, Ruling, User
 
 
@@ -37,15 +38,15 @@ def resolve(ruling: Ruling, manual: Manual, catalogue: Catalogue, now: float) ->
                 for name in (*grants, *(g.group for g in manual.grants if not _over(g.until, now)))
             }
         )
-    denied = {fold_name(group): rule for group, rule in ruling.denies} if ruling.denies else None
+    denied = {fold_value(group): rule for group, rule in ruling.denies} if ruling.denies else None
     defined = catalogue.groups
     groups, refused = [], []
     for grant in grants:
         name = grant if grant in defined else catalogue.group_name(grant)
         if name is None:
             refused.append(Refusal(grant, "no such group is defined"))
-        elif denied and fold_name(name) in denied:
-            refused.append(Refusal(name, f"denied by the rule '{denied[fold_name(name)]}'"))
+        elif denied and fold_value(name) in denied:
+            refused.append(Refusal(name, f"denied by the rule '{denied[fold_value(name)]}'"))
         elif rank > (min_rank := defined[name].min_rank):
             refused.append(rank_refusal(name, rank, min_rank))
         else:
@@ -67,13 +68,25 @@ def rank_refusal(group: str, rank: int, min_rank: int) -> Refusal:
 
 
 def _why_inactive(ruling: Ruling, manual: Manual, now: float) -> str:
-    expired = "the account has expired" if _over(manual.until, now) else ""
-    return ruling.lapsed or manual.disabled or ruling.unused or expired
+    if ruling.lapsed:
+        return ruling.lapsed
+    if ruling.expires_at is not None and ruling.expires_at <= now:
+        return expiry_reason(ruling.expires_at)
+    return manual.disabled or ruling.unused or ("the account has expired" if _over(manual.until, now) else "")
 
 
-def next_expiry(manual: Manual, now: float) -> float | None:
-    """The next time at which an expiry changes the resolver's answer."""
-    ends = (manual.until, *(grant.until for grant in manual.grants))
+def expiry_reason(expires_at: float) -> str:
+    return f"the account expired on {datetime.fromtimestamp(expires_at, UTC):%Y-%m-%d}"
+
+
+def account_end(user: User) -> float | None:
+    """When the clock alone will make the user inactive."""
+    return min((end for end in (user.manual.until, user.ruling.expires_at) if end is not None), default=None)
+
+
+def next_expiry(user: User, now: float) -> float | None:
+    """When the clock alone will next change the resolver's answer."""
+    ends = (account_end(user), *(grant.until for grant in user.manual.grants))
     return min((end for end in ends if end is not None and end > now), default=None)
 
 
@@ -83,7 +96,7 @@ def _over(until: float | None, now: float) -> bool:
 
 def membership_end(user: User, group: str) -> float | None:
     """When one of the user's memberships expires."""
-    ends = [user.manual.until]
+    ends = [account_end(user)]
     if fold_name(group) not in map(fold_name, user.ruling.grants):
         ends += [grant.until for grant in user.manual.grants if fold_name(grant.group) == fold_name(group)]
     return min((end for end in ends if end is not None), default=None)
@@ -95,8 +108,8 @@ def roles_of(groups: Iterable[str], catalogue: Catalogue) -> list[str]:
 
 def role_level(role: Role, application: str, resource: str) -> Level | None:
     """One role's level on a resource; None if it sets none. A named resource overrides the wildcard."""
-    resources = role.folded_permissions.get(fold_name(application), {})
-    return resources.get(fold_name(resource)) or resources.get(EVERY_RESOURCE)
+    resources = role.folded_permissions.get(fold_value(application), {})
+    return resources.get(fold_value(resource)) or resources.get(EVERY_RESOURCE)
 
 
 def privilege(roles: Iterable[str], catalogue: Catalogue, application: str, resource: str) -> Privilege:

@@ -80,12 +80,22 @@ class User(Struct, frozen=True, gc=False, omit_defaults=True):
         return "inactive" if self.access.inactive else "active"
 
 
-class Change(Struct, frozen=True, gc=False):
+class RuleEffect(Struct, frozen=True, gc=False):
+    """The part of a change that one rule brings about."""
+
+    cause: str
+    groups: tuple[str, ...]  # gained, lost or newly refused
+    rank: bool
+
+
+class Change(Struct, frozen=True, gc=False, omit_defaults=True):
     """A user before and after. One side is None when the user is created or removed."""
 
     before: User | None
     after: User | None
     cause: str = ""
+    by_rule: tuple[RuleEffect, ...] = ()
+    unproven: bool = False  # it would lift a restriction with no evidence, and so is held
 
     @property
     def user(self) -> User:

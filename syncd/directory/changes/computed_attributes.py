@@ -17,6 +17,10 @@ _COMPUTED = frozenset(
 _REFERENCES = frozenset({"manager", "secretary", "assistant", "seealso", "owner", "managedby", "nsroledn"})
 
 
+def is_computed(name: str) -> bool:
+    return name.partition(";")[0] in _COMPUTED
+
+
 def computed_in_filters(selection: Selection) -> set[str]:
     filters = (parse_filter(search.filter) for search in (selection.users, selection.groups))
     return _plain(name for each in filters for name in attributes_in(each)) & (_COMPUTED | _REFERENCES)

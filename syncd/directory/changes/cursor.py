@@ -1,12 +1,12 @@
 """Where a source was last read up to, and what a server can say has happened since."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Literal, Protocol
 
 import msgspec
 from msgspec import Struct
 
-from syncd.directory.model.records import GroupEntry, UserEntry
+from syncd.directory.model.records import GroupEntry, UserEntry, Vanished
 
 
 class FullReadNeeded(Exception):
@@ -75,10 +75,22 @@ class Changes(Struct):
         return bool(self.touched or self.vanished or self.doubtful) or self.present is not None
 
 
+class Watch(Struct, frozen=True):
+    """What restrictions rest on, and so must not go missing without evidence."""
+
+    attributes: Mapping[str, Callable[[str], bool]] = {}  # each tells whether a rule cares about a value
+    groups: bool = False
+    ous: Mapping[str, str | None] = {}  # the id that each one had, by key; None if it was never looked up
+    vanished: Sequence[Vanished] = ()  # found by earlier reads, and not approved
+    names_missing: bool = False  # a group or OU that rules name is held as moved or gone
+    last_server: str = ""  # empty before the first read
+
+
 class KnownEntries(Protocol):
     """The entries known from earlier reads. Each call may cost a query."""
 
     def manager_attributes(self, kind: str) -> tuple[str, ...]: ...
+    def watch(self) -> Watch: ...
     def digests(self) -> Mapping[bytes, str]: ...
     def users(self, ids: Collection[str]) -> dict[str, UserEntry]: ...
     def groups(self, ids: Collection[str]) -> dict[str, GroupEntry]: ...

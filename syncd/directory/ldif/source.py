@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from syncd import __version__
 from syncd.directory.ldif.filter_match import compile_filter
+from syncd.directory.ldif.ous import OuFinder
 from syncd.directory.ldif.parser import LdifReader, open_ldif
 from syncd.directory.model.decode import FORMAT, group_entry, user_entry
 from syncd.directory.model.filters import FilterError, attributes_in, parse_filter
@@ -36,7 +37,11 @@ _KIND_SIGNS = (
 
 
 def read_file(
-    source: SourceSettings, wanted: Wanted, known: Mapping[bytes, str], progress: Callable[[int], None]
+    source: SourceSettings,
+    wanted: Wanted,
+    known: Mapping[bytes, str],
+    progress: Callable[[int], None],
+    ous: Mapping[str, str | None] | None = None,
 ) -> Read:
     """`known` maps digests to ids. `progress` is given the number of entries read so far."""
     path = source.ldif
@@ -50,6 +55,7 @@ def read_file(
     bases = [source.base_dn, *source.user_bases, *source.group_bases]
     empty_bases = {normalize(base): base for base in bases if base}
 
+    ou_finder = OuFinder(ous, selection.server.ids) if ous else None
     reader = LdifReader(path)
     count = 0
     for count, (line, dn, raw) in enumerate(reader.entries(), 1):
@@ -63,6 +69,8 @@ def read_file(
         for name in filtered.intersection(_OWN_DN):
             raw.setdefault(name, [dn.encode()])
         is_user, is_group = users.takes(line, key, raw), groups.takes(line, key, raw)
+        if ou_finder:
+            ou_finder.take(dn, key, raw, is_user)
         # Read.unchanged holds bare ids, so it is ambiguous for an entry that is both user and group.
         if is_user:
             users.add(line, dn, key, raw, recognise=not is_group)
@@ -88,6 +96,7 @@ def read_file(
         groups=groups.identified(),
         unchanged=users.unchanged | groups.unchanged,
         references=reader.references,
+        ous=ou_finder.found() if ou_finder else None,
     )
 
 

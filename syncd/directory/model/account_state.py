@@ -49,6 +49,11 @@ _EXPIRY: dict[str, Callable[[bytes], int | None]] = {
 }
 
 
+def disables(name: str) -> bool:
+    """Whether the attribute disables an account. The others make it expire."""
+    return name in _DISABLED
+
+
 def account_state(
     names: tuple[str, ...], raw: RawAttributes, problems: list[str]
 ) -> tuple[str, float | None]:

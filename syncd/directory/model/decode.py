@@ -4,13 +4,15 @@ import re
 from collections.abc import Collection
 
 from syncd.directory.model.account_state import account_state
-from syncd.directory.model.kinds import KINDS, Selection
+from syncd.directory.model.kinds import KINDS, STAMPS, Selection
 from syncd.directory.model.records import GID_KEY, SID_KEY, UID_KEY, GroupEntry, RawAttributes, UserEntry
 from syncd.directory.model.values import BINARY_ATTRIBUTES, id_text, sid_text, texts
 from syncd_mappings.dn import DnError, first_value, fold_value, normalize, normalize_all
 
 # Part of every digest. Raise it when the same bytes would now give another record.
-FORMAT = 3
+FORMAT = 4
+
+MEMBER_ATTRIBUTES = ("member", "uniquemember", "memberuid", "memberurl")
 
 _UNUSABLE_IN_LOGIN = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffd]")
 # RFC 4517, section 3.3.21: a uniqueMember may end in a bit string.
@@ -52,6 +54,8 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
         expires_at,
         tuple(dict.fromkeys(problems)) if problems else (),
         digest if id_ else b"",
+        _stamp(raw),
+        _shown(kind.state, raw),
     )
 
 
@@ -82,7 +86,20 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
         aliases,
         tuple(dict.fromkeys(problems)),
         digest if id_ else b"",
+        _stamp(raw),
+        _shown(MEMBER_ATTRIBUTES, links),
     )
+
+
+def _stamp(raw: RawAttributes) -> bytes:
+    for name in STAMPS:
+        if raw.get(name):
+            return STAMPS[name] + raw[name][0]
+    return b""
+
+
+def _shown(names: tuple[str, ...], raw: RawAttributes) -> tuple[str, ...]:
+    return () if raw.keys().isdisjoint(names) else tuple(filter(raw.get, names))
 
 
 def _respelled(selection: Selection, raw: RawAttributes) -> RawAttributes:

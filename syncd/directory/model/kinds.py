@@ -39,6 +39,10 @@ _FIELDS = {
     "manager": ("manager",),
 }
 
+# Attributes that change whenever their entry is edited, each with the letter that marks it in the mirror.
+STAMPS = {"entrycsn": b"c", "usnchanged": b"u", "modifytimestamp": b"m", "whenchanged": b"w"}
+EXACT_STAMPS = (b"c", b"u")  # the others cannot tell two edits in one second apart
+
 
 class ServerKind(Struct, frozen=True):
     """All that differs between servers. Other code asks these fields, and never tests a kind's name."""
@@ -70,6 +74,11 @@ class ServerKind(Struct, frozen=True):
     # they are links that follow at once, or the server rewrites them, with or without a new stamp.
     references: Literal["linked", "stamped", "late"] = "late"
 
+    # How an attribute that was removed can be told from one that is hidden.
+    stamp: str = "modifytimestamp"  # one of STAMPS
+    confirms_absence: bool = False  # `(!(a=*))` matches only if the account may search `a` (RFC 4511)
+    has_attribute_stamps: bool = False  # in replPropertyMetaData
+
 
 _PPOLICY = ("pwdaccountlockedtime", "pwdendtime")
 KINDS = {
@@ -88,6 +97,8 @@ KINDS = {
         every_user_has_state=True,
         feed="usn",
         references="linked",
+        stamp="usnchanged",
+        has_attribute_stamps=True,
     ),
     "openldap": ServerKind(
         ids=("entryuuid",),
@@ -95,6 +106,8 @@ KINDS = {
         feed="sync",
         sync_needs="entrycsn",
         reports_outside_writes_as_deletions=True,
+        stamp="entrycsn",
+        confirms_absence=True,
     ),
     # Not entryUUID: imported entries have none, and one added later would make each user a new person.
     "389": ServerKind(
@@ -104,6 +117,7 @@ KINDS = {
         feed="sync",
         syncs_from_changelog=True,
         references="stamped",
+        confirms_absence=True,
     ),
     # It offers content synchronization, but keeps a changelog of its DNS zones only.
     "freeipa": ServerKind(
@@ -114,12 +128,18 @@ KINDS = {
         # Each account shows again under cn=compat, and staged and deleted ones are under cn=provisioning.
         copies=r",cn=(compat|provisioning),(dc|o)=",
         may_expand_member_url=False,
+        confirms_absence=True,
     ),
     "generic": ServerKind(
         ids=("entryuuid", "nsuniqueid", "objectguid"),
         state=("useraccountcontrol", "accountexpires", "nsaccountlock", *_PPOLICY, "shadowexpire"),
     ),
 }
+
+_SPELLINGS = (
+    *("userAccountControl", "accountExpires", "pwdAccountLockedTime", "pwdEndTime", "shadowExpire"),
+    *("nsAccountLock", "krbPrincipalExpiration", "gidNumber", "primaryGroupID"),
+)
 
 ROOT_DSE_ATTRIBUTES = (
     "defaultNamingContext",
@@ -163,6 +183,11 @@ class Selection(Struct, frozen=True):
         return bool(copies and re.search(copies, key))
 
 
+def spelled(attribute: str) -> str:
+    """An attribute that syncd reads by itself, as its server's manual writes it."""
+    return next((name for name in _SPELLINGS if name.lower() == attribute), attribute)
+
+
 def default_fields(kind: str) -> dict[str, tuple[str, ...]]:
     """Local field -> directory attributes, of which the first present wins."""
     return _FIELDS | KINDS[kind].fields
@@ -201,16 +226,17 @@ def select(
     # An id chosen for users, such as employeeNumber, is seldom one that groups have.
     group_ids = defaults.ids + chosen_id
     base = source.base_dn or default_base
+    stamps = tuple(STAMPS) if source.ldif else (defaults.stamp,)
     users = LdapSearch(
         outermost(source.user_bases or _default_bases(defaults.user_container, base)),
         source.user_filter or defaults.user_filter,
-        tuple(sorted({*kept, login, *user_ids, *defaults.state, *defaults.user_links})),
+        tuple(sorted({*kept, login, *user_ids, *defaults.state, *defaults.user_links, *stamps})),
         user_ids,
     )
     groups = LdapSearch(
         outermost(source.group_bases or _default_bases(defaults.group_container, base)),
         source.group_filter or defaults.group_filter,
-        tuple(sorted({*group_ids, *defaults.group_names, *defaults.group_links})),
+        tuple(sorted({*group_ids, *defaults.group_names, *defaults.group_links, *stamps})),
         group_ids,
     )
     spellings = other_spellings(users.attributes + groups.attributes, synonyms)

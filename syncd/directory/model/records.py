@@ -1,6 +1,7 @@
 """What a read of a source yields, whatever kind of server or file it came from."""
 
 from collections.abc import Collection
+from typing import Literal
 
 from msgspec import Struct
 
@@ -46,6 +47,8 @@ class UserEntry(Struct, frozen=True, gc=False, array_like=True):
     expires_at: float | None = None  # seconds since the epoch
     problems: tuple[str, ...] = ()
     digest: bytes = b""  # of the entry as it was sent; empty when it must be decoded every time
+    stamp: bytes = b""  # changes when the entry is edited; see kinds.STAMPS. Empty if it shows none
+    state_attributes: tuple[str, ...] = ()  # those that it shows, of the ones that disable or expire
 
 
 class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
@@ -57,6 +60,8 @@ class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
     aliases: tuple[str, ...] = ()  # this group's SID_KEY and GID_KEY keys
     problems: tuple[str, ...] = ()
     digest: bytes = b""
+    stamp: bytes = b""
+    member_attributes: tuple[str, ...] = ()  # those that it shows, memberurl among them
 
     def member_keys(self) -> list[str]:
         return self.members.split("\n") if self.members else []
@@ -64,6 +69,38 @@ class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
     def may_list(self, parts: Collection[str]) -> bool:
         """False only if no member key holds any of these texts. Quicker than `member_keys`."""
         return len(parts) > _MOST_SEARCHES or any(map(self.members.__contains__, parts))
+
+
+class Vanished(Struct, frozen=True, omit_defaults=True):
+    """Something that an entry showed and no longer shows, with no evidence of an edit. It is stored."""
+
+    # Of a user: "attribute", "state" and "primary group". Of a group: "members", its own "group number",
+    # and "member", which it lists under a name that no longer leads to them.
+    what: Literal["attribute", "state", "primary group", "members", "group number", "member"]
+    entry_id: str
+    dn: str
+    attribute: str
+    values: tuple[str, ...] = ()  # that are lost; for members and primary groups, their keys
+    stamp: bytes = b""  # the entry's, when it last showed them
+    partly: bool = False  # the entry still shows the attribute
+    unreadable: bool = False  # the values were damaged or rewritten, so no later edit proves anything
+    disabled: str = ""  # the state that was lost
+    expires_at: float | None = None
+    member: tuple[str, str] | None = None  # the source and id of the entry that the name used to lead to
+    nested: bool = False  # that entry is a group
+    entry_gone: bool = False  # it counts again if the entry returns
+
+    @property
+    def of_group(self) -> bool:
+        return self.what in ("members", "group number", "member")
+
+
+class OuLookup(Struct, frozen=True):
+    """What a source has at a DN that `under` names."""
+
+    exists: bool | None  # None if a file cannot tell, as it does not list its OUs
+    id: str = ""
+    moved_to: str = ""  # the DN that the OU which was there before has now
 
 
 class Read(Struct):
@@ -80,6 +117,9 @@ class Read(Struct):
     gone: set[str] = set()  # the ids of users whom a delta or sweep proved to be no longer there
     gone_groups: set[str] = set()
     cursor: str = ""  # where the next delta starts; empty when there can be none
+    vanished: list[Vanished] | None = None  # all that is missing now; None if that is as it was
+    ous: dict[str, OuLookup] | None = None  # by normalised DN, if they were looked up
+    warnings: list[str] = []
 
     @property
     def complete(self) -> bool:
@@ -87,4 +127,10 @@ class Read(Struct):
 
     @property
     def idle(self) -> bool:
-        return not (self.complete or self.users or self.groups or self.gone or self.gone_groups)
+        changes = self.users or self.groups or self.gone or self.gone_groups
+        return not (self.complete or changes or self.ous) and self.vanished is None
+
+
+def group_id(group: GroupEntry) -> str:
+    """A group with no id of its own goes by its DN."""
+    return group.id or f"dn:{group.key}"

@@ -17,12 +17,22 @@ class LimitError(DirectoryError):
     """The server cut a search short. A narrower one may succeed."""
 
 
+class NoSuchBaseError(DirectoryError):
+    """The server does not hold the base of a search, or does not show it."""
+
+
 class FatalError(DirectoryError):
     """No server should be tried: it would do no good."""
 
 
 SIZE_LIMIT, NO_SUCH_OBJECT, INSUFFICIENT_ACCESS = 4, 32, 50
 _LIMITS = (3, SIZE_LIMIT, 11)
+_NOT_HERE = (
+    10,
+    NO_SUCH_OBJECT,
+    34,
+    INSUFFICIENT_ACCESS,
+)  # 10 is a referral, and 34 a DN that it cannot parse
 _INVALID_CREDENTIALS = 49
 _BUSY = {51: "the server is busy", 52: "the server is unavailable", 80: "the server has an internal fault"}
 _NEEDS_TLS = "the server demands a protected connection; use ldaps://, or remove insecure_plaintext"
@@ -113,9 +123,13 @@ def sasl_failure(result: LdapResult, account: str, method: str) -> DirectoryErro
 
 def search_failure(result: LdapResult, base: str, account: str) -> DirectoryError:
     reason = (_SEARCH_REASONS | _BUSY).get(result.code, "see the server's log").format(account=account)
-    error = (
-        TransientError if result.code in _BUSY else LimitError if result.code in _LIMITS else DirectoryError
-    )
+    error: type[DirectoryError] = DirectoryError
+    if result.code in _BUSY:
+        error = TransientError
+    elif result.code in _LIMITS:
+        error = LimitError
+    elif result.code in _NOT_HERE:
+        error = NoSuchBaseError
     return error(f"the search of {base!r} failed: {reason} ({describe(result)})")
 
 

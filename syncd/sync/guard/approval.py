@@ -1,14 +1,18 @@
 """Letting held changes through: exactly those that the administrator was shown."""
 
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from syncd.settings import GuardSettings
+from syncd.sync.guard.risk import VANISHED
+from syncd.sync.guard.selection import HeldChanges, Part
 from syncd.sync.guard.split import hold_fingerprint
-from syncd.sync.plan.named_groups import accept_vanished
+from syncd.sync.plan.logins import claimed_login
+from syncd.sync.read.remembered import accept_missing
 from syncd.sync.read.source_state import mark_for_evaluation
 from syncd_store import holds, ledger, state, users
 from syncd_store.errors import Refused
@@ -30,13 +34,15 @@ def still_held(shown: Mapping[str, str], found: Mapping[str, Hold]) -> bool:
     return bool(shown) and shown.items() <= fingerprints(found).items()
 
 
-def approve(db: Connection, shown: Mapping[str, str], actor: str) -> Run:
-    """Apply the holds of the sources in `shown`, provided that they still have those fingerprints."""
+def apply_approval(
+    db: Connection, settings: GuardSettings, shown: Mapping[str, str], part: Part, actor: str, reason: str
+) -> Run:
+    """Apply the holds of the sources in `shown`, or a part, if they still have those fingerprints."""
     now = time.time()
     held = holds.load_held(db)
     if not still_held(shown, held.holds):
         raise Refused(CHANGED)
-    if held.catalogue and shown.keys() != held.holds.keys():
+    if held.catalogue and not part and shown.keys() != held.holds.keys():
         raise Refused(
             f"a held edit to the definitions affects {', '.join(held.holds)}: approve them together"
         )
@@ -51,17 +57,57 @@ def approve(db: Connection, shown: Mapping[str, str], actor: str) -> Run:
         if hold_fingerprint(by_source[source], held.catalogue, vanished) != shown.get(source):
             raise Refused(CHANGED)
 
-    reasons = "; ".join(reason for source in shown for reason in held.holds[source].reasons)
-    run = Run(at=now, kind="approve", actor=actor, sources=tuple(shown), totals=totals(changes), note=reasons)
-    run_id = ledger.record(db, run, changes, held.catalogue)
-    for source in shown:
-        hold = held.holds[source]
-        ledger.note(db, run_id, "source", source, "approve", "; ".join(hold.reasons))
-        accept_vanished(db, hold.vanished)
-        holds.uncount_source(db, source, list(hold.earlier))
+    of_sources = replace(held, holds={source: held.holds[source] for source in shown})
+    chooser = HeldChanges(of_sources, state.catalogue(db), settings, now)
+    chosen = chooser.select(part)
+    if part:
+        changes = _as_of_now(db, chosen, [c for source in chosen.holds for c in chosen.changes[source]], now)
+        _require_free_logins(db, changes)
+
+    reasons = "; ".join(text for hold in chosen.holds.values() for text in hold.reasons)
+    scope = f"in part ({part}): " if part else ""
+    run = Run(
+        at=now,
+        kind="approve",
+        actor=actor,
+        sources=tuple(chosen.holds),
+        totals=totals(changes),
+        note=scope + reasons,
+        reason=reason,
+    )
+    run_id = ledger.record(db, run, changes, chosen.catalogue)
+    rest = dict(held.holds)
+    for source, hold in chosen.holds.items():
+        cause = scope + "; ".join(hold.reasons) + (f". Reason given: {reason}" if reason else "")
+        ledger.note(db, run_id, "source", source, "approve", cause)
         mark_for_evaluation(db, source)
-    holds.release(db, shown)
+        if part.logins:
+            accept_missing(
+                db, source, run_id, [c.user.entry_id for c in chosen.changes[source] if c.unproven]
+            )
+            # They go on counting, or approving a few would take the rest below the threshold.
+            counts = Counter(kind for c in chosen.changes[source] for kind in chooser.kinds(source, c))
+            rest[source] = replace(hold, earlier={kind: n + counts[kind] for kind, n in hold.earlier.items()})
+            continue
+        if not part or VANISHED in part.kinds:
+            accept_missing(db, source, run_id)
+        kinds = [kind for kind in hold.earlier if not part or kind in part.kinds]
+        holds.uncount_source(db, source, kinds)
+        rest[source] = replace(
+            hold, earlier={kind: n for kind, n in hold.earlier.items() if kind not in kinds}
+        )
+    if part:
+        holds.save_held(db, replace(held, holds=rest), held.holds)
+    else:
+        holds.release(db, shown)
     return replace(run, id=run_id)
+
+
+def _require_free_logins(db: Connection, changes: list[Change]) -> None:
+    approved = {change.user.id for change in changes}
+    for holder in users.by_logins(db, [key for change in changes if (key := claimed_login(change))]):
+        if holder.id not in approved:
+            raise Refused(f"the login '{holder.login}' is free only once its holder's change is approved too")
 
 
 def _as_of_now(db: Connection, held: Held, changes: list[Change], now: float) -> list[Change]:

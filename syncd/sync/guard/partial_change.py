@@ -16,8 +16,8 @@ class PartialChange:
 
     def __init__(self, whole: RiskCheck, interim: Catalogue) -> None:
         self.whole, self.interim = whole, interim
-        self.part = RiskCheck(whole.old, interim, whole.privileged_rank, whole.now)
-        self.rest = RiskCheck(interim, whole.new, whole.privileged_rank, whole.now)
+        self.part = RiskCheck(whole.old, interim, whole.settings, whole.now)
+        self.rest = RiskCheck(interim, whole.new, whole.settings, whole.now)
         self._edit_waits = interim != whole.new
         self._exceeds: dict[tuple[tuple[str, ...], ...], bool] = {}
 

@@ -1,20 +1,25 @@
-"""The three kinds of change that the guard counts."""
+"""The kinds of change that the guard counts."""
 
+from syncd.settings import GuardSettings
 from syncd_store.model.catalogue import LOWEST_RANK, Catalogue
 from syncd_store.model.privilege_changes import Comparison
 from syncd_store.model.resolver import resolve
 from syncd_store.model.user import NO_MANUAL, Access, User
 
-DEACTIVATION, LOSS, PROMOTION = "deactivation", "loss", "promotion"
+DEACTIVATION, REACTIVATION, LOSS, PROMOTION = "deactivation", "reactivation", "loss", "promotion"
+VANISHED = "vanished"  # not counted: a restriction that would lift with no evidence is always held
+KINDS = (DEACTIVATION, REACTIVATION, LOSS, PROMOTION, VANISHED)
 
+_SOON = 15 * 60
 _NOTHING = Access(LOWEST_RANK, inactive="not there")
 
 
 class RiskCheck:
     """Judges changes to users that happen as one catalogue gives way to another, which may be the same."""
 
-    def __init__(self, old: Catalogue, new: Catalogue, privileged_rank: int, now: float) -> None:
-        self.old, self.new, self.privileged_rank, self.now = old, new, privileged_rank, now
+    def __init__(self, old: Catalogue, new: Catalogue, settings: GuardSettings, now: float) -> None:
+        self.old, self.new, self.settings, self.now = old, new, settings, now
+        self.privileged_rank = privileged_rank = settings.privileged_rank
         self.comparison = Comparison(old, new)
         self.privileged = {name for name, group in new.groups.items() if group.min_rank <= privileged_rank}
         self._unedited = Comparison(old, old)
@@ -25,9 +30,9 @@ class RiskCheck:
         """What a user has just before the change. Grants that have run out are nobody's doing."""
         if user is None:
             return _NOTHING
-        access = (
-            user.access if user.manual == NO_MANUAL else resolve(user.ruling, user.manual, self.old, self.now)
-        )
+        access = user.access
+        if user.ruling.expires_at is not None or user.manual != NO_MANUAL:
+            access = resolve(user.ruling, user.manual, self.old, self.now)
         return _NOTHING if access.inactive else access
 
     def kinds(self, before: User | None, after: User | None) -> set[str]:
@@ -35,6 +40,10 @@ class RiskCheck:
         if now.inactive:
             return set() if was.inactive else {DEACTIVATION}
         kinds = set()
+        if before and was.inactive:
+            kinds.add(REACTIVATION)
+        elif before and after and self._expires_early(before, after):
+            kinds.add(DEACTIVATION)
         if not was.inactive and (
             now.rank > was.rank
             or not set(was.groups).issubset(now.groups)
@@ -48,6 +57,11 @@ class RiskCheck:
         ):
             kinds.add(PROMOTION)
         return kinds
+
+    def _expires_early(self, before: User, after: User) -> bool:
+        """An expiry takes effect by itself, so one that is set for the next minutes must count now."""
+        end, earlier = after.ruling.expires_at, before.ruling.expires_at
+        return end is not None and end <= self.now + _SOON and (earlier is None or earlier > end)
 
     def promotes(self, old_rank: int, new_rank: int) -> bool:
         return new_rank < old_rank and new_rank <= self.privileged_rank

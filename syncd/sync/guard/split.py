@@ -12,7 +12,7 @@ from syncd.sync.guard.partial_change import PartialChange
 from syncd.sync.guard.risk import RiskCheck
 from syncd.sync.guard.thresholds import HoldCause, Judged, find_hold_causes
 from syncd.sync.plan.build import Plan
-from syncd.sync.plan.causes import cause_of
+from syncd.sync.plan.evaluate import UNASSIGNED
 from syncd.sync.plan.logins import claimed_login
 from syncd.sync.policy import fingerprint
 from syncd_store import users
@@ -20,7 +20,7 @@ from syncd_store.holds import Counted, Held, Hold
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolved
-from syncd_store.model.user import Change, User
+from syncd_store.model.user import Change, Ruling, User
 from syncd_store.output.changes import totals
 
 _IN_PART = " (the rest is held)"
@@ -34,13 +34,13 @@ class GuardedPlan(Plan, kw_only=True):
 
 
 def guard(db: Connection, settings: GuardSettings, plan: Plan) -> GuardedPlan:
-    risk = RiskCheck(plan.old_catalogue, plan.catalogue, settings.privileged_rank, plan.now)
+    risk = RiskCheck(plan.old_catalogue, plan.catalogue, settings, plan.now)
     first_syncs = {source for source in plan.mirrors if not users.any_from(db, source)}
     changes = [change for change in plan.changes if change.user.source not in first_syncs]
     bystanders = list(_members_of_edited_groups(db, plan, risk))
     judged = _judged(risk, changes + bystanders)
     causes = find_hold_causes(db, settings, plan, judged)
-    if not causes:
+    if not (causes or plan.unproven):
         return GuardedPlan(**asdict(plan), held=_held(plan, causes, [], None), counted=_counted(judged))
 
     # With the catalogue as it was, everyone can at least stay as they are.
@@ -56,18 +56,31 @@ def guard(db: Connection, settings: GuardSettings, plan: Plan) -> GuardedPlan:
         bystanders = []
 
     going, waiting = [], []
+    unproven = dict(plan.unproven)
     for change, user in zip(plan.changes, outcomes, strict=True):
         if user == change.after:
             going.append(change)
-            continue
-        if user != change.before:
-            going.append(Change(change.before, user, change.cause + _IN_PART))
-        rest = Change(user, change.after)
-        waiting.append(replace(rest, cause=cause_of(rest)))
+        elif user != change.before:
+            going.append(replace(change, after=user, cause=change.cause + _IN_PART))
+        if kept := unproven.pop((change.user.source, change.user.entry_id), None):
+            waiting.append(_lifting(plan, user, change.user, kept.seen))
+        elif user != change.after:
+            waiting.append(plan.causes.explained(Change(user, change.after)))
+    stored = {user.id: user for user in users.by_ids(db, [kept.user.id for kept in unproven.values()])}
+    for kept in unproven.values():
+        if kept.user.id != UNASSIGNED:  # or else a joiner who was skipped for their login
+            waiting.append(_lifting(plan, stored[kept.user.id], stored[kept.user.id], kept.seen))
     judged = _judged(partial.part, [c for c in going if c.user.source not in first_syncs] + bystanders)
     held = _held(plan, causes, waiting, None if catalogue == plan.catalogue else plan.catalogue)
     allowed = replace(plan, changes=going, catalogue=catalogue)
     return GuardedPlan(**asdict(allowed), held=held, counted=_counted(judged))
+
+
+def _lifting(plan: Plan, for_now: User | None, planned: User, seen: Ruling) -> Change:
+    """What an approval would do: take the directory as it looks."""
+    wanted = replace(planned, ruling=replace(seen, unused=planned.ruling.unused))
+    change = plan.causes.explained(Change(for_now, resolved(wanted, plan.catalogue, plan.now)))
+    return replace(change, unproven=True)
 
 
 def hold_fingerprint(changes: Iterable[Change], catalogue: Catalogue | None, vanished: Iterable[str]) -> str:
@@ -137,20 +150,10 @@ def _all_fit(
 
 def _users_for_now(plan: Plan, partial: PartialChange, causes: Mapping[str, HoldCause]) -> list[User | None]:
     """What becomes of the user of each of the plan's changes, for now."""
-    blind = {rule for key in plan.named.vanished for rule in plan.policy.rules.group_refs[key].rules}
-    outcomes: list[User | None] = []
-    for change in plan.changes:
-        before, user = change.before, change.after
-        if (
-            user
-            and before
-            and user.active
-            and blind & set(before.ruling.rules).symmetric_difference(user.ruling.rules)
-        ):
-            user = partial.frozen(before, user)
-        elif user:
-            user = partial.allowed_part(before, user, _held_kinds(causes, user))
-        outcomes.append(user)
+    outcomes = [
+        change.after and partial.allowed_part(change.before, change.after, _held_kinds(causes, change.user))
+        for change in plan.changes
+    ]
 
     # A leaver who stays for now keeps their login, and so whoever was to have it waits, and keeps theirs.
     claims = {key: at for at, change in enumerate(plan.changes) if (key := claimed_login(change))}
@@ -183,7 +186,7 @@ def _held(
     catalogue: Catalogue | None,
 ) -> Held:
     changes: dict[str, list[Change]] = defaultdict(list)
-    for change in waiting:
+    for change in sorted(waiting, key=lambda change: change.user.id):
         changes[users.source_of(change.user)].append(change)
     standing = plan.old_held.holds
     # A source whose users were not looked at keeps the hold that it has.
@@ -196,6 +199,7 @@ def _held(
             earlier={kind: cause.earlier.get(kind, 0) for kind in cause.held_kinds},
             active=cause.active,
             vanished=tuple(cause.vanished),
+            missing=tuple(cause.missing),
             totals=totals(changes[source]),
             fingerprint=hold_fingerprint(changes[source], catalogue, cause.vanished),
         )

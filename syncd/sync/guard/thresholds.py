@@ -1,7 +1,7 @@
 """Whether the guard holds a source, and why."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 
 from msgspec import Struct
@@ -9,16 +9,21 @@ from sqlalchemy import Connection
 
 from syncd.durations import duration_in_words
 from syncd.settings import GuardSettings
-from syncd.sync.guard.risk import DEACTIVATION, LOSS, PROMOTION
+from syncd.sync.guard.risk import DEACTIVATION, LOSS, PROMOTION, REACTIVATION
 from syncd.sync.plan.build import Plan
+from syncd.sync.plan.doubts import Doubt
 from syncd_store import holds, users
+from syncd_store.holds import Missing
 from syncd_store.model.user import Change
 
 _WOULD = {
     DEACTIVATION: "be deactivated",
+    REACTIVATION: "become active again",
     LOSS: "lose a membership, rank or privileges",
     PROMOTION: "be promoted",
 }
+
+_KEPT_LOGINS = 50
 
 Judged = tuple[Change, set[str]]
 
@@ -30,6 +35,7 @@ class HoldCause(Struct):
     held_kinds: list[str] = []
     earlier: dict[str, int] = {}  # by held kind; see Hold
     vanished: list[str] = []
+    missing: list[Missing] = []
     active: int | None = None
 
 
@@ -54,13 +60,17 @@ def find_hold_causes(
         return count if when_held is None else min(count, when_held)
 
     for (source, kind), ids in sorted(pending.items()):
+        if kind == REACTIVATION:  # bringing back those who were just cut off by mistake is a repair
+            ids -= holds.counted(db, source, DEACTIVATION, since)
+            if not ids:
+                continue
         earlier = len(holds.counted(db, source, kind, since) - ids)
         if source in standing:
             earlier = max(earlier, standing[source].earlier.get(kind, 0))
         if kind == DEACTIVATION and source in plan.mirrors and plan.mirrors[source].empty:
             reason = f"the read found no users at all, which would deactivate {len(ids):,}"
         elif settings.enabled and (
-            limit := _limit_passed(settings, len(ids) + earlier, partial(active, source))
+            limit := _limit_passed(settings, kind, len(ids) + earlier, partial(active, source))
         ):
             lately = f", after {earlier:,} within {duration_in_words(settings.window)}" if earlier else ""
             reason = f"{len(ids):,} user{'s' * (len(ids) != 1)} would {_WOULD[kind]}{lately}: {limit}"
@@ -70,21 +80,41 @@ def find_hold_causes(
         causes[source].held_kinds.append(kind)
         causes[source].earlier[kind] = earlier
 
-    for key, source in plan.named.vanished.items():
-        ref = plan.policy.rules.group_refs[key]
-        causes[source].reasons.append(
-            f"the directory group '{ref.text}', named at {ref.places[0]}, has disappeared"
-        )
-        causes[source].vanished.append(key)
-        if ref.widens:
-            # There is no telling which newcomers it would have limited.
-            causes[source].held_kinds.append(PROMOTION)
+    for doubt, missing in _missing(plan):
+        cause = causes[doubt.source]
+        cause.reasons.append(doubt.text)
+        cause.vanished.append(doubt.key)
+        cause.missing.append(missing)
+        if doubt.holds_promotions:
+            cause.held_kinds.append(PROMOTION)
     for source, cause in causes.items():
         cause.active = active(source)
     return dict(causes)
 
 
-def _limit_passed(settings: GuardSettings, count: int, active: Callable[[], int]) -> str | None:
+def _missing(plan: Plan) -> Iterator[tuple[Doubt, Missing]]:
+    logins: dict[Doubt, list[str]] = defaultdict(list)
+    for kept in plan.unproven.values():
+        for doubt in kept.doubts:
+            logins[doubt].append(kept.user.login)
+    for doubt in plan.doubts.all:
+        if doubt.source not in plan.skipped_sources:  # which keeps the hold that it has
+            first = tuple(sorted(logins[doubt])[:_KEPT_LOGINS])
+            yield (
+                doubt,
+                Missing(
+                    what=doubt.what,
+                    name=doubt.name,
+                    new_dn=doubt.new_dn,
+                    users=len(logins[doubt]),
+                    logins=first,
+                ),
+            )
+
+
+def _limit_passed(settings: GuardSettings, kind: str, count: int, active: Callable[[], int]) -> str | None:
+    if kind == PROMOTION and settings.max_promotions is not None and count > settings.max_promotions:
+        return f"over max_promotions ({settings.max_promotions:,})"
     if count > settings.max_count:
         return f"over max_count ({settings.max_count:,})"
     if count <= settings.min_count:

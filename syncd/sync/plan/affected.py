@@ -39,7 +39,7 @@ def evaluate_affected(inputs: PlanInputs, *, everyone: bool) -> Evaluated:
     }
     memberships = _memberships(inputs, entry_ids)
     other_members = _other_members(inputs, memberships)
-    evaluation = Evaluation(inputs.policy, memberships, inputs.now)
+    evaluation = Evaluation(inputs.policy, memberships, inputs.doubts, inputs.now)
     changes = [change for name, ids in entry_ids.items() for change in evaluation.changes(usable[name], ids)]
     nobody_left_out = bool(whole) and whole == inputs.mirrors.keys()
     return Evaluated(changes, evaluation.findings, entry_ids, nobody_left_out, other_members)
@@ -71,7 +71,11 @@ def _memberships(inputs: PlanInputs, entry_ids: Mapping[str, set[str]]) -> Membe
     if sum(map(len, entry_ids.values())) <= _FEW:
         entries = [e for name, ids in entry_ids.items() for e in inputs.usable[name].users(ids).values()]
         keys = {key for entry in entries for key in (entry.key, *entry.aliases)}
-    labels = {} if keys == set() else labels_by_group(inputs.nesting, inputs.named.found)
+    labels = (
+        {}
+        if keys == set()
+        else labels_by_group(inputs.nesting, inputs.names.groups | inputs.doubts.moved_groups)
+    )
     return Memberships(inputs.nesting, labels, keys)
 
 

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from msgspec import Struct
 
 from syncd.sync.plan.affected import Evaluated
-from syncd.sync.plan.causes import cause_of
+from syncd.sync.plan.causes import Causes
+from syncd.sync.plan.doubts import Doubts
+from syncd.sync.plan.evaluate import Unproven
 from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.logins import settle_logins
-from syncd.sync.plan.named_groups import NamedGroups
+from syncd.sync.plan.names import Names
 from syncd.sync.policy import Policy
 from syncd.sync.read.identity import UNIDENTIFIED
 from syncd.sync.read.mirror import Mirror
@@ -32,7 +34,10 @@ class Plan(Struct, kw_only=True):
     changes: list[Change]
     mirrors: dict[str, Mirror]  # of the sources whose users were evaluated
     other_members: dict[str, int]  # by source, where they were counted
-    named: NamedGroups
+    names: Names
+    doubts: Doubts
+    unproven: dict[tuple[str | None, str], Unproven]  # by source and entry id
+    causes: Causes
     problems: dict[str, list[EntryProblem]]  # all that remain after this plan, by source
     warnings: list[str]
     skipped_sources: dict[str, str]  # the sources whose users could not be evaluated, and why
@@ -46,6 +51,7 @@ def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -
     db, policy = inputs.db, inputs.policy
     changes, clashes = settle_logins(db, changes, inputs.settings.sources, policy.catalogue, inputs.now)
     fresh = evaluated.findings.problems + clashes
+    causes = Causes(db, policy)
     return Plan(
         now=inputs.now,
         policy=policy,
@@ -53,10 +59,13 @@ def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -
         old_catalogue=inputs.old_catalogue,
         old_held=inputs.old_held,
         catalogue=policy.catalogue,
-        changes=[Change(change.before, change.after, cause_of(change)) for change in changes],
+        changes=[causes.explained(change) for change in changes],
         mirrors=inputs.usable,
         other_members=evaluated.other_members,
-        named=inputs.named,
+        names=inputs.names,
+        doubts=inputs.doubts,
+        unproven=evaluated.findings.unproven,
+        causes=causes,
         problems={n: _standing(m, evaluated.entry_ids[n], fresh) for n, m in inputs.usable.items()},
         warnings=list(_warnings(inputs, evaluated)),
         skipped_sources=inputs.skipped_sources,
@@ -65,12 +74,13 @@ def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -
 
 def _warnings(inputs: PlanInputs, evaluated: Evaluated) -> Iterator[str]:
     policy = inputs.policy
-    yield from map(str, (*policy.rules.warnings, *inputs.named.warnings))
+    yield from map(str, (*policy.rules.warnings, *inputs.names.warnings))
     if evaluated.everyone:
         yield from idle_rules(policy, evaluated.findings.rules_by_rank)
         for failure in failed_tests(policy):
             yield f"{failure.test.place}: the test '{failure.test.name}' fails: see `syncd check`"
     for name, mirror in inputs.usable.items():
+        yield from (f"{name}: {warning}" for warning in (mirror.read.warnings if mirror.read else ()))
         if mirror.read and mirror.empty:
             yield f"the source {name} has no users"
 

@@ -1,26 +1,79 @@
 """Why a user changes, in words."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
-from syncd_store.model.user import NO_MANUAL, Change, User
+from sqlalchemy import Connection
+
+from syncd.sync.policy import Policy, synced_policy
+from syncd_mappings.rules import Rule
+from syncd_store.model.user import NO_MANUAL, Change, RuleEffect, User
 
 MARKED_INACTIVE = " user is marked inactive"
 
 
-def cause_of(change: Change) -> str:
-    before, after = change.before, change.after
-    if before is None:
-        return "joined the directory"
-    if after is None:
-        return "purged, having left longer ago than the retention"
-    if after.ruling.unused and not before.ruling.unused:
-        return after.login + MARKED_INACTIVE
-    if before.active and not after.active:
-        return after.access.inactive
-    return "; ".join(_causes(before, after)) or "its record was brought up to date"
+class Causes:
+    def __init__(self, db: Connection, policy: Policy) -> None:
+        self._db, self._rules = db, {rule.name: rule for rule in policy.rules.rules}
+
+    def explained(self, change: Change) -> Change:
+        before, after = change.before, change.after
+        if before is None:
+            return Change(before, after, "joined the directory")
+        if after is None:
+            return Change(before, after, "purged, having left longer ago than the retention")
+        if after.ruling.unused and not before.ruling.unused:
+            return Change(before, after, after.login + MARKED_INACTIVE)
+        if before.active and not after.active:
+            return Change(before, after, after.access.inactive)
+        same_rules = before.ruling.rules == after.ruling.rules or before.source != after.source
+        by_rule = () if same_rules else self._by_rule(before, after)
+        cause = "; ".join(_causes(before, after, by_rule)) or "its record was brought up to date"
+        return Change(before, after, cause, by_rule)
+
+    def _by_rule(self, before: User, after: User) -> tuple[RuleEffect, ...]:
+        """Of the rules that start or stop matching, those that alter the user's access, if any does."""
+        old, new, change = before.ruling, after.ruling, Change(before, after)
+        refusals = {r.group for r in before.access.refused} ^ {r.group for r in after.access.refused}
+        altered = refusals.union(change.gained, change.lost)
+        granted = altered.intersection(set(old.grants) ^ set(new.grants))
+        denied = altered.intersection(dict(old.denies).keys() ^ dict(new.denies).keys())
+        by_rank = altered - granted - denied
+
+        starts = [
+            (f"the rule '{n}' now matches", self._rules.get(n), new) for n in new.rules if n not in old.rules
+        ]
+        stops = [
+            (f"the rule '{n}' no longer matches", self._synced_rules.get(n) or self._rules.get(n), old)
+            for n in old.rules
+            if n not in new.rules
+        ]
+        effects = []
+        for cause, rule, side in starts + stops:
+            if rule is None:  # it has left the files since, and may have done any of this
+                effects.append(
+                    RuleEffect(cause, tuple(sorted(altered)), before.access.rank != after.access.rank)
+                )
+                continue
+            sets_rank = before.access.rank != after.access.rank and (
+                (rule.rank == side.rank and old.rank != new.rank)
+                or (rule.rank_cap == side.rank_cap and old.rank_cap != new.rank_cap)
+            )
+            groups = granted.intersection(rule.grant) | denied.intersection(rule.deny)
+            effects.append(
+                RuleEffect(cause, tuple(sorted(groups | by_rank if sets_rank else groups)), sets_rank)
+            )
+        bearing = [effect for effect in effects if effect.groups or effect.rank]
+        access_changed = altered or before.access.rank != after.access.rank
+        return tuple(bearing if bearing or access_changed else effects)
+
+    @cached_property
+    def _synced_rules(self) -> dict[str, Rule]:
+        policy = synced_policy(self._db)
+        return {rule.name: rule for rule in policy.rules.rules} if policy else {}
 
 
-def _causes(before: User, after: User) -> Iterator[str]:
+def _causes(before: User, after: User, by_rule: tuple[RuleEffect, ...]) -> Iterator[str]:
     old, new = before.ruling, after.ruling
     if before.source != after.source:
         yield f"taken over by the source {after.source}"
@@ -38,9 +91,8 @@ def _causes(before: User, after: User) -> Iterator[str]:
     if before.manual != after.manual and before.manual != NO_MANUAL:
         yield "a manual grant expired"
 
-    if old.rules != new.rules:
-        yield from (f"the rule '{name}' now matches" for name in new.rules if name not in old.rules)
-        yield from (f"the rule '{name}' no longer matches" for name in old.rules if name not in new.rules)
+    if by_rule:
+        yield from (effect.cause for effect in by_rule)
     elif (old.rank, old.rank_cap, old.grants, old.denies) != (new.rank, new.rank_cap, new.grants, new.denies):
         yield "the rules were edited"
     elif before.access != after.access and old.lapsed == new.lapsed and before.manual == after.manual:

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import UTC, datetime
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from syncd.directory.model.records import UserEntry
+from syncd.sync.plan.doubts import Doubt, Doubts
+from syncd.sync.plan.keep_restrictions import KeepRestrictions
 from syncd.sync.plan.nested_groups import Memberships
 from syncd.sync.policy import Policy
 from syncd.sync.read.fields import LONGEST_VALUE, manager_key, map_fields
@@ -16,13 +17,21 @@ from syncd_mappings.evaluate import Person, evaluate
 from syncd_store import users
 from syncd_store.db.bulk import batches
 from syncd_store.mirror import EntryProblem
-from syncd_store.model.resolver import resolve, resolved
-from syncd_store.model.user import NO_MANUAL, Change, User
+from syncd_store.model.resolver import expiry_reason, resolve, resolved
+from syncd_store.model.user import NO_MANUAL, Change, Ruling, User
 
 LEFT = "left the directory"
 NO_LOGIN = "no login"
 ODD_VALUE = "odd value"
 UNASSIGNED = 0  # a joiner's id until their login is decided
+
+
+class Unproven(Struct, frozen=True):
+    """A user who is kept from what the directory seems to give them."""
+
+    user: User
+    seen: Ruling
+    doubts: set[Doubt]
 
 
 class Findings(Struct):
@@ -31,11 +40,13 @@ class Findings(Struct):
     problems: list[EntryProblem] = []
     user_ids: set[int] = set()  # the known users who were evaluated
     rules_by_rank: dict[int, set[str]] = {}  # the rules that match someone active of each rank
+    unproven: dict[tuple[str | None, str], Unproven] = {}  # by source and entry id
 
 
 class Evaluation:
-    def __init__(self, policy: Policy, memberships: Memberships, now: float) -> None:
+    def __init__(self, policy: Policy, memberships: Memberships, doubts: Doubts, now: float) -> None:
         self.policy, self.memberships, self.now = policy, memberships, now
+        self._keep = {name: KeepRestrictions(policy, some, now) for name, some in doubts.unseen.items()}
         self.findings = Findings(rules_by_rank=defaultdict(set))
 
     def changes(self, mirror: Mirror, entry_ids: set[str]) -> Iterator[Change]:
@@ -103,15 +114,24 @@ class Evaluation:
         )
         if before and before.ruling.unused:
             ruling = replace(ruling, unused=before.ruling.unused)
+        seen, doubts = ruling, None
+        if source in self._keep:
+            ruling, doubts = self._keep[source].ruling(entry, person, seen, before)
+            if not ruling.lapsed and ruling.expires_at is not None and ruling.expires_at <= self.now:
+                ruling = replace(ruling, lapsed=expiry_reason(ruling.expires_at))
         manual = before.manual if before else NO_MANUAL
         access = resolve(ruling, manual, self.policy.catalogue, self.now)
         if not access.inactive:
-            self.findings.rules_by_rank[access.rank].update(ruling.rules)
+            self.findings.rules_by_rank[access.rank].update(seen.rules)
         id_ = before.id if before else UNASSIGNED
         user = User(id_, login, ruling, access, manual, "end", source, entry.id, entry.dn, attributes)
-        return resolved(user, self.policy.catalogue, self.now) if manual.grants else user
+        if manual.grants:
+            user = resolved(user, self.policy.catalogue, self.now)
+        if doubts:
+            self.findings.unproven[source, entry.id] = Unproven(user, seen, doubts)
+        return user
 
     def _lapsed(self, entry: UserEntry) -> str:
         if not entry.disabled and entry.expires_at is not None and entry.expires_at <= self.now:
-            return f"the account expired on {datetime.fromtimestamp(entry.expires_at, UTC):%Y-%m-%d}"
+            return expiry_reason(entry.expires_at)
         return entry.disabled

@@ -7,7 +7,8 @@ from sqlalchemy import Connection
 
 from syncd.directory.model.records import Read
 from syncd.settings import Settings
-from syncd.sync.plan.named_groups import NamedGroups, find_named
+from syncd.sync.plan.doubts import Doubts, find_doubts
+from syncd.sync.plan.names import Names, find_names
 from syncd.sync.plan.nested_groups import Nesting
 from syncd.sync.policy import Policy
 from syncd.sync.read.mirror import Mirror
@@ -29,7 +30,8 @@ class PlanInputs(Struct, frozen=True, kw_only=True):
     usable: dict[str, Mirror]  # those whose users can be evaluated
     skipped_sources: dict[str, str]  # the others, and why
     nesting: Nesting
-    named: NamedGroups
+    names: Names
+    doubts: Doubts
 
 
 def gather_inputs(
@@ -49,7 +51,7 @@ def gather_inputs(
     usable = {name: mirror for name, mirror in mirrors.items() if name not in skipped_sources}
     # A source that has left the settings takes its groups with it, and that too is a disappearance.
     watched = states.keys() - skipped_sources.keys()
-    named = find_named(db, policy.rules, nesting, watched) if usable else NamedGroups({}, {}, {}, [])
+    names = find_names(db, policy.rules, nesting, usable, watched, offline=stale_too)
     stored = state.stored_catalogue(db)
     return PlanInputs(
         db=db,
@@ -63,7 +65,8 @@ def gather_inputs(
         usable=usable,
         skipped_sources=skipped_sources,
         nesting=nesting,
-        named=named,
+        names=names,
+        doubts=find_doubts(policy.rules, mirrors, usable, nesting, names),
     )
 
 

@@ -7,11 +7,13 @@ import msgspec
 from msgspec.structs import replace
 from sqlalchemy import Connection, Table
 
+from syncd.directory.changes.cursor import Watch
 from syncd.directory.model.records import GroupEntry, Read, UserEntry
 from syncd.sync.policy import Policy
 from syncd.sync.read.fields import manager_key
 from syncd.sync.read.identity import identify
 from syncd.sync.read.source_state import SourceState
+from syncd_mappings.dn import is_under
 from syncd_store import mirror as rows
 from syncd_store.db.bulk import batches
 from syncd_store.db.database import reading, room_for
@@ -33,6 +35,7 @@ class Mirror:
         self.gone_users: set[str] = set()
         self.renamed_keys: set[str] = set()  # DNs that now belong to another login, or to none
         self.altered_groups: list[tuple[GroupEntry | None, GroupEntry | None]] = []  # before and after
+        self.moved_users: list[tuple[UserEntry, UserEntry]] = []  # with another DN, uid or SID than before
         self.unidentified: list[EntryProblem] = []
         if read:
             self._lay_users(read)
@@ -69,6 +72,14 @@ class Mirror:
 
     def ids_by_key(self, keys: set[str]) -> set[str]:
         return {id_ for id_, _, _ in self._with_keys(keys)}
+
+    def has_user_under(self, key: str, *, before_the_read: bool = False) -> bool:
+        stored = rows.user_ids_under(self.db, self.source, key)
+        if before_the_read:
+            return any(stored)
+        return any(is_under(entry.key, key) for entry in self.new_users.values()) or any(
+            id_ not in self.new_users and id_ not in self.gone_users for id_ in stored
+        )
 
     def stored_ids_by_manager(self, keys: set[str]) -> set[str]:
         return {id_ for id_, _, _ in rows.users_where(self.db, self.source, "manager_key", keys)}
@@ -124,6 +135,8 @@ class Mirror:
                     self.gone_users.discard(id_)
                 elif not (old and new and old.key == new.key and old.login == new.login):
                     self.renamed_keys.update(entry.key for entry in (old, new) if entry)
+                if old and new and (old.key != new.key or old.aliases != new.aliases):
+                    self.moved_users.append((old, new))
 
     def _lay_groups(self, read: Read) -> None:
         fresh: dict[str, GroupEntry] = {}
@@ -162,14 +175,18 @@ class Mirror:
 
 
 class StoredEntries:
-    def __init__(self, db: Connection, source: str, policy: Policy, *, current: bool) -> None:
+    def __init__(self, db: Connection, source: str, policy: Policy, watch: Watch, *, current: bool) -> None:
         """`current` is whether the mirror was read with today's settings and attributes."""
         self._db, self._source, self._policy, self._current = db, source, policy, current
+        self._watch = watch
         self._all_groups: dict[str, GroupEntry] | None = None
         self.expected = 0  # how many entries a full read should find, once one has begun
 
     def manager_attributes(self, kind: str) -> tuple[str, ...]:
         return self._policy.manager_attributes(kind)
+
+    def watch(self) -> Watch:
+        return self._watch
 
     def digests(self) -> Mapping[bytes, str]:
         with reading(self._db):

@@ -16,6 +16,7 @@ from syncd.directory.server.session import Connections
 from syncd.settings import Settings, SourceSettings
 from syncd.sync.policy import Policy, fingerprint
 from syncd.sync.read.mirror import StoredEntries
+from syncd.sync.read.remembered import watch_for
 from syncd.sync.read.schedule import full_is_due, sweep_is_due
 from syncd.sync.read.source_state import SourceState, load_state, save_state
 from syncd_store import runs
@@ -65,6 +66,7 @@ def read_sources(
             source = settings.sources[name]
             with reading(db):
                 state = load_state(db, name)
+                watch = watch_for(db, name, policy.rules, state.server)
             now, current = time.time(), state.read_with == read_fingerprint(source, policy)
             request = Request(
                 Read(state.kind, state.server, state.attributes, [], [], set(), cursor=state.cursor),
@@ -72,7 +74,7 @@ def read_sources(
                 sweep,
                 sweep_is_due(source, state, now),
             )
-            known = StoredEntries(db, name, policy, current=current)
+            known = StoredEntries(db, name, policy, watch, current=current)
             report = partial(_report, progress, name, known)
             try:
                 reads.good[name] = read_source(source, policy.wanted(source), known, request, report, kept)

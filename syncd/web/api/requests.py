@@ -73,6 +73,11 @@ class NewGrant(Body):
 
 class Approval(Body):
     fingerprints: dict[Text, Text] = Field(min_length=1, description="Of each source's hold, as shown.")
+    users: list[Name] = Field([], max_length=1000, description="Only these users' changes.")
+    kinds: list[Literal["deactivation", "reactivation", "loss", "promotion", "vanished"]] = Field(
+        [], description="Only changes of these kinds."
+    )
+    reason: Text = ""
 
 
 class SignIn(Body):

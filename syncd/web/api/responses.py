@@ -181,6 +181,7 @@ class Run(BaseModel):
     totals: dict[str, int]
     seconds: float
     note: str
+    reason: str
 
 
 class AuditRecord(BaseModel):
@@ -220,12 +221,21 @@ class Edit(BaseModel):
     after: Any
 
 
+class Missing(BaseModel):
+    what: str
+    name: str
+    new_dn: str | None
+    users: int
+    logins: list[str]
+
+
 class Hold(BaseModel):
     source: str
     since: str
     reasons: list[str]
     kinds: list[str]
     totals: dict[str, int]
+    vanished: list[Missing]
     catalogue: list[Edit]
     fingerprint: str
 
@@ -263,6 +273,7 @@ class ReloadFailure(BaseModel):
 
 
 class Status(BaseModel):
+    warnings: list[str]
     ok: bool
     reload_failure: ReloadFailure | None
     sources: list[Source]

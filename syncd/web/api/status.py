@@ -23,17 +23,20 @@ router = APIRouter(tags=["status"])
 
 
 @router.get("/status", response_model=responses.Status, dependencies=[needs("read status")])
-def get_status(site: Site) -> Record:
+def get_status(site: Site, caller: Holder) -> Record:
     with site.store.reading() as db:
-        return status_record(db, site.settings, time.time())
+        return status_record(db, site.settings, time.time(), logins=caller.sees_all("end"))
 
 
 @router.get("/holds", response_model=Page[responses.Hold], dependencies=[needs("read status")])
-def list_holds(site: Site, paging: Annotated[Paging, Query()]) -> Record:
+def list_holds(site: Site, caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
     with site.store.reading() as db:
         catalogues = state.catalogue(db), holds.held_catalogue(db)
         held = sorted(holds.load_holds(db).items())
-    return paging.page_by("source", [hold_record(source, hold, *catalogues) for source, hold in held])
+    return paging.page_by(
+        "source",
+        [hold_record(source, hold, *catalogues, logins=caller.sees_all("end")) for source, hold in held],
+    )
 
 
 @router.get(
@@ -62,8 +65,10 @@ def list_held_changes(site: Site, caller: Holder, source: Name, paging: Annotate
 
 @router.post("/approvals", response_model=responses.Run, responses=responses.failures(400, 409, 413))
 def approve(site: Site, caller: Holder, body: Approval) -> Record:
-    """Apply the holds of these sources, provided that they still have these fingerprints."""
-    return run_record(approve_as(site, caller, body.fingerprints, THROUGH))
+    """Apply the holds of these sources, or a part of them, if they still have these fingerprints."""
+    return run_record(
+        approve_as(site, caller, body.fingerprints, THROUGH, body.users, body.kinds, body.reason)
+    )
 
 
 @router.post(

@@ -7,6 +7,7 @@ from fastapi import Query, Request, Response
 from sqlalchemy import Connection
 
 from syncd.status import status_record
+from syncd.sync.guard.risk import KINDS
 from syncd.web.approving import approve_as
 from syncd.web.console import charts
 from syncd.web.console.pages import go_to, page_router, render
@@ -34,7 +35,7 @@ def overview(
 ) -> Response:
     me.require("read status")
     with site.store.reading() as db:
-        status = status_record(db, site.settings, time.time())
+        status = status_record(db, site.settings, time.time(), logins=me.sees_all("end"))
         recent = runs.newest(db, tables.runs.c.kind != "manual", limit=charts.MOST_BARS)
         holds = [
             each["held"] | _held_page(db, me, each["name"], page if each["name"] == source else 0)
@@ -45,6 +46,7 @@ def overview(
         request,
         "overview",
         status=status,
+        kinds=KINDS,
         runs=recent[:5],
         bars=charts.bars(recent),
         # A held edit to the definitions affects every hold, so they are approved together.
@@ -55,8 +57,11 @@ def overview(
 
 @router.post("/approve")
 def approve(site: Site, me: Administrator, form: Form) -> Response:
-    shown = {name.removeprefix("hold:"): value for name, value in form.items() if name.startswith("hold:")}
-    approve_as(site, me, shown, THROUGH)
+    def fields(prefix: str) -> dict[str, str]:
+        return {name.removeprefix(prefix): value for name, value in form.items() if name.startswith(prefix)}
+
+    logins, kinds = ([*filter(None, fields(prefix).values())] for prefix in ("user:", "kind:"))
+    approve_as(site, me, fields("hold:"), THROUGH, logins, kinds, form.get("reason", ""))
     return go_to("", done="approve")
 
 

@@ -32,6 +32,10 @@ def test_a_plan_gives_totals_then_changes_by_cause_and_group(live, slapd, staff)
         "Plan: 4 users to add, 2 users to change, 1 user to deactivate, 5 memberships to grant, "
         "2 memberships to revoke.",
         "",
+        "The rule 'admins' now matches (1 user)",
+        "  ~ rank 10 -> 1 (1): di",
+        f"  + {SUPER_USERS} (1): di",
+        "",
         "Joined the directory (4 users)",
         "  + new (4): j1, j2, j3 and 1 more",
         f"  + {END_USERS} (4): j1, j2, j3 and 1 more",
@@ -43,10 +47,6 @@ def test_a_plan_gives_totals_then_changes_by_cause_and_group(live, slapd, staff)
         "  - inactive (1): bob",
         "  - Help_Desk (1): bob",
         f"  - {END_USERS} (1): bob",
-        "",
-        "The rule 'admins' now matches (1 user)",
-        "  ~ rank 10 -> 1 (1): di",
-        f"  + {SUPER_USERS} (1): di",
         "",
         "In all: 1 user promoted, 0 with less access.",
     ]

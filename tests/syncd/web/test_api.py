@@ -239,6 +239,23 @@ def test_approving_a_hold(root, site, company, cause):
     root.get("/holds/corp/changes", code=404)
 
 
+def test_a_hold_is_approved_in_part_and_not_once_its_rules_are_fixed(root, site):
+    rules = (site.folder / "mappings" / "rules.yaml").read_text()
+    site.rules(rules.replace("    grant: [Standard CCM End Users]", "    rank: 10")).sync(code=3)
+
+    def shown():
+        return {"fingerprints": {"corp": root.all("/holds")[0]["fingerprint"]}}
+
+    run = root("POST", "/approvals", shown() | {"users": ["bob"], "kinds": ["loss"], "reason": "CHG-7"})
+    assert (run["reason"], run["totals"]["update"]) == ("CHG-7", 1)
+    members = site.members(END_USERS)
+    assert "bob" not in members and "cy" in members
+    for on_disk in (rules, "rules: ["):
+        site.rules(on_disk)
+        root("POST", "/approvals", shown(), code=409)
+    assert site.members(END_USERS) == members
+
+
 def test_without_the_store_only_health_answers(root, site, request):
     assert root.can("ann")
     assert root.http.get("/readyz").json() == {"status": "ok"}

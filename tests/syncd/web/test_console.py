@@ -214,7 +214,9 @@ def test_a_hold_is_paged_and_only_the_one_shown_is_approved(make_console, site, 
     assert post(hana, "approve", **{"hold:corp": shown["hold:corp"]}).status_code == 403
     assert grace.post("approve", data=earlier).status_code == 409
     assert "raj" in site.active()
-    assert grace.post("approve", data=shown).status_code == 303
+    assert grace.post("approve", data=shown | {"user:1": "tess", "reason": "CHG-7"}).status_code == 303
+    assert site.active() & {"raj", "tess"} == {"raj"} and site.json("runs")[0]["reason"] == "CHG-7"
+    assert grace.post("approve", data=hidden(grace.get(""))).status_code == 303
     assert "raj" not in site.active()
 
 

@@ -1,0 +1,57 @@
+"""What has vanished from a directory, named groups by id, and expiry times that readers can see."""
+
+import json
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0003"
+down_revision = "0002"
+
+Key = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
+
+def upgrade() -> None:
+    op.create_table(
+        "vanished",
+        sa.Column("source", Key, nullable=False),
+        sa.Column("entry_id", Key, nullable=False),
+        sa.Column("approved_in", sa.BigInteger),
+        sa.Column("document", sa.Text, nullable=False),
+    )
+    op.create_index("ix_vanished_source", "vanished", ["source", "approved_in"])
+    _convert_named_groups(op.get_bind())
+    _copy_expiry_times(op.get_bind())
+
+
+def _convert_named_groups(db: sa.Connection) -> None:
+    document = db.scalar(sa.text("SELECT document FROM state WHERE name = 'named groups'"))
+    if document is None:
+        return
+    # An empty source stood for a disappearance that was approved, in a run that was not recorded.
+    entries = [
+        {
+            "kind": "group",
+            "key": key,
+            "source": source,
+            "status": "present" if source else "gone",
+            "approved_in": None if source else 0,
+        }
+        for key, source in json.loads(document).items()
+    ]
+    db.execute(
+        sa.text("UPDATE state SET name = 'named entries', document = :document WHERE name = 'named groups'"),
+        {"document": json.dumps(entries)},
+    )
+
+
+def _copy_expiry_times(db: sa.Connection) -> None:
+    query = """
+        SELECT u.id, v.document FROM users u JOIN user_versions v ON v.id = u.version
+        WHERE u.due_at IS NOT NULL
+    """
+    found = ((id_, json.loads(text)["ruling"].get("expires_at")) for id_, text in db.execute(sa.text(query)))
+    ends = [{"id": id_, "at": at} for id_, at in found if at is not None]
+    for table, column in (("users", "id"), ("memberships", "user_id")) if ends else ():
+        later = f"{column} = :id AND (until IS NULL OR until > :at)"
+        db.execute(sa.text(f"UPDATE {table} SET until = :at WHERE {later}"), ends)

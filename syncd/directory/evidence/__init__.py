@@ -1,0 +1,1 @@
+"""Telling what was removed from what is only hidden. A restriction lifts only on evidence."""

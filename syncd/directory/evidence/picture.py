@@ -1,0 +1,85 @@
+"""A source's entries as they were and as they are now: the mirror, and a read on top of it."""
+
+from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
+
+from syncd.directory.changes.cursor import KnownEntries
+from syncd.directory.model.records import GroupEntry, Read, UserEntry, group_id
+
+Entry = UserEntry | GroupEntry
+
+_BATCH = 5000
+
+
+def parent_of(key: str) -> str:
+    return key.partition(",")[2]
+
+
+class Picture:
+    def __init__(self, read: Read, known: KnownEntries) -> None:
+        self.read, self._known = read, known
+        self.fresh_users = {user.id: user for user in read.users if user.id}
+        self.fresh_groups = {group_id(group): group for group in read.groups}
+        self.moved_users = False  # these two are set by `user_pairs`
+        self.some_stamp_stayed = bool(read.unchanged) or not read.complete
+
+    def user_pairs(self) -> Iterator[tuple[UserEntry, UserEntry]]:
+        """Each known user that the read brought, before and after."""
+        ids = list(self.fresh_users)
+        for start in range(0, len(ids), _BATCH):
+            batch = ids[start : start + _BATCH]
+            known = self._known.users(batch)
+            self.moved_users |= len(known) < len(batch)
+            for id_, old in known.items():
+                new = self.fresh_users[id_]
+                self.moved_users |= old.key != new.key
+                self.some_stamp_stayed |= old.stamp == new.stamp
+                yield old, new
+
+    def group_pairs(self) -> Iterator[tuple[GroupEntry, GroupEntry]]:
+        """Likewise. A new group that has taken the DN of one that is gone is paired with that one."""
+        known = self._known.groups(self.fresh_groups)
+        for id_, new in self.fresh_groups.items():
+            old = known.get(id_)
+            if old is None and (earlier := self.old_groups_by_key.get(new.key)):
+                old = None if self.groups([earlier.id]) else earlier
+            if old:
+                yield old, new
+
+    @cached_property
+    def old_groups_by_key(self) -> Mapping[str, GroupEntry]:
+        return {group.key: group for group in self._known.all_groups().values()}
+
+    @cached_property
+    def moved_group_keys(self) -> set[str]:
+        known = self._known.groups(self.fresh_groups)
+        return {old.key for id_, old in known.items() if old.key != self.fresh_groups[id_].key}
+
+    def users(self, ids: Collection[str]) -> dict[str, UserEntry]:
+        """Those of these that are there now."""
+        stored = [id_ for id_ in ids if id_ not in self.fresh_users and self._stays(id_, self.read.gone)]
+        return self._known.users(stored) | {
+            id_: self.fresh_users[id_] for id_ in ids if id_ in self.fresh_users
+        }
+
+    def groups(self, ids: Collection[str]) -> dict[str, GroupEntry]:
+        stored = [i for i in ids if i not in self.fresh_groups and self._stays(i, self.read.gone_groups)]
+        return self._known.groups(stored) | {i: self.fresh_groups[i] for i in ids if i in self.fresh_groups}
+
+    def formerly_at(self, keys: set[str]) -> dict[str, Entry]:
+        """By key, the entries that were there and still exist, as they are now."""
+        users = self._known.users_at(keys)
+        groups = {self.old_groups_by_key[key].id: key for key in keys & self.old_groups_by_key.keys()}
+        found: dict[str, Entry] = {users[id_]: user for id_, user in self.users(users).items()}
+        return found | {groups[id_]: group for id_, group in self.groups(groups).items()}
+
+    def everything(self, of_groups: bool) -> Iterator[Entry]:
+        if of_groups:
+            yield from self.groups({*self._known.all_groups(), *self.fresh_groups}).values()
+            return
+        ids = list({*self._known.user_keys(), *self.fresh_users})
+        for start in range(0, len(ids), _BATCH):
+            yield from self.users(ids[start : start + _BATCH]).values()
+
+    def _stays(self, id_: str, gone: set[str]) -> bool:
+        return id_ in self.read.unchanged if self.read.complete else id_ not in gone

@@ -1,0 +1,64 @@
+"""Whether the bind account can read all that restrictions rest on."""
+
+from collections.abc import Iterator
+
+from syncd.directory.changes.lookups import Lookups
+from syncd.directory.evidence.server_answers import ServerAnswers
+from syncd.directory.model.kinds import spelled
+from syncd.directory.model.records import GroupEntry, Read, Vanished, group_id
+from syncd.setup.findings import Finding
+from syncd.sync.plan.named_groups import nodes_named
+from syncd.sync.plan.nested_groups import Nesting
+from syncd_mappings.rules import RuleSet
+
+_CHECK = "restrictions"
+
+
+def check_restrictions(lookups: Lookups, read: Read, rules: RuleSet) -> Iterator[Finding]:
+    """`read` must have kept the attributes of the accounts' state."""
+    server = ServerAnswers(lookups)
+    if lookups.selection.server.confirms_absence:
+        shown = {name for user in read.users for name in user.attributes}
+        names = {name: some[0].text for name, some in rules.restrictions.attributes.items()}
+        # One that nobody shows has a check of its own.
+        names |= {name: spelled(name) for name in lookups.selection.server.state if name in shown}
+        for name, text in sorted(names.items()):
+            yield from _attribute(server, read, name, text)
+
+    nesting = Nesting({"": {group_id(group): group for group in read.groups}})
+    named = nodes_named(rules, nesting)
+    roots = [node for key, ref in rules.group_refs.items() if ref.watched for node in named[key]]
+    for node in nesting.descend(roots):
+        if not nesting.groups[node].member_attributes:
+            yield _group_without_members(server, lookups, nesting.groups[node])
+
+
+def _attribute(server: ServerAnswers, read: Read, name: str, text: str) -> Iterator[Finding]:
+    lacking = {Vanished("attribute", u.id, u.dn, name): u for u in read.users if name not in u.attributes}
+    server.expect(list(lacking))
+    if hidden := [user for loss, user in lacking.items() if not server.confirms_absence(loss, user)]:
+        who = f"{len(hidden):,} of the users, such as {hidden[0].dn}"
+        advice = "check its spelling, and let the account read and search it"
+        yield Finding(_CHECK, "failed", f"a restriction rests on {text}, which is hidden for {who}; {advice}")
+
+
+def _group_without_members(server: ServerAnswers, lookups: Lookups, group: GroupEntry) -> Finding:
+    kind, about = lookups.selection.server, f"a restriction rests on {group.dn}"
+    losses = [
+        Vanished("members", group.id, group.dn, name)
+        for name in kind.group_links
+        if name in ("member", "uniquemember", "memberuid")
+    ]
+    for loss in losses:
+        if kind.confirms_absence:
+            absent = server.confirms_absence(loss, group)
+        else:
+            absent = server.may_be_absent(loss, group, by_stamps=False)
+        if not absent:
+            advice = f"let the account read and search {loss.attribute}"
+            return Finding(_CHECK, "failed", f"{about}, whose members are hidden; {advice}")
+    if kind.confirms_absence:
+        return Finding(_CHECK, "ok", f"{about}, which the server confirms is empty")
+    return Finding(
+        _CHECK, "warning", f"{about}, which shows no members; if it has some, let the account read them"
+    )
