@@ -3,12 +3,18 @@ import pytest
 from tests.syncd.sync.restrictions.office import staff
 
 
-@pytest.fixture(params=["slapd", "samba", "389"])
+@pytest.fixture(params=["slapd", "samba_ou", "ds389_ou"], ids=["slapd", "samba", "389"])
 def anywhere(request, sqlite_site, make_slapd):
     """The office on each kind of server."""
-    if request.param == "slapd":
-        return staff(sqlite_site, make_slapd(refint=True))
-    return staff(sqlite_site, request.getfixturevalue("samba_ou" if request.param == "samba" else "ds389_ou"))
+    server = make_slapd(refint=True) if request.param == "slapd" else request.getfixturevalue(request.param)
+    return staff(sqlite_site, server)
+
+
+@pytest.fixture(params=["slapd", "samba_ou"], ids=["slapd", "samba"])
+def renaming(request, sqlite_site, make_slapd):
+    """The office on the servers that update their groups when an OU moves."""
+    server = make_slapd(refint=True) if request.param == "slapd" else request.getfixturevalue(request.param)
+    return staff(sqlite_site, server)
 
 
 @pytest.fixture

@@ -8,11 +8,6 @@ from tests.site import END_USERS
 from tests.syncd.sync.restrictions.office import ADMIN, BARRED, PLAIN, capped, held, staff
 
 
-@pytest.fixture(params=["o", "on_samba"])
-def office(request):
-    return request.getfixturevalue(request.param)
-
-
 def new_dn(site):
     (missing,) = site.json("status")["sources"][0]["held"]["vanished"]
     assert f"put '{missing['new_dn']}' in the rule" in site.run("status").out
@@ -20,8 +15,8 @@ def new_dn(site):
 
 
 @pytest.mark.parametrize("which", ["agency", "external"])
-def test_a_renamed_ou_goes_on_capping_joiners_too(office, which):
-    o, server = office, office.server
+def test_a_renamed_ou_goes_on_capping_joiners_too(renaming, which):
+    o, server = renaming, renaming.server
     server.rename(getattr(o, which), "other")
     agency = o.agency.replace(f"ou={which}", "ou=other")
     assert held(o.site) == [("ou", ["abe"])]
@@ -34,8 +29,8 @@ def test_a_renamed_ou_goes_on_capping_joiners_too(office, which):
     assert o.site.access() == o.before | {"joiner": capped(8)}
 
 
-def test_a_new_ou_under_the_old_name_lifts_nothing(office):
-    o = office
+def test_a_new_ou_under_the_old_name_lifts_nothing(renaming):
+    o = renaming
     renamed = o.server.rename(o.agency, "other")
     o.server.add_ou("agency", o.external)
     assert held(o.site) == [("ou", ["abe"])]
@@ -45,8 +40,8 @@ def test_a_new_ou_under_the_old_name_lifts_nothing(office):
     o.site.sync()
 
 
-def test_a_renamed_group_goes_on_denying_joiners_too(office):
-    o, server = office, office.server
+def test_a_renamed_group_goes_on_denying_joiners_too(renaming):
+    o, server = renaming, renaming.server
     renamed = server.rename(o.barred, "blocked")
     assert held(o.site) == [("group", ["bea", "ned"])]
     assert new_dn(o.site) == renamed.lower()
@@ -104,8 +99,8 @@ def test_a_server_that_does_not_update_its_groups_lifts_nothing(sqlite_site, sla
     assert o.site.access() == o.before
 
 
-def test_a_nested_group_that_leaves_the_bases_lifts_nothing(office):
-    o = office
+def test_a_nested_group_that_leaves_the_bases_lifts_nothing(renaming):
+    o = renaming
     o.site.source(o.server, group_bases=[o.teams, o.server.add_ou("groups")]).sync()
     o.server.move(o.nested, o.branch)
     assert held(o.site, "--full") == [("members", ["ned"])]
@@ -127,8 +122,8 @@ def test_a_dn_in_an_attribute_is_followed_too(on_samba):
     assert held(o.site, "--full") == [("attribute", ["ned"])]
 
 
-def test_a_misspelt_ou_is_an_error_only_in_a_restriction(office):
-    o = office
+def test_a_misspelt_ou_is_an_error_only_in_a_restriction(renaming):
+    o = renaming
     o.site.rules(o.rules.replace("ou=agency", "ou=agncy"))
     assert "rules.yaml:16: the directory has no OU 'ou=agncy" in o.site.sync(code=2).err
     assert o.site.access() == o.before
