@@ -49,15 +49,19 @@ class Action:
         return user, rights
 
     def save(self, user: User, cause: str) -> User:
-        """Resolve and write the subject's new state, which the actor's rights must also allow."""
+        change = self.checked(user, cause)
+        if change.after != change.before:
+            self.record([change], cause)
+        return change.user
+
+    def checked(self, user: User, cause: str) -> Change:
+        """The subject's new state, resolved. However it came about, the actor must be able to give it."""
         before, after = self.subject, resolved(user, self.catalogue, self.now)
         rights = self.rights(after.kind)
         rights.require_rank(after.access.rank)
         for group in Change(before and resolved(before, self.catalogue, self.now), after).gained:
             rights.require_group(group)
-        if after != before:
-            self.record([Change(before, after, cause)], cause)
-        return after
+        return Change(before, after, cause)
 
     def record(self, changes: list[Change], note: str) -> int:
         return ledger.record(self.db, self.run("done", note, totals(changes)), changes)

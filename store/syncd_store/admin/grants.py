@@ -1,5 +1,7 @@
 """Granting and revoking groups by hand."""
 
+from collections.abc import Sequence
+
 from msgspec.structs import replace
 
 from syncd_store import state
@@ -9,29 +11,53 @@ from syncd_store.db.database import Store
 from syncd_store.errors import Invalid, Refused
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolve
-from syncd_store.model.user import ManualGrant, User
+from syncd_store.model.user import Change, ManualGrant, User
 from syncd_store.output.records import timestamp
 
 
 def grant(
     store: Store, actor: Actor, login: str, group: str, *, reason: str = "", seconds: float | None = None
 ) -> User:
-    """Replaces an earlier manual grant of the same group."""
+    return grant_many(store, actor, [login], group, reason=reason, seconds=seconds)[0]
+
+
+def grant_many(
+    store: Store,
+    actor: Actor,
+    logins: Sequence[str],
+    group: str,
+    *,
+    reason: str = "",
+    seconds: float | None = None,
+) -> list[User]:
+    """To all of them or none, in one run. Replaces an earlier manual grant of the same group."""
+    if not logins:
+        raise Invalid("name at least one user")
+    for login in logins:
+        require_text("login", login)
     require_text("reason", reason)
     if seconds is not None and not 0 < seconds <= 36500 * 86400:
         raise Invalid("a grant's duration must be above zero and less than 100 years")
-    with admin_action(store, actor, login, f"grant {group}", group) as action:
-        user, rights = action.target(login)
-        rights.require("permissions", user)
-        refuse_support(user)
-        name = action.catalogue.require_group(group)
-        rights.require_group(name)
-        until = None if seconds is None else action.now + seconds
-        grants = (*_without(user, name), ManualGrant(name, actor.name, reason, until))
-        user = replace(user, manual=replace(user.manual, grants=grants))
-        require_member(action, user, name)
-        cause = f"{name} granted by hand" + (f" until {timestamp(until)}" if until else "")
-        return action.save(user, cause + (f": {reason}" if reason else ""))
+    with admin_action(store, actor, logins[0], f"grant {group}", group) as action:
+        granted = (_granted(action, login, group, reason, seconds) for login in logins)
+        changes = list({change.user.id: change for change in granted}.values())
+        if made := [change for change in changes if change.after != change.before]:
+            action.record(made, made[0].cause)
+    return [change.user for change in changes]
+
+
+def _granted(action: Action, login: str, group: str, reason: str, seconds: float | None) -> Change:
+    user, rights = action.target(login)
+    rights.require("permissions", user)
+    refuse_support(user)
+    name = action.catalogue.require_group(group)
+    rights.require_group(name)
+    until = None if seconds is None else action.now + seconds
+    grants = (*_without(user, name), ManualGrant(name, action.actor.name, reason, until))
+    user = replace(user, manual=replace(user.manual, grants=grants))
+    require_member(action, user, name)
+    cause = f"{name} granted by hand" + (f" until {timestamp(until)}" if until else "")
+    return action.checked(user, cause + (f": {reason}" if reason else ""))
 
 
 def revoke(store: Store, actor: Actor, login: str, group: str, *, reason: str = "") -> User:
