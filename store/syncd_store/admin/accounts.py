@@ -41,6 +41,8 @@ def add_user(
         if password_hash:
             rights.require("passwords")
         user = replace(new_user(action, login, kind, rank or usual), attributes=attributes)
+        if password_hash and rights.actor:
+            user = replace(user, manual=Manual(password_by=rights.actor.id))
         user = action.save(user, "added by hand")
         if password_hash:
             credentials.save(action.db, user.id, password_hash)
@@ -91,10 +93,16 @@ def set_password(store: Store, actor: Actor, login: str, password: str) -> User:
         rights.require("passwords")
         _refuse_directory_user(user, "password")
         refuse_support(user)
+        rights.require_password(user, action.now)
+        changes = []
+        holder = rights.actor.id if rights.actor else None
+        if holder not in (user.id, user.manual.password_by):
+            user = replace(user, manual=replace(user.manual, password_by=holder))
+            changes.append(Change(action.subject, user, "password set by hand"))
         credentials.save(action.db, user.id, password_hash)
         ledger.note(
             action.db,
-            action.record([], "password set by hand"),
+            action.record(changes, "password set by hand"),
             "user",
             user.login,
             "password",
@@ -108,17 +116,21 @@ def disable(store: Store, actor: Actor, login: str, reason: str = "") -> User:
     with admin_action(store, actor, login, "disable") as action:
         user, _ = action.target(login)
         why = "disabled by hand" + (f": {reason}" if reason else "")
-        return action.save(replace(user, manual=replace(user.manual, disabled=why)), why)
+        user = action.save(replace(user, manual=replace(user.manual, disabled=why)), why)
+        if user.kind == "support":
+            credentials.forget(action.db, user.id)
+    return user
 
 
 def enable(store: Store, actor: Actor, login: str) -> User:
     """Enable a user who was disabled by hand or as unused. One disabled in the directory stays so."""
     with admin_action(store, actor, login, "enable") as action:
-        user, _ = action.target(login)
+        user, rights = action.target(login)
+        rights.require("permissions", user)  # it gives them their groups back
         if not user.active and not (user.manual.disabled or user.ruling.unused):
             raise Refused(f"{user.login} cannot be enabled by hand: {user.access.inactive}")
-        if user.kind == "support":
-            refuse_second_support(action, user.id)
+        if user.kind == "support" and not user.active:
+            raise Refused(f"the support account {user.login} has ended, and that is final. Create a new one")
         user = replace(user, manual=replace(user.manual, disabled=""), ruling=replace(user.ruling, unused=""))
         return action.save(user, "enabled by hand")
 
@@ -126,6 +138,7 @@ def enable(store: Store, actor: Actor, login: str) -> User:
 def delete(store: Store, actor: Actor, login: str) -> User:
     with admin_action(store, actor, login, "delete") as action:
         user, rights = action.target(login)
+        rights.require("add_users")
         rights.require_rank(_unpinned_rank(user))
         if user.source and user.ruling.left_at is None:
             raise Refused(
@@ -144,7 +157,9 @@ def make_local(store: Store, actor: Actor, login: str) -> User:
             rights.require(right, user)
         if user.source is None:
             raise Refused(f"{user.login} is already local")
-        if rights.actor and rights.actor.id == user.id:
+        if rights.actor and (user.ruling.lapsed or user.ruling.left_at or _has_expired(user, action.now)):
+            raise Forbidden(f"{rights.actor.login} cannot make {user.login} local: {user.access.inactive}")
+        if rights.actor and user.id in _oneself(action, rights.actor):
             raise Forbidden(f"{user.login} cannot take themselves out from under the rules")
         rights.require_rank(_unpinned_rank(user))
         # As if enabled, so that `enable` restores all their groups. A leaver lost their rights on leaving.
@@ -168,15 +183,27 @@ def make_local(store: Store, actor: Actor, login: str) -> User:
     return local
 
 
+def _has_expired(user: User, now: float) -> bool:
+    return user.ruling.expires_at is not None and user.ruling.expires_at <= now
+
+
+def _oneself(action: Action, actor: User) -> set[int]:
+    """The actor, and everyone who may be at the keyboard through a password that they set."""
+    ids = {actor.id}
+    while (holder := action.password_holder(actor)) and holder.id not in ids:
+        ids.add(holder.id)
+        actor = holder
+    return ids
+
+
 def refuse_support(user: User) -> None:
     if user.kind == "support":
         raise Refused(f"{user.login} is a support account, which stays as it was created")
 
 
-def refuse_second_support(action: Action, own_id: int | None = None) -> None:
+def refuse_second_support(action: Action) -> None:
     for other in users.scan(action.db, users.UserSearch(kind="support", status="active"), action.now):
-        if other.id != own_id:
-            raise Refused(f"the support account {other.login} is enabled. Disable or delete it first")
+        raise Refused(f"the support account {other.login} is enabled. Disable or delete it first")
 
 
 def _unpinned_rank(user: User) -> int:

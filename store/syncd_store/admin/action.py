@@ -1,5 +1,6 @@
 """One administrative action: a transaction in which rights are checked, and which audits a refusal too."""
 
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +9,8 @@ from msgspec import Struct
 from sqlalchemy import Connection
 
 from syncd_store import ledger, runs, state, users
-from syncd_store.admin.rights import Rights, rights_over
+from syncd_store.admin.escalation import gains_anything, require_no_escalation, why_not_their_password
+from syncd_store.admin.rights import Rights, rights_over, sees
 from syncd_store.db.database import Store
 from syncd_store.errors import Forbidden, Invalid, Refused
 from syncd_store.model.resolver import resolved
@@ -61,7 +63,39 @@ class Action:
         rights.require_rank(after.access.rank)
         for group in Change(before and resolved(before, self.catalogue, self.now), after).gained:
             rights.require_group(group)
+        if rights.actor:
+            require_no_escalation(rights.actor, before, after, self.catalogue, self.now)
+            self._require_safe_password(before, after)
         return Change(before, after, cause)
+
+    def password_holder(self, user: User) -> User | None:
+        """The administrator who set a local user's password, if they still exist."""
+        ids = [] if user.source or user.manual.password_by is None else [user.manual.password_by]
+        return next((resolved(found, self.catalogue, self.now) for found in users.by_ids(self.db, ids)), None)
+
+    def _require_safe_password(self, before: User | None, after: User) -> None:
+        """What is given to an account is also given to whoever set its password."""
+        if after.source or after.manual.password_by is None:
+            return
+        if gains_anything(
+            before and resolved(before, self.catalogue, self.now), after, self.catalogue, self.now
+        ):
+            holder = self.password_holder(after)
+            if why := why_not_their_password(holder, after, self.catalogue, self.now):
+                name = holder.login if holder else "a deleted user"
+                raise Forbidden(
+                    f"{name} set the password of {after.login}, and could then sign in as someone who {why}. "
+                    "An administrator who holds those rights must set a new password first"
+                )
+
+    def without_hidden_rank(self, refusal: Refused) -> Refused:
+        """The audit trail has a refusal in full, but the actor may not be allowed to see ranks."""
+        subject, acting = self.subject, self._acting
+        if not (subject and acting and re.search(r"\brank \d", str(refusal))):
+            return refusal
+        if sees(acting, self.catalogue, subject.kind, "rank"):
+            return refusal
+        return type(refusal)(f"the rank of {subject.login} does not allow that")
 
     def record(self, changes: list[Change], note: str) -> int:
         return ledger.record(self.db, self.run("done", note, totals(changes)), changes)
@@ -90,7 +124,7 @@ def admin_action(
             subject = action.subject.login if action.subject else login
             run_id = runs.add(db, action.run("refused", cause))
             ledger.note(db, run_id, "user", subject, "refuse", cause, groups=[group] if group else [])
-    raise refusal
+    raise action.without_hidden_rank(refusal)
 
 
 def require_text(name: str, text: str) -> None:

@@ -7,9 +7,18 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from syncd_store.admin.action import Actor
-from syncd_store.admin.rights import Rights, rights_over
+from syncd_store.admin.rights import Rights, rights_over, sees
 from syncd_store.errors import Forbidden
-from syncd_store.model.catalogue import ADMINISTRATION, HIGHEST_RANK, LEVELS, USER_PAGES, Advanced, Catalogue
+from syncd_store.model.catalogue import (
+    ADMINISTRATION,
+    AUDIT_LOG,
+    AXL,
+    HIGHEST_RANK,
+    LEVELS,
+    USER_PAGES,
+    Advanced,
+    Catalogue,
+)
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import privilege, roles_of
 from syncd_store.model.user import User, UserKind
@@ -23,8 +32,7 @@ Operation = Literal[
     "report sign-ins", "introspect tokens", "revoke tokens",
 ]  # fmt: skip
 
-_AXL = ("Cisco Call Manager AXL Database", "AXL Database API")
-_READ_AXL = ("read", *_AXL)
+_READ_AXL = ("read", *AXL)
 _READ_USERS = [("read", ADMINISTRATION, pages) for pages in USER_PAGES.values()]
 _ANY_ADMINISTRATOR = [_READ_AXL, ("read", ADMINISTRATION, "Login"), *_READ_USERS]
 # Any one of an operation's privileges is enough.
@@ -35,11 +43,11 @@ _NEEDS: dict[Operation, list[tuple[str, str, str]]] = {
     "read status": _ANY_ADMINISTRATOR,
     "read the audit trail": [
         _READ_AXL,
-        ("read", "Cisco Call Manager Serviceability", "Audit Log Configuration"),
+        ("read", *AUDIT_LOG),
     ],
-    "report sign-ins": [("update", *_AXL)],
+    "report sign-ins": [("update", *AXL)],
     "introspect tokens": [_READ_AXL],
-    "revoke tokens": [("update", *_AXL)],
+    "revoke tokens": [("update", *AXL)],
 }
 
 
@@ -88,9 +96,7 @@ class Caller(Struct, frozen=True):
         return tuple(kind for kind in KINDS if self._has(*_READ_AXL) or self.rights(kind).level != "none")
 
     def sees(self, kind: UserKind, part: Literal["permissions", "rank"]) -> bool:
-        """Whether users' groups, or their ranks, may be shown: an `advanced` block can say none."""
-        rights = self.rights(kind)
-        return self._has(*_READ_AXL) or (rights.level != "none" and getattr(rights.advanced, part) != "none")
+        return sees(self.user, self.catalogue, kind, part)
 
     def sees_all(self, kind: UserKind) -> bool:
         """Reports, explanations and a user's history reveal both groups and rank."""

@@ -1,12 +1,15 @@
 """What an administrator may do to other users. Pure functions."""
 
+from typing import Literal
+
 from msgspec import Struct
 
+from syncd_store.admin.escalation import require_group_held, why_not_their_password
 from syncd_store.errors import Forbidden
 from syncd_store.model.advanced import rights_from
-from syncd_store.model.catalogue import HIGHEST_RANK, USER_PAGES, Advanced, Catalogue, Level
+from syncd_store.model.catalogue import AXL, HIGHEST_RANK, USER_PAGES, Advanced, Catalogue, Level
 from syncd_store.model.names import fold_name
-from syncd_store.model.resolver import roles_of
+from syncd_store.model.resolver import privilege, roles_of
 from syncd_store.model.user import User, UserKind
 
 _IN_WORDS = {
@@ -64,6 +67,18 @@ class Rights(Struct, frozen=True):
         for denied, rule in self.actor.ruling.denies if self.actor else ():
             if fold_name(denied) == fold_name(group):
                 raise self._forbidden(f"is denied {group} by the rule '{rule}', and so cannot grant it")
+        if self.actor:
+            require_group_held(self.actor, group, self.catalogue)
+
+    def require_password(self, user: User, now: float) -> None:
+        """Setting a password counts as taking over the account."""
+        self.require("passwords")
+        if (
+            self.actor
+            and self.actor.id != user.id
+            and (why := why_not_their_password(self.actor, user, self.catalogue, now))
+        ):
+            raise self._forbidden(f"cannot set the password of {user.login}, who {why}")
 
     def _forbidden(self, why: str) -> Forbidden:
         return Forbidden(f"{self.actor.login if self.actor else 'the operator'} {why}")
@@ -77,3 +92,10 @@ def rights_over(actor: User | None, catalogue: Catalogue, kind: UserKind) -> Rig
         return Rights(None, catalogue, pages, "update", Advanced())
     level, advanced = rights_from(roles_of(actor.access.groups, catalogue), catalogue, whom)
     return Rights(actor, catalogue, pages, level, advanced)
+
+
+def sees(user: User, catalogue: Catalogue, kind: UserKind, part: Literal["permissions", "rank"]) -> bool:
+    """Whether users' groups, or their ranks, may be shown to someone: an `advanced` block can say none."""
+    rights = rights_over(user, catalogue, kind)
+    reads_axl = privilege(roles_of(user.access.groups, catalogue), catalogue, *AXL).level != "none"
+    return reads_axl or (rights.level != "none" and getattr(rights.advanced, part) != "none")

@@ -17,7 +17,7 @@ def rights_from(roles: Sequence[str], catalogue: Catalogue, whom: str) -> tuple[
     found = privilege(roles, catalogue, ADMINISTRATION, USER_PAGES[whom])
     # A role counts if it has a block, or gives the effective level. With no block it allows everything.
     blocks = [
-        _with_needs_met(catalogue.roles[name].advanced.get(whom, Advanced()))
+        _with_needs_met(_lent(catalogue, name, whom, found.roles.get(name, "none")))
         for name in roles
         if whom in catalogue.roles[name].advanced or found.roles.get(name) == found.level
     ]
@@ -29,16 +29,38 @@ def rights_from(roles: Sequence[str], catalogue: Catalogue, whom: str) -> tuple[
     return found.level, Advanced(**combined)
 
 
+def effective_rights(roles: Sequence[str], catalogue: Catalogue) -> dict[str, tuple[Level, Advanced]]:
+    """Over each kind of user: the level, and the advanced rights that can be used at that level."""
+    found = {whom: rights_from(roles, catalogue, whom) for whom in USER_PAGES}
+    return {whom: (level, _within(level, advanced)) for whom, (level, advanced) in found.items()}
+
+
 def usable_rights(roles: Sequence[str], catalogue: Catalogue) -> dict[tuple[str, str], int]:
-    """Each advanced right over each kind of user as a number, kept to what the level allows."""
-    usable = {}
-    for whom in USER_PAGES:
-        level, advanced = rights_from(roles, catalogue, whom)
-        for right in RIGHTS:
-            value = getattr(advanced, right)
-            most = {"none": 0, "read": 0 if isinstance(value, bool) else 1, "update": 2}[level]
-            usable[whom, right] = min(_ORDER[value], most)
-    return usable
+    """Each advanced right over each kind of user, as a number to compare."""
+    return {
+        (whom, right): _ORDER[getattr(advanced, right)]
+        for whom, (_, advanced) in effective_rights(roles, catalogue).items()
+        for right in RIGHTS
+    }
+
+
+def _lent(catalogue: Catalogue, role: str, whom: str, level: Level) -> Advanced:
+    """A role lends no more than its own level allows. Under `minimum` it lends nothing, and only limits."""
+    block = catalogue.roles[role].advanced.get(whom, Advanced())
+    return _within(level, block) if catalogue.overlap == "maximum" else block
+
+
+def _within(level: Level, block: Advanced) -> Advanced:
+    if level == "update":
+        return block
+    return Advanced(
+        permissions="view" if level == "read" and block.permissions != "none" else "none",
+        own_permissions=False,
+        rank="view" if level == "read" and block.rank != "none" else "none",
+        own_rank=False,
+        add_users=False,
+        passwords=False,
+    )
 
 
 def _with_needs_met(block: Advanced) -> Advanced:

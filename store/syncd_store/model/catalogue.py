@@ -15,6 +15,8 @@ HIGHEST_RANK = 1
 LOWEST_RANK = 10
 EVERY_RESOURCE = "*"
 ADMINISTRATION = "Cisco Call Manager Administration"
+AXL = ("Cisco Call Manager AXL Database", "AXL Database API")
+AUDIT_LOG = ("Cisco Call Manager Serviceability", "Audit Log Configuration")
 USER_PAGES = {"end_users": "User Web Pages", "application_users": "Application User Web Pages"}
 
 Level = Literal["none", "read", "update"]

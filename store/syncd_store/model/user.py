@@ -40,6 +40,9 @@ class Manual(Struct, frozen=True, gc=False, omit_defaults=True):
     grants: tuple[ManualGrant, ...] = ()
     disabled: str = ""  # why
     until: float | None = None  # when the account itself ends
+    # The administrator who set the password, and so can sign in as the user; None for the operator.
+    # It stays when the user changes it, since that administrator could have been the one who did.
+    password_by: int | None = None
 
 
 class Refusal(Struct, frozen=True, gc=False, array_like=True):

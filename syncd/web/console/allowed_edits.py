@@ -33,10 +33,11 @@ def for_user(me: Caller, user: User, now: float) -> Record | None:
         "revoke": may("permissions"),
         "ranks": _ranks(rights) if may("rank") else [],
         "fields": {} if user.source else FIELDS,
-        "password": not user.source and may("passwords"),
+        "password": not user.source and may("passwords") and _passes(rights.require_password, user, now),
         "disable": not user.manual.disabled,
-        "enable": bool(user.manual.disabled or user.ruling.unused),
-        "delete": not user.source or user.ruling.left_at is not None,
+        "enable": may("permissions") and bool(user.manual.disabled or user.ruling.unused),
+        "delete": _passes(rights.require, "add_users")
+        and (not user.source or user.ruling.left_at is not None),
     }
 
 

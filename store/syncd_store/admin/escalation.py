@@ -1,0 +1,114 @@
+"""An administrator hands out only what they hold, for no longer than they hold it. Pure functions.
+
+The rights in question are the administrative ones: over users, AXL and the audit trail. The right to approve
+holds follows from these and from rank.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from syncd_store.errors import Forbidden
+from syncd_store.model.advanced import effective_rights, usable_rights
+from syncd_store.model.catalogue import ADMINISTRATION, AUDIT_LOG, AXL, LEVELS, USER_PAGES, Catalogue
+from syncd_store.model.names import fold_value
+from syncd_store.model.resolver import privilege, resolve, roles_of
+from syncd_store.model.user import User
+from syncd_store.output.records import timestamp
+
+AdminRights = dict[str, int]  # by name; only those that are held
+
+_RESOURCES = (*((ADMINISTRATION, pages) for pages in USER_PAGES.values()), AXL, AUDIT_LOG)
+
+
+def admin_rights(groups: Iterable[str], catalogue: Catalogue) -> AdminRights:
+    roles = roles_of(groups, catalogue)
+    rights = {name: LEVELS[privilege(roles, catalogue, app, name).level] for app, name in _RESOURCES}
+    rights |= {f"{whom}.{right}": value for (whom, right), value in usable_rights(roles, catalogue).items()}
+    return {name: value for name, value in rights.items() if value}
+
+
+def require_group_held(actor: User, group: str, catalogue: Catalogue) -> None:
+    if lacking := _beyond(admin_rights([group], catalogue), admin_rights(actor.access.groups, catalogue)):
+        raise Forbidden(f"{actor.login} cannot grant {group}: it gives more than they have on {lacking}")
+
+
+def require_no_escalation(
+    actor: User, before: User | None, after: User, catalogue: Catalogue, now: float
+) -> None:
+    """Now and after each expiry, the user has only rights that they would have had, or that the actor has."""
+    earlier = set(before.manual.grants) if before else set()
+    new_grants = [g for g in after.manual.grants if g not in earlier and g.group in catalogue.groups]
+    for moment in _moments(now, actor, before, after):
+        own = _rights_at(actor, catalogue, moment)
+        had = _rights_at(before, catalogue, moment) if before else {}
+        lacking = _beyond(_rights_at(after, catalogue, moment), own, had)
+        # A grant by hand outlasts whatever else gives or limits the same rights today.
+        for grant in new_grants:
+            if grant.until is None or grant.until > moment:
+                lacking = lacking or _beyond(admin_rights([grant.group], catalogue), own)
+        if lacking and moment == now:
+            raise Forbidden(f"{actor.login} cannot give {after.login} more than they have on {lacking}")
+        if lacking:
+            raise Forbidden(
+                f"{actor.login} cannot give {after.login} rights on {lacking} that outlast their own: "
+                f"the grant must end by {timestamp(moment)}"
+            )
+
+
+def why_not_their_password(holder: User | None, user: User, catalogue: Catalogue, now: float) -> str:
+    """Whoever sets a password can sign in with it. Empty if that would give the holder nothing.
+
+    Grants that are refused today count too, as a later change of rank would bring them back.
+    """
+    granted = (*user.ruling.grants, *(grant.group for grant in user.manual.grants))
+    groups = {name for spelling in granted if (name := catalogue.group_name(spelling))}
+    denied = {fold_value(group) for group, _ in holder.ruling.denies} if holder else set()
+    for group in sorted(groups):
+        if fold_value(group) in denied:
+            return "is in a group that they are denied"
+    if not any(admin_rights([group], catalogue) for group in groups):
+        return ""
+    if holder is None or user.access.rank < holder.access.rank:
+        return "has administrative rights that they lack"
+    for moment in _moments(now, holder, user):
+        own = _rights_at(holder, catalogue, moment)
+        ended = {g.group for g in user.manual.grants if g.until is not None and g.until <= moment}
+        if any(_beyond(admin_rights([group], catalogue), own) for group in groups - ended):
+            return f"has administrative rights that {'they lack' if moment == now else 'outlast theirs'}"
+    if _is_limited(holder, catalogue):
+        return "has administrative rights, with which they could get round their own limits"
+    return ""
+
+
+def gains_anything(before: User | None, after: User, catalogue: Catalogue, now: float) -> bool:
+    """Whether a change could matter to whoever knows the user's password."""
+    if before is None or after.access.rank < before.access.rank or (after.active and not before.active):
+        return True
+    if not set(after.manual.grants) <= set(before.manual.grants):
+        return True
+    return bool(_beyond(_rights_at(after, catalogue, now), _rights_at(before, catalogue, now)))
+
+
+def _is_limited(actor: User, catalogue: Catalogue) -> bool:
+    rights = effective_rights(roles_of(actor.access.groups, catalogue), catalogue).values()
+    on_self = any(level == "update" and not (own.own_permissions and own.own_rank) for level, own in rights)
+    return on_self or bool(actor.ruling.denies)
+
+
+def _rights_at(user: User, catalogue: Catalogue, moment: float) -> AdminRights:
+    return admin_rights(resolve(user.ruling, user.manual, catalogue, moment).groups, catalogue)
+
+
+def _moments(now: float, *users: User | None) -> list[float]:
+    def ends(user: User) -> Iterator[float | None]:
+        yield from (user.manual.until, user.ruling.expires_at, *(grant.until for grant in user.manual.grants))
+
+    return sorted(
+        {now, *(end for user in users if user for end in ends(user) if end is not None and end > now)}
+    )
+
+
+def _beyond(rights: AdminRights, *limits: AdminRights) -> str:
+    """The first of the rights that is above all of the limits."""
+    return next(
+        (name for name, value in rights.items() if all(value > lim.get(name, 0) for lim in limits)), ""
+    )
