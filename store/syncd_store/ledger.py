@@ -11,7 +11,7 @@ from syncd_store.db.bulk import Row, to_json
 from syncd_store.db.database import room_for
 from syncd_store.model.catalogue import Catalogue, edits
 from syncd_store.model.names import fold_name
-from syncd_store.model.resolver import account_end, membership_end, resolved
+from syncd_store.model.resolver import account_end, membership_end, redefined, resolved
 from syncd_store.model.user import NO_MANUAL, Change, Refusal, User
 from syncd_store.runs import Run
 
@@ -55,11 +55,13 @@ def resolve_again(
     catalogue: Catalogue,
     now: float,
     cause: str = "a group's definition changed",
+    old: Catalogue | None = None,
 ) -> Iterator[Change]:
     """The changes to these users that follow from the catalogue, or from an expiry."""
     for batch in bulk.batches(sorted(ids)):
         for user in users.by_ids(db, batch):
-            if (after := resolved(user, catalogue, now)) != user:
+            after = redefined(user, old, catalogue, now) if old else resolved(user, catalogue, now)
+            if after != user:
                 yield Change(user, after, cause)
 
 

@@ -111,7 +111,13 @@ def _restored(change: Change, user: User | None, now: float) -> User | None:
         lapsed = replace(user.ruling, lapsed="their arrival was undone", left_at=now)
         return None if user.manual == NO_MANUAL else replace(user, ruling=lapsed)
     ruling = _reverted(user.ruling, before.ruling, after.ruling)
-    return replace(_reverted(user, before, after), ruling=ruling, manual=user.manual)
+    # The run may have deleted a group, and its grants with it.
+    held = {grant.group for grant in (*user.manual.grants, *after.manual.grants)}
+    deleted = tuple(grant for grant in before.manual.grants if grant.group not in held)
+    manual = replace(user.manual, grants=user.manual.grants + deleted)
+    if manual.grants and set(manual.grants) == set(before.manual.grants):
+        manual = replace(manual, grants=before.manual.grants)  # in their old order
+    return replace(_reverted(user, before, after), ruling=ruling, manual=manual)
 
 
 def _reverted(value: Value, before: Value, after: Value) -> Value:

@@ -56,7 +56,7 @@ def test_deleting_a_group_ends_its_memberships(office, company):
     (office.folder / "mappings" / "night.yaml").unlink()
     office.sync()
     assert office.members("Night") == set()
-    assert office.json("revoke", "di", "Night")["refused"] == []
+    assert office.users()["di"]["manual_grants"] == []
 
 
 def test_the_help_desk_flow_with_the_starter_rules(site, slapd):
@@ -64,6 +64,7 @@ def test_the_help_desk_flow_with_the_starter_rules(site, slapd):
     for starter in files("syncd_mappings").joinpath("starter").iterdir():
         site.rules(starter.read_text(), starter.name)
     ann, bob, _ = (slapd.add_user(login) for login in ("ann", "bob", "di"))
+    slapd.add_ou("contractors")
     slapd.add_group("admins", [ann])
     helpdesk = slapd.add_group("helpdesk", [bob, ann])
     site.source(slapd).sync()

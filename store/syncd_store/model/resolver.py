@@ -62,6 +62,19 @@ def resolved(user: User, catalogue: Catalogue, now: float) -> User:
     return replace(user, manual=manual, access=resolve(user.ruling, manual, catalogue, now))
 
 
+def without_deleted_groups(manual: Manual, old: Catalogue, new: Catalogue) -> Manual:
+    """Deleting a group deletes its grants, or a later group of that name would inherit the members."""
+    kept = tuple(g for g in manual.grants if old.group_name(g.group) and new.group_name(g.group))
+    return manual if kept == manual.grants else replace(manual, grants=kept)
+
+
+def redefined(user: User, old: Catalogue, new: Catalogue, now: float) -> User:
+    """The user as of now, when one catalogue gives way to another."""
+    if user.manual.grants:
+        user = replace(user, manual=without_deleted_groups(user.manual, old, new))
+    return resolved(user, new, now)
+
+
 @lru_cache(maxsize=1 << 16)  # a large directory repeats the same few refusals many times
 def rank_refusal(group: str, rank: int, min_rank: int) -> Refusal:
     return Refusal(group, f"rank {rank} is below the group's minimum of {min_rank}")

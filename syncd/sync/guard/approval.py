@@ -17,7 +17,7 @@ from syncd.sync.read.source_state import mark_for_evaluation
 from syncd_store import holds, ledger, state, users
 from syncd_store.errors import Refused
 from syncd_store.holds import Held, Hold
-from syncd_store.model.resolver import resolved
+from syncd_store.model.resolver import redefined
 from syncd_store.model.user import Change, User
 from syncd_store.output.changes import totals
 from syncd_store.runs import Run
@@ -111,7 +111,8 @@ def _require_free_logins(db: Connection, changes: list[Change]) -> None:
 
 
 def _as_of_now(db: Connection, held: Held, changes: list[Change], now: float) -> list[Change]:
-    catalogue = held.catalogue or state.catalogue(db)
+    applied = state.catalogue(db)
+    catalogue = held.catalogue or applied
     current = {user.id: user for user in users.by_ids(db, [c.before.id for c in changes if c.before])}
     next_id = users.next_id(db)
     found = []
@@ -124,9 +125,11 @@ def _as_of_now(db: Connection, held: Held, changes: list[Change], now: float) ->
             after = replace(before, login=wanted.login, ruling=wanted.ruling)
         else:
             after, next_id = replace(wanted, id=next_id), next_id + 1
-        found.append(Change(before, resolved(_leaving_now(after, now), catalogue, now), change.cause))
+        found.append(
+            Change(before, redefined(_leaving_now(after, now), applied, catalogue, now), change.cause)
+        )
     if held.catalogue:
-        found += ledger.resolve_again(db, users.ids(db) - current.keys(), catalogue, now)
+        found += ledger.resolve_again(db, users.ids(db) - current.keys(), catalogue, now, old=applied)
     return found
 
 

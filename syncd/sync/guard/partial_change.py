@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from syncd.sync.guard.risk import LOSS, PROMOTION, RiskCheck
 from syncd_store.model.catalogue import LOWEST_RANK, Catalogue
 from syncd_store.model.privilege_changes import exceeds
-from syncd_store.model.resolver import resolved
+from syncd_store.model.resolver import redefined
 from syncd_store.model.user import Access, Ruling, User
 
 
@@ -24,7 +24,7 @@ class PartialChange:
     def allowed_part(self, before: User | None, wanted: User, held: Collection[str]) -> User:
         """The user for now. Whatever is tried goes through the resolver."""
         for ruling in self._rulings(before, wanted, held):
-            user = self._under(ruling, wanted)
+            user = self._under(ruling, before, wanted)
             if not self.fits(before, user, wanted, held):
                 continue
             if (
@@ -40,7 +40,7 @@ class PartialChange:
 
     def frozen(self, before: User | None, wanted: User) -> User:
         """With the new login and attributes, and the old ruling."""
-        return self._under(before.ruling if before else Ruling(LOWEST_RANK), wanted)
+        return self._under(before.ruling if before else Ruling(LOWEST_RANK), before, wanted)
 
     def fits(self, before: User | None, user: User, wanted: User, held: Collection[str]) -> bool:
         """Whether `user` is a safe place to stop on the way from `before` to `wanted`."""
@@ -65,8 +65,10 @@ class PartialChange:
             self._exceeds[groups] = exceeds((has, self.interim), limits)
         return self._exceeds[groups]
 
-    def _under(self, ruling: Ruling, wanted: User) -> User:
-        return resolved(replace(wanted, ruling=ruling), self.interim, self.whole.now)
+    def _under(self, ruling: Ruling, before: User | None, wanted: User) -> User:
+        # The grants of a group whose deletion is held must stay.
+        user = replace(wanted, ruling=ruling, manual=(before or wanted).manual)
+        return redefined(user, self.whole.old, self.interim, self.whole.now)
 
     def _rulings(self, before: User | None, wanted: User, held: Collection[str]) -> Iterator[Ruling]:
         """From the most of the change to the least."""

@@ -39,7 +39,7 @@ def evaluate_affected(inputs: PlanInputs, *, everyone: bool) -> Evaluated:
     }
     memberships = _memberships(inputs, entry_ids)
     other_members = _other_members(inputs, memberships)
-    evaluation = Evaluation(inputs.policy, memberships, inputs.doubts, inputs.now)
+    evaluation = Evaluation(inputs.policy, inputs.old_catalogue, memberships, inputs.doubts, inputs.now)
     changes = [change for name, ids in entry_ids.items() for change in evaluation.changes(usable[name], ids)]
     nobody_left_out = bool(whole) and whole == inputs.mirrors.keys()
     return Evaluated(changes, evaluation.findings, entry_ids, nobody_left_out, other_members)

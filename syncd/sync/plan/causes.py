@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from syncd.sync.policy import Policy, synced_policy
 from syncd_mappings.rules import Rule
+from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.user import NO_MANUAL, Change, RuleEffect, User
 
 MARKED_INACTIVE = " user is marked inactive"
@@ -15,6 +16,7 @@ MARKED_INACTIVE = " user is marked inactive"
 class Causes:
     def __init__(self, db: Connection, policy: Policy) -> None:
         self._db, self._rules = db, {rule.name: rule for rule in policy.rules.rules}
+        self._catalogue = policy.catalogue
 
     def explained(self, change: Change) -> Change:
         before, after = change.before, change.after
@@ -28,7 +30,9 @@ class Causes:
             return Change(before, after, after.access.inactive)
         same_rules = before.ruling.rules == after.ruling.rules or before.source != after.source
         by_rule = () if same_rules else self._by_rule(before, after)
-        cause = "; ".join(_causes(before, after, by_rule)) or "its record was brought up to date"
+        cause = (
+            "; ".join(_causes(before, after, by_rule, self._catalogue)) or "its record was brought up to date"
+        )
         return Change(before, after, cause, by_rule)
 
     def _by_rule(self, before: User, after: User) -> tuple[RuleEffect, ...]:
@@ -73,7 +77,9 @@ class Causes:
         return {rule.name: rule for rule in policy.rules.rules} if policy else {}
 
 
-def _causes(before: User, after: User, by_rule: tuple[RuleEffect, ...]) -> Iterator[str]:
+def _causes(
+    before: User, after: User, by_rule: tuple[RuleEffect, ...], catalogue: Catalogue
+) -> Iterator[str]:
     old, new = before.ruling, after.ruling
     if before.source != after.source:
         yield f"taken over by the source {after.source}"
@@ -89,7 +95,9 @@ def _causes(before: User, after: User, by_rule: tuple[RuleEffect, ...]) -> Itera
     if old.expires_at != new.expires_at:
         yield "the account's expiry changed"
     if before.manual != after.manual and before.manual != NO_MANUAL:
-        yield "a manual grant expired"
+        gone = set(before.manual.grants).difference(after.manual.grants)
+        deleted = any(catalogue.group_name(grant.group) is None or grant.until is None for grant in gone)
+        yield "a manual grant was deleted with its group" if deleted else "a manual grant expired"
 
     if by_rule:
         yield from (effect.cause for effect in by_rule)

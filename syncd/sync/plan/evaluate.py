@@ -17,7 +17,8 @@ from syncd_mappings.evaluate import Person, evaluate
 from syncd_store import users
 from syncd_store.db.bulk import batches
 from syncd_store.mirror import EntryProblem
-from syncd_store.model.resolver import expiry_reason, resolve, resolved
+from syncd_store.model.catalogue import Catalogue
+from syncd_store.model.resolver import expiry_reason, redefined, resolve
 from syncd_store.model.user import NO_MANUAL, Change, Ruling, User
 
 LEFT = "left the directory"
@@ -44,7 +45,10 @@ class Findings(Struct):
 
 
 class Evaluation:
-    def __init__(self, policy: Policy, memberships: Memberships, doubts: Doubts, now: float) -> None:
+    def __init__(
+        self, policy: Policy, old_catalogue: Catalogue, memberships: Memberships, doubts: Doubts, now: float
+    ) -> None:
+        self._old_catalogue = old_catalogue
         self.policy, self.memberships, self.now = policy, memberships, now
         self._keep = {name: KeepRestrictions(policy, some, now) for name, some in doubts.unseen.items()}
         self.findings = Findings(rules_by_rank=defaultdict(set))
@@ -77,7 +81,7 @@ class Evaluation:
     def _absent(self, user: User) -> User:
         if user.ruling.left_at is None:
             user = replace(user, ruling=replace(user.ruling, lapsed=LEFT, left_at=self.now))
-        return resolved(user, self.policy.catalogue, self.now)
+        return redefined(user, self._old_catalogue, self.policy.catalogue, self.now)
 
     def _present(
         self,
@@ -126,7 +130,7 @@ class Evaluation:
         id_ = before.id if before else UNASSIGNED
         user = User(id_, login, ruling, access, manual, "end", source, entry.id, entry.dn, attributes)
         if manual.grants:
-            user = resolved(user, self.policy.catalogue, self.now)
+            user = redefined(user, self._old_catalogue, self.policy.catalogue, self.now)
         if doubts:
             self.findings.unproven[source, entry.id] = Unproven(user, seen, doubts)
         return user

@@ -23,7 +23,7 @@ def resolve_everyone(inputs: PlanInputs, evaluated: Evaluated) -> list[Change]:
 def _of_the_rest(inputs: PlanInputs, evaluated: set[int]) -> Iterator[Change]:
     db, catalogue, now = inputs.db, inputs.policy.catalogue, inputs.now
     ids = {user.id for user in users.due(db, now)} if inputs.old_catalogue == catalogue else users.ids(db)
-    for change in resolve_again(db, ids - evaluated, catalogue, now):
+    for change in resolve_again(db, ids - evaluated, catalogue, now, old=inputs.old_catalogue):
         user = change.user
         if user.source and user.source not in inputs.usable:
             # An old rule's grant must not open a redefined group to a user not yet checked by the new rules.
