@@ -42,3 +42,9 @@ def kept_in_words(missing: Mapping[str, Any]) -> str:
     users = counted(missing["users"], "user")
     logins = f": {some_of(missing['logins'], total=missing['users'])}" if missing["logins"] else ""
     return f"{missing['name']}: nothing is lifted for {users}{logins}"
+
+
+def advanced_in_words(rights: Mapping[str, Any]) -> str:
+    """Effective advanced rights, by the keys of a role's `advanced` block."""
+    words = {True: "yes", False: "no"}
+    return ", ".join(f"{key} {words.get(value, value)}" for key, value in rights.items() if key != "level")

@@ -12,6 +12,7 @@ import typer
 
 from syncd.cli.context import Exit, Json, Login, reading_store, settings_of, time_option
 from syncd.cli.output import print_csv, print_json, print_table, say, warn
+from syncd.wording import advanced_in_words
 from syncd_store.model.names import defined_name
 
 if TYPE_CHECKING:
@@ -72,6 +73,11 @@ def _report_rows(record: Report) -> Iterator[tuple[object, ...]]:
         ("rank", record["rank_name"], "", record["rank"], ""),
         *(("group", group, "", "member", "") for group in record["groups"]),
         *(("group", refusal["group"], "", "refused", refusal["reason"]) for refusal in record["refused"]),
+        *(
+            ("advanced", whom, right, str(value).lower() if isinstance(value, bool) else value, "")
+            for whom, rights in record["advanced"].items()
+            for right, value in rights.items()
+        ),
         *(("role", role, "", "", "") for role in record["roles"]),
         *(
             ("privilege", p["application"], p["resource"], p["level"], _origins(p))
@@ -104,6 +110,8 @@ def _print_report(record: Report) -> None:
     for refusal in record["refused"]:
         say(f"  Refused  {refusal['group']}: {refusal['reason']}", "magenta")
     say(f"  Roles    {', '.join(record['roles']) or 'none'}")
+    for whom, rights in record["advanced"].items():
+        say(f"  Advanced {whom}: {advanced_in_words(rights)}")
     if record["privileges"]:
         say()
         rows = [(p["application"], p["resource"], p["level"], _origins(p)) for p in record["privileges"]]

@@ -29,12 +29,13 @@ def check(
 ) -> None:
     """Check the settings and the rules, and run the rules' tests. Needs no directory."""
     from syncd.sync.policy import load_policy
+    from syncd.sync.role_checks import role_warnings
     from syncd.sync.rule_checks import failed_tests
 
     settings = settings_of(ctx)
     policy = load_policy(mappings or settings.mappings, settings.sources)
     rules, tests = len(policy.rules.rules), len(policy.rules.tests)
-    warnings = [str(warning) for warning in policy.rules.warnings]
+    warnings = [*map(str, policy.rules.warnings), *role_warnings(policy)]
     failures = [_failure_record(policy, failure) for failure in failed_tests(policy)]
     ok = not failures and not (strict and warnings)
     if json:

@@ -5,6 +5,7 @@ from typing import Any, Literal, TypedDict, cast
 
 import msgspec
 
+from syncd_store.model.advanced import effective_rights
 from syncd_store.model.catalogue import HIGHEST_RANK, LOWEST_RANK, Catalogue, Level, Rank
 from syncd_store.model.resolver import privileges, roles_of
 from syncd_store.model.user import User, UserKind
@@ -36,6 +37,16 @@ Effective = TypedDict(
 )
 
 
+class AdvancedRights(TypedDict):
+    level: Level
+    permissions: Literal["none", "view", "update"]
+    own_permissions: bool
+    rank: Literal["none", "view", "update"]
+    own_rank: bool
+    add_users: bool
+    passwords: bool
+
+
 class Report(TypedDict):
     """A user's privilege report. Times are ISO 8601, in UTC."""
 
@@ -56,6 +67,7 @@ class Report(TypedDict):
     roles: list[str]
     overlap: Literal["maximum", "minimum"]
     privileges: list[Effective]
+    advanced: dict[str, AdvancedRights]  # over end_users and application_users, where the level is not none
 
 
 def timestamp(seconds: float | None) -> str | None:
@@ -92,6 +104,11 @@ def privilege_report(user: User, catalogue: Catalogue) -> Report:
         "rank_name": catalogue.ranks.get(user.access.rank, Rank()).name,
         "roles": roles,
         "overlap": catalogue.overlap,
+        "advanced": {
+            whom: {"level": level, **msgspec.to_builtins(advanced)}
+            for whom, (level, advanced) in effective_rights(roles, catalogue).items()
+            if level != "none"
+        },
         "privileges": [
             {
                 "application": privilege.application,

@@ -1,0 +1,58 @@
+"""Warnings about roles and groups that do not give or limit what they seem to."""
+
+from collections.abc import Iterator
+
+from syncd.sync.policy import Policy
+from syncd_mappings.conditions import EVERYONE
+from syncd_store.model.advanced import rights_from
+from syncd_store.model.catalogue import ADMINISTRATION, LEVELS, USER_PAGES, Advanced
+from syncd_store.model.resolver import privileges, role_level, roles_of
+
+
+def role_warnings(policy: Policy) -> Iterator[str]:
+    for name, role in policy.catalogue.roles.items():
+        for whom, block in role.advanced.items():
+            if block != Advanced() and (why := _why_no_limit(policy, name, whom)):
+                yield f"{policy.rules.places['role', name]}: the limits of the role '{name}' on {whom} {why}"
+    if policy.catalogue.overlap == "minimum":
+        yield from _cancelling_roles(policy)
+
+
+def _why_no_limit(policy: Policy, name: str, whom: str) -> str:
+    catalogue, role = policy.catalogue, policy.catalogue.roles[name]
+    if catalogue.overlap == "maximum":
+        if role_level(role, ADMINISTRATION, USER_PAGES[whom]) in (None, "none"):
+            return f"have no effect: it gives nothing on {USER_PAGES[whom]}, and cannot limit other roles"
+        for group in (group for group, defined in catalogue.groups.items() if name in defined.roles):
+            for other in roles_of(_always_together(policy, group), catalogue):
+                level, advanced = rights_from([other], catalogue, whom)
+                if level == "update" and advanced == Advanced():
+                    return f"have no effect in {group}, whose members also have the unlimited role '{other}'"
+    for other, pages in USER_PAGES.items():
+        if other not in role.advanced and role_level(role, ADMINISTRATION, pages) == "update":
+            return f"leave its update on {pages} unlimited; add a block for {other}"
+    return ""
+
+
+def _always_together(policy: Policy, group: str) -> set[str]:
+    """The group, and those that rules give to everyone, or give with it every time."""
+    rules = policy.rules.rules
+    with_it = [set(rule.grant) for rule in rules if group in rule.grant]
+    for_everyone = (name for rule in rules if rule.when == EVERYONE for name in rule.grant)
+    return {group, *for_everyone, *(set.intersection(*with_it) if with_it else ())}
+
+
+def _cancelling_roles(policy: Policy) -> Iterator[str]:
+    """Of the standard groups, only those that the files grant or edit."""
+    places = {name: rule.place for rule in policy.rules.rules for name in rule.grant}
+    places |= {name: place for (kind, name), place in policy.rules.places.items() if kind == "group"}
+    for group, place in sorted(places.items()):
+        for found in privileges(roles_of([group], policy.catalogue), policy.catalogue):
+            best = max(found.roles, key=lambda role: LEVELS[found.roles[role]])
+            if found.roles[best] != found.level:
+                worst = min(found.roles, key=lambda role: LEVELS[found.roles[role]])
+                yield (
+                    f"{place}: under overlap: minimum the roles of {group} cancel each other: '{best}' gives "
+                    f"{found.roles[best]} on {found.resource}, but '{worst}' lowers that to {found.level}"
+                )
+                break
