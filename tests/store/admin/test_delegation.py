@@ -1,112 +1,177 @@
-"""Random sequences of delegated actions, among the operator's edits and expiries."""
+"""Random sequences of every delegated action, through every account that the delegate can sign in as."""
 
+import time
 from collections import Counter
 from contextlib import suppress
 from itertools import product
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from syncd_store import ledger, state, users
 from syncd_store.admin import accounts, grants
 from syncd_store.errors import NotFound, Refused
+from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change
+from syncd_store.output.records import privilege_report
 from syncd_store.runs import Run
 from tests.site import END_USERS, SUPER_USERS
 from tests.store.admin.office import OPERATOR, acting, check_views, days_ago, everyone
 
 MORE_RULES = """\
+roles:
+  Others Only:
+    permissions:
+      Cisco Call Manager Administration: {User Web Pages: update, Application User Web Pages: update}
+    advanced: {end_users: {own_permissions: false, own_rank: false}}
+  Passwords:
+    copy_from: Help Desk
+    advanced: {end_users: {permissions: view, rank: view, add_users: false}}
 groups:
-  Payroll: {min_rank: 8, roles: [Help Desk]}
+  Payroll: {min_rank: 8}
+  Desk: {min_rank: 10, roles: [Others Only]}
+  Resets: {min_rank: 10, roles: [Passwords]}
+  Auditors: {min_rank: 10, roles: [Standard Audit Log Administration]}
   Seniors: {min_rank: 3, roles: [Standard CCM Admin Users]}
 rules:
   - {name: no payroll for bob, when: {attribute: {uid: bob}}, deny: [Payroll]}
-  - {name: dormant, when: {attribute: {uid: di}}, grant: [Payroll, Seniors]}
+  - {name: dormant, when: {attribute: {uid: di}}, grant: [Payroll, Seniors, Standard CCM Super Users]}
+  - {name: desk, when: {attribute: {uid: cy}}, rank: 1, grant: [Desk]}
 """
-LOGINS = ["di", "bob", "fay", "eve", "cy", "ann"]
-GROUPS = ["Payroll", "Help_Desk", "Seniors", SUPER_USERS, END_USERS]
+LOGINS = ["di", "bob", "fay", "eve", "cy", "ann", "root", "temp", "joe"]
+GROUPS = ["Payroll", "Help_Desk", "Desk", "Resets", "Auditors", "Seniors", SUPER_USERS, END_USERS]
+ADMINISTRATIVE = (
+    "User Web Pages",
+    "Application User Web Pages",
+    "AXL Database API",
+    "Audit Log Configuration",
+)
+ORDER = {False: 0, True: 1, "none": 0, "view": 1, "read": 1, "update": 2}
 
 
-def add_user(store, actor, login, rank):
-    return accounts.add_user(store, actor, login, rank=rank)
+def add_user(store, actor, login, rank, application, password):
+    return accounts.add_user(store, actor, login, rank=rank, application=application, password=password)
 
 
-ACTIONS = [
-    *product([grants.grant, grants.revoke], LOGINS, GROUPS),
-    *product([accounts.set_rank], LOGINS, [1, 3, 5, 8, 10, None]),
-    *product([accounts.make_local, accounts.disable, accounts.enable, accounts.delete], LOGINS),
-    *product([add_user], ["fay", "di"], [1, 5, 10, None]),
-]
+def grant_for(store, actor, login, group, seconds):
+    return grants.grant(store, actor, login, group, seconds=seconds)
 
 
-def test_no_sequence_of_delegated_actions_goes_beyond_the_actors_reach(site, store):
-    site.rules(MORE_RULES, "more.yaml").sync()
-    start, seen = everyone(store), Counter()
+def set_password(store, actor, login):
+    return accounts.set_password(store, actor, login, "x")
+
+
+ACTIONS = {
+    grant_for: list(product(LOGINS, GROUPS, [None, None, 600, 7200])),
+    grants.revoke: list(product(LOGINS, GROUPS)),
+    accounts.set_rank: list(product(LOGINS, [1, 3, 5, 8, 10, None])),
+    accounts.set_fields: list(product(LOGINS, [{"title": "x"}])),
+    add_user: list(product(["fay", "di"], [1, 5, 10, None], [False, True], [None, "x"])),
+    **{
+        action: list(product(LOGINS))
+        for action in (set_password, accounts.make_local, accounts.disable, accounts.enable, accounts.delete)
+    },
+}
+
+
+def draw(random):
+    action = random.choice([*ACTIONS, grant_for, grant_for, grant_for, set_password])
+    return action, random.choice(ACTIONS[action])
+
+
+@pytest.mark.parametrize("overlap", ["maximum", "minimum"])
+def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(site, store, overlap):
+    site.rules(f"overlap: {overlap}\n{MORE_RULES}", "more.yaml").sync()
+    for login, group, seconds in [
+        ("root", SUPER_USERS, None),
+        ("temp", "Help_Desk", 3600),
+        ("joe", "Payroll", None),
+    ]:
+        accounts.add_user(store, OPERATOR, login, rank=8 if login == "joe" else 1)
+        grants.grant(store, OPERATOR, login, group, seconds=seconds)
+    start, seen, began = everyone(store), Counter(), time.time()
     with store.reading() as db:
-        groups = state.catalogue(db).groups
+        catalogue = state.catalogue(db)
+
+    def rights(user, later):
+        """From the report, which is made by other code than the checks are."""
+        if user is None:
+            return Counter()
+        report = privilege_report(resolved(user, catalogue, max(began + later, time.time())), catalogue)
+        found = {p["resource"]: p["level"] for p in report["privileges"] if p["resource"] in ADMINISTRATIVE}
+        found |= {
+            (whom, key): value for whom, some in report["advanced"].items() for key, value in some.items()
+        }
+        return Counter({name: ORDER[value] for name, value in found.items()})
 
     class Office(RuleBasedStateMachine):
-        def __init__(self):
-            super().__init__()
+        @initialize(login=st.sampled_from(["bob", "cy", "eve", "temp"]))
+        def begin(self, login):
             with store.writing() as db:
                 changes = [Change(user, None) for user in users.by_ids(db, users.ids(db))]
                 changes += [Change(None, user) for user in start.values()]
                 ledger.record(db, Run(at=0, kind="manual", actor="test", outcome="done"), changes)
-            # Remembered from the start, so that shedding a deny first does not widen the reach.
-            self.denied = {start["bob"].id: {"Payroll"}, start["cy"].id: {SUPER_USERS}}
+            self.delegate = start[login]
+            self.accounts = {self.delegate.id}  # those that they can sign in as
 
         # Drawn evenly, as Hypothesis's own lists repeat a few actions and miss the rare escalations.
-        @rule(login=st.sampled_from(["bob", "bob", "eve", *LOGINS]), random=st.randoms(use_true_random=True))
-        def delegate(self, login, random):
+        @rule(random=st.randoms(use_true_random=True))
+        def act(self, random):
             before = everyone(store)
-            for action, *arguments in random.sample(ACTIONS, 10):
+            for _ in range(12):
+                if not (own := sorted(login for login, user in before.items() if user.id in self.accounts)):
+                    return
+                action, arguments = draw(random)
                 try:
-                    action(store, acting(login), *arguments)
+                    user = action(store, acting(random.choice(own)), *arguments)
                 except (Refused, NotFound):
                     seen["refused"] += 1
                     assert everyone(store) == before
-                else:
-                    after = everyone(store)
-                    self.check_reach(before[login], before, after)
-                    before = after
+                    continue
+                if action is set_password or (action is add_user and arguments[-1]):
+                    self.accounts.add(user.id)
+                    seen["taken over"] += user.id != self.delegate.id
+                after = everyone(store)
+                self.check(before, after)
+                before = after
 
-        def check_reach(self, actor, before, after):
-            assert {"Help_Desk", "Payroll", SUPER_USERS} & set(actor.access.groups)
+        def check(self, before, after):
+            delegate = self.delegate
+            denied = {group for group, _ in delegate.ruling.denies}
             for login in before.keys() | after.keys():
                 change = Change(before.get(login), after.get(login))
-                if change.before != change.after:
-                    seen["changed"] += 1
-                    for side in filter(None, (change.before, change.after)):
-                        assert side.access.rank >= actor.access.rank
-                    for group in change.gained:
-                        seen["gained"] += 1
-                        assert groups[group].min_rank >= actor.access.rank
-                        assert group not in self.denied.get(actor.id, ())
-                    if change.before and change.before.ruling.denies and change.user.source is None:
-                        assert change.user.id != actor.id
-                        del self.denied[change.user.id]
+                user, theirs = change.after, change.user.id in self.accounts
+                if change.before == user and not theirs:
+                    continue
+                seen["changed"] += 1
+                for later in (0, 1800, 5400, 10**6):
+                    allowed = rights(delegate, later) | (
+                        Counter() if theirs else rights(change.before, later)
+                    )
+                    assert rights(user, later) <= allowed
+                for side in filter(None, (change.before, user)):
+                    assert side.access.rank >= delegate.access.rank
+                for group in user.access.groups if user and theirs else change.gained:
+                    seen["gained"] += 1
+                    assert catalogue.groups[group].min_rank >= delegate.access.rank
+                    assert group not in denied
+                if user and user.id == delegate.id:
+                    assert user.source == delegate.source
+                    if "Desk" in delegate.access.groups:  # who may change neither their groups nor their rank
+                        assert (user.manual.grants, user.manual.pinned_rank) == ((), None)
 
-        @rule(action=st.sampled_from(ACTIONS))
-        def operate(self, action):
-            with suppress(Refused, NotFound):
-                user = action[0](store, OPERATOR, *action[1:])
-                if user.source is None:
-                    self.denied.pop(user.id, None)
-
-        @rule(
-            login=st.sampled_from(LOGINS),
-            group=st.sampled_from(GROUPS),
-            seconds=st.sampled_from([60, 2 * 86400]),
-        )
-        def grant_yesterday(self, login, group, seconds):
+        @rule(login=st.sampled_from(LOGINS), group=st.sampled_from(GROUPS))
+        def grant_what_has_expired_since(self, login, group):
             with suppress(Refused, NotFound), days_ago(1):
-                grants.grant(store, OPERATOR, login, group, seconds=seconds)
-                seen["expired"] += seconds == 60
+                if group not in everyone(store).get(login, start["ann"]).access.groups:
+                    grants.grant(store, OPERATOR, login, group, seconds=60)
+                    seen["expired"] += 1
 
         @invariant()
         def views_agree(self):
             check_views(store)
 
-    run_state_machine_as_test(Office, settings=settings(max_examples=15, stateful_step_count=15))
-    assert all(seen[outcome] for outcome in ("refused", "changed", "gained", "expired")), seen
+    run_state_machine_as_test(Office, settings=settings(max_examples=10, stateful_step_count=10))
+    assert all(seen[outcome] for outcome in ("refused", "changed", "gained", "expired", "taken over")), seen

@@ -50,4 +50,4 @@ def test_one_support_account_is_enabled_at_a_time(store):
     accounts.disable(store, OPERATOR, "one")
     support(store, "two")
     with pytest.raises(Refused, match="two is enabled"):
-        accounts.enable(store, OPERATOR, "one")
+        support(store, "one")
