@@ -51,7 +51,7 @@ def runs(
                 *(run[key] for key in ("id", "at", "kind", "actor")),
                 ", ".join(run["sources"]),
                 f"undone by {run['undone_by']}" if run["undone_by"] else run["outcome"],
-                "; ".join(filter(None, (totals_in_words(run["totals"]), run["note"]))),
+                "; ".join(filter(None, (totals_in_words(run["totals"]), run["note"], run["reason"]))),
             )
             for run in records
         ]

@@ -46,6 +46,7 @@ def read_source(
 
     from syncd.directory.changes.lookups import Lookups
     from syncd.directory.delta_read import read_delta
+    from syncd.directory.evidence.holders import checked_holders
     from syncd.directory.evidence.ous import look_up_ous
     from syncd.directory.evidence.server_answers import ServerAnswers
     from syncd.directory.full_read import read_full
@@ -56,20 +57,20 @@ def read_source(
         why_full = "many entries moved, and the server may have rewritten references to them since"
     watch = known.watch()
     # No server reports that something can be read again.
-    is_held = watch.names_missing or any(not loss.entry_gone for loss in watch.vanished)
+    is_held = watch.names_missing or any(not (loss.entry_gone or loss.unused) for loss in watch.vanished)
     sweep = cursor is not None and (request.sweep_is_due or (request.sweep and (cursor.sweeps or is_held)))
-    if (
-        sweep
-        and not why_full
-        and any(loss.what != "member" and not loss.entry_gone for loss in watch.vanished)
-    ):
+    if sweep and not why_full and any(loss.may_return_unseen for loss in watch.vanished):
         why_full = "something that a restriction rests on is missing, and may be back"
     if why_full or sweep:
         connections.drop(source.name)  # an open connection keeps the rights that it had at its bind
 
     def checked(read: Read, session: Session) -> Read:
         lookups, picture = Lookups(session, lambda _: progress(0)), Picture(read, known)
-        read = with_vanished(picture, watch, ServerAnswers(lookups))
+        server = ServerAnswers(lookups)
+        read = with_vanished(picture, watch, server)
+        if next_cursor := decode_cursor(read.cursor):
+            holders = checked_holders(cursor.holders if cursor else {}, picture, watch, server)
+            read = replace(read, cursor=replace(next_cursor, holders=holders).encoded())
         if watch.ous and (read.method != "delta" or picture.moved_users or None in watch.ous.values()):
             return replace(read, ous=look_up_ous(lookups, watch.ous))
         return read

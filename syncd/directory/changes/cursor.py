@@ -40,6 +40,8 @@ class Cursor(Struct, frozen=True, omit_defaults=True):
     follow_dns: tuple[str, ...] = ()
     follow_until: float = 0
     reread_at: float = 0
+    # For each attribute that restrictions rest on, the ids of some users who show it, from different OUs.
+    holders: dict[str, tuple[str, ...]] = {}
 
     def encoded(self) -> str:
         return msgspec.json.encode(self).decode()

@@ -63,11 +63,9 @@ def group_losses(old: GroupEntry, new: GroupEntry, picture: Picture) -> Iterator
     if old.members == new.members:
         return
     keys = sorted(set(old.member_keys()).difference(new.member_keys()))
-    # Nobody took them out of a group that was made anew, or whose list can no longer be parsed.
-    unreadable = old.id != group_id(new) or any(
-        p.startswith(("member", "uniquemember", "the member"))
-        for p in set(new.problems).difference(old.problems)
-    )
+    # Nobody took them out of a list that can no longer be parsed.
+    new_problems = set(new.problems).difference(old.problems)
+    unreadable = any(text.startswith(("member", "uniquemember", "the member")) for text in new_problems)
     # A mirror from 0.1.0 does not say which attribute listed the members.
     for name in old.member_attributes or ("member", "memberuid"):
         if name != "memberurl":
@@ -81,7 +79,9 @@ def still_lost(loss: Vanished, entry: Entry, watch: Watch, picture: Picture) -> 
     """What remains of an earlier loss, now that the entry is as it is."""
     loss = replace(loss, dn=entry.dn, entry_gone=False)
     if loss.what == "attribute" and isinstance(entry, UserEntry):
-        return _attribute_loss(loss, entry, watch, picture) if loss.attribute in watch.attributes else None
+        if loss.attribute in watch.attributes:
+            return _attribute_loss(loss, entry, watch, picture)
+        return None if set(loss.values) <= set(entry.attributes.get(loss.attribute, ())) else loss
     if loss.what == "members" and isinstance(entry, GroupEntry):
         return _members_loss(loss, entry, picture, known_only=shows(entry, loss))
     return None if shows(entry, loss) else loss

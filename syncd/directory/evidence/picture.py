@@ -37,14 +37,8 @@ class Picture:
                 yield old, new
 
     def group_pairs(self) -> Iterator[tuple[GroupEntry, GroupEntry]]:
-        """Likewise. A new group that has taken the DN of one that is gone is paired with that one."""
-        known = self._known.groups(self.fresh_groups)
-        for id_, new in self.fresh_groups.items():
-            old = known.get(id_)
-            if old is None and (earlier := self.old_groups_by_key.get(new.key)):
-                old = None if self.groups([earlier.id]) else earlier
-            if old:
-                yield old, new
+        for id_, old in self._known.groups(self.fresh_groups).items():
+            yield old, self.fresh_groups[id_]
 
     @cached_property
     def old_groups_by_key(self) -> Mapping[str, GroupEntry]:

@@ -91,9 +91,7 @@ def _earlier_losses(picture: Picture, watch: Watch) -> tuple[list[Vanished], lis
 
 def _require_none_returned(losses: Sequence[Vanished], picture: Picture, server: ServerAnswers) -> None:
     one_of_each = {
-        (loss.what, loss.attribute): loss
-        for loss in losses
-        if loss.what != "member" and not (loss.entry_gone or loss.partly)
+        (loss.what, loss.attribute): loss for loss in losses if loss.may_return_unseen and not loss.partly
     }
     for loss in one_of_each.values():
         if any(shows(entry, loss) for entry in server.fetch([loss.entry_id], loss.of_group)):
@@ -125,7 +123,7 @@ class _Judge:
     def _removed_by_itself(self, suspect: _Suspect) -> bool | None:
         """From the entry's stamp and the server's answers about it. None if they leave it open."""
         loss, server, kind = suspect.loss, self._server, KINDS[self._picture.read.kind]
-        if loss.unreadable or (loss.what == "state" and kind.every_user_has_state):
+        if loss.unreadable or loss.unused or (loss.what == "state" and kind.every_user_has_state):
             return False
         if loss.partly and kind.references == "linked" and server:
             return True  # it cannot hide single values

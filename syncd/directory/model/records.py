@@ -89,6 +89,12 @@ class Vanished(Struct, frozen=True, omit_defaults=True):
     member: tuple[str, str] | None = None  # the source and id of the entry that the name used to lead to
     nested: bool = False  # that entry is a group
     entry_gone: bool = False  # it counts again if the entry returns
+    unused: bool = False  # no rule rests on it now
+
+    @property
+    def may_return_unseen(self) -> bool:
+        """Whether it holds the source, and only reading the entry again shows that it is back."""
+        return self.what != "member" and not (self.entry_gone or self.unused)
 
     @property
     def of_group(self) -> bool:

@@ -69,7 +69,8 @@ class HeldChanges:
         accepts = VANISHED in part.kinds and not part.logins
         holds = {s: hold for s, hold in held.holds.items() if changes[s] or (accepts and hold.vanished)}
         if not holds:
-            raise NotFound(f"no held change is only{of_kind}")
+            kinds = {kind for s in held.holds for c in held.changes.get(s, ()) for kind in self.kinds(s, c)}
+            raise NotFound(f"no held change is only{of_kind}; they wait for: {', '.join(sorted(kinds))}")
         if held.catalogue and any(change.user.active for some in changes.values() for change in some):
             raise Refused(
                 "an edit to the definitions is held too, so only deactivations can be approved apart"

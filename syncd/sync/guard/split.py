@@ -80,7 +80,8 @@ def _lifting(plan: Plan, for_now: User | None, planned: User, seen: Ruling) -> C
     """What an approval would do: take the directory as it looks."""
     wanted = replace(planned, ruling=replace(seen, unused=planned.ruling.unused))
     change = plan.causes.explained(Change(for_now, resolved(wanted, plan.catalogue, plan.now)))
-    return replace(change, unproven=True)
+    cause = change.cause if change.by_rule else "a restriction may apply, and cannot be checked"
+    return replace(change, cause=cause, unproven=True)
 
 
 def hold_fingerprint(changes: Iterable[Change], catalogue: Catalogue | None, vanished: Iterable[str]) -> str:

@@ -4,10 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from syncd.directory.model.kinds import KINDS, spelled
 from syncd.directory.model.records import Vanished
-from syncd.sync.plan.lost_members import Losses, losses_within, with_dangling_members
+from syncd.sync.plan.lost_members import (
+    Losses,
+    losses_within,
+    with_dangling_members,
+    with_members_of_gone_groups,
+)
 from syncd.sync.plan.names import Names, refs_of, title_of
 from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd.sync.read.mirror import Mirror
@@ -69,6 +75,7 @@ def find_doubts(
     watched = [key for key, ref in rules.group_refs.items() if ref.watched]
     if watched:
         losses = with_dangling_members(losses, mirrors, nesting)
+        losses = {n: with_members_of_gone_groups(some, mirrors[n], nesting) for n, some in losses.items()}
 
     doubts = Doubts(unseen=defaultdict(Unseen))
     relevant: dict[str, set[Vanished]] = defaultdict(set)
@@ -77,19 +84,36 @@ def find_doubts(
     remembered = {
         e.key: (e.source, e.id) for e in names.entries if e.kind == "group" and e.approved_in is None
     }
+    first_of_its_kind: dict[tuple[str, str], Doubt] = {}
     for key in watched if any(losses.values()) else ():
         roots = [*names.groups[key], *([remembered[key]] if key in remembered else [])]
-        for source, loss in losses_within(roots, losses, nesting):
+        for source, loss in sorted(losses_within(roots, losses, nesting), key=lambda pair: pair[1].values):
             relevant[source].add(loss)
             if not loss.entry_gone:
-                _take_group_doubt(doubts, key, _members_doubt(source, loss), mirrors)
+                doubt = _members_doubt(source, loss)
+                _take_group_doubt(
+                    doubts, key, first_of_its_kind.setdefault((source, doubt.key), doubt), mirrors
+                )
     for entry in names.entries:
         if entry.is_held and entry.key in refs_of(rules, entry.kind):
             _take_name(doubts, entry, rules, mirrors)
 
     doubts.all = sorted(set(doubts.all), key=lambda doubt: (doubt.key, doubt.text))
     doubts.unseen = dict(doubts.unseen)
-    doubts.to_save = {n: sorted(relevant[n], key=repr) for n in usable if relevant[n] != set(stored[n])}
+    for name in usable:
+        # One that no rule uses now is kept, as the rule may be put back or its removal undone.
+        earlier = {(loss.what, loss.entry_id) for loss in stored[name] if not loss.entry_gone}
+        unused = (
+            loss
+            for loss in losses[name]
+            if loss not in relevant[name] and (loss.what, loss.entry_id) in earlier
+        )
+        kept = {
+            *(replace(loss, unused=False) for loss in relevant[name]),
+            *(replace(loss, unused=True) for loss in unused),
+        }
+        if kept != set(stored[name]):
+            doubts.to_save[name] = sorted(kept, key=repr)
     return doubts
 
 
@@ -130,18 +154,23 @@ def _members_doubt(source: str, loss: Vanished) -> Doubt:
     if loss.what == "primary group":
         name, key = spelled(loss.attribute), f"\0{loss.what}"
         text = f"the attribute {name}, which puts users in a restricting group, has vanished {_NO_EDIT}"
+    elif loss.what == "members" and loss.unreadable:
+        text = (
+            f"'{loss.dn}', which a restriction rests on, was made anew or cannot be parsed, and lacks "
+            f"members that it had, such as '{loss.values[0]}'; add them again"
+        )
     elif loss.what != "member":
         text = f"the members of '{loss.dn}', which a restriction rests on, have vanished {_NO_EDIT}"
     elif loss.nested:
         key += " nested"
         text = (
-            f"'{loss.dn}', which a restriction rests on, lists a group that is hidden, renamed, deleted or "
-            "outside group_bases; make it readable, or correct the list"
+            f"'{loss.dn}', which a restriction rests on, lists a group, '{loss.values[0]}', that is hidden, "
+            "renamed, deleted or outside group_bases; make it readable, or correct the list"
         )
     else:
         text = (
-            f"'{loss.dn}', which a restriction rests on, lists users by names that they no longer have; "
-            "correct the list"
+            f"'{loss.dn}', which a restriction rests on, lists users by names that they no longer have, "
+            f"such as '{loss.values[0]}'; correct the list"
         )
     return Doubt(source=source, key=key, what="members", name=name, text=text)
 

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from syncd.directory.model.records import SID_KEY, UID_KEY, GroupEntry, UserEntry, Vanished
 from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd.sync.read.mirror import Mirror
+from syncd_mappings.dn import DnError, first_value, normalize
 
 Losses = dict[str, list[Vanished]]  # by source
 
@@ -36,6 +37,49 @@ def with_dangling_members(losses: Losses, mirrors: Mapping[str, Mirror], nesting
                 found[source] += [replace(loss, entry_gone=True) for loss in some]
             else:
                 found[source] += _still_dangling(some, group, old_groups.get(id_), mirror, mirrors, nesting)
+    return found
+
+
+def with_members_of_gone_groups(losses: list[Vanished], mirror: Mirror, nesting: Nesting) -> list[Vanished]:
+    """Remembers the members of a group that goes, and expects them in a new group that takes its name."""
+    gone = [
+        Vanished(
+            "members",
+            old.id,
+            old.dn,
+            (*old.member_attributes, "member")[0],
+            tuple(old.member_keys()),
+            partly=True,
+            unreadable=True,
+            entry_gone=True,
+        )
+        for old, new in mirror.altered_groups
+        if old and old.members and not new
+    ]
+    added = [new for old, new in mirror.altered_groups if new and not old]
+    by_key, by_name = {g.key: g for g in added}, {first_value(g.key): g for g in added}
+    found = []
+    for loss in [*losses, *gone]:
+        if added and loss.what == "members" and loss.entry_id not in mirror.groups:
+            key = _key_of(loss.dn)
+            if heir := by_key.get(key) or by_name.get(first_value(key)):
+                missing = set(loss.values).difference(heir.member_keys())
+                known = {*mirror.logins_by_key(missing), *nesting.group_keys(mirror.source)}
+                values = tuple(sorted(k for k in missing if k in known or k.startswith((UID_KEY, SID_KEY))))
+                if values:
+                    found.append(
+                        replace(
+                            loss,
+                            entry_id=heir.id,
+                            dn=heir.dn,
+                            values=values,
+                            unreadable=True,
+                            entry_gone=False,
+                        )
+                    )
+                if heir.key == key:
+                    continue
+        found.append(loss)
     return found
 
 
@@ -124,3 +168,10 @@ def losses_within(roots: Iterable[Node], losses: Losses, nesting: Nesting) -> li
         for loss in some
         if loss.what == "primary group" and any((source, key) in aliases for key in loss.values)
     ]
+
+
+def _key_of(dn: str) -> str:
+    try:
+        return normalize(dn)
+    except DnError:
+        return ""

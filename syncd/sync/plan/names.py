@@ -57,11 +57,13 @@ def find_names(
         finder.ou(key, usable, offline)
     if finder.errors:
         raise RuleError(finder.errors)
-    # An approved loss is kept, so that its rule can be taken out and put back.
+    # A loss is remembered when its rule is taken out, as that may be put back. A corrected rule ends it.
+    followed = {(entry.source, entry.id) for entry in finder.names.entries if entry.id}
     finder.names.entries += [
         entry
         for entry in finder.names.old_entries
-        if entry.approved_in is not None and entry.key not in refs_of(rules, entry.kind)
+        if entry.status in ("moved", "gone") and entry.key not in refs_of(rules, entry.kind)
+        if (entry.source, entry.id) not in followed
     ]
     return finder.names
 

@@ -104,7 +104,7 @@ def watch_for(db: Connection, source: str, rules: RuleSet, last_server: str) -> 
         groups=any(ref.watched for ref in rules.group_refs.values()),
         ous={key: ids.get(key) for key in rules.ou_refs},
         vanished=load_vanished(db, source),
-        names_missing=any(entry.is_held for entry in named),
+        names_missing=any(e.is_held and (e.key in rules.group_refs or e.key in rules.ou_refs) for e in named),
         last_server=last_server,
     )
 

@@ -8,6 +8,7 @@ from syncd.sync.read.sources import no_progress, read_sources
 from syncd_store.db.database import Store
 from tests.servers.ds389 import Ds389
 from tests.servers.samba import Samba
+from tests.site import SUPER_USERS
 from tests.syncd.sync.restrictions.hiding import hide, restrict, reveal
 from tests.syncd.sync.restrictions.office import ADMIN, BARRED, PLAIN, capped, held, staff
 
@@ -201,3 +202,32 @@ def test_a_poll_between_sweeps_notices_that_it_is_back(o):
     assert poll().idle
     reveal(o.server, None)
     assert poll().vanished == []
+
+
+def test_a_delta_that_brings_only_a_joiner_notices_what_is_hidden(anywhere):
+    o = anywhere
+    for attribute in ("employeeType", state_attribute(o.server)):
+        under = hide(o.server, attribute)
+        joiner = o.server.disable(o.server.add_user("joiner", employeeType="Contract"))
+        if attribute == "employeeType":
+            o.server.enable(joiner)
+        o.server.add_member(o.admins, joiner)
+        o.site.sync(code=3)
+        assert o.site.members(SUPER_USERS) == {"sam"}
+        reveal(o.server, under)
+        o.server.remove_member(o.admins, joiner)
+        o.server.delete(joiner)
+        o.site.sync()
+
+
+def test_taking_the_rules_out_and_undoing_that_forgets_nothing(o):
+    hide(o.server, "employeeType")
+    hide(o.server, "member", o.teams)
+    o.server.rename(o.agency, "other")
+    before = held(o.site, "--full")
+    o.site.rules(o.rules.partition("  - name: contractors")[0]).sync()
+    assert o.site.access()["cora"] == ADMIN
+    o.site.run("undo", "--yes")
+    o.site.rules(o.rules).run("resume")
+    assert held(o.site) == before
+    assert o.site.access() == o.before

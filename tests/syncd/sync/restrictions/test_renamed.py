@@ -79,8 +79,11 @@ def test_undoing_the_approval_of_a_vanished_group_holds_it_again(site, slapd):
     assert site.access() == o.before
 
 
-def test_a_group_made_anew_lifts_nothing_until_it_is_filled(o):
+@pytest.mark.parametrize("synced_between", [False, True])
+def test_a_group_made_anew_lifts_nothing_until_it_is_filled(o, synced_between):
     o.server.delete(o.barred)
+    if synced_between:
+        o.site.sync(code=3)
     o.server.add_group("barred", [o.bea])
     assert held(o.site) == [("members", ["ned"])]
     o.server.add_member(o.barred, o.nested)

@@ -1,0 +1,55 @@
+"""A second look at users who are known to have an attribute, when a delta brings one who lacks it.
+
+Without it, a joiner or a new lock would go through unnoticed until the next full read.
+"""
+
+from collections.abc import Iterable, Mapping
+
+from syncd.directory.changes.cursor import FullReadNeeded, Watch
+from syncd.directory.evidence.picture import Picture, parent_of
+from syncd.directory.evidence.server_answers import ServerAnswers
+from syncd.directory.model.kinds import KINDS, spelled
+from syncd.directory.model.records import UserEntry
+
+_MOST_OUS = 50
+
+Holders = Mapping[str, tuple[str, ...]]
+
+
+def checked_holders(
+    old: Holders, picture: Picture, watch: Watch, server: ServerAnswers
+) -> dict[str, tuple[str, ...]]:
+    """Raises FullReadNeeded if one of them has lost it. Returns the holders to remember."""
+    read = picture.read
+    if not (read.complete or read.users or read.gone):
+        return dict(old)
+    known = picture.users({id_ for ids in old.values() for id_ in ids})
+    holders, to_ask = {}, set()
+    for name in (*watch.attributes, *KINDS[read.kind].state):
+        by_ou = _by_ou((known[id_] for id_ in old.get(name, ()) if id_ in known), name)
+        # One who has lost it, or left, needs a successor. A first read has everyone at hand.
+        if watch.last_server and (name not in old or len(by_ou) < len(old[name])):
+            by_ou = _by_ou((e for e in picture.everything(of_groups=False) if isinstance(e, UserEntry)), name)
+        for user in () if read.complete or not by_ou else read.users:
+            if not _shows(user, name):
+                to_ask.add((name, by_ou.get(parent_of(user.key)) or next(iter(by_ou.values()))))
+        holders[name] = tuple((by_ou | _by_ou(read.users, name)).values())[:_MOST_OUS]
+    fetched = {e.id: e for e in server.fetch({id_ for _, id_ in to_ask}, of_groups=False)} if to_ask else {}
+    for name, id_ in to_ask:
+        if isinstance(holder := fetched.get(id_), UserEntry) and not _shows(holder, name):
+            raise FullReadNeeded(f"{spelled(name)} is missing from entries that did not change")
+    return holders
+
+
+def _shows(user: UserEntry, name: str) -> bool:
+    return name in user.attributes or name in user.state_attributes
+
+
+def _by_ou(users: Iterable[UserEntry], name: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for user in users:
+        if name in user.attributes or name in user.state_attributes:
+            found[parent_of(user.key)] = user.id
+            if len(found) == _MOST_OUS:
+                break
+    return found
