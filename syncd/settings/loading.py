@@ -1,5 +1,6 @@
 """Find syncd.toml, override it with the environment, and report every mistake with its place."""
 
+import ipaddress
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from syncd.settings.binds import bind_conflicts
 from syncd.settings.errors import SettingsError
-from syncd.settings.model import PREFIX, Settings, SourceSettings, variable_name
+from syncd.settings.model import PREFIX, Settings, SourceSettings, WebSettings, variable_name
 from syncd.settings.secrets import credential
 from syncd.settings.toml import Key, key_lines, parse_toml
 from syncd_mappings.text import TextError, nearest, read_text
@@ -30,7 +31,7 @@ _KEYS = {
     "sources": [key for key in SourceSettings.model_fields if key != "name"],
 }
 _DURATIONS = {
-    *("retention", "keep_runs", "window", "after", "stale_after"),
+    *("retention", "keep_runs", "window", "after", "stale_after", "keep_alive"),
     *("access_token_lifetime", "refresh_token_lifetime", "session_lifetime", "failure_window"),
     *("connect_timeout", "read_timeout", "deadline", "poll", "sweep", "full"),
 }
@@ -83,6 +84,7 @@ def load_settings(path: Path | None = None) -> Settings:
     else:
         mistakes += _anchor_paths(settings)
         mistakes += _shared_credentials(settings)
+        mistakes += _user_header_mistakes(settings.web)
 
     problems = [*_placed(mistakes, path, text, variables), *_stray_variables()]
     if problems:
@@ -245,6 +247,13 @@ def _shared_credentials(settings: Settings) -> Iterator[_Mistake]:
                     f"the credential {file.name} could be this file or {first[file.name]}: rename one of them"
                 )
                 yield ("sources", name, key), why
+
+
+def _user_header_mistakes(web: WebSettings) -> Iterator[_Mistake]:
+    if web.user_header and not web.proxies:
+        yield ("web", "user_header"), "is believed only from a proxy: name its address in web.proxies"
+    if web.user_header and any(ipaddress.ip_network(proxy).prefixlen == 0 for proxy in web.proxies):
+        yield ("web", "proxies"), "holds every address, so with user_header anyone could sign in as anyone"
 
 
 def _placed(mistakes: list[_Mistake], path: Path, text: str, variables: set[Key]) -> list[str]:

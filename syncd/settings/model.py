@@ -13,12 +13,14 @@ from syncd.settings.values import (
     Address,
     Attribute,
     Attributes,
+    BasePath,
     Count,
     Dn,
     Dns,
     Duration,
     FilePath,
     Filter,
+    HeaderName,
     Kind,
     LdapUrls,
     Networks,
@@ -94,6 +96,10 @@ class WebSettings(_Section):
     tls_cert: FilePath | None = None
     tls_key: FilePath | None = None  # default: in the certificate's file
     proxies: Networks = []
+    user_header: HeaderName | None = None
+    base_path: BasePath = ""  # with no final slash
+    keep_alive: Duration = 75.0  # longer than the 60 s for which nginx reuses an idle connection
+    password_grant: bool = True
     access_token_lifetime: Duration = 3600.0
     refresh_token_lifetime: Duration = 30 * 86400.0
     session_lifetime: Duration = 8 * 3600.0

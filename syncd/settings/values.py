@@ -128,6 +128,22 @@ def _network(text: str) -> str:
     return text
 
 
+def _header_name(name: str) -> str:
+    # Proxies differ on whether _ and - are the same, which lets a client's own header slip through.
+    if not re.fullmatch(r"[A-Za-z0-9]+(-[A-Za-z0-9]+)*", name):
+        raise ValueError('should be a header name of letters, digits and -, such as "X-Forwarded-User"')
+    return name
+
+
+def _base_path(path: str) -> str:
+    path = path.removesuffix("/")
+    if not re.fullmatch(r"(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*", path):
+        raise ValueError(
+            'should be a path such as "/syncd", whose parts hold only letters, digits and . _ ~ -'
+        )
+    return path
+
+
 Text = Annotated[str, BeforeValidator(_text)]
 FilePath = Annotated[Path, BeforeValidator(_text)]
 Dn = Annotated[Text, AfterValidator(_dn)]
@@ -138,6 +154,8 @@ Count = Annotated[int, BeforeValidator(_number)]
 Retention = Annotated[float, Field(ge=0), BeforeValidator(_seconds)]
 Duration = Annotated[float, Field(gt=0), BeforeValidator(_seconds)]
 Address = Annotated[Text, AfterValidator(_address)]
+HeaderName = Annotated[Text, AfterValidator(_header_name)]
+BasePath = Annotated[str, AfterValidator(_base_path)]
 Kind = Annotated[
     Literal["auto", "active-directory", "openldap", "389", "freeipa", "generic"],
     BeforeValidator(lambda value: str(value).lower()),

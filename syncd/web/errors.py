@@ -3,6 +3,7 @@
 import structlog
 from fastapi import Request
 from fastapi.responses import JSONResponse
+from pydantic import BaseModel
 
 from syncd.directory.model.records import DirectoryError
 from syncd.web.sign_in import SignInFailed, TooManyAttempts
@@ -19,6 +20,10 @@ STATUSES: dict[type[Exception], int] = {
     StoreError: 503,
     DirectoryError: 503,
 }
+
+
+class Error(BaseModel):
+    detail: str
 
 
 def status_and_message(error: Exception) -> tuple[int, str]:

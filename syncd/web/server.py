@@ -2,6 +2,7 @@
 
 import gc
 import ipaddress
+import math
 import signal
 import socket
 
@@ -33,7 +34,8 @@ def listen(settings: Settings, address: str) -> socket.socket:
 
 def url_of(settings: Settings, listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
-    return f"{'https' if settings.web.tls_cert else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
+    scheme = "https" if settings.web.tls_cert else "http"
+    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}{settings.web.base_path}"
 
 
 def serve(settings: Settings, listener: socket.socket) -> None:
@@ -44,8 +46,8 @@ def serve(settings: Settings, listener: socket.socket) -> None:
             create_app(settings, store),
             ssl_certfile=web.tls_cert,
             ssl_keyfile=web.key_file(),
-            proxy_headers=bool(web.proxies),
-            forwarded_allow_ips=web.proxies,
+            proxy_headers=False,  # ForwardedMiddleware must see who really connected
+            timeout_keep_alive=math.ceil(web.keep_alive),
             log_level="warning",
             access_log=False,
             server_header=False,

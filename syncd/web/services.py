@@ -1,8 +1,10 @@
 """What routes work with."""
 
+import ipaddress
 from typing import Annotated
 
 from fastapi import Depends, Request
+from fastapi.requests import HTTPConnection
 
 from syncd.settings import Settings
 from syncd.web.token_lookup import TokenLookup
@@ -14,6 +16,8 @@ class Services:
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings, self.store = settings, store
         self.token_lookup = TokenLookup(CheckCache(store, 0))
+        self.signed_on_at: dict[int, float] = {}  # when each user's single sign-on was last recorded
+        self.known_clients: set[str] = set()  # application users, with each network they signed in from
 
 
 async def _services(request: Request) -> Services:
@@ -24,6 +28,10 @@ async def _services(request: Request) -> Services:
 Site = Annotated[Services, Depends(_services)]
 
 
-def address_of(request: Request) -> str:
-    """The client's. Behind a declared proxy, uvicorn has already put the forwarded one here."""
-    return request.client.host if request.client else "unknown"
+def address_of(request: HTTPConnection) -> str:
+    """The client's, or the one that a declared proxy forwarded. Only ever an IP address, or "unknown"."""
+    host = request.client.host if request.client else ""
+    try:
+        return str(ipaddress.ip_address(host.partition("%")[0]))  # an IPv6 zone can be any text
+    except ValueError:
+        return "unknown"

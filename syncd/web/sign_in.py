@@ -10,6 +10,7 @@ import structlog
 from sqlalchemy import Connection
 
 from syncd.directory.model.records import DirectoryError
+from syncd.web import sign_in_log
 from syncd.web.services import Services
 from syncd_store import state, users
 from syncd_store.admin.caller import Caller
@@ -20,6 +21,7 @@ from syncd_store.model.user import User, UserKind
 
 FAILED = "the login or password is wrong"
 _LONGEST_LOGIN = 1024
+_MOST_KNOWN_CLIENTS = 10_000
 _LONGEST_WAIT = 15  # seconds, for other attempts to end
 _hashing = threading.Semaphore(4)  # each hash takes 64 MiB
 
@@ -27,8 +29,13 @@ _hashing = threading.Semaphore(4)  # each hash takes 64 MiB
 class SignInFailed(Exception):
     """The same for every cause, so that nobody learns which logins exist."""
 
-    def __init__(self) -> None:
+    def __init__(self, reason: str = "the account changed meanwhile") -> None:
         super().__init__(FAILED)
+        self.reason = reason  # for the log alone
+
+
+class _NotChecked(SignInFailed):
+    """The directory did not answer."""
 
 
 class TooManyAttempts(Exception):
@@ -65,31 +72,66 @@ def sign_in(
     """
     login = login[: _LONGEST_LOGIN + 1]
     account = f"account {fold_name(login)}"
-    mark = _admit(site, account, address)
+    client = f"client {_network_of(address)} {fold_name(login)}"
+    if client in site.known_clients and _locked_for(
+        site, {account: site.settings.web.max_failures_per_account}
+    ):
+        # Guesses from elsewhere must not stop an application. Its own failures are still counted.
+        account = client
+    limits = {
+        account: site.settings.web.max_failures_per_account,
+        f"address {_network_of(address)}": site.settings.web.max_failures_per_address,
+    }
+    mark = _admit(site, limits, login, address)
     try:
         signed_in = _check(site, login, {password, or_password or password}, only)
         with site.store.writing() as db:
             signed_in.confirm(db)
             throttle.forgive(db, mark, account)
-    except SignInFailed:
+    except SignInFailed as failure:
         with site.store.writing() as db:
             throttle.fail(db, mark)
+        _log_failure(site, failure, limits, login, address)
         raise
     if not sign_ins.record_sign_in(site.store, signed_in.user.login, time.time()):
         raise SignInFailed
+    if signed_in.user.kind == "application" and len(site.known_clients) < _MOST_KNOWN_CLIENTS:
+        site.known_clients.add(client)
+    sign_in_log.signed_in(address, signed_in.user.login, "password")
     return signed_in
 
 
-def _admit(site: Services, account: str, address: str) -> str:
+def _locked_for(site: Services, limits: dict[str, int]) -> float:
+    with site.store.reading() as db:
+        return throttle.locked_for(db, limits, site.settings.web.failure_window, time.time())
+
+
+def _stored_login(db: Connection, typed: str) -> str | None:
+    user = users.find(db, typed)
+    return user.login if user else None
+
+
+def _log_failure(
+    site: Services, failure: SignInFailed, limits: dict[str, int], typed: str, address: str
+) -> None:
+    with site.store.reading() as db:
+        login = _stored_login(db, typed)
+    if isinstance(failure, _NotChecked):
+        sign_in_log.not_checked(address, login)
+    else:
+        sign_in_log.failed(address, login, failure.reason)
+    for name, limit in limits.items():
+        if wait := _locked_for(site, {name: limit}):
+            sign_in_log.lockout_began(address, login, of=name.partition(" ")[0], seconds=math.ceil(wait))
+
+
+def _admit(site: Services, limits: dict[str, int], typed: str, address: str) -> str:
     web, deadline = site.settings.web, time.monotonic() + _LONGEST_WAIT
-    limits = {
-        account: web.max_failures_per_account,
-        f"address {_network_of(address)}": web.max_failures_per_address,
-    }
     while time.monotonic() < deadline:
         # Read first, so that a flood of refused attempts keeps no sync waiting for the write lock.
         with site.store.reading() as db:
             if wait := throttle.locked_for(db, limits, web.failure_window, time.time()):
+                sign_in_log.locked_out(address, _stored_login(db, typed))
                 raise TooManyAttempts(wait)
             has_room = throttle.has_room(db, limits, web.failure_window, time.time())
         if has_room:
@@ -117,10 +159,14 @@ def _check(site: Services, login: str, passwords: set[str], only: UserKind | Non
     # Always hash, so that all kinds of failure take about as long.
     with _hashing:
         right = [password for password in passwords if credentials.matches(password_hash, password)]
-    if not (user and user.active and only in (None, user.kind)):
-        raise SignInFailed
+    if user is None:
+        raise SignInFailed("unknown login")
+    if not user.active:
+        raise SignInFailed("inactive user")
+    if only not in (None, user.kind):
+        raise SignInFailed(f"not an {only} user")
     if not (any(_binds(site, user, password) for password in passwords) if user.source else any(right)):
-        raise SignInFailed
+        raise SignInFailed("wrong password")
     return SignedIn(user, catalogue, password_hash)
 
 
@@ -135,7 +181,7 @@ def _binds(site: Services, user: User, password: str) -> bool:
     except DirectoryError as error:
         # Any other answer would tell that the login exists.
         structlog.get_logger().error("a password could not be checked", source=user.source, error=str(error))
-        return False
+        raise _NotChecked from None
 
 
 def _hash_of(db: Connection, user: User) -> str | None:

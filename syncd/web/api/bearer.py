@@ -4,16 +4,17 @@ from collections.abc import Collection
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException
-from fastapi.openapi.models import OAuthFlows
+from fastapi.concurrency import run_in_threadpool
 from fastapi.requests import HTTPConnection
 from fastapi.security import OAuth2
 
+from syncd.web.oauth.document import SCHEME
 from syncd.web.oauth.parsing import authorization
 from syncd.web.services import Services
+from syncd.web.single_sign_on import signed_on
 from syncd_store.admin.caller import Caller, Operation
 from syncd_store.check_cache import View
 
-SCHEME = "OAuth2"
 THROUGH = "the API"
 
 
@@ -33,11 +34,20 @@ class _Bearer(OAuth2):
         return caller
 
 
-_FLOWS = {
-    "password": {"tokenUrl": "/oauth/token", "refreshUrl": "/oauth/token"},
-    "clientCredentials": {"tokenUrl": "/oauth/token"},
-}
-Holder = Annotated[Caller, Depends(_Bearer(flows=OAuthFlows.model_validate(_FLOWS), scheme_name=SCHEME))]
+Holder = Annotated[Caller, Depends(_Bearer(scheme_name=SCHEME))]
+
+
+class _BearerOrProxy(OAuth2):
+    async def __call__(self, request: HTTPConnection) -> Any:
+        site: Services = request.app.state.services
+        if site.settings.web.user_header and (caller := await run_in_threadpool(signed_on, request, site)):
+            return caller
+        caller, _ = await authenticate(request)
+        return caller
+
+
+# Only for routes that change nothing: a proxy adds its header to requests that other sites cause, too.
+HolderOrSignedOn = Annotated[Caller, Depends(_BearerOrProxy(scheme_name=SCHEME))]
 
 
 def needs(operation: Operation) -> Any:

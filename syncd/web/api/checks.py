@@ -8,8 +8,9 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import ValidationError
 
 from syncd.web.api import responses
-from syncd.web.api.bearer import SCHEME, Holder, authenticate
+from syncd.web.api.bearer import Holder, authenticate
 from syncd.web.api.requests import Question, Questions
+from syncd.web.oauth.document import SCHEME
 from syncd_store.model.resolver import Decision, decide
 
 router = APIRouter(tags=["checks"])

@@ -9,12 +9,14 @@ from syncd_store import runs
 router = APIRouter(tags=["health"])
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def health() -> Health:
     """The process answers."""
     return Health()
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=failures(503))
 def readiness(site: Site) -> Health:
     """The store answers."""

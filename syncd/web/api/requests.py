@@ -36,6 +36,12 @@ class Question(Body):
     resource: Text
 
 
+class OwnQuestion(Body):
+    level: Literal["read", "update"]
+    application: Name
+    resource: Name
+
+
 class Questions(Body):
     checks: list[Question] = Field(max_length=MOST_CHECKS)
 

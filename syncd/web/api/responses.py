@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
+from syncd.web.errors import Error
 from syncd_store.model.catalogue import Level
 from syncd_store.model.user import UserKind
 
@@ -18,10 +19,6 @@ _MEANINGS = {
     503: "The store does not answer",
 }
 _HIDDEN = "Null if the caller may not see it."
-
-
-class Error(BaseModel):
-    detail: str
 
 
 def failures(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -40,6 +37,16 @@ class Decision(BaseModel):
 
 class Decisions(BaseModel):
     results: list[Decision]
+
+
+class Me(BaseModel):
+    login: str
+    kind: UserKind
+    source: str | None
+    rank: int
+    groups: list[str]
+    roles: list[str]
+    attributes: dict[str, str]
 
 
 class Refusal(BaseModel):

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
 from syncd.web.console import audit, definitions, edits, overview, signing_in, users
 from syncd.web.console.pages import page_router
-from syncd.web.console.session import HOME
+from syncd.web.console.session import HOME, base_path
 from syncd_store.errors import NotFound
 
 _STATIC = {"console.css": "text/css", "icon.svg": "image/svg+xml"}
@@ -30,8 +30,8 @@ router = APIRouter(include_in_schema=False)
 
 
 @router.get("/")
-async def home() -> Response:
-    return RedirectResponse(HOME, 303)
+async def home(request: Request) -> Response:
+    return RedirectResponse(base_path(request) + HOME, 303)
 
 
 for _part in (signing_in, overview, users, edits, definitions, audit):

@@ -1,6 +1,8 @@
 """Rendering pages, errors among them."""
 
+import re
 from collections.abc import Callable, Coroutine
+from contextvars import ContextVar
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlencode
@@ -13,7 +15,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.exceptions import HTTPException
 
 from syncd.durations import duration_in_words
-from syncd.web.console.session import HOME, NotSignedIn, cookie, csrf_token
+from syncd.web.console.session import HOME, NotSignedIn, base_path, csrf_token, form_secret, keep_visit
 from syncd.web.errors import STATUSES, status_and_message
 from syncd.wording import counted, totals_in_words
 from syncd_store.errors import Invalid
@@ -23,15 +25,33 @@ from syncd_store.users import storable
 
 PAGE_SIZE = 50
 
+_home = ContextVar("home", default=HOME)  # of the request being answered: HOME, under the base path
+
 
 def link(page: str, /, **query: object) -> str:
     """Names go in the query, as a path cannot hold a login such as `..`."""
     given = urlencode({name: value for name, value in query.items() if value})
-    return HOME + page + (f"?{given}" if given else "")
+    return _home.get() + page + (f"?{given}" if given else "")
 
 
 def go_to(page: str, /, **query: object) -> Response:
     return RedirectResponse(link(page, **query), 303)
+
+
+def go_back_to(page: str) -> Response:
+    """To a page that a link asked for. Anyone can write the link, so it leads only into the console."""
+    path = page.partition("?")[0]
+    inside = re.fullmatch(r"([a-z][a-z0-9_./-]*)?(\?[!-~]*)?", page) and ".." not in path
+    return go_to(page if inside else "")
+
+
+def _page_asked_for(request: Request) -> str:
+    """With its query. A form's address is no page to come back to."""
+    if request.method != "GET":
+        return ""
+    page: str = request.scope["path"].removeprefix(_home.get())
+    query = urlencode(request.query_params.multi_items())
+    return page + (f"?{query}" if query else "")
 
 
 def name_of(attributes: dict[str, str]) -> str:
@@ -59,14 +79,16 @@ _templates.filters |= {
 
 
 def render(request: Request, template: str, status: int = 200, /, **values: Any) -> Response:
-    session = cookie(request, "session")
+    secret = form_secret(request)
     common = {
         "me": getattr(request.state, "caller", None),
-        "csrf": session and csrf_token(session),
+        "csrf": secret and csrf_token(secret),
         "error": "",
         "notice": "",
     }
-    return HTMLResponse(_templates.get_template(f"{template}.html").render(common | values), status)
+    response = HTMLResponse(_templates.get_template(f"{template}.html").render(common | values), status)
+    keep_visit(request, response)
+    return response
 
 
 class _PageRoute(APIRoute):
@@ -74,12 +96,13 @@ class _PageRoute(APIRoute):
         handle = super().get_route_handler()
 
         async def as_page(request: Request) -> Response:
+            _home.set(base_path(request) + HOME)
             try:
                 if not all(map(storable, request.query_params.values())):
                     raise Invalid("the address holds a character that is not text")
                 return await handle(request)
             except NotSignedIn:
-                return go_to("sign-in")
+                return go_to("sign-in", next=_page_asked_for(request))
             except RequestValidationError as invalid:
                 first = invalid.errors()[0]
                 status, message = 422, f"{first['loc'][-1]}: {first['msg']}"

@@ -7,14 +7,16 @@ from fastapi import Depends, Request, Response
 
 from syncd.web.services import Site
 from syncd.web.sign_in import holder_of
+from syncd.web.single_sign_on import named_by_proxy, signed_on
 from syncd_store.admin.caller import CONSOLE_ROLE, Caller
+from syncd_store.auth import tokens
 from syncd_store.errors import Forbidden, Invalid
 from syncd_store.users import storable
 
 HOME = "/console/"
 THROUGH = "the console"
 
-# Before sign-in the cookie is a random value, there only for the sign-in form to be tied to.
+# With no session (before sign-in, or under single sign-on), forms are tied to a random value: the visit.
 Cookie = Literal["session", "visit"]
 
 
@@ -26,9 +28,16 @@ def _is_secure(request: Request) -> bool:
     return bool(request.scope["scheme"] == "https")
 
 
+def base_path(request: Request) -> str:
+    return str(request.scope.get("root_path", ""))
+
+
 def _name(request: Request, which: Cookie) -> str:
-    # With this prefix, browsers let no neighbouring host plant the cookie.
-    return f"{'__Host-' if _is_secure(request) else ''}syncd_{which}"
+    if not _is_secure(request):
+        return f"syncd_{which}"
+    # With __Host-, browsers let no neighbouring host plant the cookie. It needs Path=/, though, which
+    # under a base path would hand the session to every other application on this host.
+    return f"{'__Secure-' if base_path(request) else '__Host-'}syncd_{which}"
 
 
 def cookie(request: Request, which: Cookie) -> str:
@@ -43,8 +52,29 @@ def set_cookie(request: Request, response: Response, which: Cookie, value: str) 
         max_age=None if value else 0,
         secure=_is_secure(request),
         httponly=True,
-        samesite="strict",
+        path=f"{base_path(request)}/",
+        samesite="lax",  # sent with a link from another site, but not with its forms
     )
+
+
+def visit_secret(request: Request) -> str:
+    """A new one, if the browser has none. `keep_visit` then sends it."""
+    if secret := cookie(request, "visit") or getattr(request.state, "new_visit", ""):
+        return secret
+    request.state.new_visit = secret = tokens.new_secret()
+    return secret
+
+
+def keep_visit(request: Request, response: Response) -> None:
+    if secret := getattr(request.state, "new_visit", ""):
+        set_cookie(request, response, "visit", secret)
+
+
+def form_secret(request: Request) -> str:
+    """What the forms of whoever is signed in are tied to."""
+    if names := named_by_proxy(request):
+        return f"{visit_secret(request)} {names!a}"
+    return cookie(request, "session")
 
 
 def csrf_token(secret: str) -> str:
@@ -59,7 +89,7 @@ def require_console(caller: Caller) -> None:
 
 def _administrator(request: Request, site: Site) -> Caller:
     secret = cookie(request, "session")
-    caller = holder_of(site, secret, "session") if secret else None
+    caller = signed_on(request, site) or (holder_of(site, secret, "session") if secret else None)
     if caller is None:
         raise NotSignedIn
     require_console(caller)
@@ -67,12 +97,11 @@ def _administrator(request: Request, site: Site) -> Caller:
     return caller
 
 
-async def _form(request: Request, which: Cookie) -> dict[str, str]:
+async def _form(request: Request, secret: str) -> dict[str, str]:
     async with request.form() as sent:
         form = {name: value for name, value in sent.items() if isinstance(value, str)}
     if not all(map(storable, [*form, *form.values()])):
         raise Invalid("the form holds a character that is not text")
-    secret = cookie(request, which)
     # SameSite and cookies ignore ports, so the origin that the browser reports is checked too.
     ours = request.headers.get("sec-fetch-site", "none") in ("same-origin", "none")
     if not (
@@ -83,11 +112,11 @@ async def _form(request: Request, which: Cookie) -> dict[str, str]:
 
 
 async def _session_form(request: Request) -> dict[str, str]:
-    return await _form(request, "session")
+    return await _form(request, form_secret(request))
 
 
 async def _visit_form(request: Request) -> dict[str, str]:
-    return await _form(request, "visit")
+    return await _form(request, cookie(request, "visit"))
 
 
 Administrator = Annotated[Caller, Depends(_administrator)]

@@ -4,22 +4,32 @@ import time
 
 from fastapi import Request, Response
 
-from syncd.web.console.pages import go_to, page_router, render
-from syncd.web.console.session import Form, SignInForm, cookie, csrf_token, require_console, set_cookie
+from syncd.web.console.pages import go_back_to, go_to, page_router, render
+from syncd.web.console.session import (
+    Form,
+    SignInForm,
+    cookie,
+    csrf_token,
+    require_console,
+    set_cookie,
+    visit_secret,
+)
 from syncd.web.errors import status_and_message
 from syncd.web.services import Site, address_of
 from syncd.web.sign_in import SignInFailed, TooManyAttempts, sign_in
+from syncd.web.single_sign_on import named_by_proxy
 from syncd_store.auth import tokens
 from syncd_store.errors import Forbidden
 
 CLIENT = "console"
+_SIGN_OUT_AT_THE_PROXY = "You came in through single sign-on, which syncd cannot end. Sign out there."
 
 router = page_router()
 
 
 @router.get("/sign-in")
 def sign_in_page(request: Request) -> Response:
-    return _page(request, 200)
+    return _onward(request) if named_by_proxy(request) else _page(request, 200)
 
 
 @router.post("/sign-in")
@@ -36,7 +46,7 @@ def begin_session(request: Request, site: Site, form: SignInForm) -> Response:
             )
     except (SignInFailed, TooManyAttempts, Forbidden) as failure:
         return _page(request, *status_and_message(failure), login)
-    response = go_to("")
+    response = _onward(request)
     set_cookie(request, response, "session", secret)
     return response
 
@@ -48,15 +58,18 @@ def end_session(request: Request, site: Site, form: Form) -> Response:
         token = tokens.find(db, cookie(request, "session"), time.time())
         if token and token.kind == "session":
             tokens.revoke(db, token)
-    response = go_to("sign-in")
+    if named_by_proxy(request):
+        response = render(request, "error", csrf="", title="Still signed in", message=_SIGN_OUT_AT_THE_PROXY)
+    else:
+        response = go_to("sign-in")
     set_cookie(request, response, "session", "")
     return response
 
 
+def _onward(request: Request) -> Response:
+    return go_back_to(request.query_params.get("next", ""))
+
+
 def _page(request: Request, status: int, error: str = "", login: str = "") -> Response:
-    visit = cookie(request, "visit")
-    secret = visit or tokens.new_secret()
-    response = render(request, "sign_in", status, csrf="", token=csrf_token(secret), error=error, login=login)
-    if not visit:
-        set_cookie(request, response, "visit", secret)
-    return response
+    token = csrf_token(visit_secret(request))
+    return render(request, "sign_in", status, csrf="", token=token, error=error, login=login)

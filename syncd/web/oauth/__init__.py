@@ -9,6 +9,6 @@ from syncd.web.oauth import endpoints, revoke_call
 # oauthlib's debug lines quote whole tokens.
 logging.getLogger("oauthlib").setLevel(logging.CRITICAL + 1)
 
-router = APIRouter(include_in_schema=False)
+router = APIRouter(tags=["tokens"])
 router.include_router(endpoints.router)
 router.include_router(revoke_call.router)

@@ -9,7 +9,7 @@ from fastapi.responses import JSONResponse
 from oauthlib import oauth2
 
 from syncd.web import errors
-from syncd.web.oauth import parsing
+from syncd.web.oauth import document, parsing
 from syncd.web.oauth.validator import Introspector, Validator
 from syncd.web.services import Site, address_of
 from syncd.web.sign_in import TooManyAttempts
@@ -26,14 +26,17 @@ _PARAMETERS = (
 _CODES = {403: "access_denied", 429: "temporarily_unavailable", 503: "temporarily_unavailable"}
 
 
-@router.post("/token")
+@router.post("/token", **document.TOKEN)
 def token(request: Request, site: Site, body: parsing.Body) -> Response:
+    """Issues a token (RFC 6749). RFC 9700 advises against the `password` grant."""
     validator = Validator(site, address_of(request), parsing.basic(request))
     grants: dict[str, Any] = {
         "password": oauth2.ResourceOwnerPasswordCredentialsGrant(validator),
         "refresh_token": oauth2.RefreshTokenGrant(validator),
         "client_credentials": oauth2.ClientCredentialsGrant(validator),
     }
+    if not site.settings.web.password_grant:
+        del grants["password"]
     lifetime = max(1, int(site.settings.web.access_token_lifetime))
     bearer: Any = oauth2.BearerToken(validator, lambda _: tokens.new_secret(), lifetime)
     # The default grant is the one that tells a missing grant_type from an unknown one.
@@ -41,14 +44,16 @@ def token(request: Request, site: Site, body: parsing.Body) -> Response:
     return _answer(endpoint.create_token_response, request, body)
 
 
-@router.post("/revoke")
+@router.post("/revoke", response_class=Response, **document.REVOKE)
 def revoke(request: Request, site: Site, body: parsing.Body) -> Response:
+    """Ends a token (RFC 7009), for the client that it was issued to."""
     validator = Validator(site, address_of(request), parsing.basic(request))
     return _answer(oauth2.RevocationEndpoint(validator).create_revocation_response, request, body)
 
 
-@router.post("/introspect")
+@router.post("/introspect", **document.INTROSPECT)
 def introspect(request: Request, site: Site, body: parsing.Body) -> Response:
+    """Whether a token is valid, and whose it is (RFC 7662). Needs read on AXL Database API."""
     bearer = parsing.authorization(request, "bearer")
     validator = Introspector(site, address_of(request), parsing.basic(request), bearer)
     return _answer(oauth2.IntrospectEndpoint(validator).create_introspect_response, request, body)

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import JSONResponse
 
-from syncd.web.oauth import parsing
+from syncd.web.oauth import document, parsing
 from syncd.web.services import Site, address_of
 from syncd.web.sign_in import FAILED, SignInFailed, sign_in
 from syncd_store.admin.tokens import revoke_tokens
@@ -12,8 +12,10 @@ from syncd_store.errors import Forbidden, Invalid
 router = APIRouter()
 
 
-@router.api_route("/ssosp/token/revoke", methods=["GET", "POST"])
+@router.post("/ssosp/token/revoke", **document.REVOKE_CALL_BY_POST)
+@router.get("/ssosp/token/revoke", **document.REVOKE_CALL_BY_GET)
 def revoke_call(request: Request, site: Site, body: parsing.Body) -> JSONResponse:
+    """Ends all of a user's tokens and sessions, or one client's. Needs update on AXL Database API."""
     # A browser remembers Basic credentials, and would send them for another site's link or image.
     if request.headers.get("sec-fetch-site", "none") != "none":
         raise Forbidden("a web page may not make this call")

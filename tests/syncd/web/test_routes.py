@@ -25,11 +25,14 @@ PUBLIC = {
     f"GET {HOME}{{path}}",  # "there is no such page"
     f"POST {HOME}{{path}}",
 }
+# These need credentials, but no right.
+FOR_ANY_USER = {"GET /api/v1/me"}
 PASSWORD = "a long enough password"
 GRANT = {"login": "ann", "group": "Help_Desk"}
 # Requests that are valid, so that only the lack of rights can be what stops them.
 REQUESTS = {
     "GET /api/v1/check": {"params": QUESTION | {"login": "ann"}},
+    "GET /api/v1/authorize": {"params": QUESTION},
     "POST /api/v1/check": {"json": {"checks": [QUESTION | {"login": "ann"}]}},
     "POST /api/v1/users": {"json": {"login": "new"}},
     "PATCH /api/v1/users/{login}": {"json": {"attributes": {}}},
@@ -70,7 +73,9 @@ def test_every_route_is_guarded(site, company, serve, who):
     accounts.set_password(server.store, Actor("test"), "robot", PASSWORD)
     found = routes(server.app)
     paths = server.app.openapi()["paths"]
-    assert found >= PUBLIC | REQUESTS.keys() | {f"{m.upper()} {path}" for path in paths for m in paths[path]}
+    assert found >= PUBLIC | FOR_ANY_USER | REQUESTS.keys() | {
+        f"{m.upper()} {path}" for path in paths for m in paths[path]
+    }
 
     access, session = server.token("robot"), server.token("robot", "session")
     before, wrong = site.users(), {}
@@ -79,11 +84,12 @@ def test_every_route_is_guarded(site, company, serve, who):
             method, path = re.sub(r"{\w+}", "ann", route).split()
             request = REQUESTS.get(route, {})
             if who == "nobody":
-                expected = (303, f"{HOME}sign-in") if path.startswith(HOME) else (401, None)
+                expected = (303, f"{HOME}sign-in") if path.startswith(HOME) else (401, "")
             else:
-                request, expected = request | credentials(method, path, access, session), (403, None)
+                request = request | credentials(method, path, access, session)
+                expected = (200 if route in FOR_ANY_USER else 403, "")
             answer = http.request(method, path, **request)
-            if (answer.status_code, answer.headers.get("location")) != expected or (
+            if (answer.status_code, answer.headers.get("location", "").partition("?")[0]) != expected or (
                 answer.status_code == 403 and "robot" not in answer.text  # refused for some other cause
             ):
                 wrong[route] = answer.status_code

@@ -7,10 +7,12 @@ from contextlib import contextmanager
 
 import pytest
 import requests
+import uvicorn
 
 from syncd.settings import SettingsError, load_settings
 from syncd.web.middleware import LARGEST_BODY
 from syncd.web.server import listen
+from syncd.web.server import serve as run_server
 from tests.servers.certificates import authority
 from tests.site import Site
 
@@ -28,7 +30,9 @@ def serving(site, stop=signal.SIGTERM):
             assert "serving" in line
             yield re.search(r"url=(\S+)", line)[1]
             process.send_signal(stop)
-            assert (process.communicate(timeout=30), process.returncode) == (("", ""), 0)
+            out, err = process.communicate(timeout=30)
+            assert (out, process.returncode) == ("", 0)
+            assert [line for line in err.splitlines() if " address=" not in line] == []  # only sign-ins
         finally:
             process.kill()
 
@@ -105,3 +109,15 @@ def test_a_large_body_is_refused_before_it_ends(site, serve):
             client.sendall(b"POST /oauth/token HTTP/1.1\r\nhost: syncd\r\n" + rest)
             assert client.recv(12) == b"HTTP/1.1 413"
     assert requests.post(f"{server.url}/oauth/token", b"x" * LARGEST_BODY).status_code == 400
+
+
+def test_an_idle_connection_is_kept_for_as_long_as_the_setting_says(site, monkeypatch):
+    kept = []
+    monkeypatch.setattr(
+        uvicorn.Server, "run", lambda server, _: kept.append(server.config.timeout_keep_alive)
+    )
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    for web in ({}, {"keep_alive": "10m"}):
+        with socket.create_server(("127.0.0.1", 0)) as listener:
+            run_server(load_settings(site.configure(web=web).config), listener)
+    assert kept == [75, 600]

@@ -1,0 +1,51 @@
+"""About the caller, who needs no right to ask. A proxy's `web.user_header` counts here."""
+
+import time
+from typing import Annotated
+from urllib.parse import quote
+
+from fastapi import APIRouter, Query, Response
+
+from syncd.web.api import responses
+from syncd.web.api.bearer import HolderOrSignedOn
+from syncd.web.api.requests import OwnQuestion
+from syncd_store.errors import Forbidden
+from syncd_store.model.resolver import decide, roles_of
+from syncd_store.output.records import Record, user_record
+
+router = APIRouter(tags=["caller"])
+
+_HEADERS = {
+    name: {"description": description, "schema": {"type": "string"}}
+    for name, description in {
+        "X-Syncd-Login": "Percent-encoded.",
+        "X-Syncd-Rank": "From 1, the highest, to 10.",
+        "X-Syncd-Groups": "Each name percent-encoded, with commas between.",
+    }.items()
+}
+
+
+@router.get("/me", response_model=responses.Me)
+async def get_me(caller: HolderOrSignedOn) -> Record:
+    """Who the caller is, with their rank, groups and roles."""
+    return {**user_record(caller.user), "roles": roles_of(caller.user.access.groups, caller.catalogue)}
+
+
+@router.get("/authorize", status_code=204, responses={204: {"description": "Allowed", "headers": _HEADERS}})
+async def authorize(caller: HolderOrSignedOn, asked: Annotated[OwnQuestion, Query()]) -> Response:
+    """For a proxy, such as nginx's `auth_request`: whether the caller may read or update a resource."""
+    user = caller.user
+    decision = decide(user, caller.catalogue, time.time(), asked.level, asked.application, asked.resource)
+    if not decision.allowed:
+        raise Forbidden(decision.reason)
+    headers = {
+        "x-syncd-login": _encoded(user.login),
+        "x-syncd-rank": str(user.access.rank),
+        "x-syncd-groups": ",".join(map(_encoded, user.access.groups)),
+    }
+    return Response(status_code=204, headers=headers)
+
+
+def _encoded(name: str) -> str:
+    """No name can then end a header, or pass for two."""
+    return quote(name, safe="@")
