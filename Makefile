@@ -8,7 +8,7 @@ OPENLDAP = slapd ldap-utils
 SAMBA = samba samba-ad-dc samba-ad-provision samba-dsdb-modules samba-vfs-modules winbind
 SYSTEMD = systemd-container mmdebstrap procps
 KERBEROS = krb5-user libkrb5-dev gcc libc6-dev python3-dev
-TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) $(KERBEROS) 389-ds-base postgresql $(SYSTEMD) prometheus chromium
+TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) $(KERBEROS) 389-ds-base postgresql $(SYSTEMD) prometheus chromium nginx-light fail2ban
 
 .PHONY: demo quick test lint bench test-packages
 .NOTPARALLEL:

@@ -16,6 +16,7 @@ from hypothesis import HealthCheck, settings
 from syncd_store.auth import credentials
 from syncd_store.db.database import Store
 from tests.servers.ds389 import Ds389
+from tests.servers.nginx import Nginx
 from tests.servers.postgres import Postgres
 from tests.servers.process import SERVERLESS, Unavailable
 from tests.servers.proxy import Proxy
@@ -35,6 +36,7 @@ typer.main.get_params_from_function = functools.cache(typer.main.get_params_from
 SERVERS = {
     *("make_slapd", "slapd", "samba", "samba_ou", "ds389", "ds389_ou", "ds389_with_refint"),
     *("postgres", "postgres_url", "postgres_template", "chromium", "machine", "promtool", "package_index"),
+    *("make_nginx", "fail2ban_regex"),
 }
 
 
@@ -134,6 +136,12 @@ def any_directory(request):
 def make_proxy():
     with ExitStack() as proxies:
         yield lambda server, **options: proxies.enter_context(closing(Proxy(server, **options)))
+
+
+@pytest.fixture(scope="module")
+def make_nginx():
+    with ExitStack() as servers:
+        yield lambda **options: servers.enter_context(started(Nginx, **options))
 
 
 @pytest.fixture(scope="session")
