@@ -39,7 +39,9 @@ def _attribute(server: ServerAnswers, read: Read, name: str, text: str) -> Itera
     if hidden := [user for loss, user in lacking.items() if not server.confirms_absence(loss, user)]:
         who = f"{len(hidden):,} of the users, such as {hidden[0].dn}"
         advice = "check its spelling, and let the account read and search it"
-        yield Finding(_CHECK, "failed", f"a restriction rests on {text}, which is hidden for {who}; {advice}")
+        yield Finding(
+            _CHECK, "warning", f"a restriction rests on {text}, which is hidden for {who}; {advice}"
+        )
 
 
 def _group_without_members(server: ServerAnswers, lookups: Lookups, group: GroupEntry) -> Finding:

@@ -99,6 +99,7 @@ def installs(machine):
 
 
 def configure(machine, slapd):
+    slapd.add_ou("contractors")  # the starter rules cap whoever is under it
     settings = machine.path(SETTINGS)
     text = re.sub(r"(?m)^urls = .*", f'urls = ["{slapd.url}"]', settings.read_text())
     text = re.sub(r"(?m)^bind_dn = .*", f'bind_dn = "{slapd.bind_dn}"', text)

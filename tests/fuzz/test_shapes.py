@@ -44,7 +44,7 @@ def test_many_negations_hold_as_each_does_alone(seed):
     chance = random.Random(seed)
     common = [
         MemberOf("staff", "", Place("")),
-        Under("ou=a", ""),
+        Under("ou=a", "", Place("rules.yaml")),
         Present("title", "", False),
         OneOf("title", "", ("Boss",), frozenset(["boss"])),
     ]

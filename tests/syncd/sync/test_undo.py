@@ -88,7 +88,7 @@ def test_undo_refuses_if_a_run_came_while_it_was_asking(office, company, monkeyp
         return True
 
     monkeypatch.setattr(typer, "confirm", agree)
-    assert "has come since, so nothing was undone" in office.run("undo", code=1).err
+    assert "is now the one to undo, so nothing was undone" in office.run("undo", code=1).err
     assert len(office.active()) == 201
     assert office.run("resume").out == "Nothing is paused.\n"
 

@@ -97,7 +97,10 @@ def _comparable(entry):
     """References to entries outside the base decide nothing, and may lag until the next full read."""
     if hasattr(entry, "members"):
         return replace(
-            entry, digest=b"", members=[m for m in entry.members.splitlines() if not _OUTSIDE.search(m)]
+            entry,
+            digest=b"",
+            member_attributes=(),
+            members=[m for m in entry.members.splitlines() if not _OUTSIDE.search(m)],
         )
     attributes = {name: values for name, values in entry.attributes.items() if not _OUTSIDE.search(values[0])}
     return replace(entry, digest=b"", attributes=attributes)

@@ -21,7 +21,9 @@ def test_renames_moves_and_deletions_are_followed(follower, server):
     ann, _, groups = staff(server)
     inner = server.add_group("inner", [server.add_user("cy", "board")])
     server.add_member(groups["admins"], inner)
-    follower.rules(DENY, "deny.yaml").source(server).follow()
+    if server.mends:  # or else each rename leaves the denying group behind, and is held
+        follower.rules(DENY, "deny.yaml")
+    follower.source(server).follow()
 
     name, _, people = server.rename(ann, "anna").partition(",")
     assert len(follower.catch_up(sweep=False).groups) == server.mends

@@ -2,6 +2,7 @@ import subprocess
 from importlib.resources import files
 
 import pytest
+from msgspec.structs import replace
 
 from syncd.directory.ldif.source import read_file
 from syncd.directory.model.records import DirectoryError, Wanted
@@ -56,7 +57,13 @@ def test_exports_of_a_real_server_read_as_the_file_it_was_loaded_from(read, make
     login = ["-x", "-H", server.plain_url, "-D", server.bind_dn, "-y", server.password_file]
     search = ["ldapsearch", *login, "-b", server.base_dn, "-E", "pr=5/noprompt", "(objectClass=*)", "*", "+"]
     for command in (search, [server._slapd, "-T", "cat", "-f", server.config_file]):
-        assert read(subprocess.check_output(command, cwd=server.folder, text=True)) == read(COMPANY)
+        found = read(subprocess.check_output(command, cwd=server.folder, text=True))
+        assert all(entry.stamp for entry in found.users + found.groups)
+        assert without_stamps(found) == without_stamps(read(COMPANY))
+
+
+def without_stamps(found):
+    return [replace(entry, stamp=b"", digest=b"") for entry in found.users + found.groups]
 
 
 def test_an_ldifde_export(read):

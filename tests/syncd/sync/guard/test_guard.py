@@ -6,7 +6,9 @@ import pytest
 import typer
 from msgspec.structs import replace
 
+from syncd.settings import GuardSettings
 from syncd.sync.guard import approval
+from syncd.sync.guard.selection import Part
 from syncd_store.db.database import Store
 from syncd_store.errors import Refused
 from syncd_store.model.user import Manual
@@ -230,7 +232,7 @@ def test_the_approval_itself_refuses_what_changed_after_the_last_look(office, co
         store.writing() as db,
         pytest.raises(Refused, match="no longer the same"),
     ):
-        approval.approve(db, shown, "test")
+        approval.apply_approval(db, GuardSettings(), shown, Part(), "test", "")
     assert office.members("Help_Desk") == set(HELP_DESK)
 
 

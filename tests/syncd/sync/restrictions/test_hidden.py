@@ -178,9 +178,7 @@ def test_doctor_names_what_is_hidden(anywhere):
 
     def failures():
         checks = o.site.json("doctor", code=None)["checks"]
-        return " ".join(
-            c["message"] for c in checks if (c["check"], c["status"]) == ("restrictions", "failed")
-        )
+        return " ".join(c["message"] for c in checks if c["check"] == "restrictions" and c["status"] != "ok")
 
     assert not failures()
     hide(o.server, "member", o.teams)
