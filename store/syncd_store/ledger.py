@@ -14,8 +14,8 @@ from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import account_end, membership_end, redefined, resolved
 from syncd_store.model.user import NO_MANUAL, Change, Refusal, User
 from syncd_store.runs import Run
+from syncd_store.search import search_text
 
-_SEARCHED = ("display_name", "first_name", "last_name", "email")
 # Rows are plain tuples, in the order of these names, because a first sync makes hundreds of thousands.
 _USER_COLUMNS = (
     *("id", "login", "login_key", "kind", "source", "entry_id", "rank", "inactive", "until", "left_at"),
@@ -129,11 +129,7 @@ def _user_rows(
     written: list[User], first_version: int, active_since: Mapping[int, float], now: float
 ) -> Iterator[Row]:
     for version, user in enumerate(written, first_version):
-        attributes, access = user.attributes, user.access
-        searched = user.login
-        for field in _SEARCHED:
-            if field in attributes:
-                searched = f"{searched} {attributes[field]}"
+        access = user.access
         yield (
             user.id,
             user.login,
@@ -148,7 +144,7 @@ def _user_rows(
             _due_at(user),
             active_since.get(user.id, now),
             len(access.refused),
-            fold_name(searched),
+            search_text(user.login, user.attributes),
             version,
         )
 

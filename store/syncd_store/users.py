@@ -14,6 +14,7 @@ from syncd_store.model.catalogue import LEVELS
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import Decision, decide, resolved, role_level
 from syncd_store.model.user import User
+from syncd_store.search import search_terms
 
 LOCAL = "local"  # how a user with no source is shown and asked for
 
@@ -27,13 +28,14 @@ _DOCUMENTS = select(_versions.c.document).join_from(tables.users, _versions, _ve
 
 
 class UserSearch(Struct, frozen=True, kw_only=True):
-    text: str | None = None  # part of a login, name or email address
+    text: str | None = None  # parts of a login, name, email address or phone number
     source: str | None = None
     kind: str | None = None
     kinds: tuple[str, ...] | None = None  # of any of them; empty matches nobody
     status: str | None = None
     rank: int | None = None
     groups: tuple[str, ...] = ()  # members of any of them
+    refused: bool = False  # only those with a refused grant
 
 
 def _load(db: Connection, *conditions: ColumnElement[bool]) -> list[User]:
@@ -135,7 +137,10 @@ def _is_active(now: float) -> ColumnElement[bool]:
 
 def _conditions(db: Connection, search: UserSearch, now: float) -> Iterator[ColumnElement[bool]]:
     if search.text:
-        yield _users.search_text.contains(fold_name(search.text), autoescape=True)
+        for spellings in search_terms(search.text):
+            yield or_(*(_users.search_text.contains(each, autoescape=True) for each in sorted(spellings)))
+    if search.refused:
+        yield _users.refusals > 0
     if search.source:
         yield _users.source.is_(None) if search.source == LOCAL else _users.source == search.source
     if search.kind:
@@ -159,22 +164,21 @@ def page(db: Connection, search: UserSearch, now: float, limit: int, after: str 
     return list(map(decode, db.scalars(query.order_by(_users.login_key).limit(limit)).all()))
 
 
-def scan(db: Connection, search: UserSearch, now: float) -> Iterator[User]:
+def scan(db: Connection, search: UserSearch, now: float, after: str = "") -> Iterator[User]:
     """Every user that matches, in order of login, without holding them all in memory."""
-    after = ""
     while found := page(db, search, now, 10_000, after):
         yield from found
         after = found[-1].login
 
 
-def current(db: Connection, search: UserSearch, now: float) -> Iterator[User]:
+def current(db: Connection, search: UserSearch, now: float, after: str = "") -> Iterator[User]:
     """As `scan`, each user as of now."""
     catalogue = state.catalogue(db)
-    return (resolved(user, catalogue, now) for user in scan(db, search, now))
+    return (resolved(user, catalogue, now) for user in scan(db, search, now, after))
 
 
 def allowed(
-    db: Connection, level: str, application: str, resource: str, now: float
+    db: Connection, level: str, application: str, resource: str, now: float, after: str = ""
 ) -> Iterator[tuple[User, Decision]]:
     """Everyone who may read, or update, a resource, and why."""
     catalogue = state.catalogue(db)
@@ -186,7 +190,7 @@ def allowed(
         if LEVELS[role_level(role, application, resource) or "none"] >= LEVELS[level]
     }
     groups = tuple(name for name, group in catalogue.groups.items() if giving.intersection(group.roles))
-    for user in current(db, UserSearch(groups=groups), now) if groups else ():
+    for user in current(db, UserSearch(groups=groups), now, after) if groups else ():
         if (decision := decide(user, catalogue, now, level, application, resource)).allowed:
             yield user, decision
 
@@ -195,13 +199,17 @@ def count(db: Connection, search: UserSearch, now: float) -> int:
     return db.scalar(select(func.count()).select_from(tables.users).where(*_conditions(db, search, now))) or 0
 
 
-def count_by_group(db: Connection, now: float) -> dict[str, int]:
+def count_by_group(db: Connection, now: float, kinds: Collection[str] | None = None) -> dict[str, int]:
     query = select(_memberships.group_name, func.count()).where(_unexpired(_memberships.until, now))
+    if kinds is not None:
+        query = query.where(_users.id == _memberships.user_id, _users.kind.in_(kinds))
     return dict(db.execute(query.group_by(_memberships.group_name)).tuples().all())
 
 
-def count_by_rank(db: Connection, now: float) -> dict[int, int]:
+def count_by_rank(db: Connection, now: float, kinds: Collection[str] | None = None) -> dict[int, int]:
     query = select(_users.rank, func.count()).where(_is_active(now)).group_by(_users.rank)
+    if kinds is not None:
+        query = query.where(_users.kind.in_(kinds))
     return dict(db.execute(query).tuples().all())
 
 

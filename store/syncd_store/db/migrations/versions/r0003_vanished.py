@@ -1,6 +1,8 @@
-"""What has vanished from a directory, named groups by id, and expiry times that readers can see."""
+"""What has vanished from a directory, named groups by id, expiry times for readers, and a wider search."""
 
 import json
+import re
+import unicodedata
 
 import sqlalchemy as sa
 from alembic import op
@@ -22,6 +24,7 @@ def upgrade() -> None:
     op.create_index("ix_vanished_source", "vanished", ["source", "approved_in"])
     _convert_named_groups(op.get_bind())
     _copy_expiry_times(op.get_bind())
+    _rebuild_search_text(op.get_bind())
 
 
 def _convert_named_groups(db: sa.Connection) -> None:
@@ -55,3 +58,29 @@ def _copy_expiry_times(db: sa.Connection) -> None:
     for table, column in (("users", "id"), ("memberships", "user_id")) if ends else ():
         later = f"{column} = :id AND (until IS NULL OR until > :at)"
         db.execute(sa.text(f"UPDATE {table} SET until = :at WHERE {later}"), ends)
+
+
+def _rebuild_search_text(db: sa.Connection) -> None:
+    query = sa.text("""
+        SELECT u.id, u.search_text, v.document FROM users u JOIN user_versions v ON v.id = u.version
+        WHERE u.id > :after ORDER BY u.id LIMIT 10000
+    """)
+    after = -1
+    while rows := db.execute(query, {"after": after}).all():
+        rebuilt = ((id_, old, _search_text(old, document)) for id_, old, document in rows)
+        if changed := [{"id": id_, "text": new} for id_, old, new in rebuilt if new != old]:
+            db.execute(sa.text("UPDATE users SET search_text = :text WHERE id = :id"), changed)
+        after = rows[-1].id
+
+
+_PLAIN = dict.fromkeys(range(0x300, 0x370), "") | str.maketrans(
+    {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "\u0131": "i", "æ": "ae", "œ": "oe", "þ": "th"}
+)
+
+
+def _search_text(folded: str, document: str) -> str:
+    """As search.py made it at this revision: the old text without accents, then each phone's digits."""
+    attributes = json.loads(document).get("attributes", {})
+    phones = (unicodedata.normalize("NFKC", attributes[f]) for f in ("phone", "mobile") if f in attributes)
+    plain = unicodedata.normalize("NFC", unicodedata.normalize("NFD", folded).translate(_PLAIN))
+    return " ".join([plain, *(re.sub(r"\(0\)|[^0-9]", "", phone) for phone in phones)])
