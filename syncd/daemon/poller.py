@@ -43,7 +43,7 @@ class Poller:
         self._source, self._configuration = source, configuration
         self._heartbeat, self._progress = heartbeat, progress
 
-    def sync(self, db: Connection, *, read: bool) -> _Polled:
+    def sync(self, db: Connection, *, read: bool, sweep: bool = False) -> _Polled:
         """Without `read`, only the changes from rule edits and from time passing are applied."""
         while True:
             settings = self._configuration.settings
@@ -51,7 +51,7 @@ class Poller:
                 policy, paused = self._configuration.policy(db), pauses(db)
             own = [self._source] if read and self._source in settings.sources.keys() - paused.keys() else []
             try:
-                return self._alone_or_together(db, settings, policy, own)
+                return self._alone_or_together(db, settings, policy, own, sweep)
             except _Superseded:
                 read = read and not self.refused_until
             except (RuleError, SettingsError) as error:
@@ -65,13 +65,13 @@ class Poller:
                 return Reads(failures=failures), None
 
     def _alone_or_together(
-        self, db: Connection, settings: Settings, policy: Policy, own: list[str]
+        self, db: Connection, settings: Settings, policy: Policy, own: list[str], sweep: bool
     ) -> _Polled:
         try:
             with locks.lock(db, job.source_lock_name(self._source), wait=False) as ours:
                 if not ours:
                     raise SourceBusy
-                return self._sync(db, settings, policy, own, self.connections)
+                return self._sync(db, settings, policy, own, self.connections, sweep)
         except RuleError:
             # The missing group may be in a source that is new, or has not been polled since.
             with reading(db):
@@ -83,7 +83,7 @@ class Poller:
         with ExitStack() as turns:
             with self._heartbeat.waiting():
                 turns.enter_context(job.lock_sources(db, own + others))
-            return self._sync(db, settings, policy, own + others, None)
+            return self._sync(db, settings, policy, own + others, None, sweep)
 
     def _sync(
         self,
@@ -92,10 +92,11 @@ class Poller:
         policy: Policy,
         names: list[str],
         connections: Connections | None,
+        sweep: bool,
     ) -> _Polled:
         started = time.monotonic()
         reads = read_sources(
-            db, settings, policy, names, self._progress, sweep=False, connections=connections
+            db, settings, policy, names, self._progress, sweep=sweep, connections=connections
         )
         if self._source in names:  # noted before the write, whose failure must not lead to another bind
             refused = isinstance(reads.failures.get(self._source), CredentialsError)

@@ -17,13 +17,15 @@ from syncd.daemon.webhook import Webhook
 from syncd.settings import SourceSettings
 from syncd.sync import job
 from syncd.sync.read.source_state import load_state
-from syncd_store import holds, runs
+from syncd_store import holds, runs, sync_requests
 from syncd_store.db import locks
 from syncd_store.db.database import Store, reading, writing
 from syncd_store.errors import StoreError
 
 _LONGEST_BACKOFF = 60.0
-_LOOK_AGAIN = 1.0  # seconds between tries for a lock that another process has
+_LOOK_AGAIN = (
+    1.0  # seconds between tries for a lock that another process has, and between looks for a request
+)
 _TRIM_EVERY = 3600.0
 
 
@@ -82,7 +84,7 @@ class SourceThread(threading.Thread):
             locks.end_with_this_host(db)
             while True:
                 # The lock belongs to the connection that writes, so a leader who has lost it cannot commit.
-                with locks.lock(db, f"lead {self.name}", wait=False) as leading:
+                with locks.lock(db, sync_requests.lead_lock_name(self.name), wait=False) as leading:
                     if leading:
                         self._lead(db)
                 if self.summary != "standing by":
@@ -104,15 +106,33 @@ class SourceThread(threading.Thread):
                 )
                 if self._retry_at > began:
                     wake_at = min(wake_at, self._retry_at)
-                self._rest(wake_at - time.monotonic())
+                self._rest_until(db, wake_at)
         finally:
             self._metrics.leading(self.name, False)
+
+    def _rest_until(self, db: Connection, wake_at: float) -> None:
+        """A signal, or a request from the console, ends it sooner."""
+        while not self._rest(min(wake_at - time.monotonic(), _LOOK_AGAIN)):
+            if time.monotonic() >= wake_at or self._request(db):
+                return
+
+    def _request(self, db: Connection) -> sync_requests.SyncRequest | None:
+        """It waits while the password is refused, or a few clicks could lock the directory's account."""
+        if time.monotonic() < self._poller.refused_until:
+            return None
+        with reading(db):
+            return sync_requests.waiting(db, self.name)
 
     def _poll(self, db: Connection) -> bool:
         """False if it could not be done now."""
         self._configuration.save_failure(db)
         try:
-            if time.monotonic() >= max(self._retry_at, self._poller.refused_until):
+            if request := self._request(db):
+                self._sync(db, read=True, sweep=True)
+                self._log.info("polled on request", by=request.by)
+                with writing(db):
+                    sync_requests.finish(db, self.name, request)
+            elif time.monotonic() >= max(self._retry_at, self._poller.refused_until):
                 self._sync(db, read=True)
             if self._failures or self._poller.refused_until:
                 self._sync(db, read=False)  # expiry, purges and rule edits do not wait for the directory
@@ -126,12 +146,12 @@ class SourceThread(threading.Thread):
             self._trimmed_at = time.monotonic()
         return True
 
-    def _sync(self, db: Connection, *, read: bool) -> None:
+    def _sync(self, db: Connection, *, read: bool, sweep: bool = False) -> None:
         started = time.monotonic()
         with reading(db):
             state = load_state(db, self.name)
         self._failing_since = self._failing_since or state.failing_since
-        reads, result = self._poller.sync(db, read=read)
+        reads, result = self._poller.sync(db, read=read, sweep=sweep)
         if result:
             self._report(result)
         self._worked |= bool(result) or any(done.method != "delta" for done in reads.good.values())
@@ -184,18 +204,20 @@ class SourceThread(threading.Thread):
         ceiling = min(self._source.poll * 2.0 ** min(self._failures - 1, 30), _LONGEST_BACKOFF)
         return random.uniform(ceiling / 2, ceiling)
 
-    def _rest(self, seconds: float) -> None:
+    def _rest(self, seconds: float) -> bool:
+        """Whether it was woken."""
         if self._worked:
             self._worked = False
             memory.release()
         self.heartbeat.rest()
-        if self._woken.wait(max(seconds, 0)):
+        if woken := self._woken.wait(max(seconds, 0)):
             self._woken.clear()
             self._retry_at = self._poller.refused_until = 0.0
         if self._reconnect:
             self._reconnect = False
             self._poller.connections.close()
         self._begin()
+        return woken
 
     def _begin(self) -> None:
         self._progress(self.name, 0, 0)
