@@ -155,6 +155,16 @@ def password(ctx: typer.Context, login: Login, acting: As = None, json: Json = F
 
 
 @user_app.command()
+def unlock(ctx: typer.Context, login: Login, acting: As = None, json: Json = False) -> None:
+    """Clear a user's failed sign-ins, which ends a lockout."""
+    from syncd_store.admin import sign_ins
+
+    with administering(ctx, acting) as (store, actor):
+        user = sign_ins.unlock(store, actor, login)
+    _show(user, json, f"Cleared the failed sign-ins of {user.login}.")
+
+
+@user_app.command()
 def disable(
     ctx: typer.Context, login: Login, reason: Reason = "", acting: As = None, json: Json = False
 ) -> None:
@@ -198,7 +208,7 @@ def convert(ctx: typer.Context, login: Login, acting: As = None, json: Json = Fa
 
 def grant(
     ctx: typer.Context,
-    login: Login,
+    login: Annotated[list[str], typer.Argument(help="One or more logins, in any case.", show_default=False)],
     group: Group,
     duration: Annotated[
         str | None, typer.Option("--for", metavar="DURATION", help="Such as 8h or 30d.")
@@ -207,23 +217,24 @@ def grant(
     acting: As = None,
     json: Json = False,
 ) -> None:
-    """Grant a group by hand, if the user's rank admits it."""
+    """Grant a group by hand, to all of these users or to none. Their ranks must admit it."""
     from syncd.durations import parse_duration
     from syncd_store.admin import grants
-    from syncd_store.output.records import timestamp
+    from syncd_store.output.records import timestamp, user_record
 
     try:
         seconds = None if duration is None else parse_duration(duration)
     except ValueError as mistake:
         raise typer.BadParameter(str(mistake), param_hint="--for") from None
     with administering(ctx, acting) as (store, actor):
-        user = grants.grant(store, actor, login, group, reason=reason, seconds=seconds)
-    made = user.manual.grants[-1]
-    _show(
-        user,
-        json,
-        f"Granted {made.group} to {user.login}{f' until {timestamp(made.until)}' if made.until else ''}.",
-    )
+        granted = grants.grant_many(store, actor, login, group, reason=reason, seconds=seconds)
+    made = granted[0].manual.grants[-1]
+    if json:
+        records = [user_record(user) for user in granted]
+        print_json(records if len(login) > 1 else records[0])
+    else:
+        until = f" until {timestamp(made.until)}" if made.until else ""
+        say(f"Granted {made.group} to {', '.join(user.login for user in granted)}{until}.")
 
 
 def revoke(

@@ -11,6 +11,7 @@ import msgspec
 import typer
 
 from syncd.journal import in_journal
+from syncd.safe_text import inert_row, printable
 
 
 class _Outlet(io.FileIO):
@@ -33,13 +34,6 @@ def outlet(descriptor: int) -> io.TextIOWrapper:
     return io.TextIOWrapper(
         io.BufferedWriter(raw), "utf-8", "backslashreplace", line_buffering=descriptor == 2
     )
-
-
-def printable(text: str) -> str:
-    """Control and direction-changing characters, shown as escapes."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def say(text: str = "", colour: str | None = None, *, bold: bool = False) -> None:
@@ -100,9 +94,4 @@ def _width(text: str) -> int:
 def print_csv(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     writer = csv.writer(sys.stdout)
     writer.writerow(headings)
-    writer.writerows([_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-
-
-def _inert(cell: str) -> str:
-    cell = printable(cell)
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    writer.writerows(map(inert_row, rows))

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection, select
 
-from syncd_store.auth import tokens
+from syncd_store import users
+from syncd_store.auth import throttle, tokens
 from syncd_store.db import tables
 from syncd_store.errors import Invalid
 
@@ -52,7 +53,9 @@ def load(db: Connection, user_id: int) -> str | None:
 
 
 def save(db: Connection, user_id: int, password_hash: str) -> None:
-    """Whoever signed in with the old password is signed out."""
+    """Whoever signed in with the old password is signed out, and a lockout ends."""
+    for user in users.by_ids(db, [user_id]):
+        throttle.clear(db, throttle.account(user.login))
     tokens.revoke_user(db, user_id)
     forget(db, user_id)
     db.execute(_credentials.insert().values(user_id=user_id, password_hash=password_hash))

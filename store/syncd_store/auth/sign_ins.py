@@ -25,6 +25,11 @@ def record_sign_in(store: Store, login: str, now: float) -> bool:
     return True
 
 
+def last_sign_in(db: Connection, user_id: int) -> float | None:
+    at: float | None = db.scalar(select(_sign_ins.c.at).where(_sign_ins.c.user_id == user_id))
+    return at
+
+
 def silent_since(db: Connection, cutoff: float) -> set[int]:
     """The active end users who have not signed in, been created, or been enabled since then."""
     signed_in = select(_sign_ins).where(_sign_ins.c.user_id == _users.c.id, _sign_ins.c.at > cutoff).exists()

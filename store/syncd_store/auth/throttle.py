@@ -8,19 +8,24 @@ import hashlib
 import secrets
 from collections.abc import Mapping
 
-from sqlalchemy import Connection, select
+from sqlalchemy import ColumnElement, Connection, func, select
 
 from syncd_store.db import tables
+from syncd_store.model.names import fold_name
 
 _failures = tables.sign_in_failures
 _FAILED = ""  # the mark of an attempt that is no longer pending
 _ABANDONED_AFTER = 60  # seconds; its server must have died, so it counts as failed
 
 
+def account(login: str) -> str:
+    """The name under which a login's failures are counted."""
+    return f"account {fold_name(login)}"
+
+
 def locked_for(db: Connection, limits: Mapping[str, int], window: float, now: float) -> float:
     """The seconds until each name is below its limit of failures."""
-    failed = (_failures.c.mark == _FAILED) | (_failures.c.at < now - _ABANDONED_AFTER)
-    newest_first = select(_failures.c.at).where(failed).order_by(_failures.c.at.desc()).limit(1)
+    newest_first = select(_failures.c.at).where(_has_failed(now)).order_by(_failures.c.at.desc()).limit(1)
     times: list[float | None] = [
         db.scalar(newest_first.where(_failures.c.key == _key(name)).offset(limit - 1))
         for name, limit in limits.items()
@@ -55,6 +60,19 @@ def forgive(db: Connection, mark: str, name: str) -> None:
     """Remove one attempt from the count, and every failure under `name`."""
     earlier = (_failures.c.key == _key(name)) & (_failures.c.mark == _FAILED)
     db.execute(_failures.delete().where((_failures.c.mark == mark) | earlier))
+
+
+def failures(db: Connection, name: str, window: float, now: float) -> int:
+    recent = (_failures.c.key == _key(name)) & (_failures.c.at > now - window)
+    return db.scalar(select(func.count()).where(recent, _has_failed(now))) or 0
+
+
+def clear(db: Connection, name: str) -> None:
+    db.execute(_failures.delete().where(_failures.c.key == _key(name)))
+
+
+def _has_failed(now: float) -> ColumnElement[bool]:
+    return (_failures.c.mark == _FAILED) | (_failures.c.at < now - _ABANDONED_AFTER)
 
 
 def _key(name: str) -> str:

@@ -27,6 +27,13 @@ class Token(Struct, frozen=True):
     used: bool  # a refresh token that has been exchanged, kept so that its reuse is noticed
 
 
+class Session(Struct, frozen=True):
+    """What is still valid of one sign-in: a console session, or a client's tokens."""
+
+    id: str  # safe to show
+    tokens: list[Token]  # the oldest first
+
+
 def new_secret() -> str:
     return secrets.token_urlsafe(32)
 
@@ -69,6 +76,15 @@ def find(db: Connection, secret: str, now: float) -> Token | None:
         select(_tokens).where(_tokens.c.hash == hash_of(secret), _tokens.c.expires_at > now)
     ).first()
     return Token(**row._asdict()) if row else None
+
+
+def sessions(db: Connection, user_id: int, now: float) -> list[Session]:
+    """The newest first."""
+    query = select(_tokens).where(_tokens.c.user_id == user_id, _tokens.c.expires_at > now, ~_tokens.c.used)
+    families: dict[str, list[Token]] = {}
+    for row in db.execute(query.order_by(_tokens.c.issued_at)):
+        families.setdefault(row.family, []).append(Token(**row._asdict()))
+    return [Session(hash_of(family)[:16], some) for family, some in reversed(families.items())]
 
 
 def exchange(db: Connection, secret: str, now: float) -> Token | None:
