@@ -5,7 +5,19 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
-from syncd.web.console import audit, definitions, edits, overview, signing_in, users
+from syncd.web.console import (
+    audit,
+    definitions,
+    edits,
+    group,
+    hold,
+    lists,
+    overview,
+    own_password,
+    signing_in,
+    sync_now,
+    users,
+)
 from syncd.web.console.pages import page_router
 from syncd.web.console.session import HOME, base_path
 from syncd_store.errors import NotFound
@@ -34,6 +46,18 @@ async def home(request: Request) -> Response:
     return RedirectResponse(base_path(request) + HOME, 303)
 
 
-for _part in (signing_in, overview, users, edits, definitions, audit):
+for _part in (
+    signing_in,
+    own_password,
+    overview,
+    hold,
+    sync_now,
+    users,
+    edits,
+    group,
+    definitions,
+    lists,
+    audit,
+):
     router.include_router(_part.router)
 router.include_router(_rest)

@@ -1,36 +1,92 @@
-"""The audit log."""
+"""The audit log, as a page and as CSV."""
 
-from fastapi import Request, Response
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from datetime import UTC, date, datetime, time
+from typing import Annotated
 
+from fastapi import Depends, Request, Response
+from fastapi.responses import StreamingResponse
+
+from syncd.safe_text import inert_row
+from syncd.web.console.forms import Id
 from syncd.web.console.pages import PAGE_SIZE, page_router, render
 from syncd.web.console.session import Administrator
-from syncd.web.console.users import Id
 from syncd.web.services import Site
 from syncd_store import history
+from syncd_store.db.database import Store
+from syncd_store.errors import Invalid
+
+EXPORT_BATCH = 2000
+_FILTERS = ("user", "group", "actor", "since", "until", "run")
+_COLUMNS = ("id", "run", "at", "actor", "kind", "subject", "action", "summary", "cause")
 
 router = page_router()
 
 
-@router.get("/audit")
-def audit_log(
-    request: Request,
-    site: Site,
+def _filter(
     me: Administrator,
     user: str = "",
     group: str = "",
     actor: str = "",
+    since: str = "",
+    until: str = "",
     run: Id = 0,
-    before: Id = 0,
-) -> Response:
+) -> history.Filter:
     me.require("read the audit trail")
-    wanted = history.Filter(user=user.strip(), group=group.strip(), actor=actor.strip(), run=run or None)
+    first, last = _moment(since, time.min), _moment(until, time.max)
+    if first is not None and last is not None and first > last:
+        raise Invalid("the first day is later than the last")
+    return history.Filter(
+        user=user.strip(), group=group.strip(), actor=actor.strip(), since=first, until=last, run=run or None
+    )
+
+
+def _moment(day: str, of_day: time) -> float | None:
+    try:
+        return datetime.combine(date.fromisoformat(day), of_day, UTC).timestamp() if day else None
+    except ValueError:
+        raise Invalid(f"{day[:40]!r} is not a day such as 2026-03-01") from None
+
+
+Wanted = Annotated[history.Filter, Depends(_filter)]
+
+
+@router.get("/audit")
+def audit_log(request: Request, site: Site, wanted: Wanted, before: Id = 0) -> Response:
     with site.store.reading() as db:
         found = history.audit_records(db, wanted, PAGE_SIZE + 1, before)
     return render(
         request,
         "audit",
         records=found[:PAGE_SIZE],
-        query={"user": user, "group": group, "actor": actor, "run": run},
+        query={name: request.query_params.get(name, "") for name in _FILTERS} | {"run": wanted.run},
         before=before,
         older=found[-2]["id"] if len(found) > PAGE_SIZE else None,
     )
+
+
+@router.get("/audit.csv")
+def export(site: Site, wanted: Wanted) -> Response:
+    headers = {"content-disposition": 'attachment; filename="syncd-audit.csv"'}
+    return StreamingResponse(_csv(site.store, wanted), media_type="text/csv", headers=headers)
+
+
+def _csv(store: Store, wanted: history.Filter) -> Iterator[str]:
+    """No transaction stays open while a slow client reads."""
+    yield "\ufeff" + _lines([_COLUMNS])  # without the mark, Excel reads UTF-8 in the system's code page
+    before = None
+    while True:
+        with store.reading() as db:
+            found = history.audit_records(db, wanted, EXPORT_BATCH, before)
+        if not found:
+            return
+        yield _lines([record[name] for name in _COLUMNS] for record in found)
+        before = found[-1]["id"]
+
+
+def _lines(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(inert_row, rows))
+    return text.getvalue()

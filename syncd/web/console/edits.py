@@ -4,14 +4,14 @@ import re
 
 from fastapi import Request, Response
 
-from syncd.durations import parse_duration
 from syncd.web.console import allowed_edits
+from syncd.web.console.forms import lasts
 from syncd.web.console.pages import go_to, page_router, render
 from syncd.web.console.session import THROUGH, Administrator, Form
 from syncd.web.console.users import user_page
 from syncd.web.errors import status_and_message
 from syncd.web.services import Site
-from syncd_store.admin import accounts, grants
+from syncd_store.admin import accounts, grants, sign_ins
 from syncd_store.admin.action import Actor
 from syncd_store.admin.caller import Caller
 from syncd_store.db.database import Store
@@ -57,7 +57,7 @@ def _apply(store: Store, actor: Actor, login: str, edit: str, form: dict[str, st
     group, reason = form.get("group", ""), form.get("reason", "").strip()
     match edit:
         case "grant":
-            return grants.grant(store, actor, login, group, reason=reason, seconds=_seconds(form))
+            return grants.grant(store, actor, login, group, reason=reason, seconds=lasts(form))
         case "revoke":
             return grants.revoke(store, actor, login, group, reason=reason)
         case "rank":
@@ -66,6 +66,10 @@ def _apply(store: Store, actor: Actor, login: str, edit: str, form: dict[str, st
             return accounts.set_fields(store, actor, login, _fields(form))
         case "password":
             return accounts.set_password(store, actor, login, form.get("password", ""))
+        case "unlock":
+            return sign_ins.unlock(store, actor, login)
+        case "sessions":
+            return sign_ins.end_sessions(store, actor, login, form.get("session"))
         case "disable":
             return accounts.disable(store, actor, login, reason)
         case "enable":
@@ -103,10 +107,3 @@ def _rank(form: dict[str, str]) -> int | None:
     if not re.fullmatch("[0-9]{0,2}", rank := form.get("rank", "")):
         raise Invalid("a rank is a number from 1 to 10")
     return int(rank) if rank else None
-
-
-def _seconds(form: dict[str, str]) -> float | None:
-    try:
-        return parse_duration(form["lasts"]) if form.get("lasts") else None
-    except ValueError as mistake:
-        raise Invalid(str(mistake)) from None

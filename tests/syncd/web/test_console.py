@@ -14,7 +14,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from syncd.web.console import edits, overview, signing_in, users
+from syncd.web.console import edits, group, hold, signing_in, sync_now, users
 from syncd.web.console.session import csrf_token
 from tests.site import END_USERS, SUPER_USERS
 
@@ -29,8 +29,13 @@ PAGES = [
     "role?name=Help+Desk",
     "ranks",
     "audit",
+    "audit.csv",
+    "group?name=Help_Desk",
+    "problems",
+    "refusals",
+    "who-can",
 ]
-POSTS = ["approve", "users/new", "user/disable?login=sam", "sign-out"]
+POSTS = ["approve", "users/new", "user/disable?login=sam", "group/add?name=Phones", "sync", "sign-out"]
 EXTRA = """\
 groups:
   Phones: {min_rank: 10}
@@ -103,7 +108,9 @@ def hidden(page):
 
 
 def offered(client, login):
-    return set(re.findall(r'action="/console/user/(\w+)', client.get("user", params={"login": login}).text))
+    return set(
+        re.findall(r'action="/console/user/(\w+)', client.get("user", params={"login": login}).text)
+    ) - {"sessions"}
 
 
 def test_pages_need_a_session_and_the_console_role(console):
@@ -116,12 +123,23 @@ def test_pages_need_a_session_and_the_console_role(console):
 
     console.site.run("grant", "sam", "Doorway")
     closed = {page for page in PAGES if sam.get(page).status_code == 403}
-    assert closed == {"users", "user?login=sam", "users/new", "audit"}
+    assert closed == {
+        "users",
+        "user?login=sam",
+        "users/new",
+        "audit",
+        "audit.csv",
+        "problems",
+        "refusals",
+        "who-can",
+    }
     assert "console" not in str(console.server.app.openapi()["paths"].keys())
 
 
 def test_every_form_needs_its_own_sessions_token(console):
-    routes = [route for part in (edits, overview, users, signing_in) for route in part.router.routes]
+    routes = [
+        route for part in (edits, group, hold, sync_now, users, signing_in) for route in part.router.routes
+    ]
     assert sum("POST" in route.methods for route in routes) == len([*POSTS, "sign-in"])
     grace, before = console.visitor("grace"), console.site.snapshot()
     own, other = hidden(grace.get("")), hidden(console.visitor("omar").get(""))
@@ -191,33 +209,69 @@ def test_what_a_role_hides_is_on_no_page(console):
     post(console.visitor("grace"), "users/new", login="robot", kind="application")
     console.hold("tess|raj")
     mei, grace = console.visitor("mei"), console.visitor("grace")
-    for page in ("", "users", "user?login=ada"):
+    for page in ("hold?source=corp", "users", "user?login=ada"):
         assert END_USERS in grace.get(page).text
         assert (mei.get(page).status_code, END_USERS in mei.get(page).text) == (200, False)
     assert ("robot" in grace.get("users").text, "robot" in mei.get("users").text) == (True, False)
-    asked = ("users?group=Help_Desk", "users?rank=1", "user?login=robot")
-    assert [mei.get(page).status_code for page in asked] == [403, 403, 404]
+    asked = (
+        "users?group=Help_Desk",
+        "users?rank=1",
+        "user?login=robot",
+        "refusals",
+        "who-can",
+        "approve?source=corp",
+    )
+    assert [mei.get(page).status_code for page in asked] == [403, 403, 404, 403, 403, 403]
+    for page, login in (("group?name=Help_Desk", "hana"), ("hold?source=corp", "tess")):
+        assert (login in grace.get(page).text, login in mei.get(page).text) == (True, False)
+
+    console.site.run("grant", "robot", "sam", "Phones")
+    for client, count in ((grace, 2), (console.visitor("hana"), 1)):
+        assert f'#members">{count}</a>' in client.get("groups?q=Phones").text
+        assert ("robot" in client.get("group?name=Phones").text) == (client is grace)
 
 
 def test_a_hold_is_paged_and_only_the_one_shown_is_approved(make_console, site, monkeypatch):
-    monkeypatch.setattr(overview, "HELD_PAGE_SIZE", 2)
+    monkeypatch.setattr(hold, "HELD_PAGE_SIZE", 2)
     console = make_console(site)
     hana, grace = console.visitor("hana"), console.visitor("grace")
     console.hold("tess|raj")
-    earlier = hidden(grace.get(""))
+    earlier = hidden(grace.get("approve?source=corp"))
     console.hold("farah")
-    pages = [re.findall(r"login=(\w+)", grace.get(f"?source=corp&page={n}").text) for n in (0, 1)]
+    pages = [re.findall(r"login=(\w+)", grace.get(f"hold?source=corp&page={n}").text) for n in (0, 1)]
     assert len(pages[0]) == 2 and sorted(pages[0] + pages[1]) == ["farah", "raj", "tess"]
 
-    shown = hidden(grace.get(""))
-    assert "hold:corp" not in hidden(hana.get(""))
+    shown = hidden(grace.get("approve?source=corp"))
+    assert "/approve" not in hana.get("hold?source=corp").text
+    assert grace.get("approve?source=corp&in_part=1&user:0=").status_code == 422
+    assert grace.post("approve", data=shown | {"reason": " "}).status_code == 422
     assert post(hana, "approve", **{"hold:corp": shown["hold:corp"]}).status_code == 403
     assert grace.post("approve", data=earlier).status_code == 409
     assert "raj" in site.active()
     assert grace.post("approve", data=shown | {"user:1": "tess", "reason": "CHG-7"}).status_code == 303
     assert site.active() & {"raj", "tess"} == {"raj"} and site.json("runs")[0]["reason"] == "CHG-7"
-    assert grace.post("approve", data=hidden(grace.get(""))).status_code == 303
+    assert grace.post("approve", data=hidden(grace.get("approve?source=corp"))).status_code == 303
     assert "raj" not in site.active()
+
+
+def test_what_has_vanished_is_shown_with_whom_it_restricts(console):
+    console.site.rules(
+        "rules: [{name: no phones, when: {member_of: sales}, deny: [Phones]}]", "sales.yaml"
+    ).sync(code=None)
+    console.site.run("grant", "mei", "Blind")
+    console.ldif.write_text(re.sub(r"dn: cn=sales,.*", "", console.ldif.read_text(), flags=re.DOTALL))
+    console.site.sync(code=None)
+    [missing] = console.site.json("status", code=None)["sources"][0]["held"]["vanished"]
+    grace, mei, named = console.visitor("grace"), console.visitor("mei"), f": {missing['logins'][0]}"
+    for page in ("", "hold?source=corp"):
+        told = [re.search("nothing is lifted for .*", client.get(page).text)[0] for client in (grace, mei)]
+        assert [named in line for line in told] == [True, False]
+    confirmation = grace.get("approve?source=corp&kind:1=vanished")
+    assert "lifts the restrictions" in confirmation.text
+    assert grace.post("approve", data=hidden(confirmation) | {"reason": "gone"}).status_code == 303
+    console.site.sync()
+    [warning] = console.site.json("status")["warnings"]
+    assert warning in html.unescape(grace.get("").text)
 
 
 def test_the_pages_of_a_search_hold_everyone_once(console, monkeypatch):
@@ -225,7 +279,7 @@ def test_the_pages_of_a_search_hold_everyone_once(console, monkeypatch):
     grace, found, onward = console.visitor("grace"), [], ["users?status=active"]
     while onward:
         page = grace.get(html.unescape(onward[0])).text
-        found += re.findall(r"user\?login=(\w+)", page)
+        found += re.findall(r'user\?login=(\w+)"', page)
         onward = re.findall(r'href="/console/([^"]*)" rel="next"', page)
     assert found == sorted(console.site.active())
 
@@ -245,10 +299,18 @@ def test_errors_are_pages(make_console, site):
     answers = {
         404: [
             *map(grace.get, ("nothing", "static/x", "user?login=nobody", "role?name=x", "users?group=x")),
+            *map(grace.get, ("group?name=x", "hold?source=corp")),
+            post(grace, "sync", source="x"),
+            post(grace, "user/sessions?login=sam", session="x"),
             post(grace, "user/promote?login=sam"),
         ],
         422: [
-            *map(grace.get, ("user", "users?q=%00", "audit?user=%00", f"audit?before={2**63}", "?page=-1")),
+            *map(
+                grace.get,
+                ("user", "users?q=%00", "audit?user=%00", f"audit?before={2**63}", "problems?page=-1"),
+            ),
+            *map(grace.get, ("audit?since=soon", "audit.csv?since=2026-02-02&until=2026-02-01")),
+            post(grace, "group/add?name=Phones"),
             post(grace, "user/rank?login=sam", rank="9" * 5000),
             post(grace, "user/grant?login=sam", group="Phones", lasts="soon"),
             post(grace, "users/new", login="a\0"),

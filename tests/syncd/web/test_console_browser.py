@@ -1,11 +1,18 @@
 """The console in Chromium, with people who sign in by a bind to slapd."""
 
+import csv
+import re
+from pathlib import Path
+
 import pytest
 from playwright.sync_api import expect
 
+from syncd.web.console import audit, sync_now
 from tests.conftest import started
 from tests.servers.chromium import Chromium
-from tests.site import RULES
+from tests.site import ADMINISTRATION, RULES, SUPER_USERS
+from tests.syncd.daemon.running import Daemon
+from tests.syncd.web.test_console import Console
 
 PASSWORD = "a sample password"
 MARKUP = '<img src=x onerror="alert(1)"><b>Sam</b>'
@@ -51,7 +58,7 @@ def press(page, name):
 def test_the_help_desk_finds_a_user_and_grants_a_group(page, server):
     sign_in_by_keyboard(page, server, "hana")
     page.get_by_role("link", name="Users").click()
-    page.get_by_label("Login, name or email").fill("sam")
+    page.get_by_label("Login, name, email or phone").fill("sam")
     press(page, "Find")
     expect(page.get_by_text("1 user")).to_be_visible()
     expect(page.get_by_role("cell", name=MARKUP)).to_be_visible()
@@ -86,20 +93,188 @@ def test_the_help_desk_finds_a_user_and_grants_a_group(page, server):
     expect(page.get_by_role("heading", level=1)).to_have_text("Sign in")
 
 
-def test_an_administrator_approves_a_hold(page, server, slapd):
-    site = server.site
-    leavers = [slapd.add_user(login) for login in ("tess", "raj")]
-    site.sync()
-    for leaver in leavers:
-        slapd.delete(leaver)
-    site.sync(code=None)
+@pytest.fixture
+def console(sqlite_site, serve):
+    return Console(sqlite_site, serve, None)
 
-    sign_in_by_keyboard(page, server, "grace")
-    expect(page.locator(".hold h2")).to_contain_text("2 users to deactivate")
+
+def enter(page, server, login):
+    page.context.add_cookies(
+        [{"name": "syncd_session", "value": server.token(login, "session"), "url": server.url}]
+    )
+    page.goto(server.url)
+
+
+def follow(page, name):
+    page.get_by_role("link", name=name, exact=True).first.click()
+
+
+def first_cells(place):
+    return place.locator("td:first-child")
+
+
+def fits_a_phone(page):
+    page.wait_for_load_state()
+    page.set_viewport_size({"width": 375, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    page.set_viewport_size({"width": 1280, "height": 720})
+
+
+def test_the_person_on_call_approves_a_hold_in_parts(page, console):
+    site, promoted = console.site, ["sam", "zoe"]
+    members = "".join(f"member: uid={login},ou=people,dc=corp,dc=example\n" for login in promoted)
+    console.ldif.write_text(console.ldif.read_text().replace("cn: admins\n", f"cn: admins\n{members}"))
+    console.hold("farah|raj|tess")
+    enter(page, console.server, "grace")
+    expect(page.locator(".hold h2")).to_contain_text("3 users to deactivate")
     expect(page.locator(".chart rect.held")).to_have_count(1)
-    assert {"tess", "raj"} <= site.active()
-    press(page, "Approve")
-    expect(page.get_by_role("status")).to_have_text("The held changes were applied.")
+    fits_a_phone(page)
+    follow(page, "Review the hold")
+    expect(page.locator("#summary h3").first).to_contain_text("privileged")
+    expect(page.locator("#summary")).to_contain_text(f"{SUPER_USERS} (2): sam, zoe")
+    expect(first_cells(page)).to_have_text([*promoted, "farah", "raj", "tess"])
+    fits_a_phone(page)
+
+    def confirm(logins, reason):
+        expect(first_cells(page)).to_have_text(logins)
+        page.get_by_label("Reason").fill(reason)
+        fits_a_phone(page)
+        press(page, "Apply these changes")
+        expect(page.get_by_role("status")).to_contain_text("changes were applied")
+        assert site.json("runs", "--actor", "grace")[0]["reason"] == reason
+
+    page.get_by_label("Choose tess").check()
+    press(page, "Approve these users")
+    confirm(["tess"], "CHG-1")
+    assert site.active() & {"farah", "raj", "tess"} == {"farah", "raj"}
+    follow(page, "Review the hold")
+    page.get_by_label("deactivation (2)").check()
+    press(page, "Approve these kinds")
+    confirm(["farah", "raj"], "CHG-2")
+    assert site.members(SUPER_USERS).isdisjoint(promoted) and "raj" not in site.active()
+    follow(page, "Review the hold")
+    follow(page, "Approve everything…")
+    confirm(promoted, "CHG-3")
     expect(page.locator(".hold")).to_have_count(0)
-    assert site.active() == {"grace", "hana", "sam"}
-    assert [run["kind"] for run in site.json("runs", "--actor", "grace")] == ["approve"]
+    assert site.members(SUPER_USERS).issuperset(promoted)
+
+
+def test_the_help_desk_adds_several_users_to_a_group(page, console):
+    enter(page, console.server, "hana")
+    follow(page, "Groups")
+    follow(page, "Phones")
+    page.get_by_label("Login, name, email or phone").fill("(202) 555-0118")
+    press(page, "Find")
+    page.get_by_label("Choose sam").check()
+    page.get_by_label("Or type logins").fill("mei, raj\nzoe")
+    page.get_by_label("Reason for the grant").fill("new desks")
+    fits_a_phone(page)
+    press(page, "Add to the group")
+    expect(page.get_by_role("status")).to_have_text("The group was granted to 4 users.")
+    expect(first_cells(page.locator("#members"))).to_have_text(["mei", "raj", "sam", "zoe"])
+    follow(page, "Groups")
+    expect(page.get_by_role("row", name="Phones").get_by_role("link", name="4")).to_be_visible()
+    fits_a_phone(page)
+
+
+def test_a_lockout_is_cleared_and_a_password_changed(page, chromium, console):
+    site, server = console.site, console.server
+    site.run("user", "add", "lee", "--password", stdin=PASSWORD)
+    with chromium.page() as lees:
+
+        def change(old):
+            for label, text in (("Login", "lee"), ("Current password", old), ("New password again", "new")):
+                lees.get_by_label(label).fill(text)
+            lees.get_by_label("New password", exact=True).fill("new")
+            press(lees, "Change password")
+
+        lees.goto(f"{server.url}/console/password")
+        for _ in range(server.app.state.services.settings.web.max_failures_per_account):
+            form = {
+                "csrf": lees.locator("[name=csrf]").input_value(),
+                "login": "LEE",
+                "new": "x",
+                "again": "x",
+            }
+            assert lees.request.post(lees.url, form=form).status == 401
+        change(PASSWORD)
+        expect(lees.get_by_role("alert")).to_contain_text("too many failed sign-ins")
+        fits_a_phone(lees)
+
+        enter(page, server, "grace")
+        server.token("lee"), server.token("lee", "session")
+        page.goto(f"{server.url}/console/user?login=lee")
+        expect(page.get_by_text("Locked out until")).to_be_visible()
+        fits_a_phone(page)
+        press(page, "Unlock")
+        expect(page.get_by_role("status")).to_have_text("The failed sign-ins were cleared.")
+        page.get_by_role("row", name="Console").get_by_role("button", name="End").click()
+        expect(first_cells(page.locator("#sign-ins"))).to_have_text(["Tokens of the client syncd"])
+        press(page, "Sign out everywhere")
+        expect(page.locator("#sign-ins")).to_contain_text("No session or token")
+
+        change(PASSWORD)
+        expect(lees.get_by_role("status")).to_contain_text("Your password was changed")
+    page.reload()
+    expect(page.locator("#sign-ins dd").first).to_contain_text("UTC")
+    expect(page.locator("#history")).to_contain_text("password changed by its user")
+
+
+def test_an_auditor_follows_the_counts_and_exports_the_log(page, console, monkeypatch):
+    monkeypatch.setattr(audit, "EXPORT_BATCH", 7)
+    site = console.site
+    site.run("user", "add", "=1+1")
+    console.ldif.write_text(console.ldif.read_text().replace("title: Head of IT", f"title: {'x' * 300}"))
+    site.sync()
+    enter(page, console.server, "grace")
+    for label in ("active", "inactive", "refused grants", "problems"):
+        figure = page.get_by_role("link", name=re.compile(rf"^\d+ {label}$"))
+        count = int(figure.inner_text())
+        figure.click()
+        expect(first_cells(page)).to_have_count(count)
+        fits_a_phone(page)
+        follow(page, "Overview")
+
+    follow(page, "Who can")
+    page.get_by_label("Level").select_option("update")
+    page.get_by_label("Application").select_option(ADMINISTRATION)
+    page.get_by_label("Resource").fill("Phone Web Pages")
+    press(page, "Find")
+    allowed = site.json("who-can", "update", ADMINISTRATION, "Phone Web Pages")
+    expect(first_cells(page)).to_have_text([user["login"] for user in allowed])
+    fits_a_phone(page)
+
+    def exported():
+        with page.expect_download() as download:
+            follow(page, "Export as CSV")
+        return list(csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines()))
+
+    follow(page, "Audit")
+    rows = exported()
+    assert len(rows) == len({row["id"] for row in rows}) == len(site.rows("audit"))
+    assert "'=1+1" in {row["subject"] for row in rows}
+    page.get_by_label("From").fill(rows[-1]["at"][:10])
+    page.get_by_label("To (UTC)").fill(rows[0]["at"][:10])
+    press(page, "Filter")
+    fits_a_phone(page)
+    assert exported() == rows
+    page.get_by_label("From").fill("")
+    page.get_by_label("To (UTC)").fill("2001-01-01")
+    press(page, "Filter")
+    expect(page.get_by_text("No record matches")).to_be_visible()
+    assert exported() == []
+
+
+def test_sync_now_finds_a_leaver_through_the_daemon(page, server, slapd, monkeypatch):
+    monkeypatch.setattr(sync_now, "LONGEST_WAIT", 25)
+    site = server.site.source(slapd, poll="1h", sweep="1h").configure(guard={})
+    daemon = Daemon(site)
+    try:
+        daemon.shows("in step")
+        slapd.delete(site.users()["sam"]["dn"])
+        enter(page, server, "hana")
+        press(page, "Sync now")
+        expect(page.get_by_role("status")).to_have_text("The daemon has synced the source.")
+        assert "sam" not in site.active()
+    finally:
+        daemon.close()
