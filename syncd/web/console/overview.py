@@ -8,9 +8,9 @@ from sqlalchemy import Connection
 from syncd.status import status_record
 from syncd.sync.read.source_state import load_state
 from syncd.web.console import charts
-from syncd.web.console.forms import passes
+from syncd.web.console.forms import Page, passes
 from syncd.web.console.hold import vanished_lines
-from syncd.web.console.pages import page_router, render
+from syncd.web.console.pages import go_to, page_router, render
 from syncd.web.console.session import Administrator
 from syncd.web.services import Site
 from syncd_store import runs, sync_requests
@@ -26,13 +26,17 @@ router = page_router()
 
 
 @router.get("/")
-def overview(request: Request, site: Site, me: Administrator, done: str = "") -> Response:
+def overview(
+    request: Request, site: Site, me: Administrator, source: str = "", page: Page = 0, done: str = ""
+) -> Response:
     me.require("read status")
     with site.store.reading() as db:
         status = status_record(db, site.settings, time.time(), logins=me.sees_all("end"))
         recent = runs.newest(db, tables.runs.c.kind != "manual", limit=charts.MOST_BARS)
-        asked = {source["name"]: _unanswered(db, source["name"]) for source in status["sources"]}
-    held = [source["held"] for source in status["sources"] if source["held"]]
+        asked = {each["name"]: _unanswered(db, each["name"]) for each in status["sources"]}
+    held = [each["held"] for each in status["sources"] if each["held"]]
+    if any(hold["source"] == source for hold in held):  # a link of 0.1.0, which paged the hold here
+        return go_to("hold", source=source, page=page)
     return render(
         request,
         "overview",

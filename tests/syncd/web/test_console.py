@@ -250,7 +250,8 @@ def test_a_hold_is_paged_and_only_the_one_shown_is_approved(make_console, site, 
     assert "raj" in site.active()
     assert grace.post("approve", data=shown | {"user:1": "tess", "reason": "CHG-7"}).status_code == 303
     assert site.active() & {"raj", "tess"} == {"raj"} and site.json("runs")[0]["reason"] == "CHG-7"
-    assert grace.post("approve", data=hidden(grace.get("approve?source=corp"))).status_code == 303
+    assert grace.get("?source=corp&page=1").headers["location"] == "/console/hold?source=corp&page=1"
+    assert post(grace, "approve", **{"hold:corp": hidden(grace.get(""))["hold:corp"]}).status_code == 303
     assert "raj" not in site.active()
 
 

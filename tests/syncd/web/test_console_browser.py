@@ -25,7 +25,8 @@ def chromium():
 
 
 @pytest.fixture
-def page(chromium):
+def page(chromium, serve):
+    """Asks for `serve` so as to close before the server does, as its icon may still be loading."""
     complaints = []  # a breach of the content security policy is one, and so is a file that fails to load
     with chromium.page() as page:
         page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
@@ -129,7 +130,7 @@ def test_the_person_on_call_approves_a_hold_in_parts(page, console):
     expect(page.locator(".hold h2")).to_contain_text("3 users to deactivate")
     expect(page.locator(".chart rect.held")).to_have_count(1)
     fits_a_phone(page)
-    follow(page, "Review the hold")
+    press(page, "Review the hold")
     expect(page.locator("#summary h3").first).to_contain_text("privileged")
     expect(page.locator("#summary")).to_contain_text(f"{SUPER_USERS} (2): sam, zoe")
     expect(first_cells(page)).to_have_text([*promoted, "farah", "raj", "tess"])
@@ -147,12 +148,12 @@ def test_the_person_on_call_approves_a_hold_in_parts(page, console):
     press(page, "Approve these users")
     confirm(["tess"], "CHG-1")
     assert site.active() & {"farah", "raj", "tess"} == {"farah", "raj"}
-    follow(page, "Review the hold")
+    press(page, "Review the hold")
     page.get_by_label("deactivation (2)").check()
     press(page, "Approve these kinds")
     confirm(["farah", "raj"], "CHG-2")
     assert site.members(SUPER_USERS).isdisjoint(promoted) and "raj" not in site.active()
-    follow(page, "Review the hold")
+    press(page, "Review the hold")
     follow(page, "Approve everything…")
     confirm(promoted, "CHG-3")
     expect(page.locator(".hold")).to_have_count(0)
