@@ -5,7 +5,7 @@ import time
 from fastapi import Request, Response
 
 from syncd.web.console.pages import go_to, page_router, render
-from syncd.web.console.session import THROUGH, SignInForm, cookie, csrf_token, set_cookie
+from syncd.web.console.session import THROUGH, SignInForm, cookie, csrf_token, set_cookie, visit_secret
 from syncd.web.errors import status_and_message
 from syncd.web.services import Services, Site, address_of
 from syncd.web.sign_in import SignInFailed, TooManyAttempts, holder_of, sign_in
@@ -49,17 +49,12 @@ def change_password(request: Request, site: Site, form: SignInForm) -> Response:
 
 def _page(request: Request, site: Services, status: int, login: str = "", **banner: str) -> Response:
     me = holder_of(site, cookie(request, "session"), "session")
-    visit = cookie(request, "visit")
-    secret = visit or tokens.new_secret()
-    response = render(
+    return render(
         request,
         "password",
         status,
-        token=csrf_token(secret),
+        token=csrf_token(visit_secret(request)),
         login=login or (me.user.login if me else ""),
         **({"me": me} if me and me.may_use_console else {"csrf": ""}),
         **banner,
     )
-    if not visit:
-        set_cookie(request, response, "visit", secret)
-    return response

@@ -115,7 +115,9 @@ def offered(client, login):
 
 def test_pages_need_a_session_and_the_console_role(console):
     for client in (console.visitor(), console.visitor("grace", "access")):
-        assert {client.get(page).headers["location"] for page in PAGES} == {"/console/sign-in"}
+        assert {client.get(page).headers["location"].partition("?")[0] for page in PAGES} == {
+            "/console/sign-in"
+        }
     sam, grace = console.visitor("sam"), console.visitor("grace")
     assert {sam.get(page).status_code for page in PAGES} == {403}
     assert {post(sam, path).status_code for path in POSTS[:-1]} == {403}
@@ -165,7 +167,7 @@ def test_signing_in_and_out(console, scheme):
     console.site.run("grant", "lee", "Doorway")
 
     session, *flags = client.post("sign-in", data=form | right).headers["set-cookie"].split("; ")
-    assert set(flags) == {"HttpOnly", "Path=/", "SameSite=strict", *(["Secure"] if scheme == "https" else [])}
+    assert set(flags) == {"HttpOnly", "Path=/", "SameSite=lax", *(["Secure"] if scheme == "https" else [])}
     assert session.startswith("__Host-") == (scheme == "https")
     assert client.get("", headers={"cookie": session}).status_code == 200
     client.post("sign-out", data=hidden(client.get("")))
