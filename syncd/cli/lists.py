@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 def users(
     ctx: typer.Context,
-    text: Annotated[str | None, typer.Argument(help="Part of a login, name or email address.")] = None,
+    text: Annotated[
+        str | None, typer.Argument(help="Words of a login, name or email, or a phone number.")
+    ] = None,
     group: Annotated[str | None, name_option("Only members of this access control group.")] = None,
     rank: Annotated[int | None, typer.Option(min=1, max=10, help="Only users of this rank.")] = None,
     source: Annotated[str | None, name_option("Only this source's users; or `local`.")] = None,

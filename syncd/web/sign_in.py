@@ -71,7 +71,7 @@ def sign_in(
     `or_password` is another reading of what was sent, tried within the same attempt.
     """
     login = login[: _LONGEST_LOGIN + 1]
-    account = f"account {fold_name(login)}"
+    account = throttle.account(login)
     client = f"client {_network_of(address)} {fold_name(login)}"
     if client in site.known_clients and _locked_for(
         site, {account: site.settings.web.max_failures_per_account}

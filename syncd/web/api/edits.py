@@ -1,6 +1,5 @@
 """Changing users and grants. The administration layer checks each right, and audits each refusal."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -89,13 +88,11 @@ def _edit(
     """The audit trail has a refusal in full; the answer tells nothing that the caller may not see."""
     try:
         user = action(site.store, caller.actor(THROUGH), login, *values, **options)
-    except (Refused, NotFound) as refusal:
+    except (Refused, NotFound):
         caller.require_editing()
         with site.store.reading() as db:
             target = users.find(db, login)
         if target is None or target.kind not in caller.readable_kinds():
             raise no_such_user(login) from None
-        if not caller.sees(target.kind, "rank") and re.search(r"\brank \d", str(refusal)):
-            raise type(refusal)(f"the rank of {target.login} does not allow that") from None
         raise
     return caller.visible(user_record(user))

@@ -90,11 +90,22 @@ class Privilege(BaseModel):
     origins: list[Origin] = Field(alias="from")
 
 
+class AdvancedRights(BaseModel):
+    level: Literal["read", "update"]
+    permissions: Literal["none", "view", "update"]
+    own_permissions: bool
+    rank: Literal["none", "view", "update"]
+    own_rank: bool
+    add_users: bool
+    passwords: bool
+
+
 class Report(User):
     rank_name: str
     roles: list[str]
     overlap: Literal["maximum", "minimum"]
     privileges: list[Privilege]
+    advanced: dict[str, AdvancedRights]
 
 
 class Step(BaseModel):

@@ -23,7 +23,7 @@ router = APIRouter(tags=["users"], dependencies=[needs("read users")], responses
 
 
 class UserFilter(Paging):
-    q: Text | None = Field(None, description="Part of a login, name or email address.")
+    q: Text | None = Field(None, description="Words of a login, name or email, or a phone number.")
     source: Name | None = Field(None, description="A source's name, or `local`.")
     kind: UserKind | None = None
     status: Literal["active", "inactive"] | None = None

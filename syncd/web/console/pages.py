@@ -17,7 +17,7 @@ from starlette.exceptions import HTTPException
 from syncd.durations import duration_in_words
 from syncd.web.console.session import HOME, NotSignedIn, base_path, csrf_token, form_secret, keep_visit
 from syncd.web.errors import STATUSES, status_and_message
-from syncd.wording import counted, totals_in_words
+from syncd.wording import advanced_in_words, counted, totals_in_words
 from syncd_store.errors import Invalid
 from syncd_store.output.changes import edit_words
 from syncd_store.output.records import timestamp
@@ -67,7 +67,12 @@ _templates = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_templates.globals |= {"link": link, "totals_in_words": totals_in_words, "edit_words": edit_words}
+_templates.globals |= {
+    "link": link,
+    "totals_in_words": totals_in_words,
+    "edit_words": edit_words,
+    "advanced_in_words": advanced_in_words,
+}
 _templates.filters |= {
     "counted": counted,
     "duration": duration_in_words,

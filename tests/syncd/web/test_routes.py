@@ -18,6 +18,8 @@ PUBLIC = {
     "POST /oauth/token",  # where credentials are given
     "POST /oauth/revoke",  # holding the token is the right to end it
     "GET /",
+    f"GET {HOME}password",  # it asks for the old one
+    f"POST {HOME}password",
     f"GET {HOME}sign-in",
     f"POST {HOME}sign-in",
     f"POST {HOME}sign-out",
