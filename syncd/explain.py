@@ -1,11 +1,13 @@
 """Why a user has what they have: the evaluator's own trace, and the resolver's verdict on each grant."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import msgspec
 from sqlalchemy import Connection
 
+from syncd.directory.model.records import GroupEntry
 from syncd.sync.plan.named_groups import nodes_named
 from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
 from syncd.sync.policy import Policy, synced_policy
@@ -174,11 +176,13 @@ def _from_the_mirror(db: Connection, policy: Policy, user: User) -> tuple[list[R
     )
     person = Person(source, entry.key, entry.attributes, keys)
     traces = trace(policy.rules, person)
+    ways = {key: list(nesting.chain(named[key], source, entry)) for key in keys}
     chains = [
         {
             "key": key,
             "named": policy.rules.group_refs[key].text,
-            "chain": [group.dn for group in nesting.chain(named[key], source, entry)],
+            "chain": [group.dn for group in ways[key]],
+            "through_distribution_group": _through_distribution_group(ways[key]),
             "rules": [t.rule.name for t in traces if t.matched and key in _held_groups(t.step)],
         }
         for key in sorted(keys)
@@ -190,6 +194,13 @@ def _from_the_mirror(db: Connection, policy: Policy, user: User) -> tuple[list[R
             "the directory and rules, shown here, give different access from what the user has now",
         )
     return traces, chains, ""
+
+
+def _through_distribution_group(chain: list[GroupEntry]) -> str | None:
+    """Where the chain passes from a distribution to a security group, as Windows would not."""
+    return next(
+        (inner.dn for inner, outer in pairwise(chain) if inner.distribution and not outer.distribution), None
+    )
 
 
 def _agrees(policy: Policy, person: Person, stored: Ruling) -> bool:

@@ -112,6 +112,15 @@ def is_under(key: str, base_key: str) -> bool:
     return key == base_key or not base_key or key.endswith("," + base_key)
 
 
+def domain_of(key: str) -> str:
+    """The `dc` parts that the key ends in; if there are none, its last part."""
+    parts = key.split(",")
+    start = len(parts) - 1
+    while start and parts[start].startswith("dc=") and parts[start - 1].startswith("dc="):
+        start -= 1
+    return ",".join(parts[start:])
+
+
 def first_value(key: str) -> str:
     """The entry's own name: `ann lee` for `cn=ann lee,dc=corp`. Of a multi-valued RDN, its `cn` if any."""
     rdn = key.partition(",")[0]

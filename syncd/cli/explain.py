@@ -56,6 +56,8 @@ def explain(
         say("Directory groups that rules name", bold=True)
         for named in record["directory_groups"]:
             say(f"  in {', which is in '.join(named['chain'])}")
+            if group := named["through_distribution_group"]:
+                say(f"    {group} is a distribution group, so Windows itself would not count this")
     print_reasoning(record)
     _print_answers(record)
 

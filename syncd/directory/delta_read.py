@@ -12,7 +12,7 @@ from syncd.directory.changes.computed_attributes import (
     references_in_rules,
 )
 from syncd.directory.changes.cursor import Changes, Cursor, FullReadNeeded, KnownEntries, Touched
-from syncd.directory.changes.lookups import NO_ID, Lookups, key_of
+from syncd.directory.changes.lookups import NO_ID, Lookups, key_of, lacks_id
 from syncd.directory.changes.references import MOST_ENTRIES, Refetch
 from syncd.directory.changes.restore_check import check_witnesses, witnesses_after
 from syncd.directory.model.records import Read
@@ -47,6 +47,8 @@ def read_delta(session: Session, lookups: Lookups, known: KnownEntries, cursor: 
     delta.settle(sweep)
     if check:
         check_witnesses(cursor, delta.refetch, known, known.manager_attributes(selection.kind))
+    if sweep:
+        delta.reread_groups()
     users, groups = delta.refetch.users, delta.refetch.groups
     return replace(
         read,
@@ -92,6 +94,15 @@ class _Delta:
         managers = self._known.manager_attributes(lookups.selection.kind)
         if refetch.left_keys and (names := references_in_rules(lookups.selection).difference(managers)):
             raise FullReadNeeded(f"an entry was renamed or deleted, and the rules use {min(names)}")
+
+    def reread_groups(self) -> None:
+        """A membership can end by its time to live, which moves no stamp."""
+        digests = {group.digest: id_ for id_, group in self._known.all_groups().items() if group.digest}
+        groups = self._lookups.collector.changed_groups(digests)
+        if any(map(lacks_id, groups)):
+            raise FullReadNeeded(NO_ID)
+        self.refetch.settle((), found=({}, {group.id: group for group in groups}))
+        self.refetch.await_references()
 
     def next_cursor(self) -> Cursor:
         cursor, refetch = self._cursor, self.refetch

@@ -11,9 +11,11 @@ from msgspec.structs import replace
 
 from syncd import logs
 from syncd.directory.changes.cursor import FullReadNeeded, KnownEntries, decode_cursor
+from syncd.directory.evidence.complete_groups import GroupFinder, with_complete_groups
 from syncd.directory.evidence.picture import Picture
 from syncd.directory.evidence.vanished import with_vanished
 from syncd.directory.ldif.cursor import file_cursor, same_content
+from syncd.directory.model.kinds import Selection
 from syncd.directory.model.records import Read, Wanted
 from syncd.directory.server.session import Connections, Session
 
@@ -46,9 +48,7 @@ def read_source(
 
     from syncd.directory.changes.lookups import Lookups
     from syncd.directory.delta_read import read_delta
-    from syncd.directory.evidence.holders import checked_holders
-    from syncd.directory.evidence.ous import look_up_ous
-    from syncd.directory.evidence.server_answers import ServerAnswers
+    from syncd.directory.evidence.check import check_read
     from syncd.directory.full_read import read_full
 
     cursor = decode_cursor(request.last.cursor) if request.last else None
@@ -64,27 +64,23 @@ def read_source(
     if why_full or sweep:
         connections.drop(source.name)  # an open connection keeps the rights that it had at its bind
 
+    searched = known.as_searched()
+
     def checked(read: Read, session: Session) -> Read:
-        lookups, picture = Lookups(session, lambda _: progress(0)), Picture(read, known)
-        server = ServerAnswers(lookups)
-        read = with_vanished(picture, watch, server)
-        if next_cursor := decode_cursor(read.cursor):
-            holders = checked_holders(cursor.holders if cursor else {}, picture, watch, server)
-            read = replace(read, cursor=replace(next_cursor, holders=holders).encoded())
-        if watch.ous and (read.method != "delta" or picture.moved_users or None in watch.ous.values()):
-            return replace(read, ous=look_up_ous(lookups, watch.ous))
-        return read
+        return check_read(read, Lookups(session, lambda _: progress(0)), known, cursor)
 
     def read_server(session: Session) -> Read:
         reason, twice = why_full, False
         if cursor and not why_full:
             try:
-                return checked(read_delta(session, Lookups(session, progress), known, cursor, sweep), session)
+                return checked(
+                    read_delta(session, Lookups(session, progress), searched, cursor, sweep), session
+                )
             except FullReadNeeded as needed:
                 # The error is not kept, since its traceback holds all that the delta had read.
                 reason, twice = str(needed), needed.twice
         _log_full(source, reason)
-        return checked(read_full(session, known, cursor, progress, twice), session)
+        return checked(read_full(session, searched, cursor, progress, twice), session)
 
     return connections.read(source, wanted, read_server, progress)
 
@@ -99,7 +95,9 @@ def _read_file(
     assert source.ldif is not None
     progress(0)
     watch = known.watch()
-    last = None if request.why_full or None in watch.ous.values() else request.last
+    last = (
+        None if request.why_full or None in watch.ous.values() or watch.named_groups_changed else request.last
+    )
     cursor = file_cursor(source.ldif, last.cursor if last else "")
     if last and same_content(cursor, last.cursor):
         return replace(last, method="delta", cursor=cursor)
@@ -107,7 +105,11 @@ def _read_file(
     from syncd.directory.ldif.source import read_file
 
     _log_full(source, request.why_full or "the file has changed")
-    read = replace(read_file(source, wanted, known.digests(), progress, watch.ous), cursor=cursor)
+
+    def complete(read: Read, selection: Selection, finder: GroupFinder) -> Read:
+        return with_complete_groups(read, known, watch, selection, finder)[0]
+
+    read = replace(read_file(source, wanted, known.digests(), progress, watch.ous, complete), cursor=cursor)
     return with_vanished(Picture(read, known), watch, None)
 
 

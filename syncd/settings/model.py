@@ -136,6 +136,7 @@ class SourceSettings(_Section):
     id_attribute: Attribute | None = None
     extra_attributes: Attributes = []
     activity_attribute: Attribute | None = None
+    nested_distribution_groups: bool = True
     takeover: bool = False
     retention: Retention | None = None
     page_size: Count = Field(default=1000, ge=1, le=2**31 - 1)

@@ -1,6 +1,6 @@
-"""Whether the bind account can read all that restrictions rest on."""
+"""Whether the bind account sees the rules' groups and attributes as an administrator would expect."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from syncd.directory.changes.lookups import Lookups
 from syncd.directory.evidence.server_answers import ServerAnswers
@@ -8,7 +8,7 @@ from syncd.directory.model.kinds import spelled
 from syncd.directory.model.records import GroupEntry, Read, Vanished, group_id
 from syncd.setup.findings import Finding
 from syncd.sync.plan.named_groups import nodes_named
-from syncd.sync.plan.nested_groups import Nesting
+from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd_mappings.rules import RuleSet
 
 _CHECK = "restrictions"
@@ -27,10 +27,30 @@ def check_restrictions(lookups: Lookups, read: Read, rules: RuleSet) -> Iterator
 
     nesting = Nesting({"": {group_id(group): group for group in read.groups}})
     named = nodes_named(rules, nesting)
+    yield from _distribution_groups(
+        nesting, nesting.descend(node for nodes in named.values() for node in nodes)
+    )
     roots = [node for key, ref in rules.group_refs.items() if ref.watched for node in named[key]]
     for node in nesting.descend(roots):
         if not nesting.groups[node].member_attributes:
             yield _group_without_members(server, lookups, nesting.groups[node])
+
+
+def _distribution_groups(nesting: Nesting, named: Iterable[Node]) -> Iterator[Finding]:
+    nested = [
+        (nesting.groups[child].dn, nesting.groups[parent].dn)
+        for parent in named
+        for child in nesting.children(parent)
+        if nesting.groups[child].distribution and not nesting.groups[parent].distribution
+    ]
+    if nested:
+        yield Finding(
+            "groups",
+            "warning",
+            f"the members of the distribution group {nested[0][0]} count as members of {nested[0][1]}, "
+            f"as they would not on Windows ({len(nested):,} in all); "
+            "set nested_distribution_groups = false for its reading",
+        )
 
 
 def _attribute(server: ServerAnswers, read: Read, name: str, text: str) -> Iterator[Finding]:

@@ -81,6 +81,10 @@ def _attribute_conditions(reader: YamlReader, attribute: Text, node: Node) -> It
     name, what = read_attribute(reader, attribute), f"attribute {quote(attribute.value)}"
     if name == "memberof":
         reader.warn(attribute.place, "memberOf misses nested and primary groups; use `member_of` instead")
+    if name.startswith("tokengroups"):
+        reader.error(
+            attribute.place, f"no search returns {attribute.value}, so it never matches; use `member_of`"
+        )
     tests: dict[Operator, Node] = (
         reader.keys(node, what, OPERATORS) if isinstance(node, Table) else {"equals": node}
     )

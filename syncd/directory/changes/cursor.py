@@ -40,6 +40,7 @@ class Cursor(Struct, frozen=True, omit_defaults=True):
     follow_dns: tuple[str, ...] = ()
     follow_until: float = 0
     reread_at: float = 0
+    completed: bool = False  # some groups were completed by searches that no feed tells of
     # For each attribute that restrictions rest on, the ids of some users who show it, from different OUs.
     holders: dict[str, tuple[str, ...]] = {}
 
@@ -86,6 +87,9 @@ class Watch(Struct, frozen=True):
     vanished: Sequence[Vanished] = ()  # found by earlier reads, and not approved
     names_missing: bool = False  # a group or OU that rules name is held as moved or gone
     last_server: str = ""  # empty before the first read
+    named_groups: Mapping[str, bool] = {}  # by the key in the rules: whether a restriction rests on it
+    moved_groups: Mapping[str, str] = {}  # by id, the key of each one that no longer has that name
+    named_groups_changed: bool = False  # since the last read
 
 
 class KnownEntries(Protocol):
@@ -93,6 +97,7 @@ class KnownEntries(Protocol):
 
     def manager_attributes(self, kind: str) -> tuple[str, ...]: ...
     def watch(self) -> Watch: ...
+    def as_searched(self) -> "KnownEntries": ...
     def digests(self) -> Mapping[bytes, str]: ...
     def users(self, ids: Collection[str]) -> dict[str, UserEntry]: ...
     def groups(self, ids: Collection[str]) -> dict[str, GroupEntry]: ...

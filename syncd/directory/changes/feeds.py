@@ -15,7 +15,7 @@ from syncd.directory.protocol.errors import LimitError
 from syncd.directory.protocol.search import read_entry
 from syncd.directory.server.session import Session
 
-DYNAMIC = "(memberURL=*)"
+DYNAMIC = "(|(memberURL=*)(labeledURI=*))"
 
 
 def server_identity(session: Session, lookups: Lookups) -> str:

@@ -11,14 +11,14 @@ from syncd.directory.model.account_state import disables
 from syncd.directory.model.kinds import KINDS
 from syncd.directory.model.records import (
     GID_KEY,
-    SID_KEY,
     UID_KEY,
     GroupEntry,
     UserEntry,
     Vanished,
     group_id,
+    is_dn_key,
 )
-from syncd_mappings.dn import DnError, fold_value, normalize
+from syncd_mappings.dn import DnError, domain_of, fold_value, normalize
 
 _DAMAGED = "\ufffd"  # what the reader puts in place of bytes that are not UTF-8
 
@@ -130,7 +130,8 @@ def _members_loss(
         keys = {
             key
             for key in keys
-            if key.startswith((UID_KEY, SID_KEY))
+            if not is_dn_key(key)
+            or domain_of(key) != domain_of(group.key)  # another source's, which this read does not know
             or (key in members and not _lists(group, listed, members[key]))
         }
     return replace(earlier, values=tuple(sorted(keys)), partly=shows(group, earlier)) if keys else None

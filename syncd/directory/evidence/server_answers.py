@@ -58,9 +58,14 @@ class ServerAnswers:
             return self._attribute_stamps.allow_removal(loss, entry.dn)
         return not self._matches(entry.dn, f"({loss.attribute}=*)")
 
+    def left_by_member_of(self, loss: Vanished) -> bool:
+        """Whether the server confirms of each lost member that its memberOf does not name the group."""
+        return all(self._matches(key, f"(!(memberOf={escaped(loss.dn.encode())}))") for key in loss.values)
+
     def left_dynamic_group(self, loss: Vanished) -> bool:
         """Whether the server confirms that each lost member is outside the group's memberURL."""
-        urls = read_entry(self._lookups.connection, loss.dn, ("memberURL",)).get("memberurl", [])
+        raw = read_entry(self._lookups.connection, loss.dn, ("memberURL", "labeledURI"))
+        urls = [url for some in raw.values() for url in some if url.lower().startswith(b"ldap")]
         for url in urls:
             base, _, _, search_filter = [
                 *url.decode(errors="replace").split("/", 3)[-1].split("?"),

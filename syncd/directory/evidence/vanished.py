@@ -14,7 +14,7 @@ from syncd.directory.changes.cursor import FullReadNeeded, Watch
 from syncd.directory.evidence.losses import group_losses, shows, still_lost, user_losses
 from syncd.directory.evidence.picture import Entry, Picture, parent_of
 from syncd.directory.model.kinds import EXACT_STAMPS, KINDS, spelled
-from syncd.directory.model.records import GroupEntry, Read, Vanished
+from syncd.directory.model.records import BY_MEMBER_OF, GroupEntry, Read, Vanished
 
 if TYPE_CHECKING:
     from syncd.directory.evidence.server_answers import ServerAnswers
@@ -125,6 +125,10 @@ class _Judge:
         loss, server, kind = suspect.loss, self._server, KINDS[self._picture.read.kind]
         if loss.unreadable or loss.unused or (loss.what == "state" and kind.every_user_has_state):
             return False
+        if loss.what == "members" and loss.attribute in BY_MEMBER_OF:
+            if server and self._confirms_absence:
+                return server.left_by_member_of(loss)
+            return loss.partly or len(loss.values) == 1
         if loss.partly and kind.references == "linked" and server:
             return True  # it cannot hide single values
         edited = self._was_edited(suspect)

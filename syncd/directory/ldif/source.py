@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from syncd import __version__
 from syncd.directory.ldif.filter_match import compile_filter
+from syncd.directory.ldif.groups import FileGroups
 from syncd.directory.ldif.ous import OuFinder
 from syncd.directory.ldif.parser import LdifReader, open_ldif
 from syncd.directory.model.decode import FORMAT, group_entry, user_entry
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 _Entry = TypeVar("_Entry", UserEntry, GroupEntry)
 
+_CHANGED = "the file changed while it was read; write exports aside, then rename"
 _PROGRESS_STEP = 1000
 _OWN_DN = ("distinguishedname", "entrydn")
 # A server has these though an export may leave them out, and a filter on one would then quietly misjudge.
@@ -42,6 +44,7 @@ def read_file(
     known: Mapping[bytes, str],
     progress: Callable[[int], None],
     ous: Mapping[str, str | None] | None = None,
+    complete: Callable[[Read, Selection, FileGroups], Read] | None = None,
 ) -> Read:
     """`known` maps digests to ids. `progress` is given the number of entries read so far."""
     path = source.ldif
@@ -57,11 +60,12 @@ def read_file(
 
     ou_finder = OuFinder(ous, selection.server.ids) if ous else None
     reader = LdifReader(path)
-    count = 0
+    count, has_member_of = 0, False
     for count, (line, dn, raw) in enumerate(reader.entries(), 1):
         if not count % _PROGRESS_STEP:
             progress(count)
         key = _key(path, line, dn)
+        has_member_of = has_member_of or "memberof" in raw
         unseen.difference_update(raw.keys() & unseen)
         empty_bases = {base: name for base, name in empty_bases.items() if not is_under(key, base)}
         if selection.skips(key) or _is_deleted(raw):
@@ -79,7 +83,7 @@ def read_file(
     progress(count)
 
     if _stamp(path) != before:
-        raise DirectoryError(f"{path}: the file changed while it was read; write exports aside, then rename")
+        raise DirectoryError(f"{path}: {_CHANGED}")
     if not count:
         raise DirectoryError(f"{path}: the file holds no entries")
     if empty_bases:
@@ -88,7 +92,7 @@ def read_file(
         raise DirectoryError(f"{path}: the filters need {min(unseen)}, which no entry has; export it too")
     if source.id_attribute and users.entries and not users.has_ids:
         raise DirectoryError(f"{path}: no user has the id_attribute {source.id_attribute}; export it too")
-    return Read(
+    read = Read(
         kind=selection.kind,
         server=str(path),
         attributes=selection.kept,
@@ -98,6 +102,11 @@ def read_file(
         references=reader.references,
         ous=ou_finder.found() if ou_finder else None,
     )
+    if complete:
+        read = complete(read, selection, FileGroups(path, selection, has_member_of=has_member_of))
+    if _stamp(path) != before:
+        raise DirectoryError(f"{path}: {_CHANGED}")
+    return read
 
 
 class _Found(Generic[_Entry]):

@@ -5,7 +5,15 @@ from collections.abc import Collection
 
 from syncd.directory.model.account_state import account_state
 from syncd.directory.model.kinds import KINDS, STAMPS, Selection
-from syncd.directory.model.records import GID_KEY, SID_KEY, UID_KEY, GroupEntry, RawAttributes, UserEntry
+from syncd.directory.model.records import (
+    EVERYONE_KEYS,
+    GID_KEY,
+    SID_KEY,
+    UID_KEY,
+    GroupEntry,
+    RawAttributes,
+    UserEntry,
+)
 from syncd.directory.model.values import BINARY_ATTRIBUTES, id_text, sid_text, texts
 from syncd_mappings.dn import DnError, first_value, fold_value, normalize, normalize_all
 
@@ -14,10 +22,13 @@ FORMAT = 4
 
 MEMBER_ATTRIBUTES = ("member", "uniquemember", "memberuid", "memberurl")
 
+_SECURITY_GROUP = 0x80000000  # in groupType
 _UNUSABLE_IN_LOGIN = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffd]")
 # RFC 4517, section 3.3.21: a uniqueMember may end in a bit string.
 _OPTIONAL_UID = re.compile(r"(?<!\\)#'[01]*'B$")
 _FOREIGN_PRINCIPAL = re.compile(r"^cn=s(-1-[0-9-]+),cn=foreignsecurityprincipals,")
+_WELL_KNOWN = ",cn=wellknown security principals,cn=configuration,"
+_WELL_KNOWN_KEYS = dict(zip(("cn=authenticated users", "cn=everyone"), EVERYONE_KEYS, strict=True))
 
 # Users who share a title or a department share its memory. Common values are among the first to be seen.
 _common_values: dict[bytes, tuple[str]] = {}
@@ -76,6 +87,10 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
     members = _members(links, problems)
     if "memberurl" in links and (not members or not kind.may_expand_member_url):
         problems.append("the server gave no members for this dynamic group's memberURL")
+    # A labeledURI is more often a home page than a search.
+    if urls := [url for url in links.get("labeleduri", ()) if url.lower().startswith(b"ldap:///")]:
+        links["memberurl"] = links.get("memberurl", []) + urls
+    distribution = any(not number & _SECURITY_GROUP for number in _numbers("grouptype", links, problems))
     aliases = _gids(links, problems) + tuple(SID_KEY + sid for sid in _sids(links, problems))
     return GroupEntry(
         id_,
@@ -88,6 +103,8 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
         digest if id_ else b"",
         _stamp(raw),
         _shown(MEMBER_ATTRIBUTES, links),
+        distribution,
+        selection.nested_distribution_groups or not distribution,
     )
 
 
@@ -217,7 +234,10 @@ def _members(raw: RawAttributes, problems: list[str]) -> Collection[str]:
         keys = normalize_all(dns)
     except DnError:
         keys = [_member_key(dn, problems) for dn in dns]
-    if ",cn=foreignsecurityprincipals," in "".join(keys):
+    joined = "".join(keys)
+    if _WELL_KNOWN in joined:
+        keys = [_WELL_KNOWN_KEYS.get(key.partition(_WELL_KNOWN)[0], key) for key in keys]
+    if ",cn=foreignsecurityprincipals," in joined:
         keys = [f"{SID_KEY}S{m[1]}" if (m := _FOREIGN_PRINCIPAL.match(key)) else key for key in keys]
     keys += [UID_KEY + fold_value(uid) for uid in texts("memberuid", raw.get("memberuid", []), problems)]
     members = dict.fromkeys(sorted(keys))

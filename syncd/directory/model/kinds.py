@@ -55,7 +55,14 @@ class ServerKind(Struct, frozen=True):
     user_container: str = ""  # the default base, relative to base_dn
     group_container: str = ""
     user_links: tuple[str, ...] = ("uid", "gidnumber")  # these tie a user to groups
-    group_links: tuple[str, ...] = ("member", "uniquemember", "memberuid", "memberurl", "gidnumber")
+    group_links: tuple[str, ...] = (
+        "member",
+        "uniquemember",
+        "memberuid",
+        "memberurl",
+        "labeleduri",
+        "gidnumber",
+    )
     group_names: tuple[str, ...] = ("cn",)
     fields: dict[str, tuple[str, ...]] = {}  # where they differ from the usual
     member_attributes: tuple[str, ...] = ("member", "uniqueMember")  # searched for the groups that list a DN
@@ -89,7 +96,7 @@ KINDS = {
         # 805306370 is the account of a trusted domain.
         user_filter="(&(objectClass=user)(!(objectClass=computer))(!(sAMAccountType=805306370)))",
         user_links=("objectsid", "primarygroupid"),
-        group_links=("member", "uniquemember", "objectsid"),
+        group_links=("member", "uniquemember", "objectsid", "grouptype"),
         group_names=("cn", "samaccountname"),
         fields={"department": ("department",)},
         member_attributes=("member",),
@@ -172,6 +179,7 @@ class Selection(Struct, frozen=True):
     login: str
     kept: tuple[str, ...]  # becomes Read.attributes
     spellings: dict[str, tuple[str, ...]]  # another name that may come back -> the names asked for
+    nested_distribution_groups: bool = True
 
     @property
     def server(self) -> ServerKind:
@@ -240,7 +248,7 @@ def select(
         group_ids,
     )
     spellings = other_spellings(users.attributes + groups.attributes, synonyms)
-    return Selection(kind, users, groups, login, kept, spellings)
+    return Selection(kind, users, groups, login, kept, spellings, source.nested_distribution_groups)
 
 
 def _default_bases(container: str, base: str | None) -> list[str]:

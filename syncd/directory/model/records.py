@@ -4,12 +4,17 @@ from collections.abc import Collection
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 # A group lists a member by one of three keys: a normalised DN, or one of these prefixes and a value.
 UID_KEY = "uid:"  # a case-folded POSIX account name, from memberUid
 SID_KEY = "sid:"  # a security identifier, S-1-5-21-...
 # A user names a primary group by SID_KEY or by this prefix and a gidNumber.
 GID_KEY = "gid:"
+
+# Authenticated Users and Everyone, which stand for every user.
+EVERYONE_KEYS = (f"{SID_KEY}S-1-5-11", f"{SID_KEY}S-1-1-0")
+BY_MEMBER_OF = ("memberof",)  # the `member_attributes` of a group whose members were found by their memberOf
 
 LONGEST_ID = 500
 # Searching a group's members for this many texts is still quicker than splitting them.
@@ -62,6 +67,9 @@ class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
     digest: bytes = b""
     stamp: bytes = b""
     member_attributes: tuple[str, ...] = ()  # those that it shows, memberurl among them
+    distribution: bool = False  # Active Directory's kind of group that is not for security
+    passes_on: bool = True  # its members are members of the security groups that list it
+    outside: bool = False  # it is outside group_bases, and was fetched because a restriction rests on it
 
     def member_keys(self) -> list[str]:
         return self.members.split("\n") if self.members else []
@@ -135,6 +143,17 @@ class Read(Struct):
     def idle(self) -> bool:
         changes = self.users or self.groups or self.gone or self.gone_groups
         return not (self.complete or changes or self.ous) and self.vanished is None
+
+
+def is_dn_key(key: str) -> bool:
+    return not key.startswith((UID_KEY, SID_KEY, GID_KEY))
+
+
+def as_searched(group: GroupEntry) -> GroupEntry:
+    """Without the members that only their memberOf gave it."""
+    return (
+        replace(group, members="", member_attributes=()) if group.member_attributes == BY_MEMBER_OF else group
+    )
 
 
 def group_id(group: GroupEntry) -> str:

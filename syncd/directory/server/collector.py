@@ -1,5 +1,6 @@
 """Gather a server's users and groups, each once, decoding only those that changed."""
 
+import copy
 import hashlib
 import unicodedata
 from collections.abc import Callable, Container, Iterator, Mapping
@@ -71,6 +72,14 @@ class Collector:
     def groups_where(self, term: str) -> list[GroupEntry]:
         return self._find(_narrowed(self._selection.groups, term), group_entry, ()).entries(set())
 
+    def changed_groups(self, digests: Mapping[bytes, str]) -> list[GroupEntry]:
+        """Reads every group, and returns those that do not have one of these digests."""
+        again = copy.copy(self)
+        again._known = digests
+        found = again._find(self._selection.groups, group_entry, ()).entries(set())
+        self.met_dynamic_group |= again.met_dynamic_group
+        return found
+
     def read(self, url: str) -> Read:
         selection = self._selection
         groups = self._find(selection.groups, group_entry, ())
@@ -99,8 +108,8 @@ class Collector:
     ) -> _Found[Entry]:
         found: _Found[Entry] = _Found()
         for dn, raw, digest in self._changed(search, convert.__name__, always_decode, found):
-            self.met_dynamic_group |= "memberurl" in raw
             entry = convert(self._selection, dn, raw, digest)
+            self.met_dynamic_group |= isinstance(entry, GroupEntry) and "memberurl" in entry.member_attributes
             if not self._selection.skips(entry.key):
                 found.decoded[entry.id, entry.key] = entry
         return found

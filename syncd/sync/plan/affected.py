@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from msgspec import Struct
 
-from syncd.directory.model.records import GID_KEY, SID_KEY, UID_KEY
+from syncd.directory.model.records import EVERYONE_KEYS, GroupEntry, is_dn_key
 from syncd.sync.plan.evaluate import Evaluation, Findings
 from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
@@ -59,8 +59,10 @@ def _other_members(inputs: PlanInputs, memberships: Memberships) -> dict[str, in
 def _waiting(inputs: PlanInputs, source: str) -> set[str]:
     """The entries that wait for a login to come free or for a hold to end, or have an expiry due."""
     db = inputs.db
+    mirror, clashes = inputs.usable[source], [p for p in mirror_rows.problems(db, source) if p.kind == CLASH]
     return {
-        *(problem.entry_id for problem in mirror_rows.problems(db, source) if problem.kind == CLASH),
+        *(problem.entry_id for problem in clashes),
+        *mirror.stored_ids_by_manager({e.key for e in mirror.users([p.entry_id for p in clashes]).values()}),
         *(change.user.entry_id for change in inputs.old_held.changes.get(source, ())),
         *(user.entry_id for user in users.due(db, inputs.now) if user.source == source),
     }
@@ -84,7 +86,7 @@ def touched_keys(mirrors: Mapping[str, Mirror], nesting: Nesting) -> dict[str, s
     keys: dict[str, set[str]] = defaultdict(set)
     for source, mirror in mirrors.items():
         for old, new in mirror.altered_groups:
-            if old and new and (old.key, old.names, old.aliases) == (new.key, new.names, new.aliases):
+            if old and new and _standing(old) == _standing(new):
                 keys[source].update(set(old.member_keys()).symmetric_difference(new.member_keys()))
             else:
                 for group in filter(None, (old, new)):
@@ -95,12 +97,22 @@ def touched_keys(mirrors: Mapping[str, Mirror], nesting: Nesting) -> dict[str, s
     for node in nesting.descend(moved):
         keys[node[0]].update(nesting.groups[node].member_keys(), nesting.groups[node].aliases)
 
-    sids = {key for some in keys.values() for key in some if key.startswith(SID_KEY)}
-    return {source: keys[source] | sids for source in mirrors}
+    several = len(mirrors) > 1
+    abroad = {
+        key for source, some in keys.items() for key in some if several and nesting.reaches(source, key)
+    }
+    return {source: keys[source] | abroad for source in mirrors}
+
+
+def _standing(group: GroupEntry) -> tuple[object, ...]:
+    """All but its members that decides whose group it is."""
+    return group.key, group.names, group.aliases, group.distribution, group.passes_on
 
 
 def affected_ids(mirror: Mirror, keys: set[str]) -> set[str]:
-    links = {key for key in keys if key.startswith((UID_KEY, SID_KEY, GID_KEY))}
+    if not keys.isdisjoint(EVERYONE_KEYS):
+        return mirror.user_ids() | mirror.gone_users
+    links = {key for key in keys if not is_dn_key(key)}
     ids = mirror.gone_users.union(mirror.new_users)
     ids |= mirror.ids_by_key(keys - links)
     ids |= mirror.stored_ids_by_manager(mirror.renamed_keys)
@@ -111,8 +123,8 @@ def affected_ids(mirror: Mirror, keys: set[str]) -> set[str]:
 
 def user_and_group_keys(source: str, mirrors: Mapping[str, Mirror], nesting: Nesting) -> set[str]:
     """Every key by which one of the source's groups can list a user or a group."""
-    known = set(nesting.group_keys(source))
+    known = {*nesting.group_keys(source), *EVERYONE_KEYS}
     for name, mirror in mirrors.items():
         for _, keys in mirror.links():
-            known.update(keys if name == source else [key for key in keys if key.startswith(SID_KEY)])
+            known.update(keys if name == source else [key for key in keys if nesting.reaches(source, key)])
     return known

@@ -10,7 +10,9 @@ from syncd.sync.plan.doubts import Doubts
 from syncd.sync.plan.evaluate import Unproven
 from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.logins import settle_logins
+from syncd.sync.plan.managers import without_clashing_managers
 from syncd.sync.plan.names import Names
+from syncd.sync.plan.unplaced import UNPLACED, unplaced_members
 from syncd.sync.policy import Policy
 from syncd.sync.read.identity import UNIDENTIFIED
 from syncd.sync.read.mirror import Mirror
@@ -50,6 +52,7 @@ class Plan(Struct, kw_only=True):
 def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -> Plan:
     db, policy = inputs.db, inputs.policy
     changes, clashes = settle_logins(db, changes, inputs.settings.sources, policy.catalogue, inputs.now)
+    changes = without_clashing_managers(inputs, changes, clashes)
     fresh = evaluated.findings.problems + clashes
     causes = Causes(db, policy)
     return Plan(
@@ -66,7 +69,7 @@ def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -
         doubts=inputs.doubts,
         unproven=evaluated.findings.unproven,
         causes=causes,
-        problems={n: _standing(m, evaluated.entry_ids[n], fresh) for n, m in inputs.usable.items()},
+        problems={n: _standing(inputs, m, evaluated, fresh) for n, m in inputs.usable.items()},
         warnings=list(_warnings(inputs, evaluated)),
         skipped_sources=inputs.skipped_sources,
     )
@@ -85,20 +88,30 @@ def _warnings(inputs: PlanInputs, evaluated: Evaluated) -> Iterator[str]:
             yield f"the source {name} has no users"
 
 
-def _standing(mirror: Mirror, evaluated: set[str], fresh: list[EntryProblem]) -> list[EntryProblem]:
+def _standing(
+    inputs: PlanInputs, mirror: Mirror, evaluated: Evaluated, fresh: list[EntryProblem]
+) -> list[EntryProblem]:
     """The source's problems: those just found, and earlier ones that this plan did not look at again."""
 
     def looked_at(problem: EntryProblem) -> bool:
         if problem.kind == UNIDENTIFIED:
             return mirror.read is not None and mirror.read.complete
-        return problem.kind == GROUP or problem.entry_id in evaluated or problem.entry_id in mirror.gone_users
+        id_ = problem.entry_id
+        return (
+            problem.kind in (GROUP, UNPLACED)
+            or id_ in evaluated.entry_ids[source]
+            or id_ in mirror.gone_users
+        )
 
     source = mirror.source
+    earlier = mirror_rows.problems(mirror.db, source)
+    others = evaluated.other_members.get(source, mirror.state.other_members)
     return sorted(
         {
-            *(problem for problem in mirror_rows.problems(mirror.db, source) if not looked_at(problem)),
+            *(problem for problem in earlier if not looked_at(problem)),
             *(problem for problem in fresh if problem.source == source),
             *mirror.unidentified,
+            *unplaced_members(inputs, mirror, others, earlier),
             *(
                 EntryProblem(source, g.id, GROUP, g.dn, text)
                 for g in mirror.groups.values()

@@ -18,7 +18,7 @@ from syncd.sync.plan.names import Names, refs_of, title_of
 from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.remembered import NamedEntry, load_vanished
-from syncd_mappings.dn import normalize
+from syncd_mappings.dn import domain_of, normalize
 from syncd_mappings.rules import RuleSet
 
 _NO_EDIT = "with no sign of an edit; check what the bind account may read, or what is exported"
@@ -165,7 +165,7 @@ def _members_doubt(source: str, loss: Vanished) -> Doubt:
         key += " nested"
         text = (
             f"'{loss.dn}', which a restriction rests on, lists a group, '{loss.values[0]}', that is hidden, "
-            "renamed, deleted or outside group_bases; make it readable, or correct the list"
+            "renamed or deleted; make it readable, or correct the list"
         )
     else:
         text = (
@@ -183,9 +183,19 @@ def _take_group_doubt(doubts: Doubts, key: str, doubt: Doubt, mirrors: Mapping[s
 
 
 def _sources_of_members(source: str, mirrors: Mapping[str, Mirror]) -> set[str]:
-    """A group can list its own source's users, and by their SIDs those of any Windows domain."""
-    with_sids = {name for name, m in mirrors.items() if m.kind and "objectsid" in KINDS[m.kind].user_links}
-    return {source, *with_sids} if source in with_sids or source not in mirrors else {source}
+    """A group can list its own source's users, those of other domains, and any who have a SID."""
+
+    def domains(name: str) -> set[str]:
+        return {domain_of(group.key) for group in mirrors[name].groups.values()} if name in mirrors else set()
+
+    def has_sids(name: str) -> bool:
+        return name not in mirrors or (
+            bool(mirrors[name].kind) and "objectsid" in KINDS[mirrors[name].kind].user_links
+        )
+
+    others = [name for name in mirrors if name != source]
+    own = domains(source) if others else set()
+    return {source, *(n for n in others if own.isdisjoint(domains(n)) or (has_sids(source) and has_sids(n)))}
 
 
 def _take_name(doubts: Doubts, entry: NamedEntry, rules: RuleSet, mirrors: Mapping[str, Mirror]) -> None:

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from msgspec.structs import replace
 
-from syncd.directory.model.records import SID_KEY, UID_KEY, GroupEntry, UserEntry, Vanished
+from syncd.directory.model.records import GroupEntry, UserEntry, Vanished, is_dn_key
 from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd.sync.read.mirror import Mirror
-from syncd_mappings.dn import DnError, first_value, normalize
+from syncd_mappings.dn import DnError, domain_of, first_value, normalize
 
 Losses = dict[str, list[Vanished]]  # by source
 
@@ -19,7 +19,7 @@ def with_dangling_members(losses: Losses, mirrors: Mapping[str, Mirror], nesting
     That happens when the member is renamed and the server does not update the group, or when a nested
     group is hidden or leaves the bases.
     """
-    formerly = _former_keys(mirrors)
+    formerly = _former_keys(mirrors, nesting)
     found: Losses = {}
     for source, mirror in mirrors.items():
         earlier = [loss for loss in losses[source] if loss.what == "member"]
@@ -65,7 +65,11 @@ def with_members_of_gone_groups(losses: list[Vanished], mirror: Mirror, nesting:
             if heir := by_key.get(key) or by_name.get(first_value(key)):
                 missing = set(loss.values).difference(heir.member_keys())
                 known = {*mirror.logins_by_key(missing), *nesting.group_keys(mirror.source)}
-                values = tuple(sorted(k for k in missing if k in known or k.startswith((UID_KEY, SID_KEY))))
+                values = tuple(
+                    sorted(
+                        k for k in missing if k in known or not is_dn_key(k) or domain_of(k) != domain_of(key)
+                    )
+                )
                 if values:
                     found.append(
                         replace(
@@ -83,15 +87,15 @@ def with_members_of_gone_groups(losses: list[Vanished], mirror: Mirror, nesting:
     return found
 
 
-def _former_keys(mirrors: Mapping[str, Mirror]) -> dict[tuple[str, str], tuple[Node, bool]]:
-    """The entry that each key no longer leads to, and whether it is a group. A SID counts in any source."""
+def _former_keys(mirrors: Mapping[str, Mirror], nesting: Nesting) -> dict[tuple[str, str], tuple[Node, bool]]:
+    """The entry that each key no longer leads to, and whether it is a group."""
     formerly = {}
     for source, mirror in mirrors.items():
         pairs: list[tuple[UserEntry | GroupEntry, UserEntry | GroupEntry | None]] = [*mirror.moved_users]
         pairs += [(old, new) for old, new in mirror.altered_groups if old and (old.members or old.aliases)]
         for old, new in pairs:
             for key in {old.key, *old.aliases}.difference((new.key, *new.aliases) if new else ()):
-                for where in mirrors if key.startswith(SID_KEY) else [source]:
+                for where in (name for name in mirrors if name == source or nesting.reaches(name, key)):
                     formerly[where, key] = (source, old.id), isinstance(old, GroupEntry)
     return formerly
 
@@ -119,8 +123,12 @@ def _still_dangling(
 ) -> set[Vanished]:
     listed = set(group.member_keys())
     arrived = listed.difference(old.member_keys()) if old else set()
-    known = {*nesting.group_keys(mirror.source), *mirror.logins_by_key(arrived)} if arrived else set()
-    strangers = tuple(sorted(k for k in arrived - known if not k.startswith((UID_KEY, SID_KEY))))
+    known = (
+        {*nesting.group_keys(mirror.source), *(k for m in mirrors.values() for k in m.logins_by_key(arrived))}
+        if arrived
+        else set()
+    )
+    strangers = tuple(sorted(k for k in arrived - known if is_dn_key(k)))
     members = {loss.member for loss in losses if loss.member}
     users = {
         (source, id_): user

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import filterfalse
 from typing import Generic, TypeVar
 
-from syncd.directory.model.records import SID_KEY, GroupEntry, UserEntry
+from syncd.directory.model.records import EVERYONE_KEYS, SID_KEY, GroupEntry, UserEntry, is_dn_key
+from syncd_mappings.dn import domain_of
 
 # A directory group is known here by its source and its id.
 Node = tuple[str, str]
@@ -21,17 +22,35 @@ def _shared_part(key: str) -> str:
 
 
 class Nesting:
-    """The groups of all sources. A DN names an entry of the same source only; a SID, one of any source."""
+    """The groups of all sources.
+
+    A SID names an entry of any source. So does a DN, unless it is in a domain where the listing group's own
+    source has groups: two sources with one domain name need not be one directory.
+    """
 
     def __init__(self, groups: Mapping[str, Mapping[str, GroupEntry]]) -> None:
         self.groups = {(source, id_): group for source, some in groups.items() for id_, group in some.items()}
         by_sid = {a: node for node, g in self.groups.items() for a in g.aliases if a.startswith(SID_KEY)}
+        several = len(groups) > 1
+        self.domains = {
+            s: {domain_of(g.key) for g in some.values()} if several else set() for s, some in groups.items()
+        }
         self._by_key = {
-            source: by_sid | {group.key: (source, id_) for id_, group in some.items()}
+            source: by_sid
+            | {
+                g.key: node
+                for node, g in self.groups.items()
+                if node[0] != source and self.reaches(source, g.key)
+            }
+            | {group.key: (source, id_) for id_, group in some.items()}
             for source, some in groups.items()
         }
         self._shared_parts = {source: set(map(_shared_part, keys)) for source, keys in self._by_key.items()}
         self._children: dict[Node, list[Node]] = {}
+
+    def reaches(self, source: str, key: str) -> bool:
+        """Whether a member key in one of the source's groups can name an entry of another source."""
+        return domain_of(key) not in self.domains[source] if is_dn_key(key) else key.startswith(SID_KEY)
 
     def group_keys(self, source: str) -> Collection[str]:
         return self._by_key[source].keys()
@@ -45,7 +64,8 @@ class Nesting:
         if parent not in self._children:
             source, group = parent[0], self.groups[parent]
             nests = group.may_list(self._shared_parts[source])
-            self._children[parent] = self.among(source, group.member_keys()) if nests else []
+            listed = self.among(source, group.member_keys()) if nests else []
+            self._children[parent] = [n for n in listed if group.distribution or self.groups[n].passes_on]
         return self._children[parent]
 
     def descend(self, roots: Iterable[Node]) -> dict[Node, Node | None]:
@@ -75,15 +95,23 @@ class _Listings(Generic[_Value]):
     """Finds the values of the groups that list a user, or that are their primary group."""
 
     def __init__(self, nesting: Nesting, values: Mapping[Node, _Value], only: set[str] | None) -> None:
+        self._nesting, only = nesting, None if only is None else only.union(EVERYONE_KEYS)
         self._listed: dict[str, dict[str, list[_Value]]] = defaultdict(lambda: defaultdict(list))
         self._primary: dict[tuple[str, str], list[_Value]] = defaultdict(list)
+        hints = {*(only or ()), SID_KEY}.difference(EVERYONE_KEYS)
         for node, value in values.items():
             group, listed = nesting.groups[node], self._listed[node[0]]
-            if only is None or group.may_list(only):
+            if only is None or group.may_list(hints):
                 for key in group.member_keys() if only is None else only.intersection(group.member_keys()):
                     listed[key].append(value)
             for alias in group.aliases:
                 self._primary[node[0], alias].append(value)
+        self._of_everyone = {
+            source: found
+            for source, listed in self._listed.items()
+            if (found := [value for key in EVERYONE_KEYS for value in listed.get(key, ())])
+        }
+        self._has_several_sources = len(nesting.domains) > 1
 
     def of(self, source: str, entry: UserEntry) -> list[_Value]:
         own = self._listed[source]
@@ -94,6 +122,13 @@ class _Listings(Generic[_Value]):
                     found += listed.get(alias, ())
             elif alias in own:
                 found += own[alias]
+        if self._has_several_sources:
+            for other, listed in self._listed.items():
+                if other != source and entry.key in listed and self._nesting.reaches(other, entry.key):
+                    found += listed[entry.key]
+        for other, values in self._of_everyone.items():
+            if other == source or any(alias.startswith(SID_KEY) for alias in entry.aliases):
+                found += values
         for key in entry.primary:
             found += self._primary.get((source, key), ())
         return found

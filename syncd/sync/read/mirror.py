@@ -1,5 +1,6 @@
 """One source's mirror, with a read merged in. Nothing is written until `save`, so a preview can use it."""
 
+import copy
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 
@@ -8,7 +9,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection, Table
 
 from syncd.directory.changes.cursor import Watch
-from syncd.directory.model.records import GroupEntry, Read, UserEntry
+from syncd.directory.model.records import GroupEntry, Read, UserEntry, as_searched
 from syncd.sync.policy import Policy
 from syncd.sync.read.fields import manager_key
 from syncd.sync.read.identity import identify
@@ -180,6 +181,7 @@ class StoredEntries:
         self._db, self._source, self._policy, self._current = db, source, policy, current
         self._watch = watch
         self._all_groups: dict[str, GroupEntry] | None = None
+        self._whole: StoredEntries | None = None  # set in the view that `as_searched` gives
         self.expected = 0  # how many entries a full read should find, once one has begun
 
     def manager_attributes(self, kind: str) -> tuple[str, ...]:
@@ -188,16 +190,27 @@ class StoredEntries:
     def watch(self) -> Watch:
         return self._watch
 
+    def as_searched(self) -> "StoredEntries":
+        """A view without the groups and members that the source's own two searches do not find."""
+        view = copy.copy(self)
+        view._whole, view._all_groups = self, None
+        return view
+
     def digests(self) -> Mapping[bytes, str]:
         with reading(self._db):
             known = rows.digests(self._db, self._source) if self._current else {}
-        self.expected = len(known)
+        (self._whole or self).expected = len(known)
         return known
 
     def users(self, ids: Collection[str]) -> dict[str, UserEntry]:
         return {user.id: user for user in map(decode_user, self._entries(USERS, ids))}
 
     def groups(self, ids: Collection[str] | None) -> dict[str, GroupEntry]:
+        if self._whole:
+            groups = self._whole.all_groups() if ids is None else self._whole.groups(ids)
+            return {id_: as_searched(group) for id_, group in groups.items() if not group.outside}
+        if self._all_groups is not None and ids is not None:
+            return {id_: self._all_groups[id_] for id_ in ids if id_ in self._all_groups}
         return {group.id: group for group in map(decode_group, self._entries(GROUPS, ids))}
 
     def all_groups(self) -> Mapping[str, GroupEntry]:

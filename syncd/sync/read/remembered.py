@@ -11,6 +11,8 @@ from sqlalchemy import Connection
 
 from syncd.directory.changes.cursor import Watch
 from syncd.directory.model.records import Vanished
+from syncd.sync.policy import fingerprint
+from syncd.sync.read.source_state import SourceState
 from syncd_mappings.conditions import AttributeLeaf, Person, Present
 from syncd_mappings.rules import RuleSet
 from syncd_store import state, vanished
@@ -96,7 +98,11 @@ def undo_acceptance(db: Connection, run: Run) -> None:
     save_named(db, [held_again(entry) for entry in load_named(db)])
 
 
-def watch_for(db: Connection, source: str, rules: RuleSet, last_server: str) -> Watch:
+def groups_fingerprint(rules: RuleSet) -> str:
+    return fingerprint({key: ref.watched for key, ref in rules.group_refs.items()})
+
+
+def watch_for(db: Connection, source: str, rules: RuleSet, last: SourceState) -> Watch:
     named = [entry for entry in load_named(db) if entry.source == source]
     ids = {entry.key: entry.id for entry in named if entry.kind == "ou" and entry.looked_up}
     return Watch(
@@ -105,7 +111,10 @@ def watch_for(db: Connection, source: str, rules: RuleSet, last_server: str) -> 
         ous={key: ids.get(key) for key in rules.ou_refs},
         vanished=load_vanished(db, source),
         names_missing=any(e.is_held and (e.key in rules.group_refs or e.key in rules.ou_refs) for e in named),
-        last_server=last_server,
+        last_server=last.server,
+        named_groups={key: ref.watched for key, ref in rules.group_refs.items()},
+        moved_groups={e.id: e.key for e in named if e.kind == "group" and e.status == "moved" and e.is_held},
+        named_groups_changed=last.read_for_groups != groups_fingerprint(rules),
     )
 
 

@@ -21,6 +21,7 @@ class SourceState(Struct, frozen=True, kw_only=True):
     attributes: tuple[str, ...] = ()  # those that the mirror has
     read_with: str = ""  # a fingerprint of the settings and attributes that the mirror was read with
     evaluated_with: str = ""  # a fingerprint of the rules that its users last went through
+    read_for_groups: str = ""  # a fingerprint of the groups that the rules named at the last read
     read_at: float | None = None
     full_at: float | None = None
     swept_at: float | None = None

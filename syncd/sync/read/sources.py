@@ -16,7 +16,7 @@ from syncd.directory.server.session import Connections
 from syncd.settings import Settings, SourceSettings
 from syncd.sync.policy import Policy, fingerprint
 from syncd.sync.read.mirror import StoredEntries
-from syncd.sync.read.remembered import watch_for
+from syncd.sync.read.remembered import groups_fingerprint, watch_for
 from syncd.sync.read.schedule import full_is_due, sweep_is_due
 from syncd.sync.read.source_state import SourceState, load_state, save_state
 from syncd_store import runs
@@ -29,7 +29,7 @@ Progress = Callable[[str, int, int], None]
 _SHAPES_THE_READ = {
     *("ldif", "kind", "base_dn", "bind_dn", "login_attribute", "id_attribute"),
     *("bind", "principal", "client_cert"),
-    *("user_filter", "group_filter", "user_bases", "group_bases"),
+    *("user_filter", "group_filter", "user_bases", "group_bases", "nested_distribution_groups"),
 }
 
 
@@ -66,7 +66,7 @@ def read_sources(
             source = settings.sources[name]
             with reading(db):
                 state = load_state(db, name)
-                watch = watch_for(db, name, policy.rules, state.server)
+                watch = watch_for(db, name, policy.rules, state)
             now, current = time.time(), state.read_with == read_fingerprint(source, policy)
             request = Request(
                 Read(state.kind, state.server, state.attributes, [], [], set(), cursor=state.cursor),
@@ -104,6 +104,7 @@ def state_after(
         attributes=read.attributes,
         read_with=read_fingerprint(source, policy),
         cursor=read.cursor,
+        read_for_groups=groups_fingerprint(policy.rules),
         read_at=now,
         full_at=now if read.complete else state.full_at,
         swept_at=state.swept_at if read.method == "delta" else now,

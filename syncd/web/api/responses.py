@@ -130,6 +130,7 @@ class Chain(BaseModel):
     key: str
     named: str
     chain: list[str]
+    through_distribution_group: str | None
     rules: list[str]
 
 

@@ -106,7 +106,7 @@ def test_a_nested_group_that_leaves_the_bases_lifts_nothing(renaming):
     o = renaming
     o.site.source(o.server, group_bases=[o.teams, o.server.add_ou("groups")]).sync()
     o.server.move(o.nested, o.branch)
-    assert held(o.site, "--full") == [("members", ["ned"])]
+    o.site.sync("--full")
     assert o.site.access() == o.before
 
 

@@ -1,0 +1,29 @@
+"""What follows a read of a server, so that nothing a restriction rests on is missed."""
+
+from msgspec.structs import replace
+
+from syncd.directory.changes.cursor import Cursor, KnownEntries, decode_cursor
+from syncd.directory.changes.lookups import Lookups
+from syncd.directory.evidence.complete_groups import with_complete_groups
+from syncd.directory.evidence.holders import checked_holders
+from syncd.directory.evidence.ous import look_up_ous
+from syncd.directory.evidence.picture import Picture
+from syncd.directory.evidence.server_answers import ServerAnswers
+from syncd.directory.evidence.server_groups import ServerGroups
+from syncd.directory.evidence.vanished import with_vanished
+from syncd.directory.model.records import Read
+
+
+def check_read(read: Read, lookups: Lookups, known: KnownEntries, old_cursor: Cursor | None) -> Read:
+    """After a delta, raises FullReadNeeded if more may have changed than the server reported."""
+    watch, completed = known.watch(), bool(old_cursor and old_cursor.completed)
+    if completed or watch.named_groups_changed or read.method != "delta" or not read.idle:
+        read, completed = with_complete_groups(read, known, watch, lookups.selection, ServerGroups(lookups))
+    picture, server = Picture(read, known), ServerAnswers(lookups)
+    read = with_vanished(picture, watch, server)
+    if cursor := decode_cursor(read.cursor):
+        holders = checked_holders(old_cursor.holders if old_cursor else {}, picture, watch, server)
+        read = replace(read, cursor=replace(cursor, holders=holders, completed=completed).encoded())
+    if watch.ous and (read.method != "delta" or picture.moved_users or None in watch.ous.values()):
+        return replace(read, ous=look_up_ous(lookups, watch.ous))
+    return read

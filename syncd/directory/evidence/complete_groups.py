@@ -1,0 +1,115 @@
+"""Completing the groups that rules name, with what the source's two searches do not find.
+
+A restricting group may hold a group outside `group_bases`, and a group may show its members only in their
+memberOf.
+"""
+
+from typing import Protocol
+
+from msgspec.structs import replace
+
+from syncd.directory.changes.cursor import KnownEntries, Watch
+from syncd.directory.evidence.picture import Picture
+from syncd.directory.model.kinds import Selection
+from syncd.directory.model.records import BY_MEMBER_OF, GroupEntry, Read, as_searched, group_id, is_dn_key
+from syncd_mappings.dn import domain_of, is_under, normalize
+
+
+class GroupFinder(Protocol):
+    def group_at(self, key: str) -> GroupEntry | None: ...
+    def keys_with_member_of(self, group: GroupEntry) -> list[str]: ...
+
+
+def with_complete_groups(
+    read: Read, known: KnownEntries, watch: Watch, selection: Selection, finder: GroupFinder
+) -> tuple[Read, bool]:
+    """Also returns whether anything was added."""
+    if not watch.named_groups and not watch.named_groups_changed:
+        return read, False
+    stored = known.all_groups()
+    picture = Picture(read, known)
+    current = picture.groups({*stored, *picture.fresh_groups})
+    searched = {id_: as_searched(group) for id_, group in current.items() if not group.outside}
+    added = _Completion(picture, known, watch, selection, finder, searched).run()
+
+    wanted = searched | added
+    altered = {id_: group for id_, group in wanted.items() if group != current.get(id_)}
+    dropped = {id_ for id_, group in stored.items() if group.outside and id_ not in wanted}
+    groups = [group for group in read.groups if group_id(group) not in altered] + list(altered.values())
+    gone = (read.gone_groups | dropped) - altered.keys()
+    return replace(read, groups=groups, unchanged=read.unchanged - altered.keys(), gone_groups=gone), bool(
+        added
+    )
+
+
+class _Completion:
+    def __init__(
+        self,
+        picture: Picture,
+        known: KnownEntries,
+        watch: Watch,
+        selection: Selection,
+        finder: GroupFinder,
+        searched: dict[str, GroupEntry],
+    ) -> None:
+        self._picture, self._known, self._watch, self._finder = picture, known, watch, finder
+        self._by_key = {group.key: group for group in searched.values()}
+        self._bases = [normalize(base) for base in selection.groups.bases]
+        # A server that derives memberOf from `member` has nothing more to tell.
+        self._ask_member_of = selection.server.references != "linked" and any(
+            not group.member_attributes for group in searched.values()
+        )
+        self._look_outside = watch.groups and any(base != domain_of(base) for base in self._bases)
+        self._added: dict[str, GroupEntry] = {}
+
+    def run(self) -> dict[str, GroupEntry]:
+        """The groups that were added or given members, by id."""
+        if not (self._ask_member_of or self._look_outside):
+            return {}
+        named, seen = self._watch.named_groups, set()
+        for restricting in (True, False) if self._ask_member_of else (True,):
+            waiting = [
+                group
+                for group in self._by_key.values()
+                for name in (group.key, *group.names, self._watch.moved_groups.get(group.id, ""))
+                if named.get(name) is restricting
+            ]
+            while waiting:
+                if (group := waiting.pop()).key not in seen:
+                    seen.add(group.key)
+                    waiting += self._groups_in(self._with_members(group), restricting)
+        return self._added
+
+    def _with_members(self, group: GroupEntry) -> GroupEntry:
+        if (
+            self._ask_member_of
+            and not group.member_attributes
+            and (keys := self._finder.keys_with_member_of(group))
+        ):
+            group = replace(group, members="\n".join(sorted(set(keys))), member_attributes=BY_MEMBER_OF)
+            self._added[group_id(group)] = group
+        return group
+
+    def _groups_in(self, group: GroupEntry, restricting: bool) -> list[GroupEntry]:
+        keys = set(group.member_keys())
+        for key in self._outside(group, keys) if restricting and self._look_outside else ():
+            if found := self._finder.group_at(key):
+                # With no name, so that no rule comes to mean it.
+                found = replace(found, names=(), digest=b"", outside=True)
+                self._by_key[key] = self._added[group_id(found)] = found
+        return [self._by_key[key] for key in keys & self._by_key.keys()]
+
+    def _outside(self, group: GroupEntry, keys: set[str]) -> list[str]:
+        """The members that may be groups of this domain which the search does not reach."""
+        domain = domain_of(group.key)
+        keys = {
+            key
+            for key in keys - self._by_key.keys()
+            if is_dn_key(key)
+            and not any(is_under(key, base) for base in self._bases)
+            and domain_of(key) == domain
+        }
+        if keys:
+            keys -= {user.key for user in self._picture.users(self._known.users_at(keys)).values()}
+            keys.difference_update(user.key for user in self._picture.read.users)
+        return sorted(keys)
