@@ -47,6 +47,14 @@ def _show(user: User, json: bool, text: str) -> None:
     print_json(user_record(user)) if json else say(text)
 
 
+def _warn_of_passwords(store: Store, users: list[User]) -> None:
+    from syncd_store.admin.accounts import password_warning
+
+    for user in users:
+        if warning := password_warning(store, user):
+            warn(warning)
+
+
 def _standing(user: User) -> str:
     if not user.active:
         return f"{user.login} is inactive: {user.access.inactive}."
@@ -123,6 +131,7 @@ def rank(
         raise typer.BadParameter("give either a rank or --unpin")
     with administering(ctx, acting) as (store, actor):
         user = accounts.set_rank(store, actor, login, rank)
+        _warn_of_passwords(store, [user])
     if rank and rank != user.access.rank:
         warn(f"the rank is pinned at {rank}, but a rule's rank_cap limits it to {user.access.rank}")
     _show(user, json, _standing(user))
@@ -228,6 +237,7 @@ def grant(
         raise typer.BadParameter(str(mistake), param_hint="--for") from None
     with administering(ctx, acting) as (store, actor):
         granted = grants.grant_many(store, actor, login, group, reason=reason, seconds=seconds)
+        _warn_of_passwords(store, granted)
     made = granted[0].manual.grants[-1]
     if json:
         records = [user_record(user) for user in granted]

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from syncd_store import ledger, mirror, state, users
 from syncd_store.admin.action import Action, Actor, admin_action, require_text
+from syncd_store.admin.escalation import why_not_their_password
 from syncd_store.auth import credentials
 from syncd_store.db.database import Store
 from syncd_store.errors import Forbidden, Invalid, Refused
@@ -230,3 +231,16 @@ def _with_fields(attributes: Mapping[str, str], fields: Mapping[str, str]) -> di
 
 
 _NOT_FIELDS = {"login", "kind", "source", "status", "reason", "rank", "groups", "refused", "dn", "password"}
+
+
+def password_warning(store: Store, user: User) -> str:
+    """For the operator, whom nothing refuses: what whoever set the user's password could now do with it."""
+    if user.source or user.manual.password_by is None:
+        return ""
+    with store.reading() as db:
+        action = Action(db, Actor(""))
+        holder = action.password_holder(user)
+    if why := why_not_their_password(holder, user, action.catalogue, action.now):
+        name = holder.login if holder else "a deleted user"
+        return f"{name} set the password of {user.login}, who now {why}. Set a new one: `syncd user password`"
+    return ""

@@ -85,7 +85,7 @@ class Action:
                 name = holder.login if holder else "a deleted user"
                 raise Forbidden(
                     f"{name} set the password of {after.login}, and could then sign in as someone who {why}. "
-                    "An administrator who holds those rights must set a new password first"
+                    "First have a new password set by an administrator with those rights and no limits"
                 )
 
     def without_hidden_rank(self, refusal: Refused) -> Refused:

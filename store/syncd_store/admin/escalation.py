@@ -28,7 +28,7 @@ def admin_rights(groups: Iterable[str], catalogue: Catalogue) -> AdminRights:
 
 def require_group_held(actor: User, group: str, catalogue: Catalogue) -> None:
     if lacking := _beyond(admin_rights([group], catalogue), admin_rights(actor.access.groups, catalogue)):
-        raise Forbidden(f"{actor.login} cannot grant {group}: it gives more than they have on {lacking}")
+        raise Forbidden(f"{actor.login} cannot give anyone {group}: it has more than they have on {lacking}")
 
 
 def require_no_escalation(
@@ -45,12 +45,12 @@ def require_no_escalation(
         for grant in new_grants:
             if grant.until is None or grant.until > moment:
                 lacking = lacking or _beyond(admin_rights([grant.group], catalogue), own)
-        if lacking and moment == now:
+        if lacking and (moment == now or own == _rights_at(actor, catalogue, now)):
             raise Forbidden(f"{actor.login} cannot give {after.login} more than they have on {lacking}")
         if lacking:
             raise Forbidden(
                 f"{actor.login} cannot give {after.login} rights on {lacking} that outlast their own: "
-                f"the grant must end by {timestamp(moment)}"
+                f"those end at {timestamp(moment)}, and a grant must end by then"
             )
 
 
@@ -65,9 +65,11 @@ def why_not_their_password(holder: User | None, user: User, catalogue: Catalogue
     for group in sorted(groups):
         if fold_value(group) in denied:
             return "is in a group that they are denied"
+    if holder and user.access.rank < holder.access.rank:
+        return "outranks them"
     if not any(admin_rights([group], catalogue) for group in groups):
         return ""
-    if holder is None or user.access.rank < holder.access.rank:
+    if holder is None:
         return "has administrative rights that they lack"
     for moment in _moments(now, holder, user):
         own = _rights_at(holder, catalogue, moment)

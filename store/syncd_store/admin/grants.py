@@ -53,10 +53,12 @@ def _granted(action: Action, login: str, group: str, reason: str, seconds: float
     name = action.catalogue.require_group(group)
     rights.require_group(name)
     until = None if seconds is None else action.now + seconds
+    replaces = _without(user, name) != user.manual.grants
     grants = (*_without(user, name), ManualGrant(name, action.actor.name, reason, until))
     user = replace(user, manual=replace(user.manual, grants=grants))
     require_member(action, user, name)
     cause = f"{name} granted by hand" + (f" until {timestamp(until)}" if until else "")
+    cause += ", in place of an earlier grant" if replaces else ""
     return action.checked(user, cause + (f": {reason}" if reason else ""))
 
 

@@ -67,6 +67,12 @@ _templates = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
+_TITLES = {
+    400: "Nothing was changed",
+    403: "Not allowed",
+    409: "Nothing was changed",
+    422: "Something is missing or wrong",
+}
 _templates.globals |= {
     "link": link,
     "totals_in_words": totals_in_words,
@@ -115,7 +121,13 @@ class _PageRoute(APIRoute):
                 status, message = unreadable.status_code, unreadable.detail
             except tuple(STATUSES) as error:
                 status, message = status_and_message(error)
-            return render(request, "error", status, title=HTTPStatus(status).phrase, message=message)
+            return render(
+                request,
+                "error",
+                status,
+                title=_TITLES.get(status, HTTPStatus(status).phrase),
+                message=message,
+            )
 
         return as_page
 

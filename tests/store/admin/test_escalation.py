@@ -98,7 +98,7 @@ def test_a_role_lends_no_more_than_its_level(site, store, local):
     assert "end_users: permissions view, own_permissions no" in site.run("report", "pat").out
 
 
-def test_an_account_of_one_s_own_making_gets_no_rights_in_either_order(store, local):
+def test_an_account_of_one_s_own_making_gets_no_rights_in_either_order(site, store, local):
     local("pat", "Others Only")
     accounts.add_user(store, PAT, "first", password="x")
     refused(store, "pat set the password of first", grants.grant, PAT, "first", "Others Only")
@@ -109,6 +109,10 @@ def test_an_account_of_one_s_own_making_gets_no_rights_in_either_order(store, lo
     refused(store, "get round their own limits", accounts.set_password, PAT, "second", "x")
 
     refused(store, "pat set the password of first", grants.grant, acting("ann"), "first", "Viewer")
+    assert "pat set the password of first" in site.run("grant", "first", "Viewer").err
+    site.run("revoke", "first", "Viewer")
+    accounts.add_user(store, acting("eve"), "third", password="x")
+    refused(store, "outranks them", accounts.set_rank, acting("ann"), "third", 1)
     accounts.set_password(store, acting("ann"), "first", "y")
     grants.grant(store, acting("ann"), "first", "Viewer")
 
