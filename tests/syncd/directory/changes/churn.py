@@ -21,19 +21,28 @@ RULES = json.dumps(
 
 
 class Churn:
-    def __init__(self, random, server):
+    def __init__(self, random, server, dynamic=False):
         self.random, self.server, self.log = random, server, []
+        self._dynamic = dynamic
         self._numbers = itertools.count()
         self._fixed = server.add_ou("fixed")
         founder = server.add_user("founder", self._fixed)
         for name in (*TEAMS, "barred"):
             server.add_group(name, [founder], self._fixed)
+        if dynamic:
+            by_url = server.add_group("by-url", ou=self._fixed, objectClass="groupOfURLs", memberURL=self._url())
+            classes = ["groupOfNames", "labeledURIObject"]
+            by_uri = server.add_group("by-uri", [founder], self._fixed, objectClass=classes, labeledURI=self._url())
+            self._queries = {by_url: "memberURL", by_uri: "labeledURI"}
+            server.add_member(f"cn=team1,{self._fixed}", by_url)
+            server.add_member(f"cn=barred,{self._fixed}", by_uri)
         for edit in (self.add_ou, self.hire, self.hire, self.add_group, self.join, self.join) * 4:
             self._try(edit)
 
     def step(self):
         edits = [self.hire, self.retitle, self.toggle, self.join, self.join, self.join, self.leave]
         edits += [self.add_group, self.add_ou, self.rename, self.rename, self.move, self.move, self.delete]
+        edits += [self.change_query, self.retitle, self.retitle] if self._dynamic else []
         for edit in self.random.choices(edits, k=self.random.randint(1, 4)):
             self._try(edit)
 
@@ -49,6 +58,13 @@ class Churn:
     def retitle(self):
         title = self.random.choice(["Chief", "Clerk", None])
         return self.server.modify(self._pick("person"), title=title, manager=self._pick("person"))
+
+    def change_query(self):
+        group, attribute = self.random.choice(sorted(self._queries.items()))
+        return self.server.modify(group, **{attribute: self._url()})
+
+    def _url(self):
+        return f"ldap:///{self.server.base_dn}??sub?(title={self.random.choice(['Chief', 'Clerk'])})"
 
     def toggle(self):
         return self.random.choice([self.server.disable, self.server.enable])(self._pick("person"))
@@ -97,5 +113,5 @@ class Churn:
             self.server,
         )
         kept = (server.base_dn, server.outside, self._fixed)
-        named = dn.partition(",")[0].partition("=")[2] in (*TEAMS, "barred", "founder")
+        named = dn.partition(",")[0].partition("=")[2] in (*TEAMS, "barred", "founder", "by-url", "by-uri")
         return None if named or dn.lower() in map(str.lower, kept) else dn

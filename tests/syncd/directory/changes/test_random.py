@@ -12,8 +12,20 @@ SEEDS = range(int(os.environ.get("DELTA_SEEDS", "1")))
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_history_ends_as_a_full_sync(follower, server, seed, request):
-    random = Random(f"{request.node.name} {seed}")
-    churn = Churn(random, server)
+    follow_history(follower, Churn(Random(f"{request.node.name} {seed}"), server))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("order", ["before", "after"])
+def test_a_random_history_with_dynamic_groups_ends_as_a_full_sync(follower, make_slapd, order, seed):
+    server = make_slapd(refint=True, dynlist=order)
+    server.outside, server.base_dn = server.add_ou("outside"), server.add_ou("inside")
+    server.mends = server.moves_ous = True
+    follow_history(follower, Churn(Random(f"{order} {seed}"), server, dynamic=True))
+
+
+def follow_history(follower, churn):
+    random, server = churn.random, churn.server
     # A rename is held where the server leaves a denying group with the old DN.
     follower.rules(RULES if server.mends else RULES.replace('"deny"', '"grant"')).source(
         server, page_size=20
