@@ -9,6 +9,11 @@ from tests.servers.process import LOOPBACK, Process, claim_port, listening, prog
 SCHEMAS = ("core", "cosine", "inetorgperson", "nis", "dyngroup")
 # groupOfNames must have a member, so an empty group holds the empty DN, as is the custom.
 NO_MEMBER = ""
+DYNLIST = (
+    "overlay dynlist",
+    "dynlist-attrset groupOfURLs memberURL member",
+    "dynlist-attrset labeledURIObject labeledURI member",
+)
 
 
 class Slapd(Directory):
@@ -17,6 +22,11 @@ class Slapd(Directory):
     ldif           entries under base_dn, as text or a Path, parents first
     syncprov       offer RFC 4533, with a session log of `session_log` operations (0 for none)
     refint         rewrite `member` and `manager` after a rename or a deletion
+    dynlist        "before" or "after" syncprov. A groupOfURLs gets `member` from its memberURL, and a
+                   group with the class labeledURIObject from its labeledURI
+    subordinate    the name of an OU under base_dn that is a glued database of its own. syncprov covers it
+                   only with config="overlay glue"
+    paging         False to refuse the reader's paged searches
     unpaged_limit  the most entries that the reader gets from a search that is not paged
     size_limit     the most entries that the reader gets from a search, paged or not
     page_limit     the largest page that the reader may ask for
@@ -35,6 +45,9 @@ class Slapd(Directory):
         syncprov=True,
         session_log=1000,
         refint=False,
+        dynlist=None,
+        subordinate=None,
+        paging=True,
         unpaged_limit=None,
         size_limit=None,
         page_limit=None,
@@ -53,30 +66,33 @@ class Slapd(Directory):
         self.ca_file = authority().ca_file
         self.bind_dn, self.admin_dn = f"cn=reader,{base_dn}", f"cn=admin,{base_dn}"
         self.config_file = self.folder / "slapd.conf"
-        (self.folder / "data").mkdir()
 
         lines = [f"include /etc/ldap/schema/{schema}.schema" for schema in SCHEMAS]
         lines += ["modulepath /usr/lib/ldap", "moduleload back_mdb", "moduleload ppolicy"]
         lines += ["moduleload syncprov"] if syncprov else []
         lines += ["moduleload refint"] if refint else []
+        lines += ["moduleload dynlist"] if dynlist else []
         if tls:
             cert_file, key_file, _ = certificate or authority().issue(LOOPBACK, "localhost")
             lines += [f'TLSCertificateFile "{cert_file}"', f'TLSCertificateKeyFile "{key_file}"']
         if verify_client:
             lines += [f'TLSCACertificateFile "{self.ca_file}"', f"TLSVerifyClient {verify_client}"]
             lines += [f'authz-regexp "^cn=reader$" "{self.bind_dn}"']
-        lines += [
-            *_lines(global_config),
-            *self._database(unpaged_limit, size_limit, page_limit, _lines(config)),
-        ]
+        lines += _lines(global_config)
+        limits = _limits(paging, unpaged_limit, size_limit, page_limit)
+        if subordinate:
+            lines += self._database(f"ou={subordinate},{base_dn}", "glued", ["subordinate", limits])
+        lines += self._database(base_dn, "data", [f"rootpw {self.admin_password}", *_lines(config), limits])
         if refint:
             lines += [
                 "overlay refint",
                 "refint_attributes member manager",
                 f'refint_nothing "{self.bind_dn}"',
             ]
+        lines += DYNLIST if dynlist == "before" else []
         if syncprov:
             lines += ["overlay syncprov", *([f"syncprov-sessionlog {session_log}"] if session_log else [])]
+        lines += DYNLIST if dynlist == "after" else []
         write_private(self.config_file, "\n".join(lines) + "\n")
 
         if isinstance(ldif, Path):
@@ -85,6 +101,8 @@ class Slapd(Directory):
         else:
             self._slapadd(self._first_entries() + ldif)
         self.start()
+        if subordinate:
+            self.add_ou(subordinate)
 
     def load(self, ldif):
         """Add many entries fast, from text or a Path. The server restarts."""
@@ -118,21 +136,17 @@ class Slapd(Directory):
     def enable(self, dn):
         return self.modify(dn, pwdAccountLockedTime=None)
 
-    def _database(self, unpaged_limit, size_limit, page_limit, config):
-        total = size_limit or "unlimited"
-        size = unpaged_limit or total
-        limits = f"size.soft={size} size.hard={size} size.prtotal={total} size.pr={page_limit or 'unlimited'}"
+    def _database(self, suffix, folder, config):
+        (self.folder / folder).mkdir()
         return [
             "database mdb",
-            f'suffix "{self.base_dn}"',
+            f'suffix "{suffix}"',
             f'rootdn "{self.admin_dn}"',
-            f"rootpw {self.admin_password}",
-            "directory data",
+            f"directory {folder}",
             "maxsize 17179869184",
             "dbnosync",
             "index objectClass,entryUUID,entryCSN eq",
             *config,
-            f"limits users {limits}",
             "access to attrs=userPassword by anonymous auth by * none",
             "access to * by users read by * none",
         ]
@@ -158,6 +172,13 @@ class Slapd(Directory):
         ports = [self.plain_port, self.port][: len(urls)]
         command = [self._slapd, "-d", "none", "-f", self.config_file, "-h", " ".join(urls)]
         return Process(command, self.folder / "log", lambda: listening(LOOPBACK, *ports))
+
+
+def _limits(paging, unpaged_limit, size_limit, page_limit):
+    size = unpaged_limit or size_limit or "unlimited"
+    total = (size_limit or "unlimited") if paging else "disabled"
+    page = page_limit or "unlimited"
+    return f"limits users size.soft={size} size.hard={size} size.prtotal={total} size.pr={page}"
 
 
 def _lines(config):

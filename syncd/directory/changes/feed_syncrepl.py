@@ -24,7 +24,7 @@ from syncd.directory.protocol.replies import (
     decode_result,
     elements,
 )
-from syncd.directory.protocol.requests import Scope, search_request, sync_control
+from syncd.directory.protocol.requests import Scope, manage_dsa_it_control, search_request, sync_control
 from syncd.directory.protocol.search import read_entry
 
 _STATE, _DONE, _INFO = (f"1.3.6.1.4.1.4203.1.9.1.{number}" for number in (2, 3, 4))
@@ -93,7 +93,9 @@ def _check_changelog(lookups: Lookups, cursor: Cursor) -> None:
 def _refresh(lookups: Lookups, base: str, cookie: bytes, scope: Scope) -> _Refresh:
     connection, refresh = lookups.connection, _Refresh(cookie)
     request = search_request(base, ANYTHING, lookups.hints, scope)
-    for messages in connection.replies(connection.send(request, sync_control(cookie))):
+    # As OpenLDAP's own consumer does. It keeps dynlist out of the search, which could abort slapd 2.5.
+    controls = sync_control(cookie) + manage_dsa_it_control()
+    for messages in connection.replies(connection.send(request, controls)):
         for message in messages:
             if message.operation == DONE and (result := decode_result(message.body)).code != 0:
                 if isinstance(failure := search_failure(result, base, connection.account), TransientError):

@@ -9,6 +9,7 @@ from syncd.directory.protocol.replies import BOOLEAN, CONTROLS, ENUMERATED, INTE
 
 PAGED_RESULTS = "1.2.840.113556.1.4.319"
 _SYNC_REQUEST = "1.3.6.1.4.1.4203.1.9.1.1"
+_MANAGE_DSA_IT = "2.16.840.1.113730.3.4.2"
 _REFRESH_ONLY = b"\1"
 _SEARCH, _NEVER_DEREFERENCE = 0x63, b"\0"
 _SCOPES = {"base": b"\0", "one": b"\1", "sub": b"\2"}
@@ -77,6 +78,11 @@ def sync_control(cookie: bytes) -> bytes:
     value = _element(ENUMERATED, _REFRESH_ONLY) + (_element(OCTETS, cookie) if cookie else b"")
     name, critical = _element(OCTETS, _SYNC_REQUEST.encode()), _element(BOOLEAN, b"\xff")
     return _element(SEQUENCE, name + critical + _element(OCTETS, _element(SEQUENCE, value)))
+
+
+def manage_dsa_it_control() -> bytes:
+    """Asks for entries as they are stored (RFC 3296). Not critical."""
+    return _element(SEQUENCE, _element(OCTETS, _MANAGE_DSA_IT.encode()))
 
 
 def envelope(message_id: int, request: bytes, controls: bytes) -> bytes:
