@@ -16,6 +16,7 @@ from hypothesis import HealthCheck, settings
 from syncd_store.auth import credentials
 from syncd_store.db.database import Store
 from tests.servers.ds389 import Ds389
+from tests.servers.ldaptor_server import Ldaptor
 from tests.servers.nginx import Nginx
 from tests.servers.postgres import Postgres
 from tests.servers.process import SERVERLESS, Unavailable
@@ -36,7 +37,7 @@ typer.main.get_params_from_function = functools.cache(typer.main.get_params_from
 SERVERS = {
     *("make_slapd", "slapd", "samba", "samba_ou", "ds389", "ds389_ou", "ds389_with_refint"),
     *("postgres", "postgres_url", "postgres_template", "chromium", "machine", "promtool", "package_index"),
-    *("make_nginx", "fail2ban_regex"),
+    *("make_nginx", "fail2ban_regex", "make_ldaptor"),
 }
 
 
@@ -101,6 +102,12 @@ def make_slapd():
 @pytest.fixture
 def slapd(make_slapd):
     return make_slapd()
+
+
+@pytest.fixture
+def make_ldaptor():
+    with ExitStack() as servers:
+        yield lambda **options: servers.enter_context(started(Ldaptor, **options))
 
 
 @pytest.fixture(scope="session")

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from syncd.directory.changes import feeds
 from syncd.directory.changes.cursor import Cursor, FullReadNeeded, KnownEntries
+from syncd.directory.changes.fallbacks import fallbacks
 from syncd.directory.changes.lookups import Lookups, lacks_id
 from syncd.directory.changes.references import MOST_ENTRIES, Refetch
 from syncd.directory.changes.restore_check import WITNESSES, witnesses_after
@@ -27,7 +28,7 @@ def read_full(
 ) -> Read:
     lookups = Lookups(session, lambda _: progress(0))
     # First, so that what changes during the read is also in the next delta.
-    cursor = feeds.start(session, lookups, old)
+    cursor, why = feeds.start(session, lookups, old)
     digests, page_size = known.digests(), session.source.page_size
     read = Collector(session.connection, session.selection, page_size, digests, progress).read(session.url)
     irregular = any(map(lacks_id, read.users)) or any(map(lacks_id, read.groups))
@@ -35,18 +36,19 @@ def read_full(
     lookups = Lookups(session, lambda _: progress(count))
     references_can_lag = session.selection.server.references != "linked"
     renamed = _renamed_keys(read, known) if digests and references_can_lag else set()
-    written_to = cursor is not None and _written_to_since(lookups, cursor)
+    written_to = cursor.feed != "none" and _written_to_since(lookups, cursor)
     if renamed or written_to:
         refetch = _refetch_references(read, lookups, known, renamed, irregular)
         twice |= bool(renamed and refetch.groups.changed)  # it was rewriting references: managers may lag
         read = _with_refetched(read, refetch)
-    if cursor is None:
-        return read
+    in_use = fallbacks(session.connection, cursor, why)
+    session.warnings = [text for key, text in in_use.items() if not old or key not in old.fallbacks]
     # The entries that are new to this read are the likeliest to be missing from a backup.
     witnesses = [group.id for group in read.groups[-2:]] + [user.id for user in read.users[-WITNESSES:]]
     cursor = replace(
         cursor,
         irregular=irregular,
+        fallbacks=tuple(in_use),
         witnesses=witnesses_after(old, witnesses),
         reread_at=time.time() + _REREAD_AFTER if twice else 0,
     )

@@ -15,6 +15,7 @@ from syncd.settings.values import (
     Attributes,
     BasePath,
     Count,
+    Deltas,
     Dn,
     Dns,
     Duration,
@@ -139,7 +140,8 @@ class SourceSettings(_Section):
     nested_distribution_groups: bool = True
     takeover: bool = False
     retention: Retention | None = None
-    page_size: Count = Field(default=1000, ge=1, le=2**31 - 1)
+    deltas: Deltas = "auto"
+    page_size: Count = Field(default=1000, ge=0, le=2**31 - 1)  # 0 for no paging
     attempts: Count = Field(default=2, ge=1, le=100)
     connect_timeout: Duration = 10.0
     read_timeout: Duration = 60.0

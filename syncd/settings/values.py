@@ -156,6 +156,7 @@ Duration = Annotated[float, Field(gt=0), BeforeValidator(_seconds)]
 Address = Annotated[Text, AfterValidator(_address)]
 HeaderName = Annotated[Text, AfterValidator(_header_name)]
 BasePath = Annotated[str, AfterValidator(_base_path)]
+Deltas = Literal["auto", "timestamps", "off"]
 Kind = Annotated[
     Literal["auto", "active-directory", "openldap", "389", "freeipa", "generic"],
     BeforeValidator(lambda value: str(value).lower()),

@@ -5,11 +5,14 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from syncd.directory.changes import feeds
+from syncd.directory.changes.fallbacks import feed_fallback, paging_fallback
 from syncd.directory.changes.lookups import Lookups
-from syncd.directory.model.kinds import KINDS
+from syncd.directory.model import global_catalog
+from syncd.directory.model.account_state import disables
+from syncd.directory.model.kinds import KINDS, spelled
 from syncd.directory.model.records import GroupEntry, Read, UserEntry, Wanted
 from syncd.directory.protocol.connection import Connection
-from syncd.directory.protocol.search import read_entry
+from syncd.directory.protocol.search import RefusedError, read_entry
 from syncd.directory.server.collector import Collector
 from syncd.directory.server.discovery import discover, read_synonyms
 from syncd.directory.server.session import Session
@@ -19,6 +22,8 @@ from syncd.setup.restriction_checks import check_restrictions
 from syncd_mappings.rules import RuleSet
 
 _FEEDS = {"sync": "content synchronization (RFC 4533)", "usn": "uSNChanged", "time": "modifyTimestamp"}
+_ON_EVERY_WINDOWS_USER = ("useraccountcontrol", "accountexpires")
+_RISK = "so a disabled or expired user would keep their access"
 
 
 def check_content(
@@ -31,10 +36,13 @@ def check_content(
         read_entry(connection, base, ("1.1",), required=True)
     yield Finding("base", "ok", f"{' and '.join(lookups.bases)} can be searched ({selection.kind})")
 
+    if global_catalog.is_global_catalog(url):
+        yield Finding("port", "warning", global_catalog.WARNING)
+
     # Only a full read reaches every limit that a sync would.
     with_state = replace(selection, kept=(*selection.kept, *KINDS[selection.kind].state))
     read = Collector(connection, with_state, source.page_size, {}, lambda _: None).read(url)
-    yield from _entries(read, source.page_size, selection.users.ids[0], selection.login)
+    yield from _entries(read, _paging(connection, source.page_size), selection.users.ids[0], selection.login)
     if read.users:
         yield _state(lookups, read)
     yield _deltas(session, lookups)
@@ -45,13 +53,20 @@ def check_content(
         yield from check_restrictions(lookups, read, rules)
 
 
-def _entries(read: Read, page_size: int, id_attribute: str, login_attribute: str) -> Iterator[Finding]:
+def _paging(connection: Connection, page_size: int) -> Finding:
+    if warning := paging_fallback(connection):
+        return Finding("paging", "warning", warning)
+    how = f"asking for pages of {page_size:,}" if page_size else "without paging"
+    return Finding("paging", "ok", f"read to the end, {how}")
+
+
+def _entries(read: Read, paging: Finding, id_attribute: str, login_attribute: str) -> Iterator[Finding]:
     counts = f"users: {len(read.users):,}, groups: {len(read.groups):,}"
     if not read.users:
         advice = "check base_dn and user_filter, and that the account may read users"
         yield Finding("paging", "failed", f"the search found no users; {advice}")
         return
-    yield Finding("paging", "ok", f"read to the end in pages of {page_size:,} ({counts})")
+    yield replace(paging, message=f"{paging.message} ({counts})")
     entries: list[UserEntry | GroupEntry] = [*read.users, *read.groups]
     yield _coverage("ids", entries, [e for e in entries if not e.id], id_attribute, "id_attribute")
     lacking = [user for user in read.users if not user.login]
@@ -76,32 +91,56 @@ def _shown(read: Read) -> set[str]:
 
 
 def _state(lookups: Lookups, read: Read) -> Finding:
-    names = KINDS[read.kind].state
-    risk = "so a disabled or expired user would keep their access; let the account read"
-    if lookups.selection.server.every_user_has_state:
-        lacking = [user for user in read.users if any(name not in user.attributes for name in names)]
-        if lacking:
-            who = f"{len(lacking):,} of the users, such as {lacking[0].dn}"
-            return Finding("state", "failed", f"it is hidden for {who}, {risk} {' and '.join(names)}")
-        return Finding("state", "ok", f"the account can read {', '.join(names)}")
-    schema, shown = _schema(lookups.connection), _shown(read)
-    names = tuple(name for name in names if name in schema or name in shown or not schema)
-    if not names:
-        advice = "a user loses access only by leaving the search; exclude disabled ones with user_filter"
-        return Finding("state", "warning", f"the server has no known attribute that disables, so {advice}")
-    hidden = ", ".join(name for name in names if name not in shown and _is_hidden(lookups, name))
-    if hidden and not schema:
-        advice = "let the account read the schema, and those that it has"
-        return Finding("state", "warning", f"the server lacks or hides {hidden}; {advice}")
-    if hidden:
-        return Finding("state", "failed", f"the server hides {hidden}, {risk} it")
-    return Finding("state", "ok", f"the account can read {', '.join(names)}")
+    kind, shown = lookups.selection.server, _shown(read)
+    seen = [name for name in kind.state if name in shown]
+    # AD LDS and authentik can pass for Active Directory, and have attributes of their own.
+    if kind.every_user_has_state and ("useraccountcontrol" in seen or not any(map(disables, seen))):
+        return _windows_state(read)
+    schema = _schema(lookups.connection)
+    unseen = [name for name in kind.state if name not in shown and (name in schema or not schema)]
+    # Only some servers tell absent from forbidden, and only for an attribute that they define.
+    provable = kind.confirms_absence and bool(schema)
+    if hidden := ", ".join(name for name in unseen if _is_hidden(lookups, name, bool(schema))):
+        return Finding("state", "failed", f"the server hides {hidden}, {_RISK}; let the account read it")
+    said = [f"the account can read {_spelled(seen)}"] if seen else []
+    if unseen and provable:
+        said.append(f"the server confirms that a user lacks {_spelled(unseen)}, which none shows")
+    if said:
+        return Finding("state", "ok", "; ".join(said))
+    if not schema:
+        found = "no user shows an attribute that disables or expires accounts, and the server shows no schema"
+    elif unseen:
+        found = f"no user shows {_spelled(unseen)}, and this server cannot confirm that none is hidden"
+    else:
+        found = "the server has no known attribute that disables"
+    advice = "disable a test account and run this again, or exclude disabled users with user_filter"
+    return Finding("state", "warning", f"{found}, so a user may lose access only by leaving; {advice}")
 
 
-def _is_hidden(lookups: Lookups, name: str) -> bool:
+def _windows_state(read: Read) -> Finding:
+    names = _ON_EVERY_WINDOWS_USER
+    lacking = [user for user in read.users if any(name not in user.attributes for name in names)]
+    if not lacking:
+        return Finding("state", "ok", f"the account can read {_spelled(names)}")
+    missing = _spelled([name for name in names if any(name not in user.attributes for user in lacking)])
+    who = f"{len(lacking):,} of the users, such as {lacking[0].dn}"
+    in_catalog = global_catalog.is_global_catalog(read.server)
+    advice = "a Global Catalog lacks it, so use port 389 or 636" if in_catalog else "let the account read it"
+    return Finding("state", "failed", f"{missing} is hidden for {who}, {_RISK}; {advice}")
+
+
+def _spelled(names: Sequence[str]) -> str:
+    return ", ".join(map(spelled, names))
+
+
+def _is_hidden(lookups: Lookups, name: str, defined: bool) -> bool:
     """For an attribute that no user showed. A filter on a forbidden one matches nobody, even when negated."""
-    has_it, lacks_it = (lookups.sample(lookups.users, f, ("1.1",)) for f in (f"({name}=*)", f"(!({name}=*))"))
-    return has_it is not None or lacks_it is None
+    try:
+        if lookups.sample(lookups.users, f"({name}=*)", ("1.1",)) is not None:
+            return True
+        return defined and lookups.sample(lookups.users, f"(!({name}=*))", ("1.1",)) is None
+    except RefusedError:
+        return defined
 
 
 def _schema(connection: Connection) -> set[str]:
@@ -110,11 +149,10 @@ def _schema(connection: Connection) -> set[str]:
 
 
 def _deltas(session: Session, lookups: Lookups) -> Finding:
-    cursor = feeds.start(session, lookups, None)
-    if cursor is None:
-        by_usn = session.selection.server.feed == "usn"
-        stamps = "uSNChanged and invocationId" if by_usn else f"modifyTimestamp and {lookups.own_ids[0]}"
-        advice = f"let the account read and search {stamps}, within its size limit"
-        return Finding("deltas", "warning", f"every sync would read everything; {advice}")
+    cursor, why = feeds.start(session, lookups, None)
+    if warning := feed_fallback(cursor, why):
+        return Finding("deltas", "warning", warning)
+    if cursor.feed == "none":
+        return Finding("deltas", "ok", "they are off, so every sync reads everything")
     sweeps = f", and deletions from a sweep every {session.source.sweep:g} s" if cursor.sweeps else ""
     return Finding("deltas", "ok", f"changes come from {_FEEDS[cursor.feed]}{sweeps}")

@@ -162,6 +162,7 @@ class Slapd(Directory):
 
     def _slapadd(self, ldif):
         command = [self._slapd, "-T", "add", "-q", "-w", "-f", self.config_file]
+        command += ["-g", "-b", self.base_dn]  # with glue on, slapadd 2.5 crashes on an empty subordinate
         if isinstance(ldif, Path):
             run(*command, "-l", ldif.resolve(), cwd=self.folder)
         else:

@@ -26,7 +26,9 @@ class Second(Struct, frozen=True, array_like=True):
 
 
 class Cursor(Struct, frozen=True, omit_defaults=True):
-    feed: Literal["sync", "usn", "time"]
+    feed: Literal["sync", "usn", "time", "none"]
+    deltas: str = "auto"  # the setting that it was chosen under
+    fallbacks: tuple[str, ...] = ()  # what the server refuses, of which a sync has warned already
     server: str = ""  # a fingerprint of the server, and of the life of its database
     cookies: tuple[bytes, ...] = ()  # one for each base
     since: int = 0  # the least USN or timestamp to ask for

@@ -7,7 +7,6 @@ from msgspec.structs import replace
 
 from syncd.directory.changes.cursor import Changes, Cursor, FullReadNeeded
 from syncd.directory.changes.lookups import ANYTHING, Lookups
-from syncd.directory.model.records import DirectoryError
 from syncd.directory.model.values import timestamp
 from syncd.directory.protocol.errors import TransientError, describe, search_failure
 from syncd.directory.protocol.replies import (
@@ -28,6 +27,7 @@ from syncd.directory.protocol.requests import Scope, manage_dsa_it_control, sear
 from syncd.directory.protocol.search import read_entry
 
 _STATE, _DONE, _INFO = (f"1.3.6.1.4.1.4203.1.9.1.{number}" for number in (2, 3, 4))
+_DONE_OID = _DONE.encode()
 _PRESENT, _DELETED = b"\0", b"\3"
 _UUID_BYTES = 16
 _NEW_COOKIE, _ID_SET = 0x80, 0xA3
@@ -42,16 +42,28 @@ class _Refresh(Struct):
     deleted: list[bytes] = []
     present: list[bytes] = []
     ends_with_deletes: bool = False
+    uncovered: bool = False  # a part of the answer came from outside the refresh
 
 
-def start(lookups: Lookups) -> Cursor | None:
-    """None if the server does not offer it to this account."""
+class _Uncovered(FullReadNeeded):
+    """A base spans several databases, and the cookie speaks for only one."""
+
+
+def start(lookups: Lookups) -> Cursor | str:
+    """Or why it cannot be trusted; nothing if the server does not offer it to this account."""
     try:
         # Neither server ties a cookie to the scope, so one can be had without taking the content.
         cookies = tuple(_refresh(lookups, base, b"", "base").cookie for base in lookups.bases)
+        if not all(cookies):
+            return ""
+        if not lookups.selection.server.syncs_from_changelog:
+            for base, cookie in zip(lookups.bases, cookies, strict=True):
+                _refresh(lookups, base, cookie, "sub")  # only this scope reaches a glued database
+    except _Uncovered as why:
+        return str(why)
     except FullReadNeeded:
-        return None
-    return Cursor("sync", cookies=cookies) if all(cookies) else None
+        return ""
+    return Cursor("sync", cookies=cookies)
 
 
 def changes(lookups: Lookups, cursor: Cursor) -> Changes:
@@ -97,6 +109,12 @@ def _refresh(lookups: Lookups, base: str, cookie: bytes, scope: Scope) -> _Refre
     controls = sync_control(cookie) + manage_dsa_it_control()
     for messages in connection.replies(connection.send(request, controls)):
         for message in messages:
+            if message.operation == DONE and (refresh.uncovered or message.controls.count(_DONE_OID) > 1):
+                # slapd searches each glued database in turn: plainly, or as a refresh with its own end.
+                raise _Uncovered(
+                    f"content synchronization does not cover all of {base!r}, as when a subordinate "
+                    "database is glued to it and `overlay glue` does not come before `overlay syncprov`"
+                )
             if message.operation == DONE and (result := decode_result(message.body)).code != 0:
                 if isinstance(failure := search_failure(result, base, connection.account), TransientError):
                     raise failure
@@ -116,8 +134,8 @@ def _take(message: Message, refresh: _Refresh) -> None:
         state = decode_controls(message.controls).get(_STATE, b"")
         parts = [content for _, content in elements(_opened(state)[1])]
         if len(parts) < 2:
-            raise DirectoryError("the server sent an entry without its sync state; see its log")
-        if parts[0] == _PRESENT:
+            refresh.uncovered = True
+        elif parts[0] == _PRESENT:
             refresh.present.append(parts[1])
         elif parts[0] == _DELETED:
             refresh.deleted.append(parts[1])

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from syncd import logs
 from syncd.directory.changes import feed_stamps, feed_syncrepl
 from syncd.directory.changes.computed_attributes import computed_in_filters, computed_in_rules
-from syncd.directory.changes.cursor import Changes, Cursor
+from syncd.directory.changes.cursor import Changes, Cursor, FullReadNeeded
 from syncd.directory.changes.lookups import Lookups
 from syncd.directory.model.decode import entry_id
 from syncd.directory.protocol.errors import LimitError
@@ -32,40 +32,52 @@ def server_identity(session: Session, lookups: Lookups) -> str:
     return session.identity
 
 
-def start(session: Session, lookups: Lookups, old: Cursor | None) -> Cursor | None:
-    """A cursor for this moment, or None if deltas could miss something on this server."""
-    server = server_identity(session, lookups)
-    try:
-        cursor = _start(session, lookups, old if old and (old.server, old.feed) == (server, "time") else None)
-        dynamic = "memberurl" in lookups.groups.attributes and (
-            lookups.sample(lookups.groups, DYNAMIC, ("1.1",)) is not None
-        )
-    except LimitError as error:
-        cursor = str(error)
-    if isinstance(cursor, str):
-        logs.logger().info("deltas are not possible", source=session.source.name, reason=cursor)
-        return None
-    computed = computed_in_filters(session.selection) or computed_in_rules(session.selection)
-    return replace(cursor, server=server, sweeps=cursor.feed != "sync" or bool(computed), dynamic=dynamic)
+def start(session: Session, lookups: Lookups, old: Cursor | None) -> tuple[Cursor, str]:
+    """A cursor for this moment, by the best feed that can miss nothing, and why a better one is not used."""
+    server, deltas = server_identity(session, lookups), session.source.deltas
+    old = old if old and (old.server, old.feed) == (server, "time") else None
+    best = session.selection.server.feed
+    feeds = {"auto": dict.fromkeys((best, "time")), "timestamps": ("time",), "off": ()}[deltas]
+    reasons = []
+    for feed in feeds:
+        try:
+            cursor = _start(feed, session, lookups, old)
+            if isinstance(cursor, str):
+                reasons.append(cursor)
+                continue
+            dynamic = "memberurl" in lookups.groups.attributes and (
+                lookups.sample(lookups.groups, DYNAMIC, ("1.1",)) is not None
+            )
+        except LimitError as error:
+            reasons.append(str(error))
+            continue
+        computed = computed_in_filters(session.selection) or computed_in_rules(session.selection)
+        sweeps = cursor.feed != "sync" or bool(computed)
+        return replace(cursor, server=server, deltas=deltas, sweeps=sweeps, dynamic=dynamic), "".join(reasons)
+    if reasons:
+        logs.logger().info("deltas are not possible", source=session.source.name, reason=reasons[-1])
+    return Cursor("none", server=server, deltas=deltas), reasons[-1] if reasons else ""
 
 
 def changes(lookups: Lookups, cursor: Cursor) -> Changes:
+    if cursor.deltas != lookups.deltas:
+        raise FullReadNeeded("the deltas setting changed")
+    if cursor.feed == "none":
+        raise FullReadNeeded("deltas are off" if cursor.deltas == "off" else "the server offers no deltas")
     feed = {"sync": feed_syncrepl.changes, "usn": feed_stamps.usn_changes, "time": feed_stamps.time_changes}
     return feed[cursor.feed](lookups, cursor)
 
 
-def _start(session: Session, lookups: Lookups, old: Cursor | None) -> Cursor | str:
-    server = session.selection.server
-    if server.feed == "usn":
+def _start(feed: str, session: Session, lookups: Lookups, old: Cursor | None) -> Cursor | str:
+    """Or why not. The reason is empty if the server does not offer the feed, which is nothing to warn of."""
+    if feed == "usn":
         if hidden := _hidden(lookups, feed_stamps.USN):
             return hidden
         cursor = feed_stamps.start_usn(lookups) if session.has_invocation_id else None
         return cursor or "the account cannot read invocationId and highestCommittedUSN"
-    # OpenLDAP searches by entryCSN with the account's rights, and finds no change if it has none.
-    if server.feed == "sync" and not _hidden(lookups, server.sync_needs):
-        cursor = feed_syncrepl.start(lookups)
-        if cursor:
-            return cursor
+    if feed == "sync":
+        # OpenLDAP searches by entryCSN with the account's rights, and finds no change if it has none.
+        return _hidden(lookups, session.selection.server.sync_needs) or feed_syncrepl.start(lookups)
     return _hidden(lookups, feed_stamps.TIME) or feed_stamps.start_time(lookups, old)
 
 
@@ -82,4 +94,8 @@ def _hidden(lookups: Lookups, stamp: str) -> str:
             return f"the account cannot search by {lookups.own_ids[0]} and {stamp}"
         if stamp not in raw:
             return f"the account cannot read {stamp}"
+        # A server that cannot compare times may find nothing, which would pass for "no changes".
+        ever = f"(|{lookups.id_terms(own_id)})({stamp}>=19700101000000Z)"
+        if stamp == feed_stamps.TIME and lookups.sample(search, ever, ("1.1",)) is None:
+            return "the server finds nothing by modifyTimestamp>="
     return ""

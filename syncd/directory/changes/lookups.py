@@ -31,6 +31,7 @@ class Lookups:
         self.own_ids = self.selection.server.ids
         self.chosen_id = self.users.ids != self.own_ids
         self.hints = (*self.own_ids, "objectclass", "createtimestamp")  # what `touched` needs
+        self.deltas = session.source.deltas
         self._page_size = session.source.page_size
         # Not a method: with a cycle through the collector, a daemon would keep each sweep's listing.
         self.tick = tick = _ticker(progress)

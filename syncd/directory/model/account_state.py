@@ -1,11 +1,14 @@
-"""Whether an account is disabled, and when it expires."""
+"""Whether an account is disabled, and when it starts and expires."""
 
 from collections.abc import Callable
+from datetime import UTC, datetime
 
-from syncd.directory.model.records import RawAttributes
+from msgspec import Struct
+
+from syncd.directory.model.records import RawAttributes, UserEntry
 from syncd.directory.model.values import generalized_time
 
-_ACCOUNT_DISABLE = 2
+_SAMBA_NEVER = 2**31 - 1
 _SECONDS_FROM_1601_TO_1970 = 11_644_473_600
 # Active Directory's "never" is the largest 64-bit number; nothing past the year 9999 is a date.
 _LAST_DATE = 253_402_214_400
@@ -26,50 +29,104 @@ def moment(value: bytes) -> int | None:
     return _file_time(value) if value.isdigit() else generalized_time(value)
 
 
-_DISABLED: dict[str, tuple[Callable[[bytes], bool], str]] = {
-    "useraccountcontrol": (
-        lambda value: bool(int(value) & _ACCOUNT_DISABLE),
-        "disabled in the directory (userAccountControl)",
-    ),
-    "nsaccountlock": (
-        lambda value: value.strip().lower() == b"true",
-        "disabled in the directory (nsAccountLock)",
-    ),
-    # Any other time is a lockout after wrong passwords, which anyone can cause.
-    "pwdaccountlockedtime": (
-        lambda value: value.startswith(b"000001010000"),
-        "locked for good in the directory (pwdAccountLockedTime)",
-    ),
-}
-_EXPIRY: dict[str, Callable[[bytes], int | None]] = {
-    "accountexpires": _file_time,
-    "shadowexpire": _shadow_days,
-    "krbprincipalexpiration": generalized_time,
-    "pwdendtime": generalized_time,
-}
+def _unix_seconds(value: bytes) -> int | None:
+    seconds = int(value)
+    return seconds if seconds > 0 and seconds != _SAMBA_NEVER else None
+
+
+def _kerberos_time(value: bytes) -> int | None:
+    return generalized_time(value) or None  # MIT's kadmin writes "never" as the first second of 1970
+
+
+def _is_true(value: bytes) -> bool:
+    word = value.strip().lower()
+    if word not in (b"true", b"false"):
+        raise ValueError("not a Boolean")
+    return word == b"true"
+
+
+def _has_bit(bit: int) -> Callable[[bytes], bool]:
+    return lambda value: bool(int(value) & bit)
+
+
+class StateAttribute(Struct, frozen=True):
+    """An attribute, and how to read a value of it. Each function may raise ValueError."""
+
+    spelling: str
+    disables: Callable[[bytes], bool] | None = None
+    expires: Callable[[bytes], int | None] | None = None
+    starts: Callable[[bytes], int | None] | None = None
+    says: str = "disabled"
+
+
+_ROWS = (
+    # Active Directory, and AD LDS
+    StateAttribute("userAccountControl", disables=_has_bit(2)),
+    StateAttribute("accountExpires", expires=_file_time),
+    StateAttribute("msDS-UserAccountDisabled", disables=_is_true),
+    # 389 and FreeIPA
+    StateAttribute("nsAccountLock", disables=lambda value: value.strip().lower() == b"true"),
+    # The password policy. Any other time is a lockout after wrong passwords, which anyone can cause.
+    StateAttribute("pwdAccountLockedTime", lambda v: v.startswith(b"000001010000"), says="locked for good"),
+    StateAttribute("pwdEndTime", expires=generalized_time),
+    StateAttribute("pwdStartTime", starts=generalized_time),
+    StateAttribute("shadowExpire", expires=_shadow_days),
+    # eDirectory
+    StateAttribute("loginDisabled", disables=_is_true),
+    StateAttribute("loginExpirationTime", expires=generalized_time),
+    StateAttribute("loginActivationTime", starts=generalized_time),
+    # OpenDJ and its descendants
+    StateAttribute("ds-pwp-account-disabled", disables=_is_true),
+    StateAttribute("ds-pwp-account-expiration-time", expires=generalized_time),
+    # authentik
+    StateAttribute("ak-active", disables=lambda value: not _is_true(value)),
+    # Samba 3. The flag L is a lockout after wrong passwords.
+    StateAttribute("sambaAcctFlags", disables=lambda value: b"D" in value),
+    StateAttribute("sambaKickoffTime", expires=_unix_seconds),
+    # MIT Kerberos. The bit is DISALLOW_ALL_TIX, which `modprinc -allow_tix` sets.
+    StateAttribute("krbTicketFlags", disables=_has_bit(0x40)),
+    StateAttribute("krbPrincipalExpiration", expires=_kerberos_time),
+)
+STATE_ATTRIBUTES = {row.spelling.lower(): row for row in _ROWS}
 
 
 def disables(name: str) -> bool:
-    """Whether the attribute disables an account. The others make it expire."""
-    return name in _DISABLED
+    """Whether the attribute disables an account, for good or until it starts. The others make it expire."""
+    return STATE_ATTRIBUTES[name].expires is None
 
 
 def account_state(
     names: tuple[str, ...], raw: RawAttributes, problems: list[str]
-) -> tuple[str, float | None]:
-    """Why the account is disabled, if it is, and its earliest expiry, from the attributes `names`."""
+) -> tuple[str, float | None, float | None]:
+    """From the attributes `names`: why the account is disabled, its earliest expiry and its latest start.
+
+    A reason names its attribute, which is how evidence/losses.py knows what a lost attribute had said.
+    """
     disabled = ""
-    expires_at = None
+    expires_at = starts_at = None
     for name in names:
+        row = STATE_ATTRIBUTES[name]
         for value in raw.get(name, ()):
             try:
-                if name in _DISABLED:
-                    holds, reason = _DISABLED[name]
-                    if holds(value):
-                        disabled = disabled or reason
-                elif (moment := _EXPIRY[name](value)) is not None and moment < (expires_at or _LAST_DATE):
-                    expires_at = float(max(moment, 1))
+                if row.disables and row.disables(value):
+                    disabled = disabled or f"{row.says} in the directory ({row.spelling})"
+                elif row.expires and (end := row.expires(value)) is not None:
+                    if end < (expires_at or _LAST_DATE):
+                        expires_at = float(max(end, 1))
+                elif row.starts and (start := row.starts(value)) and start > (starts_at or 0):
+                    starts_at = float(min(start, _LAST_DATE))
             except ValueError:
                 problems.append(f"{name} has the unreadable value {value[:40].decode(errors='replace')!r}")
                 disabled = disabled or f"the directory's {name} cannot be understood"
-    return disabled, expires_at
+    return disabled, expires_at, starts_at
+
+
+def not_started(entry: UserEntry, now: float) -> str:
+    """The reason, if the account's start is still to come."""
+    if entry.starts_at is None or entry.starts_at <= now:
+        return ""
+    rows = (STATE_ATTRIBUTES[name] for name in entry.state_attributes)
+    names = ", ".join(row.spelling for row in rows if row.starts)
+    return (
+        f"the account starts on {datetime.fromtimestamp(entry.starts_at, UTC):%Y-%m-%d %H:%M} UTC ({names})"
+    )

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from syncd.directory.model.account_state import account_state
+from syncd.directory.model.account_state import account_state, disables
 from syncd.directory.model.kinds import KINDS, STAMPS, Selection
 from syncd.directory.model.records import (
     EVERYONE_KEYS,
@@ -18,7 +18,7 @@ from syncd.directory.model.values import BINARY_ATTRIBUTES, id_text, sid_text, t
 from syncd_mappings.dn import DnError, first_value, fold_value, normalize, normalize_all
 
 # Part of every digest. Raise it when the same bytes would now give another record.
-FORMAT = 4
+FORMAT = 5
 
 MEMBER_ATTRIBUTES = ("member", "uniquemember", "memberuid", "memberurl")
 
@@ -47,9 +47,14 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
     attributes = _attributes(selection.kept, raw, problems)
     links = _windows_links if "objectsid" in kind.user_links else _posix_links
     aliases, primary = links(raw, problems)
-    disabled, expires_at = account_state(kind.state, raw, problems)
+    state_attributes = _shown(kind.state, raw)
+    disabled, expires_at, starts_at = account_state(state_attributes, raw, problems)
     # Every account has it, but an access list or an export can leave it out.
-    if kind.every_user_has_state and "useraccountcontrol" not in raw:
+    if (
+        kind.every_user_has_state
+        and "useraccountcontrol" not in raw
+        and not any(map(disables, state_attributes))
+    ):
         problems.append(
             "userAccountControl cannot be read, so the account counts as enabled even if it is not"
         )
@@ -66,7 +71,8 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
         tuple(dict.fromkeys(problems)) if problems else (),
         digest if id_ else b"",
         _stamp(raw),
-        _shown(kind.state, raw),
+        state_attributes,
+        starts_at,
     )
 
 

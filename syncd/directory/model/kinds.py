@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from msgspec import Struct
 
+from syncd.directory.model.account_state import STATE_ATTRIBUTES
 from syncd.directory.model.records import DirectoryError, RawAttributes, Wanted
 from syncd.directory.model.synonyms import STANDARD_SYNONYMS, Synonyms, other_spellings
 from syncd_mappings.dn import DnError, is_under, normalize
@@ -87,11 +88,19 @@ class ServerKind(Struct, frozen=True):
     has_attribute_stamps: bool = False  # in replPropertyMetaData
 
 
-_PPOLICY = ("pwdaccountlockedtime", "pwdendtime")
+_PPOLICY = ("pwdaccountlockedtime", "pwdendtime", "pwdstarttime")
+# AD LDS and authentik can pass for Active Directory.
+_AD_LOOKALIKES = ("msds-useraccountdisabled", "ak-active")
+# Schemas that any server can load, and those of servers whose exports look like OpenLDAP's or 389's.
+_OTHER_STATE = (
+    *("sambaacctflags", "sambakickofftime", "krbticketflags", "krbprincipalexpiration"),
+    *("logindisabled", "loginexpirationtime", "loginactivationtime"),
+    *("ds-pwp-account-disabled", "ds-pwp-account-expiration-time", *_AD_LOOKALIKES),
+)
 KINDS = {
     "active-directory": ServerKind(
         ids=("objectguid",),
-        state=("useraccountcontrol", "accountexpires"),
+        state=("useraccountcontrol", "accountexpires", *_AD_LOOKALIKES),
         login="samaccountname",
         # 805306370 is the account of a trusted domain.
         user_filter="(&(objectClass=user)(!(objectClass=computer))(!(sAMAccountType=805306370)))",
@@ -109,7 +118,7 @@ KINDS = {
     ),
     "openldap": ServerKind(
         ids=("entryuuid",),
-        state=(*_PPOLICY, "shadowexpire"),
+        state=(*_PPOLICY, "shadowexpire", *_OTHER_STATE),
         feed="sync",
         sync_needs="entrycsn",
         reports_outside_writes_as_deletions=True,
@@ -119,7 +128,7 @@ KINDS = {
     # Not entryUUID: imported entries have none, and one added later would make each user a new person.
     "389": ServerKind(
         ids=("nsuniqueid",),
-        state=("nsaccountlock", "shadowexpire"),
+        state=("nsaccountlock", "shadowexpire", *_OTHER_STATE),
         may_expand_member_url=False,
         feed="sync",
         syncs_from_changelog=True,
@@ -129,7 +138,7 @@ KINDS = {
     # It offers content synchronization, but keeps a changelog of its DNS zones only.
     "freeipa": ServerKind(
         ids=("ipauniqueid",),
-        state=("nsaccountlock", "krbprincipalexpiration"),
+        state=("nsaccountlock", *_OTHER_STATE),
         user_container="cn=users,cn=accounts",
         group_container="cn=groups,cn=accounts",
         # Each account shows again under cn=compat, and staged and deleted ones are under cn=provisioning.
@@ -139,14 +148,11 @@ KINDS = {
     ),
     "generic": ServerKind(
         ids=("entryuuid", "nsuniqueid", "objectguid"),
-        state=("useraccountcontrol", "accountexpires", "nsaccountlock", *_PPOLICY, "shadowexpire"),
+        state=tuple(STATE_ATTRIBUTES),
     ),
 }
 
-_SPELLINGS = (
-    *("userAccountControl", "accountExpires", "pwdAccountLockedTime", "pwdEndTime", "shadowExpire"),
-    *("nsAccountLock", "krbPrincipalExpiration", "gidNumber", "primaryGroupID"),
-)
+_SPELLINGS = (*(row.spelling for row in STATE_ATTRIBUTES.values()), "gidNumber", "primaryGroupID")
 
 ROOT_DSE_ATTRIBUTES = (
     "defaultNamingContext",

@@ -54,6 +54,7 @@ class UserEntry(Struct, frozen=True, gc=False, array_like=True):
     digest: bytes = b""  # of the entry as it was sent; empty when it must be decoded every time
     stamp: bytes = b""  # changes when the entry is edited; see kinds.STAMPS. Empty if it shows none
     state_attributes: tuple[str, ...] = ()  # those that it shows, of the ones that disable or expire
+    starts_at: float | None = None  # the account is inactive until then
 
 
 class GroupEntry(Struct, frozen=True, gc=False, array_like=True):

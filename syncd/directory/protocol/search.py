@@ -1,7 +1,8 @@
 """Searches that return a complete result or raise: pages (RFC 2696) and Active Directory's value ranges."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from weakref import WeakKeyDictionary
 
 from syncd.directory.model.records import DirectoryError, RawAttributes
 from syncd.directory.protocol.connection import Connection
@@ -9,6 +10,7 @@ from syncd.directory.protocol.errors import (
     INSUFFICIENT_ACCESS,
     NO_SUCH_OBJECT,
     SIZE_LIMIT,
+    LimitError,
     TransientError,
     describe,
     search_failure,
@@ -16,6 +18,7 @@ from syncd.directory.protocol.errors import (
 from syncd.directory.protocol.replies import (
     DONE,
     ENTRY,
+    LdapResult,
     Message,
     decode_controls,
     decode_entry,
@@ -25,8 +28,29 @@ from syncd.directory.protocol.replies import (
 from syncd.directory.protocol.requests import PAGED_RESULTS, Scope, page_control, search_request
 
 _NO_ATTRIBUTES = ("1.1",)
-_UNWILLING = 53
+_ADMIN_LIMIT, _UNAVAILABLE_CONTROL, _UNWILLING = 11, 12, 53
+# With: protocol error, no such attribute, undefined attribute, inappropriate matching and invalid syntax.
+_REFUSALS = (2, 16, 17, 18, 21, _UNAVAILABLE_CONTROL, _UNWILLING)
+_PAGING_REFUSALS = (2, _ADMIN_LIMIT, _UNAVAILABLE_CONTROL, _UNWILLING)
+_COOKIE_FORGOTTEN = (_UNAVAILABLE_CONTROL, _UNWILLING)  # as Windows says it, and as others do
 _RANGE = re.compile(r"(.+);range=(\d{1,10})-(\d{1,10}|\*)")
+
+# The connections that do not page, each with the server's refusal, or None if the settings say so.
+_unpaged: WeakKeyDictionary[Connection, LdapResult | None] = WeakKeyDictionary()
+
+
+class RefusedError(LimitError):
+    """The server does not do this kind of search. Another kind may succeed."""
+
+
+def never_page(connection: Connection) -> None:
+    _unpaged[connection] = None
+
+
+def paging_refusal(connection: Connection) -> str:
+    """The server's words, if it has refused a paged search and answered it without paging."""
+    refusal = _unpaged.get(connection)
+    return describe(refusal) if refusal else ""
 
 
 def paged_search(
@@ -36,7 +60,30 @@ def paged_search(
     # 389 answers a paged search of a base that does not exist with success.
     read_entry(connection, base, _NO_ATTRIBUTES, required=True)
     request = search_request(base, search_filter, attributes, "sub")
-    cookie = b""
+    refusal = _unpaged.get(connection)
+    if page_size and connection not in _unpaged:
+        refusal = yield from _pages(connection, base, request, page_size)
+        if refusal is None:
+            return
+    for messages in connection.replies(connection.send(request)):
+        if messages[-1].operation != DONE:
+            yield messages
+            continue
+        result = decode_result(messages[-1].body)
+        if refusal and result.code == SIZE_LIMIT:
+            paged, unpaged = (_failure(connection, base, each) for each in (refusal, result))
+            raise LimitError(f"{paged}. Without paging, {unpaged}")
+        if result.code != 0:
+            raise _failure(connection, base, result)
+        _unpaged[connection] = refusal
+        yield messages[:-1]
+
+
+def _pages(
+    connection: Connection, base: str, request: bytes, page_size: int
+) -> Generator[list[Message], None, LdapResult | None]:
+    """Returns the server's result if it refuses at once, in a way that may be about paging."""
+    cookie, begun = b"", False
     pending: int | None = connection.send(request, page_control(page_size, cookie))
     while pending is not None:
         page: list[Message] = []
@@ -45,16 +92,18 @@ def paged_search(
             # A server that ignores paging sends everything at once.
             if len(page) > 2 * page_size and page[-1].operation != DONE:
                 yield page
-                page = []
+                page, begun = [], True
         done = page.pop()
         result = decode_result(done.body)
-        if cookie and result.code == _UNWILLING:  # how a server says that it has aged the search out
+        if cookie and result.code in _COOKIE_FORGOTTEN:
             raise TransientError(
                 f"the server gave up the paged search of {base!r} midway ({describe(result)}); "
                 "check its limits on paged searches"
             )
+        if result.code in _PAGING_REFUSALS and not (cookie or begun or page):
+            return result
         if result.code != 0:
-            raise search_failure(result, base, connection.account)
+            raise _failure(connection, base, result)
         control = decode_controls(done.controls).get(PAGED_RESULTS)
         if control is None and cookie:
             raise DirectoryError(f"the server stopped paging midway through {base!r}; see its log")
@@ -62,6 +111,12 @@ def paged_search(
         # Ask first, so that the server works on the next page while the caller decodes this one.
         pending = connection.send(request, page_control(page_size, cookie)) if cookie else None
         yield page
+    return None
+
+
+def _failure(connection: Connection, base: str, result: LdapResult) -> DirectoryError:
+    failure = search_failure(result, base, connection.account)
+    return RefusedError(str(failure)) if result.code in _REFUSALS else failure
 
 
 def read_entry(
@@ -87,10 +142,13 @@ def first_entry(
     """Any one entry that the search finds; None if there is none, or no such base."""
     request = search_request(base, search_filter, attributes, scope, size_limit=1)
     # Paged as well, for a server that ignores the size limit.
-    *messages, done = _answer(connection, request, b"" if scope == "base" else page_control(1, b""))
+    paged = scope != "base" and connection not in _unpaged
+    *messages, done = _answer(connection, request, page_control(1, b"") if paged else b"")
+    if paged and decode_result(done.body).code in _PAGING_REFUSALS:
+        *messages, done = _answer(connection, request)
     result = decode_result(done.body)
     if result.code not in (0, SIZE_LIMIT, NO_SUCH_OBJECT):
-        raise search_failure(result, base, connection.account)
+        raise _failure(connection, base, result)
     control = decode_controls(done.controls).get(PAGED_RESULTS)
     if result.code == 0 and control and (cookie := decode_page_cookie(control)):
         _answer(connection, request, page_control(0, cookie))  # lets the server forget the search

@@ -9,13 +9,15 @@ from syncd.directory.model.kinds import KINDS, ROOT_DSE_ATTRIBUTES, Selection, d
 from syncd.directory.model.records import DirectoryError, RawAttributes, Wanted
 from syncd.directory.model.synonyms import Synonyms, parse_synonyms
 from syncd.directory.protocol.connection import Connection
-from syncd.directory.protocol.search import read_entry
+from syncd.directory.protocol.search import never_page, read_entry
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings
 
 
 def discover(connection: Connection, source: SourceSettings, wanted: Wanted) -> Selection:
+    if not source.page_size:
+        never_page(connection)
     root_dse = read_entry(connection, "", ROOT_DSE_ATTRIBUTES)
     kind = detect_kind(root_dse) if source.kind == "auto" else source.kind
     synonyms = read_synonyms(connection, root_dse) if KINDS[kind].has_attribute_synonyms else None

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
+
+from syncd.directory.model.global_catalog import WARNING, is_global_catalog
 from syncd.directory.model.kinds import Selection
 from syncd.directory.model.records import DirectoryError, Read, Wanted
 from syncd.directory.protocol.errors import FatalError
@@ -27,6 +30,14 @@ class Session:
     used: bool = False  # by an earlier read
     identity: str = ""
     has_invocation_id: bool = False
+    warnings: list[str] = field(default_factory=list)  # about the server, for the read under way
+
+    def run(self, work: Callable[[Session], Read]) -> Read:
+        self.warnings = []
+        read = work(self)
+        if is_global_catalog(self.url):
+            self.warnings.append(f"{self.url}: {WARNING}")
+        return replace(read, warnings=[*self.warnings, *read.warnings]) if self.warnings else read
 
 
 class Connections:
@@ -59,7 +70,7 @@ class Connections:
             kept.used = True
             try:
                 progress(0)
-                return work(kept)
+                return kept.run(work)
             except BaseException as error:
                 self.drop(source.name)
                 # Servers and firewalls close idle connections, so this is no outage yet.
@@ -69,7 +80,7 @@ class Connections:
 
         def on_new_connection(connection: Connection, url: str) -> Read:
             session = Session(source, wanted, connection, url, discover(connection, source, wanted))
-            read = work(session)
+            read = session.run(work)
             self._sessions[source.name] = session
             return read
 

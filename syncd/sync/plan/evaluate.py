@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from msgspec import Struct
 from msgspec.structs import replace
 
+from syncd.directory.model.account_state import not_started
 from syncd.directory.model.records import UserEntry
 from syncd.sync.plan.doubts import Doubt, Doubts
 from syncd.sync.plan.keep_restrictions import KeepRestrictions
@@ -80,7 +81,7 @@ class Evaluation:
 
     def _absent(self, user: User) -> User:
         if user.ruling.left_at is None:
-            user = replace(user, ruling=replace(user.ruling, lapsed=LEFT, left_at=self.now))
+            user = replace(user, ruling=replace(user.ruling, lapsed=LEFT, left_at=self.now, starts_at=None))
         return redefined(user, self._old_catalogue, self.policy.catalogue, self.now)
 
     def _present(
@@ -123,6 +124,8 @@ class Evaluation:
             ruling, doubts = self._keep[source].ruling(entry, person, seen, before)
             if not ruling.lapsed and ruling.expires_at is not None and ruling.expires_at <= self.now:
                 ruling = replace(ruling, lapsed=expiry_reason(ruling.expires_at))
+        if entry.starts_at is not None and entry.starts_at > self.now:
+            ruling, seen = (replace(each, starts_at=entry.starts_at) for each in (ruling, seen))
         manual = before.manual if before else NO_MANUAL
         access = resolve(ruling, manual, self.policy.catalogue, self.now)
         if not access.inactive:
@@ -138,4 +141,4 @@ class Evaluation:
     def _lapsed(self, entry: UserEntry) -> str:
         if not entry.disabled and entry.expires_at is not None and entry.expires_at <= self.now:
             return expiry_reason(entry.expires_at)
-        return entry.disabled
+        return entry.disabled or not_started(entry, self.now)

@@ -70,7 +70,7 @@ def test_a_refused_password_is_sent_once(site, slapd, make_proxy):
     ("options", "check", "advice", "code"),
     [
         ({"size_limit": 1}, "paging", "raise the size limit", 1),
-        ({"page_limit": 5}, "paging", "lower page_size", 1),
+        ({"page_limit": 5}, "paging", "lower page_size", 0),
         ({"config": "access to attrs=entryUUID by * none"}, "ids", "let the account read it", 1),
         ({"config": "access to attrs=uid by * search"}, "logins", "set login_attribute", 1),
         ({"config": "access to attrs=pwdAccountLockedTime by * none"}, "state", "pwdaccountlockedtime", 1),

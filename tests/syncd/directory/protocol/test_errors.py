@@ -45,7 +45,9 @@ def test_the_limits_of_389_fail_the_read(ds389_ou, limit, page_size):
 
 
 def test_a_page_limit_says_to_lower_page_size(make_slapd):
-    assert "lower page_size" in failure(make_slapd(page_limit=5))
+    slapd = make_slapd(page_limit=5, unpaged_limit=2)
+    add_users(slapd, 3)
+    assert "lower page_size" in failure(slapd)
 
 
 def test_a_missing_base(any_directory):
