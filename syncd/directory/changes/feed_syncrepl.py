@@ -45,24 +45,24 @@ class _Refresh(Struct):
     uncovered: bool = False  # a part of the answer came from outside the refresh
 
 
-class _Uncovered(FullReadNeeded):
-    """A base spans several databases, and the cookie speaks for only one."""
-
-
 def start(lookups: Lookups) -> Cursor | str:
     """Or why it cannot be trusted; nothing if the server does not offer it to this account."""
     try:
         # Neither server ties a cookie to the scope, so one can be had without taking the content.
         cookies = tuple(_refresh(lookups, base, b"", "base").cookie for base in lookups.bases)
-        if not all(cookies):
-            return ""
+    except FullReadNeeded:
+        return ""
+    if not all(cookies):
+        return ""
+    try:
         if not lookups.selection.server.syncs_from_changelog:
             for base, cookie in zip(lookups.bases, cookies, strict=True):
                 _refresh(lookups, base, cookie, "sub")  # only this scope reaches a glued database
-    except _Uncovered as why:
-        return str(why)
-    except FullReadNeeded:
-        return ""
+    except FullReadNeeded as why:
+        return (
+            f"{why}, as when a subordinate database is glued on and `overlay glue` "
+            "does not come before `overlay syncprov`"
+        )
     return Cursor("sync", cookies=cookies)
 
 
@@ -111,10 +111,7 @@ def _refresh(lookups: Lookups, base: str, cookie: bytes, scope: Scope) -> _Refre
         for message in messages:
             if message.operation == DONE and (refresh.uncovered or message.controls.count(_DONE_OID) > 1):
                 # slapd searches each glued database in turn: plainly, or as a refresh with its own end.
-                raise _Uncovered(
-                    f"content synchronization does not cover all of {base!r}, as when a subordinate "
-                    "database is glued to it and `overlay glue` does not come before `overlay syncprov`"
-                )
+                raise FullReadNeeded(f"content synchronization does not cover all of {base!r}")
             if message.operation == DONE and (result := decode_result(message.body)).code != 0:
                 if isinstance(failure := search_failure(result, base, connection.account), TransientError):
                     raise failure

@@ -127,12 +127,12 @@ def test_a_mass_move_is_read_twice(follower, make_slapd, monkeypatch, wait):
     assert follower.follow().idle
 
 
-@pytest.mark.parametrize(("hidden", "feed"), [("entryCSN", "time"), ("entryCSN,modifyTimestamp", None)])
+@pytest.mark.parametrize(("hidden", "feed"), [("entryCSN", "time"), ("entryCSN,modifyTimestamp", "none")])
 def test_stamps_that_the_account_cannot_read(follower, make_slapd, hidden, feed):
     slapd = make_slapd(config=[f"access to attrs={hidden} by * none"])
     ann, *_ = staff(slapd)
     cursor = decode_cursor(follower.source(slapd).follow().cursor)
-    assert (cursor and cursor.feed) == feed
+    assert cursor.feed == feed
     slapd.disable(ann)
-    assert follower.follow(sweep=False).complete == (feed is None)
+    assert follower.follow(sweep=False).complete == (feed == "none")
     assert follower.active() == {"bob"}
