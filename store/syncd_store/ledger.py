@@ -150,7 +150,7 @@ def _user_rows(
 
 
 def _due_at(user: User) -> float | None:
-    expiry = None if user.ruling.lapsed else user.ruling.expires_at
+    expiry = user.ruling.starts_at if user.ruling.lapsed else user.ruling.expires_at
     if user.manual == NO_MANUAL:
         return expiry
     times = [expiry, user.manual.until if user.active else None, *(g.until for g in user.manual.grants)]

@@ -1,5 +1,6 @@
 """What an entry showed before and does not show now, of the things that restrictions rest on."""
 
+import time
 from collections.abc import Iterator
 
 from msgspec.structs import replace
@@ -7,7 +8,7 @@ from msgspec.structs import replace
 from syncd.directory.changes.computed_attributes import is_computed
 from syncd.directory.changes.cursor import Watch
 from syncd.directory.evidence.picture import Entry, Picture
-from syncd.directory.model.account_state import disables
+from syncd.directory.model.account_state import disables, not_started
 from syncd.directory.model.kinds import KINDS
 from syncd.directory.model.records import (
     GID_KEY,
@@ -41,9 +42,10 @@ def user_losses(old: UserEntry, new: UserEntry, watch: Watch, picture: Picture) 
             if loss := _attribute_loss(earlier, new, watch, picture):
                 yield loss
     kind = KINDS[picture.read.kind]
-    if old.disabled or old.expires_at or (kind.every_user_has_state and old.state_attributes):
+    why = old.disabled or not_started(old, time.time())
+    if why or old.expires_at or (kind.every_user_has_state and old.state_attributes):
         for name in old.state_attributes or _guessed_state_attributes(old, new, kind.state):
-            disabled = old.disabled if name in old.disabled.lower() else ""
+            disabled = why if name in why.lower() else ""
             expires_at = None if disables(name) else old.expires_at
             if name not in new.state_attributes and (disabled or expires_at or kind.every_user_has_state):
                 yield Vanished(
@@ -145,4 +147,6 @@ def _lists(group: GroupEntry, listed: set[str], member: Entry) -> bool:
 def _guessed_state_attributes(old: UserEntry, new: UserEntry, names: tuple[str, ...]) -> list[str]:
     """For a mirror from 0.1.0, which does not say which attributes gave the state."""
     lost_expiry = old.expires_at is not None and all(map(disables, new.state_attributes))
-    return [name for name in names if name in old.disabled.lower() or (lost_expiry and not disables(name))]
+    read_then = {"accountexpires", "shadowexpire", "pwdendtime"}.intersection(names)
+    read_then = read_then or {"krbprincipalexpiration"}  # FreeIPA
+    return [name for name in names if name in old.disabled.lower() or (lost_expiry and name in read_then)]

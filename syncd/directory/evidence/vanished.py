@@ -13,6 +13,7 @@ from syncd.directory.changes.computed_attributes import is_computed
 from syncd.directory.changes.cursor import FullReadNeeded, Watch
 from syncd.directory.evidence.losses import group_losses, shows, still_lost, user_losses
 from syncd.directory.evidence.picture import Entry, Picture, parent_of
+from syncd.directory.model.global_catalog import is_global_catalog
 from syncd.directory.model.kinds import EXACT_STAMPS, KINDS, spelled
 from syncd.directory.model.records import BY_MEMBER_OF, GroupEntry, Read, Vanished
 
@@ -125,6 +126,8 @@ class _Judge:
         loss, server, kind = suspect.loss, self._server, KINDS[self._picture.read.kind]
         if loss.unreadable or loss.unused or (loss.what == "state" and kind.every_user_has_state):
             return False
+        if not (loss.partly or self._same_server) and is_global_catalog(self._picture.read.server):
+            return False  # it leaves out whole attributes
         if loss.what == "members" and loss.attribute in BY_MEMBER_OF:
             if server and self._confirms_absence:
                 return server.left_by_member_of(loss)

@@ -84,7 +84,9 @@ def _causes(
     if before.source != after.source:
         yield f"taken over by the source {after.source}"
         return
-    if old.lapsed != new.lapsed:
+    if old.starts_at and not new.lapsed:
+        yield "the account has started"
+    elif old.lapsed != new.lapsed:
         yield new.lapsed or ("back in the directory" if old.left_at else "enabled in the directory")
     if before.login != after.login:
         yield "their login went to a newcomer" if new.left_at else "renamed in the directory"

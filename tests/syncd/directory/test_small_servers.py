@@ -40,7 +40,7 @@ def test_a_global_catalog_is_named_and_lifts_nothing(sqlite_site, make_ldaptor):
     controller = domain(
         make_ldaptor(),
         accountExpires={"ann": 130000000000000000, "bob": 0},
-        employeeType={"ann": "Contract", "bob": "Contract"},
+        employeeType={"ann": None, "bob": "Contract"},
     )
     catalog = domain(make_ldaptor(port=3268))
     site = sqlite_site.source(controller, kind="active-directory")

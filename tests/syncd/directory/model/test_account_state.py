@@ -68,3 +68,22 @@ def test_a_future_start_on_openldap(sqlite_site, slapd):
     slapd.modify(ann, pwdStartTime=None)
     sqlite_site.sync()
     assert sqlite_site.active() == {"ann", "bob"}
+
+
+def test_an_account_starts_on_time_with_no_change_in_the_directory(sqlite_site, wait):
+    export(sqlite_site, {"ann": f"pwdStartTime: {in_hours(2)}", "bob": "sn: bob"}).sync()
+    wait(1)
+    sqlite_site.sync()
+    assert sqlite_site.active() == {"bob"}
+    wait(1.1)
+    assert "The account has started" in sqlite_site.run("plan", code=None).out
+    sqlite_site.sync()
+    assert sqlite_site.active() == {"ann", "bob"}
+
+
+def test_a_start_that_an_export_leaves_out_stays_only_while_it_is_to_come(sqlite_site):
+    stamp = f"modifyTimestamp: {PAST}"
+    starts = {"ann": f"{stamp}\npwdStartTime: {FUTURE}", "bob": f"{stamp}\npwdStartTime: {PAST}"}
+    export(sqlite_site, starts).sync()
+    export(sqlite_site, {"ann": stamp, "bob": stamp}).sync(code=3)
+    assert sqlite_site.active() == {"bob"}
