@@ -47,14 +47,15 @@ def _check_message(message):
     body = message.body
     if message.operation == replies.ENTRY:
         decoded = replies.decode_entry(body)
-        (_, dn), (_, listed) = unpack(body)
+        (_, dn), (_, listed), *unknown = unpack(body)
         expected = {}
-        for (_, name), (_, values) in (unpack(attribute) for _, attribute in unpack(listed)):
+        for (_, name), (_, values), *_ in (unpack(attribute) for _, attribute in unpack(listed)):
             expected.setdefault(name.decode("latin-1").lower(), []).extend(
                 value for _, value in unpack(values)
             )
         assert decoded == replies.decode_entry(body) == (dn.decode(errors="replace"), expected)
-        assert _or_none(DirectoryError, replies.decode_entry, body[: _somewhere_in(body)]) is None
+        cut = _or_none(DirectoryError, replies.decode_entry, body[: _somewhere_in(body)])
+        assert cut is None or (unknown and cut == decoded)
     elif message.operation == replies.DONE:
         assert replies.decode_result(body).code == int.from_bytes(unpack(body)[0][1])
     elif message.operation == replies.REFERENCE:
@@ -62,7 +63,10 @@ def _check_message(message):
     controls = replies.decode_controls(message.controls)
     if (paging := controls.get(PAGED_RESULTS)) is not None:
         assert replies.decode_page_cookie(paging) == unpack(unpack(paging)[0][1])[1][1]
-        assert _or_none(DirectoryError, replies.decode_page_cookie, paging[: _somewhere_in(paging)]) is None
+        if len(unpack(paging)) == 1:  # or the cut may take only an unknown part
+            assert (
+                _or_none(DirectoryError, replies.decode_page_cookie, paging[: _somewhere_in(paging)]) is None
+            )
     elif controls or message.operation == replies.INTERMEDIATE:
         refresh = feed_syncrepl._Refresh(b"old")
         with suppress(feed_syncrepl.FullReadNeeded):

@@ -11,11 +11,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from tests.servers import wire
+from tests.servers.certificates import authority
 from tests.servers.process import LOOPBACK
 from tests.servers.wire import DONE, ENTRY, ENUMERATED, SEQUENCE, SET, STRING
 
 ALWAYS = math.inf
-_BIND_RESPONSE = 0x61
+_BIND_RESPONSE, _EXTENDED_RESPONSE, _SASL = 0x61, 0x78, 0xA3
+_DISCONNECTION, _WHO_AM_I = b"1.3.6.1.4.1.1466.20036", b"1.3.6.1.4.1.4203.1.11.3"
+_WINDOWS_MAX_VALUES = 1500
 _RANGE = re.compile(r"member;range=(\d+)-(\d+|\*)", re.IGNORECASE)
 
 
@@ -33,19 +36,26 @@ class Proxy:
     """Plaintext in front; behind it LDAPS, or plaintext with tls=False. It does not offer StartTLS.
 
     A fault strikes `times` times, over all connections. A reply is any one message, a bind's too.
+
+    With `windows` it writes four-byte lengths, cuts `member` at 1,500 values, and says why before it drops
+    a connection. With `ldaps` it has TLS in front, and treats a client certificate as Windows does
+    (MS-ADTS 5.1.1.2): that of CN=reader is bound as the reader at once, and a SASL bind is refused.
     """
 
-    def __init__(self, server, *, tls=True):
+    def __init__(self, server, *, tls=True, windows=False, ldaps=False):
+        self.windows, self._front = windows, _front_context() if ldaps else None
         self.server, self._tls = server, tls
         self.requests = []
         self.connections = 0
-        self.max_values = None
-        self._faults, self._links = [], []
+        self._links = []
+        self.heal()
         self._listener = socket.create_server((LOOPBACK, 0))
-        self.url = f"ldap://{LOOPBACK}:{self._listener.getsockname()[1]}"
+        self.url = f"{'ldaps' if ldaps else 'ldap'}://{LOOPBACK}:{self._listener.getsockname()[1]}"
         self._accepting = _thread(self._accept)
 
     def source_settings(self, **overrides):
+        if self._front:
+            return self.server.source_settings(**{"urls": [self.url]} | overrides)
         plaintext = {"urls": [self.url], "insecure_plaintext": True, "ca_file": None}
         return self.server.source_settings(**plaintext | overrides)
 
@@ -75,6 +85,11 @@ class Proxy:
         seen = itertools.count(1)
         return self._add("fail", lambda request: where(request) and next(seen) >= nth, times, code)
 
+    def evict_cookie(self, times=1):
+        """Answer a request for a later page as Windows does once it has discarded the search's state."""
+        said = "00000057: LdapErr: comment: Error processing control, data 0, v4563\0"
+        return self._add("fail", lambda request: bool(request.cookie), times, 12, said)
+
     def refuse_bind(self, code, said=""):
         """Answer every bind with a result code and a diagnostic message."""
         return self._add("refuse", lambda request: True, ALWAYS, code, said)
@@ -84,7 +99,7 @@ class Proxy:
         self.max_values = at
 
     def heal(self):
-        self._faults, self.max_values = [], None
+        self._faults, self.max_values = [], _WINDOWS_MAX_VALUES if self.windows else None
 
     def close(self):
         _hang_up(self._listener)
@@ -112,6 +127,8 @@ class Proxy:
                 return
             self.connections += 1
             try:
+                if self._front:
+                    client = self._front.wrap_socket(client, server_side=True)
                 self._links.append(_Link(self, self.connections, client, self._connect()))
             except OSError:
                 client.close()
@@ -138,6 +155,10 @@ class _Link:
         self._sending = threading.Lock()
         for end in (client, server):
             end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._certificate = isinstance(client, ssl.SSLSocket) and client.getpeercert()
+        self._identity = b""
+        if self._certificate and self._certificate["subject"] == ((("commonName", "reader"),),):
+            self._bind_as_reader()
         self._pumps = [_thread(self._pump, client, self._request), _thread(self._pump, server, self._reply)]
 
     def close(self):
@@ -146,6 +167,14 @@ class _Link:
             pump.join()
         self._client.close()
         self._server.close()
+
+    def _bind_as_reader(self):
+        server = self._proxy.server
+        bind = [(0x02, b"\3"), (STRING, server.bind_dn.encode()), (0x80, server.password.encode())]
+        self._server.sendall(wire.pack(SEQUENCE, wire.pack(0x02, b"\1"), wire.repack(wire.BIND, bind)))
+        with self._server.makefile("rb") as stream:
+            next(wire.messages(stream))
+        self._identity = b"u:CORP\\reader"
 
     def _pump(self, source, handle):
         try:
@@ -159,11 +188,17 @@ class _Link:
         request = wire.describe(self._number, message)
         self._proxy.requests.append(request)
         if request.kind == "bind" and (fault := self._proxy.strike("refuse", request)):
-            self._reply([message[0], (_BIND_RESPONSE, _result(fault))])
+            self._reply([message[0], (_BIND_RESPONSE, _result(fault.code, fault.said))])
+            return
+        if self._certificate and request.kind == "bind" and wire.unpack(message[1][1])[2][0] == _SASL:
+            self._reply([message[0], (_BIND_RESPONSE, _result(7))])
+            return
+        if self._certificate and request.kind == "extended" and _WHO_AM_I in message[1][1]:
+            self._reply([message[0], (_EXTENDED_RESPONSE, _result(0) + wire.pack(0x8B, self._identity))])
             return
         if request.kind == "search":
             if fault := self._proxy.strike("fail", request):
-                self._reply([message[0], (DONE, _result(fault))])
+                self._reply([message[0], (DONE, _result(fault.code, fault.said))])
                 return
             if self._proxy.max_values:
                 message[1] = (wire.SEARCH, self._ask_for_all_members(message, request.attributes))
@@ -175,13 +210,20 @@ class _Link:
             if self._stalled:
                 return
             if self._proxy.strike("drop", self):
+                if self._proxy.windows:  # the name belongs inside the operation, but Windows puts it after
+                    why = _result(52, "00000003: LdapErr: comment: the server is closing, data 0, v4563\0")
+                    self._send([(0x02, b"\0"), (_EXTENDED_RESPONSE, why), (0x8A, _DISCONNECTION)])
                 raise ConnectionAbortedError
             tag, body = message[1]
             if tag == ENTRY and self._proxy.max_values:
                 message[1] = (ENTRY, _cut(body, self._ranges.get(message[0]), self._proxy.max_values))
             self.replies += 1
             self.pages += tag == DONE and bool(wire.page_cookie(message))
-            self._client.sendall(wire.repack(SEQUENCE, message))
+            self._send(message)
+
+    def _send(self, message):
+        pack = wire.widen if self._proxy.windows else wire.pack
+        self._client.sendall(pack(SEQUENCE, b"".join(wire.pack(*item) for item in message)))
 
     def _ask_for_all_members(self, message, attributes):
         names = []
@@ -193,9 +235,17 @@ class _Link:
         return kept + wire.repack(SEQUENCE, names)
 
 
-def _result(fault):
-    code = wire.pack(ENUMERATED, bytes([fault.code]))
-    return code + wire.pack(STRING) + wire.pack(STRING, fault.said.encode())
+def _front_context():
+    cert_file, key_file, ca_file = authority().issue(LOOPBACK)
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=ca_file)
+    context.load_cert_chain(cert_file, key_file)
+    context.verify_mode = ssl.CERT_OPTIONAL
+    context.maximum_version = ssl.TLSVersion.TLSv1_2  # as in _connect
+    return context
+
+
+def _result(code, said=""):
+    return wire.pack(ENUMERATED, bytes([code])) + wire.pack(STRING) + wire.pack(STRING, said.encode())
 
 
 def _cut(entry, asked, max_values):

@@ -44,6 +44,17 @@ def repack(tag, items):
     return pack(tag, *(pack(*item) for item in items))
 
 
+def widen(tag, body):
+    """As Windows packs it: each constructed element has its length in four bytes, however short."""
+    if not tag & 0x20:
+        return pack(tag, body)
+    items = unpack(body)
+    if items[:1] == [(STRING, PAGED_RESULTS.encode())] and items[-1][1][:1] == bytes([SEQUENCE]):
+        items[-1] = (STRING, widen(*unpack(items[-1][1])[0]))
+    body = b"".join(widen(*item) for item in items)
+    return bytes([tag, 0x84]) + len(body).to_bytes(4) + body
+
+
 def messages(stream):
     """Each message as its items: id, operation and perhaps controls."""
     while len(head := stream.read(2)) == 2:

@@ -1,4 +1,4 @@
-"""One bound connection, on which every wait has a limit. ldap3 connects and binds; we read the searches."""
+"""One bound connection, on which every wait has a limit. ldap3 connects and encodes; we read the replies."""
 
 from __future__ import annotations
 
@@ -12,36 +12,33 @@ from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 import ldap3
-from ldap3.protocol.sasl.sasl import send_sasl_negotiation
 
 from syncd.directory.model.records import DirectoryError
+from syncd.directory.protocol import binds
 from syncd.directory.protocol.errors import (
     CERTIFICATE_ADVICE,
     FatalError,
     TransientError,
-    bind_failure,
     describe,
-    sasl_failure,
 )
 from syncd.directory.protocol.replies import (
     DONE,
-    LdapResult,
+    ENTRY,
     Message,
     decode_result,
     elements,
     split_messages,
 )
 from syncd.directory.protocol.requests import envelope
-from syncd.directory.protocol.sasl import account_name, load_client_certificate
+from syncd.directory.protocol.sasl import account_name
+from syncd.directory.protocol.tls import tls_context, untrusted
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings
 
-_START_TLS = "1.3.6.1.4.1.1466.20037"
 _RESPONSE_NAME, _DISCONNECTION = 0x8A, b"1.3.6.1.4.1.1466.20036"
 _PORTS = {"ldap": 389, "ldaps": 636}
 _RECORD_BYTES, _BATCH_BYTES = 2**14, 2**18
-_NAME_MISMATCH = (62, 64)  # OpenSSL's verify codes for a host name and an IP address
 
 
 class Connection:
@@ -60,7 +57,7 @@ class Connection:
     def open(self, password: str | None) -> None:
         """Connect, protect the connection, and bind. With a password the bind is always a simple one."""
         source = self._source
-        context = None if self._scheme == "ldap" and source.insecure_plaintext else _tls_context(source)
+        context = None if self._scheme == "ldap" and source.insecure_plaintext else tls_context(source)
         with self._step("connecting", "connect_timeout", source.connect_timeout):
             self._ldap.open(read_server_info=False)
             # Or the bind would wait some 40 ms for the handshake's last packet to be acknowledged.
@@ -70,7 +67,7 @@ class Connection:
                 self._start_tls(context)
         if password is not None:
             with self._step("binding", "read_timeout", source.read_timeout):
-                self._bind(password)
+                binds.simple(self._ask, source, password)
         elif source.bind_method != "simple":
             with self._step("binding", "read_timeout", source.read_timeout):
                 self._bind_sasl()
@@ -136,53 +133,46 @@ class Connection:
 
     def _start_tls(self, context: ssl.SSLContext) -> None:
         if self._scheme == "ldap":
-            self._ldap.extended(_START_TLS)
-            if (result := self._result()).code != 0:
-                raise DirectoryError(
-                    f"the server refused StartTLS ({describe(result)}); give it a certificate, "
-                    "use ldaps://, or accept a readable password with insecure_plaintext = true"
-                )
+            binds.start_tls(self._ask)
+            self._unread = b""  # anyone could have added it
         self._ldap.socket = protected = context.wrap_socket(
             self.channel, server_hostname=self._host, do_handshake_on_connect=False
         )
         protected.do_handshake()
-
-    def _bind(self, password: str) -> None:
-        self._ldap.authentication = ldap3.SIMPLE
-        self._ldap.user = self._source.bind_dn
-        # As bytes, or ldap3 would apply SASLprep and send another password than the one given.
-        self._ldap.password = password.encode()
-        self._ldap.bind(read_server_info=False)
-        if (result := self._result()).code != 0:
-            raise bind_failure(result, self.account)
 
     def _bind_sasl(self) -> None:
         source, protected = self._source, self.channel
         if not isinstance(protected, ssl.SSLSocket):
             raise FatalError(f'bind = "{source.bind_method}" needs TLS; remove insecure_plaintext')
         if source.bind_method == "external":
-            self._ldap.sasl_mechanism = "EXTERNAL"
-            result, _ = self._exchange(b"")
-        elif source.principal and source.keytab:
-            from syncd.directory.protocol import kerberos
-
-            self._ldap.sasl_mechanism = "GSSAPI"
-            certificate = protected.getpeercert(binary_form=True) or b""
-            seconds = self._allowed(source.read_timeout)
-            result = kerberos.bind(
-                source.principal, source.keytab, self._host, certificate, self._exchange, seconds
-            )
+            binds.external(self._ask, source, is_ldaps=self._scheme == "ldaps")
         else:
-            raise FatalError('bind = "kerberos" needs keytab and principal')
-        if result.code != 0:
-            raise sasl_failure(result, self.account, source.bind_method)
+            certificate = protected.getpeercert(binary_form=True) or b""
+            binds.kerberos(self._ask, source, self._host, certificate, self._allowed(source.read_timeout))
 
-    def _exchange(self, token: bytes) -> tuple[LdapResult, bytes]:
-        reply = send_sasl_negotiation(self._ldap, None, token)  # type: ignore[no-untyped-call]
-        return self._result(), reply["saslCreds"] or b""
-
-    def _result(self) -> LdapResult:
-        return LdapResult(self._ldap.result["result"], message=self._ldap.result["message"])
+    def _ask(self, request: bytes, last: int) -> list[Message]:
+        """A whole answer, up to the operation `last`. For use within a _step, which words the failures."""
+        message_id: int = self._ldap.server.next_message_id()
+        self.channel.sendall(envelope(message_id, request, b""))
+        answer: list[Message] = []
+        data, needed, received = self._unread, 1, 0
+        while not answer or answer[-1].operation != last:
+            while len(data) < needed:
+                if not (chunk := self.channel.recv(_RECORD_BYTES)):
+                    raise ConnectionError("the server closed the connection")
+                if (received := received + len(chunk)) > _BATCH_BYTES:
+                    raise DirectoryError("the reply is too long; check that the URL names an LDAP server")
+                data += chunk
+            messages, end, needed = split_messages(data)
+            data = self._unread = data[end:]
+            # A server may refuse a bind and hang up at once. That refusal must not be retried.
+            ends = next(
+                (at for at, message in enumerate(messages) if message.operation == last and message.id), None
+            )
+            answer += _without_notices(messages if ends is None else messages[: ends + 1])
+            if any(each.id != message_id or each.operation not in (last, ENTRY) for each in answer):
+                raise DirectoryError("the server answered a request that was not made; see its log")
+        return answer
 
     def _allowed(self, seconds: float) -> float:
         left = self._deadline - time.monotonic()
@@ -228,8 +218,8 @@ class Connection:
         except DirectoryError:
             raise
         except ssl.SSLCertVerificationError as error:
-            raise _untrusted(error, self._host) from None
-        except Exception as error:  # ldap3 raises anything at all on a malformed reply
+            raise untrusted(error, self._host) from None
+        except Exception as error:  # ldap3 has errors of its own beside the socket's
             if time.monotonic() >= ends:
                 raise self._silent(doing, setting, seconds) from None
             advice = "check that the server is up, and the scheme, host and port in urls"
@@ -247,7 +237,10 @@ class Connection:
 
 
 def _without_notices(messages: list[Message]) -> list[Message]:
-    """Of the notices that a server sends unasked, only one ends the session (RFC 4511, 4.4)."""
+    """Of the notices that a server sends unasked, only one ends the session (RFC 4511, 4.4).
+
+    Windows puts that one's name after the operation, so it arrives here with none.
+    """
     for message in messages:
         if message.id == 0 and dict(elements(message.body)).get(_RESPONSE_NAME) in (None, _DISCONNECTION):
             notice = describe(decode_result(message.body))
@@ -261,22 +254,3 @@ def split_url(url: str) -> tuple[str, str, int]:
         if parts.scheme in _PORTS and parts.hostname:
             return parts.scheme, parts.hostname, parts.port or _PORTS[parts.scheme]
     raise DirectoryError("this is not an LDAP URL; write ldaps://host or ldap://host:port in urls")
-
-
-def _tls_context(source: SourceSettings) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=source.ca_file)
-    except OSError as error:
-        raise FatalError(f"ca_file {source.ca_file} cannot be read as PEM certificates ({error})") from None
-    if source.client_cert:
-        load_client_certificate(context, source.client_cert, source.client_key)
-    return context
-
-
-def _untrusted(error: ssl.SSLCertVerificationError, host: str) -> DirectoryError:
-    if error.verify_code in _NAME_MISMATCH:
-        return DirectoryError(f"the server's certificate is not for {host}; use a name that it lists in urls")
-    return DirectoryError(
-        f"the server's certificate is not trusted ({error.verify_message}); "
-        "set ca_file to the authority that issued it, or renew it if it has expired"
-    )

@@ -21,12 +21,17 @@ class NoSuchBaseError(DirectoryError):
     """The server does not hold the base of a search, or does not show it."""
 
 
+class UnexplainedRefusalError(CredentialsError):
+    """A wrong password, or a replica that lacks the account: most servers answer both alike."""
+
+
 class FatalError(DirectoryError):
     """No server should be tried: it would do no good."""
 
 
 SIZE_LIMIT, NO_SUCH_OBJECT, INSUFFICIENT_ACCESS = 4, 32, 50
-_LIMITS = (3, SIZE_LIMIT, 11)
+_ADMIN_LIMIT = 11
+_LIMITS = (3, SIZE_LIMIT, _ADMIN_LIMIT)
 _NOT_HERE = (
     10,
     NO_SUCH_OBJECT,
@@ -84,6 +89,10 @@ _SASL_REASONS = {
         49: "the server maps the client certificate to no account that may bind; check its mapping",
     },
 }
+_PAGE_LIMIT = (
+    "an administrative limit cut the search short; "
+    "lower page_size, or raise the limits for {account} on the server"
+)
 _SEARCH_REASONS = {
     1: "the server wants a bind first, or could not run the search; check bind_dn",
     3: "the server's time limit cut the search short; raise the time limit for {account} on the server",
@@ -91,8 +100,9 @@ _SEARCH_REASONS = {
     8: _NEEDS_TLS,
     10: "the server does not hold this base, and referrals are never followed; "
     "correct base_dn, or name a server that holds it in urls",
-    11: "an administrative limit cut the search short; "
-    "lower page_size, or raise the limits for {account} on the server",
+    _ADMIN_LIMIT: "an administrative limit cut the search short, most likely the look-through limit, "
+    "which counts the entries examined over all pages; raise it for {account} on the server "
+    "(389: nsLookThroughLimit and nsPagedLookThroughLimit; OpenLDAP: size.unchecked)",
     13: _NEEDS_TLS,
     NO_SUCH_OBJECT: "the base does not exist, or {account} may not see it; "
     "check base_dn, user_bases and group_bases",
@@ -103,9 +113,11 @@ _SEARCH_REASONS = {
 
 def bind_failure(result: LdapResult, account: str) -> DirectoryError:
     reason = _ACCOUNT_REASONS.get(result.code)
+    error = CredentialsError if reason else TransientError if result.code in _BUSY else DirectoryError
     if result.code == _INVALID_CREDENTIALS and (data := re.search(r"\bdata ([0-9a-fA-F]+)", result.message)):
         reason = _WINDOWS_REASONS.get(data[1].lower(), reason)
-    error = CredentialsError if reason else TransientError if result.code in _BUSY else DirectoryError
+    elif result.code in (_INVALID_CREDENTIALS, NO_SUCH_OBJECT):
+        error = UnexplainedRefusalError
     reason = reason or (_BIND_REASONS | _BUSY).get(result.code, "see the server's log")
     return error(f"the bind as {account} was refused: {reason} ({describe(result)})")
 
@@ -122,7 +134,10 @@ def sasl_failure(result: LdapResult, account: str, method: str) -> DirectoryErro
 
 
 def search_failure(result: LdapResult, base: str, account: str) -> DirectoryError:
-    reason = (_SEARCH_REASONS | _BUSY).get(result.code, "see the server's log").format(account=account)
+    reason = (_SEARCH_REASONS | _BUSY).get(result.code, "see the server's log")
+    if result.code == _ADMIN_LIMIT and "page" in result.message.lower():
+        reason = _PAGE_LIMIT
+    reason = reason.format(account=account)
     error: type[DirectoryError] = DirectoryError
     if result.code in _BUSY:
         error = TransientError

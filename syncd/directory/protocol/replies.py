@@ -1,8 +1,10 @@
 """Decode what a server sends in answer to a search (RFC 4511). ldap3's own decoding is too slow.
 
 Every length is checked against the element around it. Malformed bytes raise DirectoryError and nothing else.
+Unknown parts at the end of a sequence are ignored (RFC 4511, section 4).
 """
 
+import struct
 from collections.abc import Iterator
 
 from msgspec import Struct
@@ -16,12 +18,17 @@ MAX_VALUES = 4_000_000  # a tiny value takes ten times as much memory as it does
 ENTRY, DONE, REFERENCE, EXTENDED, INTERMEDIATE = 0x64, 0x65, 0x73, 0x78, 0x79
 BOOLEAN, INTEGER, OCTETS, ENUMERATED, SEQUENCE, SET = 0x01, 0x02, 0x04, 0x0A, 0x30, 0x31
 CONTROLS, _REFERRAL, _RESPONSE_NAME, _RESPONSE_VALUE = 0xA0, 0xA3, 0x80, 0x81
+_DATA = (OCTETS, SEQUENCE, SET)
 _LONGEST_HEADER = 10
 
 # Most attributes are one short value. The bytes before it (tags, lengths and name) recur from entry
 # to entry, so each such header is checked once, and then stands for its name.
-_checked_headers: dict[bytes, str] = {}
+# They are kept by the size of a sequence's tag and length: 2 bytes, or 6 from Windows, which writes
+# the length of every constructed element in four.
+_SHORT, _WIDE, _FOUR_BYTES = 2, 6, 0x84
+_checked_headers: dict[int, dict[bytes, str]] = {_SHORT: {}, _WIDE: {}}
 _MOST_HEADERS = 10_000
+_four_bytes = struct.Struct(">I").unpack_from
 
 
 class Message(Struct, gc=False):
@@ -60,7 +67,7 @@ def split_messages(data: bytes) -> tuple[list[Message], int, int]:
             return messages, at, end - at
         id_start, id_end = _span(data, start, end, INTEGER)
         body_start, body_end = _span(data, id_end, end)
-        controls = _last(data, body_end, end, CONTROLS) if body_end < end else b""
+        controls = _trailing(data[body_end:end]).get(CONTROLS, b"") if body_end < end else b""
         message_id = int.from_bytes(data[id_start:id_end])
         messages.append(Message(message_id, data[id_end], data[body_start:body_end], controls))
         at = end
@@ -73,33 +80,49 @@ def decode_entry(body: bytes) -> tuple[str, RawAttributes]:
     dn = body[start:at].decode(errors="replace")
     at, end = _span(body, at, size, SEQUENCE)
     if end != size:
-        raise _malformed("bytes follow an entry's attributes")
+        _trailing(body[end:])
+        body, size = body[:end], end
+    head = _WIDE if at + 1 < size and body[at + 1] == _FOUR_BYTES else _SHORT
+    # From the start of an attribute: the last byte of its length, and the length of its name.
+    own_length, name_length = head - 1, head + 1
+    header_without_name, checked, last = 2 * head + 4, _checked_headers[head], size - name_length
     attributes: RawAttributes = {}
     count = 0
-    while at + 4 <= size:
-        start = at + 8 + body[at + 3]
-        name = _checked_headers.get(body[at:start])
+    while at < last:
+        start = at + header_without_name + body[at + name_length]
+        name = checked.get(body[at:start])
         if name is not None and name not in attributes:
-            at += 2 + body[at + 1]
+            at += head + body[at + own_length]
             attributes[name] = [body[start:at]]
-        else:
-            name, values, at = _attribute(body, at)
-            attributes.setdefault(name, []).extend(values)
-            if (count := count + (len(values) or 1)) > MAX_VALUES:
-                raise _too_many()
+            continue
+        name, values, at = _attribute(body, at, start - 2, head)
+        attributes.setdefault(name, []).extend(values)
+        if (count := count + (len(values) or 1)) > MAX_VALUES:
+            raise _too_many()
+    while at < size:  # an attribute that is shorter than the header of a wide one
+        name, values, at = _attribute(body, at, 0, head)
+        attributes.setdefault(name, []).extend(values)
     if at != size:
         raise _malformed("an attribute does not end where its entry does")
     return dn, attributes
 
 
-def _attribute(body: bytes, at: int) -> tuple[str, list[bytes], int]:
+def _attribute(body: bytes, at: int, expected: int, head: int) -> tuple[str, list[bytes], int]:
+    """`expected` is where the values start if the lengths are written as `head` says."""
     start, end = _span(body, at, len(body), SEQUENCE)
-    start, name_end = _span(body, start, end, OCTETS)
-    name = body[start:name_end].decode("latin-1").lower()
-    values = _strings(_last(body, name_end, end, SET))
-    short_lengths = len(values) == 1 and start == at + 4 and end == name_end + 4 + len(values[0])
-    if short_lengths and len(_checked_headers) < _MOST_HEADERS:
-        _checked_headers[body[at : name_end + 4]] = name
+    name_start, name_end = _span(body, start, end, OCTETS)
+    name = body[name_start:name_end].decode("latin-1").lower()
+    values_start, values_end = _span(body, name_end, end, SET)
+    if values_end != end:
+        _trailing(body[values_end:end])
+    values = _strings(body[values_start:values_end])
+    if (
+        len(values) == 1
+        and (start, name_start, values_start) == (at + head, start + 2, expected)
+        and end == expected + 2 + len(values[0]) == start + body[start - 1]
+        and len(_checked_headers[head]) < _MOST_HEADERS
+    ):
+        _checked_headers[head][body[at : expected + 2]] = name
     return name, values, end
 
 
@@ -127,6 +150,8 @@ def decode_controls(controls: bytes) -> dict[str, bytes]:
     values = {}
     for tag, control in elements(controls):
         parts = [part for part in elements(control) if part[0] != BOOLEAN]
+        while len(parts) > 1 and parts[-1][0] not in _DATA:
+            parts.pop()
         if tag != SEQUENCE or [kind for kind, _ in parts] not in ([OCTETS], [OCTETS, OCTETS]):
             raise _malformed("a control is not an OID and a value")
         values[_text(parts[0][1])] = parts[1][1] if len(parts) == 2 else b""
@@ -168,8 +193,19 @@ def _strings(data: bytes) -> list[bytes]:
 def _last(data: bytes, at: int, limit: int, tag: int) -> bytes:
     start, end = _span(data, at, limit, tag)
     if end != limit:
-        raise _malformed("bytes follow the last element")
+        _trailing(data[end:limit])
     return data[start:end]
+
+
+def _trailing(data: bytes) -> dict[int, bytes]:
+    """What follows the required parts of a sequence, by tag."""
+    parts: dict[int, bytes] = {}
+    for tag, content in elements(data):
+        # Not an extension, but values, attributes or entries that a wrong length has left outside.
+        if tag in _DATA or (tag == CONTROLS and tag in parts):
+            raise _malformed("data follows the last element")
+        parts[tag] = content
+    return parts
 
 
 def _span(data: bytes, at: int, limit: int, tag: int | None = None) -> tuple[int, int]:
@@ -179,10 +215,14 @@ def _span(data: bytes, at: int, limit: int, tag: int | None = None) -> tuple[int
         raise _malformed("an element is missing or of the wrong type")
     length = data[at + 1]
     if length > 127:
-        if length == 128:
+        if length == _FOUR_BYTES and start + 4 <= limit:
+            length = _four_bytes(data, start)[0]
+            start += 4
+        elif length == 128:
             raise _malformed("a length is indefinite")
-        start += length - 128
-        length = int.from_bytes(data[at + 2 : start])
+        else:
+            start += length - 128
+            length = int.from_bytes(data[at + 2 : start])
     if start + length > limit:
         raise _malformed("an element is longer than the one around it")
     return start, start + length

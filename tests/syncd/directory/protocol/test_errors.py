@@ -39,7 +39,9 @@ def test_the_limits_of_389_fail_the_read(ds389_ou, limit, page_size):
     aci = '(targetattr="*")(version 3.0; acl "all"; allow (read, search) userdn="ldap:///all";)'
     server.modify(server.base_dn, aci=aci)
     limited = server.add_user("limited", userPassword=server.password, **{limit: 7})
-    assert f"for '{limited}' on the server" in failure(server, bind_dn=limited, page_size=page_size)
+    message = failure(server, bind_dn=limited, page_size=page_size)
+    assert f"for '{limited}' on the server" in message and "page_size" not in message
+    assert (limit in message) == ("LookThrough" in limit)
     if limit == "nsPagedSizeLimit":  # which counts each page alone
         assert len(read(server, bind_dn=limited, page_size=3).users) == 13
 
@@ -143,7 +145,7 @@ def test_a_wrong_password_is_tried_once(any_directory, make_proxy, tmp_path):
     message = failure(first, urls=[first.url, second.url], password_file=str(wrong), attempts=3)
     assert "the password or the account name is wrong" in message
     assert "not-the-password" not in message
-    assert (first.connections, second.connections) == (1, 0)
+    assert [request.kind for request in first.requests + second.requests].count("bind") == 1
 
 
 def test_a_password_is_sent_as_given(slapd, tmp_path):

@@ -32,8 +32,10 @@ names = st.sampled_from([b"cn", b"objectGUID", b"member;range=0-*", b"title;lang
 
 @st.composite
 def messages(draw):
+    windows = draw(st.booleans())
+
     def element(tag, *parts):
-        return pack(tag, *parts, wide=draw(st.integers(0, 5)) == 5)
+        return pack(tag, *parts, wide=(windows and bool(tag & 0x20)) != (draw(st.integers(0, 5)) == 5))
 
     def strings(items):
         return [element(4, item) for item in items]
@@ -134,8 +136,9 @@ def test_a_value_cannot_reach_into_the_next_attribute():
         replies.decode_entry(pack(4, b"cn=a") + pack(0x30, overlong, overlong))
 
 
-def test_a_known_header_does_not_excuse_a_cut_value():
-    attribute = pack(0x30, pack(4, b"cn"), pack(0x31, pack(4, b"abc")))
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_known_header_does_not_excuse_a_cut_value(wide):
+    attribute = pack(0x30, pack(4, b"cn"), pack(0x31, pack(4, b"abc"), wide=wide), wide=wide)
     assert replies.decode_entry(pack(4) + pack(0x30, attribute))[1] == {"cn": [b"abc"]}
     for cut in range(1, len(attribute)):
         with pytest.raises(DirectoryError):
@@ -145,3 +148,37 @@ def test_a_known_header_does_not_excuse_a_cut_value():
 def test_an_attribute_sent_twice_loses_no_value():
     attributes = [pack(0x30, pack(4, name), pack(0x31, pack(4, name))) for name in (b"cn", b"CN")]
     assert replies.decode_entry(pack(4) + pack(0x30, *attributes)) == ("", {"cn": [b"cn", b"CN"]})
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_known_header_is_not_parsed_again(wide, monkeypatch):
+    def entry(value):
+        return pack(4) + pack(
+            0x30, pack(0x30, pack(4, b"sn"), pack(0x31, pack(4, value), wide=wide), wide=wide)
+        )
+
+    monkeypatch.setattr(replies, "_checked_headers", {size: {} for size in replies._checked_headers})
+    replies.decode_entry(entry(b"Lee"))
+    monkeypatch.delattr(replies, "_attribute")
+    assert replies.decode_entry(entry(b"Kim")) == ("", {"sn": [b"Kim"]})
+
+
+def test_unknown_trailing_parts_are_ignored():
+    new = pack(0x8F, b"new")
+    attribute = pack(0x30, pack(4, b"cn"), pack(0x31, pack(4, b"a")), new)
+    control = pack(0x30, pack(4, b"1.2"), pack(4, pack(0x30, pack(2, b"\0"), pack(4, b"cookie"), new)), new)
+    entry = pack(0x64, pack(4, b"cn=a"), pack(0x30, attribute), new)
+    (found,), _, _ = replies.split_messages(pack(0x30, pack(2, b"\1"), entry, pack(0xA0, control), new))
+    for _ in range(2):
+        assert replies.decode_entry(found.body) == ("cn=a", {"cn": [b"a"]})
+    assert replies.decode_page_cookie(replies.decode_controls(found.controls)["1.2"]) == b"cookie"
+
+
+def test_a_value_or_attribute_outside_its_list_is_no_unknown_part():
+    name, values = pack(4, b"member"), pack(0x31, pack(4, b"cn=a"))
+    for rest in (
+        pack(0x30, pack(0x30, name, values, pack(4, b"cn=b"))),
+        pack(0x30) + pack(0x30, name, values),
+    ):
+        with pytest.raises(DirectoryError, match="data follows"):
+            replies.decode_entry(pack(4) + rest)

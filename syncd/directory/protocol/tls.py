@@ -1,0 +1,44 @@
+"""Which server certificates are trusted."""
+
+from __future__ import annotations
+
+import ssl
+from typing import TYPE_CHECKING
+
+from syncd.directory.model.records import DirectoryError
+from syncd.directory.protocol.errors import FatalError
+from syncd.directory.protocol.sasl import load_client_certificate
+
+if TYPE_CHECKING:
+    from syncd.settings import SourceSettings
+
+NOT_TRUSTED = "the server's certificate is not trusted"
+# OpenSSL's verify codes
+_NAME_MISMATCH = (62, 64)
+_OUT_OF_DATE = (9, 10)
+
+
+def tls_context(source: SourceSettings) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=source.ca_file)
+    except OSError as error:
+        raise FatalError(f"ca_file {source.ca_file} cannot be read as PEM certificates ({error})") from None
+    # The same on every Python. 3.13 began to accept an intermediate authority as ca_file, and to
+    # refuse an authority with no key usage, which is what plain `openssl req -x509` makes.
+    context.verify_flags = ssl.VERIFY_X509_TRUSTED_FIRST | ssl.VERIFY_X509_PARTIAL_CHAIN
+    if source.client_cert:
+        load_client_certificate(context, source.client_cert, source.client_key)
+    return context
+
+
+def untrusted(error: ssl.SSLCertVerificationError, host: str) -> DirectoryError:
+    if error.verify_code in _NAME_MISMATCH:
+        return DirectoryError(f"the server's certificate is not for {host}; use a name that it lists in urls")
+    if error.verify_code in _OUT_OF_DATE:
+        return DirectoryError(
+            f"the server's certificate, or its authority's, is not valid today ({error.verify_message}); "
+            "renew it, or correct this machine's clock"
+        )
+    return DirectoryError(
+        f"{NOT_TRUSTED} ({error.verify_message}); set ca_file to the authority that issued it"
+    )
