@@ -18,6 +18,10 @@ _VALUE_OVERHEAD = 48  # so that a flood of tiny values counts for the memory tha
 
 _DESCRIPTION = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,255}(?:;[A-Za-z0-9_=*-]{1,255}){0,32}")
 _RANGE = re.compile(r";range=([0-9]{1,10})-([0-9]{1,10}|\*)(?=;|$)")
+_OWN_LINE = re.compile(r"#|(dn|version|search|result|ref|pagedresults):", re.IGNORECASE)
+_BREAK = re.compile(r"(?:\r|\\0d)?(?:\n|\\0a)|\r|\\0d", re.IGNORECASE)
+_MOST_BREAKS = 16
+_NO_DN = "an entry must start with 'dn:'; is there a stray blank line above?"
 _COOKIE = re.compile(r"(?:# )?pagedresults:.*?cookie=(.*)")
 # Nothing is decided by the content of these, so a URL is accepted in place of the value.
 _MAY_BE_LINKED = re.compile(r"(\w*photo|audio|\w*certificate|userpassword|userpkcs12)(;.*)?")
@@ -69,8 +73,18 @@ class LdifReader:
         attributes: RawAttributes = {}
         start = size = number = 0
         in_trailer = False
+        comment = ""  # if one came just before, outside an entry
+        run_on: list[tuple[int, str]] = []
         for number, line in self._lines():
+            # ldapsearch names each entry in a comment, and leaves a line break in that name as it is.
+            # Active Directory puts one in the name of every conflict object.
+            if comment and len(run_on) < _MOST_BREAKS and line and not _OWN_LINE.match(line):
+                run_on.append((number, line))
+                continue
+            if run_on and line[:3].lower() != "dn:":
+                self._stray(*run_on[0])
             if line.startswith("#"):
+                comment = line if dn is None and not in_trailer else ""
                 self._comment(number, line)
                 continue
             name, value = self._pair(number, line) if line else ("", b"")
@@ -79,7 +93,9 @@ class LdifReader:
                 if dn is not None:
                     yield start, dn, self._finished(start, attributes)
                 dn = self._dn(number, value) if name else None
-                attributes, start, size, in_trailer = {}, number, 0, False
+                if dn is not None:
+                    self._require_own_comment(number, dn, comment, run_on)
+                attributes, start, size, in_trailer, run_on = {}, number, 0, False, []
             elif dn is None:
                 in_trailer = self._outside_entry(number, name, value, in_trailer)
             elif name == "changetype":
@@ -90,6 +106,7 @@ class LdifReader:
                 size += len(line) + _VALUE_OVERHEAD
                 if size > MAX_RECORD:
                     self._fail(start, f"this entry is larger than the limit of {MAX_RECORD:,} bytes")
+            comment = ""
         self._require_trailer(number)
         if self._pages_began:
             self._fail(self._pages_began, "ldapsearch's last page is missing; export again")
@@ -143,6 +160,23 @@ class LdifReader:
         except UnicodeDecodeError:
             self._fail(number, "the DN is not UTF-8; save the file as UTF-8")
 
+    def _require_own_comment(self, number: int, dn: str, comment: str, run_on: list[tuple[int, str]]) -> None:
+        """The lines that a comment ran on to must be as many as the line breaks in the DN."""
+        breaks = len(_BREAK.findall(dn)) if "\\" in dn or not dn.isprintable() else 0
+        if run_on and not breaks:
+            self._stray(*run_on[0])
+        # Otherwise part of the name has been read as LDIF, and whoever chose it could forge an entry.
+        if breaks and (run_on or self._search_began) and breaks != len(run_on) + len(_BREAK.findall(comment)):
+            self._fail(
+                number,
+                "the line breaks in this DN do not match the comment above it; "
+                "rename the entry, or export with ldapsearch -LL, which writes no comments",
+            )
+
+    def _stray(self, number: int, line: str) -> NoReturn:
+        self._pair(number, line)
+        self._fail(number, _NO_DN)
+
     def _finished(self, number: int, attributes: RawAttributes) -> RawAttributes:
         """Join the ranges in which Active Directory sends a long list."""
         if ";range=" not in "".join(attributes):
@@ -188,7 +222,7 @@ class LdifReader:
         elif name == "ref":
             self.references += not in_trailer
         elif not in_trailer:
-            self._fail(number, "an entry must start with 'dn:'; is there a stray blank line above?")
+            self._fail(number, _NO_DN)
         return True
 
     def _comment(self, number: int, line: str) -> None:
