@@ -44,7 +44,7 @@ def doctor(ctx: typer.Context, json: Json = False) -> None:
 def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding]]]:
     from syncd.directory.model.records import Wanted
     from syncd.setup.local_checks import check_ldif, check_modes, check_rules, check_store
-    from syncd.setup.server_checks import Refused, check_server
+    from syncd.setup.server_checks import Refused, check_server, check_srv
 
     policy, rules = check_rules(settings)
     refused: Refused = set()
@@ -52,8 +52,13 @@ def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding
         wanted = policy.wanted(source) if policy else Wanted()
         if source.ldif:
             yield name, str(source.ldif), [check_ldif(source, wanted)]
-        for url in source.urls:
-            yield name, url, check_server(source, url, wanted, refused, policy.rules if policy else None)
+        servers = source
+        if source.srv:
+            urls, findings = check_srv(source)
+            yield name, source.srv, findings
+            servers = source.model_copy(update={"urls": urls})
+        for url in servers.urls:
+            yield name, url, check_server(servers, url, wanted, refused, policy.rules if policy else None)
     yield None, str(settings.path), [*rules, check_store(settings), *check_modes(settings, policy)]
 
 

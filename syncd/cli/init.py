@@ -7,7 +7,7 @@ import re
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -40,7 +40,10 @@ def init(
     ctx: typer.Context,
     folder: Annotated[Path | None, typer.Argument(help="Where to write. Default: here.")] = None,
     url: Annotated[
-        list[str] | None, typer.Option(help="ldaps://host, or ldap://host for StartTLS. Repeat for replicas.")
+        list[str] | None,
+        typer.Option(
+            help="ldaps://host, or ldap://host for StartTLS; repeat for replicas. Or a domain, to ask DNS."
+        ),
     ] = None,
     bind_dn: Annotated[str | None, typer.Option(help="An account that can read users and groups.")] = None,
     password_file: Annotated[Path | None, typer.Option(help="A file that holds its password.")] = None,
@@ -55,6 +58,7 @@ def init(
     json: Json = False,
 ) -> None:
     """Connect to a directory, and write settings and starter rules for it. Asks for what is left out."""
+    from syncd import logs
     from syncd.setup.new_files import write_new
     from syncd.setup.starter_rules import starter_rules, suggestions
     from syncd.setup.starter_settings import PASSWORD, RULES, STORE, starter_settings
@@ -66,10 +70,18 @@ def init(
     keeps_password = not anonymous and not (password_file and _lasts(password_file))
     _require_free([config, folder / RULES, folder / STORE, *[folder / PASSWORD] * keeps_password])
 
-    urls = [each if "://" in each else f"ldaps://{each}" for each in url or [_ask("LDAP URL", "--url")]]
+    given = url or [_ask("Domain or LDAP URL", "--url")]
+    urls = [each if "://" in each else f"ldaps://{each}" for each in given]
     fields: dict[str, Any] = {"urls": urls, "base_dn": base_dn, "ca_file": ca_file and ca_file.absolute()}
     fields |= {"anonymous": anonymous, "insecure_plaintext": insecure_plaintext}
-    source = _source(fields)  # a mistake in these is reported before anything more is asked
+    _source(fields)  # a mistake in these is reported before anything more is asked
+    logs.configure("error")
+    if len(given) == 1 and _has_srv_records(given[0]):
+        # A name with no scheme may also be that of a host.
+        fields = _first_reachable(fields | {"urls": [], "srv": given[0]}, fields)
+    elif _has_terminal():
+        fields = _first_reachable(fields)
+    source = _source(fields)
     if not anonymous:
         fields["bind_dn"] = bind_dn or _ask("Account (a DN, or user@domain)", "--bind-dn")
         if password_file:
@@ -123,8 +135,12 @@ def _require_free(paths: list[Path]) -> None:
         raise SettingsError(f"init overwrites nothing, and found {', '.join(taken)}; name another folder")
 
 
+def _has_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
+
+
 def _ask(question: str, flag: str, *, secret: bool = False) -> str:
-    if not (sys.stdin and sys.stdin.isatty()):
+    if not _has_terminal():
         raise typer.BadParameter("it is needed, as there is no terminal to ask at", param_hint=flag)
     answer: str = typer.prompt(question, hide_input=secret, err=True)
     return answer if secret else answer.strip()
@@ -151,22 +167,71 @@ def _password(source: SourceSettings) -> str:
         raise SettingsError(str(mistake).removeprefix("sources.init: ")) from None
 
 
+def _has_srv_records(name: str) -> bool:
+    from syncd.directory.model.records import DirectoryError
+    from syncd.directory.server.srv import NoRecordsError, server_urls
+    from syncd.settings import SettingsError
+
+    try:
+        return "." in name and bool(server_urls(_source({"srv": name})))
+    except (SettingsError, NoRecordsError):
+        return False
+    except DirectoryError as failure:
+        warn(f"{_with_flags(str(failure))}. Trying {name} as a host")
+        return False
+
+
+def _first_reachable(*choices: dict[str, Any]) -> dict[str, Any]:
+    """The first choice of fields that reaches a trusted server. Asks for the authority if that is missing."""
+    from syncd.directory.model.records import DirectoryError
+    from syncd.directory.protocol.tls import NOT_TRUSTED
+    from syncd.setup.probe import reach
+
+    answer: dict[str, Path] = {}
+    while True:
+        failures = []
+        for fields in choices:
+            try:
+                reach(_source(fields | answer))
+            except DirectoryError as failure:
+                failures.append(str(failure))
+            else:
+                return fields | answer
+        said = "\n".join(failures)
+        is_wrong_file = bool(answer) and "cannot be read as PEM" in said
+        if not (_has_terminal() and (NOT_TRUSTED in said or is_wrong_file)):
+            _give_up(said)
+        _explain(said)
+        file = typer.prompt("The authority's PEM file (Enter to stop)", "", show_default=False, err=True)
+        if not file.strip():
+            _give_up("")
+        answer = {"ca_file": Path(os.path.expanduser(file.strip())).absolute()}  # noqa: PTH111 (never raises)
+
+
 def _survey(source: SourceSettings) -> Probe:
-    from syncd import logs
     from syncd.directory.model.records import DirectoryError
     from syncd.setup.probe import probe
 
-    logs.configure("error")
     tell("Reading the directory...")
     try:
         return probe(source)
     except DirectoryError as failure:
-        for line in str(failure).split("\n"):
-            error(_with_flags(line))
-        if "certificate is not trusted" in str(failure):
-            tell(_TRUST, "note")
-        tell("Nothing was written.")
-        raise typer.Exit(Exit.FAILED) from None
+        _give_up(str(failure))
+
+
+def _explain(failure: str) -> None:
+    from syncd.directory.protocol.tls import NOT_TRUSTED
+
+    for line in filter(None, failure.split("\n")):
+        error(_with_flags(line))
+    if NOT_TRUSTED in failure:
+        tell(_TRUST, "note")
+
+
+def _give_up(failure: str) -> NoReturn:
+    _explain(failure)
+    tell("Nothing was written.")
+    raise typer.Exit(Exit.FAILED) from None
 
 
 def _with_flags(message: str) -> str:

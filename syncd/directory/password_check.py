@@ -14,11 +14,13 @@ from syncd.directory.protocol.search import read_entry
 from syncd.directory.server.failover import on_any_server
 from syncd.settings import SourceSettings
 
+_SRV_WAITS = 3  # a domain may list hundreds of servers, and someone is waiting
+
 
 def binds_as(source: SourceSettings, dn: str, entry_id: str, password: str) -> bool:
     """Raises DirectoryError if no server could check the password."""
     # A server takes an empty password for an anonymous bind, and answers with success.
-    if not source.urls or not dn or not password or re.search("[\0-\x1f\ud800-\udfff\ufeff]", password):
+    if source.ldif or not dn or not password or re.search("[\0-\x1f\ud800-\udfff\ufeff]", password):
         return False
     # The service's keytab or certificate would open the connection whatever the password.
     service = dict.fromkeys(("keytab", "principal", "client_cert", "client_key", "password_file"))
@@ -32,9 +34,9 @@ def binds_as(source: SourceSettings, dn: str, entry_id: str, password: str) -> b
             logs.logger().warning("refused a sign-in: the entry is new since the last sync", dn=dn)
         return same
 
-    deadline = time.monotonic() + source.connect_timeout * (len(source.urls) + 1)
+    deadline = time.monotonic() + source.connect_timeout * ((len(source.urls) or _SRV_WAITS) + 1)
     try:
-        return on_any_server(user, is_same_person, deadline, lambda: None)
+        return on_any_server(user, is_same_person, deadline, lambda: None, is_sign_in=True)
     except CredentialsError:
         return False
 

@@ -196,11 +196,11 @@ def _source_name_mistakes(names: Iterable[str]) -> Iterator[_Mistake]:
 
 def _source_conflicts(source: _Table) -> Iterator[_Mistake]:
     """Worked out before validation, so that a bad value elsewhere in the source does not hide these."""
-    if bool(source.get("urls")) == ("ldif" in source):
-        yield (), "give exactly one of urls (a server) and ldif (a file)"
+    if bool(source.get("urls")) + ("srv" in source) + ("ldif" in source) != 1:
+        yield (), "give exactly one of urls (servers), srv (a domain) and ldif (a file)"
     elif "ldif" not in source:
         if "base_dn" not in source:
-            yield ("base_dn",), "is required with urls"
+            yield ("base_dn",), f"is required with {'srv' if 'srv' in source else 'urls'}"
         yield from bind_conflicts(source)
 
 

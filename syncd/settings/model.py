@@ -28,6 +28,7 @@ from syncd.settings.values import (
     Number,
     Retention,
     Schedule,
+    SrvName,
     StoreUrl,
     Text,
     Texts,
@@ -115,6 +116,7 @@ class WebSettings(_Section):
 class SourceSettings(_Section):
     name: str = ""  # of its table; not a key
     urls: LdapUrls = []
+    srv: SrvName | None = None
     ldif: FilePath | None = None
     kind: Kind = "auto"
     base_dn: Dn | None = None

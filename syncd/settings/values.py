@@ -13,6 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from syncd.addresses import split_address
 from syncd.directory.model.filters import parse_filter
 from syncd.durations import parse_duration
+from syncd.settings.srv_names import split_srv
 from syncd_mappings.dn import DnError, normalize
 from syncd_mappings.secret_attributes import holds_secret
 from syncd_store.db.urls import checked_url
@@ -118,6 +119,11 @@ def _ldap_url(url: str) -> str:
     return url
 
 
+def _srv(text: str) -> str:
+    split_srv(text)
+    return text
+
+
 def _address(text: str) -> str:
     split_address(text)
     return text
@@ -162,6 +168,7 @@ Kind = Annotated[
     BeforeValidator(lambda value: str(value).lower()),
 ]
 LdapUrls = Annotated[list[Annotated[Text, AfterValidator(_ldap_url)]], BeforeValidator(_list)]
+SrvName = Annotated[Text, AfterValidator(_srv)]
 Networks = Annotated[list[Annotated[Text, AfterValidator(_network)]], BeforeValidator(_list)]
 StoreUrl = Annotated[Text, AfterValidator(checked_url)]
 Number = Annotated[float, BeforeValidator(_number)]

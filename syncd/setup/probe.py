@@ -25,6 +25,14 @@ class Probe(Struct, frozen=True):
     groups: list[tuple[GroupEntry, int]]  # each with the number of users who are directly in it
 
 
+def reach(source: SourceSettings) -> None:
+    """Connect and check the certificate, with no account. Raises DirectoryError if no server passes."""
+    nobody = source.model_copy(update={"anonymous": True})
+    on_any_server(
+        nobody, lambda connection, _: connection.close(), time.monotonic() + source.deadline, lambda: None
+    )
+
+
 def probe(source: SourceSettings) -> Probe:
     def look(connection: Connection, url: str) -> Probe:
         base_dn = source.base_dn or _base_dn(connection, source.bind_dn or "")

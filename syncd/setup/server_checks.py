@@ -8,7 +8,10 @@ from typing import Any, TypeVar
 
 from syncd.directory.model.records import CredentialsError, DirectoryError, Wanted
 from syncd.directory.protocol.connection import Connection, split_url
+from syncd.directory.protocol.errors import UnexplainedRefusalError
+from syncd.directory.server.empty_replica import lacks_account, replica_with_account
 from syncd.directory.server.failover import on_any_server
+from syncd.directory.server.srv import look_up
 from syncd.settings import SettingsError, SourceSettings
 from syncd.setup.content_checks import check_content
 from syncd.setup.findings import Finding
@@ -16,9 +19,26 @@ from syncd_mappings.rules import RuleSet
 
 STEPS = ("name", "connection", "certificate", "bind", "base", "paging", "ids", "logins", "state", "deltas")
 _RENEW_WITHIN_DAYS = 21
+_MOST_FOUND = 5  # each is read whole, and a domain may list hundreds
 
 Answer = TypeVar("Answer")
 Refused = set[tuple[str, str]]  # accounts and passwords
+
+
+def check_srv(source: SourceSettings) -> tuple[list[str], list[Finding]]:
+    """The URLs to check, and what DNS said."""
+    try:
+        urls, outside = look_up(source)
+    except DirectoryError as failure:
+        return [], [Finding("srv", "failed", str(failure))]
+    only = f"; the first {_MOST_FOUND} are checked" if len(urls) > _MOST_FOUND else ""
+    findings = [Finding("srv", "ok", f"servers in order: {', '.join(urls)}{only}")]
+    if outside:
+        advice = "if they are yours, list all the servers in urls"
+        findings.append(
+            Finding("srv", "warning", f"not used, as outside the domain: {', '.join(outside)}; {advice}")
+        )
+    return urls[:_MOST_FOUND], findings
 
 
 def check_server(
@@ -26,9 +46,10 @@ def check_server(
 ) -> list[Finding]:
     """Adds to `refused`, and never binds with what is in it: replicas share one count of wrong passwords."""
     findings: list[Finding] = []
-    source = source.model_copy(update={"urls": [url], "attempts": 1})
+    others = [other for other in source.urls if other != url]
+    source = source.model_copy(update={"urls": [url], "srv": None, "attempts": 1})
     try:
-        for finding in _steps(source, wanted, refused, rules):
+        for finding in _steps(source, others, wanted, refused, rules):
             findings.append(finding)
     except (DirectoryError, SettingsError) as failure:
         findings.append(
@@ -46,7 +67,7 @@ def _left(findings: list[Finding]) -> list[str]:
 
 
 def _steps(
-    source: SourceSettings, wanted: Wanted, refused: Refused, rules: RuleSet | None
+    source: SourceSettings, others: list[str], wanted: Wanted, refused: Refused, rules: RuleSet | None
 ) -> Iterator[Finding]:
     url = source.urls[0]
     _, host, port = split_url(url)
@@ -61,7 +82,11 @@ def _steps(
         return
     try:
         connection = on_any_server(source, lambda bound, _: bound, _deadline(source), lambda: None)
-    except CredentialsError:
+    except CredentialsError as refusal:
+        if isinstance(refusal, UnexplainedRefusalError) and (
+            holder := replica_with_account(source, url, others, _deadline(source))
+        ):
+            raise lacks_account(source, holder) from None
         refused.add(credentials)
         raise
     try:

@@ -21,8 +21,7 @@ url = "sqlite:///{store}"   # or postgresql://user@host/database
 
 # Rename the source now or never: its users belong to this name.
 [sources.{name}]
-# Replicas are tried in order. ldap:// uses StartTLS.
-urls = [{urls}]
+{servers}
 kind = "{kind}"
 base_dn = {base_dn}
 {access}
@@ -46,11 +45,18 @@ def starter_settings(source: SourceSettings, found: Probe, folder: Path) -> str:
         rules=RULES,
         store=STORE,
         name=_source_name(found.base_dn),
-        urls=", ".join(map(toml_text, source.urls)),
+        servers=_servers(source),
         kind=found.kind,
         base_dn=toml_text(visible_dn(found.base_dn)),
         access="\n".join(_access(source, folder)),
     )
+
+
+def _servers(source: SourceSettings) -> str:
+    if source.srv:
+        return f"# The servers come from this domain's DNS SRV records.\nsrv = {toml_text(source.srv)}"
+    urls = ", ".join(map(toml_text, source.urls))
+    return f"# Replicas are tried in order. ldap:// uses StartTLS.\nurls = [{urls}]"
 
 
 def _access(source: SourceSettings, folder: Path) -> list[str]:

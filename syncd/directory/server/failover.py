@@ -17,12 +17,18 @@ from tenacity import (
 from syncd import logs
 from syncd.directory.model.records import CredentialsError, DirectoryError
 from syncd.directory.protocol.connection import Connection
-from syncd.directory.protocol.errors import FatalError, TransientError
+from syncd.directory.protocol.errors import FatalError, TransientError, UnexplainedRefusalError
+from syncd.directory.server.empty_replica import lacks_account, replica_with_account
+from syncd.directory.server.srv import server_urls
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings
 
 Answer = TypeVar("Answer")
+
+# The URL that last refused a source's password with no reason, by a hash of the account and the URLs.
+_last_refusals: dict[int, str] = {}
+_MAY_BE_EMPTY = "if both are right, this server may be an empty replica"
 
 
 def on_any_server(
@@ -30,21 +36,39 @@ def on_any_server(
     work: Callable[[Connection, str], Answer],
     deadline: float,
     before_try: Callable[[], None],
+    *,
+    is_sign_in: bool = False,
 ) -> Answer:
     """Each try calls `work` with a new connection and its URL, so nothing of a failed try carries over.
 
     The connection of the try that succeeds is left open.
     """
     password = _password(source)
+    urls = server_urls(source)
+    account = hash((source.name, source.bind_dn, password, *urls))
+    # It may be an empty replica that cannot be told from a wrong password. Starting after it
+    # costs no more refusals than asking it again would.
+    if (refused := _last_refusals.get(account)) in urls:
+        after = urls.index(refused) + 1
+        urls = urls[after:] + urls[:after]
     failures: dict[str, DirectoryError] = {}
 
     def worth_trying() -> list[str]:
-        return [
-            url for url in source.urls if url not in failures or isinstance(failures[url], TransientError)
-        ]
+        return [url for url in urls if url not in failures or isinstance(failures[url], TransientError)]
+
+    def after_refusal(url: str, refusal: DirectoryError) -> DirectoryError:
+        if not is_sign_in:
+            _last_refusals[account] = url
+        others = [other for other in worth_trying() if other != url]
+        if holder := replica_with_account(source, url, others, deadline):
+            urls[:] = [holder]  # the one server that is known to have the account
+            return lacks_account(source, holder)
+        return CredentialsError(f"{refusal}; {_MAY_BE_EMPTY}") if others else refusal
 
     def one_round() -> Answer:
-        for url in worth_trying():
+        tried: set[str] = set()
+        while url := next((url for url in worth_trying() if url not in tried), None):
+            tried.add(url)
             before_try()
             try:
                 with ExitStack() as on_failure:
@@ -55,10 +79,11 @@ def on_any_server(
                     on_failure.pop_all()
                     return answer
             except DirectoryError as error:
-                failures[url] = error
-                if isinstance(error, FatalError | CredentialsError):
-                    raise
-                logs.logger().warning("a directory server failed", url=url, cause=str(error))
+                failure = after_refusal(url, error) if isinstance(error, UnexplainedRefusalError) else error
+                failures[url] = failure
+                if isinstance(failure, FatalError | CredentialsError):
+                    raise failure from None
+                logs.logger().warning("a directory server failed", url=url, cause=str(failure))
         raise TransientError if worth_trying() else DirectoryError
 
     rounds = Retrying(
@@ -70,7 +95,7 @@ def on_any_server(
     try:
         return rounds(one_round)
     except DirectoryError as last:
-        kind = CredentialsError if isinstance(last, CredentialsError) else DirectoryError
+        kind = type(last) if isinstance(last, CredentialsError) else DirectoryError
         raise kind("\n".join(f"{url}: {error}" for url, error in failures.items())) from None
 
 

@@ -71,8 +71,10 @@ def test_the_base_is_detected(any_directory):
 
 def test_prompts_on_a_terminal(slapd, tmp_path):
     slapd.add_user("ann")
-    with Terminal(["syncd", "init", "--ca-file", slapd.ca_file], tmp_path) as terminal:
+    with Terminal(["syncd", "init"], tmp_path) as terminal:
         terminal.expect("LDAP URL: ").type(slapd.url.removeprefix("ldaps://") + "\n")
+        terminal.expect("Do not take it from this connection").expect("to stop): ").type("absent.pem\n")
+        terminal.expect("cannot be read").expect("to stop): ").type(f"{slapd.ca_file}\n")
         terminal.expect("user@domain): ").type(slapd.bind_dn + "\n")
         terminal.expect("Password: ").type(slapd.password + "\n")
         terminal.expect("Found 1 user and 0 groups").expect("syncd sync")
