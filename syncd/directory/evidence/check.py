@@ -11,12 +11,15 @@ from syncd.directory.evidence.picture import Picture
 from syncd.directory.evidence.server_answers import ServerAnswers
 from syncd.directory.evidence.server_groups import ServerGroups
 from syncd.directory.evidence.vanished import with_vanished
+from syncd.directory.model.global_catalog import raise_if_lacking
 from syncd.directory.model.records import Read
 
 
 def check_read(read: Read, lookups: Lookups, known: KnownEntries, old_cursor: Cursor | None) -> Read:
     """After a delta, raises FullReadNeeded if more may have changed than the server reported."""
     watch, completed = known.watch(), bool(old_cursor and old_cursor.completed)
+    if not watch.last_server:
+        raise_if_lacking(read, watch.attributes)
     if completed or watch.named_groups_changed or read.method != "delta" or not read.idle:
         read, completed = with_complete_groups(read, known, watch, lookups.selection, ServerGroups(lookups))
     picture, server = Picture(read, known), ServerAnswers(lookups)

@@ -1,6 +1,10 @@
 """Active Directory's Global Catalog, which holds only some attributes of each entry, and does not say so."""
 
+from collections.abc import Iterable
 from urllib.parse import urlsplit
+
+from syncd.directory.model.kinds import spelled
+from syncd.directory.model.records import DirectoryError, Read
 
 _PORTS = (3268, 3269)
 WARNING = (
@@ -12,3 +16,13 @@ WARNING = (
 
 def is_global_catalog(url: str) -> bool:
     return url.lower().startswith(("ldap://", "ldaps://")) and urlsplit(url).port in _PORTS
+
+
+def raise_if_lacking(read: Read, restricting: Iterable[str]) -> None:
+    """For a first read, when there is no earlier one to say whom the missing attributes restrict."""
+    if not (is_global_catalog(read.server) and read.users):
+        return
+    shown = {name for user in read.users for name in (*user.attributes, *user.state_attributes)}
+    if missing := sorted({"accountexpires", *restricting} - shown):
+        names = ", ".join(map(spelled, missing))
+        raise DirectoryError(f"no user shows {names}, which restrictions rest on; {WARNING}")

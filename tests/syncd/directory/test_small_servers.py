@@ -43,6 +43,8 @@ def test_a_global_catalog_is_named_and_lifts_nothing(sqlite_site, make_ldaptor):
         employeeType={"ann": None, "bob": "Contract"},
     )
     catalog = domain(make_ldaptor(port=3268))
+    refused = sqlite_site.source(catalog, kind="active-directory").sync(code=4)
+    assert "no user shows accountExpires" in refused.out + refused.err and not sqlite_site.users()
     site = sqlite_site.source(controller, kind="active-directory")
     assert "Global Catalog" not in "".join(site.json("sync")["warnings"])
     before = site.access()

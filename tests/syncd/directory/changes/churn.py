@@ -30,9 +30,13 @@ class Churn:
         for name in (*TEAMS, "barred"):
             server.add_group(name, [founder], self._fixed)
         if dynamic:
-            by_url = server.add_group("by-url", ou=self._fixed, objectClass="groupOfURLs", memberURL=self._url())
+            by_url = server.add_group(
+                "by-url", ou=self._fixed, objectClass="groupOfURLs", memberURL=self._url()
+            )
             classes = ["groupOfNames", "labeledURIObject"]
-            by_uri = server.add_group("by-uri", [founder], self._fixed, objectClass=classes, labeledURI=self._url())
+            by_uri = server.add_group(
+                "by-uri", [founder], self._fixed, objectClass=classes, labeledURI=self._url()
+            )
             self._queries = {by_url: "memberURL", by_uri: "labeledURI"}
             server.add_member(f"cn=team1,{self._fixed}", by_url)
             server.add_member(f"cn=barred,{self._fixed}", by_uri)
