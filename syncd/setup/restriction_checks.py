@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator
 from syncd.directory.changes.lookups import Lookups
 from syncd.directory.evidence.server_answers import ServerAnswers
 from syncd.directory.model.kinds import spelled
-from syncd.directory.model.records import GroupEntry, Read, Vanished, group_id
+from syncd.directory.model.records import GroupEntry, Read, Vanished, group_id, is_dn_key
 from syncd.setup.findings import Finding
 from syncd.sync.plan.named_groups import nodes_named
 from syncd.sync.plan.nested_groups import Nesting, Node
+from syncd_mappings.dn import domain_of
 from syncd_mappings.rules import RuleSet
 
 _CHECK = "restrictions"
@@ -31,9 +32,17 @@ def check_restrictions(lookups: Lookups, read: Read, rules: RuleSet) -> Iterator
         nesting, nesting.descend(node for nodes in named.values() for node in nodes)
     )
     roots = [node for key, ref in rules.group_refs.items() if ref.watched for node in named[key]]
-    for node in nesting.descend(roots):
-        if not nesting.groups[node].member_attributes:
-            yield _group_without_members(server, lookups, nesting.groups[node])
+    known = {*nesting.group_keys(""), *(user.key for user in read.users)}
+    for group in map(nesting.groups.__getitem__, nesting.descend(roots)):
+        if not group.member_attributes:
+            yield _group_without_members(server, lookups, group)
+        for problem in group.problems:
+            yield Finding(_CHECK, "warning", f"a restriction rests on {group.dn}, but {problem}")
+        others = [k for k in group.member_keys() if is_dn_key(k) and k not in known]
+        if others := [key for key in others if domain_of(key) == domain_of(group.key)]:
+            text = f"a restriction rests on {group.dn}, which lists {others[0]} ({len(others):,} in all)"
+            advice = "if it is a group, the account must be able to read it"
+            yield Finding(_CHECK, "warning", f"{text} that the source's searches do not find; {advice}")
 
 
 def _distribution_groups(nesting: Nesting, named: Iterable[Node]) -> Iterator[Finding]:

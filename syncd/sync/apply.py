@@ -56,6 +56,7 @@ def _record(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) -> 
 def _save_source(db: Connection, settings: Settings, plan: GuardedPlan, mirror: Mirror) -> None:
     now, read = plan.now, mirror.read
     source = replace(mirror.state, evaluated_with=plan.policy.fingerprint)
+    source = replace(source, to_fetch=tuple(sorted(plan.doubts.listed_elsewhere.get(mirror.source, ()))))
     if read:
         source = state_after(source, read, settings.sources[mirror.source], plan.policy, now)
         source = replace(source, other_members=plan.other_members.get(mirror.source, source.other_members))

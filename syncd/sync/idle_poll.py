@@ -42,6 +42,9 @@ def skip_if_idle(db: Connection, settings: Settings, policy: Policy, reads: Read
     # After an undo, a resume or an approval, another source's plan may have skipped this source.
     if any(each.evaluated_with != policy.fingerprint or each.stale for each in states.values()):
         return False
+    # Another source's users may be waiting for just this read.
+    if any(each.failing_since or each.to_fetch != each.listed_elsewhere for each in states.values()):
+        return False
     for name, read in reads.good.items():
         save_state(db, name, state_after(states[name], read, settings.sources[name], policy, now))
     return True

@@ -92,6 +92,7 @@ class Watch(Struct, frozen=True):
     named_groups: Mapping[str, bool] = {}  # by the key in the rules: whether a restriction rests on it
     moved_groups: Mapping[str, str] = {}  # by id, the key of each one that no longer has that name
     named_groups_changed: bool = False  # since the last read
+    listed_elsewhere: Sequence[str] = ()  # keys in this domain that other sources' restricting groups list
 
 
 class KnownEntries(Protocol):

@@ -74,10 +74,13 @@ class _Completion:
                 for name in (group.key, *group.names, self._watch.moved_groups.get(group.id, ""))
                 if named.get(name) is restricting
             ]
+            for key in self._watch.listed_elsewhere if restricting else ():
+                waiting += self._groups_among({key}, domain_of(key), restricting)
             while waiting:
                 if (group := waiting.pop()).key not in seen:
                     seen.add(group.key)
-                    waiting += self._groups_in(self._with_members(group), restricting)
+                    keys = set(self._with_members(group).member_keys())
+                    waiting += self._groups_among(keys, domain_of(group.key), restricting)
         return self._added
 
     def _with_members(self, group: GroupEntry) -> GroupEntry:
@@ -90,18 +93,16 @@ class _Completion:
             self._added[group_id(group)] = group
         return group
 
-    def _groups_in(self, group: GroupEntry, restricting: bool) -> list[GroupEntry]:
-        keys = set(group.member_keys())
-        for key in self._outside(group, keys) if restricting and self._look_outside else ():
+    def _groups_among(self, keys: set[str], domain: str, restricting: bool) -> list[GroupEntry]:
+        for key in self._outside(domain, keys) if restricting and self._look_outside else ():
             if found := self._finder.group_at(key):
                 # With no name, so that no rule comes to mean it.
                 found = replace(found, names=(), digest=b"", outside=True)
                 self._by_key[key] = self._added[group_id(found)] = found
         return [self._by_key[key] for key in keys & self._by_key.keys()]
 
-    def _outside(self, group: GroupEntry, keys: set[str]) -> list[str]:
+    def _outside(self, domain: str, keys: set[str]) -> list[str]:
         """The members that may be groups of this domain which the search does not reach."""
-        domain = domain_of(group.key)
         keys = {
             key
             for key in keys - self._by_key.keys()

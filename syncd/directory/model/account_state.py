@@ -1,5 +1,6 @@
 """Whether an account is disabled, and when it starts and expires."""
 
+import re
 from collections.abc import Callable
 from datetime import UTC, datetime
 
@@ -27,6 +28,12 @@ def _shadow_days(value: bytes) -> int | None:
 def moment(value: bytes) -> int | None:
     """A time in Active Directory's form or in LDAP's; None for "never". Raises ValueError."""
     return _file_time(value) if value.isdigit() else generalized_time(value)
+
+
+def _samba_disabled(flags: bytes) -> bool:
+    if not re.fullmatch(rb"\[[A-Z ]*\]", flags.strip()):
+        raise ValueError("not flags in brackets")
+    return b"D" in flags
 
 
 def _unix_seconds(value: bytes) -> int | None:
@@ -81,7 +88,7 @@ _ROWS = (
     # authentik
     StateAttribute("ak-active", disables=lambda value: not _is_true(value)),
     # Samba 3. The flag L is a lockout after wrong passwords.
-    StateAttribute("sambaAcctFlags", disables=lambda value: b"D" in value),
+    StateAttribute("sambaAcctFlags", disables=_samba_disabled),
     StateAttribute("sambaKickoffTime", expires=_unix_seconds),
     # MIT Kerberos. The bit is DISALLOW_ALL_TIX, which `modprinc -allow_tix` sets.
     StateAttribute("krbTicketFlags", disables=_has_bit(0x40)),

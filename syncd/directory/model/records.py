@@ -135,6 +135,7 @@ class Read(Struct):
     vanished: list[Vanished] | None = None  # all that is missing now; None if that is as it was
     ous: dict[str, OuLookup] | None = None  # by normalised DN, if they were looked up
     warnings: list[str] = []
+    listed_elsewhere: tuple[str, ...] = ()  # those of the Watch that it was made with
 
     @property
     def complete(self) -> bool:

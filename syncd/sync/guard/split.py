@@ -193,7 +193,7 @@ def _held(
     # A source whose users were not looked at keeps the hold that it has.
     found = {source: hold for source, hold in standing.items() if source in plan.skipped_sources}
     for source in causes.keys() | changes.keys():
-        cause = causes.get(source) or HoldCause(["its changes depend on what another source holds"])
+        cause = causes.get(source) or HoldCause(_reasons_from_elsewhere(plan, source))
         found[source] = Hold(
             since=standing[source].since if source in standing else plan.now,
             reasons=tuple(cause.reasons),
@@ -205,3 +205,9 @@ def _held(
             fingerprint=hold_fingerprint(changes[source], catalogue, cause.vanished),
         )
     return Held(found, dict(changes), catalogue)
+
+
+def _reasons_from_elsewhere(plan: Plan, source: str) -> list[str]:
+    doubts = {doubt for kept in plan.unproven.values() if kept.user.source == source for doubt in kept.doubts}
+    texts = sorted({doubt.text for doubt in doubts.difference(plan.doubts.all)})
+    return texts or ["its changes depend on what another source holds"]

@@ -53,6 +53,7 @@ class Doubts(Struct):
     unseen: dict[str, Unseen] = {}  # by source; none for one whose users are clear
     moved_groups: dict[str, list[Node]] = {}  # by `moved_label`
     to_save: Losses = {}  # for the sources whose losses have changed
+    listed_elsewhere: dict[str, set[str]] = {}  # by source: what other sources' restricting groups may nest
 
 
 def moved_label(key: str) -> str:

@@ -10,6 +10,7 @@ from syncd.settings import Settings
 from syncd.sync.plan.doubts import Doubts, find_doubts
 from syncd.sync.plan.names import Names, find_names
 from syncd.sync.plan.nested_groups import Nesting
+from syncd.sync.plan.other_sources import add_doubts_across_sources
 from syncd.sync.policy import Policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import SourceState, load_states
@@ -53,6 +54,8 @@ def gather_inputs(
     watched = states.keys() - skipped_sources.keys()
     names = find_names(db, policy.rules, nesting, usable, watched, offline=stale_too)
     stored = state.stored_catalogue(db)
+    doubts = find_doubts(policy.rules, mirrors, usable, nesting, names)
+    add_doubts_across_sources(doubts, policy.rules, settings.sources, mirrors, nesting, names)
     return PlanInputs(
         db=db,
         settings=settings,
@@ -66,7 +69,7 @@ def gather_inputs(
         skipped_sources=skipped_sources,
         nesting=nesting,
         names=names,
-        doubts=find_doubts(policy.rules, mirrors, usable, nesting, names),
+        doubts=doubts,
     )
 
 

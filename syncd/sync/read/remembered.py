@@ -114,7 +114,9 @@ def watch_for(db: Connection, source: str, rules: RuleSet, last: SourceState) ->
         last_server=last.server,
         named_groups={key: ref.watched for key, ref in rules.group_refs.items()},
         moved_groups={e.id: e.key for e in named if e.kind == "group" and e.status == "moved" and e.is_held},
-        named_groups_changed=last.read_for_groups != groups_fingerprint(rules),
+        named_groups_changed=last.read_for_groups != groups_fingerprint(rules)
+        or last.to_fetch != last.listed_elsewhere,
+        listed_elsewhere=last.to_fetch,
     )
 
 

@@ -22,6 +22,9 @@ class SourceState(Struct, frozen=True, kw_only=True):
     read_with: str = ""  # a fingerprint of the settings and attributes that the mirror was read with
     evaluated_with: str = ""  # a fingerprint of the rules that its users last went through
     read_for_groups: str = ""  # a fingerprint of the groups that the rules named at the last read
+    # DNs in its domain that other sources' restricting groups list: now, and at its last read.
+    to_fetch: tuple[str, ...] = ()
+    listed_elsewhere: tuple[str, ...] = ()
     read_at: float | None = None
     full_at: float | None = None
     swept_at: float | None = None

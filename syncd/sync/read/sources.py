@@ -77,7 +77,8 @@ def read_sources(
             known = StoredEntries(db, name, policy, watch, current=current)
             report = partial(_report, progress, name, known)
             try:
-                reads.good[name] = read_source(source, policy.wanted(source), known, request, report, kept)
+                read = read_source(source, policy.wanted(source), known, request, report, kept)
+                reads.good[name] = replace(read, listed_elsewhere=state.to_fetch)
             except DirectoryError as error:
                 reads.failures[name] = error
     return reads
@@ -105,6 +106,7 @@ def state_after(
         read_with=read_fingerprint(source, policy),
         cursor=read.cursor,
         read_for_groups=groups_fingerprint(policy.rules),
+        listed_elsewhere=read.listed_elsewhere,
         read_at=now,
         full_at=now if read.complete else state.full_at,
         swept_at=state.swept_at if read.method == "delta" else now,

@@ -103,3 +103,46 @@ def test_random_changes_across_two_sources_end_as_a_fresh_sync(forest, tmp_path)
             fresh.rules(RULES).configure(sources=site.settings["sources"]).sync()
             assert site.access() == fresh.access()
     assert len(states) > 4
+
+
+@pytest.mark.parametrize("through", ["directly", "a group within the bases"])
+def test_a_deny_reaches_a_group_outside_the_other_source_s_bases(sqlite_site, make_slapd, through):
+    root, emea = make_slapd(), make_slapd(base_dn="dc=emea,dc=corp,dc=example")
+    root.add_user("ann")
+    eva, ezra = emea.add_user("eva"), emea.add_user("ezra")
+    outside = emea.add_group("outside", [eva], ou="lab")
+    inside = emea.add_group("inside", [outside])
+    root.add_group("barred", [outside if through == "directly" else inside])
+    site = sqlite_site.rules(RULES).source(root, "root")
+    site.source(emea, "emea", group_bases=[f"ou=groups,{emea.base_dn}"])
+    assert "the next sync or poll fetches them" in site.sync(code=3).out
+    assert site.members(END_USERS) == {"ann"}
+    site.sync()
+    assert site.members(END_USERS) == {"ann", "ezra"}
+    emea.add_member(outside, ezra)
+    site.sync()
+    assert site.members(END_USERS) == {"ann"}
+
+
+def test_a_joiner_waits_while_the_domain_that_may_deny_them_is_down(forest):
+    f, site = forest, forest.site
+    site.source(f.root, "root", attempts=1).sync()
+    f.root.add_member(f.barred, f.emea.add_user("fay"))
+    f.emea.add_user("gus")
+    f.root.stop()
+    site.sync(code=4)
+    assert site.members(END_USERS) == {"ann", "eva"} and "root cannot be read" in site.run("status").out
+    f.root.start()
+    site.sync()
+    assert site.members(END_USERS) == {"ann", "eva", "gus"}
+
+
+def test_doctor_warns_of_a_restricting_group_whose_members_it_cannot_find(sqlite_site, slapd):
+    slapd.add_user("ann")
+    dynamic = slapd.add_group("temps", objectClass="groupOfURLs", memberURL="ldap:///??sub?(uid=*)")
+    slapd.add_group("barred", [dynamic, f"cn=hidden,ou=lab,{slapd.base_dn}"])
+    checks = sqlite_site.rules(RULES).source(slapd).json("doctor")["checks"]
+    warned = " ".join(
+        c["message"] for c in checks if (c["check"], c["status"]) == ("restrictions", "warning")
+    )
+    assert "memberURL" in warned and "cn=hidden" in warned

@@ -4,6 +4,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from syncd.directory.model.records import DirectoryError
+from syncd.logs import configure, logger
 from syncd_mappings.dn import normalize
 from tests.syncd.directory.reading import add_users, digests, group, logins, read, users
 
@@ -52,6 +53,8 @@ def test_only_changed_entries_are_decoded(any_directory):
 def test_an_alias_or_oid_is_found_under_the_wanted_name(server, request):
     server = request.getfixturevalue(server)
     server.add_user("ann", sn="Lee", l="Oslo")
+    configure()  # a command in an earlier test may have raised the level
+    logger()
     with capture_logs() as logs:
         result = read(server, wanted=["surname", "2.5.4.7", "tilte"], login_attribute="userID")
     attributes = users(result)["ann"].attributes

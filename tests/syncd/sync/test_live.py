@@ -74,8 +74,10 @@ def test_memberships_equal_the_domain_controllers_token_groups(site, samba_ou):
     site.source(samba_ou, base_dn=domain).sync()
 
     users = site.users()
+    # It lists Authenticated Users, which a token gains only at sign-in.
+    of_everyone = f"cn=pre-windows 2000 compatible access,cn=builtin,{domain}".lower()
     for login, dn in (people | {"Administrator": f"cn=Administrator,cn=Users,{domain}"}).items():
-        assert set(users[login]["groups"]) == {group.lower() for group in samba_ou.token_groups(dn)}, login
+        assert set(users[login]["groups"]) == {*map(str.lower, samba_ou.token_groups(dn)), of_everyone}, login
     assert primary.lower() in users["tg-cy"]["groups"]
     assert not any(login.endswith("$") for login in users)
 
