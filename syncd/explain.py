@@ -38,7 +38,7 @@ def explain(
     catalogue = state.catalogue(db)
     user = resolved(user, catalogue, now)
     policy = synced_policy(db) if user.source else None
-    traces, chains, behind = _from_the_mirror(db, policy, user) if policy else ([], [], "")
+    traces, chains, behind = _from_the_mirror(db, policy, user, now) if policy else ([], [], "")
     notes = [*filter(None, [behind]), *_waiting(db, user)]
     if policy and mappings and _edited(mappings, policy):
         notes.append(
@@ -92,6 +92,11 @@ def reasoning(
         ]
     if access.rank != (manual.pinned_rank or ruling.rank):
         caps = [f"the rule '{r.name}' ({r.place})" for r in matched if r.rank_cap == ruling.rank_cap]
+        caps += [
+            f"the undecided rule '{each.rule.name}' ({each.rule.place})"
+            for each in traces
+            if each.undecided and ruling.rank_cap in (each.rule.rank, each.rule.rank_cap)
+        ]
         rank.append(f"capped at {ruling.rank_cap} by {', '.join(caps) or 'an earlier run'}")
 
     granters: dict[str, list[str]] = {fold_name(name): [] for name in ruling.grants}
@@ -110,7 +115,7 @@ def reasoning(
         names = [*ruling.grants, *(grant.group for grant in manual.grants)]
         verdicts = dict.fromkeys(names, ("refused", "the user is inactive"))
     return {
-        "rules": [_rule_record(each) for each in traces if each.matched],
+        "rules": [_rule_record(each) for each in traces if each.matched or each.undecided],
         "rank_because": rank,
         "grants": [
             {
@@ -138,6 +143,9 @@ def _rule_record(traced: RuleTrace) -> Record:
         "rank_cap": rule.rank_cap,
         "grant": list(rule.grant),
         "deny": list(rule.deny),
+        "disable": rule.disable or None,
+        "description": rule.description,
+        "undecided": traced.undecided,
         "when": msgspec.to_builtins(traced.step),
     }
 
@@ -159,7 +167,9 @@ def _waiting(db: Connection, user: User) -> Iterator[str]:
         yield f"the guard holds a change to this user ({user_words(change)}): see `syncd status`"
 
 
-def _from_the_mirror(db: Connection, policy: Policy, user: User) -> tuple[list[RuleTrace], list[Record], str]:
+def _from_the_mirror(
+    db: Connection, policy: Policy, user: User, now: float
+) -> tuple[list[RuleTrace], list[Record], str]:
     """The traces, the chains of groups, and a note if they do not lead to what the user has."""
     mirrors = {name: Mirror(db, name, source) for name, source in load_states(db).items()}
     if user.source not in mirrors:
@@ -174,7 +184,7 @@ def _from_the_mirror(db: Connection, policy: Policy, user: User) -> tuple[list[R
     keys = Memberships(nesting, labels_by_group(nesting, named), {entry.key, *entry.aliases}).of(
         source, entry
     )
-    person = Person(source, entry.key, entry.attributes, keys)
+    person = Person(source, entry.key, entry.attributes, keys, now)
     traces = trace(policy.rules, person)
     ways = {key: list(nesting.chain(named[key], source, entry)) for key in keys}
     chains = [
@@ -187,7 +197,7 @@ def _from_the_mirror(db: Connection, policy: Policy, user: User) -> tuple[list[R
         }
         for key in sorted(keys)
     ]
-    if not _agrees(policy, person, user.ruling) or (entry.disabled and user.active):
+    if not _agrees(policy, person, user) or (entry.disabled and user.active):
         return (
             traces,
             chains,
@@ -203,8 +213,10 @@ def _through_distribution_group(chain: list[GroupEntry]) -> str | None:
     )
 
 
-def _agrees(policy: Policy, person: Person, stored: Ruling) -> bool:
-    ruling = policy.ruling(evaluate(policy.rules, person))
+def _agrees(policy: Policy, person: Person, user: User) -> bool:
+    ruling, stored = policy.ruling(evaluate(policy.rules, person), manual=user.manual), user.ruling
+    if ruling.lapsed and not stored.lapsed:
+        return False
     return all(
         getattr(ruling, name) == getattr(stored, name) for name in ("rank", "rank_cap", "grants", "denies")
     )

@@ -1,12 +1,27 @@
 """What a rule's `when` can ask of a person. `holds` is the only place where that is decided."""
 
+import operator
 import re
-from collections.abc import Callable, Collection, Mapping
+import time
+from collections.abc import Callable, Collection, Mapping, Sequence
+from decimal import Decimal
+from typing import Any, ClassVar
 
 from msgspec import Struct
 
+from syncd_mappings.comparisons import parse_number, parse_time
 from syncd_mappings.dn import fold_value, is_under
+from syncd_mappings.patterns import GroupPattern
 from syncd_mappings.problems import Place
+
+_COMPARE: dict[str, Callable[[Any, Any], bool]] = {
+    "lt": operator.lt,
+    "lte": operator.le,
+    "gt": operator.gt,
+    "gte": operator.ge,
+    "before": operator.lt,
+    "after": operator.gt,
+}
 
 
 class Person(Struct, frozen=True):
@@ -14,12 +29,15 @@ class Person(Struct, frozen=True):
     key: str  # normalised DN
     attributes: Mapping[str, tuple[str, ...]]  # by lower-case name
     groups: Collection[str]  # keys of `RuleSet.group_refs`, with nesting already followed
+    now: float | None = None  # the time at which the rules are asked; None for the present
 
 
 class MemberOf(Struct, frozen=True):
     key: str
     text: str
     place: Place
+    pattern: GroupPattern | None = None
+    narrowed: str = ""  # in words, which of the pattern's groups count
 
     def holds(self, person: Person) -> bool:
         return self.key in person.groups
@@ -73,6 +91,48 @@ class Present(OnAttribute, frozen=True):
         return any(map(fold_value, self.values(person))) == self.wanted
 
 
+class Regex(OnAttribute, frozen=True):
+    wanted: str
+    matches: Callable[[str], bool]
+
+    def holds(self, person: Person) -> bool:
+        return any(map(self.matches, self.values(person)))
+
+
+class NumberComparison(OnAttribute, frozen=True):
+    wanted: tuple[str, str]  # the operator, and the limit as written
+    limit: Decimal
+    kind: ClassVar[str] = "number"
+
+    def holds(self, person: Person) -> bool:
+        compare, numbers = _COMPARE[self.wanted[0]], map(parse_number, self.values(person))
+        return any(number is not None and compare(number, self.limit) for number in numbers)
+
+    def unparsable(self, person: Person) -> list[str]:
+        return [value for value in self.values(person) if parse_number(value) is None and fold_value(value)]
+
+
+class TimeComparison(OnAttribute, frozen=True):
+    wanted: tuple[str, str]
+    limit: float  # seconds since the epoch, or from now
+    from_now: bool
+    kind: ClassVar[str] = "time"
+
+    def holds(self, person: Person) -> bool:
+        limit, compare = self.limit, _COMPARE[self.wanted[0]]
+        if self.from_now:
+            limit += time.time() if person.now is None else person.now
+            # A time that has just come is in the past, so that `before` turns when `after` does.
+            compare = operator.le if compare is operator.lt else compare
+        return any(at is not None and compare(at, limit) for at in map(self.parse, self.values(person)))
+
+    def parse(self, value: str) -> float | None:
+        return parse_time(value, self.name)
+
+    def unparsable(self, person: Person) -> list[str]:
+        return [value for value in self.values(person) if self.parse(value) is None and fold_value(value)]
+
+
 class AllOf(Struct, frozen=True):
     parts: "tuple[Condition, ...]"
 
@@ -94,11 +154,23 @@ class Not(Struct, frozen=True):
         return not self.part.holds(person)
 
 
-AttributeLeaf = OneOf | Glob | Present
+Comparison = NumberComparison | TimeComparison
+AttributeLeaf = OneOf | Glob | Regex | Present | Comparison
 Leaf = MemberOf | Under | FromSource | AttributeLeaf
 Condition = Leaf | AllOf | AnyOf | Not
 
 EVERYONE = AllOf(())
+
+
+def joined(kind: type[AllOf | AnyOf], parts: Sequence[Condition]) -> Condition:
+    return parts[0] if len(parts) == 1 else kind(tuple(parts))
+
+
+def answer(leaf: Leaf, person: Person) -> bool | None:
+    """Whether it holds; None if that rests on a value which cannot be parsed."""
+    if leaf.holds(person):
+        return True
+    return None if isinstance(leaf, Comparison) and leaf.unparsable(person) else False
 
 
 def leaves(condition: Condition, negated: bool = False) -> list[tuple[Leaf, bool]]:

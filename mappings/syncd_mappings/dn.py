@@ -131,6 +131,14 @@ def first_value(key: str) -> str:
     return _unescape(value, key) if "\\" in value else value
 
 
+def unescaped(part: str) -> str:
+    """A piece of a key as people write it. One that is cut in the middle of an escape stays as it is."""
+    try:
+        return _unescape(part, part) if "\\" in part else part
+    except DnError:
+        return part
+
+
 def _composed(text: str) -> str:
     if len(text) > 256 and not unicodedata.is_normalized("NFKD", text):
         # unicodedata takes quadratic time to put a long run of combining marks in order.

@@ -1,9 +1,10 @@
 """The rank, grants and denies that the rules give one person, and why."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import assert_never
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from syncd_mappings.conditions import (
     AllOf,
@@ -13,17 +14,25 @@ from syncd_mappings.conditions import (
     Glob,
     MemberOf,
     Not,
+    NumberComparison,
     OneOf,
     Person,
     Present,
+    Regex,
+    TimeComparison,
     Under,
+    answer,
+    verdict,
 )
+from syncd_mappings.patterns import GroupPattern
 from syncd_mappings.problems import quote
+from syncd_mappings.restrictions import restricting_part
 from syncd_mappings.rules import Rule, RuleSet
 
-__all__ = ["Outcome", "Person", "RuleTrace", "Step", "evaluate", "outcome_of", "trace"]
+__all__ = ["Outcome", "Person", "RuleTrace", "Step", "evaluate", "outcome_of", "partial_outcome", "trace"]
 
 _SHOWN_VALUES = 10
+_SIGNS = {"lt": "less than", "lte": "at most", "gt": "more than", "gte": "at least"}
 
 
 class Outcome(Struct, frozen=True, gc=False):
@@ -32,6 +41,8 @@ class Outcome(Struct, frozen=True, gc=False):
     rank_cap: int
     grants: tuple[str, ...]  # denied ones too: the resolver refuses them, with the reason
     denies: tuple[str, ...]
+    disabled: str = ""  # why
+    undecided: tuple[str, ...] = ()  # the rules that may apply, and so restrict but give nothing
 
 
 class Step(Struct, frozen=True):
@@ -39,21 +50,37 @@ class Step(Struct, frozen=True):
     held: bool
     steps: "tuple[Step, ...]" = ()
     group: str | None = None  # the key in `RuleSet.group_refs`, on a `member_of`
+    undecided: bool = False  # it rests on a value that cannot be parsed
 
 
 class RuleTrace(Struct, frozen=True):
     rule: Rule
     matched: bool
     step: Step
+    undecided: bool = False
 
 
 def evaluate(rules: RuleSet, person: Person) -> Outcome:
-    return outcome_of(map(rules.rules.__getitem__, rules.index.holding(person)), rules.default_rank)
+    holding = rules.index.holding(person)
+    if rules.compared and (undecided := rules.compared.undecided(person)):
+        whole = [rules.rules[at] for at in holding if at not in undecided]
+        return partial_outcome(rules, whole, [rules.rules[at] for at in undecided])
+    return outcome_of(map(rules.rules.__getitem__, holding), rules.default_rank)
+
+
+def partial_outcome(rules: RuleSet, whole: Sequence[Rule], undecided: Sequence[Rule]) -> Outcome:
+    parts = [*whole, *(restricting_part(rule, rules) for rule in undecided)]
+    return replace(
+        outcome_of(sorted(parts, key=lambda rule: rule.name), rules.default_rank),
+        # One that applies in part is listed apart, or the next sync would take it for one that had matched.
+        rules=tuple(sorted(rule.name for rule in whole)),
+        undecided=tuple(sorted(rule.name for rule in undecided)),
+    )
 
 
 def outcome_of(matching: Iterable[Rule], default_rank: int) -> Outcome:
     names = []
-    rank, cap = 0, 1
+    rank, cap, disabled = 0, 1, ""
     grants: list[str] = []
     denies: list[str] = []
     for rule in matching:
@@ -65,23 +92,34 @@ def outcome_of(matching: Iterable[Rule], default_rank: int) -> Outcome:
             rank = rule.rank
         if rule.rank_cap and rule.rank_cap > cap:
             cap = rule.rank_cap
+        if rule.disable and not disabled:
+            disabled = rule.disable
     return Outcome(
         tuple(names),
         rank or default_rank,
         cap,
         tuple(sorted(set(grants))),
         tuple(sorted(set(denies))) if denies else (),
+        disabled,
     )
 
 
 def trace(rules: RuleSet, person: Person) -> list[RuleTrace]:
     """Every rule, with the verdict that `evaluate` acts on and how each of its conditions came out."""
-    matched = set(rules.index.holding(person))
-    return [RuleTrace(rule, at in matched, _step(rule.when, person)) for at, rule in enumerate(rules.rules)]
+    undecided = set(rules.compared.undecided(person))
+    matched = set(rules.index.holding(person)) - undecided
+    return [
+        RuleTrace(rule, at in matched, _step(rule.when, person), at in undecided)
+        for at, rule in enumerate(rules.rules)
+    ]
 
 
 def _step(condition: Condition, person: Person) -> Step:
-    held = condition.holds(person)
+    found = verdict(condition, lambda leaf: answer(leaf, person))
+    return replace(_described(condition, person, bool(found)), undecided=found is None)
+
+
+def _described(condition: Condition, person: Person, held: bool) -> Step:
     match condition:
         case AllOf(()):
             return Step("applies to everyone", held)
@@ -90,6 +128,8 @@ def _step(condition: Condition, person: Person) -> Step:
             return Step(text, held, tuple(_step(part, person) for part in parts))
         case Not(part):
             return Step("not", held, (_step(part, person),))
+        case MemberOf(key, text, pattern=GroupPattern(), narrowed=narrowed):
+            return Step(f"member of a group that matches {quote(text)}{narrowed}", held, group=key)
         case MemberOf(key, text):
             return Step(f"member of {quote(text)}", held, group=key)
         case Under(text=text):
@@ -98,7 +138,13 @@ def _step(condition: Condition, person: Person) -> Step:
             return Step(f"from source {quote(text)} (the source is {quote(person.source)})", held)
         case OneOf(wanted=wanted):
             asked = f"is {'one of ' if len(wanted) > 1 else ''}{_listed(wanted)}"
-        case Glob(wanted=pattern):
+        case NumberComparison(wanted=(sign, limit)) | TimeComparison(wanted=(sign, limit)):
+            asked = f"is {_SIGNS.get(sign, sign)} {limit}"
+            if bad := condition.unparsable(person):
+                return Step(
+                    f"{condition.text} {asked} ({_listed(tuple(bad))} is not a {condition.kind})", held
+                )
+        case Glob(wanted=pattern) | Regex(wanted=pattern):
             asked = f"matches {quote(pattern)}"
         case Present(wanted=present):
             asked = "is present" if present else "is absent"

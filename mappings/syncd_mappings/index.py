@@ -12,6 +12,7 @@ from typing import NamedTuple, assert_never
 from syncd_mappings.conditions import (
     AllOf,
     AnyOf,
+    Comparison,
     Condition,
     FromSource,
     Glob,
@@ -22,6 +23,7 @@ from syncd_mappings.conditions import (
     OneOf,
     Person,
     Present,
+    Regex,
     Under,
     leaves,
 )
@@ -171,6 +173,8 @@ def _leaf_triggers(leaf: Leaf) -> list[_Trigger]:
         return [(_Probe("value", leaf.name, stop=len(head)), head)]
     if isinstance(leaf, Present):
         return [(_Probe("value", leaf.name, stop=0), "") if leaf.wanted else _ALWAYS]
+    if isinstance(leaf, Regex | Comparison):
+        return [(_Probe("value", leaf.name, stop=0), "")]
     assert_never(leaf)
 
 

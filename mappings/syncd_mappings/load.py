@@ -4,13 +4,14 @@ from collections.abc import Collection, Mapping
 from copy import deepcopy
 from typing import Any
 
+from syncd_mappings.compared import Compared
 from syncd_mappings.conditions import OnAttribute, leaves
 from syncd_mappings.dn import fold_value
 from syncd_mappings.index import Index
 from syncd_mappings.problems import Place, RuleError, quote
 from syncd_mappings.restrictions import find_restrictions
 from syncd_mappings.rules import RuleSet
-from syncd_mappings.sections.attributes import read_fields
+from syncd_mappings.sections.attributes import read_fields, warn_of_field_names
 from syncd_mappings.sections.groups import add_groups, add_ranks
 from syncd_mappings.sections.roles import add_roles
 from syncd_mappings.sections.rule_tests import read_tests
@@ -33,7 +34,8 @@ def load_rules(
 
     default_rank = reader.rank(_only(reader, sections, "default_rank"), "`default_rank`") or 1
     fields = read_fields(reader, sections["attributes"])
-    rules = read_rules(reader, sections["rules"], groups, source_names)
+    rules, patterns = read_rules(reader, sections["rules"], catalogue, source_names)
+    warn_of_field_names(reader, fields)
     ranking = next((rule for rule in rules if rule.rank), None)
     if ranking and not sections["default_rank"] and "default_rank" not in reader.unparsed:
         reader.error(
@@ -42,7 +44,7 @@ def load_rules(
             "else would be rank 1, the highest. Add `default_rank: 10` to a rule file",
         )
     restrictions, group_refs, ou_refs = find_restrictions(rules, default_rank, catalogue)
-    tests = read_tests(reader, sections["tests"], groups, source_names, group_refs)
+    tests = read_tests(reader, sections["tests"], groups, source_names, group_refs, patterns)
     if reader.problems:
         raise RuleError(reader.problems)
 
@@ -60,6 +62,8 @@ def load_rules(
         tests=tests,
         warnings=sorted(set(reader.warnings)),
         index=Index([rule.when for rule in rules]),
+        group_patterns=patterns,
+        compared=Compared([rule.when for rule in rules]),
     )
 
 

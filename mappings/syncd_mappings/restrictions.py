@@ -13,8 +13,11 @@ from syncd_mappings.conditions import (
     Glob,
     Leaf,
     MemberOf,
+    NumberComparison,
     OneOf,
     Present,
+    Regex,
+    TimeComparison,
     Under,
     leaves,
 )
@@ -31,7 +34,9 @@ class _Effects(Struct, frozen=True):
 
     default_rank: int
     worst_rank: int
-    limiting: Mapping[str, int]  # the min_rank of each group that can lower a member's privileges
+    limiting: Mapping[
+        str, int
+    ]  # the min_rank of each group that can lower a member's privileges, or conflicts
 
     def gives(self, rule: Rule) -> bool:
         lowered_to = max(rule.rank_cap or 1, rule.rank if rule.rank and rule.rank > self.default_rank else 1)
@@ -46,7 +51,7 @@ class _Effects(Struct, frozen=True):
     def takes(self, rule: Rule) -> bool:
         rank = rule.rank or self.worst_rank
         return (
-            bool(rule.deny)
+            bool(rule.deny or rule.disable)
             or (rule.rank_cap or 1) > 1
             or (rule.rank or 1) > self.default_rank
             or any(group in self.limiting for group in rule.grant)
@@ -61,8 +66,15 @@ def find_restrictions(
     """Also returns the directory groups, and the OUs, that the rules name."""
     worst_rank = max([default_rank, *(rule.rank for rule in rules if rule.rank)])
     granted = {group for rule in rules for group in rule.grant}
-    by_rules = _Effects(default_rank, worst_rank, _limiting_groups(catalogue, granted))
-    by_hand_too = _Effects(default_rank, worst_rank, _limiting_groups(catalogue, catalogue["groups"]))
+    limiting = _limiting_groups(catalogue, catalogue["groups"])
+    by_rules = _Effects(
+        default_rank,
+        worst_rank,
+        _limiting_groups(catalogue, granted) | _conflicting_groups(catalogue, granted),
+    )
+    by_hand_too = _Effects(
+        default_rank, worst_rank, limiting | _conflicting_groups(catalogue, catalogue["groups"])
+    )
     attributes: dict[str, list[AttributeLeaf]] = defaultdict(list)
     groups: dict[str, list[_Use]] = defaultdict(list)
     ous: dict[str, list[_Use]] = defaultdict(list)
@@ -80,7 +92,7 @@ def find_restrictions(
             elif watched and not isinstance(leaf, FromSource):
                 attributes[leaf.name].append(leaf)
     giving = frozenset(rule.name for rule in rules if by_hand_too.gives(rule))
-    return Restrictions(dict(attributes), giving, frozenset(by_hand_too.limiting)), _refs(groups), _refs(ous)
+    return Restrictions(dict(attributes), giving, frozenset(limiting)), _refs(groups), _refs(ous)
 
 
 def holds_without_data(leaf: Leaf) -> bool:
@@ -88,7 +100,16 @@ def holds_without_data(leaf: Leaf) -> bool:
     match leaf:
         case Present(wanted=wanted):
             return not wanted
-        case MemberOf() | Under() | FromSource() | OneOf() | Glob():
+        case (
+            MemberOf()
+            | Under()
+            | FromSource()
+            | OneOf()
+            | Glob()
+            | Regex()
+            | NumberComparison()
+            | TimeComparison()
+        ):
             return False
         case _:
             assert_never(leaf)
@@ -112,9 +133,16 @@ def _refs(uses: Mapping[str, list[_Use]]) -> dict[str, NameRef]:
             widens=any(widens for _, widens, _ in found),
             watched=any(watched for _, _, watched in found),
             places=tuple(sorted({leaf.place for leaf, _, _ in found})),
+            pattern=found[0][0].pattern if isinstance(found[0][0], MemberOf) else None,
         )
         for key, found in sorted(uses.items())
     }
+
+
+def _conflicting_groups(catalogue: Mapping[str, Any], among: Collection[str]) -> dict[str, int]:
+    """Those of these groups that keep their members out of another of them."""
+    rivals = ([name for name in some if name in among] for some in catalogue.get("conflicts", {}).values())
+    return {name: catalogue["groups"][name]["min_rank"] for some in rivals if len(some) > 1 for name in some}
 
 
 def _limiting_groups(catalogue: Mapping[str, Any], among: Collection[str]) -> dict[str, int]:

@@ -4,8 +4,10 @@ from typing import Any
 
 from msgspec import Struct
 
+from syncd_mappings.compared import Compared
 from syncd_mappings.conditions import AttributeLeaf, Condition, Person
 from syncd_mappings.index import Index
+from syncd_mappings.patterns import GroupPattern, GroupPatterns
 from syncd_mappings.problems import Place, RuleProblem
 
 
@@ -17,6 +19,9 @@ class Rule(Struct, frozen=True):
     rank_cap: int | None
     grant: tuple[str, ...]
     deny: tuple[str, ...]
+    disable: str = ""  # the reason
+    description: str = ""
+    made_from: str = ""  # the name of the written rule, if this one comes of filling in its {1}
 
 
 class NameRef(Struct, frozen=True):
@@ -27,6 +32,7 @@ class NameRef(Struct, frozen=True):
     widens: bool  # if it were missing, the rules would give more access
     watched: bool  # the same, counting groups that can be granted only by hand
     places: tuple[Place, ...]
+    pattern: GroupPattern | None = None  # then it stands for any number of groups
 
 
 class Restrictions(Struct, frozen=True):
@@ -46,6 +52,7 @@ class RuleTest(Struct, frozen=True):
     rank: int | None
     groups: tuple[str, ...] | None
     refused: tuple[str, ...] | None
+    active: bool | None = None
 
 
 class RuleSet(Struct, frozen=True):
@@ -55,9 +62,15 @@ class RuleSet(Struct, frozen=True):
     fields: dict[str, tuple[str, ...]]
     attributes: frozenset[str]
     rules: tuple[Rule, ...]
-    group_refs: dict[str, NameRef]  # by normalised DN or folded bare name
+    group_refs: dict[str, NameRef]  # by normalised DN, folded bare name, or the key of a pattern
     ou_refs: dict[str, NameRef]  # what `under` names, by normalised DN
     restrictions: Restrictions
     tests: tuple[RuleTest, ...]
     warnings: list[RuleProblem]
     index: Index
+    group_patterns: GroupPatterns
+    compared: Compared
+
+    @property
+    def written_count(self) -> int:
+        return len({rule.made_from or rule.name for rule in self.rules})

@@ -76,16 +76,28 @@ def _rule() -> Schema:
         "rank_cap": _about("Limits the rank that any rule gives.", _RANK),
         "grant": _about("Access control groups to join.", _some(_TEXT)),
         "deny": _about("Access control groups to keep out of. Beats every grant.", _some(_TEXT)),
+        "disable": _about("Makes the user inactive, with this reason.", {"type": "string", "minLength": 1}),
     }
     needs = {"required": ["name"], "anyOf": [{"required": [effect]} for effect in effects]}
-    return _keys(1, name=_TEXT, when=_CONDITION, **effects) | needs
+    return _keys(1, name=_TEXT, description=_PROSE, when=_CONDITION, **effects) | needs
 
 
 def _condition() -> Schema:
     values = _some(_TEXT)
-    operators = _keys(1, **{"equals": values, "in": values, "glob": values, "present": _FLAG})
+    operators = _keys(
+        1, **{"equals": values, "in": values, "glob": values, "regex": values, "present": _FLAG}
+    )
+    number = {"type": ["number", "string"], "pattern": "^[+-]?[0-9]+([.][0-9]+)?$"}
+    time = _about("A date, `now`, or such as `now-90d`.", _TEXT)
+    operators["properties"] |= dict.fromkeys(("lt", "lte", "gt", "gte"), number) | {
+        "before": time,
+        "after": time,
+    }
+    groups = _some({"anyOf": [_TEXT, _keys(glob=values, regex=values) | {"maxProperties": 1}]})
     keys = {
-        "member_of": _about("A directory group's DN or name; of a list, any. Nested groups count.", values),
+        "member_of": _about(
+            "A directory group's DN, name or pattern; of a list, any. Nesting counts.", groups
+        ),
         "under": _about("A DN that the user's entry lies under.", _some(_DN)),
         "source": _about("The name of a source in the settings.", values),
         "attribute": _named({"anyOf": [values, operators]}, 1, _ATTRIBUTE),
@@ -99,8 +111,8 @@ def _condition() -> Schema:
 def _test() -> Schema:
     names = _some(_TEXT, 0)
     user = _keys(0, dn=_DN, source=_TEXT, attributes=_named(_some(_TEXT), 0, _ATTRIBUTE), member_of=names)
-    expect = _keys(rank=_RANK, groups=names, refused=names)
-    return _keys(name=_TEXT, user=user, expect=expect) | {"required": ["name", "expect"]}
+    expect = _keys(rank=_RANK, groups=names, refused=names, active=_FLAG)
+    return _keys(name=_TEXT, date=_TEXT, user=user, expect=expect) | {"required": ["name", "expect"]}
 
 
 def _keys(least: int = 1, /, **keys: Schema) -> Schema:

@@ -32,6 +32,7 @@ class YamlReader:
     def __init__(self) -> None:
         self.problems: list[RuleProblem] = []
         self.warnings: list[RuleProblem] = []
+        self.asked_attributes: list[Text] = []  # by conditions
         self.unparsed = ""  # folded text of the files that are not valid YAML
 
     def error(self, place: Place, message: str) -> None:
@@ -178,7 +179,7 @@ class YamlReader:
     def suggest(self, name: str, candidates: Collection[str]) -> str:
         if len(self.problems) < _MAX_SUGGESTIONS and (near := nearest(name, candidates)):
             return f"; did you mean {quote(near)}?"
-        return f"; expected one of: {', '.join(sorted(candidates))}" if 0 < len(candidates) <= 10 else ""
+        return f"; expected one of: {', '.join(sorted(candidates))}" if 0 < len(candidates) <= 12 else ""
 
     def _scalar(self, node: Node | None, what: str) -> Text | None:
         if node is None or self._is_null(node, what):

@@ -150,10 +150,15 @@ def _user_rows(
 
 
 def _due_at(user: User) -> float | None:
-    expiry = user.ruling.starts_at if user.ruling.lapsed else user.ruling.expires_at
-    if user.manual == NO_MANUAL:
+    expiry = None if user.ruling.lapsed else user.ruling.expires_at
+    if user.manual == NO_MANUAL and user.ruling.review_at is None:
         return expiry
-    times = [expiry, user.manual.until if user.active else None, *(g.until for g in user.manual.grants)]
+    times = [
+        expiry,
+        user.ruling.review_at,
+        user.manual.until if user.active else None,
+        *(g.until for g in user.manual.grants),
+    ]
     return min((time for time in times if time is not None), default=None)
 
 

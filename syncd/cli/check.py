@@ -34,7 +34,7 @@ def check(
 
     settings = settings_of(ctx)
     policy = load_policy(mappings or settings.mappings, settings.sources)
-    rules, tests = len(policy.rules.rules), len(policy.rules.tests)
+    rules, tests = policy.rules.written_count, len(policy.rules.tests)
     warnings = [*map(str, policy.rules.warnings), *role_warnings(policy)]
     failures = [_failure_record(policy, failure) for failure in failed_tests(policy)]
     ok = not failures and not (strict and warnings)

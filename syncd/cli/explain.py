@@ -98,11 +98,17 @@ def print_rules(rules: list[Record], indent: str) -> None:
     for rule in rules:
         effects = [f"{key} {rule[key]}" for key in ("rank", "rank_cap") if rule[key]]
         effects += [f"{key} {', '.join(rule[key])}" for key in ("grant", "deny") if rule[key]]
+        effects += [f"disable: {rule['disable']}"] if rule["disable"] else []
         say(f"{indent}{rule['name']} ({rule['place']}): {'; '.join(effects)}")
+        if rule["description"]:
+            say(f"{indent}  {' '.join(rule['description'].split())}")
+        if rule["undecided"]:
+            say(f"{indent}  A value cannot be parsed, so this rule restricts, and gives nothing", "yellow")
         _print_step(rule["when"], indent + "  ")
 
 
 def _print_step(step: Record, indent: str) -> None:
-    say(f"{indent}{'yes' if step['held'] else 'no '}  {step['text']}")
+    answer = "?  " if step["undecided"] else "yes" if step["held"] else "no "
+    say(f"{indent}{answer}  {step['text']}")
     for inner in step["steps"]:
         _print_step(inner, indent + "  ")

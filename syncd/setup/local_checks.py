@@ -34,7 +34,7 @@ def check_rules(settings: Settings) -> tuple[Policy | None, list[Finding]]:
         for each in failed_tests(policy)
     ]
     findings += [Finding("rules", "warning", str(warning)) for warning in policy.rules.warnings]
-    counts = f"rules: {len(policy.rules.rules):,}, passing tests: {len(policy.rules.tests):,}"
+    counts = f"rules: {policy.rules.written_count:,}, passing tests: {len(policy.rules.tests):,}"
     return policy, findings or [Finding("rules", "ok", f"no mistakes ({counts})")]
 
 

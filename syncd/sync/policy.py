@@ -14,13 +14,14 @@ from syncd import __version__
 from syncd.directory.model.kinds import default_fields
 from syncd.directory.model.records import Wanted
 from syncd.settings import SourceSettings
-from syncd_mappings.evaluate import Outcome
+from syncd.sync.undecided import without_added_privileges, without_rivals
+from syncd_mappings.evaluate import Outcome, outcome_of
 from syncd_mappings.files import read_rule_files
 from syncd_mappings.load import load_rules
-from syncd_mappings.rules import RuleSet
+from syncd_mappings.rules import Rule, RuleSet
 from syncd_store import state
 from syncd_store.model.catalogue import Catalogue, from_document, standard_document
-from syncd_store.model.user import Ruling
+from syncd_store.model.user import NO_MANUAL, Manual, Ruling
 
 _SYNCED_FILES, _READ_AT = "rule files", "rule files read at"
 
@@ -46,19 +47,43 @@ class Policy(Struct, frozen=True, dict=True):
         """The directory attributes without which these rules would give wrong answers."""
         return self.rules.attributes.union(*self.fields(kind).values())
 
-    def ruling(self, outcome: Outcome, lapsed: str = "", expires_at: float | None = None) -> Ruling:
-        """The evaluator's outcome in the resolver's terms."""
+    def ruling(
+        self, outcome: Outcome, lapsed: str = "", expires_at: float | None = None, manual: Manual = NO_MANUAL
+    ) -> Ruling:
+        """The evaluator's outcome in the resolver's terms. `manual` matters only to undecided rules."""
+        ruling = self.plain_ruling(outcome, lapsed, expires_at, manual)
+        if outcome.undecided and self.catalogue.overlap == "minimum":
+            return without_added_privileges(
+                ruling,
+                *self._rules_of(outcome),
+                lambda some: self.plain_ruling(outcome_of(some, self.rules.default_rank), "", None, manual),
+                manual,
+                self.catalogue,
+            )
+        return ruling
+
+    def plain_ruling(self, outcome: Outcome, lapsed: str, expires_at: float | None, manual: Manual) -> Ruling:
+        """The same, for a caller who compares privileges under `overlap: minimum` itself."""
         denies: tuple[tuple[str, str], ...] = ()
         if outcome.denies:
-            by_group = {g: rule for rule in reversed(outcome.rules) for g in self._denied_by.get(rule, ())}
-            denies = tuple(sorted(by_group.items()))
-        return Ruling(
+            names = reversed(outcome.rules + outcome.undecided)
+            denies = tuple(sorted({g: name for name in names for g in self.by_name[name].deny}.items()))
+        lapsed = lapsed or outcome.disabled
+        ruling = Ruling(
             outcome.rank, outcome.rank_cap, outcome.grants, denies, outcome.rules, lapsed, None, expires_at
         )
+        return (
+            without_rivals(ruling, self.rules, *self._rules_of(outcome), manual)
+            if outcome.undecided
+            else ruling
+        )
+
+    def _rules_of(self, outcome: Outcome) -> tuple[list[Rule], list[Rule]]:
+        return [self.by_name[n] for n in outcome.rules], [self.by_name[n] for n in outcome.undecided]
 
     @cached_property
-    def _denied_by(self) -> dict[str, tuple[str, ...]]:
-        return {rule.name: rule.deny for rule in self.rules.rules if rule.deny}
+    def by_name(self) -> dict[str, Rule]:
+        return {rule.name: rule for rule in self.rules.rules}
 
 
 def load_policy(folder: Path, sources: Collection[str] | None) -> Policy:

@@ -14,8 +14,20 @@ def role_warnings(policy: Policy) -> Iterator[str]:
         for whom, block in role.advanced.items():
             if block != Advanced() and (why := _why_no_limit(policy, name, whom)):
                 yield f"{policy.rules.places['role', name]}: the limits of the role '{name}' on {whom} {why}"
+    yield from _administration_by_pattern(policy)
     if policy.catalogue.overlap == "minimum":
         yield from _cancelling_roles(policy)
+
+
+def _administration_by_pattern(policy: Policy) -> Iterator[str]:
+    for rule in policy.rules.rules:
+        for group in rule.grant if rule.made_from else ():
+            roles = roles_of([group], policy.catalogue)
+            if any(rights_from(roles, policy.catalogue, whom)[0] == "update" for whom in USER_PAGES):
+                yield (
+                    f"{rule.place}: the rule '{rule.made_from}' can grant {group}, which administers users, "
+                    "to whoever can name a directory group; give it another name, and a rule of its own"
+                )
 
 
 def _why_no_limit(policy: Policy, name: str, whom: str) -> str:

@@ -29,6 +29,10 @@ def failed_tests(policy: Policy) -> Iterator[Failure]:
 
 
 def _differences(test: RuleTest, access: Access) -> Iterator[str]:
+    if test.active is True and access.inactive:
+        yield f"expected an active user, but they are inactive: {access.inactive}"
+    if test.active is False and not access.inactive:
+        yield "expected an inactive user, but they are active"
     if test.rank not in (None, access.rank):
         yield f"expected rank {test.rank}, but it is {access.rank}"
     refused = [refusal.group for refusal in access.refused]
@@ -46,9 +50,14 @@ def _differences(test: RuleTest, access: Access) -> Iterator[str]:
 
 def idle_rules(policy: Policy, rules_by_rank: Mapping[int, set[str]]) -> Iterator[str]:
     best_rank = {name: rank for rank in sorted(rules_by_rank, reverse=True) for name in rules_by_rank[rank]}
+    spoken_for = {rule.made_from or rule.name for rule in policy.rules.rules if rule.name in best_rank}
     for rule in sorted(policy.rules.rules, key=lambda rule: rule.place):
         if rule.name not in best_rank:
-            yield f"{rule.place}: the rule '{rule.name}' matches nobody who is active"
+            written = rule.made_from or rule.name
+            # Whom a rule disables is not active, and that is as it should be.
+            if not rule.disable and written not in spoken_for:
+                yield f"{rule.place}: the rule '{written}' matches nobody who is active"
+                spoken_for.add(written)
             continue
         for name in rule.grant:
             group = policy.catalogue.groups[name]

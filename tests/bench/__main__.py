@@ -17,7 +17,7 @@ from tests.bench.rig import Company, Installation, served
 from tests.servers.postgres import Postgres
 from tests.servers.process import Unavailable, scratch_folder
 
-PARTS = ("syncs", "can", "http", "daemon", "peers")
+PARTS = ("syncs", "pattern", "can", "http", "daemon", "peers")
 STORES = ("sqlite", "postgresql")
 SIZES = (10_000, targets.USERS)
 
@@ -84,6 +84,8 @@ def run_size(company, figures, options):
                     part("ldapsearch", typical, searches)
         for store, syncd in working.items() if chosen - {"peers", "syncs"} else ():
             syncd.run("sync")  # it may lack the edits that were made for the other store
+            if "pattern" in chosen and store == "sqlite":
+                part("pattern", syncs.measure_pattern, syncd)
             if "can" in chosen and store == "sqlite":
                 part("can", access.measure_can, syncd)
             if "daemon" in chosen and store == "sqlite":

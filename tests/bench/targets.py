@@ -74,6 +74,8 @@ def _syncs(figures, users):
     peers = [seconds(peer, "first") for peer in PEERS]
     lead = _ratio(None if None in peers else min(peers), seconds("sqlite", "first"))
     yield Target("First sync, against the faster peer", lead, "at least", 5, "× as fast")
+    ratio = _ratio(seconds("pattern", "pattern"), seconds("pattern", "plain"))
+    yield Target("First sync, with one pattern in place of 100 rules", ratio, "at most", 1.1, "× the time")
     yield Target("Peak memory", _peak(figures, users), "at most", 400, "MiB")
     for sync, work in SYNCS.items():
         ratio = _ratio(seconds("postgresql", sync), seconds("sqlite", sync))

@@ -5,6 +5,7 @@ Each user has eight attributes and is in five teams. There is a team for every 5
 one caps contractors, and one grants a group to everyone.
 """
 
+import json
 import random
 import uuid
 from typing import NamedTuple
@@ -55,7 +56,7 @@ def department_of(team):
 
 
 def access_group(department):
-    return f"Access {department:02}"
+    return f"Access {department}"
 
 
 def min_rank(department):
@@ -69,7 +70,8 @@ def write_ldif(path, everyone):
     return path
 
 
-def write_rules(folder):
+def write_rules(folder, pattern=False):
+    """With `pattern`, one rule stands for those of all the departments."""
     folder.mkdir(exist_ok=True)
     ranks = [f"default_rank: {DEFAULT_RANK}", "rules:"]
     for title, rank in RANK_OF_TITLE.items():
@@ -82,10 +84,12 @@ def write_rules(folder):
     grants = ["rules:", "  - name: everyone", f"    grant: [{EVERYONE}]"]
     for department in range(DEPARTMENTS):
         groups += [f"  {access_group(department)}: {{min_rank: {min_rank(department)}, {roles}}}"]
+    for department in ["*"] if pattern else range(DEPARTMENTS):
+        dn = json.dumps(group_dn(f"department{department}"))
         grants += [
             f"  - name: department {department}",
-            f'    when: {{member_of: "{group_dn(f"department{department}")}"}}',
-            f"    grant: [{access_group(department)}]",
+            f"    when: {{member_of: {f'{{glob: {dn}}}' if pattern else dn}}}",
+            f"    grant: ['{access_group('{1}' if pattern else department)}']",
         ]
     for name, lines in {"ranks": ranks, "groups": groups, "grants": grants}.items():
         (folder / f"{name}.yaml").write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -56,6 +56,10 @@ rules:
         - all: [{not: {attribute: {title: {equals: 7, glob: "a*", present: true}, l: Oslo}}}]
     rank_cap: 7
     deny: [Standard CCM Super Users]
+  - name: outsiders
+    description: Not ours
+    when: {member_of: {glob: "ext-*"}, attribute: {grade: {lt: 3.5}, title: {regex: "a+"}}}
+    rank_cap: 8
 tests:
   - name: a contractor on the help desk is refused
     user:

@@ -14,6 +14,14 @@ DEFAULT_FIELDS = (
     *("first_name", "last_name", "display_name", "email", "phone", "mobile"),
     *("title", "department", "manager"),
 )
+_USUAL_ATTRIBUTES = {
+    "first_name": ("givenName",),
+    "last_name": ("sn",),
+    "display_name": ("displayName",),
+    "email": ("mail",),
+    "phone": ("telephoneNumber",),
+    "login": ("uid", "sAMAccountName"),
+}
 _RESERVED_FIELDS = ("login", "kind", "source", "status", "rank", "groups", "refused", "password")
 
 _COMMON = (
@@ -22,6 +30,7 @@ _COMMON = (
     *("givenName", "homePhone", "initials", "ipPhone", "mail", "manager", "memberOf", "mobile"),
     *("objectClass", "physicalDeliveryOfficeName", "postalCode", "preferredLanguage", "roomNumber"),
     *("sAMAccountName", "telephoneNumber", "title", "uidNumber", "userAccountControl", "userPrincipalName"),
+    "sn",
 )
 
 
@@ -42,6 +51,16 @@ def read_fields(reader: YamlReader, sections: list[Node]) -> dict[str, tuple[str
     return dict(sorted(fields.items()))
 
 
+def warn_of_field_names(reader: YamlReader, fields: dict[str, tuple[str, ...]]) -> None:
+    """Conditions ask the directory, which does not know the names of the local fields."""
+    attributes = {name for some in fields.values() for name in some}
+    for text in reader.asked_attributes:
+        name = fold_value(text.value)
+        if name not in attributes and (meant := fields.get(name) or _USUAL_ATTRIBUTES.get(name)):
+            message = f"{quote(text.value)} is a local field, but a condition takes the directory's attribute"
+            reader.warn(text.place, f"{message}; did you mean {' or '.join(map(quote, meant))}?")
+
+
 def read_attribute(reader: YamlReader, text: Text) -> str:
     name, shown = fold_value(text.value), quote(text.value)
     if holds_secret(name):
@@ -50,7 +69,7 @@ def read_attribute(reader: YamlReader, text: Text) -> str:
         reader.error(text.place, "the DN is not an attribute; to ask where an entry is, use `under`")
     elif not re.fullmatch("[a-z][a-z0-9-]*", name):
         message = f"{shown} is not the plain name of a directory attribute (letters, digits and hyphens)"
-        reader.error(text.place, message + reader.suggest(name, _COMMON))
+        reader.error(text.place, message + reader.suggest(_USUAL_ATTRIBUTES.get(name, (name,))[0], _COMMON))
     elif near := _misspelt(name):
         reader.warn(text.place, f"attribute {shown} is unusual; did you mean {quote(near)}?")
     return name

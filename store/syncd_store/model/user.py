@@ -24,7 +24,9 @@ class Ruling(Struct, frozen=True, gc=False, omit_defaults=True):
     left_at: float | None = None
     expires_at: float | None = None
     unused: str = ""  # why maintenance disabled the user; only an administrator clears it
-    starts_at: float | None = None  # when to evaluate again a user who is lapsed until their account starts
+    review_at: float | None = (
+        None  # when to evaluate them again: their account starts, or a time condition turns
+    )
 
 
 class ManualGrant(Struct, frozen=True, gc=False, omit_defaults=True):

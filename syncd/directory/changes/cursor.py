@@ -91,6 +91,8 @@ class Watch(Struct, frozen=True):
     last_server: str = ""  # empty before the first read
     named_groups: Mapping[str, bool] = {}  # by the key in the rules: whether a restriction rests on it
     moved_groups: Mapping[str, str] = {}  # by id, the key of each one that no longer has that name
+    # The keys that the rules' patterns give a group, from its own key and its names.
+    pattern_keys: Callable[[str, Sequence[str]], Collection[str]] = lambda key, names: ()
     named_groups_changed: bool = False  # since the last read
     listed_elsewhere: Sequence[str] = ()  # keys in this domain that other sources' restricting groups list
 

@@ -71,7 +71,7 @@ class _Completion:
             waiting = [
                 group
                 for group in self._by_key.values()
-                for name in (group.key, *group.names, self._watch.moved_groups.get(group.id, ""))
+                for name in self._keys_in_rules(group)
                 if named.get(name) is restricting
             ]
             for key in self._watch.listed_elsewhere if restricting else ():
@@ -82,6 +82,10 @@ class _Completion:
                     keys = set(self._with_members(group).member_keys())
                     waiting += self._groups_among(keys, domain_of(group.key), restricting)
         return self._added
+
+    def _keys_in_rules(self, group: GroupEntry) -> list[str]:
+        by_pattern = () if group.outside else self._watch.pattern_keys(group.key, group.names)
+        return [group.key, *group.names, self._watch.moved_groups.get(group.id, ""), *by_pattern]
 
     def _with_members(self, group: GroupEntry) -> GroupEntry:
         if (

@@ -9,7 +9,8 @@ from typing import Any, NoReturn
 from syncd.directory.model.filters import Assertion, Filter, FilterError
 from syncd.directory.model.records import RawAttributes
 from syncd.directory.model.synonyms import STANDARD_SYNONYMS
-from syncd.directory.model.values import BINARY_ATTRIBUTES, exact_time, id_text
+from syncd.directory.model.values import BINARY_ATTRIBUTES, id_text
+from syncd_mappings.comparisons import exact_time
 from syncd_mappings.dn import first_value, fold_value, normalize
 
 _Test = Callable[[bytes], bool]

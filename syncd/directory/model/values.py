@@ -4,17 +4,15 @@ import math
 import re
 import struct
 from contextlib import suppress
-from datetime import UTC, datetime
 from functools import lru_cache
 from uuid import UUID
+
+from syncd_mappings.comparisons import exact_time
 
 _GUIDS = frozenset({"objectguid", "ms-ds-consistencyguid"})
 _SIDS = frozenset({"objectsid", "sidhistory"})
 BINARY_ATTRIBUTES = _GUIDS | _SIDS
 _TEXT_UUIDS = frozenset({"entryuuid", "nsuniqueid", "ipauniqueid"})
-_GENERALIZED_TIME = re.compile(
-    rb"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?(?:[.,](\d+))?(?:Z|([+-])(\d\d)(\d\d)?)"
-)
 _UNSAFE_IN_FILTER = re.compile(rb"[^A-Za-z0-9-]")
 
 
@@ -58,20 +56,6 @@ def id_bytes(name: str, text: str) -> bytes:
 def escaped(value: bytes) -> str:
     """A value as it is written in a filter."""
     return _UNSAFE_IN_FILTER.sub(lambda found: b"\\%02x" % found[0][0], value).decode()
-
-
-def exact_time(value: bytes) -> float:
-    """A generalized time (RFC 4517, section 3.3.13) in seconds since the epoch. Raises ValueError."""
-    match = _GENERALIZED_TIME.fullmatch(value.strip())
-    if not match:
-        raise ValueError("not a generalized time")
-    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
-    # A fraction is one of the last unit that is written.
-    fraction = float(b"0." + (match[7] or b"")) * (1 if match[6] else 60 if match[5] else 3600)
-    offset = (3600 * int(match[9] or 0) + 60 * int(match[10] or 0)) * (-1 if match[8] == b"-" else 1)
-    # datetime has no year 0000, which is how the password policy says "always", and no leap second.
-    local = datetime(max(year, 1), month, day, hour, minute, tzinfo=UTC)
-    return local.timestamp() + second + fraction - offset
 
 
 def generalized_time(value: bytes) -> int:

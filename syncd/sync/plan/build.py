@@ -12,6 +12,7 @@ from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.logins import settle_logins
 from syncd.sync.plan.managers import without_clashing_managers
 from syncd.sync.plan.names import Names
+from syncd.sync.plan.pattern_groups import UNDEFINED
 from syncd.sync.plan.unplaced import UNPLACED, unplaced_members
 from syncd.sync.policy import Policy
 from syncd.sync.read.identity import UNIDENTIFIED
@@ -98,7 +99,7 @@ def _standing(
             return mirror.read is not None and mirror.read.complete
         id_ = problem.entry_id
         return (
-            problem.kind in (GROUP, UNPLACED)
+            problem.kind in (GROUP, UNPLACED, UNDEFINED)
             or id_ in evaluated.entry_ids[source]
             or id_ in mirror.gone_users
         )
@@ -109,7 +110,7 @@ def _standing(
     return sorted(
         {
             *(problem for problem in earlier if not looked_at(problem)),
-            *(problem for problem in fresh if problem.source == source),
+            *(problem for problem in (*fresh, *inputs.names.problems) if problem.source == source),
             *mirror.unidentified,
             *unplaced_members(inputs, mirror, others, earlier),
             *(

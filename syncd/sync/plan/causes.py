@@ -5,6 +5,7 @@ from functools import cached_property
 
 from sqlalchemy import Connection
 
+from syncd.directory.model.account_state import NOT_STARTED
 from syncd.sync.policy import Policy, synced_policy
 from syncd_mappings.rules import Rule
 from syncd_store.model.catalogue import Catalogue
@@ -15,7 +16,7 @@ MARKED_INACTIVE = " user is marked inactive"
 
 class Causes:
     def __init__(self, db: Connection, policy: Policy) -> None:
-        self._db, self._rules = db, {rule.name: rule for rule in policy.rules.rules}
+        self._db, self._rules = db, policy.by_name
         self._catalogue = policy.catalogue
 
     def explained(self, change: Change) -> Change:
@@ -27,13 +28,23 @@ class Causes:
         if after.ruling.unused and not before.ruling.unused:
             return Change(before, after, after.login + MARKED_INACTIVE)
         if before.active and not after.active:
-            return Change(before, after, after.access.inactive)
+            by = self._disabled_by(after)
+            return Change(before, after, after.access.inactive + (f", by the rule '{by}'" if by else ""))
+        if before.source == after.source and not after.ruling.lapsed and (by := self._disabled_by(before)):
+            return Change(before, after, f"the rule '{by}' no longer disables them")
         same_rules = before.ruling.rules == after.ruling.rules or before.source != after.source
         by_rule = () if same_rules else self._by_rule(before, after)
         cause = (
             "; ".join(_causes(before, after, by_rule, self._catalogue)) or "its record was brought up to date"
         )
         return Change(before, after, cause, by_rule)
+
+    def _disabled_by(self, user: User) -> str | None:
+        for name in user.ruling.rules if user.ruling.lapsed else ():
+            rule = self._rules.get(name) or self._synced_rules.get(name)
+            if rule and rule.disable == user.ruling.lapsed:
+                return name
+        return None
 
     def _by_rule(self, before: User, after: User) -> tuple[RuleEffect, ...]:
         """Of the rules that start or stop matching, those that alter the user's access, if any does."""
@@ -74,7 +85,7 @@ class Causes:
     @cached_property
     def _synced_rules(self) -> dict[str, Rule]:
         policy = synced_policy(self._db)
-        return {rule.name: rule for rule in policy.rules.rules} if policy else {}
+        return policy.by_name if policy else {}
 
 
 def _causes(
@@ -84,7 +95,7 @@ def _causes(
     if before.source != after.source:
         yield f"taken over by the source {after.source}"
         return
-    if old.starts_at and not new.lapsed:
+    if old.lapsed.startswith(NOT_STARTED) and not new.lapsed:
         yield "the account has started"
     elif old.lapsed != new.lapsed:
         yield new.lapsed or ("back in the directory" if old.left_at else "enabled in the directory")
@@ -94,6 +105,8 @@ def _causes(
         yield "moved in the directory"
     if before.attributes != after.attributes:
         yield "attributes changed"
+    if old.review_at != new.review_at and not by_rule and old.lapsed == new.lapsed:
+        yield "a time that the rules compare has changed or passed"
     if old.expires_at != new.expires_at:
         yield "the account's expiry changed"
     if before.manual != after.manual and before.manual != NO_MANUAL:

@@ -46,6 +46,8 @@ class Unseen(Struct):
     groups: dict[str, list[Doubt]] = {}  # by key: named groups that may have more members than they show
     ous: dict[str, list[Doubt]] = {}
     moved: dict[tuple[str, str], tuple[Doubt, NamedEntry, str]] = {}  # by kind and key, with the new key
+    # By a pattern's key: the groups that no longer match it, each with the label that its members have.
+    left_patterns: dict[str, list[tuple[Doubt, NamedEntry, str]]] = {}
 
 
 class Doubts(Struct):
@@ -82,12 +84,13 @@ def find_doubts(
     relevant: dict[str, set[Vanished]] = defaultdict(set)
     for source, some in losses.items():
         relevant[source].update(_take_user_losses(doubts, source, some, rules))
-    remembered = {
-        e.key: (e.source, e.id) for e in names.entries if e.kind == "group" and e.approved_in is None
-    }
+    remembered: dict[str, list[Node]] = defaultdict(list)
+    for entry in names.entries:
+        if entry.kind != "ou" and entry.approved_in is None:
+            remembered[entry.key].append((entry.source, entry.id))
     first_of_its_kind: dict[tuple[str, str], Doubt] = {}
     for key in watched if any(losses.values()) else ():
-        roots = [*names.groups[key], *([remembered[key]] if key in remembered else [])]
+        roots = [*names.groups[key], *remembered[key]]
         for source, loss in sorted(losses_within(roots, losses, nesting), key=lambda pair: pair[1].values):
             relevant[source].add(loss)
             if not loss.entry_gone:
@@ -97,7 +100,8 @@ def find_doubts(
                 )
     for entry in names.entries:
         if entry.is_held and entry.key in refs_of(rules, entry.kind):
-            _take_name(doubts, entry, rules, mirrors)
+            take = _take_pattern_group if entry.kind == "pattern" else _take_name
+            take(doubts, entry, rules, mirrors)
 
     doubts.all = sorted(set(doubts.all), key=lambda doubt: (doubt.key, doubt.text))
     doubts.unseen = dict(doubts.unseen)
@@ -197,6 +201,27 @@ def _sources_of_members(source: str, mirrors: Mapping[str, Mirror]) -> set[str]:
     others = [name for name in mirrors if name != source]
     own = domains(source) if others else set()
     return {source, *(n for n in others if own.isdisjoint(domains(n)) or (has_sids(source) and has_sids(n)))}
+
+
+def _take_pattern_group(
+    doubts: Doubts, entry: NamedEntry, rules: RuleSet, mirrors: Mapping[str, Mirror]
+) -> None:
+    ref = rules.group_refs[entry.key]
+    text = f"the directory group '{entry.dn}', which matched '{ref.text}' at {ref.places[0]}, "
+    text += (
+        f"has been renamed or moved; add '{entry.new_dn}' to the rule" if entry.new_dn else "has disappeared"
+    )
+    key = f"\0pattern {entry.source} {entry.id}"
+    doubt = Doubt(
+        source=entry.source, key=key, what="group", name=entry.dn, text=text, new_dn=entry.new_dn or None
+    )
+    if entry.status == "gone":
+        _take_group_doubt(doubts, entry.key, doubt, mirrors)
+        return
+    doubts.all.append(doubt)
+    doubts.moved_groups[key] = [(entry.source, entry.id)]
+    for source in _sources_of_members(entry.source, mirrors):
+        doubts.unseen[source].left_patterns.setdefault(entry.key, []).append((doubt, entry, key))
 
 
 def _take_name(doubts: Doubts, entry: NamedEntry, rules: RuleSet, mirrors: Mapping[str, Mirror]) -> None:

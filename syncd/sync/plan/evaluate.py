@@ -15,6 +15,8 @@ from syncd.sync.policy import Policy
 from syncd.sync.read.fields import LONGEST_VALUE, manager_key, map_fields
 from syncd.sync.read.mirror import Mirror
 from syncd_mappings.evaluate import Person, evaluate
+from syncd_mappings.problems import quote
+from syncd_mappings.rules import RuleSet
 from syncd_store import users
 from syncd_store.db.bulk import batches
 from syncd_store.mirror import EntryProblem
@@ -81,7 +83,7 @@ class Evaluation:
 
     def _absent(self, user: User) -> User:
         if user.ruling.left_at is None:
-            user = replace(user, ruling=replace(user.ruling, lapsed=LEFT, left_at=self.now, starts_at=None))
+            user = replace(user, ruling=replace(user.ruling, lapsed=LEFT, left_at=self.now, review_at=None))
         return redefined(user, self._old_catalogue, self.policy.catalogue, self.now)
 
     def _present(
@@ -104,29 +106,34 @@ class Evaluation:
                 return None
             login = before.login
 
+        rules = self.policy.rules
+        person = Person(source, entry.key, entry.attributes, self.memberships.of(source, entry), self.now)
         oddities = list(entry.problems)
         attributes = map_fields(entry, fields, oddities)
         if manager:
             attributes["manager"] = manager
+        review_at = entry.starts_at if entry.starts_at is not None and entry.starts_at > self.now else None
+        if rules.compared:
+            oddities += _unparsable_values(rules, person)
+            review_at = min(
+                filter(None, (review_at, rules.compared.next_turn(person, self.now))), default=None
+            )
         if oddities:
             self.findings.problems += [
                 EntryProblem(source, entry.id, ODD_VALUE, entry.dn, text) for text in oddities
             ]
 
-        person = Person(source, entry.key, entry.attributes, self.memberships.of(source, entry))
-        ruling = self.policy.ruling(
-            evaluate(self.policy.rules, person), self._lapsed(entry), entry.expires_at
-        )
+        manual, lapsed = before.manual if before else NO_MANUAL, self._lapsed(entry)
+        ruling = self.policy.ruling(evaluate(rules, person), lapsed, entry.expires_at, manual)
         if before and before.ruling.unused:
             ruling = replace(ruling, unused=before.ruling.unused)
         seen, doubts = ruling, None
         if source in self._keep:
-            ruling, doubts = self._keep[source].ruling(entry, person, seen, before)
+            ruling, doubts = self._keep[source].ruling(entry, person, seen, before, lapsed)
             if not ruling.lapsed and ruling.expires_at is not None and ruling.expires_at <= self.now:
                 ruling = replace(ruling, lapsed=expiry_reason(ruling.expires_at))
-        if entry.starts_at is not None and entry.starts_at > self.now:
-            ruling, seen = (replace(each, starts_at=entry.starts_at) for each in (ruling, seen))
-        manual = before.manual if before else NO_MANUAL
+        if review_at is not None:
+            ruling, seen = (replace(each, review_at=review_at) for each in (ruling, seen))
         access = resolve(ruling, manual, self.policy.catalogue, self.now)
         if not access.inactive:
             self.findings.rules_by_rank[access.rank].update(seen.rules)
@@ -142,3 +149,8 @@ class Evaluation:
         if not entry.disabled and entry.expires_at is not None and entry.expires_at <= self.now:
             return expiry_reason(entry.expires_at)
         return entry.disabled or not_started(entry, self.now)
+
+
+def _unparsable_values(rules: RuleSet, person: Person) -> Iterator[str]:
+    for leaf, value in rules.compared.unparsable(person):
+        yield f"{leaf.text} is {quote(value)}, not a {leaf.kind}, so rules that compare it only restrict"

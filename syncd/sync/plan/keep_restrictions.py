@@ -9,10 +9,10 @@ from msgspec.structs import replace
 from syncd.directory.model.records import UserEntry
 from syncd.sync.plan.doubts import Doubt, Unseen
 from syncd.sync.policy import Policy
-from syncd_mappings.conditions import Leaf, MemberOf, OnAttribute, Person, Under, leaves, verdict
+from syncd_mappings.conditions import Leaf, MemberOf, OnAttribute, Person, Under, answer, leaves, verdict
 from syncd_mappings.dn import is_under
-from syncd_mappings.evaluate import outcome_of
-from syncd_mappings.restrictions import holds_without_data, restricting_part
+from syncd_mappings.evaluate import partial_outcome
+from syncd_mappings.restrictions import holds_without_data
 from syncd_mappings.rules import Rule
 from syncd_store.model.catalogue import LOWEST_RANK
 from syncd_store.model.privilege_changes import exceeds
@@ -20,6 +20,7 @@ from syncd_store.model.resolver import resolve
 from syncd_store.model.user import NO_MANUAL, Access, Ruling, User
 
 STATE_UNKNOWN = "the directory does not show whether the account is disabled"
+MAY_BE_DISABLED = "the directory does not show whether a rule disables the account"
 
 
 class _Verdicts(Struct):
@@ -27,7 +28,7 @@ class _Verdicts(Struct):
 
     certain: list[Rule] = []
     as_before: list[Rule] = []  # in doubt, and matched before
-    restricting_only: list[Rule] = []  # newly matching through a group or OU that has moved
+    restricting_only: list[Rule] = []  # on a value that cannot be parsed, or newly matching by what has moved
     possible: list[Rule] = []  # in doubt, and did not match before
     doubts: set[Doubt] = set()
     contradicting: set[Doubt] = set()  # those that reverse how a rule seems to come out
@@ -36,7 +37,6 @@ class _Verdicts(Struct):
 class KeepRestrictions:
     def __init__(self, policy: Policy, unseen: Unseen, now: float) -> None:
         self._policy, self._unseen, self._now = policy, unseen, now
-        self._by_name = {rule.name: rule for rule in policy.rules.rules}
         self._in_doubt = {
             rule.name: (rule, doubts)
             for rule in policy.rules.rules
@@ -44,12 +44,18 @@ class KeepRestrictions:
         }
 
     def ruling(
-        self, entry: UserEntry, person: Person, seen: Ruling, before: User | None
+        self, entry: UserEntry, person: Person, seen: Ruling, before: User | None, lapsed: str
     ) -> tuple[Ruling, set[Doubt]]:
-        """`seen` is what the directory seems to give. Also returns the doubts that alter that."""
+        """`seen` is what the directory seems to give, and `lapsed` what it says of the account itself.
+
+        Also returns the doubts that alter that.
+        """
         verdicts = self._verdicts(entry, person, seen, before)
         ruling, doubts = seen, set()
-        if verdicts.doubts and (ruling := self._limited(verdicts, seen, before)) != seen:
+        if (
+            verdicts.doubts
+            and (ruling := self._limited(verdicts, replace(seen, lapsed=lapsed), before)) != seen
+        ):
             doubts = verdicts.contradicting or verdicts.doubts
         for name, doubt in self._unseen.states.items():
             if name not in entry.state_attributes:
@@ -66,6 +72,7 @@ class KeepRestrictions:
             yield from (unseen.groups if kind == "group" else unseen.ous).get(leaf.key, ())
             if moved := unseen.moved.get((kind, leaf.key)):
                 yield moved[0]
+            yield from (doubt for doubt, _, _ in unseen.left_patterns.get(leaf.key, ()))
 
     def _believed(self, entry: UserEntry, person: Person, leaf: Leaf) -> bool | None:
         """Whether a simple condition holds, going by ids and not by names. None if it cannot be seen."""
@@ -73,18 +80,25 @@ class KeepRestrictions:
         if isinstance(leaf, OnAttribute):
             lacks_it = leaf.name not in entry.attributes or (entry.id, leaf.name) in unseen.partly_hidden
             is_hidden = leaf.name in unseen.attributes and lacks_it
-            return None if is_hidden and holds == holds_without_data(leaf) else holds
+            return None if is_hidden and holds == holds_without_data(leaf) else answer(leaf, person)
         if isinstance(leaf, MemberOf | Under):
             kind = "group" if isinstance(leaf, MemberOf) else "ou"
             if (moved := unseen.moved.get((kind, leaf.key))) and entry.id not in moved[1].approved_users:
                 holds = moved[2] in person.groups if kind == "group" else is_under(person.key, moved[2])
+            for _, named, label in unseen.left_patterns.get(leaf.key, ()):
+                holds = holds or (label in person.groups and entry.id not in named.approved_users)
             if not holds and leaf.key in (unseen.groups if kind == "group" else unseen.ous):
                 return None
         return holds
 
     def _verdicts(self, entry: UserEntry, person: Person, seen: Ruling, before: User | None) -> _Verdicts:
-        found = _Verdicts([self._by_name[name] for name in seen.rules if name not in self._in_doubt])
+        policy = self._policy
+        found = _Verdicts([policy.by_name[name] for name in seen.rules if name not in self._in_doubt])
+        found.restricting_only += [policy.rules.rules[at] for at in policy.rules.compared.undecided(person)]
+        unparsable = {rule.name for rule in found.restricting_only}
         for name, (rule, doubts) in self._in_doubt.items():
+            if name in unparsable:
+                continue
             believed = verdict(rule.when, partial(self._believed, entry, person))
             if believed is (name in seen.rules):
                 found.certain += [rule] if believed else []
@@ -106,12 +120,14 @@ class KeepRestrictions:
     def _limited(self, verdicts: _Verdicts, seen: Ruling, before: User | None) -> Ruling:
         """They gain only what they would have whichever way the doubts turn out."""
         policy = self._policy
-        kept = self._ruling_of(verdicts.certain + verdicts.as_before, verdicts.restricting_only, seen)
+        kept = self._ruling_of(verdicts.certain + verdicts.as_before, verdicts.restricting_only, seen, before)
         doubtful = verdicts.as_before + verdicts.restricting_only + verdicts.possible
-        worst = self._ruling_of(verdicts.certain, doubtful, seen)
+        worst = self._ruling_of(verdicts.certain, doubtful, seen, before)
         had = self._access(before.ruling, before) if before else Access(LOWEST_RANK)
         sure = self._access(worst, before)
 
+        if worst.lapsed and not kept.lapsed and (before is None or before.ruling.lapsed):
+            kept = replace(kept, lapsed=MAY_BE_DISABLED)
         if self._access(kept, before).rank < min(had.rank, sure.rank):
             kept = replace(kept, rank_cap=had.rank if before else max(policy.rules.default_rank, sure.rank))
         if unsure := set(self._access(kept, before).groups).difference(had.groups, sure.groups):
@@ -135,16 +151,15 @@ class KeepRestrictions:
                     grants=old.grants,
                     denies=old.denies,
                     rules=old.rules,
+                    lapsed=kept.lapsed,
                 )
         return kept
 
-    def _ruling_of(self, whole: list[Rule], restricting_only: list[Rule], seen: Ruling) -> Ruling:
-        rules = self._policy.rules
-        parts = [*whole, *(restricting_part(rule, rules) for rule in restricting_only)]
-        outcome = outcome_of(sorted(parts, key=lambda rule: rule.name), rules.default_rank)
-        ruling = self._policy.ruling(outcome, seen.lapsed, seen.expires_at)
-        # One that applies in part is not listed, or the next sync would take it for one that had matched.
-        return replace(ruling, rules=tuple(sorted(rule.name for rule in whole)), unused=seen.unused)
+    def _ruling_of(self, whole: list[Rule], in_part: list[Rule], seen: Ruling, before: User | None) -> Ruling:
+        outcome = partial_outcome(self._policy.rules, whole, in_part)
+        manual = before.manual if before else NO_MANUAL
+        ruling = self._policy.plain_ruling(outcome, seen.lapsed, seen.expires_at, manual)
+        return replace(ruling, unused=seen.unused)
 
     def _access(self, ruling: Ruling, user: User | None) -> Access:
         """As if they were active, so that enabling them later reveals nothing new."""

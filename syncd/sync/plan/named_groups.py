@@ -6,18 +6,23 @@ from collections.abc import Container
 from msgspec.structs import replace
 
 from syncd.sync.plan.nested_groups import Nesting, Node
+from syncd.sync.plan.pattern_groups import Matches, match_patterns
 from syncd.sync.read.remembered import NamedEntry
 from syncd_mappings.rules import RuleSet
 
 
-def nodes_named(rules: RuleSet, nesting: Nesting) -> dict[str, list[Node]]:
+def nodes_named(rules: RuleSet, nesting: Nesting, matches: Matches | None = None) -> dict[str, list[Node]]:
+    by_pattern = (matches or match_patterns(rules, nesting)).nodes
     by_dn: dict[str, list[Node]] = defaultdict(list)
     by_name: dict[str, list[Node]] = defaultdict(list)
     for node, group in nesting.groups.items():
         by_dn[group.key].append(node)
         for name in group.names:
             by_name[name].append(node)
-    return {key: (by_dn if ref.is_dn else by_name)[key] for key, ref in rules.group_refs.items()}
+    return {
+        key: (by_pattern if ref.pattern else by_dn if ref.is_dn else by_name)[key]
+        for key, ref in rules.group_refs.items()
+    }
 
 
 def follow_group(

@@ -1,5 +1,6 @@
 """The groups and OUs that rules name, as a sync finds them, and which missing ones are mistakes."""
 
+from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from functools import cached_property
 
@@ -9,12 +10,14 @@ from sqlalchemy import Connection
 from syncd.sync.plan.named_groups import follow_group, nodes_named
 from syncd.sync.plan.named_ous import follow_ou
 from syncd.sync.plan.nested_groups import Nesting, Node
+from syncd.sync.plan.pattern_groups import follow_matches, is_listed_anew, match_patterns
 from syncd.sync.policy import synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.remembered import NamedEntry, load_named
 from syncd_mappings.problems import RuleError, RuleProblem
 from syncd_mappings.rules import NameRef, RuleSet
 from syncd_mappings.text import nearest
+from syncd_store.mirror import EntryProblem
 
 _MOST_SUGGESTIONS = 20  # each one searches all the groups
 _WIDENS = ", and without it this rule would give more access than intended"
@@ -27,10 +30,11 @@ class Names(Struct):
     old_entries: list[NamedEntry]
     warnings: list[RuleProblem] = []
     for_status: list[RuleProblem] = []  # of the warnings, those about a restriction that has no effect
+    problems: list[EntryProblem] = []  # directory groups for which a pattern can name no access group
 
 
 def refs_of(rules: RuleSet, kind: str) -> dict[str, NameRef]:
-    return rules.group_refs if kind == "group" else rules.ou_refs
+    return rules.ou_refs if kind == "ou" else rules.group_refs
 
 
 def title_of(entry: NamedEntry, ref: NameRef) -> str:
@@ -51,8 +55,11 @@ def find_names(
     Only a group of one of the `sources` can count as gone. An `offline` preview cannot see an empty OU.
     """
     finder = _Finder(db, rules, nesting)
-    for key in rules.group_refs:
-        finder.group(key, sources, checked=bool(usable))
+    for key, ref in rules.group_refs.items():
+        if ref.pattern:
+            finder.pattern(key, usable, sources)
+        else:
+            finder.group(key, sources, checked=bool(usable))
     for key in rules.ou_refs:
         finder.ou(key, usable, offline)
     if finder.errors:
@@ -71,11 +78,32 @@ def find_names(
 class _Finder:
     def __init__(self, db: Connection, rules: RuleSet, nesting: Nesting) -> None:
         self._db, self._rules, self._nesting = db, rules, nesting
-        self.names = Names(nodes_named(rules, nesting), [], load_named(db))
+        self._matches = match_patterns(rules, nesting)
+        self.names = Names(nodes_named(rules, nesting, self._matches), [], load_named(db))
+        self.names.problems = self._matches.problems
+        self._old_matches: dict[str, list[NamedEntry]] = defaultdict(list)
         self.errors: list[RuleProblem] = []
         self._old: dict[tuple[str, str], dict[str, NamedEntry]] = {}
         for entry in self.names.old_entries:
-            self._old.setdefault((entry.kind, entry.key), {})[entry.source] = entry
+            if entry.kind == "pattern":
+                self._old_matches[entry.key].append(entry)
+            else:
+                self._old.setdefault((entry.kind, entry.key), {})[entry.source] = entry
+
+    def pattern(self, key: str, usable: Mapping[str, Mirror], sources: Container[str]) -> None:
+        ref, old = self._rules.group_refs[key], self._old_matches[key]
+        assert ref.pattern
+        if not usable:
+            self.names.entries += old
+            return
+        if ref.watched:
+            followed = follow_matches(key, self.names.groups[key], old, self._nesting, usable, sources)
+            self.names.entries += [
+                e for e in followed if not is_listed_anew(e, self._rules, self.names.groups)
+            ]
+        warning = RuleProblem(ref.places[0], f"no directory group matches '{ref.text}'")
+        if not self._matches.nodes[ref.pattern.key] and warning not in self.names.warnings:
+            self._warn(ref, warning.message)
 
     def group(self, key: str, sources: Container[str], *, checked: bool) -> None:
         ref, nodes = self._rules.group_refs[key], self.names.groups[key]

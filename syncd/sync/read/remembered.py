@@ -13,7 +13,7 @@ from syncd.directory.changes.cursor import Watch
 from syncd.directory.model.records import Vanished
 from syncd.sync.policy import fingerprint
 from syncd.sync.read.source_state import SourceState
-from syncd_mappings.conditions import AttributeLeaf, Person, Present
+from syncd_mappings.conditions import AttributeLeaf, Person, Present, TimeComparison, answer
 from syncd_mappings.rules import RuleSet
 from syncd_store import state, vanished
 from syncd_store.db.bulk import to_json
@@ -24,9 +24,12 @@ _decode = msgspec.json.Decoder(Vanished).decode
 
 
 class NamedEntry(Struct, frozen=True):
-    """A directory group or an OU that a rule names. An OU has one of these for each source."""
+    """A directory group or an OU that a rule names.
 
-    kind: Literal["group", "ou"]
+    An OU has one of these for each source, and a restricting pattern one for each group that it matches.
+    """
+
+    kind: Literal["group", "ou", "pattern"]
     key: str  # as in RuleSet.group_refs and ou_refs
     source: str  # empty for a name that no source has had
     # "absent" was never there. "unknown" may be there, in a file that does not list its OUs.
@@ -38,6 +41,7 @@ class NamedEntry(Struct, frozen=True):
     looked_up: bool = True  # or else it is known only from the users under it
     listed: bool = True  # the OU's own entry could be read
     approved_users: dict[str, int] = {}  # by entry id, the run that accepted its move for them
+    dn: str = ""  # of a pattern's group, when it last matched
 
     @property
     def is_held(self) -> bool:
@@ -113,16 +117,21 @@ def watch_for(db: Connection, source: str, rules: RuleSet, last: SourceState) ->
         names_missing=any(e.is_held and (e.key in rules.group_refs or e.key in rules.ou_refs) for e in named),
         last_server=last.server,
         named_groups={key: ref.watched for key, ref in rules.group_refs.items()},
-        moved_groups={e.id: e.key for e in named if e.kind == "group" and e.status == "moved" and e.is_held},
         named_groups_changed=last.read_for_groups != groups_fingerprint(rules)
         or last.to_fetch != last.listed_elsewhere,
         listed_elsewhere=last.to_fetch,
+        moved_groups={e.id: e.key for e in named if e.kind != "ou" and e.status == "moved" and e.is_held},
+        pattern_keys=lambda key, names: rules.group_patterns.keys_for(key, names)[0],
     )
 
 
 def _matters(conditions: Sequence[AttributeLeaf], value: str) -> bool:
     """Whether losing this value, while others stay, can change what a restriction says."""
     return any(
-        not isinstance(leaf, Present) and leaf.holds(Person("", "", {leaf.name: (value,)}, ()))
+        isinstance(leaf, TimeComparison)  # its answer may yet turn
+        or (
+            not isinstance(leaf, Present)
+            and answer(leaf, Person("", "", {leaf.name: (value,)}, ())) is not False
+        )
         for leaf in conditions
     )

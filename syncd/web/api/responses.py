@@ -113,6 +113,7 @@ class Step(BaseModel):
     held: bool
     steps: "list[Step]"
     group: str | None
+    undecided: bool
 
 
 class Rule(BaseModel):
@@ -123,6 +124,9 @@ class Rule(BaseModel):
     rank_cap: int | None
     grant: list[str]
     deny: list[str]
+    disable: str | None
+    description: str
+    undecided: bool
     when: Step
 
 

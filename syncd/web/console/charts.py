@@ -68,7 +68,7 @@ def picture(explanation: Record) -> Picture:
     named = explanation["directory_groups"]
     order = {name: n for n, group in enumerate(named) for name in group["rules"]}
     matched = sorted(explanation["rules"], key=lambda rule: order.get(rule["name"], len(named)))
-    rules = {rule["name"]: box(1, rule["name"], _effects(rule)) for rule in matched}
+    rules = {rule["name"]: box(1, rule["name"], _effects(rule), _about(rule)) for rule in matched}
     edges = []
     for group in named:
         chain = group["chain"] or [group["named"]]
@@ -100,7 +100,12 @@ def _effects(rule: Record) -> str:
     rank = [
         f"{words} {rule[key]}" for key, words in (("rank", "rank"), ("rank_cap", "rank cap")) if rule[key]
     ]
-    return " · ".join([*rank, rule["place"]])
+    marks = [mark for mark, key in (("undecided", "undecided"), ("disables", "disable")) if rule[key]]
+    return " · ".join([*marks, *rank, rule["place"]])
+
+
+def _about(rule: Record) -> str:
+    return " · ".join(filter(None, (_effects(rule), rule["disable"], rule["description"])))
 
 
 def _curve(start: Box, end: Box) -> str:

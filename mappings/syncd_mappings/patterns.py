@@ -1,0 +1,99 @@
+"""Regular expressions, and patterns over the names of directory groups. All run in linear time."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from msgspec import Struct
+
+from syncd_mappings.dn import fold_value, unescaped
+from syncd_mappings.problems import Place
+
+PLACEHOLDER = re.compile(r"\{([1-9])\}")
+
+
+class PatternError(ValueError):
+    """The text is not a regular expression that RE2 takes."""
+
+
+class Pattern:
+    """Matches whole values, and ignores case."""
+
+    def __init__(self, expression: str) -> None:
+        import re2  # late: most rule files have no pattern
+
+        options = re2.Options()
+        options.case_sensitive, options.dot_nl, options.log_errors = False, True, False
+        try:
+            self._compiled: Any = re2.compile(unicodedata.normalize("NFC", expression).encode(), options)
+        except re2.error as error:
+            cause = error.args[0]
+            raise PatternError(
+                cause.decode(errors="replace") if isinstance(cause, bytes) else cause
+            ) from None
+        self.group_count: int = self._compiled.groups
+
+    def captures(self, text: str) -> tuple[str, ...] | None:
+        match = self._compiled.fullmatch(text.encode(errors="replace"))
+        return match and tuple((group or b"").decode(errors="replace") for group in match.groups())
+
+    def matches(self, value: str) -> bool:
+        """Folding removes invisible characters, but it also turns ß into ss, so both forms are tried."""
+        folded = fold_value(value)
+        if not folded or self.captures(folded) is not None:
+            return bool(folded)
+        return folded != value.lower() and self.captures(unicodedata.normalize("NFC", value)) is not None
+
+
+def glob_expression(glob: str, *, is_dn: bool) -> str:
+    """Each * is a capture. In a DN neither * nor ? can reach into the next part."""
+    one = "[^,]" if is_dn else "."
+    special = {"*": f"({one}*)", "?": one}
+    return "".join(
+        special.get(char) or (char if char.isalnum() else rf"\x{{{ord(char):x}}}") for char in glob
+    )
+
+
+class GroupPattern(Struct, frozen=True):
+    """A `member_of` with `glob` or `regex`."""
+
+    key: str  # starts in upper case, which no key of a named group does
+    text: str
+    place: Place
+    is_dn: bool
+    pattern: Pattern
+
+    def captures(self, key: str, names: Sequence[str]) -> Iterator[tuple[str, ...]]:
+        """For each way in which the directory group with this normalised DN and these names matches."""
+        for text in (key,) if self.is_dn else names:
+            if (found := self.pattern.captures(text)) is not None:
+                yield tuple(map(unescaped, found)) if self.is_dn else found
+
+
+def filled(template: str, captures: Sequence[str]) -> str:
+    return PLACEHOLDER.sub(lambda placeholder: captures[int(placeholder[1]) - 1], template)
+
+
+class GroupPatterns(Struct):
+    """Every pattern of a rule set, and the keys that the members of a matching directory group get."""
+
+    patterns: dict[str, GroupPattern] = {}
+    # By the pattern's key, then a template such as "App {1}", then the folded name of an access group.
+    templates: dict[str, dict[str, dict[str, set[str]]]] = {}
+
+    def keys_for(self, key: str, names: Sequence[str]) -> tuple[set[str], set[tuple[str, Place]]]:
+        """Also returns the access groups that it would name, if the files defined them."""
+        keys: set[str] = set()
+        undefined: set[tuple[str, Place]] = set()
+        for pattern in self.patterns.values():
+            for captures in pattern.captures(key, names):
+                keys.add(pattern.key)
+                wanted = {t: filled(t, captures) for t in self.templates.get(pattern.key, ())}
+                found = [
+                    self.templates[pattern.key][t].get(fold_value(name), ()) for t, name in wanted.items()
+                ]
+                keys.update(*found)
+                if not any(found):
+                    undefined.update((name, pattern.place) for name in wanted.values())
+        return keys, undefined
