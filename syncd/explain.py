@@ -22,7 +22,7 @@ from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import decide, privilege, rank_refusal, resolved, role_level, roles_of
 from syncd_store.model.user import Access, Manual, Ruling, User
 from syncd_store.output.changes import user_words
-from syncd_store.output.records import Record, timestamp, user_record
+from syncd_store.output.records import Record, by_hand_words, user_record
 from syncd_store.users import source_of
 
 
@@ -104,9 +104,7 @@ def reasoning(
         for name in rule.grant:
             granters.setdefault(fold_name(name), []).append(f"the rule '{rule.name}' ({rule.place})")
     for grant in manual.grants:
-        until = f" until {timestamp(grant.until)}" if grant.until else ""
-        why = f": {grant.reason}" if grant.reason else ""
-        granters.setdefault(fold_name(grant.group), []).append(f"{grant.by}, by hand{until}{why}")
+        granters.setdefault(fold_name(grant.group), []).append(by_hand_words(grant))
 
     verdicts = dict.fromkeys(access.groups, ("member", None)) | {
         r.group: ("refused", r.reason) for r in access.refused
@@ -260,6 +258,11 @@ def _about_group(name: str, catalogue: Catalogue, traces: list[RuleTrace], recor
         )
         if record["rank"] > (min_rank := catalogue.groups[name].min_rank):
             answer += f"; and {rank_refusal(name, record['rank'], min_rank).reason}"
+        if any(fold_name(deny["group"]) == fold_name(name) for deny in record["manual_denies"]):
+            answer += "; and it is denied by hand"
+        for conflict, sides in catalogue.conflicts_among({name, *record["groups"]}).items():
+            others = " and ".join(side for side in sides if side != name)
+            answer += f"; and it would conflict with {others} (the conflict '{conflict}')"
     member = name in record["groups"]
     return {
         "group": name,

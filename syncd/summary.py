@@ -4,14 +4,15 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from syncd.sync.plan.causes import MARKED_INACTIVE
 from syncd.wording import counted, some_of
-from syncd_store.model.catalogue import LOWEST_RANK, Catalogue, Edit
+from syncd_store.model.catalogue import LOWEST_RANK, Catalogue, Edit, Group
 from syncd_store.model.user import Change, RuleEffect
 from syncd_store.output.changes import edit_words, newly_refused
 
-SIGNS = {"create": "+", "reactivate": "+", "update": "~", "deactivate": "-", "delete": "-"}
+SIGNS = {"create": "+", "reactivate": "+", "update": "~", "rename": "~", "deactivate": "-", "delete": "-"}
 _EVENTS = {"create": "new", "deactivate": "inactive", "reactivate": "active again", "delete": "removed"}
 _MOST_CAUSES = 20
 _MOST_LOGINS = 3
@@ -37,10 +38,14 @@ class Section(Struct, frozen=True):
 
 
 def definition_lines(definitions: Sequence[Edit]) -> list[Line]:
-    return [
-        (SIGNS[e.action], f"{e.kind} {e.name}: {edit_words(e.before, e.after)}".removesuffix(": "))
-        for e in sorted(definitions, key=lambda edit: edit.action == "create")
-    ]
+    return [_definition_line(edit) for edit in sorted(definitions, key=lambda edit: edit.action == "create")]
+
+
+def _definition_line(edit: Edit) -> Line:
+    name, before = edit.name, edit.before
+    if edit.old_name and isinstance(before, Group) and isinstance(edit.after, Group):
+        name, before = f"{edit.old_name} -> {name}", replace(before, renamed_from=edit.after.renamed_from)
+    return SIGNS[edit.action], f"{edit.kind} {name}: {edit_words(before, edit.after)}".removesuffix(": ")
 
 
 def sections(

@@ -12,6 +12,7 @@ from syncd_mappings.problems import Place, RuleError, quote
 from syncd_mappings.restrictions import find_restrictions
 from syncd_mappings.rules import RuleSet
 from syncd_mappings.sections.attributes import read_fields, warn_of_field_names
+from syncd_mappings.sections.conflicts import add_conflicts
 from syncd_mappings.sections.groups import add_groups, add_ranks
 from syncd_mappings.sections.roles import add_roles
 from syncd_mappings.sections.rule_tests import read_tests
@@ -19,7 +20,17 @@ from syncd_mappings.sections.rules import read_rules
 from syncd_mappings.yaml_tree import Node, parse
 from syncd_mappings.yaml_values import YamlReader, by_folded
 
-_SECTIONS = ("default_rank", "overlap", "ranks", "roles", "groups", "attributes", "rules", "tests")
+_SECTIONS = (
+    "default_rank",
+    "overlap",
+    "ranks",
+    "roles",
+    "groups",
+    "conflicts",
+    "attributes",
+    "rules",
+    "tests",
+)
 
 
 def load_rules(
@@ -36,6 +47,7 @@ def load_rules(
     fields = read_fields(reader, sections["attributes"])
     rules, patterns = read_rules(reader, sections["rules"], catalogue, source_names)
     warn_of_field_names(reader, fields)
+    add_conflicts(reader, sections["conflicts"], catalogue, groups, rules)
     ranking = next((rule for rule in rules if rule.rank), None)
     if ranking and not sections["default_rank"] and "default_rank" not in reader.unparsed:
         reader.error(

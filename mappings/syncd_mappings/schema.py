@@ -26,6 +26,9 @@ def rule_file_schema() -> Schema:
         ranks=_about("Names for ranks.", _named(_keys(0, name=_TEXT, description=_PROSE), 0, _RANK)),
         roles=_about("Permissions on the resources of applications.", _named(_role(), 0)),
         groups=_about("Access control groups, which hold roles.", _named(_group(), 0)),
+        conflicts=_about(
+            "Separation of duties: groups of which nobody may be in two.", _list(_conflict(), 0)
+        ),
         attributes=_about("Local fields, and the directory attributes that fill them.", _fields()),
         rules=_about("Who gets what. Order never matters.", _list(_rule(), 0)),
         tests=_about("Sample people, and the result expected for each.", _list(_test(), 0)),
@@ -61,7 +64,13 @@ def _group() -> Schema:
         copy_from=_about("A group to start from.", _TEXT),
         min_rank=_about("The lowest rank that may be a member. Default: 1.", _RANK),
         roles=_some(_TEXT, 0),
+        renamed_from=_about("The group's former name. Grants and denies by hand follow.", _TEXT),
     )
+
+
+def _conflict() -> Schema:
+    groups = _about("Whoever is granted two is refused both.", _list(_TEXT, 2) | {"uniqueItems": True})
+    return _keys(name=_TEXT, description=_PROSE, groups=groups) | {"required": ["name", "groups"]}
 
 
 def _fields() -> Schema:

@@ -9,9 +9,9 @@ from syncd_store import runs, state, users
 from syncd_store.db import bulk, tables
 from syncd_store.db.bulk import Row, to_json
 from syncd_store.db.database import room_for
-from syncd_store.model.catalogue import Catalogue, edits
+from syncd_store.model.catalogue import Catalogue, Edit, edits
 from syncd_store.model.names import fold_name
-from syncd_store.model.resolver import account_end, membership_end, redefined, resolved
+from syncd_store.model.resolver import account_end, membership_spans, redefined, resolved
 from syncd_store.model.user import NO_MANUAL, Change, Refusal, User
 from syncd_store.runs import Run
 from syncd_store.search import search_text
@@ -33,19 +33,24 @@ def record(
     changes: Sequence[Change],
     catalogue: Catalogue | None = None,
     old_catalogue: Catalogue | None = None,
+    catalogue_edits: Sequence[Edit] | None = None,
 ) -> int:
     """Write the run and return its id. `catalogue` is given when the run replaces the applied one."""
-    catalogue_edits = edits(old_catalogue or state.catalogue(db), catalogue) if catalogue else []
+    if catalogue_edits is None:
+        catalogue_edits = edits(old_catalogue or state.catalogue(db), catalogue) if catalogue else []
     run_id = runs.add(db, run, changes=len(changes) + len(catalogue_edits))
     if catalogue:
         state.save_catalogue(db, run_id, catalogue)
     cause = run.note if run.kind == "undo" else "the rule files changed"
     for edit in catalogue_edits:
-        note(db, run_id, edit.kind, edit.name, edit.action, cause, edit.before, edit.after)
+        why = f"{cause}: renamed from {edit.old_name}" if edit.old_name else cause
+        note(db, run_id, edit.kind, edit.name, edit.action, why, edit.before, edit.after, edit.groups)
 
     if changes:
         with room_for(db, len(changes)):
             _write_users(db, run_id, run.at, changes)
+    if catalogue:
+        _renew_timed_memberships(db)
     return run_id
 
 
@@ -73,6 +78,7 @@ def _write_users(db: Connection, run_id: int, now: float, changes: Sequence[Chan
     bulk.insert(db, tables.user_versions, ("id", "document"), enumerate(map(to_json, written), first))
     bulk.insert(db, tables.users, _USER_COLUMNS, _user_rows(written, first, active_since, now))
     bulk.insert(db, tables.memberships, ("user_id", "group_name", "until"), _membership_rows(written))
+    _write_timed_memberships(db, [user for user in written if _is_timed(user)])
     bulk.insert(db, tables.audit, _AUDIT_COLUMNS, _audit_rows(run_id, changes, old_versions, first))
     users.reserve_ids(db, max((user.id for user in written), default=0))
 
@@ -118,7 +124,7 @@ def note(
         "subject_key": fold_name(subject),
         "action": action,
         "cause": cause,
-        "group_keys": _group_keys([subject] if kind == "group" else groups),
+        "group_keys": _group_keys(groups),
         "before": None if before is None else to_json(before),
         "after": None if after is None else to_json(after),
     }
@@ -153,20 +159,36 @@ def _due_at(user: User) -> float | None:
     expiry = None if user.ruling.lapsed else user.ruling.expires_at
     if user.manual == NO_MANUAL and user.ruling.review_at is None:
         return expiry
-    times = [
-        expiry,
-        user.ruling.review_at,
-        user.manual.until if user.active else None,
-        *(g.until for g in user.manual.grants),
-    ]
+    times = [expiry, user.ruling.review_at, user.manual.until if user.active else None, *user.manual.ends]
     return min((time for time in times if time is not None), default=None)
+
+
+def _is_timed(user: User) -> bool:
+    return user.manual != NO_MANUAL and bool(user.manual.ends)
 
 
 def _membership_rows(written: list[User]) -> Iterator[Row]:
     for user in written:
-        timed = user.ruling.expires_at is not None or user.manual != NO_MANUAL
-        for group in user.access.groups:
-            yield user.id, group, membership_end(user, group) if timed else None
+        if not _is_timed(user):
+            end = account_end(user) if user.ruling.expires_at or user.manual.until else None
+            for group in user.access.groups:
+                yield user.id, group, end
+
+
+def _write_timed_memberships(db: Connection, timed: list[User]) -> None:
+    """With those that are still to start, so that SQL readers are right with no sync."""
+    if timed:
+        catalogue = state.catalogue(db)
+        rows = ((user.id, *span) for user in timed for span in membership_spans(user, catalogue))
+        bulk.insert(db, tables.memberships, ("user_id", "group_name", "since", "until"), rows)
+
+
+def _renew_timed_memberships(db: Connection) -> None:
+    """New definitions can alter what a user will have once a deny ends, and nothing that they have now."""
+    if timed := users.timed(db):
+        ids = [user.id for user in timed]
+        db.execute(tables.memberships.delete().where(bulk.among(db, tables.memberships.c.user_id, ids)))
+        _write_timed_memberships(db, timed)
 
 
 def _audit_rows(
@@ -190,13 +212,15 @@ def _audit_rows(
 
 
 def _groups_concerned(change: Change) -> list[str]:
-    """A grant that is newly refused, or no longer is, also belongs in its group's history."""
+    """A refusal or a deny by hand that comes or goes also belongs in its group's history."""
     if change.before and change.after:
         groups = [*change.gained, *change.lost]
         refusals: Iterable[Refusal] = set(change.before.access.refused) ^ set(change.after.access.refused)
     else:
         access = change.user.access
         groups, refusals = [*access.groups], access.refused
+    if change.before and change.after and change.before.manual.denies != change.after.manual.denies:
+        groups += [deny.group for deny in {*change.before.manual.denies} ^ {*change.after.manual.denies}]
     for refusal in refusals:
         groups.append(refusal.group)
     return groups

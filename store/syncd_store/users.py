@@ -100,8 +100,13 @@ def retired_login(db: Connection, user: User, taken: Container[str]) -> str:
 
 
 def due(db: Connection, now: float) -> list[User]:
-    """Users with a grant or an account that has expired."""
+    """Users with a grant, a deny or an account that has expired."""
     return _load(db, _users.due_at <= now)
+
+
+def timed(db: Connection) -> list[User]:
+    """Users with a grant or a deny that has an end."""
+    return [user for user in _load(db, _users.due_at.is_not(None)) if user.manual.ends]
 
 
 def next_due(db: Connection, now: float) -> float | None:
@@ -131,6 +136,10 @@ def _unexpired(until: ColumnElement[float], now: float) -> ColumnElement[bool]:
     return or_(until.is_(None), until > now)
 
 
+def _is_member(now: float) -> ColumnElement[bool]:
+    return (_memberships.since <= now) & _unexpired(_memberships.until, now)
+
+
 def _is_active(now: float) -> ColumnElement[bool]:
     return _users.inactive.is_(None) & _unexpired(_users.until, now)
 
@@ -153,7 +162,7 @@ def _conditions(db: Connection, search: UserSearch, now: float) -> Iterator[Colu
         yield _users.rank == search.rank
     if search.groups:
         members = select(_memberships.user_id).where(
-            among(db, _memberships.group_name, search.groups), _unexpired(_memberships.until, now)
+            among(db, _memberships.group_name, search.groups), _is_member(now)
         )
         yield _users.id.in_(members)
 
@@ -200,7 +209,7 @@ def count(db: Connection, search: UserSearch, now: float) -> int:
 
 
 def count_by_group(db: Connection, now: float, kinds: Collection[str] | None = None) -> dict[str, int]:
-    query = select(_memberships.group_name, func.count()).where(_unexpired(_memberships.until, now))
+    query = select(_memberships.group_name, func.count()).where(_is_member(now))
     if kinds is not None:
         query = query.where(_users.id == _memberships.user_id, _users.kind.in_(kinds))
     return dict(db.execute(query.group_by(_memberships.group_name)).tuples().all())

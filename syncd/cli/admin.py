@@ -1,4 +1,4 @@
-"""`user`, `grant`, `revoke` and `support`: administration by hand."""
+"""`user`, `grant`, `revoke`, `deny` and `support`: administration by hand."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ support_app = typer.Typer(help="Temporary accounts for outside support.", no_arg
 As = Annotated[str | None, typer.Option("--as", metavar="LOGIN", help="Act with this user's rights.")]
 Group = Annotated[str, typer.Argument(help="An access control group.", show_default=False)]
 Reason = Annotated[str, typer.Option(help="For the audit trail.", show_default=False)]
+Duration = Annotated[str | None, typer.Option("--for", metavar="DURATION", help="Such as 8h or 30d.")]
 
 
 @user_app.callback()
@@ -56,10 +57,14 @@ def _warn_of_passwords(store: Store, users: list[User]) -> None:
 
 
 def _standing(user: User) -> str:
+    from syncd_store.model.resolver import is_conflict
+
     if not user.active:
         return f"{user.login} is inactive: {user.access.inactive}."
     groups = ", ".join(user.access.groups) or "no group"
-    return f"{user.login} is active, with rank {user.access.rank}, in {groups}."
+    barred = ", ".join(refusal.group for refusal in user.access.refused if is_conflict(refusal))
+    conflict = f" A conflict refuses them {barred}." if barred else ""
+    return f"{user.login} is active, with rank {user.access.rank}, in {groups}.{conflict}"
 
 
 def _read_password() -> str:
@@ -70,6 +75,15 @@ def _read_password() -> str:
         return sys.stdin.readline(4096).removeprefix("\ufeff").rstrip("\r\n")
     except UnicodeDecodeError:
         raise typer.BadParameter("the password on standard input is not UTF-8") from None
+
+
+def _seconds(duration: str | None) -> float | None:
+    from syncd.durations import parse_duration
+
+    try:
+        return None if duration is None else parse_duration(duration)
+    except ValueError as mistake:
+        raise typer.BadParameter(str(mistake), param_hint="--for") from None
 
 
 def _fields(pairs: list[str] | None) -> dict[str, str]:
@@ -219,22 +233,16 @@ def grant(
     ctx: typer.Context,
     login: Annotated[list[str], typer.Argument(help="One or more logins, in any case.", show_default=False)],
     group: Group,
-    duration: Annotated[
-        str | None, typer.Option("--for", metavar="DURATION", help="Such as 8h or 30d.")
-    ] = None,
+    duration: Duration = None,
     reason: Reason = "",
     acting: As = None,
     json: Json = False,
 ) -> None:
     """Grant a group by hand, to all of these users or to none. Their ranks must admit it."""
-    from syncd.durations import parse_duration
     from syncd_store.admin import grants
     from syncd_store.output.records import timestamp, user_record
 
-    try:
-        seconds = None if duration is None else parse_duration(duration)
-    except ValueError as mistake:
-        raise typer.BadParameter(str(mistake), param_hint="--for") from None
+    seconds = _seconds(duration)
     with administering(ctx, acting) as (store, actor):
         granted = grants.grant_many(store, actor, login, group, reason=reason, seconds=seconds)
         _warn_of_passwords(store, granted)
@@ -261,6 +269,38 @@ def revoke(
                 rules = state.rule_facts(db).granting(name, user.ruling.rules)
                 warn(f"{user.login} stays in {name}, by {rules}")
     _show(user, json, f"Revoked the manual grant. {_standing(user)}")
+
+
+def deny(
+    ctx: typer.Context,
+    login: Login,
+    group: Group,
+    duration: Duration = None,
+    lift: Annotated[bool, typer.Option("--lift", help="End a deny that was made by hand.")] = False,
+    reason: Reason = "",
+    acting: As = None,
+    json: Json = False,
+) -> None:
+    """Keep one group from one user, whatever the rules say."""
+    from syncd_store.admin import denies
+    from syncd_store.model.names import fold_value
+    from syncd_store.output.records import timestamp
+
+    if lift and duration is not None:
+        raise typer.BadParameter("give either --for or --lift")
+    seconds = _seconds(duration)
+    with administering(ctx, acting) as (store, actor):
+        if lift:
+            user, done = denies.lift(store, actor, login, group, reason=reason), "Lifted the deny."
+            for name, rule in user.ruling.denies:
+                if fold_value(name) == fold_value(group):
+                    warn(f"{user.login} is still denied {name}, by the rule '{rule}'")
+        else:
+            user = denies.deny(store, actor, login, group, reason=reason, seconds=seconds)
+            made = user.manual.denies[-1]
+            done = f"Denied {made.group}" + (f" until {timestamp(made.until)}." if made.until else ".")
+        _warn_of_passwords(store, [user])
+    _show(user, json, f"{done} {_standing(user)}")
 
 
 @support_app.command()

@@ -59,7 +59,16 @@ def explain(
             if group := named["through_distribution_group"]:
                 say(f"    {group} is a distribution group, so Windows itself would not count this")
     print_reasoning(record)
+    _print_denies(record["manual_denies"])
     _print_answers(record)
+
+
+def _print_denies(denies: list[Record]) -> None:
+    if denies:
+        say("Denied by hand", bold=True)
+    for deny in denies:
+        until = f" until {deny['until']}" if deny["until"] else ""
+        say(f"  {deny['group']}: by {deny['by']}{until}" + (f": {deny['reason']}" if deny["reason"] else ""))
 
 
 def _print_answers(record: Record) -> None:

@@ -16,9 +16,15 @@ def export(
     ] = "json",
     json: Json = False,
 ) -> None:
-    """Write out every user, group, role and rank."""
+    """Write out every user, group, role, rank and conflict."""
     from syncd_store import state, users
-    from syncd_store.output.records import group_records, rank_records, role_records, user_record
+    from syncd_store.output.records import (
+        conflict_records,
+        group_records,
+        rank_records,
+        role_records,
+        user_record,
+    )
 
     now = time.time()
     with reading_store(settings_of(ctx)) as db:
@@ -29,6 +35,7 @@ def export(
             "roles": role_records(catalogue),
             "ranks": rank_records(catalogue, users.count_by_rank(db, now)),
             "overlap": catalogue.overlap,
+            "conflicts": conflict_records(catalogue),
         }
     if json or format_ == "json":
         print_json({"users": records, **definitions})

@@ -16,6 +16,7 @@ from syncd.cli import (
     admin,
     approve_undo,
     check,
+    conflicts,
     demo,
     doctor,
     explain,
@@ -52,9 +53,9 @@ _add_panel("Start", demo.demo, init.init, doctor.doctor, check.check)
 _add_panel("Sync", sync.plan, sync.sync, run_command.run)
 _add_panel("Monitor and recover", status.status, status.problems, history.runs, history.audit)
 _add_panel("Monitor and recover", approve_undo.approve, approve_undo.undo, approve_undo.resume)
-_add_panel("By hand", admin.grant, admin.revoke)
+_add_panel("By hand", admin.grant, admin.revoke, admin.deny)
 _add_panel("Serve", serve.serve)
-_add_panel("Look", lists.users, lists.groups, lists.roles, lists.ranks, export.export)
+_add_panel("Look", lists.users, lists.groups, lists.roles, lists.ranks, conflicts.conflicts, export.export)
 _add_panel("Ask", access.report, explain.explain, access.can, access.who_can)
 app.add_typer(rule_schema.rules_app, name="rules", rich_help_panel="Start")
 app.add_typer(admin.user_app, name="user", rich_help_panel="By hand")

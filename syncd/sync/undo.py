@@ -1,6 +1,6 @@
 """Reversing a run, as a new one; and the pause that keeps the next sync from redoing it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 from typing import TypeVar
 
 from msgspec import Struct
@@ -11,9 +11,11 @@ from syncd.sync.guard.default_rank import undo_default_rank
 from syncd.sync.read.remembered import undo_acceptance
 from syncd.sync.read.source_state import Pause, load_states, set_pause
 from syncd_store import history, holds, ledger, runs, state, users
+from syncd_store.db.bulk import batches
 from syncd_store.errors import Refused
-from syncd_store.model.catalogue import Catalogue, Edit, edits
+from syncd_store.model.catalogue import Catalogue, Edit, edits, renames
 from syncd_store.model.names import fold_name
+from syncd_store.model.renames import renamed_user
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import NO_MANUAL, Change, Ruling, User
 from syncd_store.output.changes import totals
@@ -36,12 +38,13 @@ def plan_undo(db: Connection, sources: Collection[str], now: float) -> Reversal:
     for run in runs.reversible(db):
         earlier = state.catalogue(db, run.id - 1)
         catalogue = earlier if earlier != state.catalogue(db, run.id) else None
-        changes = _reversed(db, run, catalogue or applied, now)
+        back = {new: old for old, new in renames(earlier, applied).items()} if catalogue else {}
+        changes = _reversed(db, run, catalogue or applied, back, now)
         touched = {change.user.source or (change.before and change.before.source) for change in changes}
         if catalogue:
             others = users.ids(db) - {change.user.id for change in changes}
-            changes += ledger.resolve_again(db, others, catalogue, now, cause=_cause(run))
-        found = edits(applied, catalogue) if catalogue else []
+            changes += _of_the_others(db, others, run, catalogue, back, now)
+        found = edits(applied, catalogue, back) if catalogue else []
         if changes or found:
             # Any source's sync would put the definitions back.
             paused = [name for name in sources if found or name in touched or None in touched]
@@ -62,7 +65,7 @@ def undo(db: Connection, sources: Collection[str], shown_run: int, actor: str, n
         totals=totals(reversal.changes),
         note=cause,
     )
-    run_id = ledger.record(db, run, reversal.changes, reversal.catalogue)
+    run_id = ledger.record(db, run, reversal.changes, reversal.catalogue, catalogue_edits=reversal.edits)
     runs.mark_undone(db, reversal.run.id, run_id)
     undo_acceptance(db, reversal.run)
     undo_default_rank(db, reversal.run.id)
@@ -89,10 +92,26 @@ def _cause(run: Run) -> str:
     return f"run {run.id} was undone"
 
 
-def _reversed(db: Connection, run: Run, catalogue: Catalogue, now: float) -> list[Change]:
+def _of_the_others(
+    db: Connection, ids: set[int], run: Run, catalogue: Catalogue, back: Mapping[str, str], now: float
+) -> Iterator[Change]:
+    for batch in batches(sorted(ids)):
+        for user in users.by_ids(db, batch):
+            if (after := resolved(renamed_user(user, back), catalogue, now)) != user:
+                yield Change(user, after, _cause(run))
+
+
+def _reversed(
+    db: Connection, run: Run, catalogue: Catalogue, back: Mapping[str, str], now: float
+) -> list[Change]:
+    """`back` has the former name of each group that the run renamed."""
     made = history.changes_of(db, run.id)
     current = {user.id: user for user in users.by_ids(db, [change.user.id for change in made])}
-    pairs = {c.user.id: (current.get(c.user.id), _restored(c, current.get(c.user.id), now)) for c in made}
+    pairs = {}
+    for change in made:
+        user = current.get(change.user.id)
+        unrenamed = replace(change, after=change.after and renamed_user(change.after, back))
+        pairs[change.user.id] = user, _restored(unrenamed, user and renamed_user(user, back), now)
     _keep_logins_unique(db, pairs)
     changes = (
         Change(user, old and resolved(old, catalogue, now), _cause(run)) for user, old in pairs.values()

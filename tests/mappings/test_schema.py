@@ -36,8 +36,10 @@ roles:
       application_users: *limits
 groups:
   Help_Desk: {min_rank: 5, roles: [Help Desk, Standard CCM Admin Users]}
-  Night: {copy_from: Standard CCM Read Only, description: Late}
+  Night: {copy_from: Standard CCM Read Only, description: Late, renamed_from: Evening}
   Standard CCM End Users: {min_rank: 10}
+conflicts:
+  - {name: shifts, description: One or the other, groups: [Night, Help_Desk]}
 attributes:
   email: mail
   phone: [ipPhone, telephoneNumber]

@@ -9,7 +9,7 @@ from syncd_mappings.text import nearest
 from syncd_mappings.yaml_tree import Node, Text
 from syncd_mappings.yaml_values import YamlReader, by_folded
 
-_KEYS = ("description", "copy_from", "min_rank", "roles")
+_KEYS = ("description", "copy_from", "min_rank", "roles", "renamed_from")
 
 
 def add_groups(reader: YamlReader, sections: list[Node], catalogue: dict[str, Any]) -> dict[str, Place]:
@@ -41,7 +41,26 @@ def add_groups(reader: YamlReader, sections: list[Node], catalogue: dict[str, An
             "min_rank": reader.rank(keys.get("min_rank"), "`min_rank`") or copied["min_rank"],
             "roles": list(own_roles if "roles" in keys else copied["roles"]),
         }
+    _add_former_names(reader, bodies, groups)
     return places
+
+
+def _add_former_names(reader: YamlReader, bodies: dict[str, dict[str, Node]], groups: dict[str, Any]) -> None:
+    defined = by_folded(groups)
+    claimed: dict[str, Place] = {}
+    for group, keys in bodies.items():
+        former = reader.text(keys.get("renamed_from"), "`renamed_from`")
+        if former is None or group not in groups:
+            continue
+        key, name = fold_value(former.value), quote(former.value)
+        if key in claimed:
+            reader.error(former.place, f"only one group can be renamed from {name}; also at {claimed[key]}")
+        elif key in defined and groups[defined[key]]["standard"]:
+            reader.error(former.place, f"{name} is a standard group, which cannot be renamed")
+        elif defined.get(key, group) != group:
+            reader.warn(former.place, f"`renamed_from` does nothing while a group {name} is defined too")
+        claimed.setdefault(key, former.place)
+        groups[group]["renamed_from"] = former.value
 
 
 def add_ranks(reader: YamlReader, sections: list[Node], catalogue: dict[str, Any]) -> dict[str, Place]:

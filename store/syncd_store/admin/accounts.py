@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from syncd_store import ledger, mirror, state, users
 from syncd_store.admin.action import Action, Actor, admin_action, require_text
 from syncd_store.admin.escalation import why_not_their_password
+from syncd_store.admin.separate_duties import require_separate_duties
 from syncd_store.auth import credentials
 from syncd_store.db.database import Store
 from syncd_store.errors import Forbidden, Invalid, Refused
@@ -99,6 +100,8 @@ def set_password(store: Store, actor: Actor, login: str, password: str) -> User:
         holder = rights.actor.id if rights.actor else None
         if holder not in (user.id, user.manual.password_by):
             user = replace(user, manual=replace(user.manual, password_by=holder))
+            if rights.actor:
+                require_separate_duties(action.db, rights.actor, user, None, action.catalogue, action.now)
             changes.append(Change(action.subject, user, "password set by hand"))
         credentials.save(action.db, user.id, password_hash)
         ledger.note(
@@ -145,6 +148,9 @@ def delete(store: Store, actor: Actor, login: str) -> User:
             raise Refused(
                 f"{user.login} is in the source {user.source}, and would come back. Disable them instead"
             )
+        for deny in user.manual.denies if user.source else ():  # they would come back without it
+            if name := action.catalogue.group_name(deny.group):
+                rights.require_group(name)
         action.record([Change(action.subject, None, "deleted by hand")], "deleted by hand")
     return user
 
@@ -172,7 +178,9 @@ def make_local(store: Store, actor: Actor, login: str) -> User:
         }
         for group in grants:
             rights.require_group(group)
-        manual = Manual(grants=tuple(grants.values()), disabled=user.access.inactive)
+        manual = Manual(
+            grants=tuple(grants.values()), disabled=user.access.inactive, denies=user.manual.denies
+        )
         local = replace(user, source=None, dn="", ruling=Ruling(user.access.rank), manual=manual)
         local = action.save(local, f"made local by hand, from the source {user.source}")
         credentials.forget(action.db, user.id)  # a password from before a takeover must not work again

@@ -9,8 +9,14 @@ from msgspec import Struct
 from sqlalchemy import Connection
 
 from syncd_store import ledger, runs, state, users
-from syncd_store.admin.escalation import gains_anything, require_no_escalation, why_not_their_password
+from syncd_store.admin.escalation import (
+    gains_anything,
+    groups_given,
+    require_no_escalation,
+    why_not_their_password,
+)
 from syncd_store.admin.rights import Rights, rights_over, sees
+from syncd_store.admin.separate_duties import require_separate_duties
 from syncd_store.db.database import Store
 from syncd_store.errors import Forbidden, Invalid, Refused
 from syncd_store.model.resolver import resolved
@@ -61,11 +67,13 @@ class Action:
         before, after = self.subject, resolved(user, self.catalogue, self.now)
         rights = self.rights(after.kind)
         rights.require_rank(after.access.rank)
-        for group in Change(before and resolved(before, self.catalogue, self.now), after).gained:
+        given = groups_given(before, after, self.catalogue, self.now)
+        for group in given:
             rights.require_group(group)
         if rights.actor:
             require_no_escalation(rights.actor, before, after, self.catalogue, self.now)
             self._require_safe_password(before, after)
+            require_separate_duties(self.db, rights.actor, after, given, self.catalogue, self.now)
         return Change(before, after, cause)
 
     def password_holder(self, user: User) -> User | None:

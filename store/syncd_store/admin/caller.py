@@ -132,7 +132,7 @@ class Caller(Struct, frozen=True):
         """A user's record, with None for what the caller may not see. A refusal reveals groups and rank."""
         hidden = [] if self.sees_all(record["kind"]) else ["refused"]
         if not self.sees(record["kind"], "permissions"):
-            hidden += ["groups", "manual_grants"]
+            hidden += ["groups", "manual_grants", "manual_denies"]
         if not self.sees(record["kind"], "rank"):
             hidden += ["rank", "pinned_rank"]
         return {**record, **dict.fromkeys(hidden)}

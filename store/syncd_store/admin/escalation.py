@@ -5,13 +5,14 @@ holds follows from these and from rank.
 """
 
 from collections.abc import Iterable, Iterator
+from math import inf
 
 from syncd_store.errors import Forbidden
 from syncd_store.model.advanced import effective_rights, usable_rights
 from syncd_store.model.catalogue import ADMINISTRATION, AUDIT_LOG, AXL, LEVELS, USER_PAGES, Catalogue
 from syncd_store.model.names import fold_value
 from syncd_store.model.resolver import privilege, resolve, roles_of
-from syncd_store.model.user import User
+from syncd_store.model.user import ManualDeny, User
 from syncd_store.output.records import timestamp
 
 AdminRights = dict[str, int]  # by name; only those that are held
@@ -36,15 +37,16 @@ def require_no_escalation(
 ) -> None:
     """Now and after each expiry, the user has only rights that they would have had, or that the actor has."""
     earlier = set(before.manual.grants) if before else set()
-    new_grants = [g for g in after.manual.grants if g not in earlier and g.group in catalogue.groups]
+    given = [(grant.group, grant.until) for grant in after.manual.grants if grant not in earlier]
+    given += [(deny.group, deny.until) for deny in lifted_denies(before, after, now)]
     for moment in _moments(now, actor, before, after):
         own = _rights_at(actor, catalogue, moment)
         had = _rights_at(before, catalogue, moment) if before else {}
         lacking = _beyond(_rights_at(after, catalogue, moment), own, had)
-        # A grant by hand outlasts whatever else gives or limits the same rights today.
-        for grant in new_grants:
-            if grant.until is None or grant.until > moment:
-                lacking = lacking or _beyond(admin_rights([grant.group], catalogue), own)
+        # A grant by hand, or a lifted deny, outlasts whatever else gives or limits the same rights today.
+        for group, until in given:
+            if (name := catalogue.group_name(group)) and (until is None or until > moment):
+                lacking = lacking or _beyond(admin_rights([name], catalogue), own)
         if lacking and (moment == now or own == _rights_at(actor, catalogue, now)):
             raise Forbidden(f"{actor.login} cannot give {after.login} more than they have on {lacking}")
         if lacking:
@@ -54,14 +56,38 @@ def require_no_escalation(
             )
 
 
+def lifted_denies(before: User | None, after: User, now: float) -> list[ManualDeny]:
+    """Those that the change removes, or ends sooner."""
+    ends = {fold_value(deny.group): deny.until or inf for deny in after.manual.denies}
+    earlier = before.manual.denies if before else ()
+    return [deny for deny in earlier if ends.get(fold_value(deny.group), now) < (deny.until or inf)]
+
+
+def groups_given(before: User | None, after: User, catalogue: Catalogue, now: float) -> list[str]:
+    """The groups that a change puts the user in, now or after an expiry, or stops denying them.
+
+    Taking a group away can give another, by ending a conflict.
+    """
+    given = {name for deny in lifted_denies(before, after, now) if (name := catalogue.group_name(deny.group))}
+    for moment in _moments(now, before, after):
+        had = _groups_at(before, catalogue, moment) if before else ()
+        given |= set(_groups_at(after, catalogue, moment)).difference(had)
+    return sorted(given)
+
+
+def granted_groups(user: User, catalogue: Catalogue) -> set[str]:
+    """Whether they are refused today or not."""
+    granted = (*user.ruling.grants, *(grant.group for grant in user.manual.grants))
+    return {name for spelling in granted if (name := catalogue.group_name(spelling))}
+
+
 def why_not_their_password(holder: User | None, user: User, catalogue: Catalogue, now: float) -> str:
     """Whoever sets a password can sign in with it. Empty if that would give the holder nothing.
 
     Grants that are refused today count too, as a later change of rank would bring them back.
     """
-    granted = (*user.ruling.grants, *(grant.group for grant in user.manual.grants))
-    groups = {name for spelling in granted if (name := catalogue.group_name(spelling))}
-    denied = {fold_value(group) for group, _ in holder.ruling.denies} if holder else set()
+    groups = granted_groups(user, catalogue)
+    denied = _denied(holder) if holder else set()
     for group in sorted(groups):
         if fold_value(group) in denied:
             return "is in a group that they are denied"
@@ -85,24 +111,38 @@ def gains_anything(before: User | None, after: User, catalogue: Catalogue, now: 
     """Whether a change could matter to whoever knows the user's password."""
     if before is None or after.access.rank < before.access.rank or (after.active and not before.active):
         return True
-    if not set(after.manual.grants) <= set(before.manual.grants):
+    if not set(after.manual.grants) <= set(before.manual.grants) or groups_given(
+        before, after, catalogue, now
+    ):
         return True
-    return bool(_beyond(_rights_at(after, catalogue, now), _rights_at(before, catalogue, now)))
+    return any(
+        _beyond(_rights_at(after, catalogue, moment), _rights_at(before, catalogue, moment))
+        for moment in _moments(now, before, after)
+    )
+
+
+def _denied(user: User) -> set[str]:
+    by_rule = (group for group, _ in user.ruling.denies)
+    return set(map(fold_value, (*by_rule, *(deny.group for deny in user.manual.denies))))
 
 
 def _is_limited(actor: User, catalogue: Catalogue) -> bool:
     rights = effective_rights(roles_of(actor.access.groups, catalogue), catalogue).values()
     on_self = any(level == "update" and not (own.own_permissions and own.own_rank) for level, own in rights)
-    return on_self or bool(actor.ruling.denies)
+    return on_self or bool(_denied(actor))
 
 
 def _rights_at(user: User, catalogue: Catalogue, moment: float) -> AdminRights:
-    return admin_rights(resolve(user.ruling, user.manual, catalogue, moment).groups, catalogue)
+    return admin_rights(_groups_at(user, catalogue, moment), catalogue)
+
+
+def _groups_at(user: User, catalogue: Catalogue, moment: float) -> tuple[str, ...]:
+    return resolve(user.ruling, user.manual, catalogue, moment).groups
 
 
 def _moments(now: float, *users: User | None) -> list[float]:
     def ends(user: User) -> Iterator[float | None]:
-        yield from (user.manual.until, user.ruling.expires_at, *(grant.until for grant in user.manual.grants))
+        yield from (user.manual.until, user.ruling.expires_at, *user.manual.ends)
 
     return sorted(
         {now, *(end for user in users if user for end in ends(user) if end is not None and end > now)}

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from syncd_store import state
+from syncd_store import holds, state
 from syncd_store.admin.accounts import refuse_support
 from syncd_store.admin.action import Action, Actor, admin_action, require_text
+from syncd_store.conflicts import granters
 from syncd_store.db.database import Store
 from syncd_store.errors import Invalid, Refused
 from syncd_store.model.names import fold_name
-from syncd_store.model.resolver import resolve
+from syncd_store.model.resolver import conflicts_of, is_conflict, resolve
 from syncd_store.model.user import Change, ManualGrant, User
 from syncd_store.output.records import timestamp
 
@@ -36,8 +37,7 @@ def grant_many(
     for login in logins:
         require_text("login", login)
     require_text("reason", reason)
-    if seconds is not None and not 0 < seconds <= 36500 * 86400:
-        raise Invalid("a grant's duration must be above zero and less than 100 years")
+    require_duration("grant", seconds)
     with admin_action(store, actor, logins[0], f"grant {group}", group) as action:
         granted = (_granted(action, login, group, reason, seconds) for login in logins)
         changes = list({change.user.id: change for change in granted}.values())
@@ -86,8 +86,37 @@ def require_member(action: Action, user: User, group: str) -> None:
     if access.inactive:
         raise Refused(f"{user.login} is inactive: {access.inactive}")
     for refusal in access.refused:
-        if refusal.group == group:
+        if refusal.group == group and not is_conflict(refusal):
             raise Refused(f"{user.login} cannot be in {group}: {refusal.reason}")
+    _require_no_conflict(action, user, group)
+
+
+def _require_no_conflict(action: Action, user: User, group: str) -> None:
+    """Neither now, nor when a deny runs out, nor once a held edit is approved."""
+    until = next(grant.until for grant in user.manual.grants if grant.group == group)
+    later = sorted(end for end in user.manual.ends if until is None or end < until)
+    for catalogue in filter(None, (action.catalogue, holds.held_catalogue(action.db))):
+        for moment in (action.now, *later):
+            for name, sides in conflicts_of(user, catalogue, moment).items():
+                if group not in sides:
+                    continue
+                facts = state.rule_facts(action.db)
+                others = " and ".join(
+                    f"{side}, granted by {' and by '.join(granters(user, side, catalogue, facts))}"
+                    for side in sides
+                    if side != group
+                )
+                held = "" if catalogue is action.catalogue else ", which waits for approval,"
+                when = "" if moment == action.now else f" once a deny ends at {timestamp(moment)}"
+                raise Refused(
+                    f"{user.login} cannot be in {group}{when}: "
+                    f"the conflict '{name}'{held} keeps it apart from {others}"
+                )
+
+
+def require_duration(what: str, seconds: float | None) -> None:
+    if seconds is not None and not 0 < seconds <= 36500 * 86400:
+        raise Invalid(f"a {what}'s duration must be above zero and less than 100 years")
 
 
 def _without(user: User, group: str) -> tuple[ManualGrant, ...]:

@@ -67,6 +67,9 @@ class Rights(Struct, frozen=True):
         for denied, rule in self.actor.ruling.denies if self.actor else ():
             if fold_name(denied) == fold_name(group):
                 raise self._forbidden(f"is denied {group} by the rule '{rule}', and so cannot grant it")
+        for deny in self.actor.manual.denies if self.actor else ():
+            if fold_name(deny.group) == fold_name(group):
+                raise self._forbidden(f"is denied {group} by hand, and so cannot give it to anyone")
         if self.actor:
             require_group_held(self.actor, group, self.catalogue)
 

@@ -44,7 +44,7 @@ users = Table(
     Column("inactive", Text),  # why; null for an active user
     Column("until", Double),  # when the account ends by itself
     Column("left_at", Double),
-    Column("due_at", Double),  # the next expiry of the account or of a grant
+    Column("due_at", Double),  # the next expiry of the account, a grant or a deny
     Column("active_since", Double, nullable=False),  # when the user was created, or last enabled
     Column("refusals", Integer, nullable=False),
     Column("search_text", Text, nullable=False),
@@ -69,6 +69,8 @@ memberships = Table(
     Column("user_id", BigInteger, primary_key=True),
     Column("group_name", Key, primary_key=True),
     Column("until", Double),
+    # Above 0 for a membership that starts by itself, when a deny or a conflict runs out.
+    Column("since", Double, primary_key=True, server_default=text("0")),
     sqlite_with_rowid=False,
 )
 
@@ -128,7 +130,9 @@ audit = Table(
     metadata,
     Column("id", Serial, primary_key=True),
     Column("run_id", BigInteger, nullable=False),
-    Column("kind", Text, nullable=False),  # of the subject: user, group, role, rank, overlap or source
+    Column(
+        "kind", Text, nullable=False
+    ),  # of the subject: user, group, role, rank, conflict, overlap or source
     Column("subject", Text, nullable=False),
     Column("subject_key", Key, nullable=False),
     Column("user_id", BigInteger),

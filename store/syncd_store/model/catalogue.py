@@ -1,13 +1,13 @@
 """Ranks, roles and access control groups: what there is to be granted."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
 import msgspec
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from syncd_store.model.names import defined_name, fold_value
 
@@ -58,14 +58,18 @@ class Group(Struct, frozen=True):
     roles: tuple[str, ...] = ()
     standard: bool = False
     description: str = ""
+    renamed_from: str | UnsetType = (
+        UNSET  # not stored while unset, so that older holds keep their fingerprints
+    )
 
 
-class Catalogue(Struct, frozen=True, dict=True):
+class Catalogue(Struct, frozen=True, dict=True, omit_defaults=True):
     overlap: Literal["maximum", "minimum"]
     applications: dict[str, tuple[str, ...]]
     ranks: dict[int, Rank]
     roles: dict[str, Role]
     groups: dict[str, Group]
+    conflicts: dict[str, tuple[str, ...]] = {}  # by name: groups of which nobody may be in two
 
     @cached_property
     def _group_names(self) -> dict[str, str]:
@@ -78,17 +82,48 @@ class Catalogue(Struct, frozen=True, dict=True):
     def require_group(self, spelling: str) -> str:
         return self.group_name(spelling) or defined_name("group", spelling, self.groups)
 
+    @cached_property
+    def former_names(self) -> dict[str, str]:
+        """By group, what its `renamed_from` says."""
+        return {name: group.renamed_from for name, group in self.groups.items() if group.renamed_from}
+
+    @cached_property
+    def conflicts_by_group(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for name, groups in self.conflicts.items():
+            for group in groups:
+                found.setdefault(group, []).append(name)
+        return found
+
+    def conflicts_among(self, groups: Collection[str]) -> dict[str, list[str]]:
+        """The conflicts that have two or more of these groups, each with those that it has."""
+        sides: dict[str, list[str]] = {}
+        for group in sorted(self.conflicts_by_group.keys() & groups):
+            for name in self.conflicts_by_group[group]:
+                sides.setdefault(name, []).append(group)
+        return {name: some for name, some in sorted(sides.items()) if len(some) > 1}
+
 
 class Edit(Struct, frozen=True):
     """One difference between two catalogues."""
 
-    kind: str  # overlap, rank, role or group
+    kind: str  # overlap, rank, role, group or conflict
     name: str
-    before: Rank | Role | Group | str | None
-    after: Rank | Role | Group | str | None
+    before: Rank | Role | Group | tuple[str, ...] | str | None
+    after: Rank | Role | Group | tuple[str, ...] | str | None
+    old_name: str | UnsetType = UNSET  # of a group that is renamed
+
+    @property
+    def groups(self) -> list[str]:
+        """Those in whose history it belongs."""
+        if self.kind == "group":
+            return [self.name, self.old_name] if self.old_name else [self.name]
+        return [group for side in (self.before, self.after) if isinstance(side, tuple) for group in side]
 
     @property
     def action(self) -> str:
+        if self.old_name:
+            return "rename"
         return "create" if self.before is None else "delete" if self.after is None else "update"
 
 
@@ -100,11 +135,32 @@ def standard_catalogue() -> Catalogue:
     return from_document(standard_document())
 
 
-def edits(before: Catalogue, after: Catalogue) -> list[Edit]:
+def renames(before: Catalogue, after: Catalogue) -> dict[str, str]:
+    """The new name of each group that is renamed, by its old name.
+
+    `renamed_from` counts only as the old name goes and the new one comes. So it never merges two groups,
+    and does nothing once it has been applied.
+    """
+    found = {}
+    for name, former in after.former_names.items():
+        old = before.group_name(former)
+        # A change of case alone leaves both catalogues with both names.
+        replaces = before.group_name(name) in (None, old) and after.group_name(former) in (None, name)
+        if old and old != name and replaces:
+            found[old] = name
+    return found
+
+
+def edits(before: Catalogue, after: Catalogue, renamed: Mapping[str, str] | None = None) -> list[Edit]:
+    """`renamed` is for an undo, where groups go back to names that no `renamed_from` leads to."""
+    renamed = renames(before, after) if renamed is None else renamed
+    moved = {*renamed, *renamed.values()}
     found = [
         *_edits("rank", before.ranks, after.ranks),
         *_edits("role", before.roles, after.roles),
-        *_edits("group", before.groups, after.groups),
+        *(Edit("group", new, before.groups[old], after.groups[new], old) for old, new in renamed.items()),
+        *(edit for edit in _edits("group", before.groups, after.groups) if edit.name not in moved),
+        *_edits("conflict", before.conflicts, after.conflicts),
     ]
     if before.overlap != after.overlap:
         found.append(Edit("overlap", "overlap", before.overlap, after.overlap))

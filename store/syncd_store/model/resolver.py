@@ -7,9 +7,12 @@ from functools import lru_cache
 from msgspec import Struct
 from msgspec.structs import replace
 
-from syncd_store.model.catalogue import EVERY_RESOURCE, LEVELS, Catalogue, Level, Role
-from syncd_store.model.names import fold_name, fold_value
+from syncd_store.model.catalogue import EVERY_RESOURCE, LEVELS, Catalogue, Level, Role, renames
+from syncd_store.model.names import fold_value
+from syncd_store.model.renames import renamed_user
 from syncd_store.model.user import Access, Manual, Refusal, Ruling, User
+
+_IN_CONFLICT = "conflicts with "
 
 
 class Privilege(Struct, frozen=True):
@@ -26,10 +29,48 @@ class Decision(Struct, frozen=True):
 
 
 def resolve(ruling: Ruling, manual: Manual, catalogue: Catalogue, now: float) -> Access:
-    rank = max(manual.pinned_rank or ruling.rank, ruling.rank_cap)
+    rank = _rank(ruling, manual)
     if inactive := _why_inactive(ruling, manual, now):
         return Access(rank, inactive=inactive)
+    groups, refused = _admitted(ruling, manual, rank, catalogue, now)
+    # All conflicts are found before any group is refused, so that their order cannot matter.
+    if catalogue.conflicts and (conflicts := catalogue.conflicts_among(groups)):
+        barred = {group for sides in conflicts.values() for group in sides}
+        groups = [group for group in groups if group not in barred]
+        refused += [_conflict_refusal(group, conflicts) for group in barred]
+        refused.sort(key=lambda refusal: refusal.group)
+    return Access(rank, tuple(groups), tuple(refused))
 
+
+def conflicts_of(user: User, catalogue: Catalogue, now: float) -> dict[str, list[str]]:
+    """The conflicts that the user is in, each with the groups that it refuses them."""
+    if not catalogue.conflicts or _why_inactive(user.ruling, user.manual, now):
+        return {}
+    rank = _rank(user.ruling, user.manual)
+    return catalogue.conflicts_among(_admitted(user.ruling, user.manual, rank, catalogue, now)[0])
+
+
+def is_conflict(refusal: Refusal) -> bool:
+    return refusal.reason.startswith(_IN_CONFLICT)
+
+
+def _conflict_refusal(group: str, conflicts: dict[str, list[str]]) -> Refusal:
+    causes = (
+        f"{' and '.join(side for side in sides if side != group)} (the conflict '{name}')"
+        for name, sides in conflicts.items()
+        if group in sides
+    )
+    return Refusal(group, _IN_CONFLICT + ", and with ".join(causes))
+
+
+def _rank(ruling: Ruling, manual: Manual) -> int:
+    return max(manual.pinned_rank or ruling.rank, ruling.rank_cap)
+
+
+def _admitted(
+    ruling: Ruling, manual: Manual, rank: int, catalogue: Catalogue, now: float
+) -> tuple[list[str], list[Refusal]]:
+    """The granted groups that denies and rank let through, and the refusals of the others."""
     grants: Iterable[str] = ruling.grants
     if manual.grants:
         grants = sorted(
@@ -39,6 +80,9 @@ def resolve(ruling: Ruling, manual: Manual, catalogue: Catalogue, now: float) ->
             }
         )
     denied = {fold_value(group): rule for group, rule in ruling.denies} if ruling.denies else None
+    by_hand = (
+        {fold_value(d.group) for d in manual.denies if not _over(d.until, now)} if manual.denies else None
+    )
     defined = catalogue.groups
     groups, refused = [], []
     for grant in grants:
@@ -47,32 +91,40 @@ def resolve(ruling: Ruling, manual: Manual, catalogue: Catalogue, now: float) ->
             refused.append(Refusal(grant, "no such group is defined"))
         elif denied and fold_value(name) in denied:
             refused.append(Refusal(name, f"denied by the rule '{denied[fold_value(name)]}'"))
+        elif by_hand and fold_value(name) in by_hand:
+            refused.append(Refusal(name, "denied by hand"))
         elif rank > (min_rank := defined[name].min_rank):
             refused.append(rank_refusal(name, rank, min_rank))
         else:
             groups.append(name)
-    return Access(rank, tuple(groups), tuple(refused))
+    return groups, refused
 
 
 def resolved(user: User, catalogue: Catalogue, now: float) -> User:
-    """The user as of now: expired grants dropped, and access recomputed."""
+    """The user as of now: expired grants and denies dropped, and access recomputed."""
     manual = user.manual
     if any(_over(grant.until, now) for grant in manual.grants):
         manual = replace(manual, grants=tuple(g for g in manual.grants if not _over(g.until, now)))
+    if manual.denies:
+        manual = replace(manual, denies=tuple(d for d in manual.denies if not _over(d.until, now)))
     return replace(user, manual=manual, access=resolve(user.ruling, manual, catalogue, now))
 
 
-def without_deleted_groups(manual: Manual, old: Catalogue, new: Catalogue) -> Manual:
-    """Deleting a group deletes its grants, or a later group of that name would inherit the members."""
-    kept = tuple(g for g in manual.grants if old.group_name(g.group) and new.group_name(g.group))
-    return manual if kept == manual.grants else replace(manual, grants=kept)
-
-
 def redefined(user: User, old: Catalogue, new: Catalogue, now: float) -> User:
-    """The user as of now, when one catalogue gives way to another."""
+    """The user as of now, when one catalogue gives way to another.
+
+    Deleting a group deletes its grants, or a later group of that name would inherit the members.
+    Its denies stay, so that deleting a group and defining it again lifts none.
+    """
+    renamed = renames(old, new) if new.former_names and old is not new else {}
     if user.manual.grants:
-        user = replace(user, manual=without_deleted_groups(user.manual, old, new))
-    return resolved(user, new, now)
+        kept = tuple(
+            grant
+            for grant in user.manual.grants
+            if (name := old.group_name(grant.group)) and (name in renamed or new.group_name(name))
+        )
+        user = replace(user, manual=replace(user.manual, grants=kept))
+    return resolved(renamed_user(user, renamed), new, now)
 
 
 @lru_cache(maxsize=1 << 16)  # a large directory repeats the same few refusals many times
@@ -99,7 +151,7 @@ def account_end(user: User) -> float | None:
 
 def next_expiry(user: User, now: float) -> float | None:
     """When the clock alone will next change the resolver's answer."""
-    ends = (account_end(user), *(grant.until for grant in user.manual.grants))
+    ends = (account_end(user), *user.manual.ends)
     return min((end for end in ends if end is not None and end > now), default=None)
 
 
@@ -107,12 +159,20 @@ def _over(until: float | None, now: float) -> bool:
     return until is not None and until <= now
 
 
-def membership_end(user: User, group: str) -> float | None:
-    """When one of the user's memberships expires."""
-    ends = [account_end(user)]
-    if fold_name(group) not in map(fold_name, user.ruling.grants):
-        ends += [grant.until for grant in user.manual.grants if fold_name(grant.group) == fold_name(group)]
-    return min((end for end in ends if end is not None), default=None)
+def membership_spans(user: User, catalogue: Catalogue) -> Iterator[tuple[str, float, float | None]]:
+    """Each group that the clock alone leaves or puts the user in: from when (0 if already), until when.
+
+    The end of a deny can start a membership or a conflict, and the end of a grant can end either.
+    """
+    since = dict.fromkeys(user.access.groups, 0.0)
+    end = account_end(user)
+    for moment in sorted({at for at in user.manual.ends if end is None or at < end}):
+        groups = resolve(user.ruling, user.manual, catalogue, moment).groups
+        for group in [group for group in since if group not in groups]:
+            yield group, since.pop(group), moment
+        for group in groups:
+            since.setdefault(group, moment)
+    yield from ((group, start, end) for group, start in since.items())
 
 
 def roles_of(groups: Iterable[str], catalogue: Catalogue) -> list[str]:

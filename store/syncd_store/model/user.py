@@ -36,6 +36,13 @@ class ManualGrant(Struct, frozen=True, gc=False, omit_defaults=True):
     until: float | None = None
 
 
+class ManualDeny(Struct, frozen=True, gc=False, omit_defaults=True):
+    group: str
+    by: str
+    reason: str = ""
+    until: float | None = None
+
+
 class Manual(Struct, frozen=True, gc=False, omit_defaults=True):
     """What administrators set by hand, which a sync leaves alone."""
 
@@ -46,6 +53,13 @@ class Manual(Struct, frozen=True, gc=False, omit_defaults=True):
     # The administrator who set the password, and so can sign in as the user; None for the operator.
     # It stays when the user changes it, since that administrator could have been the one who did.
     password_by: int | None = None
+    denies: tuple[ManualDeny, ...] = ()
+
+    @property
+    def ends(self) -> list[float]:
+        """When its grants and denies run out."""
+        times = [grant.until for grant in self.grants] + [deny.until for deny in self.denies]
+        return [time for time in times if time is not None]
 
 
 class Refusal(Struct, frozen=True, gc=False, array_like=True):

@@ -8,7 +8,7 @@ import msgspec
 from syncd_store.model.advanced import effective_rights
 from syncd_store.model.catalogue import HIGHEST_RANK, LOWEST_RANK, Catalogue, Level, Rank
 from syncd_store.model.resolver import privileges, roles_of
-from syncd_store.model.user import User, UserKind
+from syncd_store.model.user import ManualDeny, ManualGrant, User, UserKind
 
 Record = dict[str, Any]
 
@@ -19,6 +19,13 @@ class RefusedGrant(TypedDict):
 
 
 class GrantByHand(TypedDict):
+    group: str
+    by: str
+    reason: str
+    until: str | None
+
+
+class DenyByHand(TypedDict):
     group: str
     by: str
     reason: str
@@ -63,6 +70,7 @@ class Report(TypedDict):
     dn: str | None
     pinned_rank: int | None
     manual_grants: list[GrantByHand]
+    manual_denies: list[DenyByHand]
     until: str | None
     roles: list[str]
     overlap: Literal["maximum", "minimum"]
@@ -87,12 +95,19 @@ def user_record(user: User) -> Record:
         "attributes": user.attributes,
         "dn": user.dn or None,
         "pinned_rank": user.manual.pinned_rank,
-        "manual_grants": [
-            {"group": grant.group, "by": grant.by, "reason": grant.reason, "until": timestamp(grant.until)}
-            for grant in user.manual.grants
-        ],
+        "manual_grants": [_by_hand_record(grant) for grant in user.manual.grants],
+        "manual_denies": [_by_hand_record(deny) for deny in user.manual.denies],
         "until": timestamp(user.manual.until),
     }
+
+
+def _by_hand_record(made: ManualGrant | ManualDeny) -> Record:
+    return {"group": made.group, "by": made.by, "reason": made.reason, "until": timestamp(made.until)}
+
+
+def by_hand_words(made: ManualGrant | ManualDeny) -> str:
+    until = f" until {timestamp(made.until)}" if made.until else ""
+    return f"{made.by}, by hand{until}" + (f": {made.reason}" if made.reason else "")
 
 
 def privilege_report(user: User, catalogue: Catalogue) -> Report:
@@ -134,6 +149,10 @@ def group_records(catalogue: Catalogue, member_counts: dict[str, int]) -> list[R
         {"name": name, **msgspec.to_builtins(group), "member_count": member_counts.get(name, 0)}
         for name, group in sorted(catalogue.groups.items())
     ]
+
+
+def conflict_records(catalogue: Catalogue) -> list[Record]:
+    return [{"name": name, "groups": list(groups)} for name, groups in sorted(catalogue.conflicts.items())]
 
 
 def rank_records(catalogue: Catalogue, user_counts: dict[int, int]) -> list[Record]:

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from syncd.sync.guard.risk import LOSS, PROMOTION, RiskCheck
 from syncd_store.model.catalogue import LOWEST_RANK, Catalogue
 from syncd_store.model.privilege_changes import exceeds
-from syncd_store.model.resolver import redefined
+from syncd_store.model.resolver import is_conflict, redefined
 from syncd_store.model.user import Access, Ruling, User
 
 
@@ -80,7 +80,12 @@ class PartialChange:
         kept = had if LOSS in held else had & meant
         gained = meant - had - (self.whole.privileged if PROMOTION in held else set())
         for some in (gained, gained - self.rest.comparison.altered_groups, set()):
-            yield self._halfway(old, was, wanted, held, kept | some)
+            ruling = self._halfway(old, was, wanted, held, kept | some)
+            yield ruling
+            # Dropping a rule's side of a conflict would let a side that was granted by hand through.
+            if sides := {r.group for r in (*was.refused, *wanted.access.refused) if is_conflict(r)}:
+                granted = sides.intersection(old.grants + wanted.ruling.grants)
+                yield replace(ruling, grants=tuple(sorted(granted.union(ruling.grants))))
 
     def _halfway(
         self, old: Ruling, was: Access, wanted: User, held: Collection[str], groups: set[str]

@@ -24,6 +24,8 @@ class RiskCheck:
         self.privileged = {name for name, group in new.groups.items() if group.min_rank <= privileged_rank}
         self._unedited = Comparison(old, old)
         self._may_empower = old != new or new.overlap == "minimum"
+        # Holding groups that a conflict kept apart until this edit is a promotion, whatever their ranks.
+        self._drops_conflicts = bool(old.conflicts) and old.conflicts != new.conflicts
         self._sums_up = not self.comparison.altered_groups and new.overlap == "maximum"
 
     def standing(self, user: User | None) -> Access:
@@ -54,6 +56,7 @@ class RiskCheck:
             self.promotes(was.rank, now.rank)
             or not self.privileged.intersection(now.groups).issubset(was.groups)
             or (self._may_empower and self._empowers_indirectly(was, now))
+            or (self._drops_conflicts and self.old.conflicts_among(now.groups))
         ):
             kinds.add(PROMOTION)
         return kinds

@@ -17,8 +17,9 @@ from syncd.sync.plan.logins import claimed_login
 from syncd.sync.policy import fingerprint
 from syncd_store import users
 from syncd_store.holds import Counted, Held, Hold
-from syncd_store.model.catalogue import Catalogue
+from syncd_store.model.catalogue import Catalogue, renames
 from syncd_store.model.names import fold_name
+from syncd_store.model.renames import renamed_catalogue, renamed_user
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change, Ruling, User
 from syncd_store.output.changes import totals
@@ -34,6 +35,27 @@ class GuardedPlan(Plan, kw_only=True):
 
 
 def guard(db: Connection, settings: GuardSettings, plan: Plan) -> GuardedPlan:
+    """A rename gives and takes nothing. It always goes ahead, and the rest is judged as coming after it."""
+    names = renames(plan.old_catalogue, plan.catalogue)
+    if not names:
+        return _split(db, settings, plan)
+    old = renamed_catalogue(plan.old_catalogue, names)
+    rest = [
+        replace(c, before=c.before and resolved(renamed_user(c.before, names), old, plan.now))
+        for c in plan.changes
+    ]
+    guarded = _split(db, settings, replace(plan, old_catalogue=old, changes=rest))
+    going = {change.user.id: change for change in guarded.changes}
+    changes = []
+    for whole, remainder in zip(plan.changes, rest, strict=True):
+        if part := going.get(whole.user.id):
+            changes.append(replace(part, before=whole.before))
+        elif remainder.before != whole.before:
+            changes.append(plan.causes.explained(Change(whole.before, remainder.before)))
+    return replace(guarded, old_catalogue=plan.old_catalogue, changes=changes)
+
+
+def _split(db: Connection, settings: GuardSettings, plan: Plan) -> GuardedPlan:
     risk = RiskCheck(plan.old_catalogue, plan.catalogue, settings, plan.now)
     first_syncs = {source for source in plan.mirrors if not users.any_from(db, source)}
     changes = [change for change in plan.changes if change.user.source not in first_syncs]
@@ -131,7 +153,13 @@ def _additions_only(old: Catalogue, new: Catalogue) -> Catalogue:
         for name in old.applications | new.applications
     }
     groups = {name: group for name, group in new.groups.items() if old.group_name(name) is None}
-    return Catalogue(old.overlap, applications, new.ranks, new.roles | old.roles, groups | old.groups)
+    return replace(
+        old,
+        applications=applications,
+        ranks=new.ranks,
+        roles=new.roles | old.roles,
+        groups=groups | old.groups,
+    )
 
 
 def _held_kinds(causes: Mapping[str, HoldCause], user: User) -> Collection[str]:

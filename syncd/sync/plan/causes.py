@@ -3,23 +3,43 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd.directory.model.account_state import NOT_STARTED
 from syncd.sync.policy import Policy, synced_policy
 from syncd_mappings.rules import Rule
-from syncd_store.model.catalogue import Catalogue
-from syncd_store.model.user import NO_MANUAL, Change, RuleEffect, User
+from syncd_store.model.catalogue import Catalogue, renames
+from syncd_store.model.renames import renamed_user
+from syncd_store.model.resolver import is_conflict
+from syncd_store.model.user import Change, RuleEffect, User
 
 MARKED_INACTIVE = " user is marked inactive"
 
 
 class Causes:
-    def __init__(self, db: Connection, policy: Policy) -> None:
+    def __init__(self, db: Connection, policy: Policy, old_catalogue: Catalogue) -> None:
         self._db, self._rules = db, policy.by_name
         self._catalogue = policy.catalogue
+        self._renames = renames(old_catalogue, policy.catalogue)
 
     def explained(self, change: Change) -> Change:
+        before, after = change.before, change.after
+        if not (self._renames and before and after):
+            return self._explained(change)
+        renamed = [
+            f"the group {old} was renamed to {new}"
+            for old, new in self._renames.items()
+            if _names(before, old)
+        ]
+        moved = renamed_user(before, self._renames)
+        # The reason of a refusal can name a renamed group too.
+        if renamed and replace(moved, access=replace(moved.access, refused=after.access.refused)) == after:
+            return Change(before, after, "; ".join(renamed))
+        rest = self._explained(Change(moved, after))
+        return Change(before, after, "; ".join([*renamed, rest.cause]), rest.by_rule)
+
+    def _explained(self, change: Change) -> Change:
         before, after = change.before, change.after
         if before is None:
             return Change(before, after, "joined the directory")
@@ -88,6 +108,11 @@ class Causes:
         return policy.by_name if policy else {}
 
 
+def _names(user: User, group: str) -> bool:
+    by_hand = [grant.group for grant in user.manual.grants] + [deny.group for deny in user.manual.denies]
+    return group in (*user.ruling.grants, *dict(user.ruling.denies), *by_hand)
+
+
 def _causes(
     before: User, after: User, by_rule: tuple[RuleEffect, ...], catalogue: Catalogue
 ) -> Iterator[str]:
@@ -109,7 +134,9 @@ def _causes(
         yield "a time that the rules compare has changed or passed"
     if old.expires_at != new.expires_at:
         yield "the account's expiry changed"
-    if before.manual != after.manual and before.manual != NO_MANUAL:
+    if before.manual.denies != after.manual.denies:
+        yield "a manual deny expired"
+    if before.manual.grants != after.manual.grants:
         gone = set(before.manual.grants).difference(after.manual.grants)
         deleted = any(catalogue.group_name(grant.group) is None or grant.until is None for grant in gone)
         yield "a manual grant was deleted with its group" if deleted else "a manual grant expired"
@@ -119,4 +146,9 @@ def _causes(
     elif (old.rank, old.rank_cap, old.grants, old.denies) != (new.rank, new.rank_cap, new.grants, new.denies):
         yield "the rules were edited"
     elif before.access != after.access and old.lapsed == new.lapsed and before.manual == after.manual:
-        yield "a group's definition changed"
+        differing = set(before.access.refused) ^ set(after.access.refused)
+        yield (
+            "a conflict changed"
+            if differing and all(map(is_conflict, differing))
+            else "a group's definition changed"
+        )

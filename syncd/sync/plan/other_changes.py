@@ -9,25 +9,42 @@ from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.unused_accounts import with_unused_disabled
 from syncd_store import users
 from syncd_store.ledger import resolve_again
-from syncd_store.model.resolver import resolved
+from syncd_store.model.catalogue import renames
+from syncd_store.model.renames import renamed_user
+from syncd_store.model.resolver import redefined, resolved
 from syncd_store.model.user import Change
 
 
 def resolve_everyone(inputs: PlanInputs, evaluated: Evaluated) -> list[Change]:
     """The evaluated users' changes, plus everyone's changes from catalogue edits and from time passing."""
-    changes = [*evaluated.changes, *_of_the_rest(inputs, evaluated.findings.user_ids)]
+    changes, done = evaluated.changes, evaluated.findings.user_ids
+    if renames(inputs.old_catalogue, inputs.policy.catalogue):
+        changes = [_following_renames(inputs, change) for change in changes]
+        done = {change.user.id for change in changes}
+    changes = [*changes, *_of_the_rest(inputs, done)]
     changes = with_unused_disabled(inputs, changes)
     return _with_purges(inputs, changes)
+
+
+def _following_renames(inputs: PlanInputs, change: Change) -> Change:
+    """The rules give the new names, but what was set by hand still has the old ones."""
+    if not (change.before and change.after):
+        return change
+    user = replace(change.after, manual=change.before.manual)
+    return replace(change, after=redefined(user, inputs.old_catalogue, inputs.policy.catalogue, inputs.now))
 
 
 def _of_the_rest(inputs: PlanInputs, evaluated: set[int]) -> Iterator[Change]:
     db, catalogue, now = inputs.db, inputs.policy.catalogue, inputs.now
     ids = {user.id for user in users.due(db, now)} if inputs.old_catalogue == catalogue else users.ids(db)
+    renamed = renames(inputs.old_catalogue, catalogue)
     for change in resolve_again(db, ids - evaluated, catalogue, now, old=inputs.old_catalogue):
         user = change.user
-        if user.source and user.source not in inputs.usable:
+        if change.before and user.source and user.source not in inputs.usable:
             # An old rule's grant must not open a redefined group to a user not yet checked by the new rules.
-            grants = tuple(group for group in user.ruling.grants if group not in change.gained)
+            had = renamed_user(resolved(change.before, inputs.old_catalogue, now), renamed)
+            opened = Change(had, user).gained
+            grants = tuple(group for group in user.ruling.grants if group not in opened)
             user = resolved(replace(user, ruling=replace(user.ruling, grants=grants)), catalogue, now)
         yield Change(change.before, user)
 

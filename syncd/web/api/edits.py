@@ -7,10 +7,20 @@ from fastapi import APIRouter
 
 from syncd.web.api import responses
 from syncd.web.api.bearer import THROUGH, Holder
-from syncd.web.api.requests import Name, NewAttributes, NewGrant, NewPassword, NewRank, NewUser, Text, Why
+from syncd.web.api.requests import (
+    Name,
+    NewAttributes,
+    NewDeny,
+    NewGrant,
+    NewPassword,
+    NewRank,
+    NewUser,
+    Text,
+    Why,
+)
 from syncd.web.services import Services, Site
 from syncd_store import users
-from syncd_store.admin import accounts, grants
+from syncd_store.admin import accounts, denies, grants
 from syncd_store.admin.caller import Caller
 from syncd_store.errors import NotFound, Refused
 from syncd_store.model.user import User
@@ -80,6 +90,18 @@ def grant(site: Site, caller: Holder, body: NewGrant) -> Record:
 def revoke(site: Site, caller: Holder, login: Name, group: Name, reason: Text = "") -> Record:
     """The user stays a member if a rule grants the group too."""
     return _edit(site, caller, grants.revoke, login, group, reason=reason)
+
+
+@router.post("/denies", response_model=responses.User)
+def deny(site: Site, caller: Holder, body: NewDeny) -> Record:
+    """Keep a group from a user, whatever grants it. Replaces an earlier deny of the same group by hand."""
+    return _edit(site, caller, denies.deny, body.login, body.group, reason=body.reason, seconds=body.seconds)
+
+
+@router.delete("/denies", response_model=responses.User)
+def lift_deny(site: Site, caller: Holder, login: Name, group: Name, reason: Text = "") -> Record:
+    """It takes the rights that granting the group would. A rule's deny stays."""
+    return _edit(site, caller, denies.lift, login, group, reason=reason)
 
 
 def _edit(

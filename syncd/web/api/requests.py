@@ -77,6 +77,13 @@ class NewGrant(Body):
     seconds: float | None = Field(None, gt=0, description="How long it lasts; by default, until revoked.")
 
 
+class NewDeny(Body):
+    login: Name
+    group: Name
+    reason: Text = ""
+    seconds: float | None = Field(None, gt=0, description="How long it lasts; by default, until lifted.")
+
+
 class Approval(Body):
     fingerprints: dict[Text, Text] = Field(min_length=1, description="Of each source's hold, as shown.")
     users: list[Name] = Field([], max_length=1000, description="Only these users' changes.")

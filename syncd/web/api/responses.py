@@ -61,6 +61,13 @@ class ManualGrant(BaseModel):
     until: str | None
 
 
+class ManualDeny(BaseModel):
+    group: str
+    by: str
+    reason: str
+    until: str | None
+
+
 class User(BaseModel):
     login: str
     kind: UserKind
@@ -74,6 +81,7 @@ class User(BaseModel):
     dn: str | None
     pinned_rank: int | None
     manual_grants: list[ManualGrant] | None = Field(description=_HIDDEN)
+    manual_denies: list[ManualDeny] | None = Field(description=_HIDDEN)
     until: str | None
 
 

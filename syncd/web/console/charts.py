@@ -83,6 +83,10 @@ def picture(explanation: Record) -> Picture:
         (box(1, "By hand", f"granted by {grant['by']}"), fold_name(grant["group"]), "grant")
         for grant in explanation["manual_grants"]
     ]
+    asks += [
+        (box(1, "By hand", f"denied by {deny['by']}", deny["group"]), fold_name(deny["group"]), "deny")
+        for deny in explanation["manual_denies"]
+    ]
     first_ask = {group: n for n, (_, group, _) in reversed(list(enumerate(asks)))}
     for grant in sorted(explanation["grants"], key=lambda g: first_ask.get(fold_name(g["group"]), len(asks))):
         refused = grant["verdict"] == "refused"

@@ -11,7 +11,7 @@ from syncd.web.console.session import THROUGH, Administrator, Form
 from syncd.web.console.users import user_page
 from syncd.web.errors import status_and_message
 from syncd.web.services import Site
-from syncd_store.admin import accounts, grants, sign_ins
+from syncd_store.admin import accounts, denies, grants, sign_ins
 from syncd_store.admin.action import Actor
 from syncd_store.admin.caller import Caller
 from syncd_store.db.database import Store
@@ -60,6 +60,10 @@ def _apply(store: Store, actor: Actor, login: str, edit: str, form: dict[str, st
             return grants.grant(store, actor, login, group, reason=reason, seconds=lasts(form))
         case "revoke":
             return grants.revoke(store, actor, login, group, reason=reason)
+        case "deny":
+            return denies.deny(store, actor, login, group, reason=reason, seconds=lasts(form))
+        case "lift":
+            return denies.lift(store, actor, login, group, reason=reason)
         case "rank":
             return accounts.set_rank(store, actor, login, _rank(form))
         case "fields":

@@ -28,6 +28,8 @@ _NOTICES = {
     "add": "The user was added.",
     "grant": "The group was granted.",
     "revoke": "The grant was revoked.",
+    "deny": "The group was denied.",
+    "lift": "The deny was lifted.",
     "rank": "The rank was saved.",
     "fields": "The details were saved.",
     "password": "The password was set.",

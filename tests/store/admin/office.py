@@ -61,5 +61,6 @@ def check_views(store):
         (u.login, u.kind, u.source, u.status, u.access.inactive or None, u.access.rank) for u in found
     )
     assert sorted(map(tuple, members)) == sorted((u.login, g) for u in found for g in u.access.groups)
+    assert not any(catalogue.conflicts_among([g for who, g in members if who == u.login]) for u in found)
     ranks = {person.login: person.rank for person in people}
     assert [(login, g) for login, g in members if ranks[login] > catalogue.groups[g].min_rank] == []

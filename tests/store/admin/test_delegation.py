@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from syncd_store import ledger, state, users
-from syncd_store.admin import accounts, grants
+from syncd_store.admin import accounts, denies, grants
 from syncd_store.errors import NotFound, Refused
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change
@@ -35,13 +35,22 @@ groups:
   Resets: {min_rank: 10, roles: [Passwords]}
   Auditors: {min_rank: 10, roles: [Standard Audit Log Administration]}
   Seniors: {min_rank: 3, roles: [Standard CCM Admin Users]}
+  Entry: {min_rank: 10}
+conflicts:
+  - {name: audit, groups: [Auditors, Seniors]}
+  - {name: pay, groups: [Entry, Payroll]}
 rules:
+  - {name: both sides, when: {attribute: {uid: joy}}, rank: 3, grant: [Auditors, Seniors]}
+  - {name: own sides, when: {attribute: {uid: eve}}, grant: [Entry, Payroll]}
+  - {name: auditor, when: {attribute: {uid: kit}}, grant: [Auditors, Desk, Resets]}
   - {name: no payroll for bob, when: {attribute: {uid: bob}}, deny: [Payroll]}
   - {name: dormant, when: {attribute: {uid: di}}, grant: [Payroll, Seniors, Standard CCM Super Users]}
   - {name: desk, when: {attribute: {uid: cy}}, rank: 1, grant: [Desk]}
 """
-LOGINS = ["di", "bob", "fay", "eve", "cy", "ann", "root", "temp", "joe"]
-GROUPS = ["Payroll", "Help_Desk", "Desk", "Resets", "Auditors", "Seniors", SUPER_USERS, END_USERS]
+LOGINS = ["di", "bob", "fay", "eve", "cy", "ann", "root", "temp", "joe", "joy", "kit"]
+GROUPS = ["Entry", "Payroll", "Help_Desk", "Desk", "Resets", "Auditors", "Seniors", SUPER_USERS, END_USERS]
+DENIED = [("kit", "Auditors"), ("kit", "Resets"), ("temp", "Payroll"), ("joe", END_USERS)]  # by the operator
+SIDES = [("joy", "Seniors"), ("joy", "Auditors"), ("eve", "Entry")]  # a deny of one gives the other side
 ADMINISTRATIVE = (
     "User Web Pages",
     "Application User Web Pages",
@@ -59,6 +68,10 @@ def grant_for(store, actor, login, group, seconds):
     return grants.grant(store, actor, login, group, seconds=seconds)
 
 
+def deny_for(store, actor, login, group, seconds):
+    return denies.deny(store, actor, login, group, seconds=seconds)
+
+
 def set_password(store, actor, login):
     return accounts.set_password(store, actor, login, "x")
 
@@ -66,6 +79,8 @@ def set_password(store, actor, login):
 ACTIONS = {
     grant_for: list(product(LOGINS, GROUPS, [None, None, 600, 7200])),
     grants.revoke: list(product(LOGINS, GROUPS)),
+    deny_for: [*product(LOGINS, GROUPS, [None, 600]), *(40 * [(*side, 600) for side in SIDES + DENIED])],
+    denies.lift: [*product(LOGINS, GROUPS), *(40 * DENIED)],
     accounts.set_rank: list(product(LOGINS, [1, 3, 5, 8, 10, None])),
     accounts.set_fields: list(product(LOGINS, [{"title": "x"}])),
     add_user: list(product(["fay", "di"], [1, 5, 10, None], [False, True], [None, "x"])),
@@ -82,7 +97,9 @@ def draw(random):
 
 
 @pytest.mark.parametrize("overlap", ["maximum", "minimum"])
-def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(site, store, overlap):
+def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(site, store, company, overlap):
+    for login in ("joy", "kit"):
+        company.add_user(login)
     site.rules(f"overlap: {overlap}\n{MORE_RULES}", "more.yaml").sync()
     for login, group, seconds in [
         ("root", SUPER_USERS, None),
@@ -91,6 +108,8 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(site,
     ]:
         accounts.add_user(store, OPERATOR, login, rank=8 if login == "joe" else 1)
         grants.grant(store, OPERATOR, login, group, seconds=seconds)
+    for login, group in DENIED:
+        denies.deny(store, OPERATOR, login, group)
     start, seen, began = everyone(store), Counter(), time.time()
     with store.reading() as db:
         catalogue = state.catalogue(db)
@@ -133,13 +152,18 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(site,
                 if action is set_password or (action is add_user and arguments[-1]):
                     self.accounts.add(user.id)
                     seen["taken over"] += user.id != self.delegate.id
+                seen[action] += 1
                 after = everyone(store)
                 self.check(before, after)
                 before = after
 
         def check(self, before, after):
             delegate = self.delegate
-            denied = {group for group, _ in delegate.ruling.denies}
+            denied = {group for group, _ in delegate.ruling.denies} | {
+                d.group for d in delegate.manual.denies
+            }
+            in_reach = {g for user in after.values() if user.id in self.accounts for g in user.access.groups}
+            assert not catalogue.conflicts_among(in_reach)
             for login in before.keys() | after.keys():
                 change = Change(before.get(login), after.get(login))
                 user, theirs = change.after, change.user.id in self.accounts
@@ -157,7 +181,11 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(site,
                     seen["gained"] += 1
                     assert catalogue.groups[group].min_rank >= delegate.access.rank
                     assert group not in denied
+                if user and change.before:  # nor once the timed denies have ended
+                    then = Change(*(resolved(u, catalogue, began + 1800) for u in (change.before, user)))
+                    assert denied.isdisjoint(then.gained)
                 if user and user.id == delegate.id:
+                    assert {d.group for d in delegate.manual.denies} <= {d.group for d in user.manual.denies}
                     assert user.source == delegate.source
                     if "Desk" in delegate.access.groups:  # who may change neither their groups nor their rank
                         assert (user.manual.grants, user.manual.pinned_rank) == ((), None)
@@ -175,3 +203,4 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(site,
 
     run_state_machine_as_test(Office, settings=settings(max_examples=10, stateful_step_count=10))
     assert all(seen[outcome] for outcome in ("refused", "changed", "gained", "expired", "taken over")), seen
+    assert min(seen[deny_for], seen[denies.lift]), seen

@@ -11,7 +11,7 @@ ROWS = [(number, f"group {number}", 1.5 if number == 4321 else None) for number 
 
 def stored(store):
     with store.reading() as db:
-        return sorted(map(tuple, db.execute(select(tables.memberships))))
+        return sorted(map(tuple, db.execute(select(*tables.memberships.c["user_id", "group_name", "until"]))))
 
 
 def test_every_row_is_written(store_url):

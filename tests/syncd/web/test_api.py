@@ -270,3 +270,12 @@ def test_without_the_store_only_health_answers(root, site, request):
         )
     assert [root.http.get(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
     root.get("/check", login="ann", **QUESTION, code=503)
+
+
+def test_a_deny_counts_at_once_and_can_be_lifted(root):
+    user = root("POST", "/denies", {"login": "ann", "group": "Help_Desk", "seconds": 60, "reason": "why"})
+    assert [(deny["by"], deny["reason"]) for deny in user["manual_denies"]] == [("root", "why")]
+    assert not root.can("ann")
+    assert root("DELETE", "/denies", login="ann", group="Help_Desk")["manual_denies"] == []
+    assert root.can("ann")
+    root("DELETE", "/denies", login="ann", group="Help_Desk", code=409)

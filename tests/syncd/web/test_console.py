@@ -176,10 +176,10 @@ def test_signing_in_and_out(console, scheme):
 
 def test_only_allowed_edits_are_offered_and_others_are_refused(console):
     hana, grace = console.visitor("hana"), console.visitor("grace")
-    assert offered(hana, "sam") == {"grant", "disable"}
+    assert offered(hana, "sam") == {"grant", "deny", "disable"}
     assert offered(hana, "hana") == {"disable"}
     assert offered(hana, "grace") == set()
-    assert offered(grace, "sam") == {"grant", "rank", "disable"}
+    assert offered(grace, "sam") == {"grant", "deny", "rank", "disable"}
     assert 'name="password"' not in hana.get("users/new").text
 
     before = console.site.users()
@@ -341,3 +341,17 @@ def test_the_demo_serves_though_its_usual_port_is_busy(tmp_path):
         client = stack.enter_context(httpx.Client(base_url=told["url"], follow_redirects=True, timeout=60))
         form = hidden(client.get("")) | {"login": told["login"], "password": told["password"]}
         assert "Recent runs" in client.post("sign-in", data=form).text
+
+
+def test_a_group_is_denied_and_the_deny_lifted(console):
+    grace = console.visitor("grace")
+    assert (
+        post(grace, "user/deny?login=sam", group=END_USERS, lasts="8h", reason="a review").status_code == 303
+    )
+    assert "sam" not in console.site.members(END_USERS)
+    page = grace.get("user?login=sam").text
+    assert all(words in page for words in ("denied by grace", "a review", f"Lift the deny of {END_USERS}"))
+    post(grace, "user/lift?login=sam", group=END_USERS)
+    assert "sam" in console.site.members(END_USERS)
+    console.site.rules("conflicts: [{name: apart, groups: [Phones, Blind]}]", "conflicts.yaml").sync()
+    assert "(apart)" in grace.get("group?name=Phones").text

@@ -42,6 +42,8 @@ REQUESTS = {
     "PUT /api/v1/users/{login}/password": {"json": {"password": PASSWORD}},
     "POST /api/v1/grants": {"json": GRANT},
     "DELETE /api/v1/grants": {"params": GRANT},
+    "POST /api/v1/denies": {"json": GRANT},
+    "DELETE /api/v1/denies": {"params": GRANT},
     "POST /api/v1/approvals": {"json": {"fingerprints": {"corp": "x"}}},
     "POST /oauth/introspect": {"data": {"token": "x"}},
     "GET /ssosp/token/revoke": {"params": {"user_id": "ann"}},

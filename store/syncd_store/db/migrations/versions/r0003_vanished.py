@@ -1,4 +1,4 @@
-"""What has vanished from a directory, named groups by id, expiry times for readers, and a wider search."""
+"""What has vanished from a directory, named groups by id, times for readers, and a wider search."""
 
 import json
 import re
@@ -25,6 +25,41 @@ def upgrade() -> None:
     _convert_named_groups(op.get_bind())
     _copy_expiry_times(op.get_bind())
     _rebuild_search_text(op.get_bind())
+    _add_membership_starts(op.get_bind())
+
+
+def _add_membership_starts(db: sa.Connection) -> None:
+    if db.dialect.name == "sqlite":
+        now, create = "(julianday('now') - 2440587.5) * 86400", "CREATE"
+        # SQLite cannot alter a key. Renaming a table would rewrite, or trip over, the views that others made.
+        op.execute("DROP VIEW syncd_memberships")
+        op.execute("CREATE TABLE old_memberships AS SELECT * FROM memberships")
+        op.drop_table("memberships")
+        op.create_table(
+            "memberships",
+            sa.Column("user_id", sa.BigInteger, primary_key=True),
+            sa.Column("group_name", Key, primary_key=True),
+            sa.Column("until", sa.Double),
+            sa.Column("since", sa.Double, primary_key=True, server_default=sa.text("0")),
+            sqlite_with_rowid=False,
+        )
+        op.execute("INSERT INTO memberships SELECT user_id, group_name, until, 0 FROM old_memberships")
+        op.drop_table("old_memberships")
+    else:
+        # Replacing the view keeps the rights that were granted on it.
+        now = "CAST(extract(epoch FROM statement_timestamp()) AS double precision)"
+        create = "CREATE OR REPLACE"
+        op.execute("""
+            ALTER TABLE memberships ADD COLUMN since double precision NOT NULL DEFAULT 0,
+            DROP CONSTRAINT memberships_pkey, ADD PRIMARY KEY (user_id, group_name, since)
+        """)
+    # The clock is read once, or a query could show both a membership that ends and one that then starts.
+    op.execute(f"""
+        {create} VIEW syncd_memberships AS
+        SELECT u.id AS user_id, u.login, u.login_key, m.group_name, m.until AS expires_at
+        FROM (SELECT {now} AS moment) clock, memberships m JOIN users u ON u.id = m.user_id
+        WHERE m.since <= clock.moment AND (m.until IS NULL OR m.until > clock.moment)
+    """)
 
 
 def _convert_named_groups(db: sa.Connection) -> None:
