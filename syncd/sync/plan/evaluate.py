@@ -20,7 +20,8 @@ from syncd_mappings.rules import RuleSet
 from syncd_store import users
 from syncd_store.db.bulk import batches
 from syncd_store.mirror import EntryProblem
-from syncd_store.model.catalogue import Catalogue
+from syncd_store.model.catalogue import Catalogue, renames
+from syncd_store.model.renames import renamed_user
 from syncd_store.model.resolver import expiry_reason, redefined, resolve
 from syncd_store.model.user import NO_MANUAL, Change, Ruling, User
 
@@ -51,7 +52,7 @@ class Evaluation:
     def __init__(
         self, policy: Policy, old_catalogue: Catalogue, memberships: Memberships, doubts: Doubts, now: float
     ) -> None:
-        self._old_catalogue = old_catalogue
+        self._old_catalogue, self._renames = old_catalogue, renames(old_catalogue, policy.catalogue)
         self.policy, self.memberships, self.now = policy, memberships, now
         self._keep = {name: KeepRestrictions(policy, some, now) for name, some in doubts.unseen.items()}
         self.findings = Findings(rules_by_rank=defaultdict(set))
@@ -129,7 +130,8 @@ class Evaluation:
             ruling = replace(ruling, unused=before.ruling.unused)
         seen, doubts = ruling, None
         if source in self._keep:
-            ruling, doubts = self._keep[source].ruling(entry, person, seen, before, lapsed)
+            earlier = before and renamed_user(before, self._renames)
+            ruling, doubts = self._keep[source].ruling(entry, person, seen, earlier, lapsed)
             if not ruling.lapsed and ruling.expires_at is not None and ruling.expires_at <= self.now:
                 ruling = replace(ruling, lapsed=expiry_reason(ruling.expires_at))
         if review_at is not None:

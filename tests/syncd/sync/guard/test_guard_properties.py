@@ -39,7 +39,8 @@ class RoughHistory(History):
     def grant_by_hand(self):
         login = self.random.choice(sorted(self.site.users()))
         grant = ManualGrant(self.random.choice([*GROUPS, "Extra"]), "test")
-        edit_by_hand(self.site, login, lambda user: replace(user, manual=Manual(grants=(grant,))))
+        if grant.group in self.document["groups"]:  # `grant` refuses any other
+            edit_by_hand(self.site, login, lambda user: replace(user, manual=Manual(grants=(grant,))))
 
 
 class Picture:
