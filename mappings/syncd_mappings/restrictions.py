@@ -120,6 +120,7 @@ def restricting_part(rule: Rule, rules: RuleSet) -> Rule:
     return replace(
         rule,
         rank=None,
+        disable=rule.disable and f"{rule.disable} (the rule '{rule.name}' may apply)",
         rank_cap=max(rule.rank_cap or 1, rule.rank if rule.rank and rule.rank > rules.default_rank else 1),
         grant=tuple(group for group in rule.grant if group in rules.restrictions.limiting_groups),
     )

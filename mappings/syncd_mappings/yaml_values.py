@@ -186,7 +186,10 @@ class YamlReader:
             return None
         if isinstance(node, Text):
             return node
-        self.error(node.place, f"{what} must be a single value, not {_describe(node)}")
+        advice = (
+            "; put text that has { } in quotes" if isinstance(node, Table) and len(node.pairs) == 1 else ""
+        )
+        self.error(node.place, f"{what} must be a single value, not {_describe(node)}{advice}")
         return None
 
     def _is_null(self, node: Node, what: str) -> bool:

@@ -132,13 +132,18 @@ def naive_outcome(written, who):
     undecided = [rule for rule in written if naive(rule.get("when", {}), who) is None]
     both = [rule for rule in written if rule in matching or rule in undecided]
     low_ranks = [rule["rank"] for rule in undecided if rule.get("rank", 0) > 6]
+    reasons = (
+        rule["disable"] + ("" if rule in matching else f" (the rule '{rule['name']}' may apply)")
+        for rule in both
+        if "disable" in rule
+    )
     return Outcome(
         tuple(rule["name"] for rule in matching),
         min((rule["rank"] for rule in matching if "rank" in rule), default=6),
         max([1, *low_ranks, *(rule.get("rank_cap", 1) for rule in both)]),
         tuple(sorted({group for rule in matching for group in rule.get("grant", ())})),
         tuple(sorted({group for rule in both for group in rule.get("deny", ())})),
-        next((rule["disable"] for rule in both if "disable" in rule), ""),
+        next(reasons, ""),
         tuple(rule["name"] for rule in undecided),
     )
 

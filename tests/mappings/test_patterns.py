@@ -65,7 +65,7 @@ def test_braces_in_a_group_s_own_name_stay_text():
         (granting("{member_of: ops}", "App {1}"), "unknown group 'App {1}'"),
         (granting("{not: {member_of: {glob: 'a*'}}}", "App {1}"), "unknown group"),
         (granting("{member_of: {glob: 'a*'}}", "App {2}"), "asks for capture 2"),
-        (granting("{member_of: [ops, {glob: 'a*'}]}", "App {1}"), "every branch"),
+        (granting("{member_of: [ops, {glob: 'a*'}]}", "App {1}"), "each item"),
         (
             granting("{all: [{member_of: {glob: 'a*'}}, {member_of: {glob: 'b*'}}]}", "App {1}"),
             "two patterns",

@@ -5,7 +5,7 @@ audit trail need know nothing of captures, and no directory group can name anyth
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from msgspec.structs import replace
 
@@ -34,22 +34,27 @@ def rules_for_templates(
     own_groups: Mapping[str, str],
     known: GroupPatterns,
 ) -> Iterator[Rule]:
-    """`templates` are those of `grant` and of `deny`. `own_groups` leaves out the standard ones."""
+    """`templates` is by effect. `own_groups` is by folded name, and has no standard group."""
     patterns = capturing_patterns(rule.when)
     if not _can_be_filled(reader, rule, patterns, [text for some in templates.values() for text in some]):
         return
     for effect, texts in templates.items():
-        by_group: dict[str, list[str]] = defaultdict(list)
+        by_group: dict[str, list[tuple[str, str]]] = defaultdict(list)  # each template, and the name it makes
         for text in texts:
             for pattern in patterns:
                 known.templates.setdefault(pattern.key, {}).setdefault(text.value, {})
-            for group in _groups_like(reader, text, own_groups):
-                by_group[group].append(text.value)
-        for group, some in by_group.items():
+            names = _names_like(text, own_groups)
+            if not names and not reader.unparsed:
+                report = reader.error if effect == "deny" else reader.warn
+                report(text.place, f"the files define no group that {quote(text.value)} can name")
+            for name in names:
+                by_group[own_groups[name]].append((text.value, name))
+        for group, ways in by_group.items():
+            some = sorted({template for template, _ in ways})
             suffix = f" WHERE {' OR '.join(sorted(map(fold_value, some)))} IS {fold_value(group)}"
             for pattern in patterns:
-                for template in some:
-                    keys = known.templates[pattern.key][template].setdefault(fold_value(group), set())
+                for template, name in ways:
+                    keys = known.templates[pattern.key][template].setdefault(name, set())
                     keys.add(pattern.key + suffix)
             yield Rule(
                 f"{rule.name}: {group}" if effect == "grant" else f"{rule.name}: no {group}",
@@ -73,7 +78,8 @@ def _can_be_filled(reader: YamlReader, rule: Rule, patterns: list[GroupPattern],
         needed = max(map(int, PLACEHOLDER.findall(text.value)))
         if without is not False:
             reader.error(
-                text.place, f"{quote(text.value)} needs a `member_of` pattern in every branch of `any`"
+                text.place,
+                f"{quote(text.value)} needs a pattern in each item of the `member_of` list or of `any`",
             )
         elif _needs_two_patterns(rule.when):
             reader.error(
@@ -96,12 +102,9 @@ def _needs_two_patterns(condition: Condition) -> bool:
     return any(map(_needs_two_patterns, condition.parts))
 
 
-def _groups_like(reader: YamlReader, template: Text, own_groups: Mapping[str, str]) -> list[str]:
+def _names_like(template: Text, folded_names: Iterable[str]) -> list[str]:
     shape = Pattern(glob_expression(PLACEHOLDER.sub("*", fold_value(template.value)), is_dn=False))
-    groups = [name for folded, name in own_groups.items() if shape.captures(folded) is not None]
-    if not groups and not reader.unparsed:
-        reader.warn(template.place, f"the files define no group that {quote(template.value)} can name")
-    return groups
+    return [name for name in folded_names if shape.captures(name) is not None]
 
 
 def _narrowed(condition: Condition, suffix: str, words: str, negated: bool = False) -> Condition:

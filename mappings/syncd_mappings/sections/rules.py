@@ -25,6 +25,10 @@ def read_rules(
     own_groups = {
         folded: name for folded, name in groups.items() if not catalogue["groups"][name]["standard"]
     }
+    # The directory's groups are not renamed with an access group, and their denies and conflicts must stay.
+    for name in list(own_groups.values()):
+        if former := catalogue["groups"][name].get("renamed_from"):
+            own_groups.setdefault(fold_value(former), name)
     rules, patterns = [], GroupPatterns()
     for name, place, keys in named_items(
         reader, sections, "rule", ("description", "when", *_EFFECTS), _EFFECTS

@@ -184,13 +184,14 @@ def _attributes(kept: tuple[str, ...], raw: RawAttributes, problems: list[str]) 
                 attributes[name] = _common_values[value]
                 continue
             text = value.decode("utf-8", "replace")
-            if "\0" not in text and "\ufffd" not in text:
+            if "\0" not in text and "\ufffd" not in text and text.strip():
                 attributes[name] = plain = (text,)
                 if len(_common_values) < _MOST_COMMON and len(text) < 100:
                     _common_values[value] = plain
                 continue
-        if values:
-            attributes[name] = tuple(sorted(set(texts(name, values, problems))))
+        # An export writes a column that it has lost as empty values, which must not count as edits.
+        if found := {text for text in texts(name, values, problems) if text.strip()}:
+            attributes[name] = tuple(sorted(found))
     return attributes
 
 

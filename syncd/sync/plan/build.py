@@ -81,6 +81,8 @@ def _warnings(inputs: PlanInputs, evaluated: Evaluated) -> Iterator[str]:
     yield from map(str, (*policy.rules.warnings, *inputs.names.warnings))
     if evaluated.everyone:
         yield from idle_rules(policy, evaluated.findings.rules_by_rank)
+        for name in sorted(evaluated.findings.never_seen):
+            yield f"no user has the attribute {name}, which a `disable` rule rests on; check its spelling"
         for failure in failed_tests(policy):
             yield f"{failure.test.place}: the test '{failure.test.name}' fails: see `syncd check`"
     for name, mirror in inputs.usable.items():

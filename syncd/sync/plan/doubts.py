@@ -208,9 +208,8 @@ def _take_pattern_group(
 ) -> None:
     ref = rules.group_refs[entry.key]
     text = f"the directory group '{entry.dn}', which matched '{ref.text}' at {ref.places[0]}, "
-    text += (
-        f"has been renamed or moved; add '{entry.new_dn}' to the rule" if entry.new_dn else "has disappeared"
-    )
+    advice = f"make the rule's `member_of` match '{entry.new_dn}' too"
+    text += f"has been renamed or moved; {advice}" if entry.new_dn else "has disappeared"
     key = f"\0pattern {entry.source} {entry.id}"
     doubt = Doubt(
         source=entry.source, key=key, what="group", name=entry.dn, text=text, new_dn=entry.new_dn or None

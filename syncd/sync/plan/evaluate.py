@@ -14,6 +14,7 @@ from syncd.sync.plan.nested_groups import Memberships
 from syncd.sync.policy import Policy
 from syncd.sync.read.fields import LONGEST_VALUE, manager_key, map_fields
 from syncd.sync.read.mirror import Mirror
+from syncd_mappings.conditions import OnAttribute, leaves
 from syncd_mappings.evaluate import Person, evaluate
 from syncd_mappings.problems import quote
 from syncd_mappings.rules import RuleSet
@@ -46,6 +47,7 @@ class Findings(Struct):
     user_ids: set[int] = set()  # the known users who were evaluated
     rules_by_rank: dict[int, set[str]] = {}  # the rules that match someone active of each rank
     unproven: dict[tuple[str | None, str], Unproven] = {}  # by source and entry id
+    never_seen: set[str] = set()  # the attributes that `disable` rules rest on, and that no user has
 
 
 class Evaluation:
@@ -56,6 +58,8 @@ class Evaluation:
         self.policy, self.memberships, self.now = policy, memberships, now
         self._keep = {name: KeepRestrictions(policy, some, now) for name, some in doubts.unseen.items()}
         self.findings = Findings(rules_by_rank=defaultdict(set))
+        disabling = (leaf for rule in policy.rules.rules if rule.disable for leaf, _ in leaves(rule.when))
+        self.findings.never_seen = {leaf.name for leaf in disabling if isinstance(leaf, OnAttribute)}
 
     def changes(self, mirror: Mirror, entry_ids: set[str]) -> Iterator[Change]:
         """The changes that these users need. Batches keep memory flat."""
@@ -109,6 +113,8 @@ class Evaluation:
 
         rules = self.policy.rules
         person = Person(source, entry.key, entry.attributes, self.memberships.of(source, entry), self.now)
+        if self.findings.never_seen:
+            self.findings.never_seen.difference_update(entry.attributes)
         oddities = list(entry.problems)
         attributes = map_fields(entry, fields, oddities)
         if manager:

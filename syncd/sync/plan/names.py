@@ -102,7 +102,13 @@ class _Finder:
                 e for e in followed if not is_listed_anew(e, self._rules, self.names.groups)
             ]
         warning = RuleProblem(ref.places[0], f"no directory group matches '{ref.text}'")
-        if not self._matches.nodes[ref.pattern.key] and warning not in self.names.warnings:
+        if self._matches.nodes[ref.pattern.key] or warning in self.names.warnings:
+            return
+        # Its groups may come and go, but a new restriction that matches none is most likely mistyped.
+        applied = self._synced_rules.group_patterns.patterns if self._synced_rules else {}
+        if ref.widens and ref.pattern.key not in applied:
+            self.errors += _at(ref, warning.message + _WIDENS)
+        else:
             self._warn(ref, warning.message)
 
     def group(self, key: str, sources: Container[str], *, checked: bool) -> None:

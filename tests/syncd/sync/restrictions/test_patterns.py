@@ -163,3 +163,33 @@ def test_a_time_condition_turns_with_no_change_in_the_directory(site, slapd, mon
 def test_check_warns_when_a_pattern_can_make_an_administrator(sqlite_site):
     sqlite_site.rules(f"groups: {{App Root: {{copy_from: Standard CCM Super Users}}}}\nrules: [{APPS}]")
     assert "can grant App Root" in "".join(sqlite_site.json("check")["warnings"])
+
+
+def test_a_column_of_empty_values_lifts_nothing(sqlite_site, company):
+    people = [company.add_user(login, employeeType="service") for login in ("ann", "bob")]
+    rule = "{name: r, when: {attribute: {employeeType: service}}, disable: a robot}"
+    site = rules(sqlite_site, rule).source(company)
+    site.sync()
+    for dn, blank in zip(people, ("", " "), strict=True):
+        company.modify(dn, employeeType=blank)
+    site.sync(code=3)
+    assert site.active() == set()
+
+
+def test_a_deny_by_pattern_follows_a_renamed_access_group(sqlite_site, company):
+    company.add_group("block-wiki", [company.add_user("ann")])
+    company.add_user("bob")
+    blocks = "{name: blocks, when: {member_of: {glob: 'block-*'}}, deny: ['App {1}']}"
+    site = rules(sqlite_site, WIKI, blocks).source(company)
+    site.sync()
+    renamed = GROUPS.replace("App Wiki: {", "Docs: {renamed_from: App Wiki, ")
+    site.rules(f"{renamed}rules: [{{name: all, grant: [Docs]}}, {blocks}]").sync()
+    assert site.members("Docs") == {"bob"}
+
+
+def test_mistyped_restrictions_do_not_pass_in_silence(sqlite_site, company):
+    company.add_group("ext-a", [company.add_user("ann", hireDate="2999-01-01")])
+    site = rules(sqlite_site, WIKI, OUTSIDERS.replace("ext-", "extt-")).source(company)
+    assert "no directory group matches 'extt-*'" in site.sync(code=2).err
+    rules(site, "{name: r, when: {attribute: {hireDat: {after: now}}}, disable: too new}")
+    assert "no user has the attribute hiredat" in "".join(site.json("plan")["warnings"])
