@@ -70,6 +70,7 @@ def source_records(db: Connection, settings: Settings, now: float, *, logins: bo
     held = holds.load_holds(db)
     catalogues = (state.catalogue(db), holds.held_catalogue(db))
     others = (counts.keys() - {users.LOCAL}) | held.keys() | {name for name, s in states.items() if s.paused}
+    others -= {name for name, source in states.items() if source.retired and name not in held}
     records = []
     for name in [*settings.sources, *sorted(others - settings.sources.keys())]:
         source = states.get(name, SourceState())

@@ -24,8 +24,9 @@ PAGES = {
 }
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.DOTALL | re.MULTILINE)
 SYNCD = get_command(app)
-# These need a server, or never end. test_init.py runs the getting-started page against slapd.
-ONLY_PARSED = {"init", "run", "serve", "--serve"}
+# These need a server, or never end. test_init.py runs the getting-started page against slapd,
+# and test_source_changes.py the `source` commands.
+ONLY_PARSED = {"init", "run", "serve", "--serve", "source"}
 
 
 def blocks(page, *languages):

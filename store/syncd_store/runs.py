@@ -12,11 +12,13 @@ from syncd_store.db.bulk import to_json
 
 _runs = tables.runs
 
+SOURCE_RENAME, SOURCE_RETIRE, SOURCE_REMATCH = "rename", "retire", "rematch"
+
 
 class Run(Struct, frozen=True, kw_only=True):
     id: int = 0
     at: float
-    kind: str  # sync, approve, undo, resume or manual
+    kind: str  # sync, approve, undo, resume, manual, or one of the changes to a source
     actor: str
     outcome: str = "done"  # or held, failed, refused
     changes: int = 0
@@ -47,12 +49,21 @@ def newest(db: Connection, *conditions: ColumnElement[bool], limit: int = 1) -> 
 
 
 def reversible(db: Connection) -> Iterator[Run]:
-    """The syncs and approvals that changed something and have not been undone, the newest first."""
-    conditions = [_runs.c.kind.in_(("sync", "approve")), _runs.c.changes > 0, _runs.c.undone_by.is_(None)]
+    """The syncs, approvals and retirements that changed something and still stand, the newest first."""
+    conditions = [
+        _runs.c.kind.in_(("sync", "approve", SOURCE_RETIRE)),
+        _runs.c.changes > 0,
+        _runs.c.undone_by.is_(None),
+    ]
     found = newest(db, *conditions)
     while found:
         yield found[0]
         found = newest(db, *conditions, _runs.c.id < found[0].id)
+
+
+def last_change_of_identity(db: Connection) -> Run | None:
+    """Earlier runs know the users by another source or entry id."""
+    return next(iter(newest(db, _runs.c.kind.in_((SOURCE_RENAME, SOURCE_REMATCH)))), None)
 
 
 def mark_undone(db: Connection, run_id: int, by: int) -> None:

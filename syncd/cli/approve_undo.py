@@ -70,7 +70,7 @@ def approve(
         if not json:
             label = "PART OF THE HOLD" if part else "HELD"
             diff.print_held(held, catalogue, settings, detail=detail, label=label)
-        _confirm("Apply these changes?", yes, json)
+        confirm("Apply these changes?", yes, json)
         logs.configure()
         approval = approving.Approval(
             shown=shown, actor=operator(), part=part, reason=reason, offline=offline
@@ -113,7 +113,7 @@ def undo(ctx: typer.Context, yes: Yes = False, detail: Detail = False, json: Jso
             say(f"Undoing run {target.id} ({target.kind}, {timestamp(target.at)}): {words}.", bold=True)
             changes = [Change(change.before, change.after, "to be undone") for change in reversal.changes]
             diff.print_changes(changes, reversal.edits, detail=detail, catalogue=reversal.catalogue)
-        _confirm(f"Undo run {target.id}?", yes, json)
+        confirm(f"Undo run {target.id}?", yes, json)
         with store.writing() as db:
             run = undoing.undo(db, settings.sources, target.id, operator(), time.time())
     if json:
@@ -121,7 +121,11 @@ def undo(ctx: typer.Context, yes: Yes = False, detail: Detail = False, json: Jso
     else:
         say()
         say(f"Undone, as run {run.id}.", bold=True)
-        say(f"PAUSED: {', '.join(run.sources)}. Fix the cause, see `syncd plan`, then `syncd resume`.", "red")
+        if run.sources:
+            say(
+                f"PAUSED: {', '.join(run.sources)}. Fix the cause, see `syncd plan`, then `syncd resume`.",
+                "red",
+            )
 
 
 def resume(
@@ -147,7 +151,7 @@ def resume(
         )
 
 
-def _confirm(question: str, yes: bool, json: bool) -> None:
+def confirm(question: str, yes: bool, json: bool) -> None:
     from syncd_store.errors import Refused
 
     if yes:

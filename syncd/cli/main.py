@@ -26,6 +26,7 @@ from syncd.cli import (
     lists,
     rule_schema,
     serve,
+    source,
     status,
     sync,
 )
@@ -60,6 +61,7 @@ _add_panel("Ask", access.report, explain.explain, access.can, access.who_can)
 app.add_typer(rule_schema.rules_app, name="rules", rich_help_panel="Start")
 app.add_typer(admin.user_app, name="user", rich_help_panel="By hand")
 app.add_typer(admin.support_app, name="support", rich_help_panel="By hand")
+app.add_typer(source.source_app, name="source", rich_help_panel="Monitor and recover")
 app.add_typer(serve.tokens_app, name="tokens", rich_help_panel="Serve")
 
 

@@ -48,6 +48,7 @@ def _print_source(source: dict[str, Any]) -> None:
     say(source["name"] + (f" ({source['kind']}, {source['server']})" if source["kind"] else ""), bold=True)
     if not source["configured"]:
         say("  NOT IN THE SETTINGS: its users keep their access, and nothing updates them", "red")
+        say("    `syncd source rename` moves them to its new name, and `syncd source retire` cuts them off.")
     if pause := source["paused"]:
         say(f"  PAUSED since {pause['since']} by {pause['by']}, as {pause['reason']}", "red", bold=True)
         say("    Even its leavers keep their access until `syncd resume`.")

@@ -203,5 +203,5 @@ class Settings(BaseModel):
     webhook: WebhookSettings = Field(default_factory=WebhookSettings)
 
     def retention_of(self, source: str) -> float:
-        own = self.sources[source].retention
+        own = self.sources[source].retention if source in self.sources else None
         return self.retention if own is None else own

@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 from syncd.settings import Settings
 from syncd.sync.plan.unused_accounts import next_maintenance
 from syncd.sync.policy import Policy, fingerprint
-from syncd.sync.read.source_state import load_state, save_state
+from syncd.sync.read.source_state import load_state, load_states, save_state
 from syncd.sync.read.sources import Reads, state_after
 from syncd_store import runs, state, users
 
@@ -22,7 +22,7 @@ class _LastPlan(Struct, frozen=True):
 def remember_plan(db: Connection, settings: Settings, policy: Policy, now: float) -> None:
     """Call once a plan has been applied."""
     times = [users.next_due(db, now), next_maintenance(db, settings)]
-    times += [users.next_purge(db, name, settings.retention_of(name), now) for name in settings.sources]
+    times += [users.next_purge(db, name, settings.retention_of(name), now) for name in load_states(db)]
     good_until = min((time for time in times if time is not None), default=None)
     state.save(db, _LAST_PLAN, _LastPlan(_basis(settings, policy), runs.last_id(db), good_until))
 

@@ -88,6 +88,10 @@ def _guarded_plan(inputs: PlanInputs, *, everyone: bool) -> GuardedPlan:
     return guard(inputs.db, inputs.settings.guard, plan)
 
 
+def plan_from_the_mirror(db: Connection, settings: Settings, policy: Policy, now: float) -> GuardedPlan:
+    return _guarded_plan(gather_inputs(db, settings, policy, {}, now, stale_too=True), everyone=True)
+
+
 def hold_the_rest(db: Connection, settings: Settings, policy: Policy, now: float) -> None:
     """After a partial approval, work the holds out again from the mirror. No user changes."""
     plan = _guarded_plan(gather_inputs(db, settings, policy, {}, now, stale_too=False), everyone=False)

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from syncd.sync.guard.default_rank import undo_default_rank
 from syncd.sync.read.remembered import undo_acceptance
-from syncd.sync.read.source_state import Pause, load_states, set_pause
+from syncd.sync.read.source_state import Pause, load_state, load_states, save_state, set_pause
 from syncd_store import history, holds, ledger, runs, state, users
 from syncd_store.db.bulk import batches
 from syncd_store.errors import Refused
@@ -35,7 +35,10 @@ class Reversal(Struct, frozen=True):
 def plan_undo(db: Connection, sources: Collection[str], now: float) -> Reversal:
     """How to reverse the last sync or approval that still has an effect. What was done by hand stays."""
     applied = state.catalogue(db)
+    barrier = runs.last_change_of_identity(db)
     for run in runs.reversible(db):
+        if barrier and run.id < barrier.id:
+            raise Refused(f"runs before run {barrier.id}, a source's {barrier.kind}, cannot be undone")
         earlier = state.catalogue(db, run.id - 1)
         catalogue = earlier if earlier != state.catalogue(db, run.id) else None
         back = {new: old for old, new in renames(earlier, applied).items()} if catalogue else {}
@@ -45,6 +48,8 @@ def plan_undo(db: Connection, sources: Collection[str], now: float) -> Reversal:
             others = users.ids(db) - {change.user.id for change in changes}
             changes += _of_the_others(db, others, run, catalogue, back, now)
         found = edits(applied, catalogue, back) if catalogue else []
+        if changes and run.kind == runs.SOURCE_RETIRE:  # no sync would redo it
+            return Reversal(run, changes, None, [], ())
         if changes or found:
             # Any source's sync would put the definitions back.
             paused = [name for name in sources if found or name in touched or None in touched]
@@ -67,6 +72,8 @@ def undo(db: Connection, sources: Collection[str], shown_run: int, actor: str, n
     )
     run_id = ledger.record(db, run, reversal.changes, reversal.catalogue, catalogue_edits=reversal.edits)
     runs.mark_undone(db, reversal.run.id, run_id)
+    for source in reversal.run.sources if reversal.run.kind == runs.SOURCE_RETIRE else ():
+        save_state(db, source, replace(load_state(db, source), retired=False))
     undo_acceptance(db, reversal.run)
     undo_default_rank(db, reversal.run.id)
     holds.uncount_run(db, reversal.run.id)

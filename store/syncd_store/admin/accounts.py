@@ -146,7 +146,8 @@ def delete(store: Store, actor: Actor, login: str) -> User:
         rights.require_rank(_unpinned_rank(user))
         if user.source and user.ruling.left_at is None:
             raise Refused(
-                f"{user.login} is in the source {user.source}, and would come back. Disable them instead"
+                f"{user.login} belongs to the source {user.source}, and would come back with its next sync. "
+                "Disable them instead; or, if that source has left the settings, use `syncd source retire`"
             )
         for deny in user.manual.denies if user.source else ():  # they would come back without it
             if name := action.catalogue.group_name(deny.group):

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from syncd.settings import GuardSettings
 from syncd.sync.guard.partial_change import PartialChange
 from syncd.sync.guard.risk import RiskCheck
-from syncd.sync.guard.thresholds import HoldCause, Judged, find_hold_causes
+from syncd.sync.guard.thresholds import HoldCause, Judged, find_hold_causes, leaves
 from syncd.sync.plan.build import Plan
 from syncd.sync.plan.evaluate import UNASSIGNED
 from syncd.sync.plan.logins import claimed_login
@@ -183,6 +183,11 @@ def _users_for_now(plan: Plan, partial: PartialChange, causes: Mapping[str, Hold
         change.after and partial.allowed_part(change.before, change.after, _held_kinds(causes, change.user))
         for change in plan.changes
     ]
+
+    rebuilt = {source for source, cause in causes.items() if cause.rebuilt}
+    for at, change in enumerate(plan.changes) if rebuilt else ():
+        if change.user.source in rebuilt and leaves(change):
+            outcomes[at] = partial.frozen(change.before, change.user)
 
     # A leaver who stays for now keeps their login, and so whoever was to have it waits, and keeps theirs.
     claims = {key: at for at, change in enumerate(plan.changes) if (key := claimed_login(change))}

@@ -1,6 +1,6 @@
 """Whether the guard holds a source, and why."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 
@@ -14,6 +14,7 @@ from syncd.sync.plan.build import Plan
 from syncd.sync.plan.doubts import Doubt
 from syncd_store import holds, users
 from syncd_store.holds import Missing
+from syncd_store.model.names import fold_name
 from syncd_store.model.user import Change
 
 _WOULD = {
@@ -37,6 +38,7 @@ class HoldCause(Struct):
     vanished: list[str] = []
     missing: list[Missing] = []
     active: int | None = None
+    rebuilt: bool = False  # its entries have new ids, so every leaver waits, even one who is inactive
 
 
 def find_hold_causes(
@@ -80,6 +82,19 @@ def find_hold_causes(
         causes[source].held_kinds.append(kind)
         causes[source].earlier[kind] = earlier
 
+    for source, count in _replaced_under_their_logins(plan).items() if settings.enabled else ():
+        present = users.count(db, users.UserSearch(source=source), plan.now)
+        present -= len(users.leavers(db, source, plan.now))
+        if count > 1 and 2 * count > present:
+            cause = causes[source]
+            cause.rebuilt = True
+            cause.reasons.append(
+                f"{count:,} users would leave while new entries take their logins. If the server was "
+                f"rebuilt, run `syncd source rematch {source}`: approving drops all that was set by hand"
+            )
+            if DEACTIVATION not in cause.held_kinds:
+                cause.held_kinds.append(DEACTIVATION)
+
     for doubt, missing in _missing(plan):
         cause = causes[doubt.source]
         cause.reasons.append(doubt.text)
@@ -90,6 +105,18 @@ def find_hold_causes(
     for source, cause in causes.items():
         cause.active = active(source)
     return dict(causes)
+
+
+def _replaced_under_their_logins(plan: Plan) -> Counter[str]:
+    leaving = {(c.before.source, fold_name(c.before.login)) for c in plan.changes if c.before and leaves(c)}
+    joiners = (change.user for change in plan.changes if change.before is None) if leaving else ()
+    return Counter(
+        users.source_of(user) for user in joiners if (user.source, fold_name(user.login)) in leaving
+    )
+
+
+def leaves(change: Change) -> bool:
+    return bool(change.before and not change.before.ruling.left_at and change.user.ruling.left_at)
 
 
 def _missing(plan: Plan) -> Iterator[tuple[Doubt, Missing]]:

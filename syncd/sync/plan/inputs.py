@@ -14,7 +14,8 @@ from syncd.sync.plan.other_sources import add_doubts_across_sources
 from syncd.sync.policy import Policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import SourceState, load_states
-from syncd_store import holds, state
+from syncd_store import holds, state, users
+from syncd_store.errors import Invalid
 from syncd_store.holds import Held
 from syncd_store.model.catalogue import Catalogue, standard_catalogue
 
@@ -30,6 +31,7 @@ class PlanInputs(Struct, frozen=True, kw_only=True):
     mirrors: dict[str, Mirror]
     usable: dict[str, Mirror]  # those whose users can be evaluated
     skipped_sources: dict[str, str]  # the others, and why
+    retired_sources: list[str]
     nesting: Nesting
     names: Names
     doubts: Doubts
@@ -47,6 +49,9 @@ def gather_inputs(
     """A source with no read is taken as the mirror has it; with `stale_too`, even after an undo."""
     states = load_states(db)
     mirrors = {n: Mirror(db, n, states.get(n, SourceState()), reads.get(n)) for n in settings.sources}
+    for name, source in states.items():
+        if name not in mirrors and not source.retired:
+            _raise_if_renamed(db, name, mirrors)
     nesting = Nesting({name: mirror.groups for name, mirror in mirrors.items()})
     skipped_sources = {n: why for n, m in mirrors.items() if (why := _why_unusable(m, policy, stale_too))}
     usable = {name: mirror for name, mirror in mirrors.items() if name not in skipped_sources}
@@ -67,10 +72,24 @@ def gather_inputs(
         mirrors=mirrors,
         usable=usable,
         skipped_sources=skipped_sources,
+        retired_sources=[name for name, source in states.items() if source.retired and name not in mirrors],
         nesting=nesting,
         names=names,
         doubts=doubts,
     )
+
+
+def _raise_if_renamed(db: Connection, departed: str, mirrors: Mapping[str, Mirror]) -> None:
+    """Or else every login would clash, and nothing would ever cut off the old source's leavers."""
+    ids = users.entry_ids(db, departed)
+    for name, mirror in mirrors.items() if ids else ():
+        # A source that ran beside it has users of its own for the ids that they share.
+        if shared := ids.intersection(mirror.user_ids()) - users.entry_ids(db, name):
+            raise Invalid(
+                f"{len(shared):,} entries of the source {name} are users of {departed}, which has left "
+                f"the settings. If it was renamed, run `syncd source rename {departed} {name}`; "
+                f"if not, `syncd source retire {departed}`"
+            )
 
 
 def _why_unusable(mirror: Mirror, policy: Policy, stale_too: bool) -> str | None:

@@ -70,7 +70,8 @@ def settle_logins(
         fate = known[holder.id].after if holder.id in known else holder
         if fate is None or fold_name(fate.login) != key:
             continue
-        if fate.source == claimant.source and fate.ruling.left_at is not None:
+        cannot_return = fate.source is not None and fate.source not in sources
+        if (fate.source == claimant.source or cannot_return) and fate.ruling.left_at is not None:
             known[holder.id] = Change(holder, replace(fate, login=users.retired_login(db, fate, claims)))
         elif claimant.id == UNASSIGNED and _may_take_over(fate, sources[claimant.source or ""]):
             taken = replace(claimant, id=holder.id, manual=fate.manual)

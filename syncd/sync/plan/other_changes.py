@@ -52,7 +52,7 @@ def _of_the_rest(inputs: PlanInputs, evaluated: set[int]) -> Iterator[Change]:
 def _with_purges(inputs: PlanInputs, changes: list[Change]) -> list[Change]:
     purged = {
         user.id: user
-        for name in inputs.usable
+        for name in (*inputs.usable, *inputs.retired_sources)
         for user in users.leavers(inputs.db, name, inputs.now - inputs.settings.retention_of(name))
     }
     if not purged:

@@ -33,6 +33,7 @@ class SourceState(Struct, frozen=True, kw_only=True):
     other_members: int = 0  # member values that name neither a user nor a group
     paused: Pause | None = None
     stale: bool = False  # the mirror may hold a mistake that was undone, so it must be read again before use
+    retired: bool = False  # it has left the settings, and its users were made leavers
     error: str = ""
     failing_since: float | None = None
 
@@ -45,7 +46,7 @@ def load_state(db: Connection, name: str) -> SourceState:
     return state.load(db, _PREFIX + name, SourceState) or SourceState()
 
 
-def save_state(db: Connection, name: str, value: SourceState) -> None:
+def save_state(db: Connection, name: str, value: SourceState | None) -> None:
     state.save(db, _PREFIX + name, value)
 
 

@@ -112,6 +112,7 @@ def state_after(
         swept_at=state.swept_at if read.method == "delta" else now,
         references=read.references if read.complete else state.references,
         stale=False,
+        retired=False,
         error="",
         failing_since=None,
     )

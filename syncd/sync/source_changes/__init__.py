@@ -1,0 +1,1 @@
+"""Renaming, retiring and rematching a source."""

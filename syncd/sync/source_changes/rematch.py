@@ -1,0 +1,79 @@
+"""Pairing a source's users with their new entries by login, after a server was rebuilt with new ids."""
+
+from collections import defaultdict
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from syncd.directory.model.records import UserEntry
+from syncd.settings import Settings
+from syncd.sync.guard.split import GuardedPlan
+from syncd.sync.job import plan_from_the_mirror
+from syncd.sync.policy import synced_policy
+from syncd.sync.read.mirror import Mirror
+from syncd.sync.read.source_state import load_state, mark_for_evaluation
+from syncd_store import holds, ledger, state, users
+from syncd_store.db.bulk import batches
+from syncd_store.errors import Refused
+from syncd_store.model.names import fold_name
+from syncd_store.model.resolver import resolved
+from syncd_store.model.user import Change, User
+from syncd_store.output.changes import totals
+from syncd_store.runs import SOURCE_REMATCH, Run
+
+_CAUSE = "matched by login to an entry with a new id"
+
+
+class Pair(Struct, frozen=True):
+    user: User
+    entry_id: str
+    dn: str
+
+
+def find_pairs(db: Connection, name: str) -> list[Pair]:
+    """Users whose entry the last read lacked, and entries that have no user. A leaver stays a leaver."""
+    mirror = Mirror(db, name, load_state(db, name))
+    read, known = mirror.user_ids(), users.entry_ids(db, name)
+    newcomers: dict[str, list[UserEntry]] = defaultdict(list)
+    for batch in batches(sorted(read - known)):
+        for entry in mirror.users(batch).values():
+            newcomers[fold_name(entry.login)].append(entry)
+    pairs = []
+    for batch in batches(sorted(known - read)):
+        for user in users.by_entries(db, name, batch):
+            entries = newcomers.get(fold_name(user.login), [])
+            if user.ruling.left_at is None and len(entries) == 1:
+                pairs.append(Pair(user, entries[0].id, entries[0].dn))
+    if not pairs:
+        raise Refused(
+            f"no user of {name} waits to leave while a new entry has their login. "
+            "If a sync or an approval has replaced them already, `syncd undo` it first"
+        )
+    return sorted(pairs, key=lambda pair: pair.user.login)
+
+
+def rematch_source(db: Connection, name: str, shown: list[Pair], actor: str, now: float) -> Run:
+    """The caller holds the source's lock and the write transaction. Access stays as it is until a sync."""
+    if find_pairs(db, name) != shown:
+        raise Refused(
+            "the users or entries have changed since they were shown, so nothing was done. Try again"
+        )
+    catalogue = state.catalogue(db)
+    changes = [
+        Change(pair.user, resolved(replace(pair.user, entry_id=pair.entry_id), catalogue, now), _CAUSE)
+        for pair in shown
+    ]
+    run = Run(at=now, kind=SOURCE_REMATCH, actor=actor, sources=(name,), totals=totals(changes), note=_CAUSE)
+    run = replace(run, id=ledger.record(db, run, changes))
+    ledger.note(db, run.id, "source", name, "rematch", f"{len(changes):,} {_CAUSE}")
+    holds.release(db, [name])
+    mark_for_evaluation(db, name)
+    return run
+
+
+def plan_after(db: Connection, settings: Settings, now: float) -> GuardedPlan:
+    """What the next sync would do. With the old entries gone, only this shows a restriction that lifts."""
+    policy = synced_policy(db)
+    assert policy
+    return plan_from_the_mirror(db, settings, policy, now)

@@ -1,0 +1,43 @@
+"""Ending a source that has left the settings: its users become leavers."""
+
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from syncd.settings import Settings
+from syncd.sync.read.source_state import SourceState, load_states, mark_for_evaluation, save_state
+from syncd_store import holds, ledger, source_rows, state, users
+from syncd_store.errors import Invalid, NotFound
+from syncd_store.model.resolver import resolved
+from syncd_store.model.user import Change
+from syncd_store.output.changes import totals
+from syncd_store.runs import SOURCE_RETIRE, Run
+
+
+def plan_retirement(db: Connection, settings: Settings, name: str, now: float) -> list[Change]:
+    if name in settings.sources:
+        raise Invalid(f"first take [sources.{name}] out of the settings, or the next sync brings it back")
+    if name == users.LOCAL or not (name in load_states(db) or users.any_from(db, name)):
+        raise NotFound(f"the store has no source '{name}'")
+    cause, catalogue = f"the source {name} was retired", state.catalogue(db)
+    changes = []
+    for user in users.scan(db, users.UserSearch(source=name), now):
+        if user.ruling.left_at is None:
+            left = replace(user, ruling=replace(user.ruling, lapsed=cause, left_at=now, review_at=None))
+            changes.append(Change(user, resolved(left, catalogue, now), cause))
+    return changes
+
+
+def retire_source(db: Connection, settings: Settings, name: str, actor: str, now: float) -> Run:
+    """The caller holds the source's lock and the write transaction."""
+    changes = plan_retirement(db, settings, name, now)
+    cause = f"the source {name} was retired"
+    run = Run(at=now, kind=SOURCE_RETIRE, actor=actor, sources=(name,), totals=totals(changes), note=cause)
+    run = replace(run, id=ledger.record(db, run, changes))
+    ledger.note(db, run.id, "source", name, "retire", cause)
+    holds.release(db, [name])
+    source_rows.forget(db, name)
+    # The state stays, so that a group of its which a rule names counts as gone, and is held.
+    save_state(db, name, SourceState(retired=True))
+    for other in settings.sources.keys() & load_states(db).keys():
+        mark_for_evaluation(db, other)
+    return run
