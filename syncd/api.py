@@ -70,7 +70,7 @@ def open_store(location: str | os.PathLike[str] | None = None, *, max_staleness:
             raise StoreError(f"a store's URL {mistake}") from None
     else:
         url = load_settings(None if location is None else Path(location)).store.url
-    store = Store(url, create=False)
+    store = Store(url, create=False, claim=False)  # it follows a restore, so it need not prevent one
     if not store.exists:
         store.close()
         raise StoreError(f"there is no store at {store.name}: `syncd sync` creates it")

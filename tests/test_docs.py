@@ -121,7 +121,20 @@ def test_command_lines_run_on_the_sample_company(block, demo):
     for words in runnable(block):
         if words[0] == "approve":
             hold_a_loss(demo, next(logins))
-        demo.run(*words, *["--yes"] * (words[0] in ("approve", "undo")))
+        if restore := words[:2] == ["store", "restore"]:
+            demo.run("store", "backup", words[2])
+        demo.run(*words, *["--yes"] * (restore or words[0] in ("approve", "undo")))
+
+
+def test_the_move_to_postgresql(demo, postgres_url):
+    section = PAGES["docs/backup.md"].partition("## Move from SQLite")[2]
+    before = demo.json("export")
+    for language, block in FENCE.findall(section):
+        if language == "toml":
+            demo.configure(store={"url": postgres_url})
+        for words in syncd_lines(block):
+            demo.run(*words)
+    assert (demo.settings["store"]["url"], demo.json("export")) == (postgres_url, before)
 
 
 def hold_a_loss(site, login):

@@ -6,9 +6,9 @@ from collections.abc import Collection
 from contextlib import suppress
 
 from msgspec import Struct
-from sqlalchemy import Connection, bindparam, func, select
+from sqlalchemy import Connection, bindparam, select
 
-from syncd_store import runs, state, users
+from syncd_store import state, users
 from syncd_store.db import tables
 from syncd_store.db.database import Store, reading
 from syncd_store.errors import Invalid, StoreError
@@ -18,10 +18,16 @@ from syncd_store.model.resolver import Decision, decide, next_expiry
 from syncd_store.model.user import User
 
 _MOST_CACHED = 200_000
+# A run's id and time. A backup that is restored into a new database can give out the same id again.
+_RunMark = tuple[object, ...]
 
 _tokens = tables.tokens.c
+_runs = tables.runs.c
+_NEWEST_RUN = select(_runs.id, _runs.at).order_by(_runs.id.desc()).limit(1)
 _HOLDERS = select(
-    _tokens.hash, _tokens.user_id, select(func.max(tables.runs.c.id)).scalar_subquery().label("run_id")
+    _tokens.hash,
+    _tokens.user_id,
+    *(_NEWEST_RUN.with_only_columns(column).scalar_subquery() for column in (_runs.id, _runs.at)),
 ).where(
     _tokens.hash.in_(bindparam("hashes")), _tokens.kind == "access", _tokens.expires_at > bindparam("now")
 )
@@ -38,8 +44,8 @@ class View(Struct, frozen=True):
 class _Snapshot:
     """What has been read of the store as one run left it."""
 
-    def __init__(self, run_id: int, catalogue: Catalogue) -> None:
-        self.run_id, self.catalogue = run_id, catalogue
+    def __init__(self, run: _RunMark, catalogue: Catalogue) -> None:
+        self.run, self.catalogue = run, catalogue
         self.users: dict[str, User | None] = {}
         self.holders: dict[int, User] = {}
         self.decisions: dict[tuple[str, str, str, str], tuple[Decision, float]] = {}  # each with its expiry
@@ -89,16 +95,16 @@ class CheckCache:
         """
         hashes, snapshot = list({token for token, _ in asked}), self._current[1]
         with self.checked_store().connect() as db:
-            run_id, holders = _holders(db, hashes)
+            run, holders = _holders(db, hashes)
             if not holders:
                 return None
-            if snapshot and snapshot.run_id == run_id and (view := _cached(snapshot, holders, asked)):
+            if snapshot and snapshot.run == run and (view := _cached(snapshot, holders, asked)):
                 return view
             db.rollback()
             with reading(db):
-                run_id, holders = _holders(db, hashes)
-                if snapshot is None or snapshot.run_id != run_id or len(snapshot.users) > _MOST_CACHED:
-                    snapshot = _Snapshot(run_id, state.catalogue(db))
+                run, holders = _holders(db, hashes)
+                if snapshot is None or snapshot.run != run or len(snapshot.users) > _MOST_CACHED:
+                    snapshot = _Snapshot(run, state.catalogue(db))
                 if ids := {id_ for id_ in holders.values() if id_ not in snapshot.holders}:
                     snapshot.holders |= {user.id: user for user in users.by_ids(db, ids)}
                 logins = {login for login in _logins(holders, asked) if login not in snapshot.users}
@@ -112,22 +118,22 @@ class CheckCache:
         return _cached(snapshot, {h: id_ for h, id_ in holders.items() if id_ in snapshot.holders}, asked)
 
     def _refresh(self, login: str | None = None) -> _Snapshot:
-        """Every change of access is a run, so the newest run's id says whether the cache is still valid."""
+        """Every change of access is a run, so the newest run says whether the cache is still valid."""
         asked_at, snapshot = time.monotonic(), self._current[1]
         with self.checked_store().reading() as db:
-            run_id = runs.last_id(db)
-            if snapshot is None or snapshot.run_id != run_id or len(snapshot.decisions) > _MOST_CACHED:
-                snapshot = _Snapshot(run_id, state.catalogue(db))
+            run = tuple(db.execute(_NEWEST_RUN).first() or ())
+            if snapshot is None or snapshot.run != run or len(snapshot.decisions) > _MOST_CACHED:
+                snapshot = _Snapshot(run, state.catalogue(db))
             if login is not None:
                 snapshot.users[login] = users.find(db, login)
         self._current = asked_at + self._max_staleness, snapshot
         return snapshot
 
 
-def _holders(db: Connection, hashes: list[str]) -> tuple[int, dict[str, int]]:
-    """The newest run's id, and each valid token's user."""
+def _holders(db: Connection, hashes: list[str]) -> tuple[_RunMark, dict[str, int]]:
+    """The newest run, and each valid token's user."""
     rows = db.execute(_HOLDERS, {"hashes": hashes, "now": time.time()}).all()
-    return rows[0].run_id if rows else 0, {token: user_id for token, user_id, _ in rows}
+    return tuple(rows[0][2:]) if rows else (), {row.hash: row.user_id for row in rows}
 
 
 def _logins(holders: dict[str, int], asked: Collection[tuple[str, Collection[str]]]) -> list[str]:

@@ -18,7 +18,7 @@ SOURCE_RENAME, SOURCE_RETIRE, SOURCE_REMATCH = "rename", "retire", "rematch"
 class Run(Struct, frozen=True, kw_only=True):
     id: int = 0
     at: float
-    kind: str  # sync, approve, undo, resume, manual, or one of the changes to a source
+    kind: str  # sync, approve, undo, resume, restore, manual, or one of the changes to a source
     actor: str
     outcome: str = "done"  # or held, failed, refused
     changes: int = 0

@@ -28,6 +28,7 @@ from syncd.cli import (
     serve,
     source,
     status,
+    store,
     sync,
 )
 from syncd.cli import run as run_command
@@ -59,6 +60,7 @@ _add_panel("Serve", serve.serve)
 _add_panel("Look", lists.users, lists.groups, lists.roles, lists.ranks, conflicts.conflicts, export.export)
 _add_panel("Ask", access.report, explain.explain, access.can, access.who_can)
 app.add_typer(rule_schema.rules_app, name="rules", rich_help_panel="Start")
+app.add_typer(store.store_app, name="store", rich_help_panel="Monitor and recover")
 app.add_typer(admin.user_app, name="user", rich_help_panel="By hand")
 app.add_typer(admin.support_app, name="support", rich_help_panel="By hand")
 app.add_typer(source.source_app, name="source", rich_help_panel="Monitor and recover")

@@ -26,13 +26,13 @@ def serve(settings: Settings, log_format: str | None) -> None:
     logs.configure(settings.log.level, log_format or settings.log.format)
     with Store(settings.store.url, create=False) as store, store.reading() as db:
         configuration.start(db)
-    # Not closed at the end: that could wait for a thread that is still at work.
     store = Store(settings.store.url)
     # Collect cycles, but seldom: a full read makes millions of objects that form none.
     gc.set_threshold(100_000, 20, 20)
     gc.enable()
     signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)  # before any thread starts, so that all inherit it
-    _Service(store, configuration, log_format).run()
+    with store:  # closing waits for no thread that is still at work
+        _Service(store, configuration, log_format).run()
 
 
 class _Service:

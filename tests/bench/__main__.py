@@ -10,6 +10,7 @@ import traceback
 from pathlib import Path
 
 from tests.bench import access, page, peers, syncs, targets
+from tests.bench.backup import measure_backup
 from tests.bench.daemon import measure_daemon
 from tests.bench.figures import CACHE, Figures, describe_run
 from tests.bench.measure import Wrong, typical
@@ -17,7 +18,7 @@ from tests.bench.rig import Company, Installation, served
 from tests.servers.postgres import Postgres
 from tests.servers.process import Unavailable, scratch_folder
 
-PARTS = ("syncs", "pattern", "can", "http", "daemon", "peers")
+PARTS = ("syncs", "pattern", "can", "http", "daemon", "backup", "peers")
 STORES = ("sqlite", "postgresql")
 SIZES = (10_000, targets.USERS)
 
@@ -86,6 +87,8 @@ def run_size(company, figures, options):
             syncd.run("sync")  # it may lack the edits that were made for the other store
             if "pattern" in chosen and store == "sqlite":
                 part("pattern", syncs.measure_pattern, syncd)
+            if "backup" in chosen:
+                part(f"backup {store}", measure_backup, syncd)
             if "can" in chosen and store == "sqlite":
                 part("can", access.measure_can, syncd)
             if "daemon" in chosen and store == "sqlite":

@@ -40,6 +40,7 @@ def judged_size(sizes):
 def judge(figures):
     users = judged_size(figures.sizes)
     rows = [*_syncs(figures, users), *_growth(figures), *_access(figures, users), *_daemon(figures, users)]
+    rows += _backup(figures, users)
     return [row for row in rows if row.measured is not None]
 
 
@@ -114,3 +115,10 @@ def _daemon(figures, users):
         yield Target(
             f"The daemon's memory over {daemon['changes']:,} changes", growth, "at most", 5, "% more"
         )
+
+
+def _backup(figures, users):
+    for store, suffix in (("sqlite", ""), ("postgresql", ", on PostgreSQL")):
+        for command in ("backup", "restore"):
+            peak = figures.get(users, f"backup {store}", command, "mebibytes")
+            yield Target(f"Peak memory of `store {command}`{suffix}", peak, "under", 200, "MiB")

@@ -72,6 +72,7 @@ ON_TARGET = {
         "can": {"can_microseconds": 3, "select_microseconds": 1},
         "http sqlite": dict(HTTP),
         "http postgresql": dict(HTTP),
+        "backup sqlite": {"backup": cost(1, 199), "restore": cost(1, 199)},
         "daemon": {"delays": [5.1, 5.5], "idle_percent": 0.9, "changes": 200, "mebibytes": [100, 104]},
     },
 }
@@ -94,6 +95,8 @@ def figures(tmp_path):
         (100_000, "postgresql", {"first": cost(12.1)}, "First sync, on PostgreSQL"),
         (10_000, "sqlite", {"first": cost(0.6, 40)}, "First sync, 10,000 to 100,000 users"),
         (10_000, "sqlite", {"first": cost(1, 33)}, "Peak memory, 10,000 to 100,000 users"),
+        (100_000, "backup sqlite", {"backup": cost(1, 200)}, "Peak memory of `store backup`"),
+        (100_000, "backup sqlite", {"restore": cost(1, 200)}, "Peak memory of `store restore`"),
         (100_000, "can", {"can_microseconds": 3.1}, "A warm `can`"),
         (100_000, "http sqlite", {"check_rate": 4.9}, "HTTP checks on 32 connections"),
         (100_000, "http sqlite", {"errors_during_sync": 1}, "HTTP checks during a full sync"),

@@ -2,14 +2,14 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
 from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event, make_url
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
-from syncd_store.db import locks, migrate, sqlite_files
+from syncd_store.db import in_use, locks, migrate, sqlite_files
 from syncd_store.errors import StoreError
 
 _CACHE_KIB = 16_000
@@ -36,8 +36,12 @@ _POSTGRESQL_DEFAULTS = {
 class Store:
     """An open store at the current schema. Safe to share between threads."""
 
-    def __init__(self, url: str, *, create: bool = True) -> None:
-        """With `create` false, a store that does not exist yet is left alone, and reads as an empty one."""
+    def __init__(self, url: str, *, create: bool = True, upgrade: bool = True, claim: bool = True) -> None:
+        """With `create` false, a store that does not exist yet is left alone, and reads as an empty one.
+
+        With `upgrade` false its schema stays as it is. With `claim` false it does not keep a restore away.
+        """
+        self._claim = ExitStack()
         self.path, self.name = store_file(url), store_name(url)
         self.exists = True
         self._driver_error: type[Exception] = sqlite3.Error
@@ -50,7 +54,10 @@ class Store:
                 self.engine = _sqlite(self.path) if self.path else postgresql_engine(url)
                 self._driver_error = self.engine.dialect.loaded_dbapi.Error
             try:
-                self._bring_up_to_date(create)
+                if claim and self.exists:
+                    self._claim.enter_context(in_use.claimed(self.engine, self.path, self.name))
+                if upgrade:
+                    self._bring_up_to_date(create)
             except BaseException:
                 self.close()
                 raise
@@ -74,7 +81,10 @@ class Store:
         )
 
     def close(self) -> None:
+        if self.path and self.exists:
+            sqlite_files.checkpoint(self.engine, self.path)
         self.engine.dispose()
+        self._claim.close()
 
     def __enter__(self) -> Self:
         return self

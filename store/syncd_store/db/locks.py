@@ -54,7 +54,7 @@ def _advisory(db: Connection, function: str, name: str) -> object:
 
 
 @contextmanager
-def file_lock(database: Path, name: str, *, wait: bool = True) -> Iterator[bool]:
+def file_lock(database: Path, name: str, *, wait: bool = True, shared: bool = False) -> Iterator[bool]:
     database = database.resolve()
     path = database.with_name(f".{database.name}-lock-{key(name):x}")
     sqlite_files.create_private(path)
@@ -64,7 +64,9 @@ def file_lock(database: Path, name: str, *, wait: bool = True) -> Iterator[bool]
         raise StoreError(f"cannot open {path}: {error.strerror}") from error
     try:
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            fcntl.flock(
+                descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB)
+            )
             taken = True
         except BlockingIOError:
             taken = False

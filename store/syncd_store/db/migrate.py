@@ -26,11 +26,11 @@ def revision(db: Connection, store_name: str) -> str | None:
     return found
 
 
-def upgrade(db: Connection) -> None:
+def upgrade(db: Connection, to: str = "head") -> None:
     """Migrate inside the caller's transaction, so that a failure leaves the old schema whole."""
     from alembic import command
     from alembic.config import Config
 
     config = Config(attributes={"connection": db})
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-    command.upgrade(config, "head")
+    command.upgrade(config, to)

@@ -4,7 +4,21 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from sqlalchemy import Engine
+from sqlalchemy.exc import SQLAlchemyError
+
 from syncd_store.errors import StoreError
+
+
+def checkpoint(engine: Engine, path: Path) -> None:
+    """Copy the log into the main file, waiting for nobody. SQLite does so only as its last connection closes.
+
+    A failure loses nothing, since the log stays.
+    """
+    with suppress(OSError, SQLAlchemyError, StoreError):
+        if path.exists() and Path(f"{path.resolve()}-wal").stat().st_size:
+            with engine.connect() as db:
+                db.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").all()
 
 
 def create_private(path: Path) -> None:
