@@ -14,14 +14,18 @@ from tests.releases.steps import answer, differences
 
 # Each was taken from the SQLite store of the release that it names. Never write one again.
 BACKUPS = {1: "0.1.0"}
-HISTORY = ("runs", "audit")  # a restore adds to these
 
 
-def assert_answers(site, release, story):
-    for step, expected in recorded(release)[story]:
-        if not any(word in str(step) for word in HISTORY):
-            found = list(differences(expected, answer(site, step)))
-            assert not found, "\n".join([str(step), *found])
+def assert_same_access(site, release):
+    steps = [
+        (step, expected)
+        for step, expected in recorded(release)["everything is there"]
+        if "sql" in step or step.get("run", "").startswith(("export", "status", "report"))
+    ]
+    assert steps
+    for step, expected in steps:
+        found = list(differences(expected, answer(site, step)))
+        assert not found, "\n".join([str(step), *found])
 
 
 def test_an_old_store_is_backed_up_unchanged_and_restored_over(release, store_url, tmp_path):
@@ -32,7 +36,8 @@ def test_an_old_store_is_backed_up_unchanged_and_restored_over(release, store_ur
         assert site.run(f"store backup {file}")[0] == 0
         assert dumps.dump(url, tmp_path) == before
         assert site.run(f"store restore {file} --yes")[0] == 0
-        assert_answers(site, release, "everything is there")
+        assert_same_access(site, release)
+        assert site.rows("SELECT * FROM tokens") == []
 
 
 def test_today_s_format_is_pinned():

@@ -7,7 +7,7 @@ and a reader sees the old rows until the commit and the new ones after it, and n
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from msgspec import Struct
@@ -49,17 +49,21 @@ def restore_backup(
     source_locks: Iterable[str] = (),
 ) -> Restored:
     """`confirm` raises to keep a store that is not empty. Nothing else can use the store meanwhile."""
-    with file.opened(path) as backup, _up_to_date(backup) as rows, ExitStack() as stack:
-        with _advice_if_damaged(url):
-            store = stack.enter_context(Store(url, upgrade=False, claim=False))
-        with store.connect() as db, in_use.alone(db, store.name, source_locks):
-            with _advice_if_damaged(url), reading(db):
-                replaced = _replaced(db, store.name, backup.header)
-            if replaced:
-                confirm(backup.header, replaced)
-            with writing(db):
-                _replace_rows(db, rows, backup.header)
-                run = _record(db, backup, replaced, actor)
+    with (
+        file.opened(path) as backup,
+        _up_to_date(backup) as rows,
+        _advice_if_damaged(url),
+        Store(url, upgrade=False, claim=False) as store,
+        store.connect() as db,
+        in_use.alone(db, store.name, source_locks),
+    ):
+        with reading(db):
+            replaced = _replaced(db, store.name, backup.header)
+        if replaced:
+            confirm(backup.header, replaced)
+        with writing(db):
+            _replace_rows(db, rows, backup.header)
+            run = _record(db, backup, replaced, actor)
     return Restored(run, backup.header, replaced)
 
 
@@ -96,7 +100,7 @@ def _advice_if_damaged(url: str) -> Iterator[None]:
     """SQLite cannot delete rows that it cannot read. The file is left, for what can be saved from it."""
     try:
         yield
-    except Exception as error:
+    except StoreError as error:
         cause: BaseException | None = error
         while cause and not isinstance(cause, sqlite3.Error):
             cause = cause.__cause__

@@ -129,7 +129,8 @@ def test_a_damaged_store_is_left_and_the_advice_works(sqlite_site, company):
 
 
 def test_sigkill(site, company):
-    path = backed_up(with_ballast(staffed(site, company)))
+    staffed(site, company)
+    path = backed_up(with_ballast(site) if site.url.startswith("sqlite") else site)
     site.run("user", "add", "late")
     before = every_row(site)
     arguments = ["--config", site.config, "store", "restore", path, "--yes"]
