@@ -20,7 +20,7 @@ def assert_same_access(site, release):
     steps = [
         (step, expected)
         for step, expected in recorded(release)["everything is there"]
-        if "sql" in step or step.get("run", "").startswith(("export", "status", "report"))
+        if "sql" in step or step.get("run", "").startswith(("export", "status", "report", "user add"))
     ]
     assert steps
     for step, expected in steps:
