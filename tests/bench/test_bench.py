@@ -19,8 +19,8 @@ RIGHT = {
     "login": "ann",
     "status": "active",
     "rank": 7,
-    "groups": ["Everyone", "Access 03"],
-    "refused": [{"group": "Access 02", "reason": "rank"}],
+    "groups": ["Everyone", "Access 3"],
+    "refused": [{"group": "Access 2", "reason": "rank"}],
     "attributes": {"email": "ann@corp.example"},
 }
 
@@ -37,7 +37,7 @@ def test_the_right_export_passes():
         [RIGHT, RIGHT | {"login": "bob"}],
         [RIGHT | {"rank": 1}],
         [RIGHT | {"status": "inactive"}],
-        [RIGHT | {"groups": ["Everyone", "Access 02", "Access 03"]}],
+        [RIGHT | {"groups": ["Everyone", "Access 2", "Access 3"]}],
         [RIGHT | {"refused": []}],
         [RIGHT | {"attributes": {}}],
     ],
