@@ -94,10 +94,13 @@ def test_a_backup_is_one_snapshot_and_holds_up_no_writer(site, company, monkeypa
 
     def read_during_edits(db, schema):
         for number, batch in enumerate(read(db, schema)):
+            if number == 0 and db.dialect.name == "postgresql":  # or the driver would hold a whole table
+                assert db.exec_driver_sql("SELECT count(*) FROM pg_cursors WHERE name <> ''").scalar() == 1
             if number < 3:
                 site.run("user", "add", f"late{number}")
             yield batch
 
+    monkeypatch.setattr(contents, "_ROWS_A_BATCH", 1)
     monkeypatch.setattr(contents, "read", read_during_edits)
     assert len(site.json("store", "restore", backed_up(site), "--yes")["lost"]) == 3
     assert site.json("export") == export
