@@ -34,9 +34,16 @@ _SECTIONS = (
 
 
 def load_rules(
-    files: Mapping[str, str], standard: Mapping[str, Any], sources: Collection[str] | None
+    files: Mapping[str, str],
+    standard: Mapping[str, Any],
+    sources: Collection[str] | None,
+    *,
+    applied: bool = False,
 ) -> RuleSet:
-    """Raises RuleError with every mistake in every file. With `sources` None, any source name passes."""
+    """Raises RuleError with every mistake in every file. With `sources` None, any source name passes.
+
+    `applied` is for the files of the last sync, which may name a field that has been reserved since.
+    """
     reader = YamlReader()
     sections = _read_sections(reader, files)
     catalogue, places = _read_catalogue(reader, sections, standard)
@@ -44,7 +51,7 @@ def load_rules(
     source_names = None if sources is None else by_folded(sources)
 
     default_rank = reader.rank(_only(reader, sections, "default_rank"), "`default_rank`") or 1
-    fields = read_fields(reader, sections["attributes"])
+    fields = read_fields(reader, sections["attributes"], applied)
     rules, patterns = read_rules(reader, sections["rules"], catalogue, source_names)
     warn_of_field_names(reader, fields)
     add_conflicts(reader, sections["conflicts"], catalogue, groups, rules)

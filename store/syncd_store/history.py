@@ -1,6 +1,8 @@
 """Reading the audit trail: what happened, and what was true at some past time."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import msgspec
@@ -9,7 +11,7 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, func, or_, select
 
 from syncd_store import runs, state, users
 from syncd_store.db import tables
-from syncd_store.db.bulk import among
+from syncd_store.db.bulk import among, batches
 from syncd_store.errors import NotFound
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
@@ -30,7 +32,20 @@ class Filter(Struct, frozen=True, kw_only=True):
     since: float | None = None
     until: float | None = None
     run: int | None = None
+    kind: str | None = None  # of run
+    rule: str | None = None
     by_hand: bool = True  # whether to include manual runs, whose notes reveal users' groups and ranks
+
+
+class Version(Struct, frozen=True, gc=False):
+    """A user as one run left them."""
+
+    run_id: int
+    at: float
+    run_kind: str
+    actor: str
+    cause: str
+    user: User | None  # None once they are removed
 
 
 def find_runs(db: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[Run]:
@@ -63,32 +78,81 @@ def changes_of(db: Connection, run_id: int) -> list[Change]:
 
 def user_at(db: Connection, login: str, at: float) -> tuple[User, Catalogue]:
     """Whoever had the login then; failing that, today's holder as they were then."""
+    nobody = f"no user had the login '{login}' at {timestamp(at)}"
+    require_recorded(db, at, nobody)
     run_id = runs.last_id(db, until=at)
     catalogue = state.catalogue(db, run_id)
-    then = _users_after(db, run_id, db.scalars(_holders_of(login)).all())
+    then = _users_after(db, run_id, db.scalars(holders_of(login)).all())
     today = users.find(db, login)
     found = [u for u in then if fold_name(u.login) == fold_name(login)] or [
         u for u in then if today and u.id == today.id
     ]
     if not found:
-        raise NotFound(f"no user had the login '{login}' at {timestamp(at)}")
+        raise NotFound(nobody)
     return resolved(found[0], catalogue, at), catalogue
 
 
-def catalogue_at(db: Connection, at: float) -> Catalogue:
-    return state.catalogue(db, runs.last_id(db, until=at))
-
-
-def members_at(db: Connection, group: str, at: float) -> list[User]:
-    run_id = runs.last_id(db, until=at)
-    catalogue = state.catalogue(db, run_id)
-    ever = db.scalars(
-        select(_audit.user_id).distinct().where(_audit.user_id.is_not(None), _touches(group))
-    ).all()
-    then = (resolved(user, catalogue, at) for user in _users_after(db, run_id, ever))
-    return sorted(
-        (user for user in then if group in user.access.groups), key=lambda user: fold_name(user.login)
+def first_recorded(db: Connection) -> float | None:
+    """When history starts."""
+    at: float | None = db.scalar(
+        select(_runs.at).where(_runs.outcome != "failed").order_by(_runs.id).limit(1)
     )
+    return at
+
+
+def require_recorded(db: Connection, at: float, question: str = "") -> None:
+    """An empty answer about a time before the first run would pass for a clean record."""
+    first = first_recorded(db)
+    if first is None or at < first:
+        why = "the store has no runs yet" if first is None else f"the first run was at {timestamp(first)}"
+        raise NotFound(f"{question or 'nothing is known about ' + str(timestamp(at))}: {why}")
+
+
+def ever_granted(db: Connection, groups: Collection[str]) -> Sequence[int]:
+    """The ids of all who were ever in, or refused, one of the groups. A refusal can run out with no run."""
+    query = select(_audit.user_id).distinct().where(_audit.user_id.is_not(None), or_(*map(_touches, groups)))
+    return db.scalars(query).all()
+
+
+def renames_by_run(db: Connection) -> dict[int, dict[str, str]]:
+    """The groups that each run renamed, an undo too: the new names, by the folded old ones."""
+    found: dict[int, dict[str, str]] = {}
+    query = select(_audit.run_id, _audit.subject, _audit.group_keys).where(
+        _audit.user_id.is_(None), _audit.kind == "group", _audit.action == "rename"
+    )
+    for run_id, new, keys in db.execute(query):
+        _, old = keys.strip("\n").split("\n")  # as in `Edit.groups`
+        found.setdefault(run_id, {})[old] = new
+    return found
+
+
+def versions_by_user(db: Connection, ids: Collection[int], first: int, last: int) -> Iterator[list[Version]]:
+    """For each user, oldest first: their state after the run `first`, and each later one up to `last`."""
+    columns = (
+        _audit.user_id,
+        _audit.run_id,
+        _runs.at,
+        _runs.kind,
+        _runs.actor,
+        _audit.cause,
+        _after.c.document,
+    )
+    query = (
+        select(*columns)
+        .join_from(tables.audit, tables.runs, _runs.id == _audit.run_id)
+        .outerjoin(_after, _after.c.id == _audit.version_after)
+        .order_by(_audit.user_id, _audit.id)
+    )
+    for batch in batches(sorted(ids), 1000):
+        theirs = among(db, _audit.user_id, batch)
+        start = select(func.max(_audit.id)).where(theirs, _audit.run_id <= first).group_by(_audit.user_id)
+        in_span = or_(_audit.run_id > first, _audit.id.in_(start.correlate(None)))
+        rows = db.execute(query.where(theirs, _audit.run_id <= last, in_span)).all()
+        for _, some in groupby(rows, itemgetter(0)):
+            yield [
+                Version(run_id, at, kind, actor, cause, users.decode(document) if document else None)
+                for _, run_id, at, kind, actor, cause, document in some
+            ]
 
 
 def _users_after(db: Connection, run_id: int, ids: Collection[int]) -> list[User]:
@@ -99,7 +163,7 @@ def _users_after(db: Connection, run_id: int, ids: Collection[int]) -> list[User
     )
 
 
-def _holders_of(login: str) -> Select[Any]:
+def holders_of(login: str) -> Select[Any]:
     return (
         select(_audit.user_id)
         .distinct()
@@ -120,6 +184,8 @@ def _run_conditions(wanted: Filter) -> Iterator[ColumnElement[bool]]:
         yield _runs.at <= wanted.until
     if wanted.run is not None:
         yield _runs.id == wanted.run
+    if wanted.kind:
+        yield _runs.kind == wanted.kind
     if not wanted.by_hand:
         yield _runs.kind != "manual"
 
@@ -127,9 +193,11 @@ def _run_conditions(wanted: Filter) -> Iterator[ColumnElement[bool]]:
 def _record_conditions(wanted: Filter) -> Iterator[ColumnElement[bool]]:
     if wanted.user:
         named = (_audit.subject_key == fold_name(wanted.user)) & (_audit.kind == "user")
-        yield or_(named, _audit.user_id.in_(_holders_of(wanted.user).correlate(None)))
+        yield or_(named, _audit.user_id.in_(holders_of(wanted.user).correlate(None)))
     if wanted.group:
         yield _touches(wanted.group)
+    if wanted.rule:
+        yield (_audit.subject_key == fold_name(wanted.rule)) & _audit.kind.in_(("rule", "default_rank"))
 
 
 def _with_versions() -> Select[Any]:

@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from syncd.cli.context import Exit, Json, Login, reading_store, settings_of, time_option
+from syncd.cli.context import Exit, Json, Login, reading_store, settings_of
+from syncd.cli.history import At, Format, say_as_of
 from syncd.cli.output import print_csv, print_json, print_table, say, warn
 from syncd.wording import advanced_in_words
 from syncd_store.model.names import defined_name
 
 if TYPE_CHECKING:
     from syncd_store.model.catalogue import Catalogue
+    from syncd_store.model.user import User
     from syncd_store.output.records import Effective, Report
 
 Level = Annotated[Literal["read", "update"], typer.Argument(help="Update includes read.", show_default=False)]
@@ -34,7 +36,7 @@ _NOT_TEXT = re.compile(
 def report(
     ctx: typer.Context,
     login: Login,
-    at: Annotated[float | None, time_option("As it was at this time")] = None,
+    at: At = None,
     format_: Annotated[
         Literal["table", "json", "csv"],
         typer.Option("--format", help="CSV has a row for each group, role and resource."),
@@ -44,7 +46,7 @@ def report(
     """Show a user's groups, roles and effective privileges."""
     from syncd_store import history, state, users
     from syncd_store.model.resolver import resolved
-    from syncd_store.output.records import privilege_report, timestamp
+    from syncd_store.output.records import privilege_report
 
     with reading_store(settings_of(ctx)) as db:
         if at is None:
@@ -61,8 +63,7 @@ def report(
         sys.stdout.write("\ufeff")  # without it, Excel reads UTF-8 in the system's code page
         print_csv(("login", "item", "name", "resource", "value", "from"), _report_rows(record))
         return
-    if at is not None:
-        say(f"As it was at {timestamp(at)}", "yellow")
+    say_as_of(at)
     _print_report(record)
 
 
@@ -151,21 +152,37 @@ def can(
 
 
 def who_can(
-    ctx: typer.Context, level: Level, application: Application, resource: Resource, json: Json = False
+    ctx: typer.Context,
+    level: Level,
+    application: Application,
+    resource: Resource,
+    at: At = None,
+    format_: Format = "table",
+    json: Json = False,
 ) -> None:
     """List everyone who may read or update a resource."""
-    from syncd_store import state, users
     from syncd_store.output.records import user_record
+    from syncd_store.past import as_of
 
     with reading_store(settings_of(ctx)) as db:
-        catalogue = state.catalogue(db)
-        pairs = list(users.allowed(db, level, application, resource, time.time()))
-    warn_if_unlisted(catalogue, application, resource)
-    if json:
-        print_json([user_record(user) | {"level": d.level, "because": d.reason} for user, d in pairs])
-    else:
-        rows = [(u.login, u.attributes.get("display_name"), u.access.rank, d.reason) for u, d in pairs]
-        print_table(("Login", "Name", "Rank", "Because"), rows)
+        view = as_of(db, at)
+        warn_if_unlisted(view.catalogue, application, resource)
+        pairs = view.allowed(level, application, resource)
+        if json or format_ == "json":
+            print_json(user_record(user) | {"level": d.level, "because": d.reason} for user, d in pairs)
+        elif format_ == "csv":
+            print_csv(
+                ("login", "name", "source", "rank", "level", "because"),
+                ((u.login, _name(u), u.source, u.access.rank, d.level, d.reason) for u, d in pairs),
+            )
+        else:
+            say_as_of(at)
+            rows = ((u.login, _name(u), u.access.rank, d.reason) for u, d in pairs)
+            print_table(("Login", "Name", "Rank", "Because"), rows)
+
+
+def _name(user: User) -> str | None:
+    return user.attributes.get("display_name")
 
 
 def warn_if_unlisted(catalogue: Catalogue, application: str, resource: str) -> None:

@@ -1,54 +1,76 @@
 """`export`: everything, for other systems."""
 
-import time
-from typing import Annotated, Literal
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from syncd.cli.context import Json, reading_store, settings_of
-from syncd.cli.output import print_csv, print_json
+from syncd.cli.history import At
+from syncd.cli.output import print_csv, print_json_table
+
+if TYPE_CHECKING:
+    from syncd_store.model.user import User
+    from syncd_store.past import Past, Present
+
+_COLUMNS = ("login", "kind", "source", "status", "reason", "rank", "groups", "refused")
 
 
 def export(
     ctx: typer.Context,
+    at: At = None,
     format_: Annotated[
         Literal["json", "csv"], typer.Option("--format", help="CSV has one row a user, and no definitions.")
     ] = "json",
     json: Json = False,
 ) -> None:
     """Write out every user, group, role, rank and conflict."""
-    from syncd_store import state, users
-    from syncd_store.output.records import (
-        conflict_records,
-        group_records,
-        rank_records,
-        role_records,
-        user_record,
-    )
+    from syncd_store.past import as_of
+    from syncd_store.users import UserSearch
 
-    now = time.time()
     with reading_store(settings_of(ctx)) as db:
-        catalogue = state.catalogue(db)
-        records = [user_record(user) for user in users.current(db, users.UserSearch(), now)]
-        definitions = {
-            "groups": group_records(catalogue, users.count_by_group(db, now)),
-            "roles": role_records(catalogue),
-            "ranks": rank_records(catalogue, users.count_by_rank(db, now)),
-            "overlap": catalogue.overlap,
-            "conflicts": conflict_records(catalogue),
-        }
-    if json or format_ == "json":
-        print_json({"users": records, **definitions})
-        return
-    plain = ("login", "kind", "source", "status", "reason", "rank")
-    fields = sorted({field for record in records for field in record["attributes"]})
+        view = as_of(db, at)
+        if json or format_ == "json":
+            print_json_table(_everything(view))
+        else:
+            print_users_csv(lambda: view.users(UserSearch()))
+
+
+def _everything(view: Present | Past) -> Iterator[tuple[str, object]]:
+    from syncd_store.output import records
+    from syncd_store.users import UserSearch
+
+    members: Counter[str] = Counter()
+    ranks: Counter[int] = Counter()
+
+    def counted_users() -> Iterator[dict[str, Any]]:
+        for user in view.users(UserSearch()):
+            members.update(user.access.groups)
+            ranks[user.access.rank] += user.active
+            yield records.user_record(user)
+
+    yield "users", counted_users()
+    yield "groups", records.group_records(view.catalogue, members)
+    yield "roles", records.role_records(view.catalogue)
+    yield "ranks", records.rank_records(view.catalogue, ranks)
+    yield "overlap", view.catalogue.overlap
+    yield "conflicts", records.conflict_records(view.catalogue)
+
+
+def print_users_csv(found: Callable[[], Iterator[User]]) -> None:
+    """Reads the users twice, since the headings name every field that any of them has."""
+    fields = sorted({field for user in found() for field in user.attributes})
     rows = (
         (
-            *(record[name] for name in plain),
-            "; ".join(record["groups"]),
-            "; ".join(refusal["group"] for refusal in record["refused"]),
-            *map(record["attributes"].get, fields),
+            *(user.login, user.kind, user.source, user.status, user.access.inactive, user.access.rank),
+            "; ".join(user.access.groups),
+            "; ".join(refusal.group for refusal in user.access.refused),
+            *map(user.attributes.get, fields),
         )
-        for record in records
+        for user in found()
     )
-    print_csv((*plain, "groups", "refused", *fields), rows)
+    # History can have a field named `reason`, which 0.1.0 allowed.
+    print_csv((*_COLUMNS, *(f"attributes.{f}" if f in _COLUMNS else f for f in fields)), rows)

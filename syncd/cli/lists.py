@@ -4,17 +4,28 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from syncd.cli.context import Json, name_option, reading_store, settings_of, time_option
-from syncd.cli.output import print_json, print_table, say
+from syncd.cli.export import print_users_csv
+from syncd.cli.history import At, Format, require_span, say_as_of
+from syncd.cli.output import print_json, print_records, print_table, say, tell
 from syncd.wording import counted
 from syncd_store.model.names import defined_name
 
 if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
     from syncd_store.model.user import User
+
+_GROUP_COLUMNS = ("name", "standard", "description", "min_rank", "roles", "member_count")
+_SPAN_COLUMNS = (
+    *("login", "earlier_logins", "user_id", "name", "source", "group"),
+    *("since", "until", "began_because", "ended_because"),
+)
 
 
 def users(
@@ -29,21 +40,26 @@ def users(
     kind: Annotated[
         Literal["end", "application", "support"] | None, typer.Option(help="Only such users.")
     ] = None,
+    at: At = None,
+    format_: Format = "table",
     json: Json = False,
 ) -> None:
     """List and search users."""
-    from syncd_store import state
     from syncd_store.output.records import user_record
-    from syncd_store.users import UserSearch, current
+    from syncd_store.past import as_of
+    from syncd_store.users import UserSearch
 
     with reading_store(settings_of(ctx)) as db:
-        groups = (defined_name("group", group, state.catalogue(db).groups),) if group else ()
+        view = as_of(db, at)
+        groups = (view.group(group),) if group else ()
         search = UserSearch(text=text, source=source, kind=kind, status=status, rank=rank, groups=groups)
-        found = list(current(db, search, time.time()))
-    if json:
-        print_json([user_record(user) for user in found])
-    else:
-        print_users(found)
+        if json or format_ == "json":
+            print_json(map(user_record, view.users(search)))
+        elif format_ == "csv":
+            print_users_csv(lambda: view.users(search))
+        else:
+            say_as_of(at)
+            print_users(view.users(search))
 
 
 def print_users(found: Iterable[User]) -> None:
@@ -68,49 +84,98 @@ def groups(
     name: Annotated[
         str | None, typer.Argument(help="A group, to see its members; or part of a name.")
     ] = None,
-    at: Annotated[float | None, time_option("The named group as it was at this time")] = None,
+    at: At = None,
+    since: Annotated[
+        float | None, time_option("Everyone who was a member at any moment from this time", end=False)
+    ] = None,
+    until: Annotated[float | None, time_option("With --since, up to this time and not now")] = None,
+    format_: Format = "table",
     json: Json = False,
 ) -> None:
     """List access control groups, or show one with its members."""
-    from syncd_store import history, state
-    from syncd_store.errors import NotFound
-    from syncd_store.output.records import group_records, timestamp
-    from syncd_store.users import UserSearch, count_by_group, current
+    format_ = "json" if json else format_
+    if until is not None and since is None:
+        raise typer.BadParameter("needs --since", param_hint="--until")
+    if at is not None and since is not None:
+        raise typer.BadParameter("cannot go with --since", param_hint="--at")
+    if name is None and (at, since) != (None, None):
+        raise typer.BadParameter("needs the name of a group", param_hint="--since" if at is None else "--at")
+    require_span(since, until)
+    with reading_store(settings_of(ctx)) as db:
+        if name is not None and since is not None:
+            _print_span(db, name, since, until, format_)
+        else:
+            _print_groups(db, name, at, format_)
+
+
+def _print_groups(db: Connection, name: str | None, at: float | None, format_: str) -> None:
+    from syncd_store.output.records import group_records
+    from syncd_store.past import as_of
+    from syncd_store.users import UserSearch, count_by_group
+
+    view = as_of(db, at)
+    if name is not None and at is not None:
+        name = view.group(name)
+    counts = count_by_group(db, view.at) if at is None else {}
+    records, exact = _matching("group", name, group_records(view.catalogue, counts))
+    if not exact:
+        if format_ == "table":
+            rows = [
+                (g["name"], _type(g), g["min_rank"], g["member_count"], ", ".join(g["roles"]))
+                for g in records
+            ]
+            print_table(("Group", "Type", "Min rank", "Members", "Roles"), rows)
+        else:
+            print_records(records, _GROUP_COLUMNS, json=format_ == "json")
+        return
+    group = records[0]
+    members = partial(view.users, UserSearch(groups=(group["name"],)))
+    if format_ == "csv":
+        print_users_csv(members)
+        return
+    logins = [user.login for user in members()]
+    if format_ == "json":
+        print_json([group | {"member_count": len(logins), "members": logins}])
+        return
+    say_as_of(at)
+    _print_heading(group)
+    say(f"Admits rank {group['min_rank']} or better. Roles: {', '.join(group['roles']) or 'none'}.")
+    say(counted(len(logins), "member") + (":" if logins else "."))
+    if logins:
+        print_users(members())
+
+
+def _print_span(db: Connection, name: str, since: float, until: float | None, format_: str) -> None:
+    from syncd_store.group_history import memberships
+    from syncd_store.history import first_recorded
+    from syncd_store.output.records import timestamp
 
     now = time.time()
-    with reading_store(settings_of(ctx)) as db:
-        if at is None:
-            records, exact = _matching(
-                "group", name, group_records(state.catalogue(db), count_by_group(db, now))
-            )
-            members = list(current(db, UserSearch(groups=(records[0]["name"],)), now)) if exact else []
-        elif name is None:
-            raise typer.BadParameter("needs the name of a group", param_hint="--at")
-        else:
-            at = min(at, now)
-            catalogue = history.catalogue_at(db, at)
-            try:
-                name = defined_name("group", name, catalogue.groups)
-            except NotFound as missing:
-                raise NotFound(f"as of {timestamp(at)}, {missing}") from None
-            members = history.members_at(db, name, at)
-            records, exact = _matching("group", name, group_records(catalogue, {name: len(members)}))
-    if json:
-        print_json([records[0] | {"members": [user.login for user in members]}] if exact else records)
-    elif exact:
-        group = records[0]
-        if at is not None:
-            say(f"As it was at {timestamp(at)}", "yellow")
-        _print_heading(group)
-        say(f"Admits rank {group['min_rank']} or better. Roles: {', '.join(group['roles']) or 'none'}.")
-        say(counted(len(members), "member") + (":" if members else "."))
-        if members:
-            print_users(members)
-    else:
-        rows = [
-            (g["name"], _type(g), g["min_rank"], g["member_count"], ", ".join(g["roles"])) for g in records
-        ]
-        print_table(("Group", "Type", "Min rank", "Members", "Roles"), rows)
+    if since > now:
+        raise typer.BadParameter("it is in the future", param_hint="--since")
+    until = now if until is None else min(until, now)
+    found = memberships(db, name, since, until)
+    if since < (first := first_recorded(db) or 0):
+        tell(f"nothing is known from before the first run, at {timestamp(first)}", "note")
+    records = (each.record() for each in found)
+    if format_ != "table":
+        print_records(records, _SPAN_COLUMNS, json=format_ == "json")
+        return
+    members = counted(len({each.user_id for each in found}), "member")
+    say(f"{members} from {timestamp(max(since, first))} to {timestamp(until)}", bold=True)
+    rows = (
+        (
+            r["login"] + (f" (earlier {', '.join(r['earlier_logins'])})" if r["earlier_logins"] else ""),
+            r["name"],
+            r["group"],
+            r["since"] if r["began_because"] else "(the start)",
+            r["until"] or "(the end)",
+            r["ended_because"],
+        )
+        for r in records
+    )
+    if found:
+        print_table(("Login", "Name", "Group", "From", "Until", "Ended because"), rows)
 
 
 def roles(

@@ -21,6 +21,7 @@ from syncd.cli import (
     doctor,
     explain,
     export,
+    grants,
     history,
     init,
     lists,
@@ -55,7 +56,7 @@ _add_panel("Start", demo.demo, init.init, doctor.doctor, check.check)
 _add_panel("Sync", sync.plan, sync.sync, run_command.run)
 _add_panel("Monitor and recover", status.status, status.problems, history.runs, history.audit)
 _add_panel("Monitor and recover", approve_undo.approve, approve_undo.undo, approve_undo.resume)
-_add_panel("By hand", admin.grant, admin.revoke, admin.deny)
+_add_panel("By hand", admin.grant, admin.revoke, admin.deny, grants.grants)
 _add_panel("Serve", serve.serve)
 _add_panel("Look", lists.users, lists.groups, lists.roles, lists.ranks, conflicts.conflicts, export.export)
 _add_panel("Ask", access.report, explain.explain, access.can, access.who_can)

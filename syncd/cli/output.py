@@ -4,7 +4,8 @@ import csv
 import io
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import msgspec
@@ -55,10 +56,37 @@ def error(text: str) -> None:
 
 
 def print_json(value: object) -> None:
+    """An iterator is printed as a list, without holding it all."""
+    sys.stdout.writelines(_json_parts(value))
+    sys.stdout.write("\n")
+
+
+def print_json_table(pairs: Iterable[tuple[str, object]]) -> None:
+    """One object. Each value is printed before the next is asked for."""
+    opening = "{"
+    for key, value in pairs:
+        sys.stdout.write(f"{opening}\n  {_json_text(key)}: ")
+        sys.stdout.writelines(part.replace("\n", "\n  ") for part in _json_parts(value))
+        opening = ","
+    sys.stdout.write("\n}\n")
+
+
+def _json_parts(value: object) -> Iterator[str]:
+    if not isinstance(value, Iterator):
+        yield _json_text(value)
+        return
+    opening = "["
+    while batch := list(islice(value, 1000)):
+        yield opening + _json_text(batch).removeprefix("[").removesuffix("\n]")
+        opening = ","
+    yield "[]" if opening == "[" else "\n]"
+
+
+def _json_text(value: object) -> str:
     text = msgspec.json.format(msgspec.json.encode(value), indent=2).decode()
     if not text.isascii() or "\x7f" in text:
         text = "\n".join(line if line.isprintable() else _json_escaped(line) for line in text.split("\n"))
-    sys.stdout.write(text + "\n")
+    return text
 
 
 def _json_escaped(line: str) -> str:
@@ -83,6 +111,26 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], inden
         tell("nothing to list", "note")
 
 
+def say_wrapped(text: str, indent: str = "", *, bold: bool = False) -> None:
+    """Within the terminal's width, or 100 columns in a pipe. Later lines are indented further."""
+    import shutil
+
+    room = max(shutil.get_terminal_size((100, 24)).columns, 40)
+    lines = [indent + printable(text)]
+    if _width(lines[0]) > room:
+        from rich.cells import chop_cells
+
+        lines, fresh = [indent], True
+        for word in printable(text).split(" "):
+            for piece in chop_cells(word, room - len(indent) - 2):
+                if fresh or _width(lines[-1]) + 1 + _width(piece) <= room:
+                    lines[-1] += piece if fresh else f" {piece}"
+                else:
+                    lines.append(f"{indent}  {piece}")
+                fresh = False
+    typer.secho("\n".join(lines), bold=bold or None)
+
+
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)
@@ -95,3 +143,15 @@ def print_csv(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     writer = csv.writer(sys.stdout)
     writer.writerow(headings)
     writer.writerows(map(inert_row, rows))
+
+
+def print_records(records: Iterable[Mapping[str, Any]], columns: Sequence[str], *, json: bool) -> None:
+    """Whole records as JSON, or these keys of them as CSV."""
+    if json:
+        print_json(iter(records))
+    else:
+        print_csv(columns, ([_cell(record.get(column)) for column in columns] for record in records))
+
+
+def _cell(value: object) -> object:
+    return "; ".join(value) if isinstance(value, list | tuple) else value

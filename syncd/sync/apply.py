@@ -14,13 +14,17 @@ from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.remembered import save_named, save_rule_warnings, save_vanished
 from syncd.sync.read.source_state import save_state
 from syncd.sync.read.sources import state_after
+from syncd.wording import some_of
+from syncd_mappings.rule_edits import RuleEdit
 from syncd_store import holds, ledger
 from syncd_store import mirror as mirror_rows
 from syncd_store.runs import Run
 
+_VERBS = {"create": "added", "update": "changed", "delete": "removed"}
+
 
 def apply_plan(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) -> Run:
-    """Returns the run as recorded. One that changes nothing, and brings no new hold, leaves no row."""
+    """Returns the run as recorded. With no change, no new hold and no edited rule, it leaves no row."""
     for name, mirror in plan.mirrors.items():
         _save_source(db, settings, plan, mirror)
         if plan.problems[name] != mirror_rows.problems(db, name):
@@ -32,25 +36,37 @@ def apply_plan(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) 
     if plan.mirrors:
         save_rule_warnings(db, [str(warning) for warning in plan.names.for_status])
     maintained(db, settings, plan.now)
-    save_synced_policy(db, plan.policy)
-    run = _record(db, settings, plan, run)
-    apply_default_rank(db, plan.policy.rules.default_rank, plan.held, run.id)
+    edits = save_synced_policy(db, plan.policy)
+    newly_held = not fingerprints(plan.held.holds).items() <= fingerprints(plan.old_held.holds).items()
+    holds.save_held(db, plan.held, plan.old_held.holds)
+    has_effect = bool(plan.changes or newly_held or plan.catalogue != plan.stored_catalogue)
+    if has_effect or edits:
+        run = _record(db, settings, plan, run, edits)
+    # A run that only records edited rules is never undone, so an undo leaves its default rank too.
+    apply_default_rank(db, plan.policy.rules.default_rank, plan.held, run.id if has_effect else 0)
     return run
 
 
-def _record(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) -> Run:
-    newly_held = not fingerprints(plan.held.holds).items() <= fingerprints(plan.old_held.holds).items()
-    holds.save_held(db, plan.held, plan.old_held.holds)
+def _record(db: Connection, settings: Settings, plan: GuardedPlan, run: Run, edits: list[RuleEdit]) -> Run:
     catalogue = None if plan.catalogue == plan.stored_catalogue else plan.catalogue
-    if not (plan.changes or catalogue or newly_held):
-        return run
     if reasons := [reason for hold in plan.held.holds.values() for reason in hold.reasons]:
-        run = replace(run, outcome="held", note="; ".join(reasons))
+        run = replace(run, outcome="held")
+    edited = [_in_words(edits)] if edits and plan.stored_catalogue else []
+    run = replace(run, note="; ".join(reasons + edited))
     run = replace(run, id=ledger.record(db, run, plan.changes, catalogue, plan.old_catalogue))
+    # Notes do not count among a run's changes, so `undo` passes over a run that has nothing else.
+    for edit in edits:
+        cause = f"the rule files changed ({edit.place})"
+        ledger.note(db, run.id, edit.kind, edit.name, edit.action, cause, edit.before, edit.after)
     holds.count(db, run.id, plan.now, plan.counted, settings.guard.window)
     if run.totals.get("reactivate"):
         holds.uncount_users(db, DEACTIVATION, [c.user.id for c in plan.changes if c.action == "reactivate"])
     return run
+
+
+def _in_words(edits: list[RuleEdit]) -> str:
+    named = [(e.name if e.kind == e.name else f"{e.kind} '{e.name}'", _VERBS[e.action]) for e in edits]
+    return some_of([f"{name} {verb}" for name, verb in named])
 
 
 def _save_source(db: Connection, settings: Settings, plan: GuardedPlan, mirror: Mirror) -> None:

@@ -18,6 +18,7 @@ from syncd.sync.undecided import without_added_privileges, without_rivals
 from syncd_mappings.evaluate import Outcome, outcome_of
 from syncd_mappings.files import read_rule_files
 from syncd_mappings.load import load_rules
+from syncd_mappings.rule_edits import RuleEdit, rule_edits
 from syncd_mappings.rules import Rule, RuleSet
 from syncd_store import state
 from syncd_store.model.catalogue import Catalogue, from_document, standard_document
@@ -99,7 +100,7 @@ def synced_policy(db: Connection) -> Policy | None:
 
 @lru_cache(maxsize=1)  # the web server asks at each request
 def _compiled(files: tuple[tuple[str, str], ...], read_at: float) -> Policy:
-    return _compile(dict(files), None, read_at)
+    return _compile(dict(files), None, read_at, applied=True)
 
 
 def synced_policy_read_at(db: Connection) -> float:
@@ -111,8 +112,10 @@ def is_synced_policy(db: Connection, policy: Policy) -> bool:
     return state.load(db, _SYNCED_FILES, dict[str, str]) == policy.files
 
 
-def save_synced_policy(db: Connection, policy: Policy) -> None:
-    if other := not is_synced_policy(db, policy):
+def save_synced_policy(db: Connection, policy: Policy) -> list[RuleEdit]:
+    """Returns how its rules differ from those that it replaces."""
+    old_files = state.load(db, _SYNCED_FILES, dict[str, str])
+    if other := old_files != policy.files:
         first = not synced_policy_read_at(db)
         state.save(db, _SYNCED_FILES, policy.files)
         rules = {rule.name: (str(rule.place), rule.grant) for rule in policy.rules.rules}
@@ -121,15 +124,18 @@ def save_synced_policy(db: Connection, policy: Policy) -> None:
         state.save_rule_facts(db, state.RuleFacts(default_rank, rules))
     if other or policy.read_at > synced_policy_read_at(db):
         state.save(db, _READ_AT, policy.read_at)
+    return rule_edits(old_files or {}, policy.files) if other else []
 
 
 def fingerprint(*values: object) -> str:
     return hashlib.sha256(msgspec.json.encode(values, order="sorted")).hexdigest()[:24]
 
 
-def _compile(files: dict[str, str], sources: Collection[str] | None, read_at: float) -> Policy:
+def _compile(
+    files: dict[str, str], sources: Collection[str] | None, read_at: float, *, applied: bool = False
+) -> Policy:
     standard = standard_document()
-    rules = load_rules(files, standard, sources)
+    rules = load_rules(files, standard, sources, applied=applied)
     # The version counts, so that everyone is evaluated again after an upgrade.
     return Policy(
         files, fingerprint(__version__, standard, files), rules, from_document(rules.catalogue), read_at

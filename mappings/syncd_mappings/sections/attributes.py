@@ -22,7 +22,8 @@ _USUAL_ATTRIBUTES = {
     "phone": ("telephoneNumber",),
     "login": ("uid", "sAMAccountName"),
 }
-_RESERVED_FIELDS = ("login", "kind", "source", "status", "rank", "groups", "refused", "password")
+# A field is a column of the CSV export, beside these.
+_RESERVED_FIELDS = ("login", "kind", "source", "status", "reason", "rank", "groups", "refused", "password")
 
 _COMMON = (
     *("businessCategory", "company", "department", "departmentNumber", "description", "displayName"),
@@ -34,14 +35,14 @@ _COMMON = (
 )
 
 
-def read_fields(reader: YamlReader, sections: list[Node]) -> dict[str, tuple[str, ...]]:
+def read_fields(reader: YamlReader, sections: list[Node], applied: bool) -> dict[str, tuple[str, ...]]:
     fields = {}
     for name, body in reader.definitions(sections, "attributes", "field"):
         field = fold_value(name.value)
         if not re.fullmatch("[a-z][a-z0-9_]*", field):
             advice = reader.suggest(field, DEFAULT_FIELDS)
             reader.error(name.place, f"field {quote(field)} may hold only letters, digits and _{advice}")
-        elif field in _RESERVED_FIELDS:
+        elif field in _RESERVED_FIELDS and not applied:
             advice = "; set login_attribute in the source's settings" if field == "login" else ""
             reader.error(name.place, f"{quote(field)} is not a field that an attribute can fill{advice}")
         elif field not in DEFAULT_FIELDS and (near := nearest(field, DEFAULT_FIELDS, 0.85)):

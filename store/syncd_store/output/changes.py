@@ -81,7 +81,13 @@ def _flat(value: Any, path: str = "") -> dict[str, Any]:
     if isinstance(value, dict):
         parts = [_flat(inner, f"{path}/{key}".lstrip("/")) for key, inner in value.items()]
         return {key: inner for part in parts for key, inner in part.items()}
-    return {path: f"[{', '.join(value)}]" if isinstance(value, list | tuple) else value}
+    return {path: _inline(value) if isinstance(value, list | tuple) else value}
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_inline(inner)}" for key, inner in value.items()) + "}"
+    return f"[{', '.join(map(_inline, value))}]" if isinstance(value, list | tuple) else str(value)
 
 
 def _differing(before: dict[str, Any], after: dict[str, Any]) -> Iterator[str]:

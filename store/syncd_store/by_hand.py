@@ -1,0 +1,159 @@
+"""Every grant, deny, pin and disabling that was ever made by hand, worked out from the users' versions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from msgspec import Struct
+from sqlalchemy import Connection, select
+
+from syncd_store import history, runs, state
+from syncd_store.db import tables
+from syncd_store.group_history import GroupNames
+from syncd_store.history import Filter, Version
+from syncd_store.model.catalogue import Catalogue
+from syncd_store.model.names import fold_name
+from syncd_store.model.resolver import resolve
+from syncd_store.model.user import User
+from syncd_store.output.records import Record, timestamp
+
+Kind = Literal["grant", "deny", "pin", "disable"]
+
+_audit, _versions = tables.audit.c, tables.user_versions.c
+
+
+class _Setting(NamedTuple):
+    """One thing that a user's version holds."""
+
+    kind: Kind
+    group: str | None = None
+    rank: int | None = None
+    by: str | None = None  # a pin or a disabling does not keep it, but its run does
+    reason: str = ""
+    until: float | None = None
+
+
+class _Entry(Struct):
+    setting: _Setting
+    by: str
+    made: Version
+    first_group: str | None
+    user: User  # as they last were while it stood
+    ended_at: float | None = None
+    ended_by: str | None = None
+    ended_because: str | None = None
+
+
+def records(db: Connection, wanted: Filter, now: float, *, standing: bool = False) -> list[Record]:
+    """Newest first. `since` and `until` keep what stood at any moment between them."""
+    if wanted.until is not None:
+        history.require_recorded(db, wanted.until)
+    query = select(_audit.user_id).distinct().where(_audit.version_after == _versions.id)
+    query = query.where(_versions.document.contains('"manual":{"'))
+    if wanted.user:
+        query = query.where(_audit.user_id.in_(history.holders_of(wanted.user).correlate(None)))
+    renames, catalogue = history.renames_by_run(db), state.catalogue(db)
+    names = GroupNames(db, wanted.group) if wanted.group else None
+    actors = wanted.actor and (wanted.actor.lower(), f"os:{wanted.actor}".lower())
+
+    def is_wanted(entry: _Entry) -> bool:
+        return (
+            wanted.kind in (None, entry.setting.kind)
+            and not (standing and entry.ended_at is not None)
+            and (not actors or entry.by.lower() in actors)
+            and (names is None or (names.after(entry.made.run_id) or "") == entry.first_group)
+            and (wanted.until is None or entry.made.at <= wanted.until)
+            and (wanted.since is None or entry.ended_at is None or entry.ended_at > wanted.since)
+        )
+
+    found = [
+        _record(entry, catalogue, now)
+        for versions in history.versions_by_user(db, db.scalars(query).all(), 0, runs.last_id(db))
+        for entry in _entries(versions, renames, now)
+        if is_wanted(entry)
+    ]
+    return sorted(found, key=lambda record: (-record["run"], fold_name(record["login"])))
+
+
+def _settings(user: User | None) -> Iterator[_Setting]:
+    if user is None:
+        return
+    manual = user.manual
+    for grant in manual.grants:
+        ends = [end for end in (grant.until, manual.until) if end is not None]  # a support account's too
+        yield _Setting("grant", grant.group, None, grant.by, grant.reason, min(ends, default=None))
+    for deny in manual.denies:
+        yield _Setting("deny", deny.group, None, deny.by, deny.reason, deny.until)
+    if manual.pinned_rank:
+        yield _Setting("pin", rank=manual.pinned_rank)
+    if manual.disabled:
+        yield _Setting("disable", reason=manual.disabled.removeprefix("disabled by hand").removeprefix(": "))
+
+
+def _entries(versions: Sequence[Version], renames: Mapping[int, dict[str, str]], now: float) -> list[_Entry]:
+    found: list[_Entry] = []
+    held: dict[_Setting, _Entry] = {}
+    makers: dict[_Setting, str] = {}
+    for version in versions:
+        for entry in held.values():
+            if new := renames.get(version.run_id, {}).get(fold_name(entry.setting.group or "")):
+                entry.setting = entry.setting._replace(group=new)
+        earlier, held = {entry.setting: entry for entry in held.values()}, {}
+        for setting in _settings(version.user):
+            assert version.user
+            if setting in earlier:
+                held[setting] = earlier.pop(setting)
+                if setting.until is None or setting.until > version.at:
+                    held[setting].user = version.user
+                continue
+            # An undo that brings back a purged user's pin did not make it.
+            restored = makers.get(setting) if version.run_kind != "manual" else None
+            makers[setting] = setting.by or restored or version.actor
+            held[setting] = _Entry(setting, makers[setting], version, setting.group, version.user)
+            found.append(held[setting])
+        for entry in earlier.values():
+            if not _ran_out(entry, version.at):
+                entry.ended_at, entry.ended_by = version.at, version.actor
+                entry.ended_because = f"run {version.run_id}: {version.cause}"
+    for entry in held.values():
+        _ran_out(entry, now)
+    # An undo can bring back a grant that has run out since, which then never stood again.
+    return [entry for entry in found if entry.ended_at is None or entry.ended_at >= entry.made.at]
+
+
+def _ran_out(entry: _Entry, at: float) -> bool:
+    """Ends the entry if its time was up by then."""
+    if entry.setting.until is None or entry.setting.until > at:
+        return False
+    entry.ended_at, entry.ended_because = entry.setting.until, "it ran out"
+    return True
+
+
+def _record(entry: _Entry, catalogue: Catalogue, now: float) -> Record:
+    setting, user = entry.setting, entry.user
+    return {
+        "login": user.login,
+        "user_id": user.id,
+        "kind": setting.kind,
+        "group": setting.group,
+        "rank": setting.rank,
+        "by": entry.by,
+        "at": timestamp(entry.made.at),
+        "run": entry.made.run_id,
+        "reason": setting.reason,
+        "until": timestamp(setting.until),
+        "status": "standing" if entry.ended_at is None else "ended",
+        "no_effect": _why_no_effect(setting, user, catalogue, now) if entry.ended_at is None else None,
+        "ended_at": timestamp(entry.ended_at),
+        "ended_by": entry.ended_by,
+        "ended_because": entry.ended_because,
+    }
+
+
+def _why_no_effect(setting: _Setting, user: User, catalogue: Catalogue, now: float) -> str | None:
+    if setting.kind != "grant":
+        return None
+    access = resolve(user.ruling, user.manual, catalogue, now)
+    if access.inactive:
+        return f"inactive: {access.inactive}"
+    name = catalogue.group_name(setting.group or "") or setting.group
+    return next((refusal.reason for refusal in access.refused if refusal.group == name), None)
