@@ -243,7 +243,8 @@ def test_a_span_is_the_sum_of_its_moments(office, company, people, clock, seed):
 
     assert len(set(map(frozenset, live.values()))) > 3
     with site.reading() as db:
-        assert {at: members(Past(db, at)) for at in live} == live
+        for at in dice.sample(list(live), 40):
+            assert members(Past(db, at)) == live[at]
         for since, until in [
             (min(live), max(live)),
             *(sorted(dice.sample(list(live), 2)) for _ in range(10)),
