@@ -85,7 +85,7 @@ def print_result(result: Result, settings: Settings, *, applied: bool, detail: b
             say()
             say(f"In all: {counted(kinds[PROMOTION], 'user')} promoted, {kinds[LOSS]:,} with less access.")
     elif not plan.held.holds:
-        say("No changes.")
+        say(f"Run {run.id}: {run.note}. No user changes." if run and run.id and run.note else "No changes.")
     if plan.held.holds:
         if plan.changes or plan.edits:
             say()

@@ -26,7 +26,7 @@ Since = Annotated[float | None, time_option("From this time", end=False)]
 Until = Annotated[float | None, time_option("Up to this time")]
 Limit = Annotated[int, typer.Option(min=1, max=2**31, help="At most this many, the newest first.")]
 Rule = Annotated[str | None, name_option("Only edits to this rule, or to `default_rank`.")]
-Kind = Annotated[str | None, name_option("Only runs of this kind: sync, approve, undo, resume or manual.")]
+Kind = Annotated[str | None, name_option("Only runs of this kind: sync, approve, undo, manual and so on.")]
 At = Annotated[float | None, time_option("As it was at this time; a day means its end")]
 Format = Annotated[Literal["table", "json", "csv"], typer.Option("--format", help="How to print it.")]
 
