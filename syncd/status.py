@@ -1,14 +1,17 @@
-"""How each source is doing."""
+"""How each source and its daemons are doing."""
 
 from msgspec import Struct
 from msgspec.structs import asdict
 from sqlalchemy import Connection
 
-from syncd.settings import Settings
-from syncd.sync.policy import synced_policy_read_at
+from syncd.settings import Settings, SettingsError, load_settings
+from syncd.sync.policy import _SYNCED_FILES, synced_policy_read_at
 from syncd.sync.read.remembered import rule_warnings
+from syncd.sync.read.resumed import settings_fingerprint, standing_read_at
 from syncd.sync.read.source_state import SourceState, load_states
-from syncd_store import holds, mirror, state, users
+from syncd_mappings.files import read_rule_files
+from syncd_mappings.problems import RuleError
+from syncd_store import daemons, holds, mirror, state, users
 from syncd_store.holds import Hold
 from syncd_store.model.catalogue import Catalogue, edits
 from syncd_store.output.changes import edit_record
@@ -16,6 +19,7 @@ from syncd_store.output.records import Record, timestamp
 
 _RELOAD_FAILURE = "reload failure"
 _STALE_AFTER = 15 * 60.0
+_DEAD = "dead"
 
 
 class ReloadFailure(Struct, frozen=True):
@@ -31,14 +35,62 @@ def status_record(db: Connection, settings: Settings, now: float, *, logins: boo
     """Without `logins`, it does not say which users a hold keeps restricted."""
     sources = source_records(db, settings, now, logins=logins)
     failure = state.load(db, _RELOAD_FAILURE, ReloadFailure)
-    if failure and synced_policy_read_at(db) > failure.since:  # a later sync has found the files good
+    if failure and standing_read_at(db) > failure.since:  # a later sync or resume has found the files good
         failure = None
+    reports = daemons.reports(db)
+    in_the_file = _settings_in_the_file(settings) if reports else None
+    for source in sources:
+        own = [(report, alive) for report, alive in reports if report.source == source["name"]]
+        source["daemons"] = [_daemon_record(db, report, alive, in_the_file) for report, alive in own]
     return {
-        "ok": not failure and not any(s["stale"] or s["held"] or s["paused"] for s in sources),
+        "ok": not failure and not any(map(_needs_attention, sources)),
+        "rule_files": _rule_files_record(db, settings),
         "reload_failure": failure and {"since": timestamp(failure.since), "error": failure.error},
         "warnings": rule_warnings(db),
         "sources": sources,
     }
+
+
+def _needs_attention(source: Record) -> bool:
+    states = {daemon["state"] for daemon in source["daemons"]}
+    abandoned = _DEAD in states and states <= {_DEAD, daemons.STOPPED}
+    refused = any(daemon["password_refused"] for daemon in source["daemons"])
+    return bool(source["stale"] or source["held"] or source["paused"] or abandoned or refused)
+
+
+def _daemon_record(db: Connection, report: daemons.Report, alive: bool, settings: str | None) -> Record:
+    running = alive and report.state != daemons.STOPPED
+    # After a one-off sync, a timer may have taken the daemon's place for good.
+    replaced = synced_policy_read_at(db) > report.rules_read_at
+    stopped = report.state == daemons.STOPPED or replaced
+    return {
+        "host": report.host,
+        "pid": report.pid,
+        "state": report.state if running else daemons.STOPPED if stopped else _DEAD,
+        "since": timestamp(report.since) if running or report.state == daemons.STOPPED else None,
+        "retry_at": timestamp(report.retry_at) if running else None,
+        "password_refused": running and report.password_refused,
+        "settings_differ": running and settings not in (None, report.settings),
+    }
+
+
+def _settings_in_the_file(settings: Settings) -> str | None:
+    """A web server's own are as old as its start."""
+    try:
+        return settings_fingerprint(load_settings(settings.path))
+    except SettingsError:
+        return None
+
+
+def _rule_files_record(db: Connection, settings: Settings) -> Record:
+    """Which files were edited, added or removed since the rules were last applied."""
+    applied = state.load(db, _SYNCED_FILES, dict[str, str])
+    try:
+        files = read_rule_files(settings.mappings)
+    except RuleError as error:
+        return {"changed": [], "error": str(error)}
+    changed = {name for name, _ in files.items() ^ applied.items()} if applied else ()
+    return {"changed": sorted(changed), "error": None}
 
 
 def _is_stale(settings: Settings, name: str, read_at: float | None, now: float) -> bool:

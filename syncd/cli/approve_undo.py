@@ -133,19 +133,19 @@ def resume(
     source: Annotated[str | None, typer.Argument(help="Default: every paused source.")] = None,
     json: Json = False,
 ) -> None:
-    """End the pause that an undo began."""
+    """End the pause that an undo began, under the rules that `plan` shows."""
     from syncd.sync import undo as undoing
     from syncd_store.db.database import Store
 
     settings = settings_of(ctx)
     source = source and defined_name("source", source, settings.sources)
     with Store(settings.store.url, create=False) as store, store.writing() as db:
-        resumed = undoing.resume(db, source, operator(), time.time())
+        resumed = undoing.resume(db, settings, source, operator(), time.time())
     if json:
         print_json({"resumed": resumed})
     else:
         say(
-            f"Resumed {', '.join(resumed)}. The next sync reads everything."
+            f"Resumed {', '.join(resumed)}. The next sync reads everything, under the rule files."
             if resumed
             else "Nothing is paused."
         )

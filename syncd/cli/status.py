@@ -14,12 +14,16 @@ from syncd.wording import counted, kept_in_words, totals_in_words
 def status(
     ctx: typer.Context,
     check: Annotated[
-        bool, typer.Option("--check", help="Exit 1 if a source is stale, held or paused, or a reload failed.")
+        bool,
+        typer.Option(
+            "--check", help="Exit 1 if a source is stale, held or paused, or its daemon needs help."
+        ),
     ] = False,
     json: Json = False,
 ) -> None:
     """Show how fresh each source is, and what needs attention."""
     from syncd.status import status_record
+    from syncd.status_words import rule_files_line
 
     settings = settings_of(ctx)
     with reading_store(settings) as db:
@@ -35,6 +39,8 @@ def status(
             )
             for line in failure["error"].splitlines():
                 say(f"  {line}")
+        if line := rule_files_line(record["rule_files"]):
+            say(line, "yellow")
         for source in record["sources"]:
             _print_source(source)
         for warning in record["warnings"]:
@@ -45,6 +51,8 @@ def status(
 
 
 def _print_source(source: dict[str, Any]) -> None:
+    from syncd.status_words import daemon_lines
+
     say(source["name"] + (f" ({source['kind']}, {source['server']})" if source["kind"] else ""), bold=True)
     if not source["configured"]:
         say("  NOT IN THE SETTINGS: its users keep their access, and nothing updates them", "red")
@@ -63,6 +71,11 @@ def _print_source(source: dict[str, Any]) -> None:
         say("    `syncd approve` shows the changes, and asks before it applies them.")
     if source["error"]:
         say(f"  FAILING since {source['failing_since']}: {source['error']}", "red")
+    for daemon in source["daemons"]:
+        for line, bad in daemon_lines(daemon):
+            say(f"  {line}", "red" if bad else None)
+    if not source["daemons"]:
+        say("  no daemon")
     if source["last_sync"] is None:
         say("  never synced")
         return

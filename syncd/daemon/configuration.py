@@ -1,5 +1,6 @@
 """The settings and rules that the daemon runs with, which a bad edit never replaces."""
 
+import threading
 import time
 
 import structlog
@@ -7,22 +8,32 @@ from sqlalchemy import Connection
 
 from syncd.settings import Settings, SettingsError, load_settings
 from syncd.status import ReloadFailure, save_reload_failure
-from syncd.sync.policy import Policy, load_policy, synced_policy, synced_policy_read_at
+from syncd.sync.policy import Policy, load_policy, synced_policy_read_at
+from syncd.sync.read.resumed import last_resumed, settings_fingerprint, standing_policy, standing_read_at
 from syncd_mappings.problems import RuleError
 from syncd_store.db.database import reading, writing
+from syncd_store.users import LOCAL
 
 log = structlog.get_logger()
 
 
 class Configuration:
-    """Shared by the daemon's threads. Each attribute is replaced whole, so none needs a lock."""
+    """Shared by the daemon's threads. Each attribute is replaced whole, so readers need no lock."""
 
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+        self.settings, self.fingerprint = settings, settings_fingerprint(settings)
+        self._reloading = threading.Lock()
+        self._asked_at = time.time()  # when an administrator last had the settings read
+        self._followed = 0.0  # the last resume for which they were read again
         self.failure: ReloadFailure | None = None
         self._saved: list[ReloadFailure | None] = []
         self._loaded: Policy | None = None  # from the files
         self._adopted: Policy | None = None  # from the store
+
+    @property
+    def sources(self) -> set[str]:
+        """With none at all there is still a thread, for rule edits and expiries."""
+        return set(self.settings.sources or [LOCAL])
 
     def start(self, db: Connection) -> None:
         """A restart must not turn a bad edit into an outage, so fall back to the rules of the last sync."""
@@ -35,30 +46,57 @@ class Configuration:
             self._fail(error)
 
     def reload(self) -> None:
-        try:
-            settings = load_settings(self.settings.path)
-            for name in ("store", "metrics"):
-                if getattr(settings, name) != getattr(self.settings, name):
-                    raise SettingsError(f"{settings.path}: a change to [{name}] needs a restart")
-            _check_webhook(settings)
-            policy = load_policy(settings.mappings, settings.sources)
-        except (SettingsError, RuleError) as error:
-            self._fail(error)
-        else:
-            self.settings, self._loaded, self.failure = settings, policy, None
-            log.info("reloaded the settings and rules")
+        with self._reloading:
+            try:
+                settings = self._read_settings()
+                policy = load_policy(settings.mappings, settings.sources)
+            except (SettingsError, RuleError) as error:
+                self._fail(error)
+            else:
+                self.settings, self.fingerprint = settings, settings_fingerprint(settings)
+                self._loaded, self.failure, self._asked_at = policy, None, policy.read_at
+                log.info("reloaded the settings and rules")
+
+    def follow_resume(self, db: Connection) -> None:
+        """The undone mistake may be in the settings. Raises SettingsError unless they are as resumed."""
+        resumed = last_resumed(db)
+        with self._reloading:
+            if resumed.read_at <= self._asked_at:
+                return
+            if resumed.read_at != self._followed:
+                self._followed = resumed.read_at
+                try:
+                    settings = self._read_settings()
+                except SettingsError as error:
+                    self._fail(error)
+                else:
+                    if settings_fingerprint(settings) == resumed.settings:  # not edited again since
+                        self.settings, self.fingerprint = settings, resumed.settings
+            if self.fingerprint != resumed.settings:
+                raise SettingsError(
+                    f"the daemon's settings are not those that `syncd resume` ran with: "
+                    f"check {self.settings.path} on its machine, then reload it"
+                )
+
+    def _read_settings(self) -> Settings:
+        settings = load_settings(self.settings.path)
+        for name in ("store", "metrics"):
+            if getattr(settings, name) != getattr(self.settings, name):
+                raise SettingsError(f"{settings.path}: a change to [{name}] needs a restart")
+        _check_webhook(settings)
+        return settings
 
     def policy(self, db: Connection) -> Policy:
-        """The rules as loaded, unless another sync has applied newer ones: never undo those."""
+        """The rules as loaded, unless another sync or a resume has brought newer ones: never undo those."""
         loaded = self._loaded
-        policy = loaded if loaded and loaded.read_at >= synced_policy_read_at(db) else self.synced(db)
+        policy = loaded if loaded and loaded.read_at >= standing_read_at(db) else self.synced(db)
         assert policy is not None
         return policy
 
     def synced(self, db: Connection) -> Policy | None:
         adopted = self._adopted
-        if adopted is None or adopted.read_at != synced_policy_read_at(db):
-            adopted = self._adopted = synced_policy(db)
+        if adopted is None or adopted.read_at != standing_read_at(db):
+            adopted = self._adopted = standing_policy(db)
         return adopted
 
     def reject(self, db: Connection, policy: Policy, error: RuleError) -> bool:

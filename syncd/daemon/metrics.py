@@ -28,6 +28,12 @@ _SECONDS = (0.01, 0.05, 0.25, 1, 5, 15, 60, 300, 1800)
 _ACTIONS = ("create", "update", "deactivate", "reactivate", "delete")
 
 
+class ProcessMetrics(ProcessCollector):
+    def _boot_time(self) -> float:
+        """The library gives up without /proc/stat, which the service's ProcSubset=pid hides."""
+        return round(time.time() - time.clock_gettime(time.CLOCK_BOOTTIME))
+
+
 class Metrics(Collector):
     def __init__(self, store: Store, configuration: Configuration) -> None:
         self._store, self._configuration = store, configuration
@@ -42,7 +48,7 @@ class Metrics(Collector):
         self._changes = Counter("syncd_changes", "Users changed.", ["source", "action"], registry=registry)
         self._failures = Counter("syncd_sync_failures", "Failed syncs.", ["source"], registry=registry)
         self._leader = Gauge("syncd_leader", "1 where this daemon leads.", ["source"], registry=registry)
-        ProcessCollector(registry=registry)
+        ProcessMetrics(registry=registry)
         registry.register(self)
 
     def listen(self) -> None:

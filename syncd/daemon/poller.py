@@ -1,5 +1,6 @@
 """One poll of a source by its leader: which rules to use, what to read, and whether to commit it."""
 
+import hashlib
 import time
 from contextlib import ExitStack
 
@@ -9,7 +10,8 @@ from syncd.daemon.configuration import Configuration
 from syncd.daemon.watchdog import Heartbeat
 from syncd.directory.model.records import CredentialsError, DirectoryError
 from syncd.directory.server.session import Connections
-from syncd.settings import Settings, SettingsError
+from syncd.settings import Settings, SettingsError, SourceSettings
+from syncd.settings.secrets import secret_file
 from syncd.sync import idle_poll, job
 from syncd.sync.policy import Policy, is_synced_policy
 from syncd.sync.read.source_state import SourceState, load_state, load_states, pauses
@@ -40,15 +42,22 @@ class Poller:
     ) -> None:
         self.connections = Connections()
         self.refused_until = 0.0
+        self._tried: bytes | None = None
         self._source, self._configuration = source, configuration
         self._heartbeat, self._progress = heartbeat, progress
 
     def sync(self, db: Connection, *, read: bool, sweep: bool = False) -> _Polled:
         """Without `read`, only the changes from rule edits and from time passing are applied."""
+        if read:
+            self._tried = self._secret()
         while True:
+            try:
+                with reading(db):
+                    self._configuration.follow_resume(db)
+                    policy, paused = self._configuration.policy(db), pauses(db)
+            except SettingsError as error:
+                return self._fail(db, str(error), read)
             settings = self._configuration.settings
-            with reading(db):
-                policy, paused = self._configuration.policy(db), pauses(db)
             own = [self._source] if read and self._source in settings.sources.keys() - paused.keys() else []
             try:
                 return self._alone_or_together(db, settings, policy, own, sweep)
@@ -59,10 +68,21 @@ class Poller:
                     self._configuration.save_failure(db)
                     continue
                 cause = f"{_RULES_DO_NOT_FIT}{error}" if isinstance(error, RuleError) else str(error)
-                failures = {self._source: DirectoryError(cause)} if read else {}
-                with writing(db):
-                    record_failures(db, failures, ACTOR, time.time())
-                return Reads(failures=failures), None
+                return self._fail(db, cause, read)
+
+    def secret_changed(self) -> bool:
+        """Since the last read began. A file that is missing or empty, as in mid-edit, is not worth a try."""
+        return self._secret() not in (None, self._tried)
+
+    def _secret(self) -> bytes | None:
+        source = self._configuration.settings.sources.get(self._source)
+        return _digest_of_secrets(source) if source else None
+
+    def _fail(self, db: Connection, cause: str, read: bool) -> _Polled:
+        failures = {self._source: DirectoryError(cause)} if read else {}
+        with writing(db):
+            record_failures(db, failures, ACTOR, time.time())
+        return Reads(failures=failures), None
 
     def _alone_or_together(
         self, db: Connection, settings: Settings, policy: Policy, own: list[str], sweep: bool
@@ -103,6 +123,7 @@ class Poller:
             self.refused_until = time.monotonic() + _AFTER_A_REFUSED_PASSWORD if refused else 0.0
         with writing(db):
             current = self._configuration
+            current.follow_resume(db)
             superseded = current.settings != settings or current.policy(db).files != policy.files
             if superseded and (reads.good or not reads.failures):
                 raise _Superseded
@@ -115,6 +136,17 @@ class Poller:
             return reads, job.commit(
                 db, settings, policy, reads, actor=ACTOR, started=started, recheck=recheck
             )
+
+
+def _digest_of_secrets(source: SourceSettings) -> bytes | None:
+    files = [secret_file(path) for path in (source.keytab, source.client_cert, source.client_key) if path]
+    try:
+        secrets = [path.read_bytes() for path in files]
+        if source.bind_dn:
+            secrets.append(source.bind_password().encode())
+    except (OSError, SettingsError):
+        return None
+    return hashlib.sha256(b"\0".join(secrets)).digest() if all(secrets) else None
 
 
 def _worth_reading(state: SourceState) -> bool:

@@ -2,6 +2,7 @@
 
 import gc
 import signal
+import threading
 import time
 
 import structlog
@@ -13,12 +14,12 @@ from syncd.daemon.source_thread import SourceThread
 from syncd.daemon.webhook import Webhook
 from syncd.settings import Settings
 from syncd_store.db.database import Store
-from syncd_store.users import LOCAL
 
 log = structlog.get_logger()
 
 _SIGNALS = {signal.SIGHUP, signal.SIGUSR1, signal.SIGTERM, signal.SIGINT}
 _STOP_WITHIN = 2.0
+_RECORD_WITHIN = 0.5
 
 
 def serve(settings: Settings, log_format: str | None) -> None:
@@ -52,6 +53,7 @@ class _Service:
         systemd.notify(READY=1)
         watchdog = systemd.watchdog_interval()
         while True:
+            self._follow()  # a resume, too, has the settings read again
             self._report(watchdog is not None)
             received = signal.sigtimedwait(_SIGNALS, min(1.0, (watchdog or 4) / 4))
             if received is None:
@@ -66,7 +68,7 @@ class _Service:
 
     def _follow(self) -> None:
         """Start and stop threads until there is one for each source."""
-        names = set(self._configuration.settings.sources or [LOCAL])
+        names = self._configuration.sources
         for name in self._threads.keys() - names:
             self._threads.pop(name).stop()
         for name in sorted(names - self._threads.keys()):
@@ -108,4 +110,16 @@ class _Service:
         deadline = time.monotonic() + _STOP_WITHIN
         for thread in self._threads.values():
             thread.join(max(deadline - time.monotonic(), 0))
+        self._record_the_stop()
         log.info("stopped")
+
+    def _record_the_stop(self) -> None:
+        """For the threads that still wait for a server, or `status` would call the daemon dead."""
+        late = [
+            threading.Thread(target=t.abandon, daemon=True) for t in self._threads.values() if t.is_alive()
+        ]
+        deadline = time.monotonic() + _RECORD_WITHIN
+        for thread in late:
+            thread.start()
+        for thread in late:
+            thread.join(max(deadline - time.monotonic(), 0))

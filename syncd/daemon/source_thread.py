@@ -4,20 +4,23 @@ import math
 import random
 import threading
 import time
+from contextlib import suppress
 
 import structlog
 from sqlalchemy import Connection
+from sqlalchemy.exc import SQLAlchemyError
 
 from syncd.daemon import memory
 from syncd.daemon.configuration import Configuration
 from syncd.daemon.metrics import Metrics
 from syncd.daemon.poller import Poller, SourceBusy
+from syncd.daemon.presence import Presence
 from syncd.daemon.watchdog import Heartbeat
 from syncd.daemon.webhook import Webhook
 from syncd.settings import SourceSettings
 from syncd.sync import job
 from syncd.sync.read.source_state import load_state
-from syncd_store import holds, runs, sync_requests
+from syncd_store import daemons, holds, runs, sync_requests
 from syncd_store.db import locks
 from syncd_store.db.database import Store, reading, writing
 from syncd_store.errors import StoreError
@@ -44,6 +47,7 @@ class SourceThread(threading.Thread):
         self._metrics, self._webhook = metrics, webhook
         self._log = structlog.get_logger(source=source)  # not bound, so that a reload's log settings reach it
         self._poller = Poller(source, configuration, self.heartbeat, self._progress)
+        self._presence = Presence(source, configuration)
         self._woken, self._stopping = threading.Event(), threading.Event()
         self._reconnect = self._worked = False
         self._failures = 0
@@ -51,6 +55,7 @@ class SourceThread(threading.Thread):
         self._error = ""
         self._retry_at, self._trimmed_at = 0.0, -math.inf
         self._warned: set[str] = set()
+        self._next_try = 0.0  # by the wall clock, for `status`
 
     def wake(self, *, reconnect: bool = False) -> None:
         self._reconnect |= reconnect
@@ -59,6 +64,11 @@ class SourceThread(threading.Thread):
     def stop(self) -> None:
         self._stopping.set()
         self._woken.set()
+
+    def abandon(self) -> None:
+        """For another thread, when this one has not stopped in time."""
+        with suppress(StoreError), self._store.connect() as db:
+            self._presence.leave(db)
 
     def run(self) -> None:
         try:
@@ -75,30 +85,41 @@ class SourceThread(threading.Thread):
 
     @property
     def _source(self) -> SourceSettings:
-        # With no sources at all there is still a thread, for rule edits and expiries.
         return self._configuration.settings.sources.get(self.name) or SourceSettings()
 
     def _stand_by_and_lead(self) -> None:
         self._begin()
-        with self._store.connect() as db:
-            locks.end_with_this_host(db)
-            while True:
-                # The lock belongs to the connection that writes, so a leader who has lost it cannot commit.
-                with locks.lock(db, sync_requests.lead_lock_name(self.name), wait=False) as leading:
-                    if leading:
-                        self._lead(db)
-                if self.summary != "standing by":
-                    self._log.info("standing by: another daemon leads this source")
-                self.summary, self._failures, self._failing_since = "standing by", 0, None
-                self._webhook.failing(self.name, None, "")
-                self._metrics.leading(self.name, False)
-                self._rest(min(_LOOK_AGAIN, self._source.poll))
+        with self._store.connect() as db, self._presence.seated(db):
+            try:
+                while True:
+                    # The lock belongs to the connection that writes, so a leader who lost it cannot commit.
+                    with locks.lock(db, sync_requests.lead_lock_name(self.name), wait=False) as leading:
+                        if leading:
+                            self._lead(db)
+                    self._stand_by(db)
+            except _Stopped:
+                with suppress(StoreError, SQLAlchemyError):
+                    self._presence.leave(db)
+                raise
+
+    def _stand_by(self, db: Connection) -> None:
+        with self.heartbeat.waiting():
+            self._presence.say(db, daemons.STANDING_BY)
+        if self.summary != "standing by":
+            self._log.info("standing by: another daemon leads this source")
+        self.summary, self._failures, self._failing_since = "standing by", 0, None
+        self._webhook.stand_by(self.name)
+        self._metrics.leading(self.name, False)
+        self._rest(min(_LOOK_AGAIN, self._source.poll))
 
     def _lead(self, db: Connection) -> None:
         self._log.info("leading")
         self._metrics.leading(self.name, True)
         self._retry_at = 0.0
         try:
+            with self.heartbeat.waiting():
+                self._presence.take_over(db)
+                self._webhook.keep(db, self.name, new_leader=True)
             while True:
                 began = time.monotonic()
                 wake_at = began + (
@@ -106,15 +127,35 @@ class SourceThread(threading.Thread):
                 )
                 if self._retry_at > began:
                     wake_at = min(wake_at, self._retry_at)
+                self._tell_status(db)
                 self._rest_until(db, wake_at)
+        except _Stopped:
+            with suppress(StoreError, SQLAlchemyError):
+                self._webhook.keep(db, self.name)
+            raise
         finally:
             self._metrics.leading(self.name, False)
 
+    def _tell_status(self, db: Connection) -> None:
+        refused = bool(self._poller.refused_until)
+        with self.heartbeat.waiting():
+            self._webhook.keep(db, self.name)
+            if self._failures or refused:
+                self._presence.say(db, daemons.BACKING_OFF, self._next_try, refused)
+            else:
+                self._presence.say(db, daemons.LEADING)
+
     def _rest_until(self, db: Connection, wake_at: float) -> None:
-        """A signal, or a request from the console, ends it sooner."""
+        """A signal, a request from the console, or a new secret after a failure, ends it sooner."""
         while not self._rest(min(wake_at - time.monotonic(), _LOOK_AGAIN)):
+            if (self._failures or self._poller.refused_until) and self._poller.secret_changed():
+                self._log.info("the password or key has changed, so it is tried now")
+                self._retry_at = self._poller.refused_until = 0.0
+                return
             if time.monotonic() >= wake_at or self._request(db):
                 return
+            with self.heartbeat.waiting():
+                self._webhook.keep(db, self.name)
 
     def _request(self, db: Connection) -> sync_requests.SyncRequest | None:
         """It waits while the password is refused, or a few clicks could lock the directory's account."""
@@ -163,7 +204,7 @@ class SourceThread(threading.Thread):
             self._metrics.synced(name, done.method, time.monotonic() - started)
         with reading(db):
             standing = holds.load_holds(db)
-        self._webhook.holds(self.name, standing, self._configuration.settings.sources)
+        self._webhook.holds(self.name, standing)
         if not self._failures:
             self.summary = "PAUSED" if state.paused else "HELD" if self.name in standing else "in step"
 
@@ -186,7 +227,7 @@ class SourceThread(threading.Thread):
         delay = self._backoff()
         self._retry_at = time.monotonic() + delay
         delay = max(delay, self._poller.refused_until - time.monotonic())
-        self.summary, self._error = "FAILING", str(error)
+        self.summary, self._error, self._next_try = "FAILING", str(error), time.time() + delay
         self._log.error(
             "failed", error=str(error), retry_in=round(delay, 1), **({"exc_info": error} if trace else {})
         )

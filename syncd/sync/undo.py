@@ -7,8 +7,11 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 from sqlalchemy import Connection
 
+from syncd.settings import Settings
 from syncd.sync.guard.default_rank import undo_default_rank
+from syncd.sync.policy import load_policy
 from syncd.sync.read.remembered import undo_acceptance
+from syncd.sync.read.resumed import forget_plan, save_resumed
 from syncd.sync.read.source_state import Pause, load_state, load_states, save_state, set_pause
 from syncd_store import history, holds, ledger, runs, state, users
 from syncd_store.db.bulk import batches
@@ -78,16 +81,18 @@ def undo(db: Connection, sources: Collection[str], shown_run: int, actor: str, n
     undo_default_rank(db, reversal.run.id)
     holds.uncount_run(db, reversal.run.id)
     holds.release(db, holds.load_holds(db) if reversal.catalogue else reversal.sources)
+    forget_plan(db)
     for source in reversal.sources:
         set_pause(db, source, Pause(now, actor, cause))
         ledger.note(db, run_id, "source", source, "pause", cause)
     return replace(run, id=run_id)
 
 
-def resume(db: Connection, only: str | None, actor: str, now: float) -> list[str]:
-    """End the pause of one source, or of all. Returns those that were paused."""
+def resume(db: Connection, settings: Settings, only: str | None, actor: str, now: float) -> list[str]:
+    """End the pause of one source, or of all, under the rule files. Returns those that were paused."""
     paused = [name for name, source in load_states(db).items() if source.paused and only in (None, name)]
     if paused:
+        save_resumed(db, settings, load_policy(settings.mappings, settings.sources))
         run_id = runs.add(db, Run(at=now, kind="resume", actor=actor, sources=tuple(paused)))
         for source in paused:
             set_pause(db, source, None)

@@ -1,12 +1,14 @@
 """Opening the store, and its transactions, on SQLite and PostgreSQL."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
 from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event, make_url
+from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
 from syncd_store.db import in_use, locks, migrate, sqlite_files
@@ -31,6 +33,14 @@ _POSTGRESQL_DEFAULTS = {
     "application_name": "syncd",
     "client_encoding": "utf8",
 }
+# Have the server notice within 25 s that this machine has vanished, and so free its locks.
+_END_WITH_THIS_HOST = (
+    "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3; "
+    "SET tcp_user_timeout = 25000"
+)
+# Even while it waits for one lock and holds another. Servers before 14, or on Windows, refuse this.
+_END_WHILE_WAITING = "SET client_connection_check_interval = 1000"
+_READ_ONLY = "25006"  # the SQLSTATE
 
 
 class Store:
@@ -38,6 +48,7 @@ class Store:
 
     def __init__(self, url: str, *, create: bool = True, upgrade: bool = True, claim: bool = True) -> None:
         """With `create` false, a store that does not exist yet is left alone, and reads as an empty one.
+        Only then will a PostgreSQL standby do.
 
         With `upgrade` false its schema stays as it is. With `claim` false it does not keep a restore away.
         """
@@ -51,7 +62,7 @@ class Store:
             if self.path and not self.path.exists():
                 self._stand_in()
             else:
-                self.engine = _sqlite(self.path) if self.path else postgresql_engine(url)
+                self.engine = _sqlite(self.path) if self.path else postgresql_engine(url, writable=create)
                 self._driver_error = self.engine.dialect.loaded_dbapi.Error
             try:
                 if claim and self.exists:
@@ -198,11 +209,13 @@ def _sqlite(path: Path) -> Engine:
     return engine
 
 
-def postgresql_engine(url: str) -> Engine:
-    parsed = make_url(url)
+def postgresql_engine(url: str, *, writable: bool = False) -> Engine:
+    parsed, defaults = make_url(url), dict(_POSTGRESQL_DEFAULTS)
+    if writable and not os.environ.get("PGTARGETSESSIONATTRS"):
+        defaults["target_session_attrs"] = "read-write"
     try:
-        return create_engine(
-            parsed.set(drivername="postgresql+psycopg", query={**_POSTGRESQL_DEFAULTS, **parsed.query}),
+        engine = create_engine(
+            parsed.set(drivername="postgresql+psycopg", query={**defaults, **parsed.query}),
             connect_args={"autocommit": True},
             max_overflow=40,
             pool_pre_ping=True,
@@ -210,3 +223,16 @@ def postgresql_engine(url: str) -> Engine:
         )
     except ImportError as error:
         raise StoreError("PostgreSQL needs a driver: install syncd with its `postgres` extra") from error
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: Any, _: Any) -> None:
+        connection.execute(_END_WITH_THIS_HOST)
+        with suppress(connection.ProgrammingError, connection.DataError):
+            connection.execute(_END_WHILE_WAITING)
+
+    @event.listens_for(engine, "handle_error")
+    def leave_a_read_only_server(context: ExceptionContext) -> None:
+        if getattr(context.original_exception, "sqlstate", None) == _READ_ONLY:
+            context.is_disconnect = True  # this drops the pool's other connections too
+
+    return engine

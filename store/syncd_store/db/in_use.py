@@ -36,7 +36,6 @@ def claimed(engine: Engine, path: Path | None, name: str) -> Iterator[None]:
 @contextmanager
 def alone(db: Connection, name: str, source_locks: Iterable[str]) -> Iterator[None]:
     """Release 0.1.0 makes no claim, but its daemons and syncs show by the locks of their sources."""
-    locks.end_with_this_host(db)
     with ExitStack() as held:
         for each in (_LOCK, *source_locks):
             if not held.enter_context(locks.lock(db, each, wait=False)):

@@ -13,6 +13,12 @@ from sqlalchemy.exc import SQLAlchemyError
 from syncd_store.db import sqlite_files
 from syncd_store.errors import StoreError
 
+_HOLDERS = """
+SELECT count(*) FROM pg_locks JOIN pg_database ON pg_database.oid = database
+WHERE datname = current_database() AND locktype = 'advisory' AND granted
+AND classid = {} AND objid = {} AND objsubid = 1
+"""
+
 
 def key(name: str) -> int:
     return int.from_bytes(hashlib.sha256(f"syncd {name}".encode()).digest()[:7])
@@ -35,17 +41,15 @@ def lock(db: Connection, name: str, *, wait: bool = True) -> Iterator[bool]:
                 _advisory(db, "pg_advisory_unlock", name)
 
 
-def end_with_this_host(db: Connection) -> None:
-    """Have the server notice within half a minute if this machine vanishes, and so free its locks."""
+def is_held(db: Connection, name: str) -> bool:
+    """By anyone. Call inside a transaction. It creates nothing, and two who ask do not see each other."""
     if db.dialect.name != "sqlite":
-        with db.begin():
-            for setting in (
-                "keepalives_idle = 10",
-                "keepalives_interval = 5",
-                "keepalives_count = 3",
-                "user_timeout = 25000",
-            ):
-                db.exec_driver_sql(f"SET tcp_{setting}")
+        return bool(db.exec_driver_sql(_HOLDERS.format(*divmod(key(name), 2**32))).scalar())
+    path = _lock_file(Path(db.engine.url.database or ""), name)
+    if not path.exists():
+        return False
+    with _flock(path, fcntl.LOCK_SH | fcntl.LOCK_NB) as free:
+        return not free
 
 
 def _advisory(db: Connection, function: str, name: str) -> object:
@@ -55,18 +59,26 @@ def _advisory(db: Connection, function: str, name: str) -> object:
 
 @contextmanager
 def file_lock(database: Path, name: str, *, wait: bool = True, shared: bool = False) -> Iterator[bool]:
-    database = database.resolve()
-    path = database.with_name(f".{database.name}-lock-{key(name):x}")
+    path = _lock_file(database, name)
     sqlite_files.create_private(path)
+    with _flock(path, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB)) as taken:
+        yield taken
+
+
+def _lock_file(database: Path, name: str) -> Path:
+    database = database.resolve()
+    return database.with_name(f".{database.name}-lock-{key(name):x}")
+
+
+@contextmanager
+def _flock(path: Path, operation: int) -> Iterator[bool]:
     try:
         descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW)
     except OSError as error:
         raise StoreError(f"cannot open {path}: {error.strerror}") from error
     try:
         try:
-            fcntl.flock(
-                descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB)
-            )
+            fcntl.flock(descriptor, operation)
             taken = True
         except BlockingIOError:
             taken = False

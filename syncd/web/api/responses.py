@@ -277,6 +277,16 @@ class Pause(BaseModel):
     reason: str
 
 
+class Daemon(BaseModel):
+    host: str
+    pid: int
+    state: Literal["leading", "standing by", "backing off", "stopped", "dead"]
+    since: str | None
+    retry_at: str | None
+    password_refused: bool
+    settings_differ: bool
+
+
 class Source(BaseModel):
     name: str
     configured: bool
@@ -296,6 +306,7 @@ class Source(BaseModel):
     paused: Pause | None
     error: str | None
     failing_since: str | None
+    daemons: list[Daemon]
 
 
 class ReloadFailure(BaseModel):
@@ -303,8 +314,14 @@ class ReloadFailure(BaseModel):
     error: str
 
 
+class RuleFiles(BaseModel):
+    changed: list[str]
+    error: str | None
+
+
 class Status(BaseModel):
     warnings: list[str]
     ok: bool
     reload_failure: ReloadFailure | None
+    rule_files: RuleFiles
     sources: list[Source]

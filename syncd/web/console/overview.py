@@ -6,6 +6,7 @@ from fastapi import Request, Response
 from sqlalchemy import Connection
 
 from syncd.status import status_record
+from syncd.status_words import daemon_lines, rule_files_line
 from syncd.sync.read.source_state import load_state
 from syncd.web.console import charts
 from syncd.web.console.forms import Page, passes
@@ -41,6 +42,8 @@ def overview(
         request,
         "overview",
         status=status,
+        rule_files=rule_files_line(status["rule_files"]).replace("`", ""),
+        daemon_lines=daemon_lines,
         runs=recent[:5],
         bars=charts.bars(recent),
         holds=[hold | {"kept": vanished_lines(hold)} for hold in held],

@@ -115,11 +115,12 @@ def test_a_refused_password_waits_for_a_signal_even_across_a_store_outage(
     assert "password" in hook.heard("failing")["reason"]
     postgres.cut_off(site.url)
     daemon.logged("leading", times=2)
-    people.password_file.write_text(people.password)
     site.rules(RULES.replace("rank: 5\n", "rank: 4\n"))
     daemon.polls(10)
     assert proxy.connections == before + 1
     daemon.reload()
+    until(lambda: proxy.connections == before + 2)
+    people.password_file.write_text(people.password)
     until_rank(site, "ann", 4)
     hook.heard("failing", "recovered")
     assert "not-the-password" not in daemon.log

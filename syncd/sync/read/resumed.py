@@ -1,0 +1,72 @@
+"""The rules and settings that `plan` showed during a pause, which `resume` hands to the daemons."""
+
+import math
+
+from msgspec import Struct
+from sqlalchemy import Connection
+
+from syncd.settings import Settings
+from syncd.sync.policy import Policy, _compiled, fingerprint, synced_policy, synced_policy_read_at
+from syncd_store import state
+from syncd_store.errors import Refused
+
+_PLANNED, _RESUMED, _RESUMED_FILES = "planned in the pause", "resumed", "resumed rule files"
+# What decides access, and is alike on every machine: so no path, server or timeout.
+_DECISIVE = {"guard", "retention", "disable_unused_days"}
+_DECISIVE_OF_A_SOURCE = {
+    *("kind", "base_dn", "login_attribute", "id_attribute", "activity_attribute", "takeover", "retention"),
+    *("user_filter", "group_filter", "user_bases", "group_bases", "nested_distribution_groups"),
+}
+
+
+class Resumed(Struct, frozen=True):
+    read_at: float = 0.0
+    settings: str = ""  # their fingerprint
+
+
+def settings_fingerprint(settings: Settings) -> str:
+    sources = {
+        name: source.model_dump(mode="json", include=_DECISIVE_OF_A_SOURCE)
+        for name, source in settings.sources.items()
+    }
+    return fingerprint(settings.model_dump(mode="json", include=_DECISIVE), sources)
+
+
+def note_plan(db: Connection, settings: Settings, policy: Policy) -> None:
+    state.save(db, _PLANNED, _shown(settings, policy))
+
+
+def forget_plan(db: Connection) -> None:
+    state.save(db, _PLANNED, None)
+
+
+def save_resumed(db: Connection, settings: Settings, policy: Policy) -> None:
+    """Raises Refused if the last `plan` of this pause showed something else."""
+    if state.load(db, _PLANNED, str) not in (None, _shown(settings, policy)):
+        raise Refused(
+            "the rules or settings are not those that `syncd plan` last showed, so nothing was resumed. "
+            "Run `syncd plan` again"
+        )
+    # Later than the rules that were undone, even if this machine's clock is behind the daemon's.
+    read_at = max(policy.read_at, math.nextafter(standing_read_at(db), math.inf))
+    state.save(db, _RESUMED, Resumed(read_at, settings_fingerprint(settings)))
+    state.save(db, _RESUMED_FILES, policy.files)
+
+
+def last_resumed(db: Connection) -> Resumed:
+    return state.load(db, _RESUMED, Resumed) or Resumed()
+
+
+def standing_read_at(db: Connection) -> float:
+    return max(synced_policy_read_at(db), last_resumed(db).read_at)
+
+
+def standing_policy(db: Connection) -> Policy | None:
+    """The rules of the last sync, or of a later resume."""
+    read_at = last_resumed(db).read_at
+    files = state.load(db, _RESUMED_FILES, dict[str, str]) if read_at > synced_policy_read_at(db) else None
+    return _compiled(tuple(files.items()), read_at) if files else synced_policy(db)
+
+
+def _shown(settings: Settings, policy: Policy) -> str:
+    return fingerprint(policy.files, settings_fingerprint(settings))
