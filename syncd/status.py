@@ -5,7 +5,7 @@ from msgspec.structs import asdict
 from sqlalchemy import Connection
 
 from syncd.settings import Settings, SettingsError, load_settings
-from syncd.sync.policy import _SYNCED_FILES, synced_policy_read_at
+from syncd.sync.policy import SYNCED_FILES, synced_policy_read_at
 from syncd.sync.read.remembered import rule_warnings
 from syncd.sync.read.resumed import settings_fingerprint, standing_read_at
 from syncd.sync.read.source_state import SourceState, load_states
@@ -84,7 +84,7 @@ def _settings_in_the_file(settings: Settings) -> str | None:
 
 def _rule_files_record(db: Connection, settings: Settings) -> Record:
     """Which files were edited, added or removed since the rules were last applied."""
-    applied = state.load(db, _SYNCED_FILES, dict[str, str])
+    applied = state.load(db, SYNCED_FILES, dict[str, str])
     try:
         files = read_rule_files(settings.mappings)
     except RuleError as error:

@@ -12,6 +12,7 @@ from syncd_store.db import locks
 from syncd_store.db.database import reading, writing
 
 PREFIX = "daemon "
+WEBHOOK_PREFIX = "webhook "  # of the events that a daemon has yet to send
 LEADING, STANDING_BY, BACKING_OFF, STOPPED = "leading", "standing by", "backing off", "stopped"
 
 

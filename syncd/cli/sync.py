@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -34,7 +35,9 @@ def plan(
     from syncd.settings import SettingsError
     from syncd.sync import job
     from syncd.sync.policy import load_policy
+    from syncd.sync.read.resumed import note_plan
     from syncd_store.db.database import Store
+    from syncd_store.errors import StoreError
 
     settings = settings_of(ctx)
     policy = load_policy(mappings or settings.mappings, settings.sources)
@@ -42,6 +45,10 @@ def plan(
     read = settings.sources if live or not mappings else ()
     with Store(settings.store.url, create=False) as store, progress_bar() as progress:
         result = job.preview(store, settings, policy, read=read, progress=progress)
+        if result.paused and result.plan:
+            # For `resume`. Someone who may only read the store can still plan.
+            with suppress(StoreError), store.writing() as db:
+                note_plan(db, settings, policy)
     if result.plan and result.plan.skipped_sources and not read:
         skipped_sources = result.plan.skipped_sources.items()
         raise SettingsError(*(f"{name}: {why}; --live reads the directory" for name, why in skipped_sources))

@@ -5,9 +5,11 @@ import time
 import structlog
 from msgspec import Struct
 
+from syncd_store import daemons
+
 log = structlog.get_logger()
 
-PREFIX = "webhook "
+PREFIX = daemons.WEBHOOK_PREFIX
 MOST_EVENTS = 100
 
 

@@ -24,7 +24,7 @@ from syncd_store import state
 from syncd_store.model.catalogue import Catalogue, from_document, standard_document
 from syncd_store.model.user import NO_MANUAL, Manual, Ruling
 
-_SYNCED_FILES, _READ_AT = "rule files", "rule files read at"
+SYNCED_FILES, _READ_AT = "rule files", "rule files read at"
 
 
 class Policy(Struct, frozen=True, dict=True):
@@ -94,12 +94,12 @@ def load_policy(folder: Path, sources: Collection[str] | None) -> Policy:
 
 def synced_policy(db: Connection) -> Policy | None:
     """The rules as the last sync applied them, whatever has been done to the files since."""
-    files = state.load(db, _SYNCED_FILES, dict[str, str])
-    return None if files is None else _compiled(tuple(files.items()), synced_policy_read_at(db))
+    files = state.load(db, SYNCED_FILES, dict[str, str])
+    return None if files is None else stored_policy(tuple(files.items()), synced_policy_read_at(db))
 
 
 @lru_cache(maxsize=1)  # the web server asks at each request
-def _compiled(files: tuple[tuple[str, str], ...], read_at: float) -> Policy:
+def stored_policy(files: tuple[tuple[str, str], ...], read_at: float) -> Policy:
     return _compile(dict(files), None, read_at, applied=True)
 
 
@@ -109,15 +109,15 @@ def synced_policy_read_at(db: Connection) -> float:
 
 
 def is_synced_policy(db: Connection, policy: Policy) -> bool:
-    return state.load(db, _SYNCED_FILES, dict[str, str]) == policy.files
+    return state.load(db, SYNCED_FILES, dict[str, str]) == policy.files
 
 
 def save_synced_policy(db: Connection, policy: Policy) -> list[RuleEdit]:
     """Returns how its rules differ from those that it replaces."""
-    old_files = state.load(db, _SYNCED_FILES, dict[str, str])
+    old_files = state.load(db, SYNCED_FILES, dict[str, str])
     if other := old_files != policy.files:
         first = not synced_policy_read_at(db)
-        state.save(db, _SYNCED_FILES, policy.files)
+        state.save(db, SYNCED_FILES, policy.files)
         rules = {rule.name: (str(rule.place), rule.grant) for rule in policy.rules.rules}
         # The default rank takes effect later, unless this is the first sync: see default_rank.py.
         default_rank = policy.rules.default_rank if first else state.rule_facts(db).default_rank

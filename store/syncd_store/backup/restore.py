@@ -14,7 +14,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from syncd_store import history, ledger, runs, users
+from syncd_store import daemons, history, ledger, runs, users
 from syncd_store.backup import contents, file
 from syncd_store.backup.file import BackupFile, Batch, Header
 from syncd_store.db import in_use, migrate, tables
@@ -25,6 +25,9 @@ from syncd_store.runs import Run
 
 _ALL = 2**31
 _Rows = tuple[dict[str, list[str]], Iterable[Batch]]  # each table's columns, and the rows
+
+# Those daemons have stopped, and their webhook events have been sent.
+_OF_RUNNING_DAEMONS = (daemons.PREFIX, daemons.WEBHOOK_PREFIX)
 
 
 class Replaced(Struct, frozen=True):
@@ -154,6 +157,8 @@ def _record(db: Connection, backup: BackupFile, replaced: Replaced | None, actor
     if replaced:
         note += f", over a store that ended with run {replaced.last_run.id}"
     run = Run(at=time.time(), kind="restore", actor=actor, note=note)
+    for prefix in _OF_RUNNING_DAEMONS:
+        db.execute(tables.state.delete().where(tables.state.c.name.startswith(prefix)))
     run_id = runs.add(db, run)
     ledger.note(db, run_id, "store", backup.path.name, "restore", note)
     return replace(run, id=run_id)

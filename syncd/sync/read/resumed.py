@@ -6,7 +6,7 @@ from msgspec import Struct
 from sqlalchemy import Connection
 
 from syncd.settings import Settings
-from syncd.sync.policy import Policy, _compiled, fingerprint, synced_policy, synced_policy_read_at
+from syncd.sync.policy import Policy, fingerprint, stored_policy, synced_policy, synced_policy_read_at
 from syncd_store import state
 from syncd_store.errors import Refused
 
@@ -65,7 +65,7 @@ def standing_policy(db: Connection) -> Policy | None:
     """The rules of the last sync, or of a later resume."""
     read_at = last_resumed(db).read_at
     files = state.load(db, _RESUMED_FILES, dict[str, str]) if read_at > synced_policy_read_at(db) else None
-    return _compiled(tuple(files.items()), read_at) if files else synced_policy(db)
+    return stored_policy(tuple(files.items()), read_at) if files else synced_policy(db)
 
 
 def _shown(settings: Settings, policy: Policy) -> str:

@@ -103,3 +103,13 @@ def test_someone_made_local_since_the_run_is_left_alone(office, company):
     assert (local["source"], local["rank"]) == (None, 5)
     assert office.users()["u100"] == local
     assert office.access()["u101"] == ("active", 10, [END_USERS])
+
+
+def test_resume_refuses_an_edit_that_plan_has_not_shown(office):
+    office.run("undo", "--yes")
+    office.run("plan")
+    office.rules(RULES.replace("default_rank: 10", "default_rank: 1"))
+    assert "Run `syncd plan` again" in office.run("resume", code=1).err
+    office.sync(code=3)
+    office.run("plan")
+    assert office.json("resume") == {"resumed": ["corp"]}
