@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import time
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from syncd.cli.context import Detail, Json, operator, settings_of
 from syncd.cli.output import print_json, say
+from syncd.cli.push import approve_target
 from syncd.wording import totals_in_words
 from syncd_store.model.names import defined_name
 
@@ -22,6 +24,9 @@ def approve(
     ctx: typer.Context,
     yes: Yes = False,
     source: Annotated[str | None, typer.Option(help="Only this source's hold.")] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The push that is held for this target instead.")
+    ] = None,
     user: Annotated[
         list[str] | None, typer.Option(metavar="LOGIN", help="Only this user's change. May be repeated.")
     ] = None,
@@ -53,6 +58,13 @@ def approve(
     from syncd_store.history import run_record
 
     settings = settings_of(ctx)
+    if target is not None:
+        if source or user or kind or offline:
+            raise typer.BadParameter(
+                "cannot go with --source, --user, --kind or --offline", param_hint="--target"
+            )
+        ask = partial(confirm, "Push these changes?", yes, json)
+        raise typer.Exit(approve_target(settings, target, reason=reason, ask=ask, detail=detail, json=json))
     with Store(settings.store.url, create=False) as store:
         with store.reading() as db:
             held, catalogue = holds.load_held(db), state.catalogue(db)

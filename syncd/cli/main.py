@@ -25,6 +25,7 @@ from syncd.cli import (
     history,
     init,
     lists,
+    push,
     rule_schema,
     serve,
     source,
@@ -40,7 +41,7 @@ from syncd.cli.output import error, outlet
 app = typer.Typer(
     help="Sync an LDAP directory into ranks and access control groups. New here? Run `syncd demo`.",
     epilog="Exit codes: 0 done or yes, 1 no, 2 bad usage, settings or rules, "
-    "3 held by the guard or paused, 4 the directory or the store failed.",
+    "3 held by the guard or paused, 4 the directory, the store or a target failed.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,  # they would print local variables, passwords among them
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -53,7 +54,7 @@ def _add_panel(name: str, *commands: Callable[..., None]) -> None:
 
 
 _add_panel("Start", demo.demo, init.init, doctor.doctor, check.check)
-_add_panel("Sync", sync.plan, sync.sync, run_command.run)
+_add_panel("Sync", sync.plan, sync.sync, push.push, run_command.run)
 _add_panel("Monitor and recover", status.status, status.problems, history.runs, history.audit)
 _add_panel("Monitor and recover", approve_undo.approve, approve_undo.undo, approve_undo.resume)
 _add_panel("By hand", admin.grant, admin.revoke, admin.deny, grants.grants)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from syncd.cli import push
 from syncd.cli.context import Detail, Exit, Json, operator, settings_of
 from syncd.cli.output import error, print_json, tell
 
@@ -67,10 +69,13 @@ def sync(
     recheck: Annotated[
         bool, typer.Option("--recheck", help="Evaluate every user, not only those that changes affect.")
     ] = False,
+    no_push: Annotated[
+        bool, typer.Option("--no-push", help="Do not push to the targets afterwards.")
+    ] = False,
     detail: Detail = False,
     json: Json = False,
 ) -> None:
-    """Read the directories, apply the rules and update the store, in one transaction."""
+    """Read the directories, apply the rules and update the store, in one transaction. Then push."""
     from syncd import logs
     from syncd.cli import diff
     from syncd.cli.progress import progress_bar
@@ -85,13 +90,22 @@ def sync(
         result = job.sync(
             store, settings, policy, actor=operator(), full=full, recheck=recheck, progress=progress
         )
-    if json:
-        print_json(diff.result_record(result, detail=detail))
-    else:
+    if not json:
         diff.print_result(result, settings, applied=True, detail=detail)
     _tell_of_trouble(result, "it is not synced until `syncd resume`")
+    pushed = []
+    if settings.targets and not no_push:
+        sys.stdout.flush()  # the sync is done, however long a target takes
+        with Store(settings.store.url) as store:
+            pushed = push.push_now(store, settings, settings.targets, compare=False)
+    if json:
+        print_json(
+            diff.result_record(result, detail=detail) | {"targets": list(map(push.pushed_record, pushed))}
+        )
+    push.print_pushed(pushed, detail=detail, quiet=json)
     held = result.paused or (result.plan and result.plan.held.holds)
-    raise typer.Exit(Exit.FAILED if result.failures else Exit.HELD if held else Exit.DONE)
+    code = Exit.FAILED if result.failures else Exit.HELD if held else Exit.DONE
+    raise typer.Exit(max(code, push.exit_code(pushed)))
 
 
 def _tell_of_trouble(result: Result, about_pause: str) -> None:

@@ -2,6 +2,6 @@
 
 from syncd.settings.errors import SettingsError
 from syncd.settings.loading import load_settings
-from syncd.settings.model import GuardSettings, Settings, SourceSettings
+from syncd.settings.model import GuardSettings, Settings, SourceSettings, TargetSettings
 
-__all__ = ["GuardSettings", "Settings", "SettingsError", "SourceSettings", "load_settings"]
+__all__ = ["GuardSettings", "Settings", "SettingsError", "SourceSettings", "TargetSettings", "load_settings"]

@@ -11,8 +11,9 @@ from pydantic import BaseModel, ValidationError
 
 from syncd.settings.binds import bind_conflicts
 from syncd.settings.errors import SettingsError
-from syncd.settings.model import PREFIX, Settings, SourceSettings, WebSettings, variable_name
+from syncd.settings.model import PREFIX, Settings, SourceSettings, TargetSettings, WebSettings, variable_name
 from syncd.settings.secrets import credential
+from syncd.settings.targets import target_mistakes
 from syncd.settings.toml import Key, key_lines, parse_toml
 from syncd_mappings.text import TextError, nearest, read_text
 
@@ -29,11 +30,14 @@ _KEYS = {
     "": [key for key in Settings.model_fields if key != "path"],
     **{name: list(section.model_fields) for name, section in _SECTIONS.items()},
     "sources": [key for key in SourceSettings.model_fields if key != "name"],
+    "targets": [key for key in TargetSettings.model_fields if key != "name"],
 }
+_NAMED = ("sources", "targets")  # tables of tables
+_SECRETS = (("sources", "password"), ("targets", "password"), ("targets", "token"))
 _DURATIONS = {
     *("retention", "keep_runs", "window", "after", "stale_after", "keep_alive"),
     *("access_token_lifetime", "refresh_token_lifetime", "session_lifetime", "failure_window"),
-    *("connect_timeout", "read_timeout", "deadline", "poll", "sweep", "full"),
+    *("connect_timeout", "read_timeout", "deadline", "poll", "sweep", "full", "compare", "retry", "timeout"),
 }
 _EXPECTED = {
     "model": "a table",
@@ -58,9 +62,10 @@ def load_settings(path: Path | None = None) -> Settings:
         raise SettingsError(str(error)) from None
     data = parse_toml(text, path)
     mistakes: list[_Mistake] = [
-        (("sources", name, "password"), f"does not belong in this file: {_password_places(name)}")
-        for name, source in _sources(data).items()
-        if source.pop("password", None) is not None
+        ((table, name, key), f"does not belong in this file: {_secret_places(table, name, key)}")
+        for table, key in _SECRETS
+        for name, each in _named(data, table).items()
+        if each.pop(key, None) is not None
     ]
     if isinstance(data.get("webhook"), dict) and data["webhook"].pop("url", None) is not None:
         places = f"use url_file or {variable_name('webhook', 'url')}"
@@ -73,8 +78,11 @@ def load_settings(path: Path | None = None) -> Settings:
         mistakes += _take_unknown_keys(place, table, keys)
         for key in _DURATIONS & table.keys():
             table[key] = str(table[key])  # so that a bare number is refused for having no unit
-    mistakes += _source_name_mistakes(_sources(data))
-    for name, source in _sources(data).items():
+    for kind in _NAMED:
+        mistakes += _name_mistakes(kind, _named(data, kind))
+    for name, target in _named(data, "targets").items():
+        target["name"] = name
+    for name, source in _named(data, "sources").items():
         mistakes += [(("sources", name, *key), why) for key, why in _source_conflicts(source)]
         source["name"] = name
     try:
@@ -84,6 +92,7 @@ def load_settings(path: Path | None = None) -> Settings:
     else:
         mistakes += _anchor_paths(settings)
         mistakes += _shared_credentials(settings)
+        mistakes += target_mistakes(settings.targets)
         mistakes += _user_header_mistakes(settings.web)
 
     problems = [*_placed(mistakes, path, text, variables), *_stray_variables()]
@@ -129,7 +138,7 @@ def _lay_over(table: _Table, overrides: _Table, place: Key) -> set[Key]:
     """Returns the keys that now hold a value from the environment."""
     replaced: set[Key] = set()
     for key, value in overrides.items():
-        if place == ("sources",):
+        if len(place) == 1 and place[0] in _NAMED:
             key = next((name for name in table if variable_name(name) == variable_name(key)), key)
         if isinstance(value, dict) and isinstance(table.get(key), dict):
             replaced |= _lay_over(table[key], value, (*place, key))
@@ -143,7 +152,7 @@ def _stray_variables() -> Iterator[str]:
     """Only names that look like settings: container platforms set SYNCD_PORT and the like."""
     known = [variable_name(key) for key in _KEYS[""]]
     known += [variable_name(table, key) for table in _SECTIONS for key in _KEYS[table]]
-    tables = "|".join([*_SECTIONS, "sources"]).upper()
+    tables = "|".join([*_SECTIONS, *_NAMED]).upper()
     for name in sorted(os.environ):
         if re.match(r"SYNCD_(STORE_|GUARD_|SOURCES?_|\w+__)", name.upper()) and not re.match(
             f"SYNCD_({tables})__", name.upper()
@@ -153,10 +162,10 @@ def _stray_variables() -> Iterator[str]:
             yield f"environment variable {_shown(name)}: not a setting; {hint}"
 
 
-def _sources(data: _Table) -> dict[str, _Table]:
-    sources = data.get("sources")
-    named = sources.items() if isinstance(sources, dict) else ()
-    return {name: source for name, source in named if isinstance(source, dict)}
+def _named(data: _Table, kind: str) -> dict[str, _Table]:
+    tables = data.get(kind)
+    named = tables.items() if isinstance(tables, dict) else ()
+    return {name: table for name, table in named if isinstance(table, dict)}
 
 
 def _tables(data: _Table) -> Iterator[tuple[Key, _Table, list[str]]]:
@@ -164,8 +173,9 @@ def _tables(data: _Table) -> Iterator[tuple[Key, _Table, list[str]]]:
     for name in _SECTIONS:
         if isinstance(data.get(name), dict):
             yield (name,), data[name], _KEYS[name]
-    for name, source in _sources(data).items():
-        yield ("sources", name), source, _KEYS["sources"]
+    for kind in _NAMED:
+        for name, table in _named(data, kind).items():
+            yield (kind, name), table, _KEYS[kind]
 
 
 def _take_unknown_keys(place: Key, table: _Table, keys: list[str]) -> Iterator[_Mistake]:
@@ -176,22 +186,22 @@ def _take_unknown_keys(place: Key, table: _Table, keys: list[str]) -> Iterator[_
         if home == "":
             hint = "it belongs at the top of the file, before any [table]"
         elif home and not (place and close):
-            hint = f"it belongs under [{'sources.NAME' if home == 'sources' else home}]"
+            hint = f"it belongs under [{home + '.NAME' if home in _NAMED else home}]"
         else:
             hint = f"did you mean {close}?" if close else f"the keys here are {', '.join(keys)}"
         yield (*place, key), f"unknown key; {hint}"
 
 
-def _source_name_mistakes(names: Iterable[str]) -> Iterator[_Mistake]:
+def _name_mistakes(kind: str, names: Iterable[str]) -> Iterator[_Mistake]:
     seen: dict[str, str] = {}
     for name in names:
         twin = seen.setdefault(variable_name(name), name)
         if name.lower() == "local":
-            yield ("sources", name), "the name local is reserved for users who are added by hand"
+            yield (kind, name), "the name local is reserved for users who are added by hand"
         elif len(name) > 64 or not re.fullmatch(r"[A-Za-z0-9]+([._-][A-Za-z0-9]+)*", name):
-            yield ("sources", name), "a name is up to 64 letters and digits, joined by single - _ or ."
+            yield (kind, name), "a name is up to 64 letters and digits, joined by single - _ or ."
         elif twin != name:
-            yield ("sources", name), f"this name and {twin} would share their environment variables"
+            yield (kind, name), f"this name and {twin} would share their environment variables"
 
 
 def _source_conflicts(source: _Table) -> Iterator[_Mistake]:
@@ -204,15 +214,17 @@ def _source_conflicts(source: _Table) -> Iterator[_Mistake]:
         yield from bind_conflicts(source)
 
 
-def _password_places(source: str) -> str:
-    return f"use password_file, a systemd credential or {variable_name('sources', source, 'password')}"
+def _secret_places(table: str, name: str, key: str) -> str:
+    return f"use {key}_file, a systemd credential or {variable_name(table, name, key)}"
 
 
 def _reword(detail: Mapping[str, Any]) -> _Mistake:
     key = tuple(part for part in detail["loc"] if isinstance(part, str))
     item = "".join(f"item {part + 1}: " for part in detail["loc"] if isinstance(part, int))
-    if len(key) == 2 and key[0] == "sources":
-        return key, "should be a table: a source's keys go under [sources.NAME]"
+    if len(key) == 2 and key[0] in _NAMED:
+        return key, f"should be a table: a {key[0][:-1]}'s keys go under [{key[0]}.NAME]"
+    if detail["type"] == "missing":
+        return key, "is required"
     if expected := _EXPECTED.get(detail["type"].partition("_")[0]):
         return key, f"{item}should be {expected}"
     return key, item + detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
@@ -224,7 +236,12 @@ def _absolute(folder: Path, path: Path) -> Path:
 
 def _anchor_paths(settings: Settings) -> Iterator[_Mistake]:
     folder = settings.path.parent
-    for table in (settings, *settings.sources.values(), *(getattr(settings, name) for name in _SECTIONS)):
+    for table in (
+        settings,
+        *settings.sources.values(),
+        *settings.targets.values(),
+        *(getattr(settings, name) for name in _SECTIONS),
+    ):
         for key, value in table:
             if isinstance(value, Path):
                 setattr(table, key, _absolute(folder, value))
@@ -237,16 +254,16 @@ def _anchor_paths(settings: Settings) -> Iterator[_Mistake]:
 
 
 def _shared_credentials(settings: Settings) -> Iterator[_Mistake]:
-    """A systemd credential is found by the file's name alone, and must not go to another source's server."""
+    """A systemd credential is found by the file's name alone, and must not go to another's server."""
     first: dict[str, Path] = {}
-    for name, source in settings.sources.items():
-        for key in ("password_file", "keytab", "client_cert", "client_key"):
-            file = getattr(source, key)
+    for kind, name, table in ((k, n, t) for k in _NAMED for n, t in getattr(settings, k).items()):
+        for key in ("password_file", "token_file", "keytab", "client_cert", "client_key"):
+            file = getattr(table, key, None)
             if file and first.setdefault(file.name, file) != file and credential(file.name):
                 why = (
                     f"the credential {file.name} could be this file or {first[file.name]}: rename one of them"
                 )
-                yield ("sources", name, key), why
+                yield (kind, name, key), why
 
 
 def _user_header_mistakes(web: WebSettings) -> Iterator[_Mistake]:
@@ -264,7 +281,7 @@ def _placed(mistakes: list[_Mistake], path: Path, text: str, variables: set[Key]
         line = next((lines[prefix] for prefix in prefixes if prefix in lines), 1)
         origin = f"{path}:{line}"
         if variables.intersection(prefixes):
-            is_table = key[0] == "sources" and len(key) == 2
+            is_table = key[0] in _NAMED and len(key) == 2
             origin = f"environment variable {variable_name(*key)}{'__*' if is_table else ''}"
         placed.append((line, f"{origin}: {'.'.join(map(_shown, key))}: {why}"))
     return [problem for _, problem in sorted(placed)]

@@ -30,6 +30,7 @@ from syncd.settings.values import (
     Schedule,
     SrvName,
     StoreUrl,
+    TargetUrl,
     Text,
     Texts,
     TimeOfDay,
@@ -162,25 +163,57 @@ class SourceSettings(_Section):
 
     def bind_password(self) -> str:
         """Read on each call: most commands need no secret, and a daemon should see a rotated one."""
-        variable = variable_name("sources", self.name, "password")
-        name = self.password_file.name if self.password_file else f"{self.name}-password"
-        place = f"sources.{self.name}"
-        path = credential(name) or self.password_file
-        if self.password is not None:
-            origin, text = variable, self.password.get_secret_value()
-        elif path is None:
-            raise SettingsError(
-                f"{place}: no password: set password_file, {variable} or the systemd credential {name}"
-            )
-        else:
-            origin, text = str(path), read_secret(path, place, "password")
-        password = re.sub(r"[\r\n]+\Z", "", text.removeprefix("\ufeff"))
-        if not password:
-            # A server takes an empty password for an anonymous bind, and answers with success.
-            raise SettingsError(f"{place}: the password in {origin} is empty")
-        if re.search("[\ud800-\udfff]", password):
-            raise SettingsError(f"{place}: the password in {origin} is not UTF-8")
-        return password
+        return _secret("sources", self.name, "password", self.password, self.password_file)
+
+
+class TargetSettings(_Section):
+    name: str = ""  # of its table; not a key
+    kind: Literal["scim", "unified-cm"]
+    url: TargetUrl  # with no final slash
+    groups: Texts = Field(min_length=1)
+    token_file: FilePath | None = None
+    token: SecretStr | None = None
+    user: Text | None = None
+    password_file: FilePath | None = None
+    password: SecretStr | None = None
+    ca_file: FilePath | None = None
+    insecure_plaintext: bool = False
+    dialect: Literal["standard", "aws"] = "standard"
+    user_name: Text = "login"
+    remove_strangers: bool = False
+    compare: Duration = 3600.0
+    retry: Duration = 60.0
+    timeout: Duration = 30.0
+
+    def secret(self) -> str:
+        """The token, or with `user` the password. Read on each call, as a source's password is."""
+        if self.user:
+            return _secret("targets", self.name, "password", self.password, self.password_file)
+        token = _secret("targets", self.name, "token", self.token, self.token_file).strip()
+        if not re.fullmatch("[!-~]+", token):
+            raise SettingsError(f"targets.{self.name}: the token should be one word of printable ASCII")
+        return token
+
+
+def _secret(table: str, name: str, what: str, value: SecretStr | None, file: Path | None) -> str:
+    variable, place = variable_name(table, name, what), f"{table}.{name}"
+    credential_name = file.name if file else f"{name}-{what}"
+    path = credential(credential_name) or file
+    if value is not None:
+        origin, text = variable, value.get_secret_value()
+    elif path is None:
+        raise SettingsError(
+            f"{place}: no {what}: set {what}_file, {variable} or the systemd credential {credential_name}"
+        )
+    else:
+        origin, text = str(path), read_secret(path, place, what)
+    secret = re.sub(r"[\r\n]+\Z", "", text.removeprefix("\ufeff"))
+    if not secret:
+        # An LDAP server takes an empty password for an anonymous bind, and answers with success.
+        raise SettingsError(f"{place}: the {what} in {origin} is empty")
+    if re.search("[\ud800-\udfff]", secret):
+        raise SettingsError(f"{place}: the {what} in {origin} is not UTF-8")
+    return secret
 
 
 class Settings(BaseModel):
@@ -191,6 +224,7 @@ class Settings(BaseModel):
     store: StoreSettings = Field(default_factory=StoreSettings)
     retention: Retention = 30 * 86400.0
     sources: dict[str, SourceSettings] = {}
+    targets: dict[str, TargetSettings] = {}
     guard: GuardSettings = Field(default_factory=GuardSettings)
     keep_runs: Retention = 90 * 86400.0
     disable_unused_days: Count = Field(default=0, ge=0, le=36500)

@@ -119,6 +119,19 @@ def _ldap_url(url: str) -> str:
     return url
 
 
+def _target_url(url: str) -> str:
+    if "@" in url:
+        raise ValueError("must hold no user or password: use token_file, or user and password_file")
+    try:
+        parts = urlsplit(url)
+        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        sound = False
+    if not sound or not re.fullmatch("[!-~]+", url) or "?" in url or "#" in url:
+        raise ValueError("should be https://HOST/PATH, in ASCII, with no ? or #")
+    return parts.geturl().rstrip("/")
+
+
 def _srv(text: str) -> str:
     split_srv(text)
     return text
@@ -168,6 +181,7 @@ Kind = Annotated[
     BeforeValidator(lambda value: str(value).lower()),
 ]
 LdapUrls = Annotated[list[Annotated[Text, AfterValidator(_ldap_url)]], BeforeValidator(_list)]
+TargetUrl = Annotated[Text, AfterValidator(_target_url)]
 SrvName = Annotated[Text, AfterValidator(_srv)]
 Networks = Annotated[list[Annotated[Text, AfterValidator(_network)]], BeforeValidator(_list)]
 StoreUrl = Annotated[Text, AfterValidator(checked_url)]

@@ -231,3 +231,16 @@ vanished = Table(
     Column("document", Text, nullable=False),
     Index("ix_vanished_source", "source", "approved_in"),
 )
+
+# Each user's account at each target, and what was delivered to it.
+target_links = Table(
+    "target_links",
+    metadata,
+    Column("target", Key, primary_key=True),
+    Column("user_id", BigInteger, primary_key=True),
+    Column("account_id", Key),
+    Column("refused", Boolean, nullable=False),
+    Column("document", Text, nullable=False),
+    Index("ix_target_links_account", "target", "account_id"),
+    Index("ix_target_links_refused", "target", "refused"),
+)

@@ -72,7 +72,7 @@ def find_hold_causes(
         if kind == DEACTIVATION and source in plan.mirrors and plan.mirrors[source].empty:
             reason = f"the read found no users at all, which would deactivate {len(ids):,}"
         elif settings.enabled and (
-            limit := _limit_passed(settings, kind, len(ids) + earlier, partial(active, source))
+            limit := limit_passed(settings, kind, len(ids) + earlier, partial(active, source))
         ):
             lately = f", after {earlier:,} within {duration_in_words(settings.window)}" if earlier else ""
             reason = f"{len(ids):,} user{'s' * (len(ids) != 1)} would {_WOULD[kind]}{lately}: {limit}"
@@ -139,7 +139,7 @@ def _missing(plan: Plan) -> Iterator[tuple[Doubt, Missing]]:
             )
 
 
-def _limit_passed(settings: GuardSettings, kind: str, count: int, active: Callable[[], int]) -> str | None:
+def limit_passed(settings: GuardSettings, kind: str, count: int, active: Callable[[], int]) -> str | None:
     if kind == PROMOTION and settings.max_promotions is not None and count > settings.max_promotions:
         return f"over max_promotions ({settings.max_promotions:,})"
     if count > settings.max_count:

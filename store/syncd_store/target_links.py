@@ -1,0 +1,54 @@
+"""The rows that tie users to their accounts at a target. The store does not look inside the documents."""
+
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+from sqlalchemy import Connection, select
+
+from syncd_store.db import bulk, tables
+from syncd_store.model.names import fold_name
+
+_links, _audit = tables.target_links, tables.audit.c
+
+
+class LinkRow(NamedTuple):
+    user_id: int
+    account_id: str | None
+    refused: bool
+    document: str
+
+
+def documents(db: Connection, target: str, user_ids: Collection[int] | None = None) -> Iterable[str]:
+    query = select(_links.c.document).where(_links.c.target == target)
+    return db.scalars(query if user_ids is None else query.where(bulk.among(db, _links.c.user_id, user_ids)))
+
+
+def refused_documents(db: Connection, target: str) -> list[str]:
+    query = select(_links.c.document).where(_links.c.target == target, _links.c.refused)
+    return list(db.scalars(query.order_by(_links.c.user_id)))
+
+
+def is_linked(db: Connection, target: str, account_id: str) -> bool:
+    query = select(_links.c.user_id).where(_links.c.target == target, _links.c.account_id == account_id)
+    return db.scalar(query.limit(1)) is not None
+
+
+def replace(db: Connection, target: str, old_ids: Collection[int], rows: Iterable[LinkRow]) -> None:
+    db.execute(_links.delete().where(_links.c.target == target, bulk.among(db, _links.c.user_id, old_ids)))
+    bulk.insert(db, _links, ("target", *LinkRow._fields), ((target, *row) for row in rows))
+
+
+def changed_users(db: Connection, after_run: int) -> set[int]:
+    query = select(_audit.user_id).where(_audit.run_id > after_run, _audit.kind == "user")
+    return {user_id for user_id in db.scalars(query) if user_id is not None}
+
+
+def holders_of_logins(db: Connection, logins: Collection[str]) -> dict[str, set[int]]:
+    """By folded login, every user who has ever had it."""
+    query = select(_audit.subject_key, _audit.user_id).where(
+        bulk.among(db, _audit.subject_key, list(map(fold_name, logins))), _audit.user_id.is_not(None)
+    )
+    found: dict[str, set[int]] = {}
+    for key, user_id in db.execute(query.distinct()):
+        found.setdefault(key, set()).add(user_id)
+    return found

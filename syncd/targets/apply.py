@@ -1,0 +1,146 @@
+"""Sending a plan's steps, and reading back what they did. One that is refused stops no other."""
+
+from collections.abc import Callable
+from itertools import groupby
+from typing import cast
+
+from msgspec.structs import replace
+
+from syncd.targets.memory import Link, Step
+from syncd.targets.model import MEMBERS_A_REQUEST, Account, OwningTarget, RefusedError, Target, TargetError
+from syncd.targets.plan import wanted_account
+from syncd.targets.work import Work
+from syncd_store.db.bulk import batches
+from syncd_store.model.names import fold_name
+
+
+class Writer:
+    def __init__(self, target: Target, work: Work, done: Callable[[Step], None]) -> None:
+        self._target, self._owning, self._work, self._done = target, cast(OwningTarget, target), work, done
+        self._deactivated: set[int] = set()
+        self._kept_access: set[int] = (
+            set()
+        )  # a removal failed, so they get nothing that might conflict with it
+
+    def apply(self, steps: list[Step]) -> None:
+        for (action, key), grouped in groupby(steps, lambda step: (step.action, step.group_key)):
+            some = list(grouped)
+            if action in ("add", "remove"):
+                self._change_members(action, key, some)
+                continue
+            for step in some:
+                try:
+                    self._change_group(step) if key else self._change_account(
+                        step, self._work.links[step.user_id]
+                    )
+                except RefusedError as refusal:
+                    self._refuse(step, str(refusal))
+                else:
+                    self._done(step)
+
+    def _change_group(self, step: Step) -> None:
+        groups = self._work.state.groups
+        if remote := groups[step.group_key].remote:
+            self._owning.rename_group(remote, step.group)
+            remote = replace(remote, name=step.group)
+        else:
+            remote = self._owning.create_group(step.group)
+        groups[step.group_key] = replace(groups[step.group_key], remote=remote)
+
+    def _change_account(self, step: Step, link: Link) -> None:
+        old = link.account
+        if old is None:
+            wanted = wanted_account(self._work, link)
+            try:
+                link.account = self._owning.create_account(wanted)
+            except RefusedError:
+                link.creating = False
+                raise
+            link.creating, link.altered = False, {}
+        else:
+            wanted = self._updated(step, link, old)
+            self._owning.update_account(old, wanted)
+            link.account = self._target.account(old.id)
+        seen = link.account
+        if seen is None:  # some targets hide an account once it is inactive
+            if not wanted.active:
+                self._deactivated.add(link.user_id)
+                link.account = wanted
+                return
+            raise TargetError(f"the account '{wanted.name}' was gone as soon as it had been written")
+        if seen.active != wanted.active or fold_name(seen.name) != fold_name(wanted.name):
+            raise RefusedError("the target accepted the change, but does not show it")
+        if step.action == "deactivate":
+            self._deactivated.add(link.user_id)
+        elif step.action != "release":
+            sent = {"name": link.name, **self._work.people[link.user_id].fields}
+            kept = {"name": seen.name, **seen.fields}
+            pairs = {name: (sent.get(name, ""), kept.get(name, "")) for name in sent.keys() | kept.keys()}
+            link.altered = {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+
+    def _updated(self, step: Step, link: Link, old: Account) -> Account:
+        if step.action == "deactivate":
+            return replace(old, active=False)
+        if step.action == "update":
+            return wanted_account(self._work, link)
+        if old.active and not self._work.wanted_groups(link):
+            raise RefusedError("another user needs its name, but it is still active")
+        local, at, domain = old.name.partition("@")
+        return replace(old, name=f"{local}~{link.user_id}{at}{domain}")
+
+    def _change_members(self, action: str, key: int, steps: list[Step]) -> None:
+        group, links = self._work.state.groups[key].remote, self._work.links
+        if action == "add":
+            accounts = ((step, links[step.user_id].account) for step in steps)
+            steps = [
+                replace(step, account_id=account.id)
+                for step, account in accounts
+                if account and step.user_id not in self._kept_access
+            ]
+        if group is None or not steps:
+            return
+        sent = [
+            step for batch in batches(steps, MEMBERS_A_REQUEST) for step in self._send(action, key, batch)
+        ]
+        # An account that is seen to be inactive has no access, so a large group need not be read for it.
+        if all(step.user_id in self._deactivated for step in sent):
+            members: set[str] | None = set()
+        elif (members := self._target.members(group)) is None:
+            raise TargetError(f"the group '{group.name}' has disappeared")
+        for step in sent:
+            is_member = step.account_id in (members or ())
+            if is_member != (action == "add"):
+                advice = "" if members else "; if it hides its members, set `dialect`"
+                self._refuse(
+                    step, f"the target accepted the change, but does not show it{advice}", bool(members)
+                )
+                continue
+            if link := links.get(step.user_id):
+                link.groups = link.groups | {key} if is_member else link.groups - {key}
+                link.unsure -= {key}
+            self._done(step)
+
+    def _send(self, action: str, key: int, steps: list[Step]) -> list[Step]:
+        """Returns those that were accepted. A request that is refused is halved, to find whom it was for."""
+        group = self._work.state.groups[key].remote
+        assert group
+        change = self._target.add_members if action == "add" else self._target.remove_members
+        try:
+            change(group, [step.account_id for step in steps])
+        except RefusedError as refusal:
+            if len(steps) == 1:
+                self._refuse(steps[0], str(refusal))
+                return []
+            half = len(steps) // 2
+            return self._send(action, key, steps[:half]) + self._send(action, key, steps[half:])
+        return steps
+
+    def _refuse(self, step: Step, why: str, retry: bool = True) -> None:
+        where = {"add": f" to {step.group}", "remove": f" from {step.group}"}.get(step.action, "")
+        if link := self._work.links.get(step.user_id):
+            link.refused = "; ".join(filter(None, (link.refused, f"{step.action}{where}: {why}")))
+            link.retry = link.retry or retry
+            if step.takes_access:
+                self._kept_access.add(step.user_id)
+        else:
+            self._work.state.problems.append(f"{step.action} '{step.name}'{where}: {why}")

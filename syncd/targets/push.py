@@ -1,0 +1,291 @@
+"""The one loop for every kind of target: read it, compare with the store, guard, write, and read back.
+
+No transaction is open while the target is asked anything.
+"""
+
+import time
+from collections.abc import Callable, Collection, Iterator
+from contextlib import closing, contextmanager
+from importlib import import_module
+
+from msgspec import Struct
+from sqlalchemy import Connection
+
+from syncd.settings import Settings, SettingsError, TargetSettings
+from syncd.targets import schedule
+from syncd.targets.apply import Writer
+from syncd.targets.guard import find_hold
+from syncd.targets.journal import PUSH, TARGET, Journal
+from syncd.targets.match import match_changed, match_everyone
+from syncd.targets.memory import Step, TargetHold, load_links, load_target, refused_links, save_target
+from syncd.targets.model import KINDS, RefusedError, Target, TargetError
+from syncd.targets.plan import plan_steps
+from syncd.targets.read import read_target
+from syncd.targets.wanted import follow_groups, people, unmatched_items
+from syncd.targets.work import Work
+from syncd_store import ledger, runs, state, target_links, users
+from syncd_store.db.database import reading, writing
+from syncd_store.db.locks import lock
+from syncd_store.errors import Refused
+from syncd_store.output.records import timestamp
+
+_MOST_STRANGERS = 1000  # whose names are kept, for each group
+
+
+class Pushed(Struct, kw_only=True):
+    target: str
+    steps: list[Step] = []  # that were done; in a preview, that would be
+    compared: bool = False
+    hold: TargetHold | None = None
+    refused: list[tuple[str, str]] = []  # each login, and why
+    strangers: dict[str, list[str]] = {}
+    problems: list[str] = []
+    error: str = ""
+    busy: bool = False  # another process is pushing to it, so nothing was tried
+
+
+def connect(settings: TargetSettings) -> Target:
+    target: Target = import_module(f"syncd.targets.kinds.{KINDS[settings.kind].module}").connect(settings)
+    return target
+
+
+def push(
+    db: Connection,
+    settings: Settings,
+    name: str,
+    *,
+    actor: str,
+    compare: bool = False,
+    wait: bool = True,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> Pushed:
+    """Sends what has changed, and compares everything if that is due or asked for.
+
+    Call it outside a transaction. `checkpoint` is called after each write, and may raise to end the push.
+    """
+    result = Pushed(target=name)
+    with lock(db, f"push {name}", wait=wait) as taken:
+        if not taken:
+            return Pushed(target=name, busy=True)
+        with reading(db):
+            not_before = load_target(db, name).not_before
+        try:
+            if time.time() < not_before:
+                result.error = f"it asked to be left alone until {timestamp(not_before)}"
+            else:
+                _Push(db, settings, result, actor, checkpoint).run(compare)
+        except (TargetError, RefusedError, SettingsError) as error:
+            result.error = str(error)
+            _record_failure(db, name, error, actor)
+        with reading(db):
+            stored = load_target(db, name)
+            result.refused = [(link.login, link.refused) for link in refused_links(db, name)]
+    result.hold, result.strangers, result.problems = stored.hold, stored.strangers, stored.problems
+    return result
+
+
+def preview(db: Connection, settings: Settings, name: str) -> Pushed:
+    """What a comparison would do. It writes nothing, here or there."""
+    result = Pushed(target=name, compared=True)
+    work = _load(db, settings.targets[name], None)
+    try:
+        with closing(connect(work.settings)) as target:
+            result.steps = _compare(db, settings, target, work)
+    except (TargetError, RefusedError, SettingsError) as error:
+        result.error = str(error)
+        return result
+    result.hold, result.strangers, result.problems = (
+        work.state.hold,
+        work.state.strangers,
+        work.state.problems,
+    )
+    result.refused = [(link.login, link.refused) for link in work.links.values() if link.refused]
+    return result
+
+
+def approve(db: Connection, name: str, shown: TargetHold, actor: str, reason: str) -> int:
+    """Lets exactly these steps through at the next push. Returns the run's id."""
+    with lock(db, f"push {name}"), writing(db):
+        stored = load_target(db, name)
+        if stored.hold is None or stored.hold.steps != shown.steps:
+            raise Refused(f"what is held for {name} has changed, so nothing was approved. Try again")
+        stored.approved |= {step.key for step in shown.steps}
+        stored.hold, stored.must_compare = None, True
+        save_target(db, name, stored)
+        note = f"the target {name}: {shown.reason}"
+        run_id = runs.add(db, runs.Run(at=time.time(), kind="approve", actor=actor, note=note, reason=reason))
+        ledger.note(
+            db,
+            run_id,
+            TARGET,
+            name,
+            "approve",
+            shown.reason + (f". Reason given: {reason}" if reason else ""),
+        )
+    return run_id
+
+
+class _Push:
+    def __init__(
+        self, db: Connection, settings: Settings, result: Pushed, actor: str, checkpoint: Callable[[], None]
+    ) -> None:
+        self._db, self._settings, self._result, self._actor = db, settings, result, actor
+        self._own, self._checkpoint = settings.targets[result.target], checkpoint
+
+    def run(self, compare: bool) -> None:
+        db, own, now = self._db, self._own, time.time()
+        with reading(db):
+            stored = load_target(db, own.name)
+            compare = compare or schedule.comparison_is_due(db, own, stored, now)
+            retrying = compare or not stored.retried_at <= now < stored.retried_at + own.retry
+            retried = schedule.users_to_retry(db, own.name) if retrying else set()
+        few = _load(db, own, retried) if stored.address == schedule.address_of(own) else None
+        compare = compare or few is None or few.state.must_compare
+        if few and not (compare or few.people or few.links or stored.error):
+            return
+        with closing(connect(own)) as target:
+            if few and not self._send_changes(target, few, removals_only=compare):
+                compare = True
+            if compare:
+                self._compare_and_send(target, _load(db, own, None))
+
+    def _send_changes(self, target: Target, work: Work, *, removals_only: bool) -> bool:
+        """Returns whether that was all. A leaver must not wait for a long reading, or for one that fails."""
+
+        def is_linked(account_id: str) -> bool:
+            with reading(self._db):
+                return target_links.is_linked(self._db, self._own.name, account_id)
+
+        journal = Journal(self._db, work, self._actor)
+        work.forget_refusals()
+        with _saving(journal, work):
+            self._send(target, work, journal, [step for step in plan_steps(work) if step.takes_access])
+            if removals_only or not match_changed(target, work, is_linked):
+                _drop_finished_links(work)
+                work.state.must_compare = True
+                return False
+            # One whose removal was refused gets nothing that might conflict with what they still have.
+            steps = plan_steps(work)
+            blocked = {step.user_id for step in steps if step.takes_access}
+            self._send(target, work, journal, [step for step in steps if step.user_id not in blocked])
+            _finish(work)
+        return True
+
+    def _compare_and_send(self, target: Target, work: Work) -> None:
+        journal = Journal(self._db, work, self._actor)
+        steps = _compare(self._db, self._settings, target, work)  # if it fails, nothing of it is saved
+        with _saving(journal, work):
+            self._send(target, work, journal, steps)
+            stored = work.state
+            stored.basis, stored.compared_at = schedule.basis_of(self._own), work.now
+            stored.trusted = stored.trusted or stored.hold is None
+            stored.drift = sum(step.drift for step in journal.done)
+            stored.approved &= {step.key for step in steps} - {step.key for step in journal.done}
+            for step in journal.done:
+                if not step.user_id and step.name in stored.strangers.get(step.group, ()):
+                    stored.strangers[step.group].remove(step.name)
+            _finish(work)
+        self._result.compared = True
+
+    def _send(self, target: Target, work: Work, journal: Journal, steps: list[Step]) -> None:
+        def done(step: Step) -> None:
+            self._result.steps.append(step)
+            journal.note(step)
+            self._checkpoint()
+
+        journal.begin(steps)
+        Writer(target, work, done).apply(steps)
+
+
+@contextmanager
+def _saving(journal: Journal, work: Work) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        journal.save(work.links.values())
+
+
+def _load(db: Connection, settings: TargetSettings, besides_the_changed: set[int] | None) -> Work:
+    """With None, everyone."""
+    now = time.time()
+    with reading(db):
+        stored, catalogue = load_target(db, settings.name), state.catalogue(db)
+        if follow_groups(stored, settings, catalogue):
+            stored.must_compare = True
+        changed = schedule.changed_users(db, stored, now) if stored.pushed_at else set()
+        ids = None if besides_the_changed is None else changed | besides_the_changed
+        found = users.scan(db, users.UserSearch(), now) if ids is None else users.by_ids(db, ids)
+        work = Work(
+            settings=settings,
+            state=stored,
+            now=now,
+            run_id=runs.last_id(db),
+            people={person.id: person for person in people(found, settings, stored, catalogue, now)},
+            links=load_links(db, settings.name, ids),
+            changed=changed,
+            everyone=ids is None,
+        )
+    if ids is None or besides_the_changed:
+        stored.retried_at = now
+    return work
+
+
+def _compare(db: Connection, settings: Settings, target: Target, work: Work) -> list[Step]:
+    """Returns the steps that the guard lets through."""
+
+    def holders(logins: Collection[str]) -> dict[str, set[int]]:
+        with reading(db):
+            return target_links.holders_of_logins(db, logins)
+
+    stored, address = work.state, schedule.address_of(work.settings)
+    work.forget_refusals()
+    if moved := stored.address != address:
+        stored.address, stored.trusted, stored.approved = address, False, frozenset()
+        for link in work.links.values():
+            link.granted, link.was_active = frozenset(), False
+    match_everyone(work, read_target(target, work, moved=moved), holders)
+    stored.problems += [
+        f"'{item}' in its `groups` names no access group" for item in unmatched_items(stored, work.settings)
+    ]
+    stored.strangers = {
+        stored.groups[key].name: sorted(some.values())[:_MOST_STRANGERS]
+        for key, some in work.strangers.items()
+    }
+    steps = plan_steps(work)
+    stored.hold = find_hold(work, steps, settings.guard, work.now)
+    held = set(stored.hold.steps if stored.hold else ())
+    return [step for step in steps if step not in held]
+
+
+def _finish(work: Work) -> None:
+    for link in work.links.values():
+        person, wanted = work.people.get(link.user_id), work.wanted_groups(link)
+        still_active = work.owns_accounts and link.account and link.account.active and not wanted
+        if not (still_active or (link.groups | link.unsure).intersection(work.state.groups) - wanted):
+            link.granted, link.was_active = wanted, bool(person and person.active)
+        if person:
+            link.login, link.external_id = person.login, person.external_id
+    _drop_finished_links(work)
+    stored = work.state
+    stored.run_id, stored.pushed_at, stored.must_compare = work.run_id, work.now, False
+    stored.error, stored.failing_since = "", None
+
+
+def _drop_finished_links(work: Work) -> None:
+    """Where accounts are known only by name, one with no groups is nobody's in particular."""
+    for link in work.links.values() if not work.owns_accounts else ():
+        if not (work.wanted_groups(link) or (link.groups | link.unsure).intersection(work.state.groups)):
+            link.account = None
+
+
+def _record_failure(db: Connection, name: str, error: Exception, actor: str) -> None:
+    now = time.time()
+    with writing(db):
+        stored = load_target(db, name)
+        if stored.failing_since is None:
+            note = f"to the target {name}: {error}"
+            runs.add(db, runs.Run(at=now, kind=PUSH, actor=actor, outcome="failed", note=note))
+        stored.error, stored.failing_since = str(error), stored.failing_since or now
+        stored.not_before = now + error.retry_after if isinstance(error, TargetError) else 0
+        stored.must_compare = True
+        save_target(db, name, stored)

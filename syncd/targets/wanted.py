@@ -1,0 +1,102 @@
+"""What the store says that a target should have."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from fnmatch import fnmatchcase
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from syncd.settings import TargetSettings
+from syncd.targets.memory import ListedGroup, TargetState
+from syncd.targets.model import KINDS
+from syncd_store.model.catalogue import Catalogue
+from syncd_store.model.names import fold_value
+from syncd_store.model.resolver import resolve
+from syncd_store.model.user import User
+
+
+class Person(Struct, frozen=True, gc=False):
+    """A user as one target should see them."""
+
+    id: int
+    login: str
+    name: str  # empty if they lack the field that `user_name` asks for
+    external_id: str
+    active: bool
+    groups: frozenset[int]  # of the listed ones. With none, they should have no active account
+    fields: dict[str, str]
+
+
+def people(
+    users: Iterable[User], settings: TargetSettings, state: TargetState, catalogue: Catalogue, now: float
+) -> Iterator[Person]:
+    keys = {group.name: key for key, group in state.groups.items()}
+    fields = KINDS[settings.kind].fields
+    for user in users:
+        access = resolve(user.ruling, user.manual, catalogue, now)
+        groups = frozenset(keys[name] for name in access.groups if name in keys)
+        yield Person(
+            id=user.id,
+            login=user.login,
+            name=user.login if settings.user_name == "login" else user.attributes.get(settings.user_name, ""),
+            external_id=user.entry_id or f"syncd-{user.id}",
+            active=not access.inactive,
+            groups=groups,
+            fields={name: user.attributes[name] for name in fields if groups and user.attributes.get(name)},
+        )
+
+
+def follow_groups(state: TargetState, settings: TargetSettings, catalogue: Catalogue) -> bool:
+    """Brings `state.groups` up to date, and says whether it changed.
+
+    A group that is deleted stays listed, so that its members are removed. One that leaves the setting is
+    left as it is at the target.
+    """
+    groups: dict[int, ListedGroup] = {}
+    taken = {catalogue.group_name(group.name) for group in state.groups.values()}
+    successors = {fold_value(old): new for new, old in catalogue.former_names.items()}
+    for key, group in state.groups.items():
+        if name := catalogue.group_name(group.name):
+            group = replace(group, name=name)
+        elif (name := _renamed(group, successors, catalogue)) and name not in taken:
+            group = replace(group, name=name, former_name=group.name)
+            taken.add(name)
+        if (
+            listed_as := group.listed_as
+            if group.listed_as in settings.groups
+            else _listing(settings, group.name)
+        ):
+            groups[key] = replace(group, listed_as=listed_as)
+    known = {group.name for group in groups.values()}
+    for name, defined in catalogue.groups.items():
+        former = defined.renamed_from or ""
+        if catalogue.group_name(former):
+            former = ""
+        if name not in known and (listed_as := _listing(settings, name) or _listing(settings, former)):
+            state.last_group_key += 1
+            groups[state.last_group_key] = ListedGroup(name, listed_as, former)
+    changed, state.groups = groups != state.groups, groups
+    return changed
+
+
+def unmatched_items(state: TargetState, settings: TargetSettings) -> list[str]:
+    """The items of the `groups` setting that name no access group."""
+    groups = state.groups.values()
+    return [
+        item
+        for item in settings.groups
+        if not any(g.listed_as == item or _matches(g.name, item) for g in groups)
+    ]
+
+
+def _renamed(group: ListedGroup, successors: Mapping[str, str], catalogue: Catalogue) -> str | None:
+    """After an undo, the former name is back."""
+    return successors.get(fold_value(group.name)) or catalogue.group_name(group.former_name)
+
+
+def _listing(settings: TargetSettings, name: str) -> str:
+    return next((item for item in settings.groups if name and _matches(name, item)), "")
+
+
+def _matches(name: str, item: str) -> bool:
+    return fnmatchcase(fold_value(name), fold_value(item).replace("[", "[[]"))
