@@ -31,8 +31,18 @@ class _TryAgain(TargetError):
 
 
 class Http:
-    def __init__(self, settings: TargetSettings, headers: Mapping[str, str], secrets: Iterable[str]) -> None:
-        """`secrets` are cut out of whatever the target's replies add to a message."""
+    def __init__(
+        self,
+        settings: TargetSettings,
+        headers: Mapping[str, str],
+        secrets: Iterable[str],
+        throttles_with: tuple[int, ...] = (429,),
+    ) -> None:
+        """`secrets` are cut out of whatever the target's replies add to a message.
+
+        A status in `throttles_with` says that the request was not carried out.
+        """
+        self._throttles_with = throttles_with
         self._settings, self._secrets = settings, [secret for secret in secrets if secret]
         self._client = httpx.Client(
             headers={"User-Agent": f"syncd/{__version__}", "Accept-Encoding": "identity", **headers},
@@ -86,7 +96,7 @@ class Http:
             raise (_TryAgain if repeatable else TargetError)(f"the connection failed: {cause}") from None
         if reply.status == 429 or reply.status in (502, 503, 504):
             # A gateway may give up on a request that the server then carries out.
-            failure = _TryAgain if repeatable or reply.status == 429 else TargetError
+            failure = _TryAgain if repeatable or reply.status in self._throttles_with else TargetError
             wait = _retry_after(response.headers.get("Retry-After", ""))
             raise failure(f"it is busy or down (HTTP {reply.status})", retry_after=wait)
         if reply.status == 401:
