@@ -106,7 +106,9 @@ class Writer:
         if all(step.user_id in self._deactivated for step in sent):
             members: set[str] | None = set()
         elif (members := self._target.members(group)) is None:
-            raise TargetError(f"the group '{group.name}' has disappeared")
+            if action == "add":
+                raise TargetError(f"the group '{group.name}' has disappeared")
+            members = set()  # failing here would keep a leaver in their other groups, at every push
         for step in sent:
             is_member = step.account_id in (members or ())
             if is_member != (action == "add"):
