@@ -35,7 +35,8 @@ class Journal:
                 work.links[step.user_id].unsure |= {step.group_key}
         for link in work.links.values():
             if person := work.people.get(link.user_id):
-                link.granted |= work.wanted_groups(link)
+                wanted = work.wanted_groups(link)
+                link.granted |= wanted if work.owns_accounts else wanted & (link.groups | link.unsure)
                 link.was_active = link.was_active or person.active
         if steps:
             work.state.must_compare = True

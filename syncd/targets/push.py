@@ -263,6 +263,8 @@ def _finish(work: Work) -> None:
         still_active = work.owns_accounts and link.account and link.account.active and not wanted
         if not (still_active or (link.groups | link.unsure).intersection(work.state.groups) - wanted):
             link.granted, link.was_active = wanted, bool(person and person.active)
+            if not work.owns_accounts:  # an addition that had to wait is no drift when it gets through
+                link.granted, link.unsure = wanted & link.groups, link.unsure - wanted
         if person:
             link.login, link.external_id = person.login, person.external_id
     _drop_finished_links(work)
