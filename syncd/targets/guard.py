@@ -9,7 +9,7 @@ from syncd.wording import counted
 
 def find_hold(work: Work, steps: list[Step], settings: GuardSettings, now: float) -> TargetHold | None:
     state = work.state
-    unexplained = tuple(s for s in steps if s.takes_access and s.drift and s.key not in state.approved)
+    unexplained = tuple(s for s in steps if work.needs_the_guard(s) and s.key not in state.approved)
     count = len({step.account_id for step in unexplained})
     if not count:
         return None

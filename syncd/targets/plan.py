@@ -16,7 +16,7 @@ def plan_steps(work: Work) -> list[Step]:
         steps += _of_groups(work)
     else:
         # Only a comparison has the whole picture that the guard needs to judge these.
-        steps = [step for step in steps if not (step.drift and step.takes_access)]
+        steps = [step for step in steps if not work.needs_the_guard(step)]
     return sorted(steps, key=lambda step: (ORDER.index(step.action), step.group, step.name))
 
 

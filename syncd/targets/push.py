@@ -147,7 +147,14 @@ class _Push:
             if few and not self._send_changes(target, few, removals_only=compare):
                 compare = True
             if compare:
-                self._compare_and_send(target, _load(db, own, None))
+                work = _load(db, own, None)
+                renamed = [link for link in work.links.values() if work.is_stale(link)]
+                self._compare_and_send(target, work)
+                # Only once they are rid of the old account can they be matched under the new name.
+                if any(
+                    not link.account and work.wanted_groups(link) and not link.refused for link in renamed
+                ):
+                    self._compare_and_send(target, _load(db, own, None))
 
     def _send_changes(self, target: Target, work: Work, *, removals_only: bool) -> bool:
         """Returns whether that was all. A leaver must not wait for a long reading, or for one that fails."""

@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from syncd.settings import TargetSettings
-from syncd.targets.memory import Link, TargetState
+from syncd.targets.memory import Link, Step, TargetState
 from syncd.targets.model import KINDS
 from syncd.targets.wanted import Person
 from syncd_store.model.names import fold_name
@@ -38,6 +38,11 @@ class Work(Struct, kw_only=True):
     def wanted_groups(self, link: Link) -> frozenset[int]:
         person = self.people.get(link.user_id)
         return frozenset() if person is None or self.is_stale(link) else person.groups
+
+    def needs_the_guard(self, step: Step) -> bool:
+        """A removal that the store did not ask for: drift, or from the old name of someone still entitled."""
+        person = self.people.get(step.user_id)
+        return step.takes_access and (step.drift or bool(person and step.group_key in person.groups))
 
     def is_stale(self, link: Link) -> bool:
         """Where accounts are known only by name, a renamed user's old name is no longer theirs."""
