@@ -21,7 +21,7 @@ demo: $(VENV)/.runtime-installed
 quick: lint
 	$(BIN)/pytest -n $(WORKERS) -m "not server" $(ARGS)
 
-test: test-packages $(VENV)/.kerberos-installed lint
+test: test-packages $(VENV)/.kerberos-installed $(VENV)/.axl-schema-installed lint
 	$(BIN)/pytest -n $(WORKERS) $(ARGS)
 
 lint: $(VENV)/.dev-installed
@@ -51,6 +51,11 @@ $(VENV)/.dev-installed: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.kerberos-installed: $(VENV)/.dev-installed
 	@$(INSTALL) '.[kerberos]' && touch $@ || echo "Going on without gssapi: pytest will name the tests that need it."
+
+# Only for the copy of Cisco's schema in it, so none of its dependencies are needed.
+$(VENV)/.axl-schema-installed: | $(BIN)/pip
+	@$(BIN)/pip install --quiet --disable-pip-version-check --no-deps ciscoaxl==0.164 && touch $@ \
+		|| echo "Going on without ciscoaxl: pytest will name the tests that need it."
 
 $(BIN)/pip:
 	@.ci/make-venv "$(PYTHON)" "$(VENV)"

@@ -37,7 +37,7 @@ typer.main.get_params_from_function = functools.cache(typer.main.get_params_from
 SERVERS = {
     *("make_slapd", "slapd", "samba", "samba_ou", "ds389", "ds389_ou", "ds389_with_refint"),
     *("postgres", "postgres_url", "postgres_template", "chromium", "machine", "promtool", "package_index"),
-    *("make_nginx", "fail2ban_regex", "make_ldaptor"),
+    *("make_nginx", "fail2ban_regex", "make_ldaptor", "unified_cm"),
 }
 
 

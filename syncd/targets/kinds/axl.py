@@ -1,0 +1,165 @@
+"""AXL, the SOAP interface of Cisco Unified CM: requests, replies, faults and paging."""
+
+import re
+from base64 import b64encode
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, ParseError
+from xml.sax.saxutils import escape
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from syncd.settings import TargetSettings
+from syncd.targets.http import Http, Reply
+from syncd.targets.model import TargetError
+
+VERSION = "12.5"  # releases 14 and 15 accept it too
+_ENVELOPE = (
+    '<?xml version="1.0" encoding="UTF-8"?>'
+    '<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body>'
+    '<a:{operation} xmlns:a="http://www.cisco.com/AXL/API/{version}">{content}</a:{operation}>'
+    "</s:Body></s:Envelope>"
+)
+_PAGE = 1000
+_MOST_ROWS = 2_000_000  # so that a list without an end cannot fill the memory
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_NOT_FOUND = "5007"
+_ADVICE = {
+    403: "the application user needs the role Standard AXL API Access",
+    404: "check the url, and that the Cisco AXL Web Service is running",
+    599: f"it does not offer version {VERSION} of AXL",
+}
+
+
+class Fault(TargetError):
+    def __init__(self, operation: str, code: str, text: str) -> None:
+        super().__init__(f"{operation} failed: {text}" + (f" (AXL error {code})" if code else ""))
+        self.code, self.text = code, text
+
+    @property
+    def is_about_the_data(self) -> bool:
+        """-1 is the code of whatever has no code of its own."""
+        return self.code not in ("", "-1")
+
+
+def fits_xml(text: str) -> bool:
+    return not _NOT_XML.search(text)
+
+
+def tag(name: str, text: str) -> str:
+    # A parser would turn a bare carriage return into a line feed.
+    content = escape(text, {"\r": "&#13;"})
+    return f"<{name}>{content}</{name}>"
+
+
+def child(parent: Element, name: str) -> Element:
+    found = parent.findall("{*}" + name)
+    if len(found) != 1:
+        raise TargetError(f"its reply has {len(found)} <{name}> elements where one is needed")
+    return found[0]
+
+
+def children(parent: Element, name: str) -> list[Element]:
+    """A list of something else must not pass for an empty one."""
+    found = parent.findall("{*}" + name)
+    if len(found) != len(parent) or (parent.text or "").strip():
+        raise TargetError(f"its reply has something else in a list of <{name}> elements")
+    return found
+
+
+def text_of(parent: Element, name: str) -> str:
+    element = child(parent, name)
+    if not element.text or len(element):
+        raise TargetError(f"its reply has a <{name}> that is empty, or is not text")
+    return element.text
+
+
+def uuid_of(element: Element) -> str:
+    uuid = element.get("uuid", "").upper()
+    if not re.fullmatch(r"\{[0-9A-F]{8}(-[0-9A-F]{4}){3}-[0-9A-F]{12}\}", uuid):
+        raise TargetError("its reply has a row without a valid uuid")
+    return uuid
+
+
+class Axl:
+    def __init__(self, settings: TargetSettings) -> None:
+        password = settings.secret()
+        basic = b64encode(f"{settings.user}:{password}".encode()).decode()
+        headers = {"Authorization": f"Basic {basic}", "Content-Type": "text/xml; charset=utf-8"}
+        self._http = Http(settings, headers, [basic, password], throttles_with=(429, 503))
+        self._path = "/" if settings.url.endswith("/axl") else "/axl/"
+
+    def close(self) -> None:
+        self._http.close()
+
+    def call(self, operation: str, content: str, *, repeatable: bool = True) -> Element:
+        """`content` is XML. Returns the reply's <return>."""
+        reply = self._http.request(
+            "POST",
+            self._path,
+            body=_ENVELOPE.format(operation=operation, version=VERSION, content=content).encode(),
+            headers={"SOAPAction": f'"CUCM:DB ver={VERSION} {operation}"'},
+            repeatable=repeatable,
+        )
+        body = _soap_body(operation, reply)
+        if (fault := body.find("{*}Fault")) is not None:
+            code = fault.findtext("{*}detail/{*}axlError/{*}axlcode", "")
+            text = fault.findtext("{*}faultstring") or fault.findtext(".//{*}axlmessage") or "no reason given"
+            raise Fault(operation, self._http.quoted(code), self._http.quoted(text))
+        if reply.status != 200:
+            raise TargetError(f"it answered {operation} with HTTP {reply.status}")
+        return child(child(body, f"{operation}Response"), "return")
+
+    def get(self, operation: str, row: str, key: str, returned: str) -> Element | None:
+        """None only if it says that there is none."""
+        try:
+            return child(self.call(operation, f"{key}<returnedTags>{returned}</returnedTags>"), row)
+        except Fault as fault:
+            if fault.code == _NOT_FOUND:
+                return None
+            raise
+
+    def list_all(self, operation: str, row: str, field: str) -> Iterator[tuple[str, str]]:
+        """Each row's uuid and `field`. No total is given, so only an empty page shows the end."""
+        search = f"<searchCriteria>{tag(field, '%')}</searchCriteria><returnedTags><{field}/></returnedTags>"
+        seen: set[str] = set()
+        skip, size = 0, _PAGE
+        while skip <= _MOST_ROWS:
+            try:
+                page = children(
+                    self.call(operation, f"{search}<skip>{skip}</skip><first>{size}</first>"), row
+                )
+            except Fault as fault:
+                if size == 1 or not fault.text.startswith("Query request too large"):
+                    raise
+                suggested = re.search(r"less than (\d+)", fault.text)
+                size = max(1, min(size // 2, int(suggested[1]) - 1 if suggested else size))
+                continue
+            if not page:
+                return
+            rows = {uuid_of(each): text_of(each, field) for each in page}
+            # A row that is added during the read pushes one that was seen onto the next page.
+            if len(rows) > 1 and rows.keys() <= seen:
+                raise TargetError(f"{operation} gave the same rows twice, so its list may be incomplete")
+            if skip - len(seen) > _PAGE:
+                raise TargetError(f"{operation} keeps repeating rows, so its list may be incomplete")
+            yield from ((uuid, text) for uuid, text in rows.items() if uuid not in seen)
+            seen.update(rows)
+            skip += len(page)
+        raise TargetError(f"{operation} gave more than {_MOST_ROWS:,} rows")
+
+
+def _soap_body(operation: str, reply: Reply) -> Element:
+    if reply.status not in (200, 500):
+        advice = f"; {_ADVICE[reply.status]}" if reply.status in _ADVICE else ""
+        raise TargetError(f"it answered {operation} with HTTP {reply.status}{advice}")
+    about = f"its reply to {operation} (HTTP {reply.status})"
+    try:
+        body = fromstring(reply.body, forbid_dtd=True).find("{*}Body")
+    except DefusedXmlException:
+        raise TargetError(f"{about} has a DOCTYPE, which SOAP forbids") from None
+    except (ParseError, ValueError, LookupError):  # the last two for an encoding that is not known
+        raise TargetError(f"{about} is cut short, or is not XML") from None
+    if body is None:
+        raise TargetError(f"{about} is not SOAP; check the url")
+    return body
