@@ -1,6 +1,6 @@
 """The mirror's rows. The store does not look inside the entries."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Table, func, select
@@ -56,6 +56,13 @@ def entries(
     """One at a time, so that all the groups are not in memory twice. Take them in the transaction."""
     query = select(table.c.entry).where(table.c.source == source)
     return db.scalars(query if only is None else query.where(among(db, table.c.id, only)))
+
+
+def entries_in_batches(db: Connection, table: Table, source: str) -> Iterator[list[bytes]]:
+    """All of them, past the toolkit's rows, which cost more than decoding an entry does."""
+    with db.execute(select(table.c.entry).where(table.c.source == source)) as result:
+        while batch := result.cursor.fetchmany(5000):
+            yield [row[0] for row in batch]
 
 
 def users_where(

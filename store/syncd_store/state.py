@@ -42,8 +42,11 @@ class RuleFacts(Struct, frozen=True):
 
     default_rank: int = HIGHEST_RANK
     rules: dict[str, tuple[str, tuple[str, ...]]] = {}  # by name: where each is, and what it grants
+    # Today's name of each renamed rule. Users keep the old one until they next change.
+    new_names: dict[str, str] = {}
 
     def granting(self, group: str, among: Iterable[str]) -> str:
+        among = (self.new_names.get(name, name) for name in among)
         found = [name for name in among if name in self.rules and group in self.rules[name][1]]
         return (
             " and ".join(f"the rule '{name}' ({self.rules[name][0]})" for name in found) or "an earlier rule"

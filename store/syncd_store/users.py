@@ -12,7 +12,7 @@ from syncd_store.db.bulk import among
 from syncd_store.errors import NotFound
 from syncd_store.model.catalogue import LEVELS
 from syncd_store.model.names import fold_name
-from syncd_store.model.resolver import Decision, decide, resolved, role_level
+from syncd_store.model.resolver import NO_SUCH_GROUP, Decision, decide, resolved, role_level
 from syncd_store.model.user import User
 from syncd_store.search import search_terms
 
@@ -107,6 +107,13 @@ def due(db: Connection, now: float) -> list[User]:
 def timed(db: Connection) -> list[User]:
     """Users with a grant or a deny that has an end."""
     return [user for user in _load(db, _users.due_at.is_not(None)) if user.manual.ends]
+
+
+def ids_with_grants_to_check(db: Connection) -> set[int]:
+    """Those whom a new group can alter with no rule: they have something by hand, or a grant of no group."""
+    text = _versions.c.document
+    wanted = text.contains('"manual":') | text.contains(NO_SUCH_GROUP)
+    return set(db.scalars(_DOCUMENTS.with_only_columns(_users.id).where(wanted)))
 
 
 def next_due(db: Connection, now: float) -> float | None:

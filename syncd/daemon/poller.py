@@ -121,6 +121,9 @@ class Poller:
         if self._source in names:  # noted before the write, whose failure must not lead to another bind
             refused = isinstance(reads.failures.get(self._source), CredentialsError)
             self.refused_until = time.monotonic() + _AFTER_A_REFUSED_PASSWORD if refused else 0.0
+        # The scheduled full read is also when everyone is evaluated again.
+        recheck = any(read.complete for read in reads.good.values())
+        ready = job.plan_ahead(db, settings, policy, reads, recheck=recheck)
         with writing(db):
             current = self._configuration
             current.follow_resume(db)
@@ -131,10 +134,8 @@ class Poller:
                 policy = current.synced(db) or policy  # the new rules wait until they can be checked
             if idle_poll.skip_if_idle(db, settings, policy, reads, time.time()):
                 return reads, None
-            # The scheduled full read is also when everyone is evaluated again.
-            recheck = any(read.complete for read in reads.good.values())
             return reads, job.commit(
-                db, settings, policy, reads, actor=ACTOR, started=started, recheck=recheck
+                db, settings, policy, reads, actor=ACTOR, started=started, recheck=recheck, ready=ready
             )
 
 

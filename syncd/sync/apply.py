@@ -12,7 +12,7 @@ from syncd.sync.plan.unused_accounts import maintained
 from syncd.sync.policy import save_synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.remembered import save_named, save_rule_warnings, save_vanished
-from syncd.sync.read.source_state import save_state
+from syncd.sync.read.source_state import load_state, save_state
 from syncd.sync.read.sources import state_after
 from syncd.wording import some_of
 from syncd_mappings.rule_edits import RuleEdit
@@ -71,11 +71,12 @@ def _in_words(edits: list[RuleEdit]) -> str:
 
 def _save_source(db: Connection, settings: Settings, plan: GuardedPlan, mirror: Mirror) -> None:
     now, read = plan.now, mirror.read
-    source = replace(mirror.state, evaluated_with=plan.policy.fingerprint)
+    stored = load_state(db, mirror.source)  # its own daemon may have moved the cursor since the plan was made
+    source = replace(stored, evaluated_with=plan.policy.fingerprint)
     source = replace(source, to_fetch=tuple(sorted(plan.doubts.listed_elsewhere.get(mirror.source, ()))))
     if read:
         source = state_after(source, read, settings.sources[mirror.source], plan.policy, now)
         source = replace(source, other_members=plan.other_members.get(mirror.source, source.other_members))
         mirror.save(plan.policy.manager_attributes(read.kind))
-    if source != mirror.state:
+    if source != stored:
         save_state(db, mirror.source, source)

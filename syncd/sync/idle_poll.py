@@ -17,6 +17,7 @@ class _LastPlan(Struct, frozen=True):
     basis: str  # a fingerprint of the rules and settings
     run_id: int  # the newest run then; a later one may have freed a login or ended a hold
     good_until: float | None  # when the next expiry, purge or maintenance is due
+    at: float = 0
 
 
 def remember_plan(db: Connection, settings: Settings, policy: Policy, now: float) -> None:
@@ -24,7 +25,12 @@ def remember_plan(db: Connection, settings: Settings, policy: Policy, now: float
     times = [users.next_due(db, now), next_maintenance(db, settings)]
     times += [users.next_purge(db, name, settings.retention_of(name), now) for name in load_states(db)]
     good_until = min((time for time in times if time is not None), default=None)
-    state.save(db, _LAST_PLAN, _LastPlan(_basis(settings, policy), runs.last_id(db), good_until))
+    state.save(db, _LAST_PLAN, _LastPlan(_basis(settings, policy), runs.last_id(db), good_until, now))
+
+
+def last_planned_at(db: Connection) -> float:
+    last = state.load(db, _LAST_PLAN, _LastPlan)
+    return last.at if last else 0
 
 
 def skip_if_idle(db: Connection, settings: Settings, policy: Policy, reads: Reads, now: float) -> bool:

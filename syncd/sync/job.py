@@ -12,15 +12,15 @@ from syncd.directory.model.records import DirectoryError
 from syncd.settings import Settings
 from syncd.sync.apply import apply_plan
 from syncd.sync.guard.split import GuardedPlan, guard
-from syncd.sync.idle_poll import remember_plan
-from syncd.sync.plan.affected import evaluate_affected
+from syncd.sync.idle_poll import last_planned_at, remember_plan
+from syncd.sync.plan.affected import evaluate_affected, is_small
 from syncd.sync.plan.build import make_plan
 from syncd.sync.plan.inputs import PlanInputs, gather_inputs
 from syncd.sync.plan.other_changes import resolve_everyone
 from syncd.sync.policy import Policy
-from syncd.sync.read.source_state import Pause, pauses
+from syncd.sync.read.source_state import Pause, load_states, pauses
 from syncd.sync.read.sources import Progress, Reads, no_progress, read_sources, record_failures
-from syncd_store import holds
+from syncd_store import holds, runs
 from syncd_store.db.database import Store, reading, writing
 from syncd_store.db.locks import lock
 from syncd_store.output.changes import totals
@@ -33,6 +33,13 @@ class Result(Struct):
     failures: dict[str, DirectoryError]
     paused: dict[str, Pause]
     run: Run | None = None  # its id is 0 when there was nothing to record
+
+
+class Ready(Struct):
+    """A plan that was made outside the write transaction. It holds only if the store has not moved on."""
+
+    plan: GuardedPlan | None = None
+    footing: object = None
 
 
 def sync(
@@ -51,8 +58,33 @@ def sync(
             paused = pauses(db)
         names = [name for name in settings.sources if name not in paused]
         reads = read_sources(db, settings, policy, names, progress, full=full)
+        ready = plan_ahead(db, settings, policy, reads, recheck=recheck)
         with writing(db):
-            return commit(db, settings, policy, reads, actor=actor, started=started, recheck=recheck)
+            return commit(
+                db, settings, policy, reads, actor=actor, started=started, recheck=recheck, ready=ready
+            )
+
+
+def plan_ahead(db: Connection, settings: Settings, policy: Policy, reads: Reads, *, recheck: bool) -> Ready:
+    """Makes a long plan before the write lock is taken, so that sign-ins and edits need not wait for it."""
+    if reads.failures or not (recheck or any(read.complete for read in reads.good.values())):
+        return Ready()
+    with reading(db):
+        if pauses(db):
+            return Ready()
+        inputs = gather_inputs(db, settings, policy, reads.good, time.time(), stale_too=False)
+        plan = _guarded_plan(inputs, everyone=recheck)
+        # A sign-in since the plan would be a reason not to disable an unused account.
+        disables = any(
+            c.user.ruling.unused for c in plan.changes if not (c.before and c.before.ruling.unused)
+        )
+        return Ready() if disables else Ready(plan, _footing(db))
+
+
+def _footing(db: Connection) -> object:
+    """Changes whenever anything that a plan is made from does."""
+    sources = {name: (each.evaluated_with, each.failing_since) for name, each in load_states(db).items()}
+    return runs.last_id(db), last_planned_at(db), sources
 
 
 def commit(
@@ -64,6 +96,7 @@ def commit(
     actor: str,
     started: float,
     recheck: bool,
+    ready: Ready | None = None,
 ) -> Result:
     """Everything after the read. The caller holds the sources' locks and the write transaction."""
     now = time.time()
@@ -72,7 +105,14 @@ def commit(
     good = {name: read for name, read in reads.good.items() if name not in paused}
     if (reads.failures and not good) or paused.keys() >= set(settings.sources or [LOCAL]):
         return Result(None, reads.failures, paused)
-    plan = _guarded_plan(gather_inputs(db, settings, policy, good, now, stale_too=False), everyone=recheck)
+    if ready and ready.plan and ready.plan.policy.files == policy.files and ready.footing == _footing(db):
+        plan, now = ready.plan, ready.plan.now
+    else:
+        if ready:
+            ready.plan = None  # or two large plans would be in memory
+        plan = _guarded_plan(
+            gather_inputs(db, settings, policy, good, now, stale_too=False), everyone=recheck
+        )
     sources = tuple(good or plan.mirrors)
     run = Run(at=now, kind="sync", actor=actor, sources=sources, totals=totals(plan.changes))
     run = apply_plan(db, settings, plan, replace(run, seconds=time.monotonic() - started))
@@ -113,7 +153,7 @@ def preview(
             if reads.failures and not reads.good:
                 return Result(None, reads.failures, pauses(db))
             inputs = gather_inputs(db, settings, policy, reads.good, time.time(), stale_too=not read)
-            return Result(_guarded_plan(inputs, everyone=True), reads.failures, pauses(db))
+            return Result(_guarded_plan(inputs, everyone=is_small(inputs)), reads.failures, pauses(db))
 
 
 def source_lock_name(source: str) -> str:

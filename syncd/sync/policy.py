@@ -18,6 +18,7 @@ from syncd.sync.undecided import without_added_privileges, without_rivals
 from syncd_mappings.evaluate import Outcome, outcome_of
 from syncd_mappings.files import read_rule_files
 from syncd_mappings.load import load_rules
+from syncd_mappings.meaning import renamed_rules
 from syncd_mappings.rule_edits import RuleEdit, rule_edits
 from syncd_mappings.rules import Rule, RuleSet
 from syncd_store import state
@@ -112,16 +113,29 @@ def is_synced_policy(db: Connection, policy: Policy) -> bool:
     return state.load(db, SYNCED_FILES, dict[str, str]) == policy.files
 
 
+def rule_names(db: Connection, policy: Policy) -> dict[str, str]:
+    """For each former name that users may still carry, what this policy calls that rule."""
+    names = state.rule_facts(db).new_names
+    if is_synced_policy(db, policy) or (old := synced_policy(db)) is None:
+        return names
+    renamed = renamed_rules(old.rules.rules, policy.rules.rules)
+    names = {
+        former: renamed.get(name, name) for former, name in names.items() if name in old.by_name
+    } | renamed
+    return {former: name for former, name in names.items() if former not in policy.by_name}
+
+
 def save_synced_policy(db: Connection, policy: Policy) -> list[RuleEdit]:
     """Returns how its rules differ from those that it replaces."""
     old_files = state.load(db, SYNCED_FILES, dict[str, str])
     if other := old_files != policy.files:
         first = not synced_policy_read_at(db)
+        new_names = rule_names(db, policy)
         state.save(db, SYNCED_FILES, policy.files)
         rules = {rule.name: (str(rule.place), rule.grant) for rule in policy.rules.rules}
         # The default rank takes effect later, unless this is the first sync: see default_rank.py.
         default_rank = policy.rules.default_rank if first else state.rule_facts(db).default_rank
-        state.save_rule_facts(db, state.RuleFacts(default_rank, rules))
+        state.save_rule_facts(db, state.RuleFacts(default_rank, rules, new_names))
     if other or policy.read_at > synced_policy_read_at(db):
         state.save(db, _READ_AT, policy.read_at)
     return rule_edits(old_files or {}, policy.files) if other else []

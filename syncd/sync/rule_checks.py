@@ -1,7 +1,7 @@
 """Checks on the rules: their `tests:`, run through the real evaluator, and rules that do nothing."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 
 from msgspec import Struct
 
@@ -48,10 +48,14 @@ def _differences(test: RuleTest, access: Access) -> Iterator[str]:
             yield f"not expected in {name}: {', '.join(extra)}"
 
 
-def idle_rules(policy: Policy, rules_by_rank: Mapping[int, set[str]]) -> Iterator[str]:
+def idle_rules(
+    policy: Policy, rules_by_rank: Mapping[int, set[str]], only: Container[str] | None = None
+) -> Iterator[str]:
     best_rank = {name: rank for rank in sorted(rules_by_rank, reverse=True) for name in rules_by_rank[rank]}
     spoken_for = {rule.made_from or rule.name for rule in policy.rules.rules if rule.name in best_rank}
     for rule in sorted(policy.rules.rules, key=lambda rule: rule.place):
+        if only is not None and rule.name not in only:
+            continue
         if rule.name not in best_rank:
             written = rule.made_from or rule.name
             # Whom a rule disables is not active, and that is as it should be.

@@ -9,6 +9,14 @@ from syncd_store.model.names import fold_value
 from syncd_store.model.user import Refusal, User
 
 
+def with_rule_names(user: User, new_names: Mapping[str, str]) -> User:
+    """With today's names for the rules that match them."""
+    if new_names.keys().isdisjoint(user.ruling.rules):
+        return user
+    rules = tuple(sorted({new_names.get(name, name) for name in user.ruling.rules}))
+    return replace(user, ruling=replace(user.ruling, rules=rules))
+
+
 def renamed_user(user: User, names: Mapping[str, str]) -> User:
     """`names` has the new names by the old. The reasons of refusals are left to the resolver."""
     if not names:

@@ -15,6 +15,9 @@ from syncd_store.model.user import Access, Manual, Refusal, Ruling, User
 _IN_CONFLICT = "conflicts with "
 
 
+NO_SUCH_GROUP = "no such group is defined"
+
+
 class Privilege(Struct, frozen=True):
     application: str
     resource: str
@@ -88,7 +91,7 @@ def _admitted(
     for grant in grants:
         name = grant if grant in defined else catalogue.group_name(grant)
         if name is None:
-            refused.append(Refusal(grant, "no such group is defined"))
+            refused.append(Refusal(grant, NO_SUCH_GROUP))
         elif denied and fold_value(name) in denied:
             refused.append(Refusal(name, f"denied by the rule '{denied[fold_value(name)]}'"))
         elif by_hand and fold_value(name) in by_hand:

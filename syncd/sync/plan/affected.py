@@ -9,12 +9,14 @@ from syncd.directory.model.records import EVERYONE_KEYS, GroupEntry, is_dn_key
 from syncd.sync.plan.evaluate import Evaluation, Findings
 from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
+from syncd.sync.plan.rule_reach import Reach, reach_of_edit
 from syncd.sync.read.mirror import Mirror
 from syncd_store import mirror as mirror_rows
 from syncd_store import users
 from syncd_store.mirror import CLASH
 from syncd_store.model.user import Change
 
+SMALL_STORE = 2000  # up to this many users, evaluating all is quick, and gives every warning
 _FEW = 5000  # up to this many users, indexing only their memberships is the quicker way
 
 
@@ -24,25 +26,34 @@ class Evaluated(Struct, frozen=True):
     entry_ids: dict[str, set[str]]  # by source
     everyone: bool  # no user of any source was left out
     other_members: dict[str, int]  # by source, where they were counted
+    whole_rules: set[str]  # even if some were left out, nobody who matches these was
 
 
 def evaluate_affected(inputs: PlanInputs, *, everyone: bool) -> Evaluated:
-    """New rules affect everyone. Otherwise it is those whom a read touched, and those who are waiting."""
+    """Those whom a read touched, those whom an edit to the rules can reach, and those who are waiting."""
     db, usable = inputs.db, inputs.usable
     whole = {n for n, m in usable.items() if everyone or m.state.evaluated_with != inputs.policy.fingerprint}
+    reach = reach_of_edit(inputs) if whole and not everyone and not is_small(inputs) else Reach({}, set())
+    whole -= reach.entry_ids.keys()
     touched = touched_keys(inputs.mirrors, inputs.nesting) if usable.keys() - whole else {}
     entry_ids = {
         name: mirror.user_ids() | users.entry_ids(db, name)
         if name in whole
-        else affected_ids(mirror, touched[name]) | _waiting(inputs, name)
+        else affected_ids(mirror, touched[name]) | _waiting(inputs, name) | reach.entry_ids.get(name, set())
         for name, mirror in usable.items()
     }
     memberships = _memberships(inputs, entry_ids)
     other_members = _other_members(inputs, memberships)
-    evaluation = Evaluation(inputs.policy, inputs.old_catalogue, memberships, inputs.doubts, inputs.now)
+    evaluation = Evaluation(inputs, memberships)
     changes = [change for name, ids in entry_ids.items() for change in evaluation.changes(usable[name], ids)]
     nobody_left_out = bool(whole) and whole == inputs.mirrors.keys()
-    return Evaluated(changes, evaluation.findings, entry_ids, nobody_left_out, other_members)
+    return Evaluated(
+        changes, evaluation.findings, entry_ids, nobody_left_out, other_members, reach.whole_rules
+    )
+
+
+def is_small(inputs: PlanInputs) -> bool:
+    return users.next_id(inputs.db) <= SMALL_STORE
 
 
 def _other_members(inputs: PlanInputs, memberships: Memberships) -> dict[str, int]:

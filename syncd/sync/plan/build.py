@@ -14,7 +14,7 @@ from syncd.sync.plan.managers import without_clashing_managers
 from syncd.sync.plan.names import Names
 from syncd.sync.plan.pattern_groups import UNDEFINED
 from syncd.sync.plan.unplaced import UNPLACED, unplaced_members
-from syncd.sync.policy import Policy
+from syncd.sync.policy import Policy, is_synced_policy
 from syncd.sync.read.identity import UNIDENTIFIED
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.rule_checks import failed_tests, idle_rules
@@ -55,7 +55,7 @@ def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -
     changes, clashes = settle_logins(db, changes, inputs.settings.sources, policy.catalogue, inputs.now)
     changes = without_clashing_managers(inputs, changes, clashes)
     fresh = evaluated.findings.problems + clashes
-    causes = Causes(db, policy, inputs.old_catalogue)
+    causes = Causes(db, policy, inputs.old_catalogue, inputs.rule_names)
     return Plan(
         now=inputs.now,
         policy=policy,
@@ -83,6 +83,9 @@ def _warnings(inputs: PlanInputs, evaluated: Evaluated) -> Iterator[str]:
         yield from idle_rules(policy, evaluated.findings.rules_by_rank)
         for name in sorted(evaluated.findings.never_seen):
             yield f"no user has the attribute {name}, which a `disable` rule rests on; check its spelling"
+    elif evaluated.whole_rules:
+        yield from idle_rules(policy, evaluated.findings.rules_by_rank, evaluated.whole_rules)
+    if evaluated.everyone or not is_synced_policy(inputs.db, policy):
         for failure in failed_tests(policy):
             yield f"{failure.test.place}: the test '{failure.test.name}' fails: see `syncd check`"
     for name, mirror in inputs.usable.items():

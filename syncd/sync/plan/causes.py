@@ -10,7 +10,7 @@ from syncd.directory.model.account_state import NOT_STARTED
 from syncd.sync.policy import Policy, synced_policy
 from syncd_mappings.rules import Rule
 from syncd_store.model.catalogue import Catalogue, renames
-from syncd_store.model.renames import renamed_user
+from syncd_store.model.renames import renamed_user, with_rule_names
 from syncd_store.model.resolver import is_conflict
 from syncd_store.model.user import Change, RuleEffect, User
 
@@ -18,12 +18,22 @@ MARKED_INACTIVE = " user is marked inactive"
 
 
 class Causes:
-    def __init__(self, db: Connection, policy: Policy, old_catalogue: Catalogue) -> None:
+    def __init__(
+        self, db: Connection, policy: Policy, old_catalogue: Catalogue, rule_names: dict[str, str]
+    ) -> None:
+        self._rule_names = rule_names
         self._db, self._rules = db, policy.by_name
         self._catalogue = policy.catalogue
         self._renames = renames(old_catalogue, policy.catalogue)
 
     def explained(self, change: Change) -> Change:
+        if not (self._rule_names and change.before and change.after):
+            return self._with_renamed_groups(change)
+        sides = (with_rule_names(user, self._rule_names) for user in (change.before, change.after))
+        found = self._with_renamed_groups(Change(next(sides), next(sides)))
+        return replace(found, before=change.before, after=change.after)
+
+    def _with_renamed_groups(self, change: Change) -> Change:
         before, after = change.before, change.after
         if not (self._renames and before and after):
             return self._explained(change)

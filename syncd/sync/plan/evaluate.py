@@ -8,10 +8,10 @@ from msgspec.structs import replace
 
 from syncd.directory.model.account_state import not_started
 from syncd.directory.model.records import UserEntry
-from syncd.sync.plan.doubts import Doubt, Doubts
+from syncd.sync.plan.doubts import Doubt
+from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.keep_restrictions import KeepRestrictions
 from syncd.sync.plan.nested_groups import Memberships
-from syncd.sync.policy import Policy
 from syncd.sync.read.fields import LONGEST_VALUE, manager_key, map_fields
 from syncd.sync.read.mirror import Mirror
 from syncd_mappings.conditions import OnAttribute, leaves
@@ -21,8 +21,8 @@ from syncd_mappings.rules import RuleSet
 from syncd_store import users
 from syncd_store.db.bulk import batches
 from syncd_store.mirror import EntryProblem
-from syncd_store.model.catalogue import Catalogue, renames
-from syncd_store.model.renames import renamed_user
+from syncd_store.model.catalogue import renames
+from syncd_store.model.renames import renamed_user, with_rule_names
 from syncd_store.model.resolver import expiry_reason, redefined, resolve
 from syncd_store.model.user import NO_MANUAL, Change, Ruling, User
 
@@ -51,12 +51,14 @@ class Findings(Struct):
 
 
 class Evaluation:
-    def __init__(
-        self, policy: Policy, old_catalogue: Catalogue, memberships: Memberships, doubts: Doubts, now: float
-    ) -> None:
-        self._old_catalogue, self._renames = old_catalogue, renames(old_catalogue, policy.catalogue)
+    def __init__(self, inputs: PlanInputs, memberships: Memberships) -> None:
+        policy, now = inputs.policy, inputs.now
+        self._old_catalogue, self._rule_names = inputs.old_catalogue, inputs.rule_names
+        self._renames = renames(inputs.old_catalogue, policy.catalogue)
         self.policy, self.memberships, self.now = policy, memberships, now
-        self._keep = {name: KeepRestrictions(policy, some, now) for name, some in doubts.unseen.items()}
+        self._keep = {
+            name: KeepRestrictions(policy, some, now) for name, some in inputs.doubts.unseen.items()
+        }
         self.findings = Findings(rules_by_rank=defaultdict(set))
         disabling = (leaf for rule in policy.rules.rules if rule.disable for leaf, _ in leaves(rule.when))
         self.findings.never_seen = {leaf.name for leaf in disabling if isinstance(leaf, OnAttribute)}
@@ -77,14 +79,17 @@ class Evaluation:
             managers = {id_: key for id_, e in entries.items() if (key := manager_key(e, manager_attributes))}
             manager_logins = mirror.logins_by_key(set(managers.values()))
             for id_ in batch:
-                before, entry = known.get(id_), entries.get(id_)
+                before = stored = known.get(id_)
+                if stored and self._rule_names:
+                    before = with_rule_names(stored, self._rule_names)
+                entry = entries.get(id_)
                 if entry:
                     manager = manager_logins.get(managers[id_]) if id_ in managers else None
                     after = self._present(mirror.source, entry, before, fields, manager)
                 else:
                     after = before and self._absent(before)
                 if after != before:
-                    yield Change(before, after)
+                    yield Change(stored, after)
 
     def _absent(self, user: User) -> User:
         if user.ruling.left_at is None:

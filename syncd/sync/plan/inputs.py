@@ -11,7 +11,7 @@ from syncd.sync.plan.doubts import Doubts, find_doubts
 from syncd.sync.plan.names import Names, find_names
 from syncd.sync.plan.nested_groups import Nesting
 from syncd.sync.plan.other_sources import add_doubts_across_sources
-from syncd.sync.policy import Policy
+from syncd.sync.policy import Policy, rule_names
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import SourceState, load_states
 from syncd_store import holds, state, users
@@ -28,6 +28,8 @@ class PlanInputs(Struct, frozen=True, kw_only=True):
     stored_catalogue: Catalogue | None  # None until the first sync
     old_catalogue: Catalogue  # the one that is applied now
     old_held: Held
+    former_rule_names: dict[str, str]  # each with the name that the applied rules have for it
+    rule_names: dict[str, str]  # the same, for these rules
     mirrors: dict[str, Mirror]
     usable: dict[str, Mirror]  # those whose users can be evaluated
     skipped_sources: dict[str, str]  # the others, and why
@@ -69,6 +71,8 @@ def gather_inputs(
         stored_catalogue=stored,
         old_catalogue=stored or standard_catalogue(),
         old_held=holds.load_held(db),
+        former_rule_names=state.rule_facts(db).new_names,
+        rule_names=rule_names(db, policy),
         mirrors=mirrors,
         usable=usable,
         skipped_sources=skipped_sources,

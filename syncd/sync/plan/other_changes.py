@@ -36,7 +36,7 @@ def _following_renames(inputs: PlanInputs, change: Change) -> Change:
 
 def _of_the_rest(inputs: PlanInputs, evaluated: set[int]) -> Iterator[Change]:
     db, catalogue, now = inputs.db, inputs.policy.catalogue, inputs.now
-    ids = {user.id for user in users.due(db, now)} if inputs.old_catalogue == catalogue else users.ids(db)
+    ids = {user.id for user in users.due(db, now)} | _altered_by_the_catalogue(inputs)
     renamed = renames(inputs.old_catalogue, catalogue)
     for change in resolve_again(db, ids - evaluated, catalogue, now, old=inputs.old_catalogue):
         user = change.user
@@ -47,6 +47,17 @@ def _of_the_rest(inputs: PlanInputs, evaluated: set[int]) -> Iterator[Change]:
             grants = tuple(group for group in user.ruling.grants if group not in opened)
             user = resolved(replace(user, ruling=replace(user.ruling, grants=grants)), catalogue, now)
         yield Change(change.before, user)
+
+
+def _altered_by_the_catalogue(inputs: PlanInputs) -> set[int]:
+    """An edit to a role, or a new group, alters no membership by itself."""
+    old, new = inputs.old_catalogue, inputs.policy.catalogue
+    same_ranks = all(
+        name in new.groups and new.groups[name].min_rank == g.min_rank for name, g in old.groups.items()
+    )
+    if not same_ranks or old.conflicts != new.conflicts:
+        return users.ids(inputs.db)
+    return users.ids_with_grants_to_check(inputs.db) if len(new.groups) > len(old.groups) else set()
 
 
 def _with_purges(inputs: PlanInputs, changes: list[Change]) -> list[Change]:

@@ -1,0 +1,130 @@
+"""Whom an edit to the rules can affect, found in the mirror without evaluating anyone."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from itertools import chain
+from typing import Any, cast
+
+import msgspec
+from msgspec import Struct
+
+from syncd.directory.model.records import UserEntry
+from syncd.sync.plan.inputs import PlanInputs
+from syncd.sync.plan.named_groups import nodes_named
+from syncd.sync.plan.nested_groups import Memberships, labels_by_group
+from syncd.sync.policy import Policy, synced_policy
+from syncd.sync.read.mirror import Mirror
+from syncd_mappings.conditions import Comparison, MemberOf, OnAttribute, Person, Under, leaves
+from syncd_mappings.index import Index
+from syncd_mappings.meaning import condition_meaning, effects
+from syncd_mappings.rules import Rule
+from syncd_store import mirror as mirror_rows
+
+
+class Reach(Struct, frozen=True):
+    entry_ids: dict[str, set[str]]  # by source. In one that is not here, everyone has to be evaluated
+    whole_rules: set[str]  # everyone who matches these is among them
+
+
+def reach_of_edit(inputs: PlanInputs) -> Reach:
+    old, new = synced_policy(inputs.db), inputs.policy
+    if old is None or not _only_rules_matter(inputs, old):
+        return Reach({}, set())
+    before = {_identity(rule, inputs.rule_names): rule for rule in old.rules.rules}
+    after = {_identity(rule, {}): rule for rule in new.rules.rules}
+    went = {identity: rule for identity, rule in before.items() if identity not in after}
+    came = {identity: rule for identity, rule in after.items() if identity not in before}
+    # These also decide a user's problems, and when they are next looked at.
+    if any(map(_compares_or_disables, (*went.values(), *came.values()))):
+        return Reach({}, set())
+
+    mirrors = [mirror for mirror in inputs.usable.values() if mirror.state.evaluated_with == old.fingerprint]
+    if not (went or came):
+        return Reach({mirror.source: set() for mirror in mirrors}, set())
+    scan = _Scan(inputs, old, went, came)
+    entry_ids = {mirror.source: set(scan.reached(mirror)) for mirror in mirrors}
+    whole = {rule.name for rule in came.values() if not rule.made_from} - scan.still_matching
+    return Reach(entry_ids, whole)
+
+
+def _only_rules_matter(inputs: PlanInputs, old: Policy) -> bool:
+    new = inputs.policy
+    return (
+        not (inputs.old_held.holds or inputs.doubts.unseen)
+        and (old.rules.default_rank, old.rules.fields) == (new.rules.default_rank, new.rules.fields)
+        and old.catalogue.former_names == new.catalogue.former_names
+        # What an undecided rule takes away depends on the groups and conflicts.
+        and (old.catalogue == new.catalogue or not new.rules.compared)
+        # Some users may still carry it as the name of another rule.
+        and inputs.former_rule_names.keys().isdisjoint(new.by_name)
+    )
+
+
+def _compares_or_disables(rule: Rule) -> bool:
+    return bool(rule.disable) or any(isinstance(leaf, Comparison) for leaf, _ in leaves(rule.when))
+
+
+# What a rule adds to the ruling of those whom it matches, and whom it matches.
+_Identity = tuple[tuple[str, Hashable], Hashable]
+
+
+def _identity(rule: Rule, names: dict[str, str]) -> _Identity:
+    shows_its_name = rule.deny or _compares_or_disables(rule)  # in a refusal or a reason
+    name = rule.name if shows_its_name else names.get(rule.name, rule.name)
+    return (name, effects(rule)), condition_meaning(rule.when)
+
+
+class _Scan:
+    def __init__(
+        self, inputs: PlanInputs, old: Policy, went: dict[_Identity, Rule], came: dict[_Identity, Rule]
+    ) -> None:
+        self._sides = [
+            ([added for added, _ in side], Index([r.when for r in side.values()])) for side in (went, came)
+        ]
+        asked = [leaf for rule in (*went.values(), *came.values()) for leaf, _ in leaves(rule.when)]
+        self._attributes = sorted({leaf.name for leaf in asked if isinstance(leaf, OnAttribute)})
+        self._asks_for_place = any(isinstance(leaf, Under) for leaf in asked)
+        self._memberships = None
+        if keys := {leaf.key for leaf in asked if isinstance(leaf, MemberOf)}:
+            named = nodes_named(old.rules, inputs.nesting) | inputs.names.groups
+            labels = labels_by_group(inputs.nesting, {key: named[key] for key in keys})
+            self._memberships = Memberships(inputs.nesting, labels, None)
+        self.still_matching: set[str] = set()  # the changed rules that match someone who is not reached
+
+    def reached(self, mirror: Mirror) -> Iterator[str]:
+        """Of the stored entries. Those that the read has touched are evaluated in any case."""
+        verdicts: dict[Hashable, bool] = {}
+        source, memberships, by_place = mirror.source, self._memberships, self._asks_for_place
+        for entry in self._entries(mirror):
+            groups = frozenset(memberships.of(source, cast(UserEntry, entry))) if memberships else ()
+            # Most people are alike in all that the changed rules ask about.
+            facts = entry.attributes, groups, entry.key if by_place else ""
+            if (differs := verdicts.get(facts)) is None:
+                values = dict(zip(self._attributes, msgspec.structs.astuple(entry.attributes), strict=True))
+                differs = verdicts[facts] = self._differs(Person(source, entry.key, values, groups))
+            if differs:
+                yield entry.id
+
+    def _differs(self, person: Person) -> bool:
+        before, after = ({added[at] for at in index.holding(person)} for added, index in self._sides)
+        if before == after:
+            self.still_matching.update(name for name, _ in after)
+        return before != after
+
+    def _entries(self, mirror: Mirror) -> Iterable[Any]:
+        """As UserEntry, with only the attributes that are asked about: decoding is most of the cost."""
+        names = {f"a{at}": name for at, name in enumerate(self._attributes)}
+        asked = msgspec.defstruct(
+            "Asked", [(field, tuple[str, ...], ()) for field in names], rename=names, frozen=True, gc=False
+        )
+        types: dict[str, Any] = {
+            "id": str,
+            "dn": msgspec.Raw,
+            "key": str,
+            "login": msgspec.Raw,
+            "attributes": asked,
+        }
+        fields: list[Any] = [(name, types[name]) for name in UserEntry.__struct_fields__[:5]]
+        fields += [(name, tuple[str, ...], ()) for name in ("aliases", "primary") if self._memberships]
+        decoder: Any = msgspec.msgpack.Decoder(msgspec.defstruct("Entry", fields, array_like=True, gc=False))
+        rows = mirror_rows.entries_in_batches(mirror.db, mirror_rows.USERS, mirror.source)
+        return map(decoder.decode, chain.from_iterable(rows))
