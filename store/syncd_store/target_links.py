@@ -3,9 +3,11 @@
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
+import msgspec
 from sqlalchemy import Connection, select
 
 from syncd_store.db import bulk, tables
+from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
 
 _links, _audit = tables.target_links, tables.audit.c
@@ -41,6 +43,13 @@ def replace(db: Connection, target: str, old_ids: Collection[int], rows: Iterabl
 def changed_users(db: Connection, after_run: int) -> set[int]:
     query = select(_audit.user_id).where(_audit.run_id > after_run, _audit.kind == "user")
     return {user_id for user_id in db.scalars(query) if user_id is not None}
+
+
+def catalogues_after(db: Connection, run_id: int) -> list[Catalogue]:
+    """The oldest first."""
+    rows = tables.catalogues.c
+    query = select(rows.document).where(rows.run_id > run_id).order_by(rows.run_id)
+    return [msgspec.json.decode(document, type=Catalogue) for document in db.scalars(query)]
 
 
 def holders_of_logins(db: Connection, logins: Collection[str]) -> dict[str, set[int]]:

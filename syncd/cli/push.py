@@ -158,16 +158,14 @@ def print_pushed(results: Iterable[Pushed], *, detail: bool, quiet: bool, planne
         for login, reason in result.refused[: None if detail else _MOST_SHOWN]:
             warn(f"{result.target}: {login} is not delivered: {reason}")
         if not detail and len(result.refused) > _MOST_SHOWN:
-            warn(
-                f"{result.target}: {len(result.refused) - _MOST_SHOWN:,} more are not delivered; --detail lists them"
-            )
+            more = len(result.refused) - _MOST_SHOWN
+            warn(f"{result.target}: {more:,} more are not delivered; --detail lists them")
         for problem in result.problems:
             warn(f"{result.target}: {problem}")
         for group, names in result.strangers.items() if result.compared else ():
             if names:
-                warn(
-                    f"{result.target}: {group} has members whom the store does not know: {_some(names, detail)}"
-                )
+                some = _some(names, detail)
+                warn(f"{result.target}: {group} has members whom the store does not know: {some}")
 
 
 def _print_outcome(result: Pushed, detail: bool, planned: bool) -> None:

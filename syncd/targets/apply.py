@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from syncd.targets.memory import Link, Step
 from syncd.targets.model import MEMBERS_A_REQUEST, Account, OwningTarget, RefusedError, Target, TargetError
-from syncd.targets.plan import wanted_account
+from syncd.targets.plan import values_of, wanted_account
 from syncd.targets.work import Work
 from syncd_store.db.bulk import batches
 from syncd_store.model.names import fold_name
@@ -18,9 +18,8 @@ class Writer:
     def __init__(self, target: Target, work: Work, done: Callable[[Step], None]) -> None:
         self._target, self._owning, self._work, self._done = target, cast(OwningTarget, target), work, done
         self._deactivated: set[int] = set()
-        self._kept_access: set[int] = (
-            set()
-        )  # a removal failed, so they get nothing that might conflict with it
+        # A removal failed, so they get nothing that might conflict with it.
+        self._kept_access: set[int] = set()
 
     def apply(self, steps: list[Step]) -> None:
         for (action, key), grouped in groupby(steps, lambda step: (step.action, step.group_key)):
@@ -30,9 +29,10 @@ class Writer:
                 continue
             for step in some:
                 try:
-                    self._change_group(step) if key else self._change_account(
-                        step, self._work.links[step.user_id]
-                    )
+                    if key:
+                        self._change_group(step)
+                    else:
+                        self._change_account(step, self._work.links[step.user_id])
                 except RefusedError as refusal:
                     self._refuse(step, str(refusal))
                 else:
@@ -49,34 +49,42 @@ class Writer:
 
     def _change_account(self, step: Step, link: Link) -> None:
         old = link.account
-        if old is None:
-            wanted = wanted_account(self._work, link)
-            try:
-                link.account = self._owning.create_account(wanted)
-            except RefusedError:
-                link.creating = False
-                raise
-            link.creating, link.altered = False, {}
+        wanted = self._updated(step, link, old) if old else wanted_account(self._work, link)
+        seen = self._update(old, wanted, link) if old else self._create(wanted, link)
+        if seen is None and wanted.active:
+            raise TargetError(f"the account '{wanted.name}' has disappeared")
+        link.account = seen = seen or wanted  # some targets hide an account once it is inactive
+        if step.action == "deactivate":
+            shown = not seen.active
         else:
-            wanted = self._updated(step, link, old)
-            self._owning.update_account(old, wanted)
-            link.account = self._target.account(old.id)
-        seen = link.account
-        if seen is None:  # some targets hide an account once it is inactive
-            if not wanted.active:
-                self._deactivated.add(link.user_id)
-                link.account = wanted
-                return
-            raise TargetError(f"the account '{wanted.name}' was gone as soon as it had been written")
-        if seen.active != wanted.active or fold_name(seen.name) != fold_name(wanted.name):
+            shown = seen.active == wanted.active and fold_name(seen.name) == fold_name(wanted.name)
+        if not shown:
             raise RefusedError("the target accepted the change, but does not show it")
         if step.action == "deactivate":
             self._deactivated.add(link.user_id)
         elif step.action != "release":
-            sent = {"name": link.name, **self._work.people[link.user_id].fields}
-            kept = {"name": seen.name, **seen.fields}
-            pairs = {name: (sent.get(name, ""), kept.get(name, "")) for name in sent.keys() | kept.keys()}
-            link.altered = {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+            _note_alterations(link, old, wanted, seen)
+
+    def _create(self, wanted: Account, link: Link) -> Account:
+        try:
+            created = self._owning.create_account(wanted)
+        except RefusedError:
+            link.creating = False
+            raise
+        link.creating, link.altered = False, {}
+        return created
+
+    def _update(self, old: Account, wanted: Account, link: Link) -> Account | None:
+        try:
+            self._owning.update_account(old, wanted)
+        except RefusedError:
+            # The account may have been edited or deleted there, and the next try must start from the truth.
+            seen = self._target.account(old.id)
+            if seen is None or seen == wanted:
+                return seen
+            link.account = seen
+            raise
+        return self._target.account(old.id)
 
     def _updated(self, step: Step, link: Link, old: Account) -> Account:
         if step.action == "deactivate":
@@ -85,8 +93,11 @@ class Writer:
             return wanted_account(self._work, link)
         if old.active and not self._work.wanted_groups(link):
             raise RefusedError("another user needs its name, but it is still active")
-        local, at, domain = old.name.partition("@")
-        return replace(old, name=f"{local}~{link.user_id}{at}{domain}")
+        # Some targets hand an account to whoever is created with its address.
+        email = old.fields.get("email")
+        frees_email = email and (not old.active or fold_name(email) == fold_name(old.name))
+        fields = old.fields | {"email": _set_aside(email, link)} if email and frees_email else old.fields
+        return replace(old, name=_set_aside(old.name, link), fields=fields)
 
     def _change_members(self, action: str, key: int, steps: list[Step]) -> None:
         group, links = self._work.state.groups[key].remote, self._work.links
@@ -146,3 +157,18 @@ class Writer:
                 self._kept_access.add(step.user_id)
         else:
             self._work.state.problems.append(f"{step.action} '{step.name}'{where}: {why}")
+
+
+def _set_aside(name: str, link: Link) -> str:
+    local, at, domain = name.partition("@")
+    return f"{local}~{link.user_id}{at}{domain}"
+
+
+def _note_alterations(link: Link, old: Account | None, wanted: Account, seen: Account) -> None:
+    """A field that this write left alone, and that is not as remembered, is drift and no alteration."""
+    before, sent, kept = values_of(old) if old else {}, values_of(wanted), values_of(seen)
+    altered = dict(link.altered)
+    for name in before.keys() | sent.keys() | kept.keys():
+        if old is None or sent.get(name) != before.get(name):
+            altered[name] = (sent.get(name, ""), kept.get(name, ""))
+    link.altered = {name: pair for name, pair in altered.items() if pair[0] != pair[1]}

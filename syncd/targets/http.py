@@ -85,6 +85,8 @@ class Http:
         try:
             with self._client.stream(method, url, content=body, headers=headers) as response:
                 reply = Reply(response.status_code, self._body(response))
+        except httpx.InvalidURL as error:
+            raise TargetError(f"the url cannot be used: {self.quoted(str(error))}") from None
         except httpx.HTTPError as error:
             cause = self.quoted(str(error)) or type(error).__name__
             if "CERTIFICATE_VERIFY_FAILED" in cause:

@@ -45,7 +45,8 @@ class Journal:
     def note(self, step: Step) -> None:
         self.done.append(step)
         self._unsaved.append(step)
-        if time.monotonic() > self._saved_at + _SAVE_EVERY:
+        # A new group must be known by its id before it has members.
+        if step.action == "create group" or time.monotonic() > self._saved_at + _SAVE_EVERY:
             links = self._work.links
             self.save([links[step.user_id] for step in self._unsaved if step.user_id])
 

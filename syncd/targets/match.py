@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
+from uuid import UUID
 
 from syncd.targets.memory import Link
 from syncd.targets.model import Account, RefusedError, Target
@@ -21,10 +22,9 @@ def match_changed(target: Target, work: Work, is_linked: Callable[[str], bool]) 
     """For a few changed users. Returns False if only a reading of the whole target can place them."""
     entitled = [person for person in work.people.values() if person.groups]
     new = [person for person in entitled if not work.link(person).account]
-    renamed = (p for p in entitled if p.name and work.link(p).account and p.name != work.link(p).name)
     names = {fold_name(person.name) for person in new}
     if (
-        any(renamed)
+        any(_needs_the_whole_picture(work, person) for person in entitled)
         or any(map(work.is_stale, work.links.values()))
         or not len(names) == len(new) <= _MOST_LOOKUPS
     ):
@@ -45,11 +45,40 @@ def match_changed(target: Target, work: Work, is_linked: Callable[[str], bool]) 
     return True
 
 
+def _needs_the_whole_picture(work: Work, person: Person) -> bool:
+    """They have a new name, which may be another's, or are the first in a group that has to be created."""
+    link, changed = work.link(person), person.id in work.changed
+    shown = link.account.name if link.account and changed else link.name
+    if (
+        link.account
+        and person.name
+        and (person.name != link.name or fold_name(person.name) != fold_name(shown))
+    ):
+        return True
+    return changed and work.owns_accounts and not all(work.state.groups[key].remote for key in person.groups)
+
+
+def _is_never_reused(external_id: str) -> bool:
+    """A source may be set to take a login or a DN for an id, and a newcomer can have those."""
+    try:
+        UUID(external_id)
+    except ValueError:
+        return False
+    return True
+
+
 def _refuse_unless_it_can_be_created(work: Work, link: Link) -> None:
     if not link.name:
         link.refused = f"they have no {work.settings.user_name}, which is the account's name"
     elif not work.owns_accounts:
         link.refused, link.retry = _NOT_KNOWN, True
+
+
+def _refuse_name(link: Link) -> None:
+    link.refused = f"the name '{link.name}' is taken"
+    if link.account:
+        link.refused += f", so it stays '{link.account.name}'"
+        link.name = link.account.name
 
 
 def match_everyone(work: Work, snapshot: Snapshot, holders: Holders) -> None:
@@ -65,7 +94,9 @@ class _Matcher:
         self._namesakes: dict[str, list[Person]] = defaultdict(list)
         for person in work.people.values():
             self._namesakes[fold_name(person.name)].append(person)
+        self._logins = {person.external_id: person.login for person in work.people.values()}
         self._owners = {link.account.id: link for link in work.links.values() if link.account}
+        self._wishes: list[tuple[Link, Link]] = []  # who needs a name, and whose account has it
         unowned = [account.name for account in snapshot.accounts.values() if account.id not in self._owners]
         self._holders = holders(unowned) if work.settings.user_name == "login" and work.owns_accounts else {}
 
@@ -75,6 +106,7 @@ class _Matcher:
             if unfinished.creating and not unfinished.account:
                 self._find_created(unfinished)
             unfinished.creating = False
+        self._find_by_external_id()
         for person in work.people.values():
             link = work.links.get(person.id)
             if link and link.account:
@@ -84,6 +116,7 @@ class _Matcher:
                 self._place(person, work.link(person))
             else:
                 self._find_among_members(person)
+        self._free_names()
         for id_, keys in self._snapshot.memberships.items():
             for key in keys if id_ not in self._owners else ():
                 account = self._snapshot.accounts.get(id_)
@@ -94,6 +127,32 @@ class _Matcher:
         found = [a for a in self._accounts[fold_name(link.name)] if a.external_id in ("", link.external_id)]
         if len(found) == 1 and found[0].id not in self._owners:
             self._adopt(link, found[0])
+
+    def _find_by_external_id(self) -> None:
+        """So that a rename keeps the account even when its link is lost, as after a restore."""
+        accounts: dict[str, list[Account]] = defaultdict(list)
+        for account in self._snapshot.accounts.values():
+            if account.external_id and account.id not in self._owners:
+                accounts[account.external_id].append(account)
+        for person in self._work.people.values() if accounts else ():
+            found, link = accounts.get(person.external_id, []), self._work.links.get(person.id)
+            if len(found) != 1 or (link and link.account) or not _is_never_reused(person.external_id):
+                continue
+            if person.groups or found[0].id in self._snapshot.memberships:
+                self._adopt(self._work.link(person), found.pop())
+
+    def _free_names(self) -> None:
+        """An account that has to keep its name stays in the way, and so may the one that waits for it."""
+        work = self._work
+
+        def stays(owner: Link) -> bool:
+            keeps_name = owner.account and fold_name(owner.name) == fold_name(owner.account.name)
+            return bool(keeps_name and work.wanted_groups(owner))
+
+        while stuck := [link for link, owner in self._wishes if not link.refused and stays(owner)]:
+            for link in stuck:
+                _refuse_name(link)
+        work.in_the_way = {owner.user_id for link, owner in self._wishes if not link.refused}
 
     def _find_among_members(self, person: Person) -> None:
         """Someone whom the store gives none of the listed groups is ours only if they are in one."""
@@ -113,12 +172,17 @@ class _Matcher:
             _refuse_unless_it_can_be_created(self._work, link)
         elif len(found) > 1:
             link.refused = f"the target has {len(found)} accounts named '{person.name}'"
-        elif owner and owner.user_id not in self._work.people and owner.external_id == person.external_id:
+        elif (
+            owner
+            and owner.user_id not in self._work.people
+            and owner.external_id == person.external_id
+            and _is_never_reused(person.external_id)
+        ):
             # The same directory entry, back after its user was purged or their arrival undone.
             self._adopt(link, found[0])
             link.unsure, owner.account = owner.unsure, None
         elif owner and self._work.owns_accounts:
-            self._work.in_the_way.add(owner.user_id)
+            self._wishes.append((link, owner))
         elif owner:
             link.refused, link.retry = f"the account still has the groups of {owner.login}", True
         elif why := self._may_be_another_s(person, found[0]):
@@ -133,6 +197,8 @@ class _Matcher:
             return ""
         if other := next((p for p in self._namesakes[key] if p is not person), None):
             return f"may be that of {other.login}"
+        if login := self._logins.get(account.external_id):
+            return f"has the externalId of {login}"
         if self._holders.get(key, set()) - {person.id}:
             return "may be that of an earlier holder of the login"
         if self._work.owns_accounts and person.groups and not account.active:
@@ -147,12 +213,9 @@ class _Matcher:
         owners = [self._owners.get(other.id) for other in self._accounts[key]]
         rivals = [other for other in self._namesakes[key] if other.groups and other is not person]
         if rivals or None in owners:
-            link.name, link.refused = (
-                account.name,
-                f"the name '{person.name}' is taken, so it stays '{account.name}'",
-            )
+            _refuse_name(link)
         else:
-            self._work.in_the_way.update(owner.user_id for owner in owners if owner)
+            self._wishes += [(link, owner) for owner in owners if owner]
 
     def _adopt(self, link: Link, account: Account) -> None:
         link.account, self._owners[account.id] = account, link

@@ -40,6 +40,7 @@ class ListedGroup(Struct, frozen=True):
     listed_as: str  # the item of the `groups` setting that took it in
     former_name: str = ""
     remote: RemoteGroup | None = None
+    older_names: tuple[str, ...] = ()  # before the former one; the target may have missed several renames
 
 
 class Step(Struct, frozen=True, omit_defaults=True):

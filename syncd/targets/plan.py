@@ -20,14 +20,19 @@ def plan_steps(work: Work) -> list[Step]:
     return sorted(steps, key=lambda step: (ORDER.index(step.action), step.group, step.name))
 
 
+def values_of(account: Account) -> dict[str, str]:
+    return {"name": account.name, **account.fields}
+
+
 def wanted_account(work: Work, link: Link) -> Account:
     """A value that the target is known to alter counts as delivered in its altered form."""
     person, old = work.people[link.user_id], link.account
     values = {"name": link.name} | {
         name: person.fields.get(name, "") for name in KINDS[work.settings.kind].fields
     }
+    shown = values_of(old) if old else {}
     for name, (sent, kept) in link.altered.items() if old else ():
-        if values.get(name) == sent:
+        if values.get(name) == sent and shown.get(name, "") == kept:
             values[name] = kept
     name, fields = values.pop("name"), {field: value for field, value in values.items() if value}
     return (
@@ -70,7 +75,7 @@ def _of_groups(work: Work) -> Iterator[Step]:
         if work.owns_accounts and group.remote is None:
             if any(key in person.groups for person in work.people.values()):
                 yield Step("create group", group.name, group_key=key, group=group.name)
-        elif work.owns_accounts and group.remote and group.remote.name == group.former_name:
-            yield Step("rename group", group.former_name, group_key=key, group=group.name)
+        elif group.remote and key in work.groups_to_rename:
+            yield Step("rename group", group.remote.name, group_key=key, group=group.name)
         for id_, name in work.strangers.get(key, {}).items() if work.settings.remove_strangers else ():
             yield Step("remove", name, 0, id_, key, group.name, drift=True)

@@ -164,10 +164,15 @@ class _Push:
                 return target_links.is_linked(self._db, self._own.name, account_id)
 
         journal = Journal(self._db, work, self._actor)
+        refusals = {link.user_id: (link.refused, link.retry) for link in work.links.values() if link.refused}
+        unplaced = any(not (retry or work.links[id_].account) for id_, (_, retry) in refusals.items())
         work.forget_refusals()
         with _saving(journal, work):
             self._send(target, work, journal, [step for step in plan_steps(work) if step.takes_access])
-            if removals_only or not match_changed(target, work, is_linked):
+            if removals_only or unplaced or not match_changed(target, work, is_linked):
+                for id_, refusal in refusals.items():  # they stand until the comparison has judged them
+                    if not (link := work.links[id_]).refused:
+                        link.refused, link.retry = refusal
                 _drop_finished_links(work)
                 work.state.must_compare = True
                 return False
@@ -176,7 +181,11 @@ class _Push:
             blocked = {step.user_id for step in steps if step.takes_access}
             self._send(target, work, journal, [step for step in steps if step.user_id not in blocked])
             _finish(work)
-        return True
+            # A lookup can miss an account that is in the way, such as one whose name differs in case.
+            creations = (step.user_id for step in steps if step.action == "create")
+            if any(not work.links[id_].account and id_ not in refusals for id_ in creations):
+                work.state.must_compare = True
+        return not work.state.must_compare
 
     def _compare_and_send(self, target: Target, work: Work) -> None:
         journal = Journal(self._db, work, self._actor)
@@ -217,7 +226,8 @@ def _load(db: Connection, settings: TargetSettings, besides_the_changed: set[int
     now = time.time()
     with reading(db):
         stored, catalogue = load_target(db, settings.name), state.catalogue(db)
-        if follow_groups(stored, settings, catalogue):
+        missed = target_links.catalogues_after(db, stored.run_id) if stored.groups else ()
+        if follow_groups(stored, settings, catalogue, missed):
             stored.must_compare = True
         changed = schedule.changed_users(db, stored, now) if stored.pushed_at else set()
         ids = None if besides_the_changed is None else changed | besides_the_changed

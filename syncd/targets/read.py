@@ -25,7 +25,7 @@ def read_target(target: Target, work: Work, *, moved: bool) -> Snapshot:
     for key, group in groups.items():
         known = remote.get(group.remote.id, group.remote) if group.remote else None
         members = None
-        if known and group.remote and not (moved and known.name != group.remote.name):
+        if known and not (moved and remote.get(known.id) != group.remote):
             members = target.members(known)  # a list may leave out a group that is there
         if members is None:
             others = {g.remote.id for k, g in groups.items() if g.remote and k != key}
@@ -39,12 +39,17 @@ def read_target(target: Target, work: Work, *, moved: bool) -> Snapshot:
                 raise TargetError(f"it lists the group '{group.name}', but does not show it")
         if known is None and not work.owns_accounts:
             problems.append(f"it has no group '{group.name}'; create it there")
+        if known and work.owns_accounts and _has_an_old_name(group, known):
+            if any(fold_name(other.name) == fold_name(group.name) for other in remote.values()):
+                problems.append(f"'{known.name}' is not renamed, as it has another group '{group.name}'")
+            else:
+                work.groups_to_rename.add(key)
         groups[key] = replace(group, remote=known)
         for id_ in members or ():
             memberships[id_].add(key)
 
     # A list may leave out an account too, and creating it again would give someone two.
-    remembered = {link.account.id for link in work.links.values() if link.account}
+    remembered = {link.account.id for link in work.links.values() if link.account and not moved}
     for id_ in sorted((remembered | memberships.keys()) - accounts.keys()):
         if account := target.account(id_):
             accounts[id_] = account
@@ -54,6 +59,12 @@ def read_target(target: Target, work: Work, *, moved: bool) -> Snapshot:
     for link in work.links.values():
         _correct(link, accounts, memberships, there, moved)
     return Snapshot(accounts, memberships)
+
+
+def _has_an_old_name(group: ListedGroup, remote: RemoteGroup) -> bool:
+    """A name that was given to it at the target is left alone."""
+    old_names = set(map(fold_name, (group.former_name, *group.older_names)))
+    return fold_name(remote.name) in old_names - {fold_name(group.name)}
 
 
 def _named(group: ListedGroup, remote: list[RemoteGroup]) -> list[RemoteGroup]:

@@ -46,20 +46,25 @@ def people(
         )
 
 
-def follow_groups(state: TargetState, settings: TargetSettings, catalogue: Catalogue) -> bool:
+def follow_groups(
+    state: TargetState, settings: TargetSettings, catalogue: Catalogue, missed: Iterable[Catalogue] = ()
+) -> bool:
     """Brings `state.groups` up to date, and says whether it changed.
 
     A group that is deleted stays listed, so that its members are removed. One that leaves the setting is
-    left as it is at the target.
+    left as it is at the target. `missed` are the catalogues since the last push, the oldest first.
     """
     groups: dict[int, ListedGroup] = {}
     taken = {catalogue.group_name(group.name) for group in state.groups.values()}
-    successors = {fold_value(old): new for new, old in catalogue.former_names.items()}
+    successors = {
+        fold_value(old): new for each in (*missed, catalogue) for new, old in each.former_names.items()
+    }
     for key, group in state.groups.items():
         if name := catalogue.group_name(group.name):
             group = replace(group, name=name)
         elif (name := _renamed(group, successors, catalogue)) and name not in taken:
-            group = replace(group, name=name, former_name=group.name)
+            older = tuple(sorted({*group.older_names, group.former_name} - {""}))
+            group = replace(group, name=name, former_name=group.name, older_names=older)
             taken.add(name)
         if (
             listed_as := group.listed_as
@@ -91,7 +96,12 @@ def unmatched_items(state: TargetState, settings: TargetSettings) -> list[str]:
 
 def _renamed(group: ListedGroup, successors: Mapping[str, str], catalogue: Catalogue) -> str | None:
     """After an undo, the former name is back."""
-    return successors.get(fold_value(group.name)) or catalogue.group_name(group.former_name)
+    name = group.name
+    for _ in successors:  # and no further, as renames can go in a circle
+        name = successors.get(fold_value(name), "")
+        if found := catalogue.group_name(name):
+            return found
+    return catalogue.group_name(group.former_name)
 
 
 def _listing(settings: TargetSettings, name: str) -> str:

@@ -19,6 +19,7 @@ class Work(Struct, kw_only=True):
     changed: set[int]  # the users whom a run or the clock has changed since the last push
     everyone: bool  # or else only the users who have changed
     strangers: dict[int, dict[str, str]] = {}  # by group key, then account id: the name
+    groups_to_rename: set[int] = set()
     in_the_way: set[int] = set()  # the users whose accounts have a name that another needs
 
     @property
