@@ -22,6 +22,7 @@ from tests.servers.postgres import Postgres
 from tests.servers.process import SERVERLESS, Unavailable
 from tests.servers.proxy import Proxy
 from tests.servers.samba import Samba
+from tests.servers.scim import ScimServer
 from tests.servers.slapd import Slapd
 
 settings.register_profile(
@@ -37,7 +38,7 @@ typer.main.get_params_from_function = functools.cache(typer.main.get_params_from
 SERVERS = {
     *("make_slapd", "slapd", "samba", "samba_ou", "ds389", "ds389_ou", "ds389_with_refint"),
     *("postgres", "postgres_url", "postgres_template", "chromium", "machine", "promtool", "package_index"),
-    *("make_nginx", "fail2ban_regex", "make_ldaptor", "unified_cm"),
+    *("make_nginx", "fail2ban_regex", "make_ldaptor", "unified_cm", "scim_server"),
 }
 
 
@@ -149,6 +150,12 @@ def make_proxy():
 def make_nginx():
     with ExitStack() as servers:
         yield lambda **options: servers.enter_context(started(Nginx, **options))
+
+
+@pytest.fixture(scope="session")
+def scim_server():
+    with started(ScimServer) as server:
+        yield server
 
 
 @pytest.fixture(scope="session")

@@ -20,6 +20,7 @@ class Journal:
         """Make it before the target is read: it keeps the links as they are stored."""
         self._db, self._work, self._actor = db, work, actor
         self._stored = {id_: copy(link) for id_, link in work.links.items()}
+        self._refusals = {id_: link.refused for id_, link in work.links.items() if link.refused}
         self._held_since = work.state.hold and work.state.hold.since
         self._unsaved: list[Step] = []
         self._saved_at, self._run_id = time.monotonic(), 0
@@ -61,7 +62,8 @@ class Journal:
                 cause = f"at the target {name}" + (", to mend drift" if step.drift else "")
                 self._audit(DELIVERY, link.login if link else step.name, step.action, cause, step.group)
             for id_, link in changed.items():
-                if link.refused and link.refused != self._stored.get(id_, Link(id_)).refused:
+                if link.refused and link.refused != self._refusals.get(id_):
+                    self._refusals[id_] = link.refused
                     self._audit(DELIVERY, link.login, "refused", f"at the target {name}: {link.refused}")
             if hold and hold.since != self._held_since:
                 self._audit(TARGET, name, "hold", hold.reason)

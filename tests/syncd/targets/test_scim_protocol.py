@@ -1,0 +1,270 @@
+"""SCIM on the wire: fields, pages, dialects, TLS and the token."""
+
+import json
+import time
+from contextlib import closing
+from dataclasses import replace
+from email.utils import formatdate
+
+import pytest
+
+from syncd.settings import TargetSettings
+from syncd.targets.model import Account, RemoteGroup, TargetError
+from syncd.targets.push import connect
+from tests.servers import scim_proxy as faults
+from tests.servers.certificates import authority
+from tests.servers.scim import TOKEN
+from tests.servers.scim_proxy import answer, edit, refuse, when
+from tests.syncd.targets.office import refused
+
+ENTERPRISE = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User"
+NAMES = [f"u{number}" for number in range(5)]
+ATTRIBUTES = {
+    **{
+        "givenName": "Ann",
+        "sn": "Lee",
+        "displayName": "Ann Lee",
+        "mail": "ann@corp.example",
+        "title": "Clerk",
+    },
+    **{"telephoneNumber": "+1 555 0100", "mobile": "+1 555 0101", "departmentNumber": "Sales"},
+}
+
+
+def client(proxy, **keys):
+    return closing(connect(TargetSettings(kind="scim", url=proxy.url, groups=["Wiki"], token=TOKEN, **keys)))
+
+
+@pytest.fixture(scope="module")
+def five_users(scim_server):
+    application = scim_server.application()
+    for name in NAMES:
+        application.add_user(name)
+    return application
+
+
+@pytest.fixture
+def proxy(five_users, make_scim_proxy, pauses):
+    return make_scim_proxy(five_users)
+
+
+def test_fields_are_delivered_changed_and_cleared(office):
+    office.hire("ann", **ATTRIBUTES).sync()
+    ann = office.app.users()["ann"]
+    assert (ann["name"], ann["displayName"]) == ({"givenName": "Ann", "familyName": "Lee"}, "Ann Lee")
+    assert (ann["title"], ann[ENTERPRISE]) == ("Clerk", {"department": "Sales"})
+    assert ann["emails"] == [{"value": "ann@corp.example", "type": "work", "primary": True}]
+    assert {p["type"]: p["value"] for p in ann["phoneNumbers"]} == {
+        "work": "+1 555 0100",
+        "mobile": "+1 555 0101",
+    }
+    office.app.set("ann", "nickName", "Annie")
+    office.edit("ann", **dict.fromkeys(ATTRIBUTES))
+    office.sync()
+    kept = {key for key, value in office.app.users()["ann"].items() if value}
+    assert kept == {"schemas", "id", "meta", "externalId", "userName", "active", "nickName"}
+    office.edit("ann", **ATTRIBUTES)
+    office.sync()
+    assert office.app.users()["ann"] | {"meta": None} == ann | {"meta": None, "nickName": "Annie"}
+    office.assert_settled()
+
+
+def test_a_server_that_alters_a_field_or_lacks_the_extension_is_not_written_to_again(office):
+    def shout(body):
+        for user in body.get("Resources", [body]):
+            user["title"] = user.get("title", "").upper()
+
+    office.proxy.faults = [
+        when(lambda r: ENTERPRISE in json.dumps(r.body), refuse(400, "unknown")),
+        edit(shout),
+    ]
+    office.hire("ann", **ATTRIBUTES).sync()
+    office.assert_settled()
+    office.edit("ann", title="Chief", departmentNumber="Legal")
+    office.sync()
+    office.assert_settled()
+    assert office.app.users()["ann"]["title"] == "Chief"
+
+
+def test_the_aws_dialect(office):
+    office.proxy.faults = faults.play_aws()
+    office.hire(*NAMES).hire("ann", groups=["wiki", "chat"], **ATTRIBUTES)
+    assert "cursor" in office.sync(code=4)["error"]
+    assert not office.configure(dialect="aws").sync()["refused"]
+    office.assert_settled()
+    office.edit("ann", businessCategory=["chat"], sn=None, telephoneNumber="+1 555 0199")
+    office.disable("u0")
+    office.rename("u1", "v1")
+    office.app.add_members("App Chat", [office.ids()["u4"]])  # which only a filter on users shows
+    office.sync()
+    assert office.app.members() == {"Wiki": {"v1", "u2", "u3", "u4"}, "App Chat": {"ann"}}
+    office.assert_settled()
+
+
+def test_no_request_changes_over_a_hundred_members(office):
+    office.hire("ann").sync()
+    page = {"totalResults": 0}
+    made = [
+        when(lambda r: r.lists, answer(200, page))
+    ]  # the accounts are not the point, and are slow to create
+    made += [
+        when(
+            lambda r: r.method == "POST",
+            lambda r, forward: faults.Reply(201, r.body | {"id": r.body["userName"]}),
+        )
+    ]
+    office.proxy.faults = made
+    assert not office.hire(*(f"n{number}" for number in range(101))).sync()["refused"]
+    assert [len(r.operations[0]["value"]) for r in office.proxy.writes if r.operations] == [100, 1]
+
+
+def snowflake(page):
+    page["totalResults"] = min(page["totalResults"], page["startIndex"] + 2)
+
+
+def sloppy(page):
+    for number, user in enumerate(page["Resources"]):
+        page["Resources"][number] = {
+            "ID": number,
+            "username": user["userName"],
+            "active": "True",
+            "emails": 3,
+        }
+    page.update(totalResults="5", itemsPerPage=100, vendor={})
+
+
+@pytest.mark.parametrize(
+    "habits",
+    [
+        [faults.page_size(2)],
+        [faults.by_cursor(2)],
+        [edit(snowflake), faults.page_size(2)],
+        [edit(sloppy)],
+        [when(lambda r: True, faults.drop_after, times=2), when(lambda r: True, answer(503), times=1)],
+    ],
+    ids=["small pages", "cursors", "a growing total", "sloppy", "dropped"],
+)
+def test_a_list_is_read_whole(proxy, habits):
+    proxy.faults = habits
+    with client(proxy) as target:
+        assert sorted(account.name for account in target.accounts()) == NAMES
+
+
+def later(fault):
+    return when(lambda request: "startIndex" in request.query, fault)
+
+
+BROKEN = {
+    "a page repeats": [when(lambda r: True, faults.cut_page, times=1), faults.page_size(3)],
+    "repeats an earlier": [lambda r, forward: forward(replace(r, query={"count": 2}))],
+    "ends after 2 of 5": [later(edit(lambda page: page.pop("Resources"))), faults.page_size(2)],
+    "ends after 4 of 5": [when(lambda r: "cursor" in r.query, faults.cut_page), faults.by_cursor(3)],
+    "shrank": [later(edit(lambda page: page.update(totalResults=4))), faults.page_size(2)],
+    "does not end": [answer(200, {"totalResults": 0, "nextCursor": "more"})],
+    "is cut": [faults.cut_body],
+    "no JSON object": [answer(200, b"<html>Sign in</html>")],
+    "has no `Resources`": [answer(200, {"ok": True})],
+    "has no `totalResults`": [edit(lambda page: page.pop("totalResults"))],
+    "is not a number": [edit(lambda page: page.update(totalResults=-1))],
+    "no usable `id`": [edit(lambda page: page["Resources"][1].update(id=".."))],
+    "no `userName`": [edit(lambda page: page["Resources"][1].pop("userName"))],
+    "HTTP 500": [later(answer(500)), faults.page_size(2)],
+    "check the url": [answer(404)],
+    "larger than the limit": [faults.oversized],
+    "compressed": [answer(200, b"x", Content_Encoding="gzip")],
+    "never followed": [answer(307, Location="/v2/Groups")],
+}
+
+
+@pytest.mark.parametrize("cause", BROKEN)
+def test_a_broken_list_is_an_error_and_never_a_short_list(proxy, cause):
+    proxy.faults = BROKEN[cause]
+    with client(proxy) as target, pytest.raises(TargetError, match=cause):
+        target.accounts()
+
+
+def test_a_cut_page_is_noticed_where_there_is_no_total(proxy):
+    proxy.faults = [faults.cut_page, *faults.play_aws()]
+    with client(proxy, dialect="aws") as target, pytest.raises(TargetError, match="shorter than it says"):
+        target.accounts()
+
+
+def test_a_gateway_s_404_does_not_mean_that_an_account_is_gone(proxy):
+    with client(proxy) as target:
+        assert target.account("nobody") is None
+        proxy.faults = [answer(404, b"<html>no route</html>")]
+        with pytest.raises(TargetError, match="check the url"):
+            target.account("nobody")
+
+
+def test_a_member_who_is_already_in_or_out_is_no_refusal(make_scim_proxy):
+    proxy = make_scim_proxy()
+    ann = proxy.application.add_user("ann")
+    group = RemoteGroup(proxy.application.add_group("Wiki", [ann]), "Wiki")
+    with client(proxy) as target:
+        proxy.faults = [when(lambda r: r.writes, refuse(409, "a member already"))]
+        target.add_members(group, [ann])
+        proxy.faults = [when(lambda r: r.writes, refuse(400, "no member", scimType="noTarget"))]
+        target.remove_members(group, ['bo"b'])
+        assert proxy.writes[-1].operations == [{"op": "remove", "path": 'members[value eq "bo\\"b"]'}]
+        proxy.faults = []
+        with pytest.raises(TargetError, match="has disappeared"):
+            target.remove_members(RemoteGroup("gone", "Wiki"), [ann])
+
+
+def test_a_short_retry_after_is_waited_for_even_by_a_creation(make_scim_proxy, pauses):
+    proxy = make_scim_proxy()
+    waits = ("7", formatdate(time.time() + 25, usegmt=True))
+    proxy.faults = [when(lambda r: True, faults.throttle(wait), times=1) for wait in waits]
+    with client(proxy) as target:
+        target.create_account(Account("", "ann", external_id="1"))
+    assert pauses[0] == 7 and 7 < pauses[1] <= 25 and proxy.application.active() == {"ann"}
+
+
+def test_a_long_retry_after_binds_later_pushes(office, wait):
+    office.proxy.faults = [when(lambda r: True, faults.throttle(600), times=1)]
+    assert "429" in office.hire("ann").sync(code=4)["error"]
+    assert "left alone until" in office.push(code=4)["error"] and office.proxy.requests == []
+    wait(0.2)
+    office.sync()
+    assert office.app.members() == {"Wiki": {"ann"}}
+
+
+@pytest.mark.parametrize(
+    ("host", "expired", "trusted", "works"),
+    [
+        ("127.0.0.1", False, True, True),
+        ("127.0.0.1", False, False, False),
+        ("127.0.0.1", True, True, False),
+        ("wiki.corp.example", False, True, False),
+    ],
+)
+def test_tls_is_checked(five_users, make_scim_proxy, monkeypatch, host, expired, trusted, works):
+    monkeypatch.setenv("no_proxy", "*")
+    proxy = make_scim_proxy(five_users, certificate=authority().issue(host, expired=expired))
+    with client(proxy, ca_file=authority().ca_file if trusted else None) as target:
+        if works:
+            assert len(target.accounts()) == 5
+        else:
+            with pytest.raises(TargetError, match="certificate is not trusted"):
+                target.accounts()
+    assert bool(proxy.requests) == works
+
+
+def test_the_token_is_in_no_output_log_or_record(office, caplog):
+    caplog.set_level("DEBUG")
+    echo = refuse(400, f"bad header: Bearer {TOKEN}")
+    office.hire("ann").site.configure(log={"level": "debug"})
+    office.proxy.faults = [when(lambda r: r.writes, echo)]
+    assert refused(office.sync()) == {"ann": "create: HTTP 400: bad header: Bearer ***"}
+    outcomes = [office.site.run("push", "--detail")]
+    office.proxy.faults = [echo]
+    outcomes += [
+        office.site.run(command, code=None) for command in ("push", "sync", "audit", "runs", "status")
+    ]
+    office.proxy.faults = []
+    (office.site.folder / "wiki-token").write_text(TOKEN + "-old")
+    outcomes.append(office.site.run("push", code=4))
+    assert "refused the token" in outcomes[-1].err
+    rows = [office.site.rows(table) for table in ("audit", "runs", "state", "target_links")]
+    assert TOKEN not in repr((outcomes, rows, caplog.text))
