@@ -118,13 +118,14 @@ def approve_target(
     if json:
         print_json({"run": run_id, "targets": [pushed_record(result) for result in results]})
     else:
-        say(f"\nApproved, as run {run_id}.", bold=True)
+        say()
+        say(f"Approved, as run {run_id}.", bold=True)
     print_pushed(results, detail=detail, quiet=json)
     return exit_code(results)
 
 
 def exit_code(results: Collection[Pushed]) -> Exit:
-    if any(result.error for result in results):
+    if any(result.error or result.keeps_access for result in results):
         return Exit.FAILED
     return Exit.HELD if any(result.hold for result in results) else Exit.DONE
 

@@ -87,7 +87,8 @@ def rematch(
         raise _RollBack
     if not json:
         _print_pairs(pairs, detail)
-        say("\nThen the next sync:", bold=True)
+        say()
+        say("Then the next sync:", bold=True)
         diff.print_result(Result(plan, {}, {}), settings, applied=False, detail=detail)
     confirm("Are these the same people?", yes, json)
     with _changing(settings, name) as db:

@@ -20,7 +20,7 @@ from syncd_store.model.catalogue import Catalogue, Edit, edits, renames
 from syncd_store.model.names import fold_name
 from syncd_store.model.renames import renamed_user
 from syncd_store.model.resolver import resolved
-from syncd_store.model.user import NO_MANUAL, Change, Ruling, User
+from syncd_store.model.user import NO_MANUAL, Change, Ruling, User, with_restrictions_of
 from syncd_store.output.changes import totals
 from syncd_store.runs import Run
 
@@ -164,7 +164,15 @@ def _keep_logins_unique(db: Connection, pairs: dict[int, tuple[User | None, User
     wanted = {fold_name(old.login) for old in restored}
     taken = {fold_name(holder.login) for holder in users.by_logins(db, wanted) if holder.id not in pairs}
     # A joiner who is kept only for what was added by hand counts as the latest leaver, and loses the login.
+    winners: dict[str, int] = {}
     for old in sorted(restored, key=lambda old: (old.source is not None, old.ruling.left_at or 0)):
-        if fold_name(old.login) in taken:
-            pairs[old.id] = (pairs[old.id][0], replace(old, login=users.retired_login(db, old, wanted)))
-        taken.add(fold_name(old.login))
+        key = fold_name(old.login)
+        if key not in taken:
+            taken.add(key)
+            winners[key] = old.id
+            continue
+        pairs[old.id] = (pairs[old.id][0], replace(old, login=users.retired_login(db, old, wanted)))
+        # The two may be one person with a new id, whom the undo must not let back in.
+        current, winner = pairs[winners[key]] if key in winners else (None, None)
+        if winner:
+            pairs[winner.id] = current, with_restrictions_of(winner, old)

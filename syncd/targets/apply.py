@@ -19,7 +19,6 @@ class Writer:
         self._target, self._owning, self._work, self._done = target, cast(OwningTarget, target), work, done
         self._deactivated: set[int] = set()
         # A removal failed, so they get nothing that might conflict with it.
-        self._kept_access: set[int] = set()
 
     def apply(self, steps: list[Step]) -> None:
         for (action, key), grouped in groupby(steps, lambda step: (step.action, step.group_key)):
@@ -101,12 +100,12 @@ class Writer:
 
     def _change_members(self, action: str, key: int, steps: list[Step]) -> None:
         group, links = self._work.state.groups[key].remote, self._work.links
-        if action == "add":
+        if action == "add":  # one whose removal failed gets nothing that might conflict with it
             accounts = ((step, links[step.user_id].account) for step in steps)
             steps = [
                 replace(step, account_id=account.id)
                 for step, account in accounts
-                if account and step.user_id not in self._kept_access
+                if account and not links[step.user_id].keeps_access
             ]
         if group is None or not steps:
             return
@@ -154,7 +153,7 @@ class Writer:
             link.refused = "; ".join(filter(None, (link.refused, f"{step.action}{where}: {why}")))
             link.retry = link.retry or retry
             if step.takes_access:
-                self._kept_access.add(step.user_id)
+                link.keeps_access = True
         else:
             self._work.state.problems.append(f"{step.action} '{step.name}'{where}: {why}")
 

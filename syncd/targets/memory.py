@@ -30,6 +30,7 @@ class Link(Struct, omit_defaults=True):
     was_active: bool = False
     altered: dict[str, tuple[str, str]] = {}  # by field: what was sent, and what the target made of it
     refused: str = ""  # why
+    keeps_access: bool = False  # what was refused is a removal or a deactivation
     retry: bool = False  # sooner than the next comparison
 
 

@@ -38,6 +38,7 @@ class Pushed(Struct, kw_only=True):
     compared: bool = False
     hold: TargetHold | None = None
     refused: list[tuple[str, str]] = []  # each login, and why
+    keeps_access: bool = False  # one of them has access there that the store has taken away
     strangers: dict[str, list[str]] = {}
     problems: list[str] = []
     error: str = ""
@@ -79,7 +80,9 @@ def push(
             _record_failure(db, name, error, actor)
         with reading(db):
             stored = load_target(db, name)
-            result.refused = [(link.login, link.refused) for link in refused_links(db, name)]
+            refused = refused_links(db, name)
+    result.refused = [(link.login, link.refused) for link in refused]
+    result.keeps_access = any(link.keeps_access for link in refused)
     result.hold, result.strangers, result.problems = stored.hold, stored.strangers, stored.problems
     return result
 

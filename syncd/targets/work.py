@@ -34,7 +34,7 @@ class Work(Struct, kw_only=True):
     def forget_refusals(self) -> None:
         """Whatever is still refused is found again."""
         for link in self.links.values():
-            link.refused, link.retry = "", False
+            link.refused, link.retry, link.keeps_access = "", False, False
 
     def wanted_groups(self, link: Link) -> frozenset[int]:
         person = self.people.get(link.user_id)

@@ -3,9 +3,11 @@
 The store keeps each version of this value whole, so its field names are part of the store's format.
 """
 
+from math import inf
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from syncd_store.model.catalogue import HIGHEST_RANK
 
@@ -98,6 +100,20 @@ class User(Struct, frozen=True, gc=False, omit_defaults=True):
     @property
     def status(self) -> str:
         return "inactive" if self.access.inactive else "active"
+
+
+def with_restrictions_of(user: User, other: User) -> User:
+    """For two users who may be one person: whatever was taken from either by hand stays taken."""
+    own, theirs = user.manual, other.manual
+    is_lowered = (theirs.pinned_rank or 0) > max(other.ruling.rank, own.pinned_rank or user.ruling.rank)
+    denies = {deny.group: deny for deny in sorted(own.denies + theirs.denies, key=lambda d: d.until or inf)}
+    manual = replace(
+        own,
+        pinned_rank=theirs.pinned_rank if is_lowered else own.pinned_rank,
+        disabled=own.disabled or theirs.disabled,
+        denies=tuple(denies[group] for group in sorted(denies)),
+    )
+    return replace(user, manual=manual)
 
 
 class RuleEffect(Struct, frozen=True, gc=False):

@@ -6,7 +6,7 @@ from msgspec import Struct
 from sqlalchemy import Connection
 
 from syncd.directory.model.records import Read
-from syncd.settings import Settings
+from syncd.settings import Settings, SettingsError
 from syncd.sync.plan.doubts import Doubts, find_doubts
 from syncd.sync.plan.names import Names, find_names
 from syncd.sync.plan.nested_groups import Nesting
@@ -15,7 +15,6 @@ from syncd.sync.policy import Policy, rule_names
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import SourceState, load_states
 from syncd_store import holds, state, users
-from syncd_store.errors import Invalid
 from syncd_store.holds import Held
 from syncd_store.model.catalogue import Catalogue, standard_catalogue
 
@@ -89,7 +88,7 @@ def _raise_if_renamed(db: Connection, departed: str, mirrors: Mapping[str, Mirro
     for name, mirror in mirrors.items() if ids else ():
         # A source that ran beside it has users of its own for the ids that they share.
         if shared := ids.intersection(mirror.user_ids()) - users.entry_ids(db, name):
-            raise Invalid(
+            raise SettingsError(
                 f"{len(shared):,} entries of the source {name} are users of {departed}, which has left "
                 f"the settings. If it was renamed, run `syncd source rename {departed} {name}`; "
                 f"if not, `syncd source retire {departed}`"

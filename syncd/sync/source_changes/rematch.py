@@ -1,5 +1,6 @@
 """Pairing a source's users with their new entries by login, after a server was rebuilt with new ids."""
 
+import math
 from collections import defaultdict
 
 from msgspec import Struct
@@ -10,7 +11,7 @@ from syncd.directory.model.records import UserEntry
 from syncd.settings import Settings
 from syncd.sync.guard.split import GuardedPlan
 from syncd.sync.job import plan_from_the_mirror
-from syncd.sync.policy import synced_policy
+from syncd.sync.policy import load_policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import load_state, mark_for_evaluation
 from syncd_store import holds, ledger, state, users
@@ -18,7 +19,7 @@ from syncd_store.db.bulk import batches
 from syncd_store.errors import Refused
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolved
-from syncd_store.model.user import Change, User
+from syncd_store.model.user import Change, User, with_restrictions_of
 from syncd_store.output.changes import totals
 from syncd_store.runs import SOURCE_REMATCH, Run
 
@@ -29,6 +30,7 @@ class Pair(Struct, frozen=True):
     user: User
     entry_id: str
     dn: str
+    twin: User | None  # who has that entry now
 
 
 def find_pairs(db: Connection, name: str) -> list[Pair]:
@@ -36,7 +38,9 @@ def find_pairs(db: Connection, name: str) -> list[Pair]:
     mirror = Mirror(db, name, load_state(db, name))
     read, known = mirror.user_ids(), users.entry_ids(db, name)
     newcomers: dict[str, list[UserEntry]] = defaultdict(list)
-    for batch in batches(sorted(read - known)):
+    # An undo keeps a joiner who was edited by hand, as a leaver whose entry is still there.
+    undone = {user.entry_id: user for user in users.leavers(db, name, math.inf) if user.entry_id in read}
+    for batch in batches(sorted((read - known) | undone.keys())):
         for entry in mirror.users(batch).values():
             newcomers[fold_name(entry.login)].append(entry)
     pairs = []
@@ -44,11 +48,11 @@ def find_pairs(db: Connection, name: str) -> list[Pair]:
         for user in users.by_entries(db, name, batch):
             entries = newcomers.get(fold_name(user.login), [])
             if user.ruling.left_at is None and len(entries) == 1:
-                pairs.append(Pair(user, entries[0].id, entries[0].dn))
+                pairs.append(Pair(user, entries[0].id, entries[0].dn, undone.get(entries[0].id)))
     if not pairs:
         raise Refused(
             f"no user of {name} waits to leave while a new entry has their login. "
-            "If a sync or an approval has replaced them already, `syncd undo` it first"
+            "Sync first, so that the guard holds them; or if they were replaced already, `syncd undo` that"
         )
     return sorted(pairs, key=lambda pair: pair.user.login)
 
@@ -60,13 +64,16 @@ def rematch_source(db: Connection, name: str, shown: list[Pair], actor: str, now
             "the users or entries have changed since they were shown, so nothing was done. Try again"
         )
     catalogue = state.catalogue(db)
-    changes = [
-        Change(pair.user, resolved(replace(pair.user, entry_id=pair.entry_id), catalogue, now), _CAUSE)
-        for pair in shown
-    ]
+    changes = []
+    for pair in shown:
+        user = replace(pair.user, entry_id=pair.entry_id)
+        if pair.twin:
+            user = with_restrictions_of(user, pair.twin)
+            changes.append(Change(pair.twin, None, f"merged into {user.login}"))
+        changes.append(Change(pair.user, resolved(user, catalogue, now), _CAUSE))
     run = Run(at=now, kind=SOURCE_REMATCH, actor=actor, sources=(name,), totals=totals(changes), note=_CAUSE)
     run = replace(run, id=ledger.record(db, run, changes))
-    ledger.note(db, run.id, "source", name, "rematch", f"{len(changes):,} {_CAUSE}")
+    ledger.note(db, run.id, "source", name, "rematch", f"{len(shown):,} {_CAUSE}")
     holds.release(db, [name])
     mark_for_evaluation(db, name)
     return run
@@ -74,6 +81,4 @@ def rematch_source(db: Connection, name: str, shown: list[Pair], actor: str, now
 
 def plan_after(db: Connection, settings: Settings, now: float) -> GuardedPlan:
     """What the next sync would do. With the old entries gone, only this shows a restriction that lifts."""
-    policy = synced_policy(db)
-    assert policy
-    return plan_from_the_mirror(db, settings, policy, now)
+    return plan_from_the_mirror(db, settings, load_policy(settings.mappings, settings.sources), now)

@@ -109,7 +109,11 @@ def test_a_rebuilt_server_s_users_are_matched_by_login(site, company, approved):
     if approved:
         site.run("approve", "--yes")
         assert "undo" in site.run(*REMATCH[0], "--yes", code=1).err
+        site.run("grant", "bob", END_USERS)
+        site.run("deny", "cy", END_USERS)
         site.run("undo", "--yes")
+        before["cy"] = ("active", 7, [])
+        assert {login: site.access()[login] for login in before} == before
 
     rows = site.snapshot()
     shown = site.run(*REMATCH[0], stdin="n\n", code=1).out

@@ -205,7 +205,7 @@ def test_one_whose_removal_is_refused_gains_nothing(office):
     office.hire("ann").hire("bob", groups=["chat"]).sync()
     office.proxy.faults = [when(lambda request: "remove" in json.dumps(request.body), refuse(403, "no"))]
     office.edit("ann", businessCategory=["chat"])
-    for result in (office.sync(), office.push()):
+    for result in (office.sync(code=4), office.push(code=4)):
         assert refused(result) == {"ann": "remove from Wiki: HTTP 403: no"}
     assert office.app.members() == {"Wiki": {"ann"}, "App Chat": {"bob"}}
 
