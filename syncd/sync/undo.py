@@ -175,4 +175,5 @@ def _keep_logins_unique(db: Connection, pairs: dict[int, tuple[User | None, User
         # The two may be one person with a new id, whom the undo must not let back in.
         current, winner = pairs[winners[key]] if key in winners else (None, None)
         if winner:
-            pairs[winner.id] = current, with_restrictions_of(winner, old)
+            unpinned = replace(old, manual=replace(old.manual, pinned_rank=None))
+            pairs[winner.id] = current, with_restrictions_of(winner, unpinned)

@@ -12,13 +12,14 @@ from pathlib import Path
 from tests.bench import access, page, peers, syncs, targets
 from tests.bench.backup import measure_backup
 from tests.bench.daemon import measure_daemon
+from tests.bench.edits import measure_edits
 from tests.bench.figures import CACHE, Figures, describe_run
 from tests.bench.measure import Wrong, typical
 from tests.bench.rig import Company, Installation, served
 from tests.servers.postgres import Postgres
 from tests.servers.process import Unavailable, scratch_folder
 
-PARTS = ("syncs", "pattern", "can", "http", "daemon", "backup", "peers")
+PARTS = ("syncs", "pattern", "edits", "can", "http", "daemon", "backup", "peers")
 STORES = ("sqlite", "postgresql")
 SIZES = (10_000, targets.USERS)
 
@@ -87,6 +88,8 @@ def run_size(company, figures, options):
             syncd.run("sync")  # it may lack the edits that were made for the other store
             if "pattern" in chosen and store == "sqlite":
                 part("pattern", syncs.measure_pattern, syncd)
+            if "edits" in chosen and store == "sqlite":
+                part("edits", measure_edits, syncd)
             if "backup" in chosen:
                 part(f"backup {store}", measure_backup, syncd)
             if "can" in chosen and store == "sqlite":

@@ -12,6 +12,13 @@ SYNCS = {
     "unchanged": "Unchanged `sync --full`",
     "one_change": "`sync` after one change",
 }
+EDITS = {
+    "comment": ("`sync` after a rule edit that touches nobody", 1),
+    "group": ("`sync` after a new rule for one team", 1),
+    "plan": ("`plan --mappings` with that rule", 1),
+    "attribute": ("`sync` after a new rule on 300 email addresses", 1),
+    "rename": ("`sync` after renaming a rule that matches everyone", 1.5),
+}
 PEERS = ("ldap2pg", "django-python3-ldap")
 BOUNDS = {"at most": operator.le, "at least": operator.ge, "under": operator.lt}
 
@@ -40,6 +47,7 @@ def judged_size(sizes):
 def judge(figures):
     users = judged_size(figures.sizes)
     rows = [*_syncs(figures, users), *_growth(figures), *_access(figures, users), *_daemon(figures, users)]
+    rows += _edits(figures, users)
     rows += _backup(figures, users)
     return [row for row in rows if row.measured is not None]
 
@@ -81,6 +89,16 @@ def _syncs(figures, users):
     for sync, work in SYNCS.items():
         ratio = _ratio(seconds("postgresql", sync), seconds("sqlite", sync))
         yield Target(f"{work}, on PostgreSQL", ratio, "at most", 1.5, "× SQLite")
+
+
+def _edits(figures, users):
+    if edits := figures.get(users, "edits"):
+        for name, (work, limit) in EDITS.items():
+            ratio = edits[name]["seconds"] / edits["ldapsearch"]["seconds"]
+            yield Target(work, ratio, "at most", limit, "× `ldapsearch`")
+        yield Target(
+            "A sign-in's wait for the store during the daily full read", edits["wait"], "under", 1, "s"
+        )
 
 
 def _growth(figures):

@@ -7,17 +7,19 @@ from typing import Any, cast
 import msgspec
 from msgspec import Struct
 
-from syncd.directory.model.records import UserEntry
+from syncd.directory.model.records import EVERYONE_KEYS, UserEntry, is_dn_key
 from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.named_groups import nodes_named
 from syncd.sync.plan.nested_groups import Memberships, labels_by_group
 from syncd.sync.policy import Policy, synced_policy
 from syncd.sync.read.mirror import Mirror
-from syncd_mappings.conditions import Comparison, MemberOf, OnAttribute, Person, Under, leaves
+from syncd_mappings.conditions import Comparison, MemberOf, OnAttribute, Person, Under, leaves, verdict
 from syncd_mappings.index import Index
 from syncd_mappings.meaning import condition_meaning, effects
 from syncd_mappings.rules import Rule
 from syncd_store import mirror as mirror_rows
+
+_FEW = 20_000  # members, up to which looking each one up is quicker than reading everyone
 
 
 class Reach(Struct, frozen=True):
@@ -63,6 +65,10 @@ def _compares_or_disables(rule: Rule) -> bool:
     return bool(rule.disable) or any(isinstance(leaf, Comparison) for leaf, _ in leaves(rule.when))
 
 
+def _matches_outside_groups(rule: Rule) -> bool:
+    return verdict(rule.when, lambda leaf: False if isinstance(leaf, MemberOf) else None) is not False
+
+
 # What a rule adds to the ruling of those whom it matches, and whom it matches.
 _Identity = tuple[tuple[str, Hashable], Hashable]
 
@@ -77,17 +83,22 @@ class _Scan:
     def __init__(
         self, inputs: PlanInputs, old: Policy, went: dict[_Identity, Rule], came: dict[_Identity, Rule]
     ) -> None:
-        self._sides = [
-            ([added for added, _ in side], Index([r.when for r in side.values()])) for side in (went, came)
-        ]
+        self._added, self._first_new = [added for added, _ in (*went, *came)], len(went)
+        self._index = Index([rule.when for rule in (*went.values(), *came.values())])
         asked = [leaf for rule in (*went.values(), *came.values()) for leaf, _ in leaves(rule.when)]
         self._attributes = sorted({leaf.name for leaf in asked if isinstance(leaf, OnAttribute)})
         self._asks_for_place = any(isinstance(leaf, Under) for leaf in asked)
         self._memberships = None
+        self._only_members: set[str] | None = None  # the member keys of all whom the rules can match
         if keys := {leaf.key for leaf in asked if isinstance(leaf, MemberOf)}:
             named = nodes_named(old.rules, inputs.nesting) | inputs.names.groups
             labels = labels_by_group(inputs.nesting, {key: named[key] for key in keys})
             self._memberships = Memberships(inputs.nesting, labels, None)
+            if not any(map(_matches_outside_groups, (*went.values(), *came.values()))):
+                within = [inputs.nesting.groups[node] for node in inputs.nesting.descend(labels)]
+                members = {key for group in within for key in (*group.member_keys(), *group.aliases)}
+                if len(members) < _FEW and all(map(is_dn_key, members)) and members.isdisjoint(EVERYONE_KEYS):
+                    self._only_members = members
         self.still_matching: set[str] = set()  # the changed rules that match someone who is not reached
 
     def reached(self, mirror: Mirror) -> Iterator[str]:
@@ -105,7 +116,10 @@ class _Scan:
                 yield entry.id
 
     def _differs(self, person: Person) -> bool:
-        before, after = ({added[at] for at in index.holding(person)} for added, index in self._sides)
+        if not (holding := self._index.holding(person)):
+            return False
+        before = {self._added[at] for at in holding if at < self._first_new}
+        after = {self._added[at] for at in holding if at >= self._first_new}
         if before == after:
             self.still_matching.update(name for name, _ in after)
         return before != after
@@ -126,5 +140,10 @@ class _Scan:
         fields: list[Any] = [(name, types[name]) for name in UserEntry.__struct_fields__[:5]]
         fields += [(name, tuple[str, ...], ()) for name in ("aliases", "primary") if self._memberships]
         decoder: Any = msgspec.msgpack.Decoder(msgspec.defstruct("Entry", fields, array_like=True, gc=False))
+        if self._only_members is not None:
+            ids = mirror.ids_by_key(self._only_members)
+            return map(
+                decoder.decode, list(mirror_rows.entries(mirror.db, mirror_rows.USERS, mirror.source, ids))
+            )
         rows = mirror_rows.entries_in_batches(mirror.db, mirror_rows.USERS, mirror.source)
         return map(decoder.decode, chain.from_iterable(rows))

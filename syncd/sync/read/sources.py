@@ -42,10 +42,12 @@ def no_progress(source: str, done: int, expected: int) -> None:
     pass
 
 
-def read_fingerprint(source: SourceSettings, policy: Policy) -> str:
+def read_fingerprint(source: SourceSettings, policy: Policy, kind: str) -> str:
     """Changes whenever the mirror may no longer match what a read of the directory would return."""
     shape = source.model_dump(mode="json", include=_SHAPES_THE_READ)
-    return fingerprint(__version__, shape, policy.wanted(source), policy.rules.fields.get("manager"))
+    # A rule on an attribute that already fills a field needs no new read.
+    attributes = policy.wanted(source).attributes | policy.needs(kind)
+    return fingerprint(__version__, shape, attributes, policy.rules.fields.get("manager"))
 
 
 def read_sources(
@@ -67,7 +69,8 @@ def read_sources(
             with reading(db):
                 state = load_state(db, name)
                 watch = watch_for(db, name, policy.rules, state)
-            now, current = time.time(), state.read_with == read_fingerprint(source, policy)
+            now = time.time()
+            current = bool(state.kind) and state.read_with == read_fingerprint(source, policy, state.kind)
             request = Request(
                 Read(state.kind, state.server, state.attributes, [], [], set(), cursor=state.cursor),
                 "it was asked for" if full else _why_full(source, state, current, now),
@@ -103,7 +106,7 @@ def state_after(
         kind=read.kind,
         server=read.server,
         attributes=read.attributes,
-        read_with=read_fingerprint(source, policy),
+        read_with=read_fingerprint(source, policy, read.kind),
         cursor=read.cursor,
         read_for_groups=groups_fingerprint(policy.rules),
         listed_elsewhere=read.listed_elsewhere,
