@@ -66,3 +66,44 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "More entries of {{ $labels.source }} are skipped than an hour ago. See `syncd problems`."
+
+      - alert: SyncdTargetHeld
+        expr: max by (job, target) (syncd_target_held) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The guard holds removals at {{ $labels.target }}. Review them with `syncd approve --target`."
+
+      - alert: SyncdTargetFailing
+        expr: max by (job, target) (syncd_target_failing) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Pushes to {{ $labels.target }} keep failing. See `syncd status`."
+
+      - alert: SyncdTargetStale
+        expr: max by (job, target) (syncd_target_stale) == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.target }} is behind the store, so leavers may keep their access there. See `syncd status`."
+
+      - alert: SyncdTargetRemovalRefused
+        expr: max by (job, target) (syncd_target_refused_removals) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.target }} refuses to take someone's access away. See `syncd status`."
+
+      - alert: SyncdTargetNoLeader
+        expr: max by (job, target) (syncd_target_leader) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "No daemon pushes to {{ $labels.target }}. See `journalctl -u syncd`."
+
+      - alert: SyncdTargetRefusingMore
+        expr: max by (job, target) (syncd_target_refused_users) > max by (job, target) (syncd_target_refused_users offset 1h)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "More users cannot be delivered to {{ $labels.target }} than an hour ago. See `syncd status`."

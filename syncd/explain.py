@@ -1,6 +1,6 @@
 """Why a user has what they have: the evaluator's own trace, and the resolver's verdict on each grant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
 
@@ -8,11 +8,13 @@ import msgspec
 from sqlalchemy import Connection
 
 from syncd.directory.model.records import GroupEntry
+from syncd.settings import TargetSettings
 from syncd.sync.plan.named_groups import nodes_named
 from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
 from syncd.sync.policy import Policy, synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import load_states
+from syncd.targets.delivery import user_deliveries
 from syncd_mappings.evaluate import Person, RuleTrace, Step, evaluate, trace
 from syncd_mappings.files import read_rule_files
 from syncd_mappings.problems import RuleError
@@ -33,6 +35,7 @@ def explain(
     group: str | None = None,
     resource: tuple[str, str] | None = None,
     mappings: Path | None = None,
+    targets: Mapping[str, TargetSettings] | None = None,
 ) -> Record:
     """Uses the mirror and the rules of the last sync. `mappings` is read only to note that it differs."""
     catalogue = state.catalogue(db)
@@ -48,6 +51,7 @@ def explain(
     record |= reasoning(
         traces, user.ruling, user.manual, user.access, local=user.source is None, behind=bool(behind)
     )
+    record["targets"] = user_deliveries(db, targets or {}, user, now)
     asked = [group] if group else []
     if resource:
         decision = decide(user, catalogue, now, "read", *resource)

@@ -1,4 +1,7 @@
-"""How each source and its daemons are doing."""
+"""How each source and target, and their daemons, are doing."""
+
+from collections.abc import Collection
+from typing import get_args
 
 from msgspec import Struct
 from msgspec.structs import asdict
@@ -9,11 +12,13 @@ from syncd.sync.policy import SYNCED_FILES, synced_policy_read_at
 from syncd.sync.read.remembered import rule_warnings
 from syncd.sync.read.resumed import settings_fingerprint, standing_read_at
 from syncd.sync.read.source_state import SourceState, load_states
+from syncd.targets.delivery import needs_attention, target_records
 from syncd_mappings.files import read_rule_files
 from syncd_mappings.problems import RuleError
 from syncd_store import daemons, holds, mirror, state, users
 from syncd_store.holds import Hold
 from syncd_store.model.catalogue import Catalogue, edits
+from syncd_store.model.user import UserKind
 from syncd_store.output.changes import edit_record
 from syncd_store.output.records import Record, timestamp
 
@@ -31,23 +36,30 @@ def save_reload_failure(db: Connection, failure: ReloadFailure | None) -> None:
     state.save(db, _RELOAD_FAILURE, failure)
 
 
-def status_record(db: Connection, settings: Settings, now: float, *, logins: bool = True) -> Record:
-    """Without `logins`, it does not say which users a hold keeps restricted."""
-    sources = source_records(db, settings, now, logins=logins)
+def status_record(
+    db: Connection, settings: Settings, now: float, *, kinds: Collection[UserKind] = get_args(UserKind)
+) -> Record:
+    """It names only users of these kinds."""
+    sources = source_records(db, settings, now, logins="end" in kinds)
+    targets = target_records(db, settings.targets, now, kinds)
     failure = state.load(db, _RELOAD_FAILURE, ReloadFailure)
     if failure and standing_read_at(db) > failure.since:  # a later sync or resume has found the files good
         failure = None
     reports = daemons.reports(db)
     in_the_file = _settings_in_the_file(settings) if reports else None
-    for source in sources:
-        own = [(report, alive) for report, alive in reports if report.source == source["name"]]
-        source["daemons"] = [_daemon_record(db, report, alive, in_the_file) for report, alive in own]
+    for prefix, records in (("", sources), (daemons.TARGET_PREFIX, targets)):
+        for record in records:
+            own = [(report, alive) for report, alive in reports if report.source == prefix + record["name"]]
+            record["daemons"] = [_daemon_record(db, report, alive, in_the_file) for report, alive in own]
     return {
-        "ok": not failure and not any(map(_needs_attention, sources)),
+        "ok": not failure
+        and not any(map(_needs_attention, sources))
+        and not any(map(needs_attention, targets)),
         "rule_files": _rule_files_record(db, settings),
         "reload_failure": failure and {"since": timestamp(failure.since), "error": failure.error},
         "warnings": rule_warnings(db),
         "sources": sources,
+        "targets": targets,
     }
 
 

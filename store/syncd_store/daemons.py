@@ -13,6 +13,7 @@ from syncd_store.db.database import reading, writing
 
 PREFIX = "daemon "
 WEBHOOK_PREFIX = "webhook "  # of the events that a daemon has yet to send
+TARGET_PREFIX = "target "  # before a target's name, where a report or an event has a source's
 LEADING, STANDING_BY, BACKING_OFF, STOPPED = "leading", "standing by", "backing off", "stopped"
 
 

@@ -1,6 +1,7 @@
 """Reading the audit trail: what happened, and what was true at some past time."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cache, partial
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -9,7 +10,7 @@ import msgspec
 from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, Row, Select, func, or_, select
 
-from syncd_store import runs, state, users
+from syncd_store import deliveries, runs, state, users
 from syncd_store.db import tables
 from syncd_store.db.bulk import among, batches
 from syncd_store.errors import NotFound
@@ -53,7 +54,7 @@ def find_runs(db: Connection, wanted: Filter, limit: int, before: int | None = N
     conditions = [*_run_conditions(wanted), *([_runs.id < before] if before else [])]
     if of_records := list(_record_conditions(wanted)):
         conditions.append(_runs.id.in_(select(_audit.run_id).where(*of_records)))
-    return runs.newest(db, *conditions, limit=limit)
+    return deliveries.summed_up(db, runs.newest(db, *conditions, limit=limit))
 
 
 def run_record(run: Run) -> Record:
@@ -66,9 +67,9 @@ def audit_records(db: Connection, wanted: Filter, limit: int, before: int | None
     if before:
         conditions.append(_audit.id < before)
     query = _with_versions().add_columns(_runs.at, _runs.actor).join(tables.runs, _runs.id == _audit.run_id)
-    return [
-        _record(row) for row in db.execute(query.where(*conditions).order_by(_audit.id.desc()).limit(limit))
-    ]
+    rows = db.execute(query.where(*conditions).order_by(_audit.id.desc()).limit(limit)).all()
+    catalogue_after = cache(partial(state.catalogue, db))
+    return [_record(row, catalogue_after) for row in rows]
 
 
 def changes_of(db: Connection, run_id: int) -> list[Change]:
@@ -193,7 +194,8 @@ def _run_conditions(wanted: Filter) -> Iterator[ColumnElement[bool]]:
 def _record_conditions(wanted: Filter) -> Iterator[ColumnElement[bool]]:
     if wanted.user:
         named = (_audit.subject_key == fold_name(wanted.user)) & (_audit.kind == "user")
-        yield or_(named, _audit.user_id.in_(holders_of(wanted.user).correlate(None)))
+        holders = holders_of(wanted.user).correlate(None)
+        yield or_(named, _audit.user_id.in_(holders), deliveries.of_users(wanted.user, holders))
     if wanted.group:
         yield _touches(wanted.group)
     if wanted.rule:
@@ -213,10 +215,18 @@ def _change(row: Row[Any]) -> Change | None:
     return Change(before, after, row.cause) if before or after else None
 
 
-def _record(row: Row[Any]) -> Record:
+def _record(row: Row[Any], catalogue_after: Callable[[int], Catalogue]) -> Record:
     record = {"id": row.id, "run": row.run_id, "at": timestamp(row.at), "actor": row.actor, "kind": row.kind}
     if change := _change(row):
         record |= change_record(change) | {"summary": user_words(change)}
+    elif row.kind == deliveries.DELIVERY:
+        key = row.group_keys.strip("\n")
+        group = key and (catalogue_after(row.run_id).group_name(key) or key)
+        record |= {
+            "before": None,
+            "after": None,
+            "summary": deliveries.step_words(row.action, group, done=True),
+        }
     else:
         before, after = (msgspec.json.decode(text) if text else None for text in (row.before, row.after))
         record |= {"before": before, "after": after, "summary": edit_words(before, after)}

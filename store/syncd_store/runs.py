@@ -9,16 +9,18 @@ from sqlalchemy import ColumnElement, Connection, Row, func, select
 
 from syncd_store.db import tables
 from syncd_store.db.bulk import to_json
+from syncd_store.errors import StoreError
 
 _runs = tables.runs
 
 SOURCE_RENAME, SOURCE_RETIRE, SOURCE_REMATCH = "rename", "retire", "rematch"
+PUSH = "push"
 
 
 class Run(Struct, frozen=True, kw_only=True):
     id: int = 0
     at: float
-    kind: str  # sync, approve, undo, resume, restore, manual, or one of the changes to a source
+    kind: str  # sync, approve, undo, resume, restore, manual, push, or one of the changes to a source
     actor: str
     outcome: str = "done"  # or held, failed, refused
     changes: int = 0
@@ -79,6 +81,19 @@ def trim(db: Connection, before: float) -> None:
 def last_id(db: Connection, until: float | None = None) -> int:
     query = select(func.max(_runs.c.id))
     return db.scalar(query if until is None else query.where(_runs.c.at <= until)) or 0
+
+
+def last_id_besides_pushes(db: Connection) -> int:
+    """A push changes nothing that a plan rests on."""
+    return db.scalar(select(_runs.c.id).where(_runs.c.kind != PUSH).order_by(_runs.c.id.desc()).limit(1)) or 0
+
+
+def peek_last_id(db: Connection) -> int:
+    """Call it outside a transaction. It is cheap enough to ask several times a second."""
+    if db.invalidated:
+        raise StoreError("the connection to the store was lost")
+    with db.begin():
+        return db.exec_driver_sql("SELECT max(id) FROM runs").scalar() or 0
 
 
 def _run(row: Row[Any]) -> Run:

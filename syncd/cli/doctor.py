@@ -19,7 +19,7 @@ _COLOURS = {"warning": "yellow", "failed": "red"}
 
 
 def doctor(ctx: typer.Context, json: Json = False) -> None:
-    """Check each server step by step, then the rules, the store and file modes. Changes nothing."""
+    """Check each server and target step by step, then the rules, the store and file modes. Changes nothing."""
     from msgspec.structs import asdict
 
     from syncd import logs
@@ -45,6 +45,7 @@ def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding
     from syncd.directory.model.records import Wanted
     from syncd.setup.local_checks import check_ldif, check_modes, check_rules, check_store
     from syncd.setup.server_checks import Refused, check_server, check_srv
+    from syncd.setup.target_checks import check_target
 
     policy, rules = check_rules(settings)
     refused: Refused = set()
@@ -59,6 +60,8 @@ def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding
             servers = source.model_copy(update={"urls": urls})
         for url in servers.urls:
             yield name, url, check_server(servers, url, wanted, refused, policy.rules if policy else None)
+    for name, target in settings.targets.items():
+        yield None, f"target {name}: {target.url}", check_target(target, policy.catalogue if policy else None)
     yield None, str(settings.path), [*rules, check_store(settings), *check_modes(settings, policy)]
 
 

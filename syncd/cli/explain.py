@@ -35,7 +35,7 @@ def explain(
         catalogue = state.catalogue(db)
         group = group and defined_name("group", group, catalogue.groups)
         record = explanations.explain(
-            db, users.get(db, login), time.time(), group, resource, settings.mappings
+            db, users.get(db, login), time.time(), group, resource, settings.mappings, settings.targets
         )
     if resource:
         warn_if_unlisted(catalogue, *resource)
@@ -60,7 +60,22 @@ def explain(
                 say(f"    {group} is a distribution group, so Windows itself would not count this")
     print_reasoning(record)
     _print_denies(record["manual_denies"])
+    _print_deliveries(record["targets"])
     _print_answers(record)
+
+
+def _print_deliveries(deliveries: list[Record]) -> None:
+    from syncd.status_words import delivery_lines
+
+    if deliveries:
+        say("Targets", bold=True)
+    for delivery in deliveries:
+        say(
+            f"  {delivery['name']}: {delivery['state']}",
+            "green" if delivery["state"] == "delivered" else "yellow",
+        )
+        for line in delivery_lines(delivery):
+            say(f"    {line}")
 
 
 def _print_denies(denies: list[Record]) -> None:

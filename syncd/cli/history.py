@@ -26,7 +26,9 @@ Since = Annotated[float | None, time_option("From this time", end=False)]
 Until = Annotated[float | None, time_option("Up to this time")]
 Limit = Annotated[int, typer.Option(min=1, max=2**31, help="At most this many, the newest first.")]
 Rule = Annotated[str | None, name_option("Only edits to this rule, or to `default_rank`.")]
-Kind = Annotated[str | None, name_option("Only runs of this kind: sync, approve, undo, manual and so on.")]
+Kind = Annotated[
+    str | None, name_option("Only runs of this kind: sync, approve, undo, manual, push and so on.")
+]
 At = Annotated[float | None, time_option("As it was at this time; a day means its end")]
 Format = Annotated[Literal["table", "json", "csv"], typer.Option("--format", help="How to print it.")]
 
@@ -129,6 +131,9 @@ def _print_audit(records: Iterable[dict[str, Any]]) -> None:
                 say()
             run = record["run"]
             say_wrapped(f"Run {run}, {record['at']}, by {record['actor']}", bold=True)
+        if record["kind"] == "delivery":
+            say_wrapped(f"{record['subject']}: {record['summary']} {record['cause']}", "  ")
+            continue
         subject = " ".join(dict.fromkeys((record["kind"], record["subject"])))
         say_wrapped(f"{record['action']} {subject}" + (record["summary"] and f": {record['summary']}"), "  ")
         say_wrapped(f"why: {record['cause']}", "      ")

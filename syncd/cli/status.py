@@ -10,18 +10,18 @@ from syncd.cli.output import print_json, print_table, say
 from syncd.durations import duration_in_words
 from syncd.wording import counted, kept_in_words, totals_in_words
 
+_MOST_REFUSALS = 5
+
 
 def status(
     ctx: typer.Context,
     check: Annotated[
         bool,
-        typer.Option(
-            "--check", help="Exit 1 if a source is stale, held or paused, or its daemon needs help."
-        ),
+        typer.Option("--check", help="Exit 1 if a source, a target or a daemon needs attention."),
     ] = False,
     json: Json = False,
 ) -> None:
-    """Show how fresh each source is, and what needs attention."""
+    """Show how fresh each source and target is, and what needs attention."""
     from syncd.status import status_record
     from syncd.status_words import rule_files_line
 
@@ -43,6 +43,8 @@ def status(
             say(line, "yellow")
         for source in record["sources"]:
             _print_source(source)
+        for target in record["targets"]:
+            _print_target(target)
         for warning in record["warnings"]:
             say(f"warning: {warning}", "yellow")
         if not record["sources"]:
@@ -88,6 +90,30 @@ def _print_source(source: dict[str, Any]) -> None:
         say(f"  skipped {counted(source['other_members'], 'group member')}: neither user nor group")
     if source["references"]:
         say(f"  skipped {counted(source['references'], 'reference')} to other servers")
+
+
+def _print_target(target: dict[str, Any]) -> None:
+    from syncd.status_words import target_lines
+
+    say(
+        f"target {target['name']}" + (f" ({target['kind']}, {target['url']})" if target["kind"] else ""),
+        bold=True,
+    )
+    for line, level in target_lines(target):
+        say(f"  {line}", {"bad": "red", "warn": "yellow"}.get(level))
+    if not (target["configured"] and target["last_comparison"]):
+        return
+    say(f"  {counted(target['accounts'], 'account')}, {counted(len(target['groups']), 'listed group')}")
+    if target["refused_users"]:
+        say(f"  {counted(target['refused_users'], 'user')} not delivered:", "yellow")
+        for refusal in target["refused"][:_MOST_REFUSALS]:
+            say(f"    {refusal['login']}: {refusal['reason']}")
+        if target["refused_users"] > _MOST_REFUSALS:
+            say("    `syncd push --plan --detail` lists them all.")
+    if target["strangers"]:
+        say(
+            f"  {counted(target['strangers'], 'member')} whom the store does not know: `syncd push --plan` lists them"
+        )
 
 
 def problems(

@@ -11,6 +11,7 @@ from syncd.status import ReloadFailure, save_reload_failure
 from syncd.sync.policy import Policy, load_policy, synced_policy_read_at
 from syncd.sync.read.resumed import last_resumed, settings_fingerprint, standing_policy, standing_read_at
 from syncd_mappings.problems import RuleError
+from syncd_store.daemons import TARGET_PREFIX
 from syncd_store.db.database import reading, writing
 from syncd_store.users import LOCAL
 
@@ -34,6 +35,11 @@ class Configuration:
     def sources(self) -> set[str]:
         """With none at all there is still a thread, for rule edits and expiries."""
         return set(self.settings.sources or [LOCAL])
+
+    @property
+    def followed(self) -> set[str]:
+        """The names of the sources' and the targets' threads."""
+        return self.sources | {TARGET_PREFIX + name for name in self.settings.targets}
 
     def start(self, db: Connection) -> None:
         """A restart must not turn a bad edit into an outage, so fall back to the rules of the last sync."""

@@ -18,6 +18,7 @@ from prometheus_client.registry import Collector
 
 from syncd.addresses import split_address
 from syncd.daemon.configuration import Configuration
+from syncd.daemon.target_metrics import TargetMetrics
 from syncd.status import source_records
 from syncd_store.db.database import Store
 from syncd_store.errors import StoreError
@@ -48,6 +49,7 @@ class Metrics(Collector):
         self._changes = Counter("syncd_changes", "Users changed.", ["source", "action"], registry=registry)
         self._failures = Counter("syncd_sync_failures", "Failed syncs.", ["source"], registry=registry)
         self._leader = Gauge("syncd_leader", "1 where this daemon leads.", ["source"], registry=registry)
+        self.targets = TargetMetrics(store, configuration, registry)
         ProcessMetrics(registry=registry)
         registry.register(self)
 

@@ -22,7 +22,7 @@ from syncd_store.db.database import reading, writing
 
 ACTOR = "syncd"
 # Active Directory forgets bad passwords after 30 minutes by default, so this never locks the account.
-_AFTER_A_REFUSED_PASSWORD = 31 * 60.0
+AFTER_A_REFUSED_PASSWORD = 31 * 60.0
 _RULES_DO_NOT_FIT = "the rules do not fit the directory: "
 
 _Polled = tuple[Reads, job.Result | None]  # no result when there was nothing to plan
@@ -120,7 +120,7 @@ class Poller:
         )
         if self._source in names:  # noted before the write, whose failure must not lead to another bind
             refused = isinstance(reads.failures.get(self._source), CredentialsError)
-            self.refused_until = time.monotonic() + _AFTER_A_REFUSED_PASSWORD if refused else 0.0
+            self.refused_until = time.monotonic() + AFTER_A_REFUSED_PASSWORD if refused else 0.0
         # The scheduled full read is also when everyone is evaluated again.
         recheck = any(read.complete for read in reads.good.values())
         ready = job.plan_ahead(db, settings, policy, reads, recheck=recheck)

@@ -1,4 +1,4 @@
-"""The main thread: signals, systemd, and one thread for each source. It never waits for a server."""
+"""The main thread: signals, systemd, and one thread for each source and target. It never waits for a server."""
 
 import gc
 import signal
@@ -11,6 +11,7 @@ from syncd import __version__, logs, systemd
 from syncd.daemon.configuration import Configuration
 from syncd.daemon.metrics import Metrics
 from syncd.daemon.source_thread import SourceThread
+from syncd.daemon.target_thread import TargetThread
 from syncd.daemon.webhook import Webhook
 from syncd.settings import Settings
 from syncd_store.db.database import Store
@@ -19,6 +20,7 @@ log = structlog.get_logger()
 
 _SIGNALS = {signal.SIGHUP, signal.SIGUSR1, signal.SIGTERM, signal.SIGINT}
 _STOP_WITHIN = 2.0
+_STOP_PUSHES_WITHIN = 0.3  # the next start takes up a push that was cut short
 _RECORD_WITHIN = 0.5
 
 
@@ -42,6 +44,7 @@ class _Service:
         self._metrics = Metrics(store, configuration)
         self._webhook = Webhook(configuration)
         self._threads: dict[str, SourceThread] = {}
+        self._targets: dict[str, TargetThread] = {}
         self._status = ""
         self._stuck: list[str] = []
 
@@ -61,13 +64,16 @@ class _Service:
             if received.si_signo == signal.SIGHUP:
                 self._reload()
             elif received.si_signo == signal.SIGUSR1:
-                for thread in self._threads.values():
+                for thread in self._every_thread():
                     thread.wake()
             elif received.si_signo in _SIGNALS:
                 return self._stop()
 
+    def _every_thread(self) -> list[SourceThread | TargetThread]:
+        return [*self._threads.values(), *self._targets.values()]
+
     def _follow(self) -> None:
-        """Start and stop threads until there is one for each source."""
+        """Start and stop threads until there is one for each source and each target."""
         names = self._configuration.sources
         for name in self._threads.keys() - names:
             self._threads.pop(name).stop()
@@ -76,6 +82,15 @@ class _Service:
                 name, self._store, self._configuration, self._metrics, self._webhook
             )
             self._threads[name].start()
+        targets = self._configuration.settings.targets
+        for name in self._targets.keys() - targets.keys():
+            self._targets.pop(name).stop()
+            self._metrics.targets.removed(name)  # its thread may wait long for an answer
+        for name in sorted(targets.keys() - self._targets.keys()):
+            self._targets[name] = TargetThread(
+                name, self._store, self._configuration, self._metrics.targets, self._webhook
+            )
+            self._targets[name].start()
 
     def _reload(self) -> None:
         systemd.notify_reloading()
@@ -84,6 +99,8 @@ class _Service:
         logs.configure(settings.log.level, self._log_format or settings.log.format)
         for thread in self._threads.values():
             thread.wake(reconnect=True)  # the password or the certificate may be new
+        for target in self._targets.values():
+            target.wake()
         self._follow()
         systemd.notify(READY=1)
 
@@ -97,6 +114,7 @@ class _Service:
         parts = [
             f"{name}: {'STUCK' if name in stuck else each.summary}" for name, each in self._threads.items()
         ]
+        parts += [f"{each.name}: {each.summary}" for each in self._targets.values()]
         status = "; ".join(parts + ["RELOAD FAILED"] * bool(self._configuration.failure))
         if status != self._status:
             self._status = status
@@ -105,19 +123,18 @@ class _Service:
     def _stop(self) -> None:
         """A sync that does not end in time ends with the process, and its transaction is rolled back."""
         systemd.notify(STOPPING=1)
-        for thread in self._threads.values():
+        for thread in self._every_thread():
             thread.stop()
-        deadline = time.monotonic() + _STOP_WITHIN
-        for thread in self._threads.values():
-            thread.join(max(deadline - time.monotonic(), 0))
+        began = time.monotonic()
+        for thread in self._every_thread():
+            patience = _STOP_PUSHES_WITHIN if isinstance(thread, TargetThread) else _STOP_WITHIN
+            thread.join(max(began + patience - time.monotonic(), 0))
         self._record_the_stop()
         log.info("stopped")
 
     def _record_the_stop(self) -> None:
         """For the threads that still wait for a server, or `status` would call the daemon dead."""
-        late = [
-            threading.Thread(target=t.abandon, daemon=True) for t in self._threads.values() if t.is_alive()
-        ]
+        late = [threading.Thread(target=t.abandon, daemon=True) for t in self._every_thread() if t.is_alive()]
         deadline = time.monotonic() + _RECORD_WITHIN
         for thread in late:
             thread.start()

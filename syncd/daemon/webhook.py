@@ -17,6 +17,7 @@ from syncd.daemon.configuration import Configuration
 from syncd.daemon.outbox import PREFIX, Contents, Event, Outbox
 from syncd.settings import SettingsError
 from syncd_store import state
+from syncd_store.daemons import TARGET_PREFIX
 from syncd_store.db.database import reading, writing
 from syncd_store.holds import Hold
 from syncd_store.output.records import timestamp
@@ -47,6 +48,10 @@ class Webhook(threading.Thread):
                 since, reasons = (hold.since, hold.reasons) if hold else (None, ())
                 self._update("held", "released", source, since, "; ".join(reasons))
 
+    def target_hold(self, name: str, since: float | None, reason: str) -> None:
+        with self._changed:
+            self._update("held", "released", name, since, reason)
+
     def failing(self, source: str, since: float | None, error: str) -> None:
         if since is None or time.time() - since >= self._configuration.settings.webhook.after:
             with self._changed:
@@ -56,7 +61,7 @@ class Webhook(threading.Thread):
 
     def keep(self, db: Connection, leader_of: str, *, new_leader: bool = False) -> None:
         """Take up what an earlier leader left unsent, and save what has changed. Mostly there is neither."""
-        sources = self._configuration.sources
+        sources = self._configuration.followed
         if new_leader or self._loaded_for.get(leader_of) != sources:
             with reading(db):
                 stored = state.load_all(db, PREFIX, Contents)
@@ -82,8 +87,8 @@ class Webhook(threading.Thread):
 
     def _reported_by(self, leader_of: str, *others: str) -> set[str]:
         """The first source's leader also reports for those that have left the settings."""
-        sources = self._configuration.sources
-        return {leader_of} | ({*others, *self._outboxes} - sources if leader_of == min(sources) else set())
+        gone = {*others, *self._outboxes} - self._configuration.followed
+        return {leader_of} | (gone if leader_of == min(self._configuration.sources) else set())
 
     def _outbox(self, source: str) -> Outbox:
         return self._outboxes.setdefault(source, Outbox(source))
@@ -140,9 +145,10 @@ def _body(event: Event) -> dict[str, Any]:
     # Chat services read <...> in "text" as links and mentions, and a reason can quote the directory.
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     since = timestamp(event.since)
+    target = event.source.removeprefix(TARGET_PREFIX)
     return {
         "event": event.event,
-        "source": event.source,
+        **({"source": event.source} if target == event.source else {"source": None, "target": target}),
         "since": since,
         "reason": event.reason,
         "text": text,

@@ -21,7 +21,7 @@ from syncd_store.db import migrate
 from syncd_store.db.database import failure_cause, postgresql_engine, store_file, store_name
 from syncd_store.errors import StoreError
 
-_SECRETS = ("password_file", "keytab", "client_key", "url_file", "tls_key")
+_SECRETS = ("password_file", "token_file", "keytab", "client_key", "url_file", "tls_key")
 
 
 def check_rules(settings: Settings) -> tuple[Policy | None, list[Finding]]:
@@ -102,7 +102,7 @@ def _revision(engine: Engine, name: str) -> str | None:
 
 
 def check_modes(settings: Settings, policy: Policy | None) -> list[Finding]:
-    tables = (*settings.sources.values(), settings.webhook, settings.web)
+    tables = (*settings.sources.values(), *settings.targets.values(), settings.webhook, settings.web)
     named = [(key, value) for table in tables for key, value in table if isinstance(value, Path)]
     private = [path for key, path in named if key in _SECRETS]
     if file := store_file(settings.store.url):

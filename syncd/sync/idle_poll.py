@@ -25,7 +25,9 @@ def remember_plan(db: Connection, settings: Settings, policy: Policy, now: float
     times = [users.next_due(db, now), next_maintenance(db, settings)]
     times += [users.next_purge(db, name, settings.retention_of(name), now) for name in load_states(db)]
     good_until = min((time for time in times if time is not None), default=None)
-    state.save(db, _LAST_PLAN, _LastPlan(_basis(settings, policy), runs.last_id(db), good_until, now))
+    state.save(
+        db, _LAST_PLAN, _LastPlan(_basis(settings, policy), runs.last_id_besides_pushes(db), good_until, now)
+    )
 
 
 def last_planned_at(db: Connection) -> float:
@@ -40,7 +42,7 @@ def skip_if_idle(db: Connection, settings: Settings, policy: Policy, reads: Read
         reads.failures
         or not all(read.idle for read in reads.good.values())
         or last is None
-        or (last.basis, last.run_id) != (_basis(settings, policy), runs.last_id(db))
+        or (last.basis, last.run_id) != (_basis(settings, policy), runs.last_id_besides_pushes(db))
         or (last.good_until is not None and last.good_until <= now)
     ):
         return False

@@ -84,7 +84,7 @@ def plan_ahead(db: Connection, settings: Settings, policy: Policy, reads: Reads,
 def _footing(db: Connection) -> object:
     """Changes whenever anything that a plan is made from does."""
     sources = {name: (each.evaluated_with, each.failing_since) for name, each in load_states(db).items()}
-    return runs.last_id(db), last_planned_at(db), sources
+    return runs.last_id_besides_pushes(db), last_planned_at(db), sources
 
 
 def commit(

@@ -15,11 +15,12 @@ from tests.bench.daemon import measure_daemon
 from tests.bench.edits import measure_edits
 from tests.bench.figures import CACHE, Figures, describe_run
 from tests.bench.measure import Wrong, typical
+from tests.bench.push import measure_push
 from tests.bench.rig import Company, Installation, served
 from tests.servers.postgres import Postgres
 from tests.servers.process import Unavailable, scratch_folder
 
-PARTS = ("syncs", "pattern", "edits", "can", "http", "daemon", "backup", "peers")
+PARTS = ("syncs", "pattern", "edits", "can", "http", "daemon", "push", "backup", "peers")
 STORES = ("sqlite", "postgresql")
 SIZES = (10_000, targets.USERS)
 
@@ -98,6 +99,8 @@ def run_size(company, figures, options):
                 part("daemon", measure_daemon, syncd, options.changes)
             if "http" in chosen:
                 part(f"http {store}", access.measure_http, syncd)
+            if "push" in chosen and store == "sqlite":
+                part("push", measure_push, syncd)
 
 
 @contextlib.contextmanager
@@ -133,8 +136,8 @@ def parse_arguments():
     options = parser.parse_args()
     if min(options.users) < 1:
         parser.error("--users must be at least 1")
-    if "sqlite" not in options.stores and set(options.parts) <= {"can", "daemon"}:
-        parser.error("can and daemon are measured only on SQLite")
+    if "sqlite" not in options.stores and set(options.parts) <= {"can", "daemon", "push"}:
+        parser.error("can, daemon and push are measured only on SQLite")
     if options.changes < 200:
         parser.error("--changes must be at least 200, to give two readings of memory")
     if (options.update or options.write_page) and not options.figures.exists():

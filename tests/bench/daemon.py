@@ -28,10 +28,10 @@ class _Trial:
     def run(self, changes):
         self._next_poll()
         self._next_poll(at_once=True)
-        started, used = time.monotonic(), self._processor_seconds()
+        started, used = time.monotonic(), processor_seconds(self._daemon)
         for _ in range(IDLE_POLLS):
             self._next_poll()
-        idle = 100 * (self._processor_seconds() - used) / (time.monotonic() - started)
+        idle = 100 * (processor_seconds(self._daemon) - used) / (time.monotonic() - started)
 
         retitle, change_team = self._company.retitle, self._company.change_team
         delays = [self._delay(edit) for edit in (retitle, change_team) * SAMPLES]
@@ -65,14 +65,19 @@ class _Trial:
         self._until(lambda db: load_state(db, "corp").read_at != last)
 
     def _until(self, condition):
-        deadline = time.monotonic() + 120
-        while time.monotonic() < deadline and self._daemon.poll() is None:
-            with self._store.reading() as db:
-                if condition(db):
-                    return
-            time.sleep(0.01)
-        raise Wrong("the daemon stopped following the directory: use --keep, and see run.log there")
+        until(self._daemon, self._store, condition)
 
-    def _processor_seconds(self):
-        fields = Path(f"/proc/{self._daemon.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+def until(daemon, store, condition):
+    deadline = time.monotonic() + 120
+    while time.monotonic() < deadline and daemon.poll() is None:
+        with store.reading() as db:
+            if condition(db):
+                return
+        time.sleep(0.01)
+    raise Wrong("the daemon stopped following the directory: use --keep, and see run.log there")
+
+
+def processor_seconds(process):
+    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")

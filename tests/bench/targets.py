@@ -35,7 +35,7 @@ class Target(NamedTuple):
         return BOUNDS[self.bound](self.measured, self.limit)
 
     def cells(self):
-        digits = 0 if self.unit in ("MiB", "errors") else 2
+        digits = 0 if self.unit in ("MiB", "errors", "requests", "writes") else 2
         target, measured = f"{self.bound} {self.limit:g} {self.unit}", f"{self.measured:.{digits}f}"
         return self.work, target, measured, "met" if self.met else "**missed**"
 
@@ -47,8 +47,7 @@ def judged_size(sizes):
 def judge(figures):
     users = judged_size(figures.sizes)
     rows = [*_syncs(figures, users), *_growth(figures), *_access(figures, users), *_daemon(figures, users)]
-    rows += _edits(figures, users)
-    rows += _backup(figures, users)
+    rows += [*_edits(figures, users), *_push(figures, users), *_backup(figures, users)]
     return [row for row in rows if row.measured is not None]
 
 
@@ -133,6 +132,16 @@ def _daemon(figures, users):
         yield Target(
             f"The daemon's memory over {daemon['changes']:,} changes", growth, "at most", 5, "% more"
         )
+
+
+def _push(figures, users):
+    if push := figures.get(users, "push"):
+        yield Target(
+            "A disabled account, from the store to a SCIM target", max(push["delays"]), "at most", 1, "s"
+        )
+        yield Target("Requests for a disabled account", max(push["requests"]), "at most", 5, "requests")
+        yield Target("An unchanged push", push["unchanged_writes"], "at most", 0, "writes")
+        yield Target("The idle daemon, with a target", push["idle_percent"], "under", 1, "% of a core")
 
 
 def _backup(figures, users):

@@ -74,6 +74,7 @@ ON_TARGET = {
         "http postgresql": dict(HTTP),
         "backup sqlite": {"backup": cost(1, 199), "restore": cost(1, 199)},
         "daemon": {"delays": [5.1, 5.5], "idle_percent": 0.9, "changes": 200, "mebibytes": [100, 104]},
+        "push": {"delays": [0.2, 1], "requests": [3, 5], "idle_percent": 0.9, "unchanged_writes": 0},
     },
 }
 
@@ -101,6 +102,10 @@ def figures(tmp_path):
         (100_000, "http sqlite", {"check_rate": 4.9}, "HTTP checks on 32 connections"),
         (100_000, "http sqlite", {"errors_during_sync": 1}, "HTTP checks during a full sync"),
         (100_000, "daemon", {"delays": [5.6, 5.1]}, "The daemon's worst delay, polling every 5 s"),
+        (100_000, "push", {"delays": [1.1, 0.2]}, "A disabled account, from the store to a SCIM target"),
+        (100_000, "push", {"requests": [6, 3]}, "Requests for a disabled account"),
+        (100_000, "push", {"unchanged_writes": 1}, "An unchanged push"),
+        (100_000, "push", {"idle_percent": 1}, "The idle daemon, with a target"),
         (100_000, "daemon", {"idle_percent": 1}, "The idle daemon"),
         (100_000, "daemon", {"mebibytes": [100, 106, 100]}, "The daemon's memory over 200 changes"),
     ],

@@ -15,6 +15,10 @@ tests:
       - {series: 'syncd_paused{job="syncd",instance="a",source="corp"}', values: 0x90}
       - {series: 'syncd_skipped_entries{job="syncd",instance="a",source="corp"}', values: 3x90}
       - {series: 'syncd_sync_failures_total{job="syncd",instance="a",source="corp"}', values: 0x10 1x79}
+      - {series: 'syncd_target_leader{job="syncd",instance="a",target="wiki"}', values: 1x90}
+      - {series: 'syncd_target_leader{job="syncd",instance="b",target="wiki"}', values: 0x90}
+      - {series: 'syncd_target_failing{job="syncd",instance="a",target="wiki"}', values: 0x10 1x2 0x77}
+      - {series: 'syncd_target_refused_users{job="syncd",instance="a",target="wiki"}', values: 2x90}
     promql_expr_test:
       - {expr: 'count_over_time(ALERTS{alertstate="firing"}[90m])', eval_time: 90m, exp_samples: []}
 
@@ -31,6 +35,12 @@ tests:
       - {series: 'syncd_paused{job="syncd",instance="b",source="corp"}', values: 0x59 1x40}
       - {series: 'syncd_skipped_entries{job="syncd",instance="b",source="corp"}', values: 3x59 9x40}
       - {series: 'syncd_sync_failures_total{job="syncd",instance="b",source="corp"}', values: 0x59 1+1x40}
+      - {series: 'syncd_target_held{job="syncd",instance="b",target="wiki"}', values: 0x69 1x30}
+      - {series: 'syncd_target_failing{job="syncd",instance="b",target="wiki"}', values: 0x69 1x30}
+      - {series: 'syncd_target_stale{job="syncd",instance="b",target="wiki"}', values: 0x69 1x30}
+      - {series: 'syncd_target_refused_removals{job="syncd",instance="b",target="wiki"}', values: 0x69 1x30}
+      - {series: 'syncd_target_leader{job="syncd",instance="b",target="wiki"}', values: 1x69 0x30}
+      - {series: 'syncd_target_refused_users{job="syncd",instance="b",target="wiki"}', values: 2x69 5x30}
     alert_rule_test:
       - alertname: SyncdHeld
         eval_time: 60m
@@ -55,6 +65,12 @@ tests:
           - {labels: '{alertname="SyncdFailing"}', value: 1}
           - {labels: '{alertname="SyncdReloadFailed"}', value: 1}
           - {labels: '{alertname="SyncdSkippingMore"}', value: 1}
+          - {labels: '{alertname="SyncdTargetHeld"}', value: 1}
+          - {labels: '{alertname="SyncdTargetFailing"}', value: 1}
+          - {labels: '{alertname="SyncdTargetStale"}', value: 1}
+          - {labels: '{alertname="SyncdTargetRemovalRefused"}', value: 1}
+          - {labels: '{alertname="SyncdTargetNoLeader"}', value: 1}
+          - {labels: '{alertname="SyncdTargetRefusingMore"}', value: 1}
 
   - name: nothing scrapes syncd at all
     interval: 1m

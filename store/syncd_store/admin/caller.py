@@ -102,6 +102,9 @@ class Caller(Struct, frozen=True):
         """Reports, explanations and a user's history reveal both groups and rank."""
         return self.sees(kind, "permissions") and self.sees(kind, "rank")
 
+    def wholly_seen_kinds(self) -> tuple[UserKind, ...]:
+        return tuple(filter(self.sees_all, KINDS))
+
     def searchable(self, search: UserSearch) -> UserSearch:
         """The search, limited to the kinds of user for which the caller may see every field it filters on."""
         self.require("read users")

@@ -19,6 +19,7 @@ _MEANINGS = {
     503: "The store does not answer",
 }
 _HIDDEN = "Null if the caller may not see it."
+_LISTED = "Of the first 100, those whom the caller may see."
 
 
 def failures(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -166,12 +167,26 @@ class AboutResource(Decision):
     ungranted_groups: list[str]
 
 
+class Delivery(BaseModel):
+    name: str
+    state: Literal["delivered", "waiting", "held", "refused"]
+    account: str | None
+    active: bool | None
+    groups: list[str]
+    unconfirmed_groups: list[str]
+    waiting: list[str]
+    held: list[str]
+    refused: str | None
+    error: str | None
+
+
 class Explanation(User):
     notes: list[str]
     directory_groups: list[Chain]
     rules: list[Rule]
     rank_because: list[str]
     grants: list[Verdict]
+    targets: list[Delivery]
     asked: list[AboutGroup]
     resource: AboutResource | None = None
 
@@ -309,6 +324,50 @@ class Source(BaseModel):
     daemons: list[Daemon]
 
 
+class RefusedUser(BaseModel):
+    login: str
+    reason: str
+    keeps_access: bool
+
+
+class HeldRemoval(BaseModel):
+    action: str
+    name: str
+    group: str | None
+
+
+class TargetHold(BaseModel):
+    since: str
+    reason: str
+    total: int
+    changes: list[HeldRemoval] = Field(description=_LISTED)
+
+
+class Target(BaseModel):
+    name: str
+    configured: bool
+    kind: str | None
+    url: str | None
+    groups: list[str]
+    last_push: str | None
+    last_comparison: str | None
+    stale: bool
+    accounts: int
+    waiting_users: int
+    waiting_since: str | None
+    refused_users: int
+    refused_removals: int
+    refused: list[RefusedUser] = Field(description=_LISTED)
+    held: TargetHold | None
+    drift: int
+    strangers: int
+    problems: list[str]
+    error: str | None
+    failing_since: str | None
+    not_before: str | None
+    daemons: list[Daemon]
+
+
 class ReloadFailure(BaseModel):
     since: str
     error: str
@@ -325,3 +384,4 @@ class Status(BaseModel):
     reload_failure: ReloadFailure | None
     rule_files: RuleFiles
     sources: list[Source]
+    targets: list[Target]

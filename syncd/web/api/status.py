@@ -25,7 +25,7 @@ router = APIRouter(tags=["status"])
 @router.get("/status", response_model=responses.Status, dependencies=[needs("read status")])
 def get_status(site: Site, caller: Holder) -> Record:
     with site.store.reading() as db:
-        return status_record(db, site.settings, time.time(), logins=caller.sees_all("end"))
+        return status_record(db, site.settings, time.time(), kinds=caller.wholly_seen_kinds())
 
 
 @router.get("/holds", response_model=Page[responses.Hold], dependencies=[needs("read status")])

@@ -78,9 +78,8 @@ def get_explanation(
         user = _seen(db, caller, login)
         caller.require_all(user.kind)
         group = group and state.catalogue(db).require_group(group)
-        return explain(
-            db, user, time.time(), group, (application, resource) if application and resource else None
-        )
+        asked = (application, resource) if application and resource else None
+        return explain(db, user, time.time(), group, asked, targets=site.settings.targets)
 
 
 def _seen(db: Connection, caller: Caller, login: str) -> User:

@@ -1,4 +1,4 @@
-"""The first page: how each source is doing, recent runs, and what the guard holds."""
+"""The first page: how each source and target is doing, recent runs, and what the guard holds."""
 
 import time
 
@@ -6,7 +6,7 @@ from fastapi import Request, Response
 from sqlalchemy import Connection
 
 from syncd.status import status_record
-from syncd.status_words import daemon_lines, rule_files_line
+from syncd.status_words import daemon_lines, rule_files_line, target_lines
 from syncd.sync.read.source_state import load_state
 from syncd.web.console import charts
 from syncd.web.console.forms import Page, passes
@@ -14,7 +14,7 @@ from syncd.web.console.hold import vanished_lines
 from syncd.web.console.pages import go_to, page_router, render
 from syncd.web.console.session import Administrator
 from syncd.web.services import Site
-from syncd_store import runs, sync_requests
+from syncd_store import deliveries, runs, sync_requests
 from syncd_store.db import tables
 
 _NOTICES = {
@@ -32,8 +32,14 @@ def overview(
 ) -> Response:
     me.require("read status")
     with site.store.reading() as db:
-        status = status_record(db, site.settings, time.time(), logins=me.sees_all("end"))
-        recent = runs.newest(db, tables.runs.c.kind != "manual", limit=charts.MOST_BARS)
+        status = status_record(db, site.settings, time.time(), kinds=me.wholly_seen_kinds())
+        run = tables.runs.c  # good pushes would crowd out the syncs that they follow
+        recent = runs.newest(
+            db,
+            run.kind != "manual",
+            (run.kind != runs.PUSH) | (run.outcome != "done"),
+            limit=charts.MOST_BARS,
+        )
         asked = {each["name"]: _unanswered(db, each["name"]) for each in status["sources"]}
     held = [each["held"] for each in status["sources"] if each["held"]]
     if any(hold["source"] == source for hold in held):  # a link of 0.1.0, which paged the hold here
@@ -44,6 +50,8 @@ def overview(
         status=status,
         rule_files=rule_files_line(status["rule_files"]).replace("`", ""),
         daemon_lines=daemon_lines,
+        target_lines=target_lines,
+        step_words=deliveries.step_words,
         runs=recent[:5],
         bars=charts.bars(recent),
         holds=[hold | {"kept": vanished_lines(hold)} for hold in held],

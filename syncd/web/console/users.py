@@ -7,6 +7,7 @@ from fastapi import Query, Request, Response
 from sqlalchemy import Connection
 
 from syncd.explain import explain
+from syncd.status_words import delivery_lines
 from syncd.web.console import allowed_edits, charts
 from syncd.web.console.forms import Id, passes
 from syncd.web.console.pages import PAGE_SIZE, page_router, render
@@ -16,6 +17,7 @@ from syncd_store import history, state, users
 from syncd_store.admin.caller import Caller
 from syncd_store.admin.sign_ins import require_unlock
 from syncd_store.auth import sign_ins, throttle, tokens
+from syncd_store.deliveries import DELIVERY
 from syncd_store.errors import NotFound
 from syncd_store.model.catalogue import LOWEST_RANK
 from syncd_store.model.resolver import resolved
@@ -103,13 +105,20 @@ def user_page(
         user, whole = resolved(user, catalogue, now), None
         signing_in = _signing_in(db, site, me, user, now)
         if me.sees_all(user.kind):
-            why = explain(db, user, now)
+            why = explain(db, user, now, targets=site.settings.targets)
+            # A delivery does not tell which kind of user had the login then.
+            deliveries = (
+                me.may("read the audit trail") or len(db.scalars(history.holders_of(user.login)).all()) == 1
+            )
             past = history.audit_records(db, history.Filter(user=user.login), _HISTORY_PAGE_SIZE + 1, before)
             whole = {
                 "why": why,
+                "targets": [each | {"lines": delivery_lines(each)} for each in why["targets"]],
                 "picture": charts.picture(why),
                 "report": privilege_report(user, catalogue),
-                "history": [record for record in past[:_HISTORY_PAGE_SIZE] if _may_see(me, record)],
+                "history": [
+                    record for record in past[:_HISTORY_PAGE_SIZE] if _may_see(me, record, deliveries)
+                ],
                 "older": past[-2]["id"] if len(past) > _HISTORY_PAGE_SIZE else None,
             }
     return render(
@@ -142,6 +151,8 @@ def _signing_in(db: Connection, site: Services, me: Caller, user: User, now: flo
     }
 
 
-def _may_see(me: Caller, record: Record) -> bool:
+def _may_see(me: Caller, record: Record, deliveries: bool) -> bool:
     """The login may once have been that of another kind of user."""
+    if record["kind"] == DELIVERY:
+        return deliveries
     return all(me.sees_all(side["kind"]) for side in (record["before"], record["after"]) if side)

@@ -1,0 +1,78 @@
+"""Reading what pushes have recorded. Their audit records have no user id, as they give no user a version."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+from msgspec.structs import replace
+from sqlalchemy import ColumnElement, Connection, Select, func, or_, select
+
+from syncd_store.db import tables
+from syncd_store.db.bulk import among
+from syncd_store.model.names import fold_name
+from syncd_store.runs import PUSH, Run
+
+DELIVERY = "delivery"
+
+_audit, _runs, _links = tables.audit.c, tables.runs.c, tables.target_links.c
+_OF_GROUPS = ("create group", "rename group")
+# By action: to be done, done, and counted.
+_WORDS = {
+    "deactivate": ("deactivate the account", "the account was deactivated", "deactivate"),
+    "remove": ("remove from {}", "removed from {}", "remove from a group"),
+    "create group": ("create the group", "the group was created", "create a group"),
+    "rename group": ("rename to {}", "the group was renamed to {}", "rename a group"),
+    "release": ("free the account's name", "the account was renamed, to free its name", "free a name"),
+    "update": ("update the account", "the account was updated or reactivated", "update"),
+    "create": ("create the account", "the account was created", "create"),
+    "add": ("add to {}", "added to {}", "add to a group"),
+    "refused": ("", "not delivered", "refused"),
+}
+
+
+def step_words(action: str, group: str, *, done: bool) -> str:
+    return _WORDS[action][done].format(group) if action in _WORDS else action
+
+
+def summed_up(db: Connection, found: list[Run]) -> list[Run]:
+    """A push saves its run before it knows what it will get done, so that is read from its records."""
+    if not (ids := [run.id for run in found if run.kind == PUSH]):
+        return found
+    tallies: dict[int, Counter[str]] = defaultdict(Counter)
+    query = select(_audit.run_id, _audit.action, func.count()).where(among(db, _audit.run_id, ids))
+    for run_id, action, count in db.execute(query.group_by(_audit.run_id, _audit.action)):
+        tallies[run_id][action] = count
+    return [_summed_up(run, tallies[run.id]) if run.id in tallies else run for run in found]
+
+
+def _summed_up(run: Run, tally: Counter[str]) -> Run:
+    parts = [f"{words[2]} ({tally[action]:,})" for action, words in _WORDS.items() if tally[action]]
+    if tally["hold"]:
+        run, parts = replace(run, outcome="held"), [*parts, "removals are held"]
+    return replace(run, note=f"{run.note}: {', '.join(parts)}") if parts else run
+
+
+def of_users(login: str, holders: Select[Any]) -> ColumnElement[bool]:
+    """The deliveries under this login, and under any other while one of its holders had that."""
+    earlier = tables.audit.alias("earlier").c
+    logins = select(earlier.subject_key).where(earlier.user_id.in_(holders))
+    holder_then = (
+        select(earlier.user_id)
+        .where(earlier.subject_key == _audit.subject_key, earlier.id < _audit.id, earlier.kind == "user")
+        .order_by(earlier.id.desc())
+        .limit(1)
+        .scalar_subquery()
+    )
+    theirs = or_(
+        _audit.subject_key == fold_name(login), _audit.subject_key.in_(logins) & holder_then.in_(holders)
+    )
+    return (_audit.kind == DELIVERY) & _audit.action.not_in(_OF_GROUPS) & theirs
+
+
+def count_accounts(db: Connection, target: str) -> int:
+    query = select(func.count()).where(_links.target == target, _links.account_id.is_not(None))
+    return db.scalar(query) or 0
+
+
+def first_change_after(db: Connection, run_id: int) -> float | None:
+    at: float | None = db.scalar(select(func.min(_runs.at)).where(_runs.id > run_id, _runs.changes > 0))
+    return at

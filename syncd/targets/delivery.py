@@ -1,0 +1,207 @@
+"""What is delivered to each target, what waits and what was refused. It asks only the store."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+
+from sqlalchemy import Connection
+
+from syncd.settings import TargetSettings
+from syncd.targets import schedule
+from syncd.targets.memory import Link, Step, TargetState, load_links, load_targets, refused_links
+from syncd.targets.plan import plan_steps
+from syncd.targets.wanted import follow_groups, people
+from syncd.targets.work import Work
+from syncd_store import deliveries, state, users
+from syncd_store.model.user import User, UserKind
+from syncd_store.output.records import Record, timestamp
+
+_STALE_AFTER = 15 * 60.0
+_MOST_LISTED = 100
+_MOST_EXAMINED = 5000  # beyond this, every changed user counts as waiting, so that a scrape stays quick
+
+
+def target_records(
+    db: Connection, targets: Mapping[str, TargetSettings], now: float, kinds: Collection[UserKind]
+) -> list[Record]:
+    """Also of those that have left the settings. It names only users of these kinds."""
+    stored = load_targets(db)
+    return [
+        _target_record(db, name, targets.get(name), stored.get(name, TargetState()), now, kinds)
+        for name in [*targets, *sorted(stored.keys() - targets.keys())]
+    ]
+
+
+def needs_attention(target: Record) -> bool:
+    return target["configured"] and any(target[key] for key in ("error", "held", "stale", "refused_removals"))
+
+
+def user_deliveries(
+    db: Connection, targets: Mapping[str, TargetSettings], user: User, now: float
+) -> list[Record]:
+    """One record for each target that has, or should have, an account of this user."""
+    states, records = load_targets(db) if targets else {}, []
+    for name, settings in targets.items():
+        stored = states.get(name, TargetState())
+        changed = schedule.changed_users(db, stored, now) & {user.id} if stored.pushed_at else set()
+        work = _work(db, settings, stored, [user], {user.id}, changed, now)
+        link = work.links[user.id]
+        held = [step for step in stored.hold.steps if step.user_id == user.id] if stored.hold else []
+        is_due = changed or stored.must_compare or link.refused
+        steps = _steps_by_user(work)[user.id] if is_due else []
+        waiting = [step for step in steps if step.key not in {each.key for each in held}]
+        if not (link.account or link.refused or waiting):
+            continue
+        outcome = "refused" if link.refused else "held" if held else "waiting" if waiting else "delivered"
+        records.append(
+            {
+                "name": name,
+                "state": outcome,
+                "account": link.account and link.account.name,
+                "active": link.account.active if link.account and work.owns_accounts else None,
+                "groups": _group_names(stored, link.groups),
+                "unconfirmed_groups": _group_names(stored, link.unsure - {s.group_key for s in waiting}),
+                "waiting": [_step_words(step, work) for step in waiting],
+                "held": [_step_words(step, work) for step in held],
+                "refused": link.refused or None,
+                "error": stored.error or None,
+            }
+        )
+    return records
+
+
+def _target_record(
+    db: Connection,
+    name: str,
+    settings: TargetSettings | None,
+    stored: TargetState,
+    now: float,
+    kinds: Collection[UserKind],
+) -> Record:
+    refused, hold = refused_links(db, name), stored.hold
+    waiting = _count_waiting(db, settings, stored, now) if settings else 0
+    since = deliveries.first_change_after(db, stored.run_id) if waiting else None
+    keeping = _keeping_access(db, settings, stored, refused, now) if settings else set()
+    listed = sorted(refused, key=lambda link: link.user_id not in keeping)[:_MOST_LISTED]
+    steps = hold.steps[:_MOST_LISTED] if hold else ()
+    kind_of = {
+        u.id: u.kind for u in users.by_ids(db, {e.user_id for e in listed} | {s.user_id for s in steps})
+    }
+
+    def may_name(user_id: int) -> bool:
+        return kind_of.get(user_id, "end") in kinds
+
+    overdue = stored.compared_at is None or (
+        settings is not None and now > stored.compared_at + settings.compare + _STALE_AFTER
+    )
+    kind, _, url = (schedule.address_of(settings) if settings else stored.address).partition(" ")
+    return {
+        "name": name,
+        "configured": settings is not None,
+        "kind": kind or None,
+        "url": url or None,
+        "groups": _group_names(stored, stored.groups),
+        "last_push": timestamp(stored.pushed_at),
+        "last_comparison": timestamp(stored.compared_at),
+        "stale": settings is not None and (overdue or (since is not None and now > since + _STALE_AFTER)),
+        "accounts": deliveries.count_accounts(db, name),
+        "waiting_users": waiting,
+        "waiting_since": timestamp(since),
+        "refused_users": len(refused),
+        "refused_removals": len(keeping),
+        "refused": [
+            {"login": link.login, "reason": link.refused, "keeps_access": link.user_id in keeping}
+            for link in listed
+            if may_name(link.user_id)
+        ],
+        "held": hold
+        and {
+            "since": timestamp(hold.since),
+            "reason": hold.reason,
+            "total": len(hold.steps),
+            "changes": [
+                {"action": step.action, "name": step.name, "group": step.group or None}
+                for step in steps
+                if may_name(step.user_id)
+            ],
+        },
+        "drift": stored.drift,
+        "strangers": len({each for names in stored.strangers.values() for each in names}),
+        "problems": stored.problems if "end" in kinds else list(map(_naming_nobody, stored.problems)),
+        "error": stored.error or None,
+        "failing_since": timestamp(stored.failing_since),
+        "not_before": timestamp(stored.not_before) if stored.not_before > now else None,
+    }
+
+
+def _naming_nobody(problem: str) -> str:
+    return (
+        "it refused to remove a member whom the store does not know"
+        if problem.startswith("remove ")
+        else problem
+    )
+
+
+def _count_waiting(db: Connection, settings: TargetSettings, stored: TargetState, now: float) -> int:
+    changed = schedule.changed_users(db, stored, now) if stored.pushed_at else set()
+    if not 0 < len(changed) <= _MOST_EXAMINED:
+        return len(changed)
+    work = _work(db, settings, stored, users.by_ids(db, changed), changed, changed, now)
+    return sum(not work.links[user_id].refused for user_id in _steps_by_user(work))
+
+
+def _keeping_access(
+    db: Connection, settings: TargetSettings, stored: TargetState, refused: list[Link], now: float
+) -> set[int]:
+    """The refused users who have something there that they should not."""
+    if not (ids := {link.user_id for link in refused if link.account}):
+        return set()
+    steps = _steps_by_user(_work(db, settings, stored, users.by_ids(db, ids), ids, set(), now))
+    return {user_id for user_id, some in steps.items() if any(step.takes_access for step in some)}
+
+
+def _work(
+    db: Connection,
+    settings: TargetSettings,
+    stored: TargetState,
+    found: list[User],
+    ids: set[int],
+    changed: set[int],
+    now: float,
+) -> Work:
+    """What the next push would start from. None of it is saved."""
+    catalogue = state.catalogue(db)
+    if follow_groups(stored, settings, catalogue):
+        stored.must_compare = True
+    work = Work(
+        settings=settings,
+        state=stored,
+        now=now,
+        run_id=0,
+        people={person.id: person for person in people(found, settings, stored, catalogue, now)},
+        links=load_links(db, settings.name, ids),
+        changed=changed,
+        everyone=True,  # or the steps that need the guard would be left out
+    )
+    for person in work.people.values():
+        link = work.link(person)
+        if person.id in changed and person.name:
+            link.name = person.name
+    return work
+
+
+def _steps_by_user(work: Work) -> dict[int, list[Step]]:
+    found = defaultdict(list)
+    for step in plan_steps(work):
+        if step.user_id:
+            found[step.user_id].append(step)
+    return found
+
+
+def _step_words(step: Step, work: Work) -> str:
+    if step.action == "create" and not work.owns_accounts:
+        return "find the account"
+    return deliveries.step_words(step.action, step.group, done=False)
+
+
+def _group_names(stored: TargetState, keys: Collection[int]) -> list[str]:
+    return sorted(stored.groups[key].name for key in keys if key in stored.groups)
