@@ -19,7 +19,7 @@ _COLOURS = {"warning": "yellow", "failed": "red"}
 
 
 def doctor(ctx: typer.Context, json: Json = False) -> None:
-    """Check each server and target step by step, then the rules, the store and file modes. Changes nothing."""
+    """Check each server and target, then the rules, the store and file modes. Changes nothing."""
     from msgspec.structs import asdict
 
     from syncd import logs

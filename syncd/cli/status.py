@@ -111,9 +111,7 @@ def _print_target(target: dict[str, Any]) -> None:
         if target["refused_users"] > _MOST_REFUSALS:
             say("    `syncd push --plan --detail` lists them all.")
     if target["strangers"]:
-        say(
-            f"  {counted(target['strangers'], 'member')} whom the store does not know: `syncd push --plan` lists them"
-        )
+        say(f"  {counted(target['strangers'], 'stranger')} in its groups: `syncd push --plan` lists them")
 
 
 def problems(

@@ -1,4 +1,4 @@
-"""The main thread: signals, systemd, and one thread for each source and target. It never waits for a server."""
+"""The main thread: signals, systemd and a thread for each source and target. It never waits for a server."""
 
 import gc
 import signal

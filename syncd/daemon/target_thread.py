@@ -26,7 +26,8 @@ from syncd.sync.policy import is_synced_policy
 from syncd.sync.read.source_state import load_state
 from syncd.targets import schedule
 from syncd.targets.memory import TargetState, load_target
-from syncd.targets.push import Pushed, push
+from syncd.targets.model import TargetError
+from syncd.targets.push import Pushed, connect, push
 from syncd_store import daemons, runs
 from syncd_store.db import locks
 from syncd_store.db.database import Store, reading
@@ -132,6 +133,7 @@ class TargetThread(threading.Thread):
         try:
             self._presence.take_over(db)
             self._webhook.keep(db, self.name, new_leader=True)
+            self._load_the_client()
             while True:
                 newest = runs.peek_last_id(db)
                 is_due = newest != self._seen_run or time.time() >= self._due_at
@@ -147,6 +149,12 @@ class TargetThread(threading.Thread):
             raise
         finally:
             self._metrics.leading(self._own_name, False)
+
+    def _load_the_client(self) -> None:
+        """So that the first leaver does not wait for its imports. This sends nothing."""
+        if own := self._configuration.settings.targets.get(self._own_name):
+            with suppress(TargetError, SettingsError):
+                connect(own).close()
 
     def _push(self, db: Connection, newest: int) -> bool:
         """False if it could not be tried now."""
@@ -194,7 +202,7 @@ class TargetThread(threading.Thread):
             )
             if not unread and is_synced_policy(db, self._configuration.policy(db)):
                 return True
-        self.summary = "waiting for a sync"
+        self.summary, self._retry_at = "waiting for a sync", time.monotonic() + _LOOK_AGAIN
         return False
 
     def _report(self, result: Pushed, seconds: float) -> None:

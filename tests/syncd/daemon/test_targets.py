@@ -17,8 +17,8 @@ from tests.syncd.targets.test_unified_cm import DESK, Office, unified_cm  # noqa
 
 
 @pytest.fixture
-def cm(request):
-    return request.getfixturevalue("unified_cm")
+def cm(unified_cm):  # noqa: F811
+    return unified_cm
 
 
 def desk_is(cm, *logins):

@@ -10,8 +10,8 @@ from tests.syncd.web.test_console import EXTRA
 
 
 @pytest.fixture
-def cm(request):
-    return request.getfixturevalue("unified_cm")
+def cm(unified_cm):  # noqa: F811
+    return unified_cm
 
 
 def target(site, code):
@@ -75,7 +75,7 @@ def test_pushes_read_well_and_leave_history_and_undo_alone(site, company, cm):
     ]
     assert "the target phones: the first push" in site.run("runs", "--kind", "approve").out
     assert f"ann: added to {DESK} at the target phones" in site.run("audit", "--group", DESK).out
-    assert {each["login"] for each in site.json("groups", DESK, "--since", "1h")["members"]} == {"ann", "bob"}
+    assert {each["login"] for each in site.json("groups", DESK, "--since", "1h")} == {"ann", "bob"}
 
     cm.add_user("anne")
     office.rename("ann", "anne")
@@ -114,7 +114,7 @@ def test_the_api_and_console_name_users_only_to_those_who_may_see_them(sqlite_si
         return httpx.get(server.url + path, headers=headers, cookies=cookies).raise_for_status()
 
     assert get("boss", "/api/v1/status").json()["targets"] == site.json("status")["targets"]
-    assert get("boss", "/api/v1/users/cyril/explanation").json()["targets"] == [delivery(site, "cyril")]
+    assert get("boss", "/api/v1/explanations/cyril").json()["targets"] == [delivery(site, "cyril")]
     for path in ("/api/v1/status", "/console/"):
         whole, blind = get("boss", path).text, get("blind", path).text
         assert "deirdre" in whole and "cyril" in whole and "the first push would" in blind
