@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Collection
-from contextlib import suppress
+from functools import cached_property
 
 from msgspec import Struct
 from sqlalchemy import Connection, bindparam, select
@@ -11,6 +11,7 @@ from sqlalchemy import Connection, bindparam, select
 from syncd_store import state, users
 from syncd_store.db import tables
 from syncd_store.db.database import Store, reading
+from syncd_store.db.instant_reads import InstantQuery
 from syncd_store.errors import Invalid, StoreError
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
@@ -20,17 +21,19 @@ from syncd_store.model.user import User
 _MOST_CACHED = 200_000
 # A run's id and time. A backup that is restored into a new database can give out the same id again.
 _RunMark = tuple[object, ...]
+# Each token's hash, with the logins that its holder asks about. None is for logins that need no token.
+_Asked = Collection[tuple[str | None, Collection[str]]]
 
 _tokens = tables.tokens.c
 _runs = tables.runs.c
 _NEWEST_RUN = select(_runs.id, _runs.at).order_by(_runs.id.desc()).limit(1)
-_HOLDERS = select(
+_VALID_TOKENS = select(
     _tokens.hash,
     _tokens.user_id,
     *(_NEWEST_RUN.with_only_columns(column).scalar_subquery() for column in (_runs.id, _runs.at)),
-).where(
-    _tokens.hash.in_(bindparam("hashes")), _tokens.kind == "access", _tokens.expires_at > bindparam("now")
-)
+).where(_tokens.kind == "access", _tokens.expires_at > bindparam("now", 0.0))
+_HOLDERS = _VALID_TOKENS.where(_tokens.hash.in_(bindparam("hashes")))
+_HOLDER = _VALID_TOKENS.where(_tokens.hash == bindparam("hash", ""))
 
 
 class View(Struct, frozen=True):
@@ -67,9 +70,10 @@ class CheckCache:
         return self._store
 
     def _file_now(self) -> int | None:
-        with suppress(OSError):
+        try:
             return self._store.path.stat().st_ino if self._store.path else None
-        return None
+        except OSError:
+            return None
 
     def decide(self, login: str, level: str, application: str, resource: str) -> Decision:
         question = (login, level, application, resource)
@@ -88,21 +92,22 @@ class CheckCache:
         snapshot.decisions[question] = decision, (user and next_expiry(user, now)) or math.inf
         return decision
 
-    def view(self, asked: Collection[tuple[str, Collection[str]]]) -> View | None:
-        """For each token's hash, its holder and the users with those logins; None if no token is valid.
+    def view(self, asked: _Asked) -> View | None:
+        """For each token's hash, its holder and the users with those logins; None if nobody may ask.
 
         Never stale, and one statement when the cache has them all.
         """
-        hashes, snapshot = list({token for token, _ in asked}), self._current[1]
+        hashes, snapshot = list({token for token, _ in asked if token}), self._current[1]
+        needs_token = all(token for token, _ in asked)
         with self.checked_store().connect() as db:
-            run, holders = _holders(db, hashes)
-            if not holders:
+            run, holders = _holders(db, hashes, needs_token)
+            if needs_token and not holders:
                 return None
             if snapshot and snapshot.run == run and (view := _cached(snapshot, holders, asked)):
                 return view
             db.rollback()
             with reading(db):
-                run, holders = _holders(db, hashes)
+                run, holders = _holders(db, hashes, needs_token)
                 if snapshot is None or snapshot.run != run or len(snapshot.users) > _MOST_CACHED:
                     snapshot = _Snapshot(run, state.catalogue(db))
                 if ids := {id_ for id_ in holders.values() if id_ not in snapshot.holders}:
@@ -112,10 +117,28 @@ class CheckCache:
                     fold_name(u.login): u for u in users.by_logins(db, [*filter(users.storable, logins)])
                 }
                 snapshot.users |= {login: found.get(fold_name(login)) for login in logins}
-        if not holders:
+        if needs_token and not holders:
             return None
         self._current = -math.inf, snapshot
         return _cached(snapshot, {h: id_ for h, id_ in holders.items() if id_ in snapshot.holders}, asked)
+
+    def view_at_once(self, token: str | None, logins: Collection[str]) -> View | None:
+        """The same as `view`, if that needs no waiting: on SQLite, with a valid token and a warm cache."""
+        if (snapshot := self._current[1]) is None:
+            return None
+        self.checked_store()
+        holder, newest_run = self._instant
+        if token is None:
+            run, holders = newest_run.row(), {}
+        elif row := holder.row(hash=token, now=time.time()):
+            run, holders = row[2:], {token: row[1]}
+        else:
+            return None
+        return _cached(snapshot, holders, [(token, logins)]) if run == snapshot.run else None
+
+    @cached_property
+    def _instant(self) -> tuple[InstantQuery, InstantQuery]:
+        return InstantQuery(self._store, _HOLDER), InstantQuery(self._store, _NEWEST_RUN)
 
     def _refresh(self, login: str | None = None) -> _Snapshot:
         """Every change of access is a run, so the newest run says whether the cache is still valid."""
@@ -130,19 +153,18 @@ class CheckCache:
         return snapshot
 
 
-def _holders(db: Connection, hashes: list[str]) -> tuple[_RunMark, dict[str, int]]:
+def _holders(db: Connection, hashes: list[str], needs_token: bool) -> tuple[_RunMark, dict[str, int]]:
     """The newest run, and each valid token's user."""
-    rows = db.execute(_HOLDERS, {"hashes": hashes, "now": time.time()}).all()
-    return tuple(rows[0][2:]) if rows else (), {row.hash: row.user_id for row in rows}
+    if hashes and (rows := db.execute(_HOLDERS, {"hashes": hashes, "now": time.time()}).all()):
+        return tuple(rows[0][2:]), {token: user_id for token, user_id, _, _ in rows}
+    return () if needs_token else tuple(db.execute(_NEWEST_RUN).first() or ()), {}
 
 
-def _logins(holders: dict[str, int], asked: Collection[tuple[str, Collection[str]]]) -> list[str]:
-    return [login for token, logins in asked if token in holders for login in logins]
+def _logins(holders: dict[str, int], asked: _Asked) -> list[str]:
+    return [login for token, logins in asked if not token or token in holders for login in logins]
 
 
-def _cached(
-    snapshot: _Snapshot, holders: dict[str, int], asked: Collection[tuple[str, Collection[str]]]
-) -> View | None:
+def _cached(snapshot: _Snapshot, holders: dict[str, int], asked: _Asked) -> View | None:
     try:
         return View(
             snapshot.catalogue,

@@ -40,5 +40,9 @@ def headers_for(error: Exception) -> dict[str, str]:
 
 
 async def as_json(request: Request, error: Exception) -> JSONResponse:
+    return response_to(error)
+
+
+def response_to(error: Exception) -> JSONResponse:
     status, message = status_and_message(error)
     return JSONResponse({"detail": message}, status, headers_for(error))

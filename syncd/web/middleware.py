@@ -14,6 +14,14 @@ _HEADERS = {
     b"referrer-policy": b"same-origin",
     b"cache-control": b"no-store",
 }
+_HTTPS_HEADERS = _HEADERS | {b"strict-transport-security": b"max-age=31536000"}
+
+
+def with_safe_headers(own: list[tuple[bytes, bytes]], scheme: str | None) -> list[tuple[bytes, bytes]]:
+    safe = _HTTPS_HEADERS.copy() if scheme == "https" else _HEADERS.copy()
+    for name, _ in own:
+        safe.pop(name, None)
+    return [*own, *safe.items()]
 
 
 class SafetyMiddleware:
@@ -26,14 +34,7 @@ class SafetyMiddleware:
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                secure = (
-                    {b"strict-transport-security": b"max-age=31536000"} if scope["scheme"] == "https" else {}
-                )
-                own = {name for name, _ in message["headers"]}
-                message["headers"] = [
-                    *message["headers"],
-                    *(h for h in (_HEADERS | secure).items() if h[0] not in own),
-                ]
+                message["headers"] = with_safe_headers(message["headers"], scope["scheme"])
             await send(message)
 
         request = await _whole_request(scope, receive)

@@ -13,6 +13,7 @@ from syncd import logs, systemd
 from syncd.addresses import split_address
 from syncd.settings import Settings, SettingsError
 from syncd.web.app import create_app
+from syncd.web.instant_checks import InstantChecksProtocol
 from syncd_store.db.database import Store
 
 
@@ -51,6 +52,8 @@ def serve(settings: Settings, listener: socket.socket) -> None:
             log_level="warning",
             access_log=False,
             server_header=False,
+            loop="uvloop",
+            http=InstantChecksProtocol,
             ws="none",
             timeout_graceful_shutdown=3,
         )
@@ -64,6 +67,8 @@ def serve(settings: Settings, listener: socket.socket) -> None:
         # Once it has stopped, uvicorn raises the signal again, which by default would kill the process.
         for stop in (signal.SIGTERM, signal.SIGINT):
             signal.signal(stop, server.handle_exit)
+        gc.freeze()  # what start-up made stays for good, so collections need not walk it
+        gc.set_threshold(20_000)  # more objects than the requests in flight hold
         gc.enable()
         structlog.get_logger().info("serving", url=url_of(settings, listener))
         systemd.notify(READY=1)

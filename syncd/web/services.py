@@ -20,9 +20,13 @@ class Services:
         self.known_clients: set[str] = set()  # application users, with each network they signed in from
 
 
-async def _services(request: Request) -> Services:
-    services: Services = request.app.state.services
+def services_of(request: HTTPConnection) -> Services:
+    services: Services = request.scope["app"].state.services
     return services
+
+
+async def _services(request: Request) -> Services:
+    return services_of(request)
 
 
 Site = Annotated[Services, Depends(_services)]

@@ -3,6 +3,7 @@
 import time
 
 import structlog
+from fastapi.concurrency import run_in_threadpool
 from fastapi.requests import HTTPConnection
 
 from syncd.web import sign_in_log
@@ -12,6 +13,7 @@ from syncd_store import state, users
 from syncd_store.admin.caller import Caller
 from syncd_store.auth import sign_ins
 from syncd_store.errors import Forbidden, StoreError
+from syncd_store.model.user import User
 
 _RECORD_EVERY = 3600  # seconds; a sign-in is written this often, and not at each request
 _LONGEST_SHOWN = 256
@@ -48,6 +50,27 @@ def signed_on(request: HTTPConnection, site: Services) -> Caller | None:
     return caller
 
 
+async def signed_on_async(request: HTTPConnection, site: Services) -> Caller | None:
+    """`signed_on` for the event loop. It takes a thread only when there is something to log or record."""
+    header = site.settings.web.user_header
+    if not (header and header in request.headers):
+        return None
+    if len(names := named_by_proxy(request)) == 1:
+        caller = await site.token_lookup.named(names[0])
+        if caller and _may_sign_on(caller.user) and not _record_is_due(site, caller.user):
+            return caller
+    return await run_in_threadpool(signed_on, request, site)
+
+
+def _may_sign_on(user: User) -> bool:
+    """The proxy vouches for people. One whose name is that of an application's account is not it."""
+    return user.active and user.kind == "end"
+
+
+def _record_is_due(site: Services, user: User) -> bool:
+    return time.time() - site.signed_on_at.get(user.id, 0) >= _RECORD_EVERY
+
+
 def _caller(site: Services, names: list[str]) -> Caller:
     if len(names) > 1:
         raise Forbidden(
@@ -56,8 +79,7 @@ def _caller(site: Services, names: list[str]) -> Caller:
     with site.token_lookup.reader.checked_store().reading() as db:
         user = users.find(db, names[0])
         user = user and users.as_of(db, user, time.time())
-        # The proxy vouches for people. One whose name is that of an application's account is not it.
-        if not (user and user.active and user.kind == "end"):
+        if not (user and _may_sign_on(user)):
             raise Forbidden(
                 f"the proxy signed in {names[0][:_LONGEST_SHOWN]!r}, who is not an active end user"
             )
@@ -67,7 +89,7 @@ def _caller(site: Services, names: list[str]) -> Caller:
 def _record(site: Services, caller: Caller, address: str) -> None:
     """Without this, someone who never types a password here would be disabled as unused."""
     user, now = caller.user, time.time()
-    if now - site.signed_on_at.get(user.id, 0) >= _RECORD_EVERY:
+    if _record_is_due(site, user):
         site.signed_on_at[user.id] = now  # first, so that only one request waits for a sync to commit
         sign_in_log.signed_in(address, user.login, "proxy")
         try:

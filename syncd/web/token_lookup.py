@@ -1,13 +1,12 @@
-"""Finding a token's holder, with one query to the store for all the requests that are waiting."""
+"""Finding a token's holder: at once if that takes no waiting, or else by one query for all who wait."""
 
 import asyncio
-import time
 from collections.abc import Collection
 
+from syncd.web.resolver_cache import ResolverCache
 from syncd_store.admin.caller import Caller
 from syncd_store.auth.tokens import hash_of
 from syncd_store.check_cache import CheckCache, View
-from syncd_store.model.resolver import resolved
 
 _MOST_A_TRIP = 200
 
@@ -16,22 +15,38 @@ class TokenLookup:
     """A request joins only a query that starts after it came, so it sees all that was committed before."""
 
     def __init__(self, reader: CheckCache) -> None:
-        self.reader = reader
-        self._waiting: list[tuple[str, Collection[str], asyncio.Future[View | None]]] = []
+        self.reader, self.resolver = reader, ResolverCache()
+        self._waiting: list[tuple[str | None, Collection[str], asyncio.Future[View | None]]] = []
         self._trips: asyncio.Task[None] | None = None
 
     async def look(self, secret: str, logins: Collection[str] = ()) -> tuple[Caller, View] | None:
         """None unless the secret is an active user's access token."""
         token = hash_of(secret)
+        view = self.reader.view_at_once(token, logins) or await self._next_trip(token, logins)
+        return self._holder(token, view)
+
+    def look_at_once(self, secret: str, logins: Collection[str] = ()) -> tuple[Caller, View] | None:
+        """The same, but None too if the answer would take waiting."""
+        token = hash_of(secret)
+        return self._holder(token, self.reader.view_at_once(token, logins))
+
+    def _holder(self, token: str, view: View | None) -> tuple[Caller, View] | None:
+        if view is None or token not in view.holders:
+            return None
+        caller = self.resolver.caller(view.holders[token], view.catalogue)
+        return (caller, view) if caller.user.active else None
+
+    async def named(self, login: str) -> Caller | None:
+        """The user whom a proxy names, active or not."""
+        view = self.reader.view_at_once(None, [login]) or await self._next_trip(None, [login])
+        return self.resolver.caller(user, view.catalogue) if view and (user := view.users[login]) else None
+
+    def _next_trip(self, token: str | None, logins: Collection[str]) -> asyncio.Future[View | None]:
         answer: asyncio.Future[View | None] = asyncio.get_running_loop().create_future()
         self._waiting.append((token, logins, answer))
         if self._trips is None or self._trips.done():
             self._trips = asyncio.create_task(self._make_trips())
-        view = await answer
-        if view is None or token not in view.holders:
-            return None
-        user = resolved(view.holders[token], view.catalogue, time.time())
-        return (Caller(user, view.catalogue), view) if user.active else None
+        return answer
 
     async def _make_trips(self) -> None:
         while self._waiting:

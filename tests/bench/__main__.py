@@ -9,7 +9,7 @@ import time
 import traceback
 from pathlib import Path
 
-from tests.bench import access, page, peers, syncs, targets
+from tests.bench import access, cerbos, page, peers, syncs, targets
 from tests.bench.backup import measure_backup
 from tests.bench.daemon import measure_daemon
 from tests.bench.edits import measure_edits
@@ -38,6 +38,8 @@ def main():
 
     if "peers" in options.parts:
         peers.install()
+    if "http" in options.parts:
+        cerbos.install()
     figures = Figures.load(options.figures) if options.update else Figures(options.figures)
     figures.runs.append(describe_run(options.users, options.stores, options.parts))
     for users in options.users:

@@ -11,10 +11,13 @@ import timeit
 from collections import Counter
 from urllib.parse import urlencode
 
+import uvloop
+
 from syncd import open_store
 from syncd_store import users
 from syncd_store.auth import tokens
 from syncd_store.db.database import Store
+from tests.bench import cerbos
 from tests.bench.measure import Wrong, require_none
 from tests.bench.rig import CALLER
 from tests.servers.process import LOOPBACK, claim_port, listening
@@ -25,14 +28,15 @@ ASKED_ABOUT, CONNECTIONS, ROUNDS, ROUND_SECONDS, MOST_CHANGED = 2000, 32, 6, 0.5
 
 
 def questions(everyone):
-    """(login, level, the right answer), half of them allowed."""
+    """(person, level, the right answer), half of them allowed."""
     sample = random.Random(1).sample(everyone, min(ASKED_ABOUT, len(everyone)))
     answers = itertools.cycle([("read", True), ("update", False)])
-    return [(person.login, *next(answers)) for person in sample]
+    return [(person, *next(answers)) for person in sample]
 
 
 def measure_can(syncd):
-    asked, (application, resource) = questions(syncd.company.everyone), PORTAL.values()
+    asked = [(person.login, *rest) for person, *rest in questions(syncd.company.everyone)]
+    application, resource = PORTAL.values()
     path = syncd.url.removeprefix("sqlite:///")
     with open_store(syncd.url) as access, contextlib.closing(sqlite3.connect(path)) as db:
         id_of = dict(db.execute("SELECT login, id FROM users"))
@@ -57,20 +61,11 @@ def measure_can(syncd):
 
 
 def measure_http(syncd):
-    company, secret, (port, _) = syncd.company, _token(syncd), claim_port()
-
-    def get(path):
-        headers = f"host: {LOOPBACK}:{port}\r\nauthorization: Bearer {secret}\r\n"
-        return f"GET {path} HTTP/1.1\r\n{headers}\r\n".encode()
-
-    health = [(get("/healthz"), b"")]
-    checks = [
-        (
-            get("/api/v1/check?" + urlencode({"login": login, "level": level} | PORTAL)),
-            b'"allowed":true' if allowed else b'"allowed":false',
-        )
-        for login, level, allowed in questions(company.everyone)
-    ]
+    company, (port, _) = syncd.company, claim_port()
+    asked = questions(company.everyone)
+    syncd.run("user", "add", CALLER, "--rank", "1")
+    syncd.run("grant", CALLER, "Standard CCM Super Users")
+    secret, *own_secrets = _tokens(syncd, [CALLER, *(person.login for person, _, _ in asked)])
     with syncd.running("serve", "--listen", f"{LOOPBACK}:{port}") as server:
         deadline = time.monotonic() + 60
         while not listening(LOOPBACK, port):
@@ -78,45 +73,85 @@ def measure_http(syncd):
                 raise Wrong("the server did not start: use --keep, and see serve.log there")
             time.sleep(0.05)
 
-        health_total, check_total = Counter(), Counter()
-        errors = load(port, iter(checks), lambda: True)["errors"]  # warms the cache
-        health, checks = itertools.cycle(health), itertools.cycle(checks)
-        for _ in range(ROUNDS):  # in turns, so that both meet the same noise
-            health_total += load(port, health, _for(ROUND_SECONDS))
-            check_total += load(port, checks, _for(ROUND_SECONDS))
-        if errors := errors + health_total["errors"] + check_total["errors"]:
-            raise Wrong(f"{errors:,} requests failed or were answered wrongly, with no sync running")
+        checks = [_check(secret, *question) for question in asked]
+        authorizations = [_authorize(own, *each) for own, each in zip(own_secrets, asked, strict=True)]
+        with cerbos.serving() as cerbos_port:
+            rates = _rates(
+                health_rate=(port, [(_get("/healthz", secret), b"200", b"")]),
+                check_rate=(port, checks),
+                cerbos_rate=(cerbos_port, [_ask_cerbos(*question) for question in asked]),
+                authorize_rate=(port, authorizations),
+            )
 
         # A full sync with nothing to write would hardly get in the server's way.
         for _ in range(min(MOST_CHANGED, len(company.everyone) // 100 + 1)):
             company.retitle()
         with syncd.running("sync", "--full") as sync:
-            during = load(port, checks, lambda: sync.poll() is None)
+            during = load(port, itertools.cycle(checks), lambda: sync.poll() is None)
     if sync.returncode:
         raise Wrong(f"the full sync exited with {sync.returncode}: use --keep, and see sync.log there")
     syncd.check()
     return {
         "connections": CONNECTIONS,
-        "health_rate": health_total["right"] / health_total["seconds"],
-        "check_rate": check_total["right"] / check_total["seconds"],
+        **rates,
         "rate_during_sync": during["right"] / during["seconds"],
         "checks_during_sync": during["right"] + during["errors"],
         "errors_during_sync": during["errors"],
     }
 
 
+def _get(path, secret):
+    return f"GET {path} HTTP/1.1\r\nhost: {LOOPBACK}\r\nauthorization: Bearer {secret}\r\n\r\n".encode()
+
+
+def _check(secret, person, level, allowed):
+    path = "/api/v1/check?" + urlencode({"login": person.login, "level": level} | PORTAL)
+    return _get(path, secret), b"200", b'"allowed":true' if allowed else b'"allowed":false'
+
+
+def _authorize(secret, person, level, allowed):
+    request = _get("/api/v1/authorize?" + urlencode({"level": level} | PORTAL), secret)
+    if allowed:
+        return request, b"204", f"x-syncd-login: {person.login}\r\n".encode()
+    return request, b"403", person.login.encode()
+
+
+def _ask_cerbos(person, level, allowed):
+    body = cerbos.question(person, level)
+    head = f"POST {cerbos.PATH} HTTP/1.1\r\nhost: {LOOPBACK}\r\ncontent-length: {len(body)}\r\n\r\n"
+    return (head + body).encode(), b"200", cerbos.answer(allowed)
+
+
+def _rates(**loads):
+    """Right answers a second, for each (port, requests). They take turns, so all meet the same noise."""
+    totals, endless = {}, {}
+    for name, (port, requests) in loads.items():
+        totals[name] = Counter(errors=load(port, iter(requests), lambda: True)["errors"])  # warms the cache
+        endless[name] = itertools.cycle(requests)
+    for _ in range(ROUNDS):
+        for name, (port, _) in loads.items():
+            totals[name] += load(port, endless[name], _for(ROUND_SECONDS))
+    require_none(
+        f"{name}: {total['errors']:,} requests failed or were answered wrongly, with no sync running"
+        for name, total in totals.items()
+        if total["errors"]
+    )
+    return {name: total["right"] / total["seconds"] for name, total in totals.items()}
+
+
 def load(port, requests, going_on):
-    """Send each (request, what its reply must hold) on kept-alive connections, one at a time on each."""
+    """Send each (request, status, what the reply must hold), one at a time on each kept-alive connection."""
     counts = Counter()
 
     async def client():
         reader, writer = await asyncio.open_connection(LOOPBACK, port)
         with contextlib.closing(writer):
-            for request, wanted in requests:
+            for request, status, wanted in requests:
                 writer.write(request)
                 head = await reader.readuntil(b"\r\n\r\n")
-                body = await reader.readexactly(int(head.split(b"content-length: ")[1].split(b"\r")[0]))
-                counts["right" if head[9:12] == b"200" and wanted in body else "errors"] += 1
+                length = head.lower().partition(b"content-length: ")[2].partition(b"\r")[0]
+                reply = head + await reader.readexactly(int(length or 0))
+                counts["right" if head[9:12] == status and wanted in reply else "errors"] += 1
                 if not going_on():
                     return
 
@@ -125,7 +160,7 @@ def load(port, requests, going_on):
         counts["errors"] += sum(end is not None for end in ends)
 
     started = time.monotonic()
-    asyncio.run(clients())
+    uvloop.run(clients())
     counts["seconds"] = time.monotonic() - started
     return counts
 
@@ -135,10 +170,9 @@ def _for(seconds):
     return lambda: time.monotonic() < end
 
 
-def _token(syncd):
-    syncd.run("user", "add", CALLER, "--rank", "1")
-    syncd.run("grant", CALLER, "Standard CCM Super Users")
-    secret = tokens.new_secret()
+def _tokens(syncd, logins):
+    secrets = [tokens.new_secret() for _ in logins]
     with Store(syncd.url) as store, store.writing() as db:
-        tokens.issue(db, secret, users.get(db, CALLER).id, "access", "syncd", "bench", time.time(), 3600)
-    return secret
+        for login, secret in zip(logins, secrets, strict=True):
+            tokens.issue(db, secret, users.get(db, login).id, "access", "syncd", login, time.time(), 3600)
+    return secrets

@@ -8,6 +8,13 @@ from tests.bench import targets
 DOCS = Path(__file__).parents[2] / "docs"
 STORES = {"sqlite": "SQLite", "postgresql": "PostgreSQL"}
 PROGRAMS = {store: f"syncd on {name}" for store, name in STORES.items()} | {p: p for p in targets.PEERS}
+RATES = {
+    "health_rate": "`/healthz`",
+    "check_rate": "`/check`",
+    "authorize_rate": "`/authorize`",
+    "cerbos_rate": "Cerbos",
+    "rate_during_sync": "`/check` during a full sync",
+}
 # The chart has its own background, so it stays legible where the page's theme is not the system's.
 STYLE = """\
 text { font: 14px system-ui, sans-serif; fill: #1f2328 }
@@ -100,14 +107,14 @@ def _access(figures, users):
         (
             name,
             str(http["connections"]),
-            *(f"{http[rate]:,.0f}/s" for rate in ("health_rate", "check_rate", "rate_during_sync")),
+            *(f"{http[rate]:,.0f}/s" if rate in http else "" for rate in RATES),
             f"{http['errors_during_sync']:,} of {http['checks_during_sync']:,}",
         )
         for store, name in STORES.items()
         if (http := figures.get(users, f"http {store}"))
     ]
     if rows:
-        head = ("Store", "Connections", "`/healthz`", "Checks", "Checks during a full sync", "Errors then")
+        head = ("Store", "Connections", *RATES.values(), "Errors then")
         parts.append(_table(head, rows))
     return "\n\n".join(parts) or "Not measured."
 

@@ -118,6 +118,10 @@ def _access(figures, users):
         ratio = http["check_rate"] / http["health_rate"]
         work = f"HTTP checks on {http['connections']} connections"
         yield Target(work, ratio, "at least", 0.5, "× the rate of `/healthz`")
+        for route in ("check", "authorize"):
+            ratio = _ratio(http.get(f"{route}_rate"), http.get("cerbos_rate"))
+            work = f"`/api/v1/{route}` on {http['connections']} connections"
+            yield Target(work, ratio, "at least", 2, "× the rate of Cerbos")
     for store, suffix in (("sqlite", ""), ("postgresql", ", on PostgreSQL")):
         errors = figures.get(users, f"http {store}", "errors_during_sync")
         yield Target(f"HTTP checks during a full sync{suffix}", errors, "at most", 0, "errors")

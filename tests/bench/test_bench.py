@@ -59,7 +59,7 @@ def cost(seconds, mebibytes=100):
 
 
 HTTP = {"connections": 32, "health_rate": 10, "check_rate": 5, "rate_during_sync": 3}
-HTTP |= {"checks_during_sync": 9, "errors_during_sync": 0}
+HTTP |= {"checks_during_sync": 9, "errors_during_sync": 0, "authorize_rate": 4, "cerbos_rate": 2}
 # Made-up figures that meet every target, most of them exactly.
 ON_TARGET = {
     10_000: {"sqlite": {"first": cost(1, 40), "unchanged": cost(1, 1), "one_change": cost(1, 1)}},
@@ -100,6 +100,8 @@ def figures(tmp_path):
         (100_000, "backup sqlite", {"restore": cost(1, 200)}, "Peak memory of `store restore`"),
         (100_000, "can", {"can_microseconds": 3.1}, "A warm `can`"),
         (100_000, "http sqlite", {"check_rate": 4.9}, "HTTP checks on 32 connections"),
+        (100_000, "http sqlite", {"check_rate": 3.9, "health_rate": 1}, "`/api/v1/check` on 32 connections"),
+        (100_000, "http sqlite", {"authorize_rate": 3.9}, "`/api/v1/authorize` on 32 connections"),
         (100_000, "http sqlite", {"errors_during_sync": 1}, "HTTP checks during a full sync"),
         (100_000, "daemon", {"delays": [5.6, 5.1]}, "The daemon's worst delay, polling every 5 s"),
         (100_000, "push", {"delays": [1.1, 0.2]}, "A disabled account, from the store to a SCIM target"),

@@ -4,14 +4,13 @@ from collections.abc import Collection
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException
-from fastapi.concurrency import run_in_threadpool
 from fastapi.requests import HTTPConnection
 from fastapi.security import OAuth2
 
 from syncd.web.oauth.document import SCHEME
 from syncd.web.oauth.parsing import authorization
 from syncd.web.services import Services
-from syncd.web.single_sign_on import signed_on
+from syncd.web.single_sign_on import signed_on_async
 from syncd_store.admin.caller import Caller, Operation
 from syncd_store.check_cache import View
 
@@ -37,13 +36,14 @@ class _Bearer(OAuth2):
 Holder = Annotated[Caller, Depends(_Bearer(scheme_name=SCHEME))]
 
 
+async def holder_or_signed_on(request: HTTPConnection) -> Caller:
+    site: Services = request.app.state.services
+    return await signed_on_async(request, site) or (await authenticate(request))[0]
+
+
 class _BearerOrProxy(OAuth2):
     async def __call__(self, request: HTTPConnection) -> Any:
-        site: Services = request.app.state.services
-        if site.settings.web.user_header and (caller := await run_in_threadpool(signed_on, request, site)):
-            return caller
-        caller, _ = await authenticate(request)
-        return caller
+        return await holder_or_signed_on(request)
 
 
 # Only for routes that change nothing: a proxy adds its header to requests that other sites cause, too.

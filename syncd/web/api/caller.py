@@ -1,6 +1,7 @@
 """About the caller, who needs no right to ask. A proxy's `web.user_header` counts here."""
 
 import time
+from functools import lru_cache
 from typing import Annotated
 from urllib.parse import quote
 
@@ -9,8 +10,10 @@ from fastapi import APIRouter, Query, Response
 from syncd.web.api import responses
 from syncd.web.api.bearer import HolderOrSignedOn
 from syncd.web.api.requests import OwnQuestion
+from syncd.web.services import Services, Site
+from syncd_store.admin.caller import Caller
 from syncd_store.errors import Forbidden
-from syncd_store.model.resolver import decide, roles_of
+from syncd_store.model.resolver import roles_of
 from syncd_store.output.records import Record, user_record
 
 router = APIRouter(tags=["caller"])
@@ -32,9 +35,13 @@ async def get_me(caller: HolderOrSignedOn) -> Record:
 
 
 @router.get("/authorize", status_code=204, responses={204: {"description": "Allowed", "headers": _HEADERS}})
-async def authorize(caller: HolderOrSignedOn, asked: Annotated[OwnQuestion, Query()]) -> Response:
+async def authorize(caller: HolderOrSignedOn, asked: Annotated[OwnQuestion, Query()], site: Site) -> Response:
     """For a proxy, such as nginx's `auth_request`: whether the caller may read or update a resource."""
-    user = caller.user
+    return response_to(asked, caller, site)
+
+
+def response_to(asked: OwnQuestion, caller: Caller, site: Services) -> Response:
+    user, decide = caller.user, site.token_lookup.resolver.decide
     decision = decide(user, caller.catalogue, time.time(), asked.level, asked.application, asked.resource)
     if not decision.allowed:
         raise Forbidden(decision.reason)
@@ -46,6 +53,7 @@ async def authorize(caller: HolderOrSignedOn, asked: Annotated[OwnQuestion, Quer
     return Response(status_code=204, headers=headers)
 
 
+@lru_cache(maxsize=4096)
 def _encoded(name: str) -> str:
     """No name can then end a header, or pass for two."""
     return quote(name, safe="@")

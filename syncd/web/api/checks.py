@@ -11,7 +11,10 @@ from syncd.web.api import responses
 from syncd.web.api.bearer import Holder, authenticate
 from syncd.web.api.requests import Question, Questions
 from syncd.web.oauth.document import SCHEME
-from syncd_store.model.resolver import Decision, decide
+from syncd.web.services import Services, services_of
+from syncd_store.admin.caller import Caller
+from syncd_store.check_cache import View
+from syncd_store.model.resolver import Decision
 
 router = APIRouter(tags=["checks"])
 
@@ -33,7 +36,16 @@ async def check(request: Request) -> Response:
     except ValidationError as error:
         await authenticate(request)
         raise RequestValidationError(error.errors()) from None
-    (decision,) = await _decisions(request, [question])
+    return await answer(request, question)
+
+
+async def answer(request: Request, question: Question) -> Response:
+    caller, view = await authenticate(request, [question.login])
+    return response_to(question, caller, view, services_of(request))
+
+
+def response_to(question: Question, caller: Caller, view: View, site: Services) -> Response:
+    (decision,) = _decisions([question], caller, view, site)
     return Response(msgspec.json.encode(decision), media_type="application/json")
 
 
@@ -41,15 +53,14 @@ async def check(request: Request) -> Response:
 async def check_many(request: Request, caller: Holder, body: Questions) -> Response:
     """Answers in the order asked, all from one moment of the store."""
     caller.require_check(question.login for question in body.checks)  # before any of them is looked up
-    results = await _decisions(request, body.checks)
+    caller, view = await authenticate(request, {question.login for question in body.checks})
+    results = _decisions(body.checks, caller, view, services_of(request))
     return Response(msgspec.json.encode({"results": results}), media_type="application/json")
 
 
-async def _decisions(request: Request, questions: list[Question]) -> list[Decision]:
-    logins = {question.login for question in questions}
-    caller, view = await authenticate(request, logins)
-    caller.require_check(logins)
-    now = time.time()
+def _decisions(questions: list[Question], caller: Caller, view: View, site: Services) -> list[Decision]:
+    caller.require_check([question.login for question in questions])
+    now, decide = time.time(), site.token_lookup.resolver.decide
     return [
         decide(view.users[q.login], view.catalogue, now, q.level, q.application, q.resource)
         for q in questions

@@ -35,7 +35,11 @@ def parameters(encoded: bytes, names: tuple[str, ...]) -> dict[str, str]:
 
 
 def authorization(request: HTTPConnection, scheme: str) -> str | None:
-    sent, _, value = request.headers.get("authorization", "").partition(" ")
+    return credentials_in(request.headers.get("authorization", ""), scheme)
+
+
+def credentials_in(header: str, scheme: str) -> str | None:
+    sent, _, value = header.partition(" ")
     return value.strip() if sent.lower() == scheme else None
 
 

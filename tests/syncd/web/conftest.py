@@ -8,6 +8,7 @@ import uvicorn
 
 from syncd.settings import load_settings
 from syncd.web.app import create_app
+from syncd.web.instant_checks import InstantChecksProtocol
 from syncd_store import users
 from syncd_store.auth import tokens
 from syncd_store.db.database import Store
@@ -23,7 +24,14 @@ class Server:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         self._uvicorn = uvicorn.Server(
-            uvicorn.Config(self.app, log_config=None, ws="none", lifespan="off", proxy_headers=False)
+            uvicorn.Config(
+                self.app,
+                http=InstantChecksProtocol,
+                log_config=None,
+                ws="none",
+                lifespan="off",
+                proxy_headers=False,
+            )
         )
         self._thread = threading.Thread(target=self._uvicorn.run, args=([listener],), daemon=True)
         self._thread.start()
