@@ -25,7 +25,7 @@ ACTOR = "syncd"
 AFTER_A_REFUSED_PASSWORD = 31 * 60.0
 _RULES_DO_NOT_FIT = "the rules do not fit the directory: "
 
-_Polled = tuple[Reads, job.Result | None]  # no result when there was nothing to plan
+Polled = tuple[Reads, job.Result | None]  # no result when there was nothing to plan
 
 
 class SourceBusy(Exception):
@@ -46,7 +46,7 @@ class Poller:
         self._source, self._configuration = source, configuration
         self._heartbeat, self._progress = heartbeat, progress
 
-    def sync(self, db: Connection, *, read: bool, sweep: bool = False) -> _Polled:
+    def sync(self, db: Connection, *, read: bool, sweep: bool = False) -> Polled:
         """Without `read`, only the changes from rule edits and from time passing are applied."""
         if read:
             self._tried = self._secret()
@@ -78,7 +78,7 @@ class Poller:
         source = self._configuration.settings.sources.get(self._source)
         return _digest_of_secrets(source) if source else None
 
-    def _fail(self, db: Connection, cause: str, read: bool) -> _Polled:
+    def _fail(self, db: Connection, cause: str, read: bool) -> Polled:
         failures = {self._source: DirectoryError(cause)} if read else {}
         with writing(db):
             record_failures(db, failures, ACTOR, time.time())
@@ -86,7 +86,7 @@ class Poller:
 
     def _alone_or_together(
         self, db: Connection, settings: Settings, policy: Policy, own: list[str], sweep: bool
-    ) -> _Polled:
+    ) -> Polled:
         try:
             with locks.lock(db, job.source_lock_name(self._source), wait=False) as ours:
                 if not ours:
@@ -113,7 +113,7 @@ class Poller:
         names: list[str],
         connections: Connections | None,
         sweep: bool,
-    ) -> _Polled:
+    ) -> Polled:
         started = time.monotonic()
         reads = read_sources(
             db, settings, policy, names, self._progress, sweep=sweep, connections=connections

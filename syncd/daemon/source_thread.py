@@ -12,8 +12,9 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from syncd.daemon import memory
 from syncd.daemon.configuration import Configuration
+from syncd.daemon.listener import Listener
 from syncd.daemon.metrics import Metrics
-from syncd.daemon.poller import Poller, SourceBusy
+from syncd.daemon.poller import Polled, Poller, SourceBusy
 from syncd.daemon.presence import Presence
 from syncd.daemon.watchdog import Heartbeat
 from syncd.daemon.webhook import Webhook
@@ -49,7 +50,8 @@ class SourceThread(threading.Thread):
         self._poller = Poller(source, configuration, self.heartbeat, self._progress)
         self._presence = Presence(source, configuration)
         self._woken, self._stopping = threading.Event(), threading.Event()
-        self._reconnect = self._worked = False
+        self._listener = Listener(source, self._woken.set)
+        self._signalled = self._reconnect = self._worked = False
         self._failures = 0
         self._failing_since: float | None = None
         self._error = ""
@@ -59,6 +61,7 @@ class SourceThread(threading.Thread):
 
     def wake(self, *, reconnect: bool = False) -> None:
         self._reconnect |= reconnect
+        self._signalled = True
         self._woken.set()
 
     def stop(self) -> None:
@@ -121,10 +124,12 @@ class SourceThread(threading.Thread):
                 self._presence.take_over(db)
                 self._webhook.keep(db, self.name, new_leader=True)
             while True:
-                began = time.monotonic()
+                began, announced = time.monotonic(), self._listener.bursts.take()
                 wake_at = began + (
                     self._source.poll if self._poll(db) else min(_LOOK_AGAIN, self._source.poll)
                 )
+                if announced:
+                    self._listener.bursts.charge(began, time.monotonic(), self._source.poll)
                 if self._retry_at > began:
                     wake_at = min(wake_at, self._retry_at)
                 self._tell_status(db)
@@ -134,6 +139,7 @@ class SourceThread(threading.Thread):
                 self._webhook.keep(db, self.name)
             raise
         finally:
+            self._listener.stop()
             self._metrics.leading(self.name, False)
 
     def _tell_status(self, db: Connection) -> None:
@@ -146,13 +152,14 @@ class SourceThread(threading.Thread):
                 self._presence.say(db, daemons.LEADING)
 
     def _rest_until(self, db: Connection, wake_at: float) -> None:
-        """A signal, a request from the console, or a new secret after a failure, ends it sooner."""
-        while not self._rest(min(wake_at - time.monotonic(), _LOOK_AGAIN)):
+        """An announced change, a signal, a request, or a new secret after a failure, ends it sooner."""
+        bursts = self._listener.bursts
+        while not self._rest(min(min(wake_at, bursts.due_at()) - time.monotonic(), _LOOK_AGAIN)):
             if (self._failures or self._poller.refused_until) and self._poller.secret_changed():
                 self._log.info("the password or key has changed, so it is tried now")
                 self._retry_at = self._poller.refused_until = 0.0
                 return
-            if time.monotonic() >= wake_at or self._request(db):
+            if time.monotonic() >= min(wake_at, bursts.due_at()) or self._request(db):
                 return
             with self.heartbeat.waiting():
                 self._webhook.keep(db, self.name)
@@ -192,7 +199,7 @@ class SourceThread(threading.Thread):
         with reading(db):
             state = load_state(db, self.name)
         self._failing_since = self._failing_since or state.failing_since
-        reads, result = self._poller.sync(db, read=read, sweep=sweep)
+        reads, result = self._read_and_listen(db, sweep) if read else self._poller.sync(db, read=False)
         if result:
             self._report(result)
         self._worked |= bool(result) or any(done.method != "delta" for done in reads.good.values())
@@ -207,6 +214,17 @@ class SourceThread(threading.Thread):
         self._webhook.holds(self.name, standing)
         if not self._failures:
             self.summary = "PAUSED" if state.paused else "HELD" if self.name in standing else "in step"
+
+    def _read_and_listen(self, db: Connection, sweep: bool) -> Polled:
+        connections = self._poller.connections
+        if self._listener.needs_bind():
+            connections.drop(self.name)
+        kept = connections.session(self.name)
+        reads, result = self._poller.sync(db, read=True, sweep=sweep)
+        session, done = connections.session(self.name), reads.good.get(self.name)
+        just_bound = session is not kept and not self._poller.secret_changed()
+        self._listener.follow(session, done.cursor if done else "", just_bound=just_bound)
+        return reads, result
 
     def _report(self, result: job.Result) -> None:
         plan, run = result.plan, result.run
@@ -246,19 +264,22 @@ class SourceThread(threading.Thread):
         return random.uniform(ceiling / 2, ceiling)
 
     def _rest(self, seconds: float) -> bool:
-        """Whether it was woken."""
+        """Whether a signal woke it."""
         if self._worked:
             self._worked = False
             memory.release()
         self.heartbeat.rest()
-        if woken := self._woken.wait(max(seconds, 0)):
+        if self._woken.wait(max(seconds, 0)):
             self._woken.clear()
+        if signalled := self._signalled:
+            self._signalled = False
             self._retry_at = self._poller.refused_until = 0.0
         if self._reconnect:
             self._reconnect = False
+            self._listener.reset()
             self._poller.connections.close()
         self._begin()
-        return woken
+        return signalled
 
     def _begin(self) -> None:
         self._progress(self.name, 0, 0)

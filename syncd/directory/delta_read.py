@@ -15,6 +15,7 @@ from syncd.directory.changes.cursor import Changes, Cursor, FullReadNeeded, Know
 from syncd.directory.changes.lookups import NO_ID, Lookups, key_of, lacks_id
 from syncd.directory.changes.references import MOST_ENTRIES, Refetch
 from syncd.directory.changes.restore_check import check_witnesses, witnesses_after
+from syncd.directory.changes.unseen_writes import SWEEP_SHARE, tombstones
 from syncd.directory.model.records import Read
 from syncd.directory.protocol.errors import LimitError
 from syncd.directory.protocol.search import first_entry, read_entry
@@ -40,11 +41,18 @@ def read_delta(session: Session, lookups: Lookups, known: KnownEntries, cursor: 
     read = Read(selection.kind, session.url, selection.kept, [], [], set(), method="delta")
     # A database cannot be restored under an open connection.
     check = not (session.used or lookups.chosen_id or cursor.irregular or cursor.feed == "usn")
-    if not (changes or sweep or check or cursor.follow_until):
+    if changes.unseen and not sweep:
+        changes.vanished |= tombstones(lookups, known, cursor.since)
+        session.sweep_owed = True
+    early = session.used and session.sweep_owed and time.monotonic() >= session.sweep_affordable_at
+    if not (changes or sweep or early or check or cursor.follow_until):
         return replace(read, cursor=changes.cursor.encoded())
 
     delta = _Delta(lookups, known, changes)
-    delta.settle(sweep)
+    delta.settle(sweep, early)
+    if delta.sweep_seconds:
+        session.sweep_owed = False
+        session.sweep_affordable_at = time.monotonic() + SWEEP_SHARE * delta.sweep_seconds
     if check:
         check_witnesses(cursor, delta.refetch, known, known.manager_attributes(selection.kind))
     if sweep:
@@ -69,8 +77,10 @@ class _Delta:
         newborn = {t.id for t in changes.touched if clock and t.created and t.created > clock}
         self.refetch = Refetch(lookups, known, newborn)
         self.swept = False
+        self.sweep_seconds = 0.0
 
-    def settle(self, sweep: bool) -> None:
+    def settle(self, sweep: bool, early: bool) -> None:
+        """An `early` sweep does not put off the scheduled one, which also binds anew and rereads groups."""
         lookups, changes, cursor, refetch = self._lookups, self._changes, self._cursor, self.refetch
         # Groups may be among these, and so memberOf may have changed on anyone.
         others = bool(changes.vanished or changes.present or changes.doubtful) or any(
@@ -89,6 +99,8 @@ class _Delta:
             (others and computed_in_filters(lookups.selection)) or self._subtrees_may_have_moved()
         ):
             self._sweep()
+        elif early and not self.swept:
+            self._compare_listing()
         refetch.await_references()
 
         managers = self._known.manager_attributes(lookups.selection.kind)
@@ -163,11 +175,16 @@ class _Delta:
 
     def _sweep(self) -> None:
         self.swept = True
+        self._compare_listing()
+
+    def _compare_listing(self) -> None:
+        began = time.monotonic()
         users, groups = self._lookups.listed
         known_groups = {id_: group.key for id_, group in self._known.all_groups().items()}
         differing = (users.items() ^ self._known.user_keys().items()) | (
             groups.items() ^ known_groups.items()
         )
+        self.sweep_seconds += time.monotonic() - began
         self._settle_many({id_ for id_, _ in differing})
 
     def _settle_many(self, ids: set[str]) -> None:

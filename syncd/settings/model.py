@@ -150,6 +150,7 @@ class SourceSettings(_Section):
     read_timeout: Duration = 60.0
     deadline: Duration = 1800.0
     poll: Duration = 5.0
+    listen: bool = True
     stale_after: Duration | None = None
     sweep: Duration = 300.0
     full: Schedule = 86400.0

@@ -80,6 +80,13 @@ class Proxy:
         """Keep a connection open but silent once it has had `after` replies."""
         return self._add("stall", lambda link: link.replies >= after, times)
 
+    def stall_connection(self, number):
+        """Keep that connection open but silent from now on. They are counted from 1."""
+        return self._add("stall", lambda link: link is self._links[number - 1], ALWAYS)
+
+    def hang_up(self, number):
+        self._links[number - 1].close()
+
     def fail_search(self, code, nth=1, where=lambda request: True, times=1):
         """Of the searches that `where` picks, answer the nth with a result code. Each page is a search."""
         seen = itertools.count(1)

@@ -74,6 +74,7 @@ class Changes(Struct):
     vanished: set[str] = set()
     present: set[str] | None = None  # all that remain, if the server says that instead of what vanished
     doubtful: bool = False  # more may have vanished
+    unseen: bool = False  # there were writes that show no entry: deletions, perhaps
     clock: int | None = None  # what was created later than this was not there at the last read
 
     def __bool__(self) -> bool:

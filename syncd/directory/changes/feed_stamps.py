@@ -29,7 +29,8 @@ def usn_changes(lookups: Lookups, cursor: Cursor) -> Changes:
     if highest < cursor.since:
         return Changes(cursor)
     listing = lookups.listing(lookups.bases, f"({USN}>={cursor.since})", lookups.hints)
-    return Changes(replace(cursor, since=highest + 1), [lookups.touched(dn, raw) for dn, raw in listing])
+    touched = [lookups.touched(dn, raw) for dn, raw in listing]
+    return Changes(replace(cursor, since=highest + 1), touched, unseen=len(touched) <= highest - cursor.since)
 
 
 def _highest_usn(lookups: Lookups) -> int | None:

@@ -107,6 +107,20 @@ class Connection:
                 if messages[-1].operation == DONE:
                     return
 
+    def unending_replies(self) -> Iterator[list[Message]]:
+        """The answers to searches that stay open. The one wait with no limit: `interrupt` ends it."""
+        data, needed = bytearray(self._unread), 1
+        self.channel.settimeout(None)
+        while True:
+            while len(data) < needed:
+                if not (chunk := self.channel.recv(_RECORD_BYTES)):
+                    raise TransientError("the server closed the connection")
+                data += chunk
+            messages, end, needed = split_messages(bytes(data))
+            del data[:end]
+            if messages := _without_notices(messages):
+                yield messages
+
     @property
     def channel(self) -> socket.socket:
         connected: socket.socket = self._ldap.socket
@@ -209,7 +223,7 @@ class Connection:
         allowed = self._allowed(seconds)
         ends = time.monotonic() + allowed
         # A socket's timeout starts anew with each byte, so alone it would let ldap3 wait for ever.
-        watchdog = threading.Timer(allowed, self._interrupt)
+        watchdog = threading.Timer(allowed, self.interrupt)
         if self._ldap.socket:
             self.channel.settimeout(allowed)
             watchdog.start()
@@ -230,7 +244,8 @@ class Connection:
         finally:
             watchdog.cancel()
 
-    def _interrupt(self) -> None:
+    def interrupt(self) -> None:
+        """For another thread: make the wait that is under way fail."""
         if connected := self._ldap.socket:
             with suppress(OSError):
                 socket.socket.shutdown(connected, socket.SHUT_RDWR)

@@ -10,7 +10,8 @@ from syncd.directory.protocol.replies import BOOLEAN, CONTROLS, ENUMERATED, INTE
 PAGED_RESULTS = "1.2.840.113556.1.4.319"
 _SYNC_REQUEST = "1.3.6.1.4.1.4203.1.9.1.1"
 _MANAGE_DSA_IT = "2.16.840.1.113730.3.4.2"
-_REFRESH_ONLY = b"\1"
+_NOTIFICATION, _SHOW_DELETED = "1.2.840.113556.1.4.528", "1.2.840.113556.1.4.417"
+_REFRESH_ONLY, _REFRESH_AND_PERSIST = b"\1", b"\3"
 _SEARCH, _NEVER_DEREFERENCE = 0x63, b"\0"
 _SCOPES = {"base": b"\0", "one": b"\1", "sub": b"\2"}
 _OPERATORS = {"&": 0xA0, "|": 0xA1, "!": 0xA2, "=": 0xA3, ">=": 0xA5, "<=": 0xA6, "~=": 0xA8, ":=": 0xA9}
@@ -73,9 +74,10 @@ def page_control(size: int, cookie: bytes) -> bytes:
     return _element(SEQUENCE, _element(OCTETS, PAGED_RESULTS.encode()) + _element(OCTETS, value))
 
 
-def sync_control(cookie: bytes) -> bytes:
+def sync_control(cookie: bytes, *, persist: bool = False) -> bytes:
     """Critical: a server that ignored it would seem to say that everything has changed."""
-    value = _element(ENUMERATED, _REFRESH_ONLY) + (_element(OCTETS, cookie) if cookie else b"")
+    mode = _REFRESH_AND_PERSIST if persist else _REFRESH_ONLY
+    value = _element(ENUMERATED, mode) + (_element(OCTETS, cookie) if cookie else b"")
     name, critical = _element(OCTETS, _SYNC_REQUEST.encode()), _element(BOOLEAN, b"\xff")
     return _element(SEQUENCE, name + critical + _element(OCTETS, _element(SEQUENCE, value)))
 
@@ -83,6 +85,16 @@ def sync_control(cookie: bytes) -> bytes:
 def manage_dsa_it_control() -> bytes:
     """Asks for entries as they are stored (RFC 3296). Not critical."""
     return _element(SEQUENCE, _element(OCTETS, _MANAGE_DSA_IT.encode()))
+
+
+def notification_control() -> bytes:
+    """Active Directory's change notification. Critical: a server that ignored it would send every entry."""
+    return _element(SEQUENCE, _element(OCTETS, _NOTIFICATION.encode()) + _element(BOOLEAN, b"\xff"))
+
+
+def show_deleted_control() -> bytes:
+    """Asks Active Directory for tombstones too. Not critical."""
+    return _element(SEQUENCE, _element(OCTETS, _SHOW_DELETED.encode()))
 
 
 def envelope(message_id: int, request: bytes, controls: bytes) -> bytes:

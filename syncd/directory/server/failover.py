@@ -43,7 +43,7 @@ def on_any_server(
 
     The connection of the try that succeeds is left open.
     """
-    password = _password(source)
+    password = bind_password(source)
     urls = server_urls(source)
     account = hash((source.name, source.bind_dn, password, *urls))
     # It may be an empty replica that cannot be told from a wrong password. Starting after it
@@ -99,7 +99,7 @@ def on_any_server(
         raise kind("\n".join(f"{url}: {error}" for url, error in failures.items())) from None
 
 
-def _password(source: SourceSettings) -> str | None:
+def bind_password(source: SourceSettings) -> str | None:
     if source.bind_method != "simple" or (source.anonymous and not source.bind_dn):
         return None
     password = source.bind_password()

@@ -30,6 +30,8 @@ class Session:
     used: bool = False  # by an earlier read
     identity: str = ""
     has_invocation_id: bool = False
+    sweep_owed: bool = False  # for writes that showed no entry
+    sweep_affordable_at: float = 0  # by time.monotonic()
     warnings: list[str] = field(default_factory=list)  # about the server, for the read under way
 
     def run(self, work: Callable[[Session], Read]) -> Read:
@@ -49,6 +51,9 @@ class Connections:
     def close(self) -> None:
         for name in list(self._sessions):
             self.drop(name)
+
+    def session(self, name: str) -> Session | None:
+        return self._sessions.get(name)
 
     def drop(self, name: str) -> None:
         if session := self._sessions.pop(name, None):
