@@ -17,10 +17,11 @@ from tests.bench.figures import CACHE, Figures, describe_run
 from tests.bench.measure import Wrong, typical
 from tests.bench.push import measure_push
 from tests.bench.rig import Company, Installation, served
+from tests.bench.windows import measure_windows
 from tests.servers.postgres import Postgres
 from tests.servers.process import Unavailable, scratch_folder
 
-PARTS = ("syncs", "pattern", "edits", "can", "http", "daemon", "push", "backup", "peers")
+PARTS = ("syncs", "pattern", "windows", "edits", "can", "http", "daemon", "push", "backup", "peers")
 STORES = ("sqlite", "postgresql")
 SIZES = (10_000, targets.USERS)
 
@@ -93,6 +94,8 @@ def run_size(company, figures, options):
                 part("pattern", syncs.measure_pattern, syncd)
             if "edits" in chosen and store == "sqlite":
                 part("edits", measure_edits, syncd)
+            if "windows" in chosen and store == "sqlite":
+                part("windows", measure_windows, syncd)
             if "backup" in chosen:
                 part(f"backup {store}", measure_backup, syncd)
             if "can" in chosen and store == "sqlite":

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from syncd.sync.read.source_state import load_state
 from syncd_store.db.database import Store
-from tests.bench.measure import Wrong
+from tests.bench.measure import Wrong, measure, typical
 from tests.bench.rig import is_stored
+from tests.bench.syncs import checked_ldapsearch
 
 POLL = 5.0  # the default
-SAMPLES, IDLE_POLLS, WARM_UP = 2, 4, 100
+SAMPLES, IDLE_POLLS, WARM_UP = 5, 4, 100
 
 
 def measure_daemon(syncd, changes):
@@ -34,7 +35,10 @@ class _Trial:
         idle = 100 * (processor_seconds(self._daemon) - used) / (time.monotonic() - started)
 
         retitle, change_team = self._company.retitle, self._company.change_team
-        delays = [self._delay(edit) for edit in (retitle, change_team) * SAMPLES]
+        search, searches, delays = checked_ldapsearch(self._company), [], []
+        for _ in range(SAMPLES):  # in turn, since a shared machine's speed drifts
+            searches.append(measure(*search))
+            delays += [self._delay(edit) for edit in (retitle, change_team)]
 
         mebibytes = []
         for number in range(1, changes + 1):
@@ -45,13 +49,15 @@ class _Trial:
                 self._next_poll(at_once=True)  # at the commit, the plan is still in memory
                 pages = int(Path(f"/proc/{self._daemon.pid}/statm").read_text().split()[1])
                 mebibytes.append(pages * os.sysconf("SC_PAGE_SIZE") / 2**20)
-        return {"delays": delays, "idle_percent": idle, "changes": changes, "mebibytes": mebibytes}
+        figures = {"delays": delays, "ldapsearch": typical(searches)["seconds"], "idle_percent": idle}
+        return figures | {"changes": changes, "mebibytes": mebibytes}
 
     def _delay(self, edit):
-        """The worst case: a change that has just missed an idle poll."""
+        """From the server's answer to a write that has just missed an idle poll."""
         self._next_poll(at_once=True)
+        person = edit()
         started = time.monotonic()
-        self._stored(edit())
+        self._stored(person)
         return time.monotonic() - started
 
     def _stored(self, person):

@@ -1,6 +1,7 @@
 """The targets, judged from saved figures. One whose figures are lacking is left out."""
 
 import operator
+import statistics
 from typing import NamedTuple
 
 from tests.bench.daemon import POLL
@@ -84,6 +85,8 @@ def _syncs(figures, users):
     yield Target("First sync, against the faster peer", lead, "at least", 5, "× as fast")
     ratio = _ratio(seconds("pattern", "pattern"), seconds("pattern", "plain"))
     yield Target("First sync, with one pattern in place of 100 rules", ratio, "at most", 1.1, "× the time")
+    ratio = _ratio(figures.get(users, "windows", "windows"), figures.get(users, "windows", "plain"))
+    yield Target("First sync, with Windows' four-byte lengths", ratio, "at most", 1.1, "× the processor time")
     yield Target("Peak memory", _peak(figures, users), "at most", 400, "MiB")
     for sync, work in SYNCS.items():
         ratio = _ratio(seconds("postgresql", sync), seconds("sqlite", sync))
@@ -129,6 +132,8 @@ def _access(figures, users):
 
 def _daemon(figures, users):
     if daemon := figures.get(users, "daemon"):
+        ratio = _ratio(statistics.median(daemon["delays"]), daemon.get("ldapsearch"))
+        yield Target("An edit, until it is in the store (median)", ratio, "at most", 0.2, "× `ldapsearch`")
         work = f"The daemon's worst delay, polling every {POLL:g} s"
         yield Target(work, max(daemon["delays"]), "at most", POLL + 0.5, "s")
         yield Target("The idle daemon", daemon["idle_percent"], "under", 1, "% of a core")

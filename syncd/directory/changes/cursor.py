@@ -43,6 +43,7 @@ class Cursor(Struct, frozen=True, omit_defaults=True):
     follow_until: float = 0
     reread_at: float = 0
     completed: bool = False  # some groups were completed by searches that no feed tells of
+    members_shown: bool = False  # every group is known to show a member attribute of its own
     # For each attribute that restrictions rest on, the ids of some users who show it, from different OUs.
     holders: dict[str, tuple[str, ...]] = {}
 

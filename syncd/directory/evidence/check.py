@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from syncd.directory.changes.cursor import Cursor, KnownEntries, decode_cursor
 from syncd.directory.changes.lookups import Lookups
-from syncd.directory.evidence.complete_groups import with_complete_groups
+from syncd.directory.evidence.complete_groups import may_need_completing, show_members, with_complete_groups
 from syncd.directory.evidence.holders import checked_holders
 from syncd.directory.evidence.ous import look_up_ous
 from syncd.directory.evidence.picture import Picture
@@ -20,13 +20,18 @@ def check_read(read: Read, lookups: Lookups, known: KnownEntries, old_cursor: Cu
     watch, completed = known.watch(), bool(old_cursor and old_cursor.completed)
     if not watch.last_server:
         raise_if_lacking(read, watch.attributes)
-    if completed or watch.named_groups_changed or read.method != "delta" or not read.idle:
+    # Remembered, so that an edit need not load every group to learn that there is nothing to complete.
+    shown = bool(old_cursor and old_cursor.members_shown) and show_members(read.groups)
+    in_doubt = not read.idle and may_need_completing(watch, lookups.selection, shown)
+    if completed or watch.named_groups_changed or read.method != "delta" or in_doubt:
         read, completed = with_complete_groups(read, known, watch, lookups.selection, ServerGroups(lookups))
+        shown = bool(watch.named_groups) and show_members([*read.groups, *known.all_groups().values()])
     picture, server = Picture(read, known), ServerAnswers(lookups)
     read = with_vanished(picture, watch, server)
     if cursor := decode_cursor(read.cursor):
         holders = checked_holders(old_cursor.holders if old_cursor else {}, picture, watch, server)
-        read = replace(read, cursor=replace(cursor, holders=holders, completed=completed).encoded())
+        cursor = replace(cursor, holders=holders, completed=completed, members_shown=shown)
+        read = replace(read, cursor=cursor.encoded())
     if watch.ous and (read.method != "delta" or picture.moved_users or None in watch.ous.values()):
         return replace(read, ous=look_up_ous(lookups, watch.ous))
     return read

@@ -4,6 +4,7 @@ A restricting group may hold a group outside `group_bases`, and a group may show
 memberOf.
 """
 
+from collections.abc import Iterable
 from typing import Protocol
 
 from msgspec.structs import replace
@@ -18,6 +19,23 @@ from syncd_mappings.dn import domain_of, is_under, normalize
 class GroupFinder(Protocol):
     def group_at(self, key: str) -> GroupEntry | None: ...
     def keys_with_member_of(self, group: GroupEntry) -> list[str]: ...
+
+
+def show_members(groups: Iterable[GroupEntry]) -> bool:
+    return all(as_searched(group).member_attributes for group in groups)
+
+
+def may_need_completing(watch: Watch, selection: Selection, members_shown: bool) -> bool:
+    return _looks_outside(watch, selection) or (_has_member_of_apart(selection) and not members_shown)
+
+
+def _looks_outside(watch: Watch, selection: Selection) -> bool:
+    return watch.groups and any(base != domain_of(base) for base in map(normalize, selection.groups.bases))
+
+
+def _has_member_of_apart(selection: Selection) -> bool:
+    """A server that derives memberOf from `member` has nothing more to tell."""
+    return selection.server.references != "linked"
 
 
 def with_complete_groups(
@@ -55,11 +73,8 @@ class _Completion:
         self._picture, self._known, self._watch, self._finder = picture, known, watch, finder
         self._by_key = {group.key: group for group in searched.values()}
         self._bases = [normalize(base) for base in selection.groups.bases]
-        # A server that derives memberOf from `member` has nothing more to tell.
-        self._ask_member_of = selection.server.references != "linked" and any(
-            not group.member_attributes for group in searched.values()
-        )
-        self._look_outside = watch.groups and any(base != domain_of(base) for base in self._bases)
+        self._ask_member_of = _has_member_of_apart(selection) and not show_members(searched.values())
+        self._look_outside = _looks_outside(watch, selection)
         self._added: dict[str, GroupEntry] = {}
 
     def run(self) -> dict[str, GroupEntry]:

@@ -29,7 +29,7 @@ def branch(make_slapd):
 
 def test_good_edits_apply_at_once(site, people, make_slapd, start):
     other = branch(make_slapd)
-    daemon = start(site.source(people, poll="1h")).shows("in step")
+    daemon = start(site.source(people, poll="1h", listen=False)).shows("in step")
     site.rules(help_desk_at(4))
     daemon.reload()
     until_rank(site, "ann", 4)

@@ -127,7 +127,7 @@ def test_a_refused_password_waits_for_a_signal_even_across_a_store_outage(
 
 
 def test_sigusr1_syncs_now_or_as_soon_as_it_is_the_daemons_turn(sqlite_site, people, start):
-    site = sqlite_site.source(people, poll="1h")
+    site = sqlite_site.source(people, poll="1h", listen=False)
     daemon = start(site).shows("in step")
     people.add_member(people.helpdesk, people.cy)
     daemon.sync_now()

@@ -268,7 +268,7 @@ def test_an_auditor_follows_the_counts_and_exports_the_log(page, console, monkey
 
 def test_sync_now_finds_a_leaver_through_the_daemon(page, server, slapd, monkeypatch):
     monkeypatch.setattr(sync_now, "LONGEST_WAIT", 25)
-    site = server.site.source(slapd, poll="1h", sweep="1h").configure(guard={})
+    site = server.site.source(slapd, poll="1h", listen=False, sweep="1h").configure(guard={})
     daemon = Daemon(site)
     try:
         daemon.shows("in step")
