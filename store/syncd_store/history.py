@@ -72,9 +72,11 @@ def audit_records(db: Connection, wanted: Filter, limit: int, before: int | None
     return [_record(row, catalogue_after) for row in rows]
 
 
-def changes_of(db: Connection, run_id: int) -> list[Change]:
-    query = _with_versions().where(_audit.run_id == run_id, _audit.user_id.is_not(None)).order_by(_audit.id)
-    return [change for row in db.execute(query) if (change := _change(row))]
+def changes_of(db: Connection, run_id: int) -> Iterator[Change]:
+    of_users = select(_audit.id).where(_audit.run_id == run_id, _audit.user_id.is_not(None))
+    for batch in batches(db.scalars(of_users.order_by(_audit.id)).all(), 2000):
+        rows = db.execute(_with_versions().where(among(db, _audit.id, batch)).order_by(_audit.id)).all()
+        yield from filter(None, map(_change, rows))
 
 
 def user_at(db: Connection, login: str, at: float) -> tuple[User, Catalogue]:

@@ -1,6 +1,6 @@
 """The changes that the guard holds, and its count of recently applied ones."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import msgspec
@@ -10,6 +10,7 @@ from sqlalchemy import Connection, select
 from syncd_store import state
 from syncd_store.db import bulk, tables
 from syncd_store.model.catalogue import Catalogue
+from syncd_store.model.compact import compact_change
 from syncd_store.model.user import Change
 
 _PREFIX = "hold "
@@ -70,6 +71,15 @@ def held_changes(db: Connection, source: str, limit: int | None = None, offset: 
     return list(map(_decode, db.scalars(query.limit(limit).offset(offset)).all()))
 
 
+def each_held_change(db: Connection, source: str) -> Iterator[Change]:
+    """As `held_changes`, without holding them all in memory."""
+    ids = db.scalars(select(_held.c.user_id).where(_held.c.source == source).order_by(_held.c.user_id)).all()
+    for batch in bulk.batches(ids, 2000):
+        theirs = _held.c.source == source, _held.c.user_id.between(batch[0], batch[-1])
+        query = select(_held.c.document).where(*theirs).order_by(_held.c.user_id)
+        yield from map(_decode, db.scalars(query).all())
+
+
 def held_change(db: Connection, source: str, user_id: int) -> Change | None:
     document = db.scalar(select(_held.c.document).where(_held.c.source == source, _held.c.user_id == user_id))
     change = document and _decode(document)
@@ -78,7 +88,8 @@ def held_change(db: Connection, source: str, user_id: int) -> Change | None:
 
 def load_held(db: Connection) -> Held:
     holds = load_holds(db)
-    return Held(holds, {source: held_changes(db, source) for source in holds}, held_catalogue(db))
+    changes = {source: list(map(compact_change, each_held_change(db, source))) for source in holds}
+    return Held(holds, changes, held_catalogue(db))
 
 
 def save_held(db: Connection, held: Held, old: Mapping[str, Hold]) -> None:

@@ -10,6 +10,7 @@ from syncd_store.db import bulk, tables
 from syncd_store.db.bulk import Row, to_json
 from syncd_store.db.database import room_for
 from syncd_store.model.catalogue import Catalogue, Edit, edits
+from syncd_store.model.compact import compact_change
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import account_end, membership_spans, redefined, resolved
 from syncd_store.model.user import NO_MANUAL, Change, Refusal, User
@@ -63,11 +64,10 @@ def resolve_again(
     old: Catalogue | None = None,
 ) -> Iterator[Change]:
     """The changes to these users that follow from the catalogue, or from an expiry."""
-    for batch in bulk.batches(sorted(ids)):
-        for user in users.by_ids(db, batch):
-            after = redefined(user, old, catalogue, now) if old else resolved(user, catalogue, now)
-            if after != user:
-                yield Change(user, after, cause)
+    for user in users.each_by_id(db, set(ids)):
+        after = redefined(user, old, catalogue, now) if old else resolved(user, catalogue, now)
+        if after != user:
+            yield compact_change(Change(user, after, cause))
 
 
 def _write_users(db: Connection, run_id: int, now: float, changes: Sequence[Change]) -> None:

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, func, or_, select
 
 from syncd_store import state
 from syncd_store.db import tables
-from syncd_store.db.bulk import among
+from syncd_store.db.bulk import among, batches
 from syncd_store.errors import NotFound
 from syncd_store.model.catalogue import LEVELS
 from syncd_store.model.names import fold_name
@@ -69,6 +69,18 @@ def find_active(db: Connection, user_id: int, now: float) -> User | None:
 
 def by_logins(db: Connection, logins: Collection[str]) -> list[User]:
     return _load(db, among(db, _users.login_key, [fold_name(login) for login in logins]))
+
+
+def each_by_login(db: Connection, logins: Collection[str]) -> Iterator[User]:
+    """As `by_logins`, without holding them all in memory."""
+    for batch in batches(sorted(set(map(fold_name, logins)))):
+        yield from _load(db, among(db, _users.login_key, batch))
+
+
+def each_by_id(db: Connection, ids: Collection[int]) -> Iterator[User]:
+    """As `by_ids`, without holding them all in memory."""
+    for batch in batches(sorted(ids)):
+        yield from by_ids(db, batch)
 
 
 def by_ids(db: Connection, ids: Collection[int]) -> list[User]:
@@ -182,7 +194,7 @@ def page(db: Connection, search: UserSearch, now: float, limit: int, after: str 
 
 def scan(db: Connection, search: UserSearch, now: float, after: str = "") -> Iterator[User]:
     """Every user that matches, in order of login, without holding them all in memory."""
-    while found := page(db, search, now, 10_000, after):
+    while found := page(db, search, now, 5000, after):
         yield from found
         after = found[-1].login
 

@@ -15,7 +15,7 @@ from syncd.wording import totals_in_words
 from syncd_store.model.names import defined_name
 
 if TYPE_CHECKING:
-    pass
+    from syncd.sync.undo import Reversal
 
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
 
@@ -77,11 +77,13 @@ def approve(
             print_json({"run": None, "held": [], "still_held": []}) if json else say("Nothing is held.")
             return
         part = Part(tuple(user or ()), tuple(kind or ()))
-        chooser = HeldChanges(held, catalogue, settings.guard, time.time())
-        shown, held = fingerprints(held.holds), chooser.select(part)
+        shown = fingerprints(held.holds)
+        held = HeldChanges(held, catalogue, settings.guard, time.time()).select(part)
         if not json:
             label = "PART OF THE HOLD" if part else "HELD"
             diff.print_held(held, catalogue, settings, detail=detail, label=label)
+        records = diff.held_records(held, catalogue, detail=detail) if json else []
+        del held  # approving works it all out again, and needs the memory
         confirm("Apply these changes?", yes, json)
         logs.configure()
         approval = approving.Approval(
@@ -91,13 +93,7 @@ def approve(
         with store.reading() as db:
             still_held = sorted(holds.load_holds(db))
     if json:
-        print_json(
-            {
-                "run": run_record(run),
-                "held": diff.held_records(held, catalogue, detail=detail),
-                "still_held": still_held,
-            }
-        )
+        print_json({"run": run_record(run), "held": records, "still_held": still_held})
     else:
         say()
         say(f"Approved, as run {run.id}.", bold=True)
@@ -107,13 +103,9 @@ def approve(
 
 def undo(ctx: typer.Context, yes: Yes = False, detail: Detail = False, json: Json = False) -> None:
     """Reverse the last sync or approval that changed anything, and pause its source."""
-    from syncd.cli import diff
     from syncd.sync import undo as undoing
     from syncd_store.db.database import Store
     from syncd_store.history import run_record
-    from syncd_store.model.user import Change
-    from syncd_store.output.changes import totals
-    from syncd_store.output.records import timestamp
 
     settings = settings_of(ctx)
     with Store(settings.store.url, create=False) as store:
@@ -121,10 +113,8 @@ def undo(ctx: typer.Context, yes: Yes = False, detail: Detail = False, json: Jso
             reversal = undoing.plan_undo(db, settings.sources, time.time())
         target = reversal.run
         if not json:
-            words = totals_in_words(totals(reversal.changes), len(reversal.edits), done=False)
-            say(f"Undoing run {target.id} ({target.kind}, {timestamp(target.at)}): {words}.", bold=True)
-            changes = [Change(change.before, change.after, "to be undone") for change in reversal.changes]
-            diff.print_changes(changes, reversal.edits, detail=detail, catalogue=reversal.catalogue)
+            _print_reversal(reversal, detail)
+        del reversal  # undoing works it out again, and needs the memory
         confirm(f"Undo run {target.id}?", yes, json)
         with store.writing() as db:
             run = undoing.undo(db, settings.sources, target.id, operator(), time.time())
@@ -138,6 +128,19 @@ def undo(ctx: typer.Context, yes: Yes = False, detail: Detail = False, json: Jso
                 f"PAUSED: {', '.join(run.sources)}. Fix the cause, see `syncd plan`, then `syncd resume`.",
                 "red",
             )
+
+
+def _print_reversal(reversal: Reversal, detail: bool) -> None:
+    from syncd.cli import diff
+    from syncd_store.model.user import Change
+    from syncd_store.output.changes import totals
+    from syncd_store.output.records import timestamp
+
+    run = reversal.run
+    words = totals_in_words(totals(reversal.changes), len(reversal.edits), done=False)
+    say(f"Undoing run {run.id} ({run.kind}, {timestamp(run.at)}): {words}.", bold=True)
+    changes = [Change(change.before, change.after, "to be undone") for change in reversal.changes]
+    diff.print_changes(changes, reversal.edits, detail=detail, catalogue=reversal.catalogue)
 
 
 def resume(

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Container, Sequence
 
 from syncd.cli.output import say, warn
+from syncd.cli.packed import packed
 from syncd.settings import Settings
 from syncd.status import hold_record
 from syncd.summary import SIGNS, Line, definition_lines, effect_lines, sections
@@ -45,13 +46,14 @@ def result_record(result: Result, *, detail: bool) -> Record:
         else [],
         "failures": {source: str(failure) for source, failure in result.failures.items()},
     }
-    return record | ({"changes": [change_record(change) for change in changes]} if detail else {})
+    return record | ({"changes": map(change_record, changes)} if detail else {})
 
 
 def held_records(held: Held, applied: Catalogue, *, detail: bool) -> list[Record]:
+    """They keep no change in memory, and can be printed once."""
     return [
         hold_record(source, hold, applied, held.catalogue)
-        | ({"changes": [change_record(change) for change in held.changes.get(source, ())]} if detail else {})
+        | ({"changes": packed(map(change_record, held.changes.get(source, ())))} if detail else {})
         for source, hold in sorted(held.holds.items())
     ]
 

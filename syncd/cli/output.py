@@ -11,6 +11,7 @@ from typing import Any
 import msgspec
 import typer
 
+from syncd.cli.packed import packed
 from syncd.journal import in_journal
 from syncd.safe_text import inert_row, printable
 
@@ -56,30 +57,48 @@ def error(text: str) -> None:
 
 
 def print_json(value: object) -> None:
-    """An iterator is printed as a list, without holding it all."""
+    """An iterator, at any depth of dicts and lists, is printed as a list, without holding it all."""
     sys.stdout.writelines(_json_parts(value))
     sys.stdout.write("\n")
 
 
 def print_json_table(pairs: Iterable[tuple[str, object]]) -> None:
     """One object. Each value is printed before the next is asked for."""
-    opening = "{"
-    for key, value in pairs:
-        sys.stdout.write(f"{opening}\n  {_json_text(key)}: ")
-        sys.stdout.writelines(part.replace("\n", "\n  ") for part in _json_parts(value))
-        opening = ","
-    sys.stdout.write("\n}\n")
+    sys.stdout.writelines(_object_parts(pairs))
+    sys.stdout.write("\n")
 
 
 def _json_parts(value: object) -> Iterator[str]:
-    if not isinstance(value, Iterator):
+    if isinstance(value, Iterator):
+        opening = "["
+        while batch := list(islice(value, 1000)):
+            yield opening + _json_text(batch).removeprefix("[").removesuffix("\n]")
+            opening = ","
+        yield "[]" if opening == "[" else "\n]"
+    elif isinstance(value, dict) and _has_iterator(value):
+        yield from _object_parts(value.items())
+    elif isinstance(value, list) and _has_iterator(value):
+        yield from _nested_parts("[", (("", item) for item in value), "]")
+    else:
         yield _json_text(value)
-        return
-    opening = "["
-    while batch := list(islice(value, 1000)):
-        yield opening + _json_text(batch).removeprefix("[").removesuffix("\n]")
+
+
+def _has_iterator(value: object) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_has_iterator, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, Iterator)
+
+
+def _object_parts(pairs: Iterable[tuple[str, object]]) -> Iterator[str]:
+    return _nested_parts("{", ((f"{_json_text(key)}: ", value) for key, value in pairs), "}")
+
+
+def _nested_parts(opening: str, labelled: Iterable[tuple[str, object]], closing: str) -> Iterator[str]:
+    for label, value in labelled:
+        yield f"{opening}\n  {label}"
+        yield from (part.replace("\n", "\n  ") for part in _json_parts(value))
         opening = ","
-    yield "[]" if opening == "[" else "\n]"
+    yield f"\n{closing}"
 
 
 def _json_text(value: object) -> str:
@@ -97,17 +116,24 @@ def _json_escaped(line: str) -> str:
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
     """Aligned columns, never cut or wrapped, so that a row can be found with grep."""
-    cells = [headings, *([printable("" if cell is None else str(cell)) for cell in row] for row in rows)]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    lines = [
-        indent
-        + "  ".join(c + " " * (width - _width(c)) for c, width in zip(row, widths, strict=True)).rstrip()
-        for row in cells
-    ]
-    typer.secho(lines[0], bold=True)
-    sys.stdout.writelines(line + "\n" for line in lines[1:])
+    widths = list(map(_width, headings))
+
+    def measured(row: Sequence[object]) -> list[str]:
+        cells = [printable("" if cell is None else str(cell)) for cell in row]
+        widths[:] = [max(width, _width(cell)) for cell, width in zip(cells, widths, strict=True)]
+        return cells
+
+    def line(cells: Sequence[str]) -> str:
+        padded = (cell + " " * (width - _width(cell)) for cell, width in zip(cells, widths, strict=True))
+        return indent + "  ".join(padded).rstrip()
+
+    body, empty = packed(map(measured, rows)), True
+    typer.secho(line(headings), bold=True)
+    for cells in body:
+        sys.stdout.write(line(cells) + "\n")
+        empty = False
     sys.stdout.flush()  # before any note on standard error
-    if len(lines) == 1:
+    if empty:
         tell("nothing to list", "note")
 
 

@@ -64,6 +64,7 @@ def retire(
     if not json:
         diff.print_changes(changes, [], detail=detail)
     confirm(f"Make leavers of {counted(len(changes), 'user')}?", yes, json)
+    del changes  # retiring works them out again, and needs the memory
     with _changing(settings, name) as db:
         run = retire_source(db, settings, name, operator(), time.time())
     _done(run, f"Retired {name}", json)

@@ -48,6 +48,7 @@ def approve(
         raise DirectoryError(f"cannot confirm the held changes (--offline skips this check): {failure}")
     if result.plan is None or not still_held(shown, result.plan.held.holds):
         raise Refused(CHANGED)
+    del result  # or the plan and the hold would both be in memory
 
     with store.writing() as db:
         if check_rights:

@@ -135,7 +135,7 @@ def plan_from_the_mirror(db: Connection, settings: Settings, policy: Policy, now
 def hold_the_rest(db: Connection, settings: Settings, policy: Policy, now: float) -> None:
     """After a partial approval, work the holds out again from the mirror. No user changes."""
     plan = _guarded_plan(gather_inputs(db, settings, policy, {}, now, stale_too=False), everyone=False)
-    holds.save_held(db, plan.held, plan.old_held.holds)
+    holds.save_held(db, plan.held, plan.old_holds)
 
 
 def preview(

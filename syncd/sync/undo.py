@@ -17,6 +17,7 @@ from syncd_store import history, holds, ledger, runs, state, users
 from syncd_store.db.bulk import batches
 from syncd_store.errors import Refused
 from syncd_store.model.catalogue import Catalogue, Edit, edits, renames
+from syncd_store.model.compact import compact_change, compact_user
 from syncd_store.model.names import fold_name
 from syncd_store.model.renames import renamed_user
 from syncd_store.model.resolver import resolved
@@ -107,28 +108,25 @@ def _cause(run: Run) -> str:
 def _of_the_others(
     db: Connection, ids: set[int], run: Run, catalogue: Catalogue, back: Mapping[str, str], now: float
 ) -> Iterator[Change]:
-    for batch in batches(sorted(ids)):
-        for user in users.by_ids(db, batch):
-            if (after := resolved(renamed_user(user, back), catalogue, now)) != user:
-                yield Change(user, after, _cause(run))
+    for user in users.each_by_id(db, ids):
+        if (after := resolved(renamed_user(user, back), catalogue, now)) != user:
+            yield compact_change(Change(user, after, _cause(run)))
 
 
 def _reversed(
     db: Connection, run: Run, catalogue: Catalogue, back: Mapping[str, str], now: float
 ) -> list[Change]:
     """`back` has the former name of each group that the run renamed."""
-    made = history.changes_of(db, run.id)
-    current = {user.id: user for user in users.by_ids(db, [change.user.id for change in made])}
-    pairs = {}
-    for change in made:
-        user = current.get(change.user.id)
-        unrenamed = replace(change, after=change.after and renamed_user(change.after, back))
-        pairs[change.user.id] = user, _restored(unrenamed, user and renamed_user(user, back), now)
+    pairs, cause = {}, _cause(run)
+    for made in batches(history.changes_of(db, run.id), 2000):
+        current = {user.id: compact_user(user) for user in users.by_ids(db, [c.user.id for c in made])}
+        for change in made:
+            user = current.get(change.user.id)
+            unrenamed = replace(change, after=change.after and renamed_user(change.after, back))
+            old = _restored(unrenamed, user and renamed_user(user, back), now)
+            pairs[change.user.id] = user, old and compact_user(resolved(old, catalogue, now), user)
     _keep_logins_unique(db, pairs)
-    changes = (
-        Change(user, old and resolved(old, catalogue, now), _cause(run)) for user, old in pairs.values()
-    )
-    return [change for change in changes if change.before != change.after]
+    return [Change(user, old, cause) for user, old in pairs.values() if user != old]
 
 
 def _restored(change: Change, user: User | None, now: float) -> User | None:
@@ -162,7 +160,7 @@ def _keep_logins_unique(db: Connection, pairs: dict[int, tuple[User | None, User
     """A login goes back to its former holder, unless it has been given away by hand since."""
     restored = [old for _, old in pairs.values() if old]
     wanted = {fold_name(old.login) for old in restored}
-    taken = {fold_name(holder.login) for holder in users.by_logins(db, wanted) if holder.id not in pairs}
+    taken = {fold_name(holder.login) for holder in users.each_by_login(db, wanted) if holder.id not in pairs}
     # A joiner who is kept only for what was added by hand counts as the latest leaver, and loses the login.
     winners: dict[str, int] = {}
     for old in sorted(restored, key=lambda old: (old.source is not None, old.ruling.left_at or 0)):

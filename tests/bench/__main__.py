@@ -15,13 +15,14 @@ from tests.bench.daemon import measure_daemon
 from tests.bench.edits import measure_edits
 from tests.bench.figures import CACHE, Figures, describe_run
 from tests.bench.measure import Wrong, typical
+from tests.bench.memory import measure_memory
 from tests.bench.push import measure_push
 from tests.bench.rig import Company, Installation, served
 from tests.bench.windows import measure_windows
 from tests.servers.postgres import Postgres
 from tests.servers.process import Unavailable, scratch_folder
 
-PARTS = ("syncs", "pattern", "windows", "edits", "can", "http", "daemon", "push", "backup", "peers")
+PARTS = ("syncs", "pattern", "windows", "edits", "can", "http", "daemon", "push", "backup", "memory", "peers")
 STORES = ("sqlite", "postgresql")
 SIZES = (10_000, targets.USERS)
 
@@ -79,6 +80,9 @@ def run_size(company, figures, options):
         syncs.checked_ldapsearch(company)  # the peers get a warm server too
         part("django-python3-ldap", peers.measure_django, company)
         part("ldap2pg", peers.measure_ldap2pg, company)
+    if "memory" in chosen and "sqlite" in options.stores:
+        part("memory", measure_memory, company)
+    chosen.discard("memory")  # it has stores of its own
     with contextlib.ExitStack() as stores:
         working = {}
         for store in options.stores if chosen - {"peers"} else ():
@@ -141,8 +145,8 @@ def parse_arguments():
     options = parser.parse_args()
     if min(options.users) < 1:
         parser.error("--users must be at least 1")
-    if "sqlite" not in options.stores and set(options.parts) <= {"can", "daemon", "push"}:
-        parser.error("can, daemon and push are measured only on SQLite")
+    if "sqlite" not in options.stores and set(options.parts) <= {"can", "daemon", "push", "memory"}:
+        parser.error("can, daemon, push and memory are measured only on SQLite")
     if options.changes < 200:
         parser.error("--changes must be at least 200, to give two readings of memory")
     if (options.update or options.write_page) and not options.figures.exists():

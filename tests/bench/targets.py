@@ -49,6 +49,7 @@ def judge(figures):
     users = judged_size(figures.sizes)
     rows = [*_syncs(figures, users), *_growth(figures), *_access(figures, users), *_daemon(figures, users)]
     rows += [*_edits(figures, users), *_push(figures, users), *_backup(figures, users)]
+    rows += _memory(figures, users)
     return [row for row in rows if row.measured is not None]
 
 
@@ -151,6 +152,12 @@ def _push(figures, users):
         yield Target("Requests for a disabled account", max(push["requests"]), "at most", 5, "requests")
         yield Target("An unchanged push", push["unchanged_writes"], "at most", 0, "writes")
         yield Target("The idle daemon, with a target", push["idle_percent"], "under", 1, "% of a core")
+
+
+def _memory(figures, users):
+    if memory := figures.get(users, "memory"):
+        worst = memory["worst"]
+        yield Target(f"Peak memory of any command: {worst}", memory["peaks"][worst], "at most", 400, "MiB")
 
 
 def _backup(figures, users):

@@ -8,15 +8,16 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd.settings import GuardSettings
+from syncd.sync.guard.fingerprint import hold_fingerprint
 from syncd.sync.guard.risk import VANISHED
 from syncd.sync.guard.selection import HeldChanges, Part
-from syncd.sync.guard.split import hold_fingerprint
 from syncd.sync.plan.logins import claimed_login
 from syncd.sync.read.remembered import accept_missing
 from syncd.sync.read.source_state import mark_for_evaluation
 from syncd_store import holds, ledger, state, users
 from syncd_store.errors import Refused
 from syncd_store.holds import Held, Hold
+from syncd_store.model.compact import compact_user
 from syncd_store.model.resolver import redefined
 from syncd_store.model.user import Change, User
 from syncd_store.output.changes import totals
@@ -105,7 +106,7 @@ def apply_approval(
 
 def _require_free_logins(db: Connection, changes: list[Change]) -> None:
     approved = {change.user.id for change in changes}
-    for holder in users.by_logins(db, [key for change in changes if (key := claimed_login(change))]):
+    for holder in users.each_by_login(db, [key for change in changes if (key := claimed_login(change))]):
         if holder.id not in approved:
             raise Refused(f"the login '{holder.login}' is free only once its holder's change is approved too")
 
@@ -113,7 +114,8 @@ def _require_free_logins(db: Connection, changes: list[Change]) -> None:
 def _as_of_now(db: Connection, held: Held, changes: list[Change], now: float) -> list[Change]:
     applied = state.catalogue(db)
     catalogue = held.catalogue or applied
-    current = {user.id: user for user in users.by_ids(db, [c.before.id for c in changes if c.before])}
+    when_held = {change.before.id: change.before for change in changes if change.before}
+    current = {user.id: compact_user(user, when_held[user.id]) for user in users.each_by_id(db, when_held)}
     next_id = users.next_id(db)
     found = []
     for change in changes:
@@ -125,9 +127,8 @@ def _as_of_now(db: Connection, held: Held, changes: list[Change], now: float) ->
             after = replace(before, login=wanted.login, ruling=wanted.ruling)
         else:
             after, next_id = replace(wanted, id=next_id), next_id + 1
-        found.append(
-            Change(before, redefined(_leaving_now(after, now), applied, catalogue, now), change.cause)
-        )
+        after = redefined(_leaving_now(after, now), applied, catalogue, now)
+        found.append(Change(before, compact_user(after, wanted), change.cause))
     if held.catalogue:
         found += ledger.resolve_again(db, users.ids(db) - current.keys(), catalogue, now, old=applied)
     return found

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from syncd.sync.guard.risk import LOSS, PROMOTION, RiskCheck
 from syncd_store.model.catalogue import LOWEST_RANK, Catalogue
+from syncd_store.model.compact import compact_user
 from syncd_store.model.privilege_changes import exceeds
 from syncd_store.model.resolver import is_conflict, redefined
 from syncd_store.model.user import Access, Ruling, User
@@ -68,7 +69,7 @@ class PartialChange:
     def _under(self, ruling: Ruling, before: User | None, wanted: User) -> User:
         # The grants of a group whose deletion is held must stay.
         user = replace(wanted, ruling=ruling, manual=(before or wanted).manual)
-        return redefined(user, self.whole.old, self.interim, self.whole.now)
+        return compact_user(redefined(user, self.whole.old, self.interim, self.whole.now), before)
 
     def _rulings(self, before: User | None, wanted: User, held: Collection[str]) -> Iterator[Ruling]:
         """From the most of the change to the least."""

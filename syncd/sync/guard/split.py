@@ -2,22 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import cache
 
-import msgspec
 from msgspec.structs import asdict, replace
 from sqlalchemy import Connection
 
 from syncd.settings import GuardSettings
+from syncd.sync.guard.fingerprint import hold_fingerprint
 from syncd.sync.guard.partial_change import PartialChange
 from syncd.sync.guard.risk import RiskCheck
 from syncd.sync.guard.thresholds import HoldCause, Judged, find_hold_causes, leaves
 from syncd.sync.plan.build import Plan
 from syncd.sync.plan.evaluate import UNASSIGNED
 from syncd.sync.plan.logins import claimed_login
-from syncd.sync.policy import fingerprint
 from syncd_store import users
 from syncd_store.holds import Counted, Held, Hold
 from syncd_store.model.catalogue import Catalogue, renames
+from syncd_store.model.compact import compact_user
 from syncd_store.model.names import fold_name
 from syncd_store.model.renames import renamed_catalogue, renamed_user
 from syncd_store.model.resolver import resolved
@@ -106,28 +107,18 @@ def _lifting(plan: Plan, for_now: User | None, planned: User, seen: Ruling) -> C
     return replace(change, cause=cause, unproven=True)
 
 
-def hold_fingerprint(changes: Iterable[Change], catalogue: Catalogue | None, vanished: Iterable[str]) -> str:
-    """Stands for what an administrator approves. Attributes, and when a leaver was seen, are left out."""
-    effects = {
-        c.user.entry_id or str(c.user.id): (
-            c.before and (c.before.access.rank, c.before.access.groups, c.before.active),
-            (c.user.login, c.user.access, replace(c.user.ruling, left_at=None)),
-        )
-        for c in changes
-    }
-    return fingerprint(effects, catalogue and msgspec.json.encode(catalogue), sorted(vanished))
-
-
 def _members_of_edited_groups(db: Connection, plan: Plan, risk: RiskCheck) -> Iterator[Change]:
     """Users who stay just as they are, while their groups come to mean something else."""
     if groups := risk.comparison.altered_groups:
         changed = {change.user.id for change in plan.changes}
         members = users.scan(db, users.UserSearch(groups=tuple(groups)), plan.now)
-        yield from (Change(user, user) for user in members if user.id not in changed)
+        yield from (Change(user, user) for user in map(compact_user, members) if user.id not in changed)
 
 
 def _judged(risk: RiskCheck, changes: Iterable[Change]) -> list[Judged]:
-    return [(change, kinds) for change in changes if (kinds := risk.kinds(change.before, change.after))]
+    shared = cache(frozenset[str])
+    found = ((change, risk.kinds(change.before, change.after)) for change in changes)
+    return [(change, shared(tuple(kinds))) for change, kinds in found if kinds]
 
 
 def _counted(judged: list[Judged]) -> list[Counted]:
@@ -222,7 +213,7 @@ def _held(
     changes: dict[str, list[Change]] = defaultdict(list)
     for change in sorted(waiting, key=lambda change: change.user.id):
         changes[users.source_of(change.user)].append(change)
-    standing = plan.old_held.holds
+    standing = plan.old_holds
     # A source whose users were not looked at keeps the hold that it has.
     found = {source: hold for source, hold in standing.items() if source in plan.skipped_sources}
     for source in causes.keys() | changes.keys():

@@ -26,7 +26,7 @@ _WOULD = {
 
 _KEPT_LOGINS = 50
 
-Judged = tuple[Change, set[str]]
+Judged = tuple[Change, frozenset[str]]
 
 
 class HoldCause(Struct):
@@ -50,7 +50,7 @@ def find_hold_causes(
             pending[users.source_of(change.user), kind].add(change.user.id)
 
     causes: dict[str, HoldCause] = defaultdict(HoldCause)
-    standing = plan.old_held.holds
+    standing = plan.old_holds
     since = plan.now - settings.window
 
     @cache

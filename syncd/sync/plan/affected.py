@@ -11,8 +11,8 @@ from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
 from syncd.sync.plan.rule_reach import Reach, reach_of_edit
 from syncd.sync.read.mirror import Mirror
+from syncd_store import holds, users
 from syncd_store import mirror as mirror_rows
-from syncd_store import users
 from syncd_store.mirror import CLASH
 from syncd_store.model.user import Change
 
@@ -71,10 +71,11 @@ def _waiting(inputs: PlanInputs, source: str) -> set[str]:
     """The entries that wait for a login to come free or for a hold to end, or have an expiry due."""
     db = inputs.db
     mirror, clashes = inputs.usable[source], [p for p in mirror_rows.problems(db, source) if p.kind == CLASH]
+    held = holds.each_held_change(db, source) if source in inputs.old_holds else ()
     return {
         *(problem.entry_id for problem in clashes),
         *mirror.stored_ids_by_manager({e.key for e in mirror.users([p.entry_id for p in clashes]).values()}),
-        *(change.user.entry_id for change in inputs.old_held.changes.get(source, ())),
+        *(change.user.entry_id for change in held),
         *(user.entry_id for user in users.due(db, inputs.now) if user.source == source),
     }
 

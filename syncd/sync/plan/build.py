@@ -19,7 +19,7 @@ from syncd.sync.read.identity import UNIDENTIFIED
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.rule_checks import failed_tests, idle_rules
 from syncd_store import mirror as mirror_rows
-from syncd_store.holds import Held
+from syncd_store.holds import Hold
 from syncd_store.mirror import EntryProblem
 from syncd_store.model.catalogue import Catalogue, Edit, edits
 from syncd_store.model.user import Change
@@ -32,7 +32,7 @@ class Plan(Struct, kw_only=True):
     policy: Policy
     stored_catalogue: Catalogue | None  # None until the first sync
     old_catalogue: Catalogue
-    old_held: Held
+    old_holds: dict[str, Hold]
     catalogue: Catalogue
     changes: list[Change]
     mirrors: dict[str, Mirror]  # of the sources whose users were evaluated
@@ -61,7 +61,7 @@ def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -
         policy=policy,
         stored_catalogue=inputs.stored_catalogue,
         old_catalogue=inputs.old_catalogue,
-        old_held=inputs.old_held,
+        old_holds=inputs.old_holds,
         catalogue=policy.catalogue,
         changes=[causes.explained(change) for change in changes],
         mirrors=inputs.usable,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from sys import intern
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
@@ -10,6 +11,7 @@ from syncd.directory.model.account_state import NOT_STARTED
 from syncd.sync.policy import Policy, synced_policy
 from syncd_mappings.rules import Rule
 from syncd_store.model.catalogue import Catalogue, renames
+from syncd_store.model.compact import shared_effects
 from syncd_store.model.renames import renamed_user, with_rule_names
 from syncd_store.model.resolver import is_conflict
 from syncd_store.model.user import Change, RuleEffect, User
@@ -67,7 +69,7 @@ class Causes:
         cause = (
             "; ".join(_causes(before, after, by_rule, self._catalogue)) or "its record was brought up to date"
         )
-        return Change(before, after, cause, by_rule)
+        return Change(before, after, intern(cause), shared_effects(by_rule))
 
     def _disabled_by(self, user: User) -> str | None:
         for name in user.ruling.rules if user.ruling.lapsed else ():

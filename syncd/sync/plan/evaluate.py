@@ -22,6 +22,7 @@ from syncd_store import users
 from syncd_store.db.bulk import batches
 from syncd_store.mirror import EntryProblem
 from syncd_store.model.catalogue import renames
+from syncd_store.model.compact import compact_change
 from syncd_store.model.renames import renamed_user, with_rule_names
 from syncd_store.model.resolver import expiry_reason, redefined, resolve
 from syncd_store.model.user import NO_MANUAL, Change, Ruling, User
@@ -89,7 +90,7 @@ class Evaluation:
                 else:
                     after = before and self._absent(before)
                 if after != before:
-                    yield Change(stored, after)
+                    yield compact_change(Change(stored, after)) if stored else Change(None, after)
 
     def _absent(self, user: User) -> User:
         if user.ruling.left_at is None:

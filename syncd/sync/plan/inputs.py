@@ -15,7 +15,7 @@ from syncd.sync.policy import Policy, rule_names
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import SourceState, load_states
 from syncd_store import holds, state, users
-from syncd_store.holds import Held
+from syncd_store.holds import Hold
 from syncd_store.model.catalogue import Catalogue, standard_catalogue
 
 
@@ -26,7 +26,7 @@ class PlanInputs(Struct, frozen=True, kw_only=True):
     now: float
     stored_catalogue: Catalogue | None  # None until the first sync
     old_catalogue: Catalogue  # the one that is applied now
-    old_held: Held
+    old_holds: dict[str, Hold]
     former_rule_names: dict[str, str]  # each with the name that the applied rules have for it
     rule_names: dict[str, str]  # the same, for these rules
     mirrors: dict[str, Mirror]
@@ -69,7 +69,7 @@ def gather_inputs(
         now=now,
         stored_catalogue=stored,
         old_catalogue=stored or standard_catalogue(),
-        old_held=holds.load_held(db),
+        old_holds=holds.load_holds(db),
         former_rule_names=state.rule_facts(db).new_names,
         rule_names=rule_names(db, policy),
         mirrors=mirrors,

@@ -11,6 +11,7 @@ from syncd.sync.plan.evaluate import UNASSIGNED
 from syncd_store import users
 from syncd_store.mirror import CLASH, EntryProblem
 from syncd_store.model.catalogue import Catalogue
+from syncd_store.model.compact import compact_user
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change, User
@@ -39,7 +40,10 @@ def settle_logins(
         if (key := claimed_login(change)) and claims.setdefault(key, change) is not change:
             rivals[key].append(change)
     first_id = users.next_id(db)
-    holders = {fold_name(user.login): user for user in users.by_logins(db, claims)} if first_id > 1 else {}
+    holders = {
+        fold_name(user.login): compact_user(user, known[user.id].before if user.id in known else None)
+        for user in users.each_by_login(db, claims if first_id > 1 else ())
+    }
     problems: list[EntryProblem] = []
 
     def refuse(change: Change, why: str) -> None:

@@ -11,7 +11,7 @@ from syncd.settings import Settings
 from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.schedule import next_by_cron
-from syncd_store import state, users
+from syncd_store import holds, state, users
 from syncd_store.auth import sign_ins
 from syncd_store.db.bulk import batches
 from syncd_store.model.resolver import resolved
@@ -47,8 +47,11 @@ def with_unused_disabled(inputs: PlanInputs, changes: list[Change]) -> list[Chan
     if maintenance_is_due(db, settings, now):
         ids = sign_ins.silent_since(db, cutoff)
     else:  # those that the guard holds stay in the plan, unless they have signed in since
-        ids = {c.user.id for some in inputs.old_held.changes.values() for c in some if c.user.ruling.unused}
-        ids = ids & sign_ins.silent_since(db, cutoff) if ids and settings.disable_unused_days else set()
+        sources = inputs.old_holds if settings.disable_unused_days else ()
+        ids = {
+            c.user.id for name in sources for c in holds.each_held_change(db, name) if c.user.ruling.unused
+        }
+        ids = ids & sign_ins.silent_since(db, cutoff) if ids else set()
     if not ids:
         return changes
 

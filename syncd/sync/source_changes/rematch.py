@@ -2,12 +2,12 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 
 from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from syncd.directory.model.records import UserEntry
 from syncd.settings import Settings
 from syncd.sync.guard.split import GuardedPlan
 from syncd.sync.job import plan_from_the_mirror
@@ -17,6 +17,7 @@ from syncd.sync.read.source_state import load_state, mark_for_evaluation
 from syncd_store import holds, ledger, state, users
 from syncd_store.db.bulk import batches
 from syncd_store.errors import Refused
+from syncd_store.model.compact import compact_user
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change, User, with_restrictions_of
@@ -33,22 +34,27 @@ class Pair(Struct, frozen=True):
     twin: User | None  # who has that entry now
 
 
-def find_pairs(db: Connection, name: str) -> list[Pair]:
-    """Users whose entry the last read lacked, and entries that have no user. A leaver stays a leaver."""
+def find_pairs(db: Connection, name: str, shown: Iterable[Pair] = ()) -> list[Pair]:
+    """Users whose entry the last read lacked, and entries that have no user. A leaver stays a leaver.
+
+    The users of `shown` are used again where they are the same, to save memory.
+    """
+    earlier = {pair.user.id: pair.user for pair in shown}
     mirror = Mirror(db, name, load_state(db, name))
     read, known = mirror.user_ids(), users.entry_ids(db, name)
-    newcomers: dict[str, list[UserEntry]] = defaultdict(list)
+    newcomers: dict[str, list[tuple[str, str]]] = defaultdict(list)
     # An undo keeps a joiner who was edited by hand, as a leaver whose entry is still there.
     undone = {user.entry_id: user for user in users.leavers(db, name, math.inf) if user.entry_id in read}
     for batch in batches(sorted((read - known) | undone.keys())):
         for entry in mirror.users(batch).values():
-            newcomers[fold_name(entry.login)].append(entry)
+            newcomers[fold_name(entry.login)].append((entry.id, entry.dn))
     pairs = []
     for batch in batches(sorted(known - read)):
         for user in users.by_entries(db, name, batch):
             entries = newcomers.get(fold_name(user.login), [])
             if user.ruling.left_at is None and len(entries) == 1:
-                pairs.append(Pair(user, entries[0].id, entries[0].dn, undone.get(entries[0].id)))
+                id_, dn = entries[0]
+                pairs.append(Pair(compact_user(user, earlier.get(user.id)), id_, dn, undone.get(id_)))
     if not pairs:
         raise Refused(
             f"no user of {name} waits to leave while a new entry has their login. "
@@ -59,7 +65,7 @@ def find_pairs(db: Connection, name: str) -> list[Pair]:
 
 def rematch_source(db: Connection, name: str, shown: list[Pair], actor: str, now: float) -> Run:
     """The caller holds the source's lock and the write transaction. Access stays as it is until a sync."""
-    if find_pairs(db, name) != shown:
+    if find_pairs(db, name, shown) != shown:
         raise Refused(
             "the users or entries have changed since they were shown, so nothing was done. Try again"
         )

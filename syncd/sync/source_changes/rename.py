@@ -8,6 +8,7 @@ from syncd.sync.read.remembered import load_named, save_named
 from syncd.sync.read.source_state import SourceState, load_state, load_states, save_state
 from syncd_store import holds, ledger, source_rows, state, users
 from syncd_store.errors import Invalid, NotFound, Refused
+from syncd_store.model.compact import compact_change
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change
 from syncd_store.output.changes import totals
@@ -29,7 +30,7 @@ def rename_source(db: Connection, settings: Settings, old: str, new: str, actor:
 
     cause, catalogue = f"the source {old} was renamed to {new}", state.catalogue(db)
     changes = [
-        Change(user, resolved(replace(user, source=new), catalogue, now), cause)
+        compact_change(Change(user, resolved(replace(user, source=new), catalogue, now), cause))
         for user in users.scan(db, users.UserSearch(source=old), now)
     ]
     run = Run(at=now, kind=SOURCE_RENAME, actor=actor, sources=(new,), totals=totals(changes), note=cause)
@@ -37,10 +38,12 @@ def rename_source(db: Connection, settings: Settings, old: str, new: str, actor:
     for name in (old, new):
         ledger.note(db, run.id, "source", name, "rename", cause)
 
+    renamed = len(changes)
+    del changes  # or they and a hold of everyone would both be in memory
     _move_hold(db, old, new)
     source_rows.forget(db, new)
     source_rows.rename(db, old, new)
-    stale = users.count(db, users.UserSearch(source=new), now) > len(changes)  # the old mirror lacks some
+    stale = users.count(db, users.UserSearch(source=new), now) > renamed  # the old mirror lacks some
     moved = load_state(db, old)
     save_state(db, new, replace(moved, evaluated_with="", retired=False, stale=moved.stale or stale))
     save_state(db, old, None)

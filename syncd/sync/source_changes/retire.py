@@ -7,6 +7,7 @@ from syncd.settings import Settings
 from syncd.sync.read.source_state import SourceState, load_states, mark_for_evaluation, save_state
 from syncd_store import holds, ledger, source_rows, state, users
 from syncd_store.errors import Invalid, NotFound
+from syncd_store.model.compact import compact_change
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change
 from syncd_store.output.changes import totals
@@ -23,7 +24,7 @@ def plan_retirement(db: Connection, settings: Settings, name: str, now: float) -
     for user in users.scan(db, users.UserSearch(source=name), now):
         if user.ruling.left_at is None:
             left = replace(user, ruling=replace(user.ruling, lapsed=cause, left_at=now, review_at=None))
-            changes.append(Change(user, resolved(left, catalogue, now), cause))
+            changes.append(compact_change(Change(user, resolved(left, catalogue, now), cause)))
     return changes
 
 

@@ -1,0 +1,62 @@
+"""Equal users and changes that take less memory, for work that holds one for everyone.
+
+A decoded user has their own copy of each name, and a change has nearly everything twice.
+"""
+
+from functools import lru_cache
+from sys import intern
+
+from msgspec.structs import replace
+
+from syncd_store.model.user import Change, Refusal, RuleEffect, User
+
+
+def compact_user(user: User, like: User | None = None) -> User:
+    """Shares names with all other users, and each equal field with `like`."""
+    if like and user == like and _fields(user) == _fields(like):
+        return like
+    ruling, access = user.ruling, user.access
+    if like and ruling == like.ruling:
+        ruling = like.ruling
+    else:
+        ruling = replace(ruling, grants=_names(ruling.grants), rules=_names(ruling.rules))
+    if like and access == like.access:
+        access = like.access
+    else:
+        groups = ruling.grants if access.groups == ruling.grants else _names(access.groups)
+        access = replace(access, groups=groups, refused=tuple(map(_refusal, access.refused)))
+    user = replace(user, ruling=ruling, access=access, source=user.source and intern(user.source))
+    if like is None:
+        return user
+    return replace(
+        user,
+        login=like.login if user.login == like.login else user.login,
+        entry_id=like.entry_id if user.entry_id == like.entry_id else user.entry_id,
+        dn=like.dn if user.dn == like.dn else user.dn,
+        # In order, since that shows in what is stored and printed.
+        attributes=like.attributes if _fields(user) == _fields(like) else user.attributes,
+    )
+
+
+def compact_change(change: Change) -> Change:
+    before = change.before and compact_user(change.before)
+    after = change.after and compact_user(change.after, before)
+    return Change(before, after, intern(change.cause), shared_effects(change.by_rule), change.unproven)
+
+
+@lru_cache(maxsize=1 << 12)
+def shared_effects(effects: tuple[RuleEffect, ...]) -> tuple[RuleEffect, ...]:
+    return effects
+
+
+@lru_cache(maxsize=1 << 16)
+def _refusal(refusal: Refusal) -> Refusal:
+    return refusal
+
+
+def _names(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(map(intern, names))
+
+
+def _fields(user: User) -> list[tuple[str, str]]:
+    return list(user.attributes.items())
