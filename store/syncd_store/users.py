@@ -194,7 +194,7 @@ def page(db: Connection, search: UserSearch, now: float, limit: int, after: str 
 
 def scan(db: Connection, search: UserSearch, now: float, after: str = "") -> Iterator[User]:
     """Every user that matches, in order of login, without holding them all in memory."""
-    while found := page(db, search, now, 5000, after):
+    while found := page(db, search, now, 2000, after):
         yield from found
         after = found[-1].login
 

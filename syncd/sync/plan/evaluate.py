@@ -73,7 +73,7 @@ class Evaluation:
             *filter(entry_ids.__contains__, mirror.new_users),
             *sorted(entry_ids.difference(mirror.new_users)),
         ]
-        for batch in batches(in_order):
+        for batch in batches(in_order, 1000):
             entries = mirror.users(batch)
             known = {user.entry_id: user for user in users.by_entries(mirror.db, mirror.source, batch)}
             self.findings.user_ids.update(user.id for user in known.values())
