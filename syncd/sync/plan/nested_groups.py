@@ -5,7 +5,14 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import filterfalse
 from typing import Generic, TypeVar
 
-from syncd.directory.model.records import EVERYONE_KEYS, SID_KEY, GroupEntry, UserEntry, is_dn_key
+from syncd.directory.model.records import (
+    BY_MEMBER_OF,
+    EVERYONE_KEYS,
+    SID_KEY,
+    GroupEntry,
+    UserEntry,
+    is_dn_key,
+)
 from syncd_mappings.dn import domain_of
 
 # A directory group is known here by its source and its id.
@@ -14,11 +21,25 @@ _Value = TypeVar("_Value")
 
 # Listing every named group above each link of a chain would cost the square of its length.
 _MOST_LISTED = 32
+_MOST_REMEMBERED = 50_000
+_nests: dict[tuple[bytes, int, int], bool] = {}
 
 
 def _shared_part(key: str) -> str:
     """What a group's key has in common with those of its neighbours, and seldom with a user's."""
     return SID_KEY if key.startswith(SID_KEY) else key.partition(",")[2]
+
+
+def _may_nest(group: GroupEntry, shared_parts: frozenset[str]) -> bool:
+    """A daemon asks this of every group at every edit, and few of them have changed."""
+    if not group.digest or group.member_attributes == BY_MEMBER_OF:
+        return group.may_list(shared_parts)
+    key = group.digest, hash(shared_parts), len(group.members)
+    if (nests := _nests.get(key)) is None:
+        if len(_nests) > _MOST_REMEMBERED:
+            _nests.clear()
+        nests = _nests[key] = group.may_list(shared_parts)
+    return nests
 
 
 class Nesting:
@@ -45,7 +66,9 @@ class Nesting:
             | {group.key: (source, id_) for id_, group in some.items()}
             for source, some in groups.items()
         }
-        self._shared_parts = {source: set(map(_shared_part, keys)) for source, keys in self._by_key.items()}
+        self._shared_parts = {
+            source: frozenset(map(_shared_part, keys)) for source, keys in self._by_key.items()
+        }
         self._children: dict[Node, list[Node]] = {}
 
     def reaches(self, source: str, key: str) -> bool:
@@ -63,7 +86,7 @@ class Nesting:
     def children(self, parent: Node) -> list[Node]:
         if parent not in self._children:
             source, group = parent[0], self.groups[parent]
-            nests = group.may_list(self._shared_parts[source])
+            nests = _may_nest(group, self._shared_parts[source])
             listed = self.among(source, group.member_keys()) if nests else []
             self._children[parent] = [n for n in listed if group.distribution or self.groups[n].passes_on]
         return self._children[parent]
