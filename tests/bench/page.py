@@ -79,7 +79,7 @@ def _table(head, rows):
 def _targets(figures, users):
     note = "" if users == targets.USERS else f" The targets are set for {targets.USERS:,}."
     rows = [target.cells() for target in targets.judge(figures)]
-    table = _table(("Work", "Target", "Measured", "Result"), rows)
+    table = _table(("Work", "Target", "Measured, in the same unit", "Result"), rows)
     return f"At {users:,} users, on SQLite unless the row says otherwise.{note}\n\n{table}"
 
 
