@@ -7,7 +7,15 @@ from typing import cast
 from msgspec.structs import replace
 
 from syncd.targets.memory import Link, Step
-from syncd.targets.model import MEMBERS_A_REQUEST, Account, OwningTarget, RefusedError, Target, TargetError
+from syncd.targets.model import (
+    MEMBERS_A_REQUEST,
+    Account,
+    GroupGoneError,
+    OwningTarget,
+    RefusedError,
+    Target,
+    TargetError,
+)
 from syncd.targets.plan import values_of, wanted_account
 from syncd.targets.work import Work
 from syncd_store.db.bulk import batches
@@ -118,7 +126,7 @@ class Writer:
         elif (members := self._target.members(group)) is None:
             if action == "add":
                 raise TargetError(f"the group '{group.name}' has disappeared")
-            members = set()  # failing here would keep a leaver in their other groups, at every push
+            members, self._work.lost_a_group = set(), True
         for step in sent:
             is_member = step.account_id in (members or ())
             if is_member != (action == "add"):
@@ -139,6 +147,11 @@ class Writer:
         change = self._target.add_members if action == "add" else self._target.remove_members
         try:
             change(group, [step.account_id for step in steps])
+        except GroupGoneError:
+            if action == "add":
+                raise
+            # Failing here would keep a leaver in their other groups, and the comparison from ever running.
+            self._work.lost_a_group = True
         except RefusedError as refusal:
             if len(steps) == 1:
                 self._refuse(steps[0], str(refusal))

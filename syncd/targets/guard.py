@@ -3,6 +3,7 @@
 from syncd.settings import GuardSettings
 from syncd.sync.guard.thresholds import limit_passed
 from syncd.targets.memory import Step, TargetHold
+from syncd.targets.wanted import unmatched_items
 from syncd.targets.work import Work
 from syncd.wording import counted
 
@@ -17,6 +18,8 @@ def find_hold(work: Work, steps: list[Step], settings: GuardSettings, now: float
     accounts = sum(bool(link.account and link.account.active) for link in work.links.values())
     if not state.trusted:
         reason = f"the first push {would}"
+    elif mistyped := unmatched_items(state, work.settings):
+        reason = f"the push {would}, and '{mistyped[0]}' in `groups` names no access group"
     elif settings.enabled and (limit := limit_passed(settings, "", count, lambda: accounts)):
         reason = f"the push {would} that no change in the store explains: {limit}"
     else:

@@ -172,7 +172,7 @@ class _Push:
         work.forget_refusals()
         with _saving(journal, work):
             self._send(target, work, journal, [step for step in plan_steps(work) if step.takes_access])
-            if removals_only or unplaced or not match_changed(target, work, is_linked):
+            if removals_only or unplaced or work.lost_a_group or not match_changed(target, work, is_linked):
                 for id_, refusal in refusals.items():  # they stand until the comparison has judged them
                     if not (link := work.links[id_]).refused:
                         link.refused, link.retry = refusal

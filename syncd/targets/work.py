@@ -20,6 +20,7 @@ class Work(Struct, kw_only=True):
     everyone: bool  # or else only the users who have changed
     strangers: dict[int, dict[str, str]] = {}  # by group key, then account id: the name
     groups_to_rename: set[int] = set()
+    lost_a_group: bool = False  # a removal found that its group is gone
     in_the_way: set[int] = set()  # the users whose accounts have a name that another needs
 
     @property

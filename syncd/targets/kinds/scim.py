@@ -11,7 +11,7 @@ from syncd.targets.http import Http, Reply
 from syncd.targets.kinds import scim_resources as resources
 from syncd.targets.kinds.scim_pages import every_resource
 from syncd.targets.kinds.scim_resources import DEPARTMENT, Json, lowered
-from syncd.targets.model import Account, OwningTarget, RefusedError, RemoteGroup, TargetError
+from syncd.targets.model import Account, GroupGoneError, OwningTarget, RefusedError, RemoteGroup, TargetError
 from syncd_store.model.names import fold_name
 
 _MEDIA_TYPE = "application/scim+json"
@@ -118,7 +118,7 @@ class Scim:
             self._patch("Groups", group.id, operations)
         except _Refused as refusal:
             if refusal.status == 404 and self._one("Groups", group.id) is None:
-                raise TargetError(f"the group '{group.name}' has disappeared") from None
+                raise GroupGoneError(f"the group '{group.name}' has disappeared") from None
             raise
 
     def _list(

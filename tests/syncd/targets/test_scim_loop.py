@@ -290,3 +290,21 @@ def test_another_url_is_a_first_push_again(office, make_scim_proxy):
     other.application.add_group("Wiki", [other.application.add_user("boss")])
     assert "first push" in office.configure(url=other.url).sync(code=3)["held"]["reason"]
     assert other.application.members() == {"Wiki": {"ann", "boss"}}
+
+
+def test_a_group_that_is_deleted_while_a_removal_waits_is_made_again(office):
+    office.hire("ann", "bob").sync()
+    group = office.app.groups()["Wiki"]["id"]
+    office.app.call("DELETE", f"/Groups/{group}")
+    office.disable("bob")
+    office.hire("cy").sync()
+    assert office.app.members() == {"Wiki": {"ann", "cy"}}
+    office.assert_settled()
+
+
+def test_a_mistyped_group_deactivates_nobody(office):
+    office.hire("ann").sync()
+    assert "'Wikki' in `groups`" in office.configure(groups=["Wikki"]).sync(code=3)["held"]["reason"]
+    assert office.app.users()["ann"]["active"]
+    office.configure(groups=["Wiki"]).sync()
+    office.assert_settled()
