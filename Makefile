@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
-WORKERS ?= 2
+# One more than the cores of a small machine, since some tests mostly wait.
+WORKERS ?= 3
 BIN = $(VENV)/bin
 INSTALL = PYTHONWARNINGS='ignore:Editable installation' $(BIN)/pip install --quiet --disable-pip-version-check --editable
 

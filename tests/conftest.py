@@ -55,6 +55,8 @@ def servers_of(item):
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
+    if not os.environ.get("BOTH_DATABASES"):
+        items[:] = [item for item in items if not _only_repeats_on_postgresql(item)]
     for item in items:
         if servers := servers_of(item):
             item.add_marker("server")
@@ -208,3 +210,10 @@ def real_hasher(monkeypatch):
     real = credentials._hasher()
     monkeypatch.setattr(credentials, "_hasher", lambda: PasswordHasher(1, 8, 1, type=real.type))
     return real
+
+
+def _only_repeats_on_postgresql(item):
+    """A property test's first seed runs on both databases, and the rest on SQLite."""
+    parameters = item.callspec.params if hasattr(item, "callspec") else {}
+    repeats = parameters.get("seed") or item.get_closest_marker("sqlite_is_enough")
+    return parameters.get("store_url") == "postgresql" and bool(repeats)

@@ -134,6 +134,7 @@ def starts_and_follows(machine, slapd):
     scrape = "import urllib.request as r; print(r.urlopen('http://127.0.0.1:9464/metrics').read().decode())"
     metrics = machine.run("python3", "-c", scrape)
     watched = set(re.findall(r"\bsyncd_\w+", (CHECKOUT / "deploy/alerts.yml").read_text()))
+    watched = {name for name in watched if not name.startswith("syncd_target_")}  # it has no target
     assert watched - set(re.findall(r"(?m)^syncd_\w+", metrics)) == set()
     machine.run("systemctl", "kill", "--kill-whom=main", "--signal=USR1", "syncd")
     machine.run("syncd", "status", "--check")

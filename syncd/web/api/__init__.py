@@ -11,4 +11,4 @@ __all__ = ["invalid_as_json", "router"]
 router = APIRouter()
 router.include_router(health.router)
 for _part in (checks, caller, users, edits, definitions, history, status):
-    router.include_router(_part.router, prefix="/api/v1", responses=failures(401, 403, 422, 503))
+    router.include_router(_part.router, prefix="/api/v1", responses=failures(400, 401, 403, 422, 503))

@@ -9,7 +9,7 @@ from syncd_store.model.catalogue import Level
 from syncd_store.model.user import UserKind
 
 _MEANINGS = {
-    400: "The body cannot be read",
+    400: "The body cannot be read; or, in plain text, the request is not valid HTTP or its URL is too long",
     401: "No token, or one that is unknown, expired or revoked",
     403: "The caller lacks the right",
     404: "No such thing, or none that the caller may see",
@@ -23,7 +23,12 @@ _LISTED = "Of the first 100, those whom the caller may see."
 
 
 def failures(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    return {status: {"model": Error, "description": _MEANINGS[status]} for status in statuses}
+    found: dict[int | str, dict[str, Any]] = {
+        status: {"model": Error, "description": _MEANINGS[status]} for status in statuses
+    }
+    if 400 in found:
+        found[400]["content"] = {"text/plain": {"schema": {"type": "string"}}}
+    return found
 
 
 class Health(BaseModel):

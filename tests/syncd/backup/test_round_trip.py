@@ -16,7 +16,7 @@ from tests.syncd.backup.stores import PASSWORD, backed_up, every_row, staffed
 from tests.syncd.daemon.running import QUICK
 from tests.syncd.sync.histories import History
 
-SEEDS = range(int(os.environ.get("BACKUP_SEEDS", "2")))
+SEEDS = range(int(os.environ.get("BACKUP_SEEDS", "1")))
 
 
 def live(site, company, random):

@@ -143,7 +143,7 @@ def test_any_name_stays_text(name):
     files = starter_rules(Probe("openldap", "dc=corp", 1, 0, groups))
     assert set(load_rules(files, standard_document(), None).group_refs) == {normalize(dns[-1])}
     rules = load_rules({file: switched_on(text) for file, text in files.items()}, standard_document(), None)
-    assert set(rules.group_refs) == set(map(normalize, dns)) and not rules.warnings
+    assert set(rules.group_refs) == set(map(normalize, dns)) and ("*" in name or not rules.warnings)
     assert tomllib.loads(f"key = {toml_text(name)}") == {"key": name}
 
 

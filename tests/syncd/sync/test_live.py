@@ -166,5 +166,5 @@ def test_a_sync_loads_the_catalogue_and_the_holds_once(office, company):
     finally:
         event.remove(Engine, "before_cursor_execute", note)
     reads = [text for text in asked if text.startswith("SELECT")]
-    for sign in ("FROM catalogues", "FROM held_changes", "'hold '"):
+    for sign in ("FROM catalogues", "SELECT held_changes.document", "'hold '"):
         assert sum(sign in text for text in reads) == 1, sign

@@ -290,9 +290,9 @@ def test_application_users_are_never_removed_or_added(new_office):
     applications = [cm.add_user(name, DESK, is_application=True) for name in ("ann", "bob")]
     cm.add_user("cy", is_application=True)
     office.company.modify(HELPDESK, member=[dn("cy")])
-    reasons = refused(office.sync())
+    reasons = refused(office.sync(code=4))
     assert "application user" in reasons["ann"] and "application user" in reasons["bob"] and reasons["cy"]
-    office.push()
+    office.push(code=4)
     assert set(applications) <= set(cm.group(DESK).members) and "cy" not in cm.members(DESK)
 
 

@@ -173,7 +173,7 @@ def follow_a_ticket(front, page, console, login):
     form = f'<form method="post" action="{console}user/disable?login=ann"><input name="csrf" value="{token}">'
     with ticket(page, f"{form}<button>Go</button></form>") as tab:
         tab.get_by_role("button").click()
-        expect(heading(tab)).to_have_text(re.compile("Sign in|Forbidden"))
+        expect(heading(tab)).to_have_text(re.compile("Sign in|Not allowed"))
     assert "ann" in front.site.active()
     page.goto(f"{console}users/new")
     page.get_by_label("Login", exact=True).fill(login)

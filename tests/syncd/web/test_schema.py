@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import httpx
+import pytest
 
 from tests.syncd.web.test_api import QUESTION, staffed
 
@@ -13,6 +14,8 @@ ADMINISTRATOR = """\
 groups:
   Provisioning: {min_rank: 1, roles: [Standard AXL API Access, Help Desk]}
 """
+
+pytestmark = pytest.mark.sqlite_is_enough
 
 
 def test_schemathesis_finds_nothing(site, company, serve, tmp_path):

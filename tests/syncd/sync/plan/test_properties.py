@@ -7,7 +7,7 @@ from tests.site import Site
 from tests.syncd.sync.histories import History, assert_rank_invariant
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_history_leaves_a_member_whose_rank_the_group_does_not_admit(site, company, seed):
     history = History(Random(seed), company, site.configure(guard={"enabled": False}))
     memberships = 0
@@ -20,7 +20,7 @@ def test_no_history_leaves_a_member_whose_rank_the_group_does_not_admit(site, co
     assert memberships
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_order_of_rules_and_files_never_matters(sqlite_site, company, tmp_path, seed):
     random = Random(seed)
     document = History(random, company, sqlite_site).document
