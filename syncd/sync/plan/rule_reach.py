@@ -56,8 +56,15 @@ def _only_rules_matter(inputs: PlanInputs, old: Policy) -> bool:
         and old.catalogue.former_names == new.catalogue.former_names
         # What an undecided rule takes away depends on the groups and conflicts.
         and (old.catalogue == new.catalogue or not new.rules.compared)
-        # Some users may still carry it as the name of another rule.
-        and inputs.former_rule_names.keys().isdisjoint(new.by_name)
+        and not _reuses_a_name(inputs)
+    )
+
+
+def _reuses_a_name(inputs: PlanInputs) -> bool:
+    """Some users may still carry it for another rule. It does no harm if that rule is renamed back."""
+    return any(
+        former in inputs.policy.by_name and inputs.rule_names.get(name) != former
+        for former, name in inputs.former_rule_names.items()
     )
 
 

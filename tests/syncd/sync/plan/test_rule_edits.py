@@ -108,8 +108,9 @@ def test_only_those_whom_an_edit_reaches_are_evaluated(site, company, evaluated)
 
     rows = site.rows("user_versions")
     renamed = RULES.replace("name: everyone", "name: all").replace("name: admins", "name: chiefs")
-    after(renamed)
-    assert not evaluated
+    for text in (renamed, RULES, renamed):
+        after(text)
+        assert not evaluated
     site.sync("--recheck")
     assert site.rows("user_versions") == rows
     assert "the rule 'chiefs'" in site.run("revoke", "ann", SUPER_USERS, code=1).err
