@@ -22,8 +22,9 @@ demo: $(VENV)/.runtime-installed
 quick: lint
 	$(BIN)/pytest -n $(WORKERS) -m "not server" $(ARGS)
 
-test: test-packages $(VENV)/.kerberos-installed $(VENV)/.axl-schema-installed lint
-	$(BIN)/pytest -n $(WORKERS) $(ARGS)
+test: test-packages $(VENV)/.kerberos-installed $(VENV)/.axl-schema-installed
+	@# Side by side, since mypy alone would leave a core idle. Either one's failure fails the target.
+	$(MAKE) --no-print-directory lint & $(BIN)/pytest -n $(WORKERS) $(ARGS); tests=$$?; wait $$! && exit $$tests
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

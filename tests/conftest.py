@@ -56,7 +56,8 @@ def servers_of(item):
 @pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
     if not os.environ.get("BOTH_DATABASES"):
-        items[:] = [item for item in items if not _only_repeats_on_postgresql(item)]
+        ids = {item.nodeid for item in items}
+        items[:] = [item for item in items if not _only_repeats_on_postgresql(item, ids)]
     for item in items:
         if servers := servers_of(item):
             item.add_marker("server")
@@ -69,6 +70,7 @@ def pytest_collection_modifyitems(items):
 
 def pytest_collection_finish():
     gc.freeze()  # or each full collection walks every module and test again
+    gc.set_threshold(100_000, 20, 20)  # commands make many objects and few cycles, and run with it off
 
 
 @pytest.hookimpl(wrapper=True)
@@ -212,8 +214,10 @@ def real_hasher(monkeypatch):
     return real
 
 
-def _only_repeats_on_postgresql(item):
+def _only_repeats_on_postgresql(item, ids):
     """A property test's first seed runs on both databases, and the rest on SQLite."""
     parameters = item.callspec.params if hasattr(item, "callspec") else {}
     repeats = parameters.get("seed") or item.get_closest_marker("sqlite_is_enough")
-    return parameters.get("store_url") == "postgresql" and bool(repeats)
+    name, bracket, case = item.nodeid.partition("[")
+    has_twin = name + bracket + case.replace("postgresql", "sqlite") in ids
+    return parameters.get("store_url") == "postgresql" and bool(repeats) and has_twin

@@ -4,11 +4,15 @@ import re
 import time
 from datetime import UTC, datetime
 
+import pytest
+
 from syncd.sync import job
 from syncd.sync.read.source_state import load_state
 from syncd_store.db.database import Store
 from tests.site import RULES
 from tests.syncd.daemon.running import QUICK, polls, source_status, until, until_rank
+
+pytestmark = pytest.mark.sqlite_is_enough
 
 
 def state_of(site):

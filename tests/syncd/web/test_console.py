@@ -47,6 +47,8 @@ roles:
     advanced: {end_users: {permissions: none, rank: none}}
 """
 
+pytestmark = pytest.mark.sqlite_is_enough
+
 
 class Console:
     """The sample company under the starter rules: grace is a super user, and hana is on the help desk."""

@@ -51,6 +51,8 @@ REQUESTS = {
     "POST /api/v1/sign-ins": {"json": {"login": "ann"}},
 }
 
+pytestmark = pytest.mark.sqlite_is_enough
+
 
 def routes(app):
     return {
