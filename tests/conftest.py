@@ -54,10 +54,12 @@ def servers_of(item):
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     if not os.environ.get("BOTH_DATABASES"):
         ids = {item.nodeid for item in items}
-        items[:] = [item for item in items if not _only_repeats_on_postgresql(item, ids)]
+        repeats = {item for item in items if _only_repeats_on_postgresql(item, ids)}
+        items[:] = [item for item in items if item not in repeats]
+        config.hook.pytest_deselected(items=list(repeats))
     for item in items:
         if servers := servers_of(item):
             item.add_marker("server")
@@ -220,4 +222,4 @@ def _only_repeats_on_postgresql(item, ids):
     repeats = parameters.get("seed") or item.get_closest_marker("sqlite_is_enough")
     name, bracket, case = item.nodeid.partition("[")
     has_twin = name + bracket + case.replace("postgresql", "sqlite") in ids
-    return parameters.get("store_url") == "postgresql" and bool(repeats) and has_twin
+    return "postgresql" in parameters.values() and bool(repeats) and has_twin

@@ -16,6 +16,8 @@ from syncd.web.server import serve as run_server
 from tests.servers.certificates import authority
 from tests.site import Site
 
+pytestmark = pytest.mark.sqlite_is_enough
+
 
 @pytest.fixture
 def site(tmp_path):

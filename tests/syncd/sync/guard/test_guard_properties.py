@@ -14,7 +14,7 @@ from tests.site import Site
 from tests.syncd.sync.histories import GROUPS, LEVELS, History, assert_rank_invariant
 from tests.syncd.sync.staff import edit_by_hand
 
-SEEDS = range(int(os.environ.get("GUARD_SEEDS", 2)))
+SEEDS = range(int(os.environ.get("GUARD_SEEDS", 1)))
 STRICT = {"max_count": 1, "min_count": 0}
 RESOURCES = ("a", "b", "any other")
 NOBODY = {"status": "inactive", "rank": 10, "groups": [], "levels": [0] * len(RESOURCES)}

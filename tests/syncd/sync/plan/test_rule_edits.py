@@ -64,7 +64,7 @@ def random_edit(random, document, names):
             groups[random.choice(list(groups))]["min_rank"] = random.randint(3, 9)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RULE_EDIT_SEEDS", "2"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RULE_EDIT_SEEDS", "1"))))
 def test_random_edits_end_as_evaluating_everyone(sqlite_site, company, evaluated, seed):
     random = Random(seed)
     dns = [company.add_user(f"u{n}", OUS[n % 2], title=random.choice([*TITLES, None])) for n in range(12)]

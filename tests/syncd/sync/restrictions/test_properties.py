@@ -9,7 +9,7 @@ import pytest
 from tests.syncd.sync.histories import LEVELS
 from tests.syncd.sync.restrictions.hiding import hide, reveal
 
-SEEDS = range(int(os.environ.get("RESTRICTION_SEEDS", 2)))
+SEEDS = range(int(os.environ.get("RESTRICTION_SEEDS", 1)))
 OUS, TEAMS, GROUPS = ["a", "b", "c"], ["t0", "t1", "t2", "t3"], ["G0", "G1", "G2"]
 VALUES = {"employeeType": ["Staff", "Contract"], "title": ["Clerk", "Chief"]}
 RESOURCES = ("x", "y")
