@@ -3,7 +3,7 @@
 import operator
 import re
 import time
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, ClassVar
 
@@ -160,6 +160,11 @@ Leaf = MemberOf | Under | FromSource | AttributeLeaf
 Condition = Leaf | AllOf | AnyOf | Not
 
 EVERYONE = AllOf(())
+
+
+def leaf_meaning(leaf: Leaf) -> Hashable:
+    """A key that is equal for leaves that test the same thing."""
+    return (type(leaf), leaf.name, leaf.wanted) if isinstance(leaf, OnAttribute) else (type(leaf), leaf.key)
 
 
 def joined(kind: type[AllOf | AnyOf], parts: Sequence[Condition]) -> Condition:

@@ -19,12 +19,12 @@ from syncd_mappings.conditions import (
     Leaf,
     MemberOf,
     Not,
-    OnAttribute,
     OneOf,
     Person,
     Present,
     Regex,
     Under,
+    leaf_meaning,
     leaves,
 )
 from syncd_mappings.dn import fold_value
@@ -116,8 +116,8 @@ class _Crowd:
         by_fact: dict[Hashable, Leaf] = {}
         for at, condition in conditions.items():
             for leaf, _ in leaves(condition):
-                by_fact[_fact(leaf)] = leaf
-                self._askers[_fact(leaf)].add(at)
+                by_fact[leaf_meaning(leaf)] = leaf
+                self._askers[leaf_meaning(leaf)].add(at)
         self._facts, self._index = list(by_fact), Index(list(by_fact.values()))
         self._holding_given = lru_cache(maxsize=256)(self._decide)
 
@@ -132,18 +132,13 @@ class _Crowd:
         return frozenset(at for at, condition in self._conditions.items() if _follows(condition, facts))
 
 
-def _fact(leaf: Leaf) -> Hashable:
-    """A key that is equal for leaves that test the same thing."""
-    return (type(leaf), leaf.name, leaf.wanted) if isinstance(leaf, OnAttribute) else (type(leaf), leaf.key)
-
-
 def _follows(condition: Condition, facts: Container[Hashable]) -> bool:
     if isinstance(condition, Not):
         return not _follows(condition.part, facts)
     if isinstance(condition, AllOf | AnyOf):
         verdicts = (_follows(part, facts) for part in condition.parts)
         return all(verdicts) if isinstance(condition, AllOf) else any(verdicts)
-    return _fact(condition) in facts
+    return leaf_meaning(condition) in facts
 
 
 def _triggers(condition: Condition, uses: Counter[_Trigger]) -> list[_Trigger]:

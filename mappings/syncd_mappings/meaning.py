@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
-from syncd_mappings.conditions import AllOf, AnyOf, Condition, Not, OnAttribute
+from syncd_mappings.conditions import AllOf, AnyOf, Condition, Not, leaf_meaning
 from syncd_mappings.rules import Rule
 
 
@@ -12,9 +12,7 @@ def condition_meaning(condition: Condition) -> Hashable:
         return Not, condition_meaning(condition.part)
     if isinstance(condition, AllOf | AnyOf):
         return type(condition), frozenset(map(condition_meaning, condition.parts))
-    if isinstance(condition, OnAttribute):
-        return type(condition), condition.name, condition.wanted
-    return type(condition), condition.key
+    return leaf_meaning(condition)
 
 
 def effects(rule: Rule) -> Hashable:

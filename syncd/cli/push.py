@@ -10,7 +10,7 @@ import typer
 
 from syncd.cli.context import Detail, Exit, Json, operator, settings_of
 from syncd.cli.output import error, print_json, say, warn
-from syncd.wording import counted
+from syncd.wording import counted, some_of
 from syncd_store.model.names import defined_name
 
 if TYPE_CHECKING:
@@ -199,6 +199,4 @@ def _print_steps(steps: Iterable[Step], detail: bool) -> None:
 
 
 def _some(names: list[str], detail: bool) -> str:
-    if detail or len(names) <= _MOST_SHOWN:
-        return ", ".join(names)
-    return f"{', '.join(names[:_MOST_SHOWN])} and {len(names) - _MOST_SHOWN:,} more"
+    return some_of(names, len(names) if detail else _MOST_SHOWN)

@@ -10,6 +10,7 @@ import tenacity
 from msgspec import Struct
 
 from syncd import __version__
+from syncd.certificates import checking_context
 from syncd.safe_text import printable
 from syncd.settings import TargetSettings
 from syncd.targets.model import TargetError
@@ -145,10 +146,6 @@ def _tls_context(settings: TargetSettings) -> ssl.SSLContext:
     if not settings.url.startswith("https:"):
         return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # never used, and loading the authorities is slow
     try:
-        context = ssl.create_default_context(cafile=settings.ca_file)
-    except OSError as error:
-        raise TargetError(
-            f"ca_file {settings.ca_file} cannot be read as PEM certificates ({error})"
-        ) from None
-    context.verify_flags = ssl.VERIFY_X509_TRUSTED_FIRST | ssl.VERIFY_X509_PARTIAL_CHAIN  # as for a source
-    return context
+        return checking_context(settings.ca_file)
+    except ValueError as error:
+        raise TargetError(str(error)) from None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ssl
 from typing import TYPE_CHECKING
 
+from syncd.certificates import checking_context
 from syncd.directory.model.records import DirectoryError
 from syncd.directory.protocol.errors import FatalError
 from syncd.directory.protocol.sasl import load_client_certificate
@@ -20,12 +21,9 @@ _OUT_OF_DATE = (9, 10)
 
 def tls_context(source: SourceSettings) -> ssl.SSLContext:
     try:
-        context = ssl.create_default_context(cafile=source.ca_file)
-    except OSError as error:
-        raise FatalError(f"ca_file {source.ca_file} cannot be read as PEM certificates ({error})") from None
-    # The same on every Python. 3.13 began to accept an intermediate authority as ca_file, and to
-    # refuse an authority with no key usage, which is what plain `openssl req -x509` makes.
-    context.verify_flags = ssl.VERIFY_X509_TRUSTED_FIRST | ssl.VERIFY_X509_PARTIAL_CHAIN
+        context = checking_context(source.ca_file)
+    except ValueError as error:
+        raise FatalError(str(error)) from None
     if source.client_cert:
         load_client_certificate(context, source.client_cert, source.client_key)
     return context
