@@ -3,6 +3,8 @@
 import base64
 import uuid
 
+from tests.servers.process import replace_text
+
 BASE = "dc=corp,dc=example"
 
 
@@ -58,7 +60,7 @@ class Company:
         return entry
 
     def save(self):
-        self.path.write_text(as_ldif(self.entries))
+        replace_text(self.path, as_ldif(self.entries))
 
 
 def as_ldif(entries):

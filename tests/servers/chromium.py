@@ -15,8 +15,9 @@ _OFFLINE = [
 class Chromium:
     def __init__(self):
         path = program("chromium", "chromium")
-        from playwright.sync_api import sync_playwright
+        from playwright.sync_api import expect, sync_playwright
 
+        expect.set_options(timeout=30_000)  # a busy machine can take more than the usual 5 s
         self._playwright = sync_playwright().start()
         try:
             self._browser = self._playwright.chromium.launch(executable_path=path, args=_OFFLINE)

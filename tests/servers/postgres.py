@@ -94,8 +94,9 @@ class Postgres:
         """End syncd's connections to a database, and wait until they are gone. Returns how many."""
         theirs = f"pg_stat_activity WHERE datname = '{url.rpartition('/')[2]}' AND application_name = 'syncd'"
         with self._psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            ended = connection.execute(f"SELECT pg_terminate_backend(pid) FROM {theirs}").fetchall()
-            while connection.execute(f"SELECT 1 FROM {theirs}").fetchall():
+            ended = connection.execute(f"SELECT pid, pg_terminate_backend(pid) FROM {theirs}").fetchall()
+            pids = [pid for pid, _ in ended]  # and no others, as a daemon connects again at once
+            while connection.execute("SELECT 1 FROM pg_stat_activity WHERE pid = ANY(%s)", [pids]).fetchall():
                 time.sleep(0.002)
         return len(ended)
 

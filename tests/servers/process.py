@@ -61,6 +61,15 @@ def write_private(path, text):
     return path
 
 
+def replace_text(path, text):
+    """In one step, so that a daemon never reads the file empty or in part."""
+    draft = path.with_name(f".{path.name}.new")
+    draft.write_text(text, encoding="utf-8")
+    if path.exists():
+        shutil.copymode(path, draft)
+    draft.replace(path)
+
+
 def _after_our_death(script, *arguments):
     # The read ends when the kernel closes our end of the pipe, which even SIGKILL brings about.
     return subprocess.Popen(

@@ -136,7 +136,8 @@ class Proxy:
             try:
                 if self._front:
                     client = self._front.wrap_socket(client, server_side=True)
-                self._links.append(_Link(self, self.connections, client, self._connect()))
+                self._links.append(link := _Link(self, self.connections, client, self._connect()))
+                link.start()  # only now, so that whatever has had a reply is among the links
             except OSError:
                 client.close()
 
@@ -166,7 +167,14 @@ class _Link:
         self._identity = b""
         if self._certificate and self._certificate["subject"] == ((("commonName", "reader"),),):
             self._bind_as_reader()
-        self._pumps = [_thread(self._pump, client, self._request), _thread(self._pump, server, self._reply)]
+        self._pumps = [
+            threading.Thread(target=self._pump, args=way, daemon=True)
+            for way in ((client, self._request), (server, self._reply))
+        ]
+
+    def start(self):
+        for pump in self._pumps:
+            pump.start()
 
     def close(self):
         _hang_up(self._client, self._server)

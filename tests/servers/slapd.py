@@ -1,6 +1,9 @@
 """OpenLDAP in a scratch folder. It needs no root."""
 
+import time
 from pathlib import Path
+
+from ldap3.utils.conv import escape_filter_chars
 
 from tests.servers.certificates import authority
 from tests.servers.directory import BASE_DN, Directory
@@ -21,7 +24,7 @@ class Slapd(Directory):
 
     ldif           entries under base_dn, as text or a Path, parents first
     syncprov       offer RFC 4533, with a session log of `session_log` operations (0 for none)
-    refint         rewrite `member` and `manager` after a rename or a deletion
+    refint         rewrite `member` and `manager` after a rename or a deletion, which waits for that
     dynlist        "before" or "after" syncprov. A groupOfURLs gets `member` from its memberURL, and a
                    group with the class labeledURIObject from its labeledURI
     subordinate    the name of an OU under base_dn that is a glued database of its own. syncprov covers it
@@ -60,7 +63,7 @@ class Slapd(Directory):
         self._slapd = program("slapd", "slapd")
         super().__init__("slapd", base_dn)
         (self.plain_port, self.port), self._locks = zip(claim_port(), claim_port(), strict=True)
-        self.host = LOOPBACK
+        self.host, self._suffix, self._refint = LOOPBACK, base_dn, refint
         self.plain_url = f"ldap://{LOOPBACK}:{self.plain_port}"
         self.url = f"ldaps://{LOOPBACK}:{self.port}" if tls else None
         self.ca_file = authority().ca_file
@@ -135,6 +138,26 @@ class Slapd(Directory):
 
     def enable(self, dn):
         return self.modify(dn, pwdAccountLockedTime=None)
+
+    def rename(self, dn, name):
+        return self._once_mended(dn, super().rename(dn, name))
+
+    def move(self, dn, ou):
+        return self._once_mended(dn, super().move(dn, ou))
+
+    def delete(self, dn):
+        self._once_mended(super().delete(dn), "")
+        return dn
+
+    def _once_mended(self, old, new):
+        """refint starts work after the edit has been answered, and would race whatever comes next."""
+        if self._refint and old.lower() != new.lower():
+            terms = (f"({name}:dnSubtreeMatch:={escape_filter_chars(old)})" for name in ("member", "manager"))
+            stale, deadline = f"(|{''.join(terms)})", time.monotonic() + 60
+            while found := self.search(self._suffix, stale):
+                assert time.monotonic() < deadline, f"refint has left {old} in {found}"
+                time.sleep(0.002)
+        return new
 
     def _database(self, suffix, folder, config):
         (self.folder / folder).mkdir()

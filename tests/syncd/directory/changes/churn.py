@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import time
 
 from ldap3.core.exceptions import LDAPOperationResult
 
@@ -97,7 +96,6 @@ class Churn:
             self.log.append((edit.__name__, edit()))
         except LDAPOperationResult as refusal:  # such as joining a group twice
             self.log.append((edit.__name__, refusal.description))
-        time.sleep(0.01)  # refint works in the background, and must not mend an old DN into a new edit
 
     def _name(self, prefix):
         return f"{prefix}{next(self._numbers)}"

@@ -12,6 +12,7 @@ from syncd.directory.changes.lookups import Lookups
 from syncd.directory.ldif import source
 from syncd.directory.model.records import CredentialsError, DirectoryError
 from syncd_store import mirror
+from tests.company import as_ldif
 from tests.syncd.directory.changes.follower import staff
 
 
@@ -169,6 +170,7 @@ def test_a_file_is_parsed_only_when_it_has_changed(follower, company, monkeypatc
         assert follower.follow().idle
 
     before = company.path.stat()
-    company.modify(ann, title="Chief")
+    company.entries[ann]["title"] = "Chief"
+    company.path.write_text(as_ldif(company.entries))  # in place, so that the inode stays too
     os.utime(company.path, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert follower.reread() == "the file has changed"
