@@ -171,6 +171,7 @@ def reloads(machine):
 
 
 def comes_back_after(machine, slapd, signal, result):
+    eventually(lambda: machine.show("syncd", "SubState") == "running")  # until then there is no watchdog
     pid = machine.show("syncd", "MainPID")
     assert f"result '{result}'" not in journal(machine)
     machine.run("systemctl", "kill", "--signal", signal, "syncd")

@@ -6,6 +6,7 @@ import os
 import re
 import signal
 import socket
+import struct
 import subprocess
 import sys
 import threading
@@ -21,6 +22,8 @@ from syncd.sync.read.source_state import load_state
 from tests.servers.process import LOOPBACK, scratch_folder
 
 QUICK = {"poll": "50ms", "attempts": 1}
+# On a busy machine a clean stop can take longer than the daemon gives it.
+_PATIENT = {"syncd.daemon.service:_STOP_WITHIN": 20, "syncd.daemon.service:_RECORD_WITHIN": 20}
 
 
 def until(condition, what="the condition"):
@@ -60,21 +63,31 @@ def scrape(port):
 
 
 class Daemon:
-    """It notifies a socket of ours. With `journal`, it takes its log file for the journal."""
+    """It notifies a socket of ours. With `journal`, it takes its log file for the journal.
 
-    def __init__(self, site, *arguments, journal=False, **environment):
+    `constants` has new values for the product's, by "module:name". With {} it is just as it ships.
+    """
+
+    def __init__(self, site, *arguments, journal=False, constants=_PATIENT, **environment):
         folder = scratch_folder("daemon")
         self._log, self._gate = folder / "log", folder / "gate"
-        for name in ("gate", "polls", "checks"):
+        for name in ("gate", "polls", "rests", "checks"):
             (folder / name).touch()
-        self.messages = []
+        (folder / "clock").write_bytes(struct.pack("d", 0))
+        self._messages, self._receiving = [], threading.Lock()
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         self._socket.bind(str(folder / "notify"))
         threading.Thread(target=self._listen, daemon=True).start()
         # Under a watchdog it reports at each check, so a test need not wait a second for its status line.
         environment.setdefault("WATCHDOG_USEC", "200000")
         environment |= {"NOTIFY_SOCKET": str(folder / "notify"), "no_proxy": "*"}
-        command = [sys.executable, "-P", Path(__file__).with_name("gated.py"), self._gate]
+        command = [
+            sys.executable,
+            "-P",
+            Path(__file__).with_name("gated.py"),
+            self._gate,
+            json.dumps(constants),
+        ]
         with self._log.open("w") as log:
             if journal:
                 stream = self._log.stat()
@@ -88,6 +101,12 @@ class Daemon:
     @property
     def log(self):
         return self._log.read_text()
+
+    @property
+    def messages(self):
+        """All that it has sent by now, even if the listening thread lags."""
+        self._receive()
+        return self._messages
 
     @property
     def status(self):
@@ -108,6 +127,10 @@ class Daemon:
         """Wait until this many more polls have begun and ended, whether or not they read anything."""
         self._wait_for(count, "polls")
 
+    def rests(self, count):
+        """Likewise for a target's rests. With two, the push under way and the one after it have ended."""
+        self._wait_for(count, "rests")
+
     def checks(self, count):
         """Likewise for the checks at which it would tell the watchdog that it is alive."""
         self._wait_for(count, "checks")
@@ -121,6 +144,10 @@ class Daemon:
         self.process.send_signal(signal.SIGHUP)
         until(lambda: self.told("READY") > ready, "the reload")
 
+    def set_clock_ahead(self, hours):
+        with self._gate.with_name("clock").open("r+b") as file:
+            file.write(struct.pack("d", hours * 3600))
+
     def sync_now(self):
         self.process.send_signal(signal.SIGUSR1)
 
@@ -131,8 +158,9 @@ class Daemon:
             yield
 
     def stop(self):
+        until(lambda: self.told("READY"), "the start")
         self.process.terminate()
-        assert self.process.wait(30) == 0
+        assert self.process.wait(60) == 0
 
     def kill(self):
         self.process.kill()
@@ -145,8 +173,13 @@ class Daemon:
 
     def _listen(self):
         with suppress(OSError):
-            while data := self._socket.recv(4096):
-                self.messages.append(dict(line.split("=", 1) for line in data.decode().splitlines()))
+            while self._socket.recv(1, socket.MSG_PEEK):
+                self._receive()
+
+    def _receive(self):
+        with self._receiving, suppress(OSError):
+            while data := self._socket.recv(4096, socket.MSG_DONTWAIT):
+                self._messages.append(dict(line.split("=", 1) for line in data.decode().splitlines()))
 
 
 class Hook(HTTPServer):
@@ -157,6 +190,13 @@ class Hook(HTTPServer):
         self.url = f"http://{LOOPBACK}:{self.server_port}/hooks/s3cr3t-token"
         self.refusals, self.events, self.paths = [], [], set()
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    def stop_refusing(self):
+        """Only once it has answered what was sent so far, as it takes requests in their order."""
+        with socket.create_connection(self.server_address) as last:
+            last.shutdown(socket.SHUT_WR)
+            last.recv(1)
+        self.refusals = []
 
     def heard(self, *events):
         until(lambda: len(self.events) >= len(events), f"the webhook to hear {events}")

@@ -113,7 +113,9 @@ def test_active_directorys_deletions_do_not_wait_for_the_sweep(site, samba_ou, s
         samba_ou.delete(leaver)
         start(site.source(samba_ou, **site.settings["sources"]["corp"], poll="1h", listen=False))
     else:
-        daemon = start(site.source(samba_ou, sweep="1h", **QUICK)).shows("in step")
+        # Or one early sweep that was stalled would put off the next for a hundred times as long.
+        share = {"syncd.directory.delta_read:SWEEP_SHARE": 1}
+        daemon = start(site.source(samba_ou, sweep="1h", **QUICK), constants=share).shows("in step")
         daemon.polls(2)
         samba_ou.delete(leaver)
     until_inactive(site, f"{way[:4]}-0")

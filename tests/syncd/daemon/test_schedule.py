@@ -6,8 +6,10 @@ from datetime import UTC, datetime
 
 import pytest
 
+from syncd.daemon.outbox import Contents
 from syncd.sync import job
 from syncd.sync.read.source_state import load_state
+from syncd_store import state
 from syncd_store.db.database import Store
 from tests.site import RULES
 from tests.syncd.daemon.running import QUICK, polls, source_status, until, until_rank
@@ -18,6 +20,11 @@ pytestmark = pytest.mark.sqlite_is_enough
 def state_of(site):
     with site.reading() as db:
         return load_state(db, "corp")
+
+
+def stored_outbox(site):
+    with site.reading() as db:
+        return state.load(db, "webhook corp", Contents) or Contents()
 
 
 def actions(site, login):
@@ -117,6 +124,8 @@ def test_a_refused_password_waits_for_a_signal_even_across_a_store_outage(
     before = proxy.connections
     daemon = start(site).shows("FAILING")
     assert "password" in hook.heard("failing")["reason"]
+    # An event whose delivery is not saved yet may be sent again.
+    until(lambda: (outbox := stored_outbox(site)).announced and not outbox.events)
     postgres.cut_off(site.url)
     daemon.logged("leading", times=2)
     site.rules(RULES.replace("rank: 5\n", "rank: 4\n"))
@@ -148,12 +157,12 @@ def test_sigterm_in_mid_write_and_in_mid_read_loses_nothing(site, people, make_p
     proxy = make_proxy(people)
     site.source(proxy, read_timeout="1h", **QUICK).sync()
     before = site.snapshot()
-    writer = start(site).shows("in step")
+    writer = start(site, constants={}).shows("in step")
     with writer.gate_closed():
         people.add_member(people.helpdesk, people.cy)
         writer.logged("at the gate").stop()
     stall = proxy.stall(after=2)
-    reader = start(site)
+    reader = start(site, constants={})
     until(lambda: stall.struck)
     reader.stop()
     assert site.snapshot() == before

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from syncd.targets.memory import load_target, save_target
 from syncd_store.db.database import Store
 from tests.conftest import started
-from tests.servers.process import LOOPBACK
+from tests.servers.process import LOOPBACK, replace_text
 from tests.servers.unified_cm import PASSWORD, UnifiedCm
 from tests.site import END_USERS
 from tests.syncd.daemon.running import QUICK, scrape, until
@@ -29,7 +29,7 @@ def status_of(site):
     return site.json("status")["targets"][0]
 
 
-def test_it_pushes_after_runs_and_expiries_and_reports(sqlite_site, company, cm, start, hook, port):
+def test_it_pushes_after_runs_and_expiries_and_reports(sqlite_site, company, cm, start, hook, port, wait):
     office, site = Office(sqlite_site, company, cm), sqlite_site
     cm.group(DESK).members.append(cm.user("cy"))
     office.hire("dee")
@@ -51,19 +51,23 @@ def test_it_pushes_after_runs_and_expiries_and_reports(sqlite_site, company, cm,
 
     office.configure()
     daemon.reload()
-    site.run("deny", "ann", DESK, "--for", "1s")
+    site.run("deny", "ann", DESK, "--for", "10m")
     desk_is(cm, "bob")
     site.source(company, poll="1h")  # so that no sync notices the deny's end
     daemon.reload()
+    daemon.rests(2)
+    wait(hours=0.2)
+    daemon.set_clock_ahead(hours=0.2)
     desk_is(cm, "ann", "bob")
+    daemon.rests(2)  # or a push that noted the old password could try the new one, and so try it twice
 
-    cm.password_file.write_text("wrong")
+    replace_text(cm.password_file, "wrong")
     site.run("user", "disable", "bob")
     assert "401" in hook.heard("held", "released", "failing")["reason"]
     until(lambda: status_of(site)["daemons"][0]["password_refused"])
     assert status_of(site)["waiting_users"] == scrape(port)["syncd_target_failing", "phones"] == 1
     assert daemon.log.count("retry_in=1860") == 1
-    cm.password_file.write_text(PASSWORD)
+    replace_text(cm.password_file, PASSWORD)
     desk_is(cm, "ann")
     hook.heard("held", "released", "failing", "recovered")
     assert PASSWORD not in daemon.log
@@ -93,14 +97,15 @@ def test_a_stalled_target_delays_nothing(sqlite_site, company, cm, start, port):
             desk_is(cm, "ann")
 
             until(lambda: site.json("runs")[0]["kind"] == "push")
-            daemon.checks(8)
+            daemon.rests(2)
             beats, asked = daemon.told("WATCHDOG"), len(cm.requests)
             with site.reading() as db:
                 resting = load_target(db, "phones")
             daemon.polls(10)
             with site.reading() as db:
                 assert load_target(db, "phones") == resting
-            assert daemon.told("WATCHDOG") > beats and len(cm.requests) == asked
+            until(lambda: daemon.told("WATCHDOG") > beats, "the watchdog to be told")
+            assert len(cm.requests) == asked
 
             site.configure(targets=slow_target)
             daemon.reload()

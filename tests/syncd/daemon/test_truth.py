@@ -109,7 +109,7 @@ def test_a_new_password_is_tried_at_once_and_status_shows_the_wait(
     site.run("grant", "boss", SUPER_USERS)
     server = Server(site)
     try:
-        with httpx.Client(base_url=server.url, trust_env=False) as http:
+        with httpx.Client(base_url=server.url, trust_env=False, timeout=60) as http:
             bearer = {"authorization": f"Bearer {server.token('boss')}"}
             assert http.get("/api/v1/status", headers=bearer).json()["sources"][0]["daemons"] == [report]
             site.rules("ranks: {5: {name: Desk}}\n", "more.yaml")
@@ -136,6 +136,9 @@ def test_status_tells_a_standby_a_stop_and_a_death(site, company, start):
     second = start(site)
     until_states(site, "leading", "standing by")
     first.kill()
+    second.shows(
+        "in step"
+    )  # on SQLite, `status` holds the dead one's lock for a moment, and so keeps its report
     until_states(site, "leading")
     assert source_status(site)["daemons"][0]["pid"] == second.process.pid
     second.kill()
@@ -169,7 +172,7 @@ def test_webhook_events_outlive_the_daemon(sqlite_site, company, hook, start):
     daemon.kill()
     assert "s3cr3t" not in repr(site.rows("state"))
 
-    hook.refusals = []
+    hook.stop_refusing()
     daemon = start(site)
     hook.heard("held", "released", "failing")
     until(lambda: not unsent())

@@ -8,6 +8,7 @@ import time
 import pytest
 
 from tests.servers.process import LOOPBACK
+from tests.site import RULES
 from tests.syncd.daemon.running import QUICK, polls, scrape, until
 
 pytestmark = pytest.mark.sqlite_is_enough
@@ -53,13 +54,16 @@ def test_logs_are_lines_without_secrets_and_a_reload_changes_their_format(
     nobody_listens = f"http://{LOOPBACK}:{port}/s3cr3t"
     daemon = start(site, journal=journal, SYNCD_WEBHOOK__URL=nobody_listens).shows("in step")
     postgres.cut_off(site.url)
-    daemon.logged("recovered").logged("could not be told")
+    # It logs no recovery if it has had to stand by until the server freed its old connection's lock.
+    daemon.logged("leading", times=2).logged("could not be told")
     site.rules("rules: [\n")
     daemon.reload()
     assert all(re.fullmatch(line, each) for each in daemon.log.splitlines())
     assert ("<3>failed" in daemon.log) == journal
 
-    site.rules("default_rank: 9\n").configure(log={"format": "json"})
+    site.rules(RULES).configure(log={"format": "json"})
+    daemon.reload()
+    site.rules("default_rank: 9\n")  # not in the same reload, whose rules can apply before its format does
     daemon.reload()
     daemon.logged('"event": "synced"').stop()
     records = [json.loads(each) for each in re.findall(r"^(?:<\d>)?(\{.*)", daemon.log, re.MULTILINE)]
@@ -99,7 +103,7 @@ def test_metrics_staleness_and_a_lasting_failure(site, people, port, hook, start
     assert people.url in hook.heard("failing")["reason"]
     until(lambda: scrape(port)["syncd_stale", "corp"])
     assert scrape(port)["syncd_last_success_age_seconds", "corp"] >= 1
-    assert scrape(port)["syncd_sync_failures_total", "corp"] > 1
+    until(lambda: scrape(port)["syncd_sync_failures_total", "corp"] > 1)
     assert "STALE" in site.run("status", "--check", code=1).out
     site.run("status")
     people.start()
