@@ -2,7 +2,9 @@
 
 from sqlalchemy import select
 
-from syncd_store.db import tables
+from syncd_store.db import locks, tables
+from syncd_store.db.database import Store
+from tests.syncd.daemon.running import until
 
 PASSWORD = "correct horse battery staple"
 
@@ -21,6 +23,19 @@ def staffed(site, company):
 def backed_up(site, name="store.backup"):
     site.run("store", "backup", site.folder / name)
     return site.folder / name
+
+
+def unused(site):
+    """Wait until PostgreSQL has freed the locks of connections that have ended, which takes it a moment."""
+
+    def in_use():
+        with store.reading() as db:
+            return locks.is_held(db, "use")
+
+    if site.url.startswith("postgresql"):
+        with Store(site.url, upgrade=False, claim=False) as store:
+            until(lambda: not in_use(), "the store to be unused")
+    return site
 
 
 def every_row(site):

@@ -15,7 +15,7 @@ from syncd_store.db import locks
 from syncd_store.db.database import Store
 from syncd_store.errors import Invalid
 from tests.site import Site
-from tests.syncd.backup.stores import backed_up, every_row, staffed
+from tests.syncd.backup.stores import backed_up, every_row, staffed, unused
 from tests.syncd.sync.test_crashes import small_disk
 
 KILLED_BEFORE_THE_COMMIT = """
@@ -102,7 +102,8 @@ def test_a_backup_is_one_snapshot_and_holds_up_no_writer(site, company, monkeypa
 
     monkeypatch.setattr(contents, "_ROWS_A_BATCH", 1)
     monkeypatch.setattr(contents, "read", read_during_edits)
-    assert len(site.json("store", "restore", backed_up(site), "--yes")["lost"]) == 3
+    path = backed_up(site)
+    assert len(unused(site).json("store", "restore", path, "--yes")["lost"]) == 3
     assert site.json("export") == export
 
 
@@ -110,11 +111,11 @@ def test_a_store_in_use_is_refused_and_a_restore_keeps_others_out(site, company,
     path = backed_up(staffed(site, company))
     with Store(site.url):
         assert "is in use" in site.run("store", "restore", path, "--yes", code=1).err
-    with Store(site.url, claim=False) as store, store.connect() as db, locks.lock(db, "lead corp"):
+    with Store(unused(site).url, claim=False) as store, store.connect() as db, locks.lock(db, "lead corp"):
         assert "is in use" in site.run("store", "restore", path, "--yes", code=1).err
     errors = []
     monkeypatch.setattr(contents, "advance_counters", lambda *_: errors.append(site.sync(code=4).err))
-    site.run("store", "restore", path, "--yes")
+    unused(site).run("store", "restore", path, "--yes")
     assert "is being restored" in errors[0]
 
 
@@ -136,10 +137,10 @@ def test_sigkill(site, company):
     path = backed_up(with_ballast(site) if site.url.startswith("sqlite") else site)
     site.run("user", "add", "late")
     before = every_row(site)
-    arguments = ["--config", site.config, "store", "restore", path, "--yes"]
+    arguments = ["--config", unused(site).config, "store", "restore", path, "--yes"]
     killed = subprocess.run([sys.executable, "-c", KILLED_BEFORE_THE_COMMIT, *arguments], check=False)
     assert killed.returncode == -signal.SIGKILL
-    assert every_row(site) == before
+    assert every_row(unused(site)) == before
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgresql"])
@@ -158,7 +159,7 @@ def test_a_full_disk(request, company, tmp_path, database):
         stack.callback(older.unlink)
         ballast.write_bytes(bytes(shutil.disk_usage(disk).free - 65_536))
 
-        refused = site.run("store", "restore", large, "--yes", code=4).err
+        refused = unused(site).run("store", "restore", large, "--yes", code=4).err
         assert "disk is full" in refused or "No space left" in refused
         site.configure(store={"url": f"sqlite:///{tmp_path}/large.db"})
         ballast.write_bytes(b"")

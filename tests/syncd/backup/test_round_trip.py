@@ -12,7 +12,7 @@ from syncd_store.auth import tokens
 from syncd_store.db.database import Store
 from tests.releases.installation import connected
 from tests.site import USER_PAGES, Site
-from tests.syncd.backup.stores import PASSWORD, backed_up, every_row, staffed
+from tests.syncd.backup.stores import PASSWORD, backed_up, every_row, staffed, unused
 from tests.syncd.daemon.running import QUICK
 from tests.syncd.sync.histories import History
 
@@ -76,12 +76,12 @@ def test_a_restore_over_a_store_that_went_on(site, company):
 
     with open_store(site.url, max_staleness=0) as reader:
         assert not reader.can("cy", "update", *USER_PAGES)
-        asked = site.run("store", "restore", file, stdin="n\n", code=1).out
+        asked = unused(site).run("store", "restore", file, stdin="n\n", code=1).out
         assert "LOST: 2 edits by hand" in asked
         assert "-Help_Desk" in asked
-        site.run("store", "restore", file, "--json", code=2)
+        unused(site).run("store", "restore", file, "--json", code=2)
         assert every_row(site) == before
-        lost = site.json("store", "restore", file, "--yes")["lost"]
+        lost = unused(site).json("store", "restore", file, "--yes")["lost"]
         assert reader.can("cy", "update", *USER_PAGES)
 
     assert [record["subject"] for record in lost] == ["cy", "late"]
@@ -134,7 +134,7 @@ def test_rights_and_views_of_others_stay(postgres_url, company, tmp_path):
         site.run("user", "add", "late")
         db.execute("BEGIN ISOLATION LEVEL REPEATABLE READ")
         assert db.execute("SELECT note FROM notes").fetchone() == ("after",)
-        site.run("store", "restore", file, "--yes")
+        unused(site).run("store", "restore", file, "--yes")
         assert db.execute("SELECT count(*) FROM logins").fetchone() == (4,)  # its snapshot is not emptied
         db.execute("COMMIT")
         assert db.execute("SELECT count(*), min(note) FROM logins, notes").fetchone() == (3, "after")
@@ -150,5 +150,5 @@ def test_a_reader_notices_a_restore_that_repeats_a_run_s_id(postgres_url, compan
     with open_store(site.url, max_staleness=0) as reader, connected(postgres_url) as db:
         assert not reader.can("cy", "update", *USER_PAGES)
         db.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
-        assert site.json("store", "restore", file)["run"]["id"] == last
+        assert unused(site).json("store", "restore", file)["run"]["id"] == last
         assert reader.can("cy", "update", *USER_PAGES)

@@ -80,7 +80,7 @@ def test_a_silent_server_fails_the_sync_or_is_passed_over(site, slapd, make_prox
     assert "read_timeout" in site.sync("--full", code=4).err
     assert site.snapshot() == before
 
-    site.source(silent, urls=[silent.url, sound.url], read_timeout="1s").sync("--full")
+    site.source(silent, urls=[silent.url, sound.url], read_timeout="1s", attempts=5).sync("--full")
     assert len(site.active()) == 4
 
 

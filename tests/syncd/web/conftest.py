@@ -31,6 +31,7 @@ class Server:
                 ws="none",
                 lifespan="off",
                 proxy_headers=False,
+                timeout_keep_alive=600,  # or it could close a connection just as a client uses it again
             )
         )
         self._thread = threading.Thread(target=self._uvicorn.run, args=([listener],), daemon=True)

@@ -70,7 +70,7 @@ class Client:
 @pytest.fixture
 def root(site, company, serve):
     server = serve(staffed(site, company))
-    with httpx.Client(base_url=server.url) as http:
+    with httpx.Client(base_url=server.url, timeout=60) as http:
         yield Client(server, http, "root")
 
 

@@ -64,7 +64,7 @@ class Console:
         self.server = serve(site)
 
     def visitor(self, login=None, kind="session"):
-        client = self._clients.enter_context(httpx.Client(base_url=f"{self.server.url}/console/"))
+        client = self._clients.enter_context(httpx.Client(base_url=f"{self.server.url}/console/", timeout=60))
         if login:
             client.cookies["syncd_session"] = self.server.token(login, kind)
         return client

@@ -78,6 +78,7 @@ def test_the_help_desk_finds_a_user_and_grants_a_group(page, server):
     [grant] = server.site.users()["sam"]["manual_grants"]
     assert (grant["group"], grant["by"], bool(grant["until"])) == ("Phones", "hana", True)
 
+    page.wait_for_load_state()
     page.set_viewport_size({"width": 375, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     press(page, "Revoke Phones")

@@ -24,6 +24,7 @@ from syncd.web.instant_checks import InstantChecksProtocol
 from syncd.web.middleware import LARGEST_BODY
 from syncd_store.auth import tokens
 from tests.site import SUPER_USERS
+from tests.syncd.backup.stores import unused
 from tests.syncd.web.test_api import QUESTION
 from tests.syncd.web.test_http_protocol import Wire
 from tests.syncd.web.test_oauth import local_site
@@ -124,7 +125,7 @@ def test_each_change_shows_in_the_very_next_answer(site, serve, monkeypatch):
     site.run("grant", "root", SUPER_USERS, "--for", "30m")
     server = serve(site)
     root, lou = server.token("root"), server.token("lou")
-    with httpx.Client(base_url=f"{server.url}/api/v1") as http:
+    with httpx.Client(base_url=f"{server.url}/api/v1", timeout=60) as http:
 
         def ask():
             """About lou: what root is told, then lou with a token, then lou through the proxy."""
@@ -191,11 +192,11 @@ def test_a_restore_under_a_server_that_lost_its_connections(postgres_url, serve,
 
     def statuses():
         url = f"{server.url}/api/v1/authorize"
-        return [httpx.get(url, params=QUESTION, headers=each).status_code for each in callers]
+        return [httpx.get(url, params=QUESTION, headers=each, timeout=60).status_code for each in callers]
 
     assert statuses() == statuses() == [204, 204]
     server.store.engine.dispose()
-    site.run("store", "restore", tmp_path / "backup", "--yes")
+    unused(site).run("store", "restore", tmp_path / "backup", "--yes")
     assert statuses() == [401, 403]
 
 

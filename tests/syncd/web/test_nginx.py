@@ -68,7 +68,7 @@ def client(front, login=None, url=None, source=ELSEWHERE):
     trust = ssl.create_default_context(cafile=front.nginx.ca_file)
     transport = httpx.HTTPTransport(verify=trust, local_address=source)
     return httpx.Client(
-        base_url=url or front.nginx.url, transport=transport, auth=login and (login, PASSWORD)
+        base_url=url or front.nginx.url, transport=transport, auth=login and (login, PASSWORD), timeout=60
     )
 
 

@@ -85,7 +85,7 @@ def test_every_route_is_guarded(site, company, serve, who):
 
     access, session = server.token("robot"), server.token("robot", "session")
     before, wrong = site.users(), {}
-    with httpx.Client(base_url=server.url) as http:
+    with httpx.Client(base_url=server.url, timeout=60) as http:
         for route in sorted(found - PUBLIC):
             method, path = re.sub(r"{\w+}", "ann", route).split()
             request = REQUESTS.get(route, {})
@@ -104,7 +104,7 @@ def test_every_route_is_guarded(site, company, serve, who):
 
 
 def test_the_document_asks_for_a_token_on_every_api_route(sqlite_site, serve):
-    document = httpx.get(f"{serve(sqlite_site).url}/api/v1/openapi.json").json()
+    document = httpx.get(f"{serve(sqlite_site).url}/api/v1/openapi.json", timeout=60).json()
     assert (
         document["components"]["securitySchemes"]["OAuth2"]["flows"]["password"]["tokenUrl"] == "/oauth/token"
     )

@@ -32,7 +32,10 @@ def test_schemathesis_finds_nothing(site, company, serve, tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "generated" in done.stdout
-    assert httpx.get(f"{server.url}/api/v1/status", headers={"authorization": header}).status_code == 200
+    assert (
+        httpx.get(f"{server.url}/api/v1/status", headers={"authorization": header}, timeout=60).status_code
+        == 200
+    )
 
 
 def test_awkward_values_in_every_field_of_a_body(site, company, serve):
@@ -47,7 +50,7 @@ def test_awkward_values_in_every_field_of_a_body(site, company, serve):
         "POST /sign-ins": {"login": "ann"},
     }
     headers = {"authorization": f"Bearer {server.token('root')}", "content-type": "application/json"}
-    with httpx.Client(base_url=f"{server.url}/api/v1", headers=headers) as http:
+    with httpx.Client(base_url=f"{server.url}/api/v1", headers=headers, timeout=60) as http:
         for route, body in bodies.items():
             for awkward in ("a\0", "\ud800", 10**400, float("nan"), float("inf")):
                 for spoilt in spoil(body, awkward):

@@ -107,7 +107,7 @@ def test_a_large_body_is_refused_before_it_ends(site, serve):
         b"content-length: %d\r\n\r\n" % size,
         b"transfer-encoding: chunked\r\n\r\n%x\r\n%s" % (size, b"x" * size),
     ):
-        with socket.create_connection(("127.0.0.1", int(server.url.rpartition(":")[2])), 10) as client:
+        with socket.create_connection(("127.0.0.1", int(server.url.rpartition(":")[2])), 60) as client:
             client.sendall(b"POST /oauth/token HTTP/1.1\r\nhost: syncd\r\n" + rest)
             assert client.recv(12) == b"HTTP/1.1 413"
     assert requests.post(f"{server.url}/oauth/token", b"x" * LARGEST_BODY).status_code == 400

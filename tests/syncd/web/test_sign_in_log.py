@@ -54,7 +54,7 @@ def test_fail2ban_finds_each_failure_and_nothing_else(
     site.source(company).sync()
     down = {"urls": [f"ldaps://127.0.0.1:{claim_port()[0]}"], "base_dn": "dc=x", "anonymous": True}
     server, read = serve(site.configure(sources={"corp": down | {"attempts": 1}})), log_as(format_)
-    with httpx.Client(base_url=server.url) as http:
+    with httpx.Client(base_url=server.url, timeout=60) as http:
         assert [attempt(http, "192.0.2.1", "LOU") for _ in range(3)] == [400, 400, 429]
         assert [attempt(http, "2001:db8::2", TYPED) for _ in range(3)] == [400, 400, 429]
         attempt(http, "192.0.2.3", "x\n2026-01-01T00:00:00Z warning sign-in failed address=192.0.2.66")
@@ -91,7 +91,7 @@ def test_fail2ban_finds_each_failure_and_nothing_else(
 
 def test_guesses_from_elsewhere_do_not_stop_a_known_application(tmp_path, migrated_url, serve):
     server = serve(local_site(tmp_path, migrated_url, proxies=["127.0.0.1"], max_failures_per_account=2))
-    with httpx.Client(base_url=server.url) as http:
+    with httpx.Client(base_url=server.url, timeout=60) as http:
 
         def introspect(address, password=PASSWORD):
             options = {"auth": ("robot", password), "headers": {"x-forwarded-for": address}}

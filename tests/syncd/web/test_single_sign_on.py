@@ -30,7 +30,7 @@ def server(site, company, serve):
 
 @pytest.fixture
 def http(server):
-    with httpx.Client(base_url=server.url) as client:
+    with httpx.Client(base_url=server.url, timeout=60) as client:
         yield client
 
 
@@ -74,11 +74,13 @@ def test_whom_the_header_signs_in_and_where(server, http):
 def test_a_form_is_tied_to_the_browser_and_the_user(sqlite_site, company, serve):
     server = serve(staffed(sqlite_site, company).configure(web=WEB))
     url, root = f"{server.url}/console/", named("root")
-    with httpx.Client(base_url=url) as http:
+    with httpx.Client(base_url=url, timeout=60) as http:
         own, anns = (token_of(http.get("", headers=named(login))) for login in ("root", "ann"))
-        for form in ({}, anns, token_of(httpx.get(url, headers=root))):
+        for form in ({}, anns, token_of(httpx.get(url, headers=root, timeout=60))):
             assert http.post("user/disable?login=bob", data=form, headers=root).status_code == 403
-        assert httpx.post(f"{url}user/disable?login=bob", data=own, headers=root).status_code == 403
+        assert (
+            httpx.post(f"{url}user/disable?login=bob", data=own, headers=root, timeout=60).status_code == 403
+        )
         assert "bob" in sqlite_site.active()
         assert http.post("user/disable?login=bob", data=own, headers=root).status_code == 303
 
@@ -95,7 +97,9 @@ def test_authorize_answers_about_the_caller_in_safe_headers(sqlite_site, company
     server = serve(sqlite_site)
 
     def ask(headers, **changed):
-        return httpx.get(f"{server.url}/api/v1/authorize", params=QUESTION | changed, headers=headers)
+        return httpx.get(
+            f"{server.url}/api/v1/authorize", params=QUESTION | changed, headers=headers, timeout=60
+        )
 
     for headers in (named(login), {"authorization": f"Bearer {server.token(login)}"}):
         answer = ask(headers)
@@ -111,7 +115,7 @@ def test_authorize_answers_about_the_caller_in_safe_headers(sqlite_site, company
 
 def test_signing_in_leads_only_into_the_console_and_the_header_is_off_by_default(tmp_path, serve):
     server = serve(local_site(tmp_path, proxies=["127.0.0.1"]))
-    with httpx.Client(base_url=f"{server.url}/console/") as http:
+    with httpx.Client(base_url=f"{server.url}/console/", timeout=60) as http:
         link = "/console/user?login=..%2Fa%26b+%C3%A9"
         sign_in = http.get(server.url + link, headers=named("lou")).next_request.url
         form = token_of(http.get(sign_in)) | {"login": "robot", "password": PASSWORD}
@@ -148,7 +152,7 @@ def test_the_document_is_true_of_the_oauth_routes(tmp_path, serve):
     document = schemathesis.openapi.from_url(f"{server.url}/api/v1/openapi.json")
 
     def call(path, status=200, login="robot", **form):
-        answer = httpx.post(server.url + path, data=form, auth=login and (login, PASSWORD))
+        answer = httpx.post(server.url + path, data=form, auth=login and (login, PASSWORD), timeout=60)
         operation = document[path]["POST"]
         [body] = operation.definition.raw["requestBody"]["content"].values()
         assert form.keys() <= body["schema"]["properties"].keys()

@@ -113,7 +113,7 @@ def test_the_api_and_console_name_users_only_to_those_who_may_see_them(sqlite_si
     def get(login, path):
         headers = {"authorization": f"Bearer {server.token(login)}"} if "api" in path else {}
         cookies = {"syncd_session": server.token(login, "session")}
-        return httpx.get(server.url + path, headers=headers, cookies=cookies).raise_for_status()
+        return httpx.get(server.url + path, headers=headers, cookies=cookies, timeout=60).raise_for_status()
 
     assert get("boss", "/api/v1/status").json()["targets"] == site.json("status")["targets"]
     assert get("boss", "/api/v1/explanations/cyril").json()["targets"] == [delivery(site, "cyril")]

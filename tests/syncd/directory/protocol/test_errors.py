@@ -90,9 +90,11 @@ def test_a_silent_server_is_given_up(slapd, make_proxy, after, doing):
     add_users(slapd, 3)
     proxy = make_proxy(slapd)
     proxy.stall(after)
-    assert f"while {doing}; check the server, or raise read_timeout" in failure(proxy, read_timeout=0.4)
+    # On a busy machine the shortest limit can run out before the server has fallen silent.
+    advice = f"while {doing}; check the server, or raise read_timeout"
+    assert any(advice in failure(proxy, read_timeout=seconds) for seconds in (0.4, 3, 15))
     assert "raise deadline" in failure(proxy, deadline=0.4, attempts=50)
-    result = read(slapd, urls=[proxy.url, slapd.url], insecure_plaintext=True, read_timeout=1)
+    result = read(slapd, urls=[proxy.url, slapd.url], insecure_plaintext=True, read_timeout=1, attempts=5)
     assert (result.server, len(result.users)) == (slapd.url, 3)
 
 

@@ -17,6 +17,7 @@ def nameserver(monkeypatch):
     def resolver():
         made = real_resolver(configure=False)
         made.port, made.nameservers = server.port, [LOOPBACK]
+        made.timeout = 60  # or a stall would repeat a question, and tests count them
         return made
 
     def addresses(host, port, family=0, type=0, proto=0, flags=0):
