@@ -1,7 +1,7 @@
 """Changes in short, the same in the terminal and the console: by cause, the privileged ones first."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -49,7 +49,7 @@ def _definition_line(edit: Edit) -> Line:
 
 
 def sections(
-    changes: Sequence[Change], catalogue: Catalogue | None, promoted: Container[int], *, every: bool
+    changes: Sequence[Change], catalogue: Catalogue | None, promoted: Collection[int], *, every: bool
 ) -> list[Section]:
     """One for each rule, and for each other cause. Unless `every`, the least important are joined."""
     by_cause: dict[str, list[Share]] = defaultdict(list)
@@ -57,15 +57,15 @@ def sections(
         for effect in change.by_rule:
             by_cause[effect.cause].append((change, effect))
         if not change.by_rule:
-            unused = change.cause == change.user.login + MARKED_INACTIVE
+            unused = change.before and change.cause == change.user.login + MARKED_INACTIVE
             by_cause[change.user.ruling.unused if unused else change.cause].append((change, None))
         elif _rest_of(change):
             by_cause[change.cause].append((change, _rest_of(change)))
     # Of the rules that change a promoted user, only those that give them the most count as privileged.
-    best = {c.user.id: _height((c, None), catalogue) for c in changes if c.user.id in promoted}
+    best = {c.user.id: _height((c, None), catalogue) for c in changes if promoted and c.user.id in promoted}
     found = []
     for cause, shares in by_cause.items():
-        of_promoted = (share for share in shares if share[0].user.id in best)
+        of_promoted = (share for share in shares if share[0].user.id in best) if best else ()
         heights = [best[s[0].user.id] for s in of_promoted if _height(s, catalogue) == best[s[0].user.id]]
         found.append(Section(cause, shares, min(heights, default=_NOT_PRIVILEGED)))
     found.sort(key=lambda section: (section.height, -len(section.shares), section.cause))

@@ -1,9 +1,11 @@
 """The mirror's rows. The store does not look inside the entries."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain
+from operator import itemgetter
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Table, func, select
+from sqlalchemy import Connection, Select, Table, func, select
 
 from syncd_store.db import bulk, tables
 from syncd_store.db.bulk import among
@@ -26,15 +28,13 @@ class EntryProblem(NamedTuple):
 def digests(db: Connection, source: str) -> dict[bytes, str]:
     known: dict[bytes, str] = {}
     for table in (USERS, GROUPS):
-        known.update(
-            db.execute(select(table.c.digest, table.c.id).where(table.c.source == source)).tuples().all()
-        )
+        known.update(_streamed(db, select(table.c.digest, table.c.id).where(table.c.source == source)))
     known.pop(b"", None)
     return known
 
 
 def ids(db: Connection, table: Table, source: str) -> set[str]:
-    return set(db.scalars(select(table.c.id).where(table.c.source == source)).all())
+    return set(map(itemgetter(0), _streamed(db, select(table.c.id).where(table.c.source == source))))
 
 
 def has_more_than(db: Connection, table: Table, source: str, count: int) -> bool:
@@ -42,7 +42,7 @@ def has_more_than(db: Connection, table: Table, source: str, count: int) -> bool
 
 
 def user_keys(db: Connection, source: str) -> dict[str, str]:
-    return dict(db.execute(select(USERS.c.id, USERS.c.key).where(USERS.c.source == source)).tuples().all())
+    return dict(_streamed(db, select(USERS.c.id, USERS.c.key).where(USERS.c.source == source)))
 
 
 def user_ids_under(db: Connection, source: str, key: str) -> Sequence[str]:
@@ -58,27 +58,36 @@ def entries(
     return db.scalars(query if only is None else query.where(among(db, table.c.id, only)))
 
 
-def entries_in_batches(db: Connection, table: Table, source: str) -> Iterator[list[bytes]]:
-    """All of them, past the toolkit's rows, which cost more than decoding an entry does."""
-    with db.execute(select(table.c.entry).where(table.c.source == source)) as result:
-        while batch := result.cursor.fetchmany(5000):
-            yield [row[0] for row in batch]
+def every_entry(db: Connection, table: Table, source: str) -> Iterator[bytes]:
+    return map(itemgetter(0), _streamed(db, select(table.c.entry).where(table.c.source == source)))
+
+
+def _streamed(db: Connection, query: Select[Any]) -> Iterator[Any]:
+    """The driver's own rows, since the toolkit's cost more than decoding an entry does."""
+
+    def batches() -> Iterator[Sequence[Any]]:
+        with db.execute(query) as result:
+            while batch := result.cursor.fetchmany(1000):
+                yield batch
+
+    return chain.from_iterable(batches())
 
 
 def users_where(
     db: Connection, source: str, column: str, values: Collection[str]
-) -> list[tuple[str, str, str]]:
+) -> Iterator[tuple[str, str, str]]:
     """The id, key and login of the users whose `column` is one of the values."""
     # The source is compared here, or SQLite would take its index over the column's.
     query = select(USERS.c.source, USERS.c.id, USERS.c.key, USERS.c.login)
-    rows = db.execute(query.where(among(db, USERS.c[column], values))).all() if values else []
-    return [(id_, key, login) for found_in, id_, key, login in rows if found_in == source]
+    for batch in bulk.batches(values):
+        for found_in, id_, key, login in db.execute(query.where(among(db, USERS.c[column], batch))).all():
+            if found_in == source:
+                yield id_, key, login
 
 
-def user_links(db: Connection, source: str) -> Sequence[tuple[str, str, str]]:
+def user_links(db: Connection, source: str) -> Iterator[tuple[str, str, str]]:
     """The id, key and links of every user."""
-    query = select(USERS.c.id, USERS.c.key, USERS.c.links).where(USERS.c.source == source)
-    return db.execute(query).tuples().all()
+    return _streamed(db, select(USERS.c.id, USERS.c.key, USERS.c.links).where(USERS.c.source == source))
 
 
 def replace(

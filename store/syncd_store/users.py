@@ -1,6 +1,7 @@
 """Finding users. Each comes back as it was last written; `as_of` applies the expiries since then."""
 
-from collections.abc import Collection, Container, Iterator
+from collections.abc import Callable, Collection, Container, Iterator
+from functools import cache
 
 import msgspec
 from msgspec import Struct
@@ -103,12 +104,20 @@ def source_of(user: User) -> str:
     return user.source or LOCAL
 
 
-def retired_login(db: Connection, user: User, taken: Container[str]) -> str:
-    """A new login for a user who lost theirs to another. `taken` holds folded logins about to be in use."""
-    login = f"{user.login}~{user.id}"
-    while fold_name(login) in taken or find(db, login):
-        login += "~"
-    return login
+def login_retirer(db: Connection) -> Callable[[User, Container[str]], str]:
+    """Gives a new login to each user who lost theirs, beside folded logins that are about to be in use."""
+
+    @cache
+    def stored() -> set[str]:
+        return set(db.scalars(select(_users.login_key).where(_users.login_key.contains("~"))))
+
+    def retired_login(user: User, taken: Container[str]) -> str:
+        login = f"{user.login}~{user.id}"
+        while fold_name(login) in taken or fold_name(login) in stored():
+            login += "~"
+        return login
+
+    return retired_login
 
 
 def due(db: Connection, now: float) -> list[User]:

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Sequence
 
 from syncd.cli.output import say, warn
 from syncd.cli.packed import packed
@@ -112,7 +112,7 @@ def print_changes(
     *,
     detail: bool,
     catalogue: Catalogue | None = None,
-    promoted: Container[int] = (),
+    promoted: Collection[int] = (),
 ) -> None:
     """With a catalogue, the groups that need the highest rank come first, so that no cut hides them."""
     if definitions:

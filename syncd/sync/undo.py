@@ -163,13 +163,14 @@ def _keep_logins_unique(db: Connection, pairs: dict[int, tuple[User | None, User
     taken = {fold_name(holder.login) for holder in users.each_by_login(db, wanted) if holder.id not in pairs}
     # A joiner who is kept only for what was added by hand counts as the latest leaver, and loses the login.
     winners: dict[str, int] = {}
+    retired_login = users.login_retirer(db)
     for old in sorted(restored, key=lambda old: (old.source is not None, old.ruling.left_at or 0)):
         key = fold_name(old.login)
         if key not in taken:
             taken.add(key)
             winners[key] = old.id
             continue
-        pairs[old.id] = (pairs[old.id][0], replace(old, login=users.retired_login(db, old, wanted)))
+        pairs[old.id] = (pairs[old.id][0], replace(old, login=retired_login(old, wanted)))
         # The two may be one person with a new id, whom the undo must not let back in.
         current, winner = pairs[winners[key]] if key in winners else (None, None)
         if winner:

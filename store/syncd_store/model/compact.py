@@ -8,7 +8,7 @@ from sys import intern
 
 from msgspec.structs import replace
 
-from syncd_store.model.user import Change, Refusal, RuleEffect, User
+from syncd_store.model.user import Access, Change, Refusal, RuleEffect, User
 
 
 def compact_user(user: User, like: User | None = None) -> User:
@@ -18,10 +18,14 @@ def compact_user(user: User, like: User | None = None) -> User:
     ruling, access = user.ruling, user.access
     if like and ruling == like.ruling:
         ruling = like.ruling
+    elif like and (ruling.grants, ruling.rules) == (like.ruling.grants, like.ruling.rules):
+        ruling = replace(ruling, grants=like.ruling.grants, rules=like.ruling.rules)
     else:
         ruling = replace(ruling, grants=_names(ruling.grants), rules=_names(ruling.rules))
     if like and access == like.access:
         access = like.access
+    elif access.inactive:
+        access = _without_groups(access)
     else:
         groups = ruling.grants if access.groups == ruling.grants else _names(access.groups)
         access = replace(access, groups=groups, refused=tuple(map(_refusal, access.refused)))
@@ -38,8 +42,8 @@ def compact_user(user: User, like: User | None = None) -> User:
     )
 
 
-def compact_change(change: Change) -> Change:
-    before = change.before and compact_user(change.before)
+def compact_change(change: Change, like: User | None = None) -> Change:
+    before = change.before and compact_user(change.before, like)
     after = change.after and compact_user(change.after, before)
     return Change(before, after, intern(change.cause), shared_effects(change.by_rule), change.unproven)
 
@@ -47,6 +51,11 @@ def compact_change(change: Change) -> Change:
 @lru_cache(maxsize=1 << 12)
 def shared_effects(effects: tuple[RuleEffect, ...]) -> tuple[RuleEffect, ...]:
     return effects
+
+
+@lru_cache(maxsize=1 << 8)
+def _without_groups(access: Access) -> Access:
+    return access
 
 
 @lru_cache(maxsize=1 << 16)

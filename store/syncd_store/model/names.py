@@ -13,7 +13,7 @@ __all__ = ["defined_name", "fold_name", "fold_value"]
 def fold_name(name: str) -> str:
     """The form in which two spellings of a name, differing in case or Unicode composition, are equal."""
     if name.isascii():
-        return name.lower()
+        return name if name.islower() else name.lower()  # one string in memory, not two
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
 
 

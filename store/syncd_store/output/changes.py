@@ -17,8 +17,11 @@ def totals(changes: Iterable[Change]) -> dict[str, int]:
     granted = revoked = 0
     for change in changes:
         counts[change.action] += 1
-        granted += len(change.gained)
-        revoked += len(change.lost)
+        if change.before:
+            granted += len(change.gained)
+            revoked += len(change.lost)
+        elif change.after:
+            granted += len(change.after.access.groups)
     return dict(counts + Counter(granted=granted, revoked=revoked))
 
 

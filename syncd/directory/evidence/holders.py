@@ -25,6 +25,8 @@ def checked_holders(
         return dict(old)
     known = picture.users({id_ for ids in old.values() for id_ in ids})
     holders, to_ask = {}, set()
+    # Most servers have few of the attributes that can disable an account, so those are not each looked for.
+    shown = set[str]().union(*{user.state_attributes for user in read.users})
     for name in (*watch.attributes, *KINDS[read.kind].state):
         by_ou = _by_ou((known[id_] for id_ in old.get(name, ()) if id_ in known), name)
         # One who has lost it, or left, needs a successor. A first read has everyone at hand.
@@ -33,7 +35,9 @@ def checked_holders(
         for user in () if read.complete or not by_ou else read.users:
             if not _shows(user, name):
                 to_ask.add((name, by_ou.get(parent_of(user.key)) or next(iter(by_ou.values()))))
-        holders[name] = tuple((by_ou | _by_ou(read.users, name)).values())[:_MOST_OUS]
+        if name in shown or name in read.attributes:
+            by_ou |= _by_ou(read.users, name)
+        holders[name] = tuple(by_ou.values())[:_MOST_OUS]
     fetched = {e.id: e for e in server.fetch({id_ for _, id_ in to_ask}, of_groups=False)} if to_ask else {}
     for name, id_ in to_ask:
         if isinstance(holder := fetched.get(id_), UserEntry) and not _shows(holder, name):

@@ -71,7 +71,8 @@ class Picture:
         if of_groups:
             yield from self.groups({*self._known.all_groups(), *self.fresh_groups}).values()
             return
-        ids = list({*self._known.user_keys(), *self.fresh_users})
+        stored = self.read.unchanged if self.read.complete else self._known.user_keys()
+        ids = list({*stored, *self.fresh_users})
         for start in range(0, len(ids), _BATCH):
             yield from self.users(ids[start : start + _BATCH]).values()
 

@@ -21,6 +21,8 @@ def texts(name: str, values: list[bytes], problems: list[str]) -> list[str]:
     if name in BINARY_ATTRIBUTES:
         return [id_text(name, value) for value in values]
     try:
+        if len(values) == 1 and "\0" not in (text := values[0].decode()):
+            return [text]
         decoded = b"\0".join(values).decode().split("\0") if values else []
         if len(decoded) == len(values):
             return decoded

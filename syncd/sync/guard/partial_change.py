@@ -19,7 +19,7 @@ class PartialChange:
         self.whole, self.interim = whole, interim
         self.part = RiskCheck(whole.old, interim, whole.settings, whole.now)
         self.rest = RiskCheck(interim, whole.new, whole.settings, whole.now)
-        self._edit_waits = interim != whole.new
+        self._edit_waits, self._keeps_catalogue = interim != whole.new, interim == whole.old
         self._exceeds: dict[tuple[tuple[str, ...], ...], bool] = {}
 
     def allowed_part(self, before: User | None, wanted: User, held: Collection[str]) -> User:
@@ -60,8 +60,10 @@ class PartialChange:
         )
 
     def _gives_too_much(self, *groups: tuple[str, ...]) -> bool:
+        had, has, meant = groups
+        if has == had and self._keeps_catalogue:
+            return False
         if groups not in self._exceeds:
-            had, has, meant = groups
             limits = [(had, self.whole.old), (meant, self.whole.new)]
             self._exceeds[groups] = exceeds((has, self.interim), limits)
         return self._exceeds[groups]

@@ -170,15 +170,21 @@ def _all_fit(
 
 def _users_for_now(plan: Plan, partial: PartialChange, causes: Mapping[str, HoldCause]) -> list[User | None]:
     """What becomes of the user of each of the plan's changes, for now."""
-    outcomes = [
-        change.after and partial.allowed_part(change.before, change.after, _held_kinds(causes, change.user))
-        for change in plan.changes
-    ]
-
     rebuilt = {source for source, cause in causes.items() if cause.rebuilt}
-    for at, change in enumerate(plan.changes) if rebuilt else ():
+    staying = {
+        fold_name(change.before.login)
+        for change in (plan.changes if rebuilt else ())
+        if change.before and change.user.source in rebuilt and leaves(change)
+    }
+
+    def for_now(change: Change) -> User | None:
+        if change.after is None or (change.before is None and claimed_login(change) in staying):
+            return None
         if change.user.source in rebuilt and leaves(change):
-            outcomes[at] = partial.frozen(change.before, change.user)
+            return partial.frozen(change.before, change.after)
+        return partial.allowed_part(change.before, change.after, _held_kinds(causes, change.after))
+
+    outcomes = list(map(for_now, plan.changes))
 
     # A leaver who stays for now keeps their login, and so whoever was to have it waits, and keeps theirs.
     claims = {key: at for at, change in enumerate(plan.changes) if (key := claimed_login(change))}
@@ -201,7 +207,7 @@ def _without_the_new_login(before: User | None, user: User | None) -> User | Non
         return None
     if user is None:
         return None
-    return replace(user, login=before.login)
+    return compact_user(replace(user, login=before.login), before)
 
 
 def _held(

@@ -16,6 +16,7 @@ from syncd_store.model.renames import renamed_user, with_rule_names
 from syncd_store.model.resolver import is_conflict
 from syncd_store.model.user import Change, RuleEffect, User
 
+JOINED = "joined the directory"
 MARKED_INACTIVE = " user is marked inactive"
 
 
@@ -29,6 +30,8 @@ class Causes:
         self._renames = renames(old_catalogue, policy.catalogue)
 
     def explained(self, change: Change) -> Change:
+        if change.before is None:
+            return change if change.cause == JOINED else Change(None, change.after, JOINED)
         if not (self._rule_names and change.before and change.after):
             return self._with_renamed_groups(change)
         sides = (with_rule_names(user, self._rule_names) for user in (change.before, change.after))
@@ -53,8 +56,7 @@ class Causes:
 
     def _explained(self, change: Change) -> Change:
         before, after = change.before, change.after
-        if before is None:
-            return Change(before, after, "joined the directory")
+        assert before is not None
         if after is None:
             return Change(before, after, "purged, having left longer ago than the retention")
         if after.ruling.unused and not before.ruling.unused:

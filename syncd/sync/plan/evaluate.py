@@ -73,9 +73,13 @@ class Evaluation:
             *filter(entry_ids.__contains__, mirror.new_users),
             *sorted(entry_ids.difference(mirror.new_users)),
         ]
+        has_users = users.any_from(mirror.db, mirror.source)
+        # After a server is rebuilt, each leaver can share nearly all their memory with a joiner.
+        joiners: dict[str, User] = {}
         for batch in batches(in_order, 1000):
             entries = mirror.users(batch)
-            known = {user.entry_id: user for user in users.by_entries(mirror.db, mirror.source, batch)}
+            found = users.by_entries(mirror.db, mirror.source, batch) if has_users else []
+            known = {user.entry_id: user for user in found}
             self.findings.user_ids.update(user.id for user in known.values())
             managers = {id_: key for id_, e in entries.items() if (key := manager_key(e, manager_attributes))}
             manager_logins = mirror.logins_by_key(set(managers.values()))
@@ -89,8 +93,12 @@ class Evaluation:
                     after = self._present(mirror.source, entry, before, fields, manager)
                 else:
                     after = before and self._absent(before)
-                if after != before:
-                    yield compact_change(Change(stored, after)) if stored else Change(None, after)
+                if stored and after != before:
+                    yield compact_change(Change(stored, after), joiners.get(stored.login))
+                elif after and not stored:
+                    if mirror.gone_users:
+                        joiners[after.login] = after
+                    yield Change(None, after)
 
     def _absent(self, user: User) -> User:
         if user.ruling.left_at is None:

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd.settings import SourceSettings
+from syncd.sync.plan.causes import JOINED
 from syncd.sync.plan.evaluate import UNASSIGNED
 from syncd_store import users
 from syncd_store.mirror import CLASH, EntryProblem
@@ -41,7 +42,7 @@ def settle_logins(
             rivals[key].append(change)
     first_id = users.next_id(db)
     holders = {
-        fold_name(user.login): compact_user(user, known[user.id].before if user.id in known else None)
+        fold_name(user.login): (user.id in known and known[user.id].before) or compact_user(user)
         for user in users.each_by_login(db, claims if first_id > 1 else ())
     }
     problems: list[EntryProblem] = []
@@ -67,6 +68,7 @@ def settle_logins(
         for other in others:
             refuse(other, _held_by(holders[key]) if key in holders else "is wanted by another entry too")
 
+    retired_login = users.login_retirer(db)
     for key, holder in holders.items():
         if key not in claims:
             continue
@@ -76,7 +78,7 @@ def settle_logins(
             continue
         cannot_return = fate.source is not None and fate.source not in sources
         if (fate.source == claimant.source or cannot_return) and fate.ruling.left_at is not None:
-            known[holder.id] = Change(holder, replace(fate, login=users.retired_login(db, fate, claims)))
+            known[holder.id] = Change(holder, replace(fate, login=retired_login(fate, claims)))
         elif claimant.id == UNASSIGNED and _may_take_over(fate, sources[claimant.source or ""]):
             taken = replace(claimant, id=holder.id, manual=fate.manual)
             known[holder.id] = Change(holder, resolved(taken, catalogue, now))
@@ -86,7 +88,7 @@ def settle_logins(
 
     settled = [change for _, change in sorted(known.items()) if change.before != change.after]
     joiners = (claims[key].user for key in sorted(claims) if claims[key].before is None)
-    settled += [Change(None, replace(user, id=id_)) for id_, user in enumerate(joiners, first_id)]
+    settled += [Change(None, replace(user, id=id_), JOINED) for id_, user in enumerate(joiners, first_id)]
     return settled, problems
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 
 from msgspec.structs import replace
 
@@ -42,7 +43,7 @@ def with_dangling_members(losses: Losses, mirrors: Mapping[str, Mirror], nesting
 
 def with_members_of_gone_groups(losses: list[Vanished], mirror: Mirror, nesting: Nesting) -> list[Vanished]:
     """Remembers the members of a group that goes, and expects them in a new group that takes its name."""
-    gone = [
+    gone = (
         Vanished(
             "members",
             old.id,
@@ -55,11 +56,11 @@ def with_members_of_gone_groups(losses: list[Vanished], mirror: Mirror, nesting:
         )
         for old, new in mirror.altered_groups
         if old and old.members and not new
-    ]
+    )
     added = [new for old, new in mirror.altered_groups if new and not old]
     by_key, by_name = {g.key: g for g in added}, {first_value(g.key): g for g in added}
     found = []
-    for loss in [*losses, *gone]:
+    for loss in chain(losses, gone):
         if added and loss.what == "members" and loss.entry_id not in mirror.groups:
             key = _key_of(loss.dn)
             if heir := by_key.get(key) or by_name.get(first_value(key)):

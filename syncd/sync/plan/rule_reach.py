@@ -1,7 +1,6 @@
 """Whom an edit to the rules can affect, found in the mirror without evaluating anyone."""
 
 from collections.abc import Hashable, Iterable, Iterator
-from itertools import chain
 from typing import Any, cast
 
 import msgspec
@@ -152,5 +151,4 @@ class _Scan:
             return map(
                 decoder.decode, list(mirror_rows.entries(mirror.db, mirror_rows.USERS, mirror.source, ids))
             )
-        rows = mirror_rows.entries_in_batches(mirror.db, mirror_rows.USERS, mirror.source)
-        return map(decoder.decode, chain.from_iterable(rows))
+        return map(decoder.decode, mirror_rows.every_entry(mirror.db, mirror_rows.USERS, mirror.source))

@@ -124,10 +124,10 @@ class Mirror:
     def _lay_users(self, read: Read) -> None:
         self.new_users, self.unidentified = identify(self.source, read, self._lookup)
         absent = self._stored_ids - read.unchanged if read.complete else read.gone
-        self.gone_users = absent - self.new_users.keys()
+        self.gone_users = absent.difference(self.new_users)
         if not self.state.kind:
             return
-        for batch in batches([*self.new_users, *self.gone_users]):
+        for batch in batches([*self.new_users, *self.gone_users], 1000):
             before = {entry.id: entry for entry in self._stored(batch)}
             for id_ in batch:
                 old, new = before.get(id_), self.new_users.get(id_)
@@ -135,7 +135,7 @@ class Mirror:
                     self.new_users.pop(id_, None)
                     self.gone_users.discard(id_)
                 elif not (old and new and old.key == new.key and old.login == new.login):
-                    self.renamed_keys.update(entry.key for entry in (old, new) if entry)
+                    self.renamed_keys.update(entry.key for entry in (new, old) if entry)
                 if old and new and (old.key != new.key or old.aliases != new.aliases):
                     self.moved_users.append((old, new))
 
@@ -149,8 +149,13 @@ class Mirror:
         absent = (
             self.groups.keys() - read.unchanged if read.complete else self.groups.keys() & read.gone_groups
         )
+        # After a server is rebuilt, each group that is gone has a twin with the same members.
+        lists = {group.key: group.members for group in fresh.values()}
         for id_ in absent - fresh.keys():
-            self.altered_groups.append((self.groups.pop(id_), None))
+            gone = self.groups.pop(id_)
+            if lists.get(gone.key) == gone.members:
+                gone = replace(gone, members=lists[gone.key])
+            self.altered_groups.append((gone, None))
         for id_, group in fresh.items():
             if (old := self.groups.get(id_)) != group:
                 self.altered_groups.append((old, group))

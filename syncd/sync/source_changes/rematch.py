@@ -1,7 +1,6 @@
 """Pairing a source's users with their new entries by login, after a server was rebuilt with new ids."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable
 
 from msgspec import Struct
@@ -27,7 +26,7 @@ from syncd_store.runs import SOURCE_REMATCH, Run
 _CAUSE = "matched by login to an entry with a new id"
 
 
-class Pair(Struct, frozen=True):
+class Pair(Struct, frozen=True, gc=False):
     user: User
     entry_id: str
     dn: str
@@ -42,19 +41,19 @@ def find_pairs(db: Connection, name: str, shown: Iterable[Pair] = ()) -> list[Pa
     earlier = {pair.user.id: pair.user for pair in shown}
     mirror = Mirror(db, name, load_state(db, name))
     read, known = mirror.user_ids(), users.entry_ids(db, name)
-    newcomers: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    newcomers: dict[str, tuple[str, str] | None] = {}  # the id and DN; None if several have the login
     # An undo keeps a joiner who was edited by hand, as a leaver whose entry is still there.
     undone = {user.entry_id: user for user in users.leavers(db, name, math.inf) if user.entry_id in read}
-    for batch in batches(sorted((read - known) | undone.keys())):
+    for batch in batches(sorted((read - known) | undone.keys()), 1000):
         for entry in mirror.users(batch).values():
-            newcomers[fold_name(entry.login)].append((entry.id, entry.dn))
+            key = fold_name(entry.login)
+            newcomers[key] = None if key in newcomers else (entry.id, entry.dn)
     pairs = []
-    for batch in batches(sorted(known - read)):
+    for batch in batches(sorted(known - read), 1000):
         for user in users.by_entries(db, name, batch):
-            entries = newcomers.get(fold_name(user.login), [])
-            if user.ruling.left_at is None and len(entries) == 1:
-                id_, dn = entries[0]
-                pairs.append(Pair(compact_user(user, earlier.get(user.id)), id_, dn, undone.get(id_)))
+            if user.ruling.left_at is None and (newcomer := newcomers.pop(fold_name(user.login), None)):
+                (id_, dn), user = newcomer, compact_user(user, earlier.get(user.id))
+                pairs.append(Pair(user, id_, user.dn if dn == user.dn else dn, undone.get(id_)))
     if not pairs:
         raise Refused(
             f"no user of {name} waits to leave while a new entry has their login. "
