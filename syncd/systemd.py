@@ -6,16 +6,19 @@ import time
 from contextlib import suppress
 
 
-def notify(**state: object) -> None:
+def notify(**state: object) -> bool:
+    """Whether the message was sent."""
     address = os.environ.get("NOTIFY_SOCKET", "")
     if not address.startswith(("/", "@")):
-        return
+        return False
     message = "".join(f"{key}={' '.join(str(value).split())}\n" for key, value in state.items())
     with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as connection:
         connection.settimeout(1)
         connection.sendto(
             message.encode(errors="replace"), "\0" + address[1:] if address[0] == "@" else address
         )
+        return True
+    return False
 
 
 def notify_reloading() -> None:

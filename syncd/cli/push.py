@@ -97,7 +97,7 @@ def _side_by_side(
 def approve_target(
     settings: Settings, name: str, *, reason: str, ask: Callable[[], None], detail: bool, json: bool
 ) -> Exit:
-    from syncd.targets import push as pushing
+    from syncd.targets.approve import approve
     from syncd.targets.memory import load_target
     from syncd_store.db.database import Store
 
@@ -113,7 +113,7 @@ def approve_target(
             _print_steps(hold.steps, detail)
         ask()
         with store.connect() as db:
-            run_id = pushing.approve(db, name, hold, operator(), reason)
+            run_id = approve(db, name, hold, operator(), reason)
         results = push_now(store, settings, [name], compare=True)
     if json:
         print_json({"run": run_id, "targets": [pushed_record(result) for result in results]})

@@ -3,12 +3,10 @@
 import time
 from collections import Counter as Tally
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 
 from prometheus_client import (
     CollectorRegistry,
     Counter,
-    Gauge,
     Histogram,
     ProcessCollector,
     start_http_server,
@@ -18,6 +16,7 @@ from prometheus_client.registry import Collector
 
 from syncd.addresses import split_address
 from syncd.daemon.configuration import Configuration
+from syncd.daemon.leader_metric import leader_gauge
 from syncd.daemon.target_metrics import TargetMetrics
 from syncd.status import source_records
 from syncd_store.db.database import Store
@@ -48,7 +47,7 @@ class Metrics(Collector):
         )
         self._changes = Counter("syncd_changes", "Users changed.", ["source", "action"], registry=registry)
         self._failures = Counter("syncd_sync_failures", "Failed syncs.", ["source"], registry=registry)
-        self._leader = Gauge("syncd_leader", "1 where this daemon leads.", ["source"], registry=registry)
+        self._leads: dict[str, bool] = {}
         self.targets = TargetMetrics(store, configuration, registry)
         ProcessMetrics(registry=registry)
         registry.register(self)
@@ -63,16 +62,11 @@ class Metrics(Collector):
                 raise OSError(f"metrics.listen: cannot listen on {address}: {error.strerror}") from None
 
     def leading(self, source: str, leading: bool) -> None:
-        self._leader.labels(source).set(leading)
+        self._leads[source] = leading
         # A counter must exist at 0 for its first rise to show.
         self._failures.labels(source)
         for action in _ACTIONS:
             self._changes.labels(source, action)
-
-    def removed(self, source: str) -> None:
-        """A source that has left the settings has no leader, and that is no cause for an alert."""
-        with suppress(KeyError):
-            self._leader.remove(source)
 
     def synced(self, source: str, read: str, seconds: float) -> None:
         self._durations.labels(source, read).observe(seconds)
@@ -85,6 +79,7 @@ class Metrics(Collector):
             self._changes.labels(*labels).inc(count)
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
+        yield leader_gauge("syncd_leader", "source", self._leads, self._configuration.sources)
         failed = self._configuration.failure is not None
         yield GaugeMetricFamily("syncd_reload_failed", "1 while a bad edit is being ignored.", failed)
         now = time.time()

@@ -9,6 +9,7 @@ import structlog
 
 from syncd import __version__, logs, systemd
 from syncd.daemon.configuration import Configuration
+from syncd.daemon.leading_thread import LeadingThread
 from syncd.daemon.metrics import Metrics
 from syncd.daemon.source_thread import SourceThread
 from syncd.daemon.target_thread import TargetThread
@@ -69,7 +70,7 @@ class _Service:
             elif received.si_signo in _SIGNALS:
                 return self._stop()
 
-    def _every_thread(self) -> list[SourceThread | TargetThread]:
+    def _every_thread(self) -> list[LeadingThread]:
         return [*self._threads.values(), *self._targets.values()]
 
     def _follow(self) -> None:
@@ -85,7 +86,6 @@ class _Service:
         targets = self._configuration.settings.targets
         for name in self._targets.keys() - targets.keys():
             self._targets.pop(name).stop()
-            self._metrics.targets.removed(name)  # its thread may wait long for an answer
         for name in sorted(targets.keys() - self._targets.keys()):
             self._targets[name] = TargetThread(
                 name, self._store, self._configuration, self._metrics.targets, self._webhook
@@ -116,9 +116,8 @@ class _Service:
         ]
         parts += [f"{each.name}: {each.summary}" for each in self._targets.values()]
         status = "; ".join(parts + ["RELOAD FAILED"] * bool(self._configuration.failure))
-        if status != self._status:
+        if status != self._status and systemd.notify(STATUS=status):
             self._status = status
-            systemd.notify(STATUS=status)
 
     def _stop(self) -> None:
         """A sync that does not end in time ends with the process, and its transaction is rolled back."""

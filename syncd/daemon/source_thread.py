@@ -1,62 +1,44 @@
 """One source's thread: lead the source or stand by, poll it, and back off when it fails."""
 
 import math
-import random
-import threading
 import time
-from contextlib import suppress
 
 import structlog
 from sqlalchemy import Connection
-from sqlalchemy.exc import SQLAlchemyError
 
 from syncd.daemon import memory
 from syncd.daemon.configuration import Configuration
+from syncd.daemon.leading_thread import LOOK_AGAIN, LeadingThread, Stopped, backoff
 from syncd.daemon.listener import Listener
 from syncd.daemon.metrics import Metrics
 from syncd.daemon.poller import Polled, Poller, SourceBusy
-from syncd.daemon.presence import Presence
 from syncd.daemon.watchdog import Heartbeat
 from syncd.daemon.webhook import Webhook
 from syncd.settings import SourceSettings
 from syncd.sync import job
 from syncd.sync.read.source_state import load_state
 from syncd_store import daemons, holds, runs, sync_requests
-from syncd_store.db import locks
 from syncd_store.db.database import Store, reading, writing
 from syncd_store.errors import StoreError
 
-_LONGEST_BACKOFF = 60.0
-_LOOK_AGAIN = (
-    1.0  # seconds between tries for a lock that another process has, and between looks for a request
-)
 _TRIM_EVERY = 3600.0
 
 
-class _Stopped(BaseException):
-    """Ends a read in mid-page. Not an Exception, so that nothing takes it for a failure and retries."""
-
-
-class SourceThread(threading.Thread):
+class SourceThread(LeadingThread):
     def __init__(
         self, source: str, store: Store, configuration: Configuration, metrics: Metrics, webhook: Webhook
     ) -> None:
-        super().__init__(name=source, daemon=True)
-        self.summary = "starting"
+        log = structlog.get_logger(source=source)  # not bound, so that a reload's log settings reach it
+        super().__init__(source, log, store, configuration, webhook)
         self.heartbeat = Heartbeat()
-        self._store, self._configuration = store, configuration
-        self._metrics, self._webhook = metrics, webhook
-        self._log = structlog.get_logger(source=source)  # not bound, so that a reload's log settings reach it
+        self._metrics = metrics
         self._poller = Poller(source, configuration, self.heartbeat, self._progress)
-        self._presence = Presence(source, configuration)
-        self._woken, self._stopping = threading.Event(), threading.Event()
         self._listener = Listener(source, self._woken.set)
         self._signalled = self._reconnect = self._worked = False
         self._failures = 0
         self._failing_since: float | None = None
         self._error = ""
         self._retry_at, self._trimmed_at = 0.0, -math.inf
-        self._warned: set[str] = set()
         self._next_try = 0.0  # by the wall clock, for `status`
 
     def wake(self, *, reconnect: bool = False) -> None:
@@ -64,46 +46,22 @@ class SourceThread(threading.Thread):
         self._signalled = True
         self._woken.set()
 
-    def stop(self) -> None:
-        self._stopping.set()
-        self._woken.set()
-
-    def abandon(self) -> None:
-        """For another thread, when this one has not stopped in time."""
-        with suppress(StoreError), self._store.connect() as db:
-            self._presence.leave(db)
-
     def run(self) -> None:
         try:
             while True:
                 try:
+                    self._begin()
                     self._stand_by_and_lead()
                 except Exception as error:
                     # A StoreError is an outage. Anything else is a bug, so its traceback is logged.
                     self._failed(error, trace=not isinstance(error, StoreError))
                     self._rest(self._backoff())
-        except _Stopped:
+        except Stopped:
             self._poller.connections.close()
-            self._metrics.removed(self.name)
 
     @property
     def _source(self) -> SourceSettings:
         return self._configuration.settings.sources.get(self.name) or SourceSettings()
-
-    def _stand_by_and_lead(self) -> None:
-        self._begin()
-        with self._store.connect() as db, self._presence.seated(db):
-            try:
-                while True:
-                    # The lock belongs to the connection that writes, so a leader who lost it cannot commit.
-                    with locks.lock(db, sync_requests.lead_lock_name(self.name), wait=False) as leading:
-                        if leading:
-                            self._lead(db)
-                    self._stand_by(db)
-            except _Stopped:
-                with suppress(StoreError, SQLAlchemyError):
-                    self._presence.leave(db)
-                raise
 
     def _stand_by(self, db: Connection) -> None:
         with self.heartbeat.waiting():
@@ -113,10 +71,9 @@ class SourceThread(threading.Thread):
         self.summary, self._failures, self._failing_since = "standing by", 0, None
         self._webhook.stand_by(self.name)
         self._metrics.leading(self.name, False)
-        self._rest(min(_LOOK_AGAIN, self._source.poll))
+        self._rest(min(LOOK_AGAIN, self._source.poll))
 
     def _lead(self, db: Connection) -> None:
-        self._log.info("leading")
         self._metrics.leading(self.name, True)
         self._retry_at = 0.0
         try:
@@ -126,7 +83,7 @@ class SourceThread(threading.Thread):
             while True:
                 began, announced = time.monotonic(), self._listener.bursts.take()
                 wake_at = began + (
-                    self._source.poll if self._poll(db) else min(_LOOK_AGAIN, self._source.poll)
+                    self._source.poll if self._poll(db) else min(LOOK_AGAIN, self._source.poll)
                 )
                 if announced:
                     self._listener.bursts.charge(began, time.monotonic(), self._source.poll)
@@ -134,10 +91,6 @@ class SourceThread(threading.Thread):
                     wake_at = min(wake_at, self._retry_at)
                 self._tell_status(db)
                 self._rest_until(db, wake_at)
-        except _Stopped:
-            with suppress(StoreError, SQLAlchemyError):
-                self._webhook.keep(db, self.name)
-            raise
         finally:
             self._listener.stop()
             self._metrics.leading(self.name, False)
@@ -154,7 +107,7 @@ class SourceThread(threading.Thread):
     def _rest_until(self, db: Connection, wake_at: float) -> None:
         """An announced change, a signal, a request, or a new secret after a failure, ends it sooner."""
         bursts = self._listener.bursts
-        while not self._rest(min(min(wake_at, bursts.due_at()) - time.monotonic(), _LOOK_AGAIN)):
+        while not self._rest(min(min(wake_at, bursts.due_at()) - time.monotonic(), LOOK_AGAIN)):
             if (self._failures or self._poller.refused_until) and self._poller.secret_changed():
                 self._log.info("the password or key has changed, so it is tried now")
                 self._retry_at = self._poller.refused_until = 0.0
@@ -235,9 +188,7 @@ class SourceThread(threading.Thread):
             self._metrics.changed(plan.changes)
         warnings = {*plan.warnings, *(f"{p.dn}: {p.reason}" for p in plan.problems.get(self.name, ())[:100])}
         warnings.update(f"held: {reason}" for hold in plan.held.holds.values() for reason in hold.reasons)
-        for warning in sorted(warnings - self._warned):
-            self._log.warning("needs attention", what=warning)
-        self._warned = warnings
+        self._warn_of_the_new(warnings)
 
     def _failed(self, error: Exception, *, trace: bool = False) -> None:
         self._failures += 1
@@ -259,9 +210,7 @@ class SourceThread(threading.Thread):
         self._webhook.failing(self.name, None, "")
 
     def _backoff(self) -> float:
-        """Doubles from the poll interval. The jitter keeps daemons from all coming back at once."""
-        ceiling = min(self._source.poll * 2.0 ** min(self._failures - 1, 30), _LONGEST_BACKOFF)
-        return random.uniform(ceiling / 2, ceiling)
+        return backoff(self._source.poll, self._failures)
 
     def _rest(self, seconds: float) -> bool:
         """Whether a signal woke it."""
@@ -289,5 +238,4 @@ class SourceThread(threading.Thread):
         )
 
     def _progress(self, source: str, done: int, expected: int) -> None:
-        if self._stopping.is_set():
-            raise _Stopped
+        self._raise_if_stopping()

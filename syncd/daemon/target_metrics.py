@@ -2,14 +2,14 @@
 
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from datetime import datetime
 
-from prometheus_client import CollectorRegistry, Counter, Gauge
+from prometheus_client import CollectorRegistry, Counter
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from syncd.daemon.configuration import Configuration
+from syncd.daemon.leader_metric import leader_gauge
 from syncd.targets.delivery import target_records
 from syncd.targets.plan import ORDER
 from syncd_store.db.database import Store
@@ -37,21 +37,15 @@ class TargetMetrics(Collector):
             "syncd_target_changes", "Changes pushed.", ["target", "action"], registry=registry
         )
         self._failures = Counter("syncd_target_failures", "Failed pushes.", ["target"], registry=registry)
-        self._leader = Gauge(
-            "syncd_target_leader", "1 where this daemon leads.", ["target"], registry=registry
-        )
+        self._leads: dict[str, bool] = {}
         registry.register(self)
 
     def leading(self, target: str, leading: bool) -> None:
-        self._leader.labels(target).set(leading)
+        self._leads[target] = leading
         # A counter must exist at 0 for its first rise to show.
         self._failures.labels(target)
         for action in ORDER:
             self._changes.labels(target, action.replace(" ", "_"))
-
-    def removed(self, target: str) -> None:
-        with suppress(KeyError):
-            self._leader.remove(target)
 
     def pushed(self, target: str, counts: Mapping[str, int]) -> None:
         for action, count in counts.items():
@@ -63,6 +57,7 @@ class TargetMetrics(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         if not (targets := self._configuration.settings.targets):
             return
+        yield leader_gauge("syncd_target_leader", "target", self._leads, targets)
         try:
             with self._store.reading() as db:
                 records = target_records(db, targets, time.time(), kinds=())

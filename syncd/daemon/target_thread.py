@@ -5,20 +5,17 @@ The watchdog does not follow it, because a restart would not bring a dead target
 
 import hashlib
 import math
-import random
-import threading
 import time
 from collections import Counter
 from contextlib import suppress
 
 import structlog
 from sqlalchemy import Connection
-from sqlalchemy.exc import SQLAlchemyError
 
 from syncd.daemon import memory
 from syncd.daemon.configuration import Configuration
+from syncd.daemon.leading_thread import LONGEST_BACKOFF, LOOK_AGAIN, LeadingThread, Stopped, backoff
 from syncd.daemon.poller import ACTOR, AFTER_A_REFUSED_PASSWORD
-from syncd.daemon.presence import Presence
 from syncd.daemon.target_metrics import TargetMetrics
 from syncd.daemon.webhook import Webhook
 from syncd.settings import SettingsError, TargetSettings
@@ -29,26 +26,19 @@ from syncd.targets.memory import TargetState, load_target
 from syncd.targets.model import TargetError
 from syncd.targets.push import Pushed, connect, push
 from syncd_store import daemons, runs
-from syncd_store.db import locks
 from syncd_store.db.database import Store, reading
 from syncd_store.errors import StoreError
 
 _LOOK_FOR_RUNS = 0.2  # seconds
-_LOOK_AGAIN = 1.0  # between tries for the lead, and between looks at a secret that failed
-_FIRST_BACKOFF, _LONGEST_BACKOFF = 1.0, 60.0
+_FIRST_BACKOFF = 1.0
 _MOST_LOGGED = 100
-_REFUSED_SECRET = "(HTTP 401)"
-
-
-class _Stopped(BaseException):
-    """Not an Exception, so that nothing takes it for a failure and retries."""
 
 
 class _Superseded(BaseException):
     """A reload has altered the target in mid-push."""
 
 
-class TargetThread(threading.Thread):
+class TargetThread(LeadingThread):
     def __init__(
         self,
         target: str,
@@ -57,13 +47,9 @@ class TargetThread(threading.Thread):
         metrics: TargetMetrics,
         webhook: Webhook,
     ) -> None:
-        super().__init__(name=daemons.TARGET_PREFIX + target, daemon=True)
-        self.summary = "starting"
-        self._own_name, self._store, self._configuration = target, store, configuration
-        self._metrics, self._webhook = metrics, webhook
-        self._log = structlog.get_logger(target=target)
-        self._presence = Presence(self.name, configuration)
-        self._woken, self._stopping = threading.Event(), threading.Event()
+        log = structlog.get_logger(target=target)
+        super().__init__(daemons.TARGET_PREFIX + target, log, store, configuration, webhook)
+        self._own_name, self._metrics = target, metrics
         self._stored = TargetState()
         self._seen_run: int | None = None  # the newest when the last push began; None asks for a push
         self._due_at = math.inf  # by the wall clock, as expiries are
@@ -71,51 +57,23 @@ class TargetThread(threading.Thread):
         self._retry_at = 0.0  # by the monotonic clock
         self._next_try = 0.0  # by the wall clock, for `status`
         self._tried: tuple[TargetSettings, bytes | None] | None = None
-        self._warned: set[str] = set()
-
-    def wake(self) -> None:
-        self._woken.set()
-
-    def stop(self) -> None:
-        self._stopping.set()
-        self._woken.set()
-
-    def abandon(self) -> None:
-        """For another thread, when this one has not stopped in time."""
-        with suppress(StoreError), self._store.connect() as db:
-            self._presence.leave(db)
+        self._secret_refused = False
 
     def run(self) -> None:
         outages = 0
-        try:
+        with suppress(Stopped):
             while True:
                 began = time.monotonic()
                 try:
                     self._stand_by_and_lead()
                 except Exception as error:
                     # The sources' threads tell the webhook of an outage of the store.
-                    outages = 1 if time.monotonic() > began + _LONGEST_BACKOFF else outages + 1
-                    self.summary, delay = "FAILING", _backoff(outages)
+                    outages = 1 if time.monotonic() > began + LONGEST_BACKOFF else outages + 1
+                    self.summary, delay = "FAILING", backoff(_FIRST_BACKOFF, outages)
                     trace = {} if isinstance(error, StoreError) else {"exc_info": error}
                     self._log.error("failed", error=str(error), retry_in=round(delay, 1), **trace)
                     self._metrics.failed(self._own_name)
                     self._rest(delay)
-        except _Stopped:
-            self._metrics.removed(self._own_name)
-
-    def _stand_by_and_lead(self) -> None:
-        with self._store.connect() as db, self._presence.seated(db):
-            try:
-                while True:
-                    # The lock belongs to the connection that saves the push, as a source's does.
-                    with locks.lock(db, f"lead {self.name}", wait=False) as leading:
-                        if leading:
-                            self._lead(db)
-                    self._stand_by(db)
-            except _Stopped:
-                with suppress(StoreError, SQLAlchemyError):
-                    self._presence.leave(db)
-                raise
 
     def _stand_by(self, db: Connection) -> None:
         self._presence.say(db, daemons.STANDING_BY)
@@ -124,10 +82,9 @@ class TargetThread(threading.Thread):
         self.summary, self._failures, self._retry_at = "standing by", 0, 0.0
         self._webhook.stand_by(self.name)
         self._metrics.leading(self._own_name, False)
-        self._rest(_LOOK_AGAIN)
+        self._rest(LOOK_AGAIN)
 
     def _lead(self, db: Connection) -> None:
-        self._log.info("leading")
         self._metrics.leading(self._own_name, True)
         self._seen_run, told_at = None, -math.inf
         try:
@@ -138,15 +95,11 @@ class TargetThread(threading.Thread):
                 newest = runs.peek_last_id(db)
                 is_due = newest != self._seen_run or time.time() >= self._due_at
                 pushed = is_due and time.monotonic() >= self._retry_at and self._push(db, newest)
-                if pushed or time.monotonic() >= told_at + _LOOK_AGAIN:
+                if pushed or time.monotonic() >= told_at + LOOK_AGAIN:
                     self._tell(db)
                     self._notice_a_new_secret()
                     told_at = time.monotonic()
                 self._rest(_LOOK_FOR_RUNS)
-        except _Stopped:
-            with suppress(StoreError, SQLAlchemyError):
-                self._webhook.keep(db, self.name)
-            raise
         finally:
             self._metrics.leading(self._own_name, False)
 
@@ -164,8 +117,7 @@ class TargetThread(threading.Thread):
             return False
 
         def checkpoint() -> None:
-            if self._stopping.is_set():
-                raise _Stopped
+            self._raise_if_stopping()
             if self._configuration.settings.targets.get(own.name) != own:
                 raise _Superseded
 
@@ -182,6 +134,7 @@ class TargetThread(threading.Thread):
             self._due_at = schedule.next_push(db, own, self._stored, time.time())
         self._report(result, time.monotonic() - started)
         if result.error:
+            self._secret_refused = result.secret_refused
             self._failed(own, result.error)
         else:
             if self._failures:
@@ -202,7 +155,7 @@ class TargetThread(threading.Thread):
             )
             if not unread and is_synced_policy(db, self._configuration.policy(db)):
                 return True
-        self.summary, self._retry_at = "waiting for a sync", time.monotonic() + _LOOK_AGAIN
+        self.summary, self._retry_at = "waiting for a sync", time.monotonic() + LOOK_AGAIN
         return False
 
     def _report(self, result: Pushed, seconds: float) -> None:
@@ -212,25 +165,21 @@ class TargetThread(threading.Thread):
             self._log.info("pushed", **counts, drift=drift, seconds=round(seconds, 2))
             self._metrics.pushed(self._own_name, counts)
         refusals = (f"{login} is not delivered: {why}" for login, why in result.refused[:_MOST_LOGGED])
-        warnings = {*result.problems, *refusals, *([f"held: {result.hold.reason}"] if result.hold else ())}
-        for warning in sorted(warnings - self._warned):
-            self._log.warning("needs attention", what=warning)
-        self._warned = warnings
+        held = [f"held: {result.hold.reason}"] if result.hold else []
+        self._warn_of_the_new({*result.problems, *refusals, *held})
 
     def _failed(self, own: TargetSettings, error: str) -> None:
         self._failures += 1
         self._seen_run, self._error = None, self._stored.error or error
         self._failing_since = self._stored.failing_since or time.time()
         # Unlike a token, a user's password locks the account when it is wrong too often.
-        delay = (
-            AFTER_A_REFUSED_PASSWORD if own.user and _REFUSED_SECRET in error else _backoff(self._failures)
-        )
+        if own.user and self._secret_refused:
+            delay = AFTER_A_REFUSED_PASSWORD
+        else:
+            delay = backoff(_FIRST_BACKOFF, self._failures)
         delay = max(delay, self._stored.not_before - time.time())
-        self.summary, self._retry_at, self._next_try = (
-            "FAILING",
-            time.monotonic() + delay,
-            time.time() + delay,
-        )
+        self.summary = "FAILING"
+        self._retry_at, self._next_try = time.monotonic() + delay, time.time() + delay
         self._log.error("failed", error=error, retry_in=round(delay, 1))
         self._metrics.failed(self._own_name)
 
@@ -250,7 +199,7 @@ class TargetThread(threading.Thread):
             self._webhook.failing(self.name, since, error)
         self._webhook.keep(db, self.name)
         if self._failures:
-            self._presence.say(db, daemons.BACKING_OFF, self._next_try, _REFUSED_SECRET in self._error)
+            self._presence.say(db, daemons.BACKING_OFF, self._next_try, self._secret_refused)
         else:
             self._presence.say(db, daemons.LEADING)
 
@@ -258,14 +207,7 @@ class TargetThread(threading.Thread):
         if not self._stopping.is_set() and self._woken.wait(seconds):
             self._woken.clear()
             self._seen_run, self._retry_at = None, 0.0
-        if self._stopping.is_set():
-            raise _Stopped
-
-
-def _backoff(failures: int) -> float:
-    """The jitter keeps daemons from all coming back at once."""
-    ceiling = min(_FIRST_BACKOFF * 2.0 ** min(failures - 1, 30), _LONGEST_BACKOFF)
-    return random.uniform(ceiling / 2, ceiling)
+        self._raise_if_stopping()
 
 
 def _digest_of_secrets(target: TargetSettings) -> bytes | None:

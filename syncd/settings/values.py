@@ -6,7 +6,7 @@ import re
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
-from urllib.parse import urlsplit
+from urllib.parse import SplitResult, urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -104,15 +104,20 @@ def _attribute(name: str) -> str:
     return name
 
 
+def _split_url(url: str, *schemes: str) -> SplitResult | None:
+    """None unless it has one of the schemes, a host, and no bad port."""
+    try:
+        parts = urlsplit(url)
+        return parts if parts.scheme in schemes and parts.hostname and parts.port != 0 else None
+    except ValueError:
+        return None
+
+
 def _ldap_url(url: str) -> str:
     if "@" in url:
         raise ValueError("must hold no user or password: use bind_dn and password_file")
-    try:
-        parts = urlsplit(url)
-        sound = parts.scheme in ("ldap", "ldaps") and parts.hostname and parts.port != 0
-    except ValueError:
-        sound = False
-    if not sound or re.search(r"\s|,", parts.netloc):
+    parts = _split_url(url, "ldap", "ldaps")
+    if not parts or re.search(r"\s|,", parts.netloc):
         raise ValueError("should be ldaps://host or ldap://host, with an optional :port")
     if parts.path.strip("/") or parts.query or parts.fragment:
         raise ValueError("should end after the host and port: use base_dn and user_filter for the rest")
@@ -122,12 +127,8 @@ def _ldap_url(url: str) -> str:
 def _target_url(url: str) -> str:
     if "@" in url:
         raise ValueError("must hold no user or password: use token_file, or user and password_file")
-    try:
-        parts = urlsplit(url)
-        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        sound = False
-    if not sound or not re.fullmatch("[!-~]+", url) or "?" in url or "#" in url:
+    parts = _split_url(url, "http", "https")
+    if not parts or not re.fullmatch("[!-~]+", url) or "?" in url or "#" in url:
         raise ValueError("should be https://HOST/PATH, in ASCII, with no ? or #")
     return parts.geturl().rstrip("/")
 

@@ -13,7 +13,7 @@ from syncd import __version__
 from syncd.certificates import checking_context
 from syncd.safe_text import printable
 from syncd.settings import TargetSettings
-from syncd.targets.model import TargetError
+from syncd.targets.model import SecretRefusedError, TargetError
 
 LARGEST_REPLY = 32 * 1024 * 1024
 _ATTEMPTS = 4
@@ -103,7 +103,7 @@ class Http:
             wait = _retry_after(response.headers.get("Retry-After", ""))
             raise failure(f"it is busy or down (HTTP {reply.status})", retry_after=wait)
         if reply.status == 401:
-            raise TargetError("it refused the token or password (HTTP 401)")
+            raise SecretRefusedError("it refused the token or password (HTTP 401)")
         if 300 <= reply.status < 400:
             raise TargetError(f"it redirects (HTTP {reply.status}), which is never followed; correct the url")
         return reply

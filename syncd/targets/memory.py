@@ -94,6 +94,10 @@ class TargetState(Struct, kw_only=True):
 _decode = msgspec.json.Decoder(Link).decode
 
 
+def push_lock_name(target: str) -> str:
+    return f"push {target}"
+
+
 def load_target(db: Connection, name: str) -> TargetState:
     return state.load(db, _PREFIX + name, TargetState) or TargetState()
 

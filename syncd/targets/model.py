@@ -14,6 +14,10 @@ class TargetError(Exception):
         self.retry_after = retry_after  # the seconds for which it asked to be left alone
 
 
+class SecretRefusedError(TargetError):
+    """It refused the token or password."""
+
+
 class GroupGoneError(TargetError):
     """The target says that it no longer has the group."""
 

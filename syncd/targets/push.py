@@ -14,19 +14,25 @@ from sqlalchemy import Connection
 from syncd.settings import Settings, SettingsError, TargetSettings
 from syncd.targets import schedule
 from syncd.targets.apply import Writer
+from syncd.targets.bookkeeping import drop_finished_links, finish, load_work, record_failure
 from syncd.targets.guard import find_hold
-from syncd.targets.journal import PUSH, TARGET, Journal
+from syncd.targets.journal import Journal
 from syncd.targets.match import match_changed, match_everyone
-from syncd.targets.memory import Step, TargetHold, load_links, load_target, refused_links, save_target
-from syncd.targets.model import KINDS, RefusedError, Target, TargetError
+from syncd.targets.memory import (
+    Step,
+    TargetHold,
+    load_target,
+    push_lock_name,
+    refused_links,
+)
+from syncd.targets.model import KINDS, RefusedError, SecretRefusedError, Target, TargetError
 from syncd.targets.plan import plan_steps
 from syncd.targets.read import read_target
-from syncd.targets.wanted import follow_groups, people, unmatched_items
+from syncd.targets.wanted import unmatched_items
 from syncd.targets.work import Work
-from syncd_store import ledger, runs, state, target_links, users
-from syncd_store.db.database import reading, writing
+from syncd_store import target_links
+from syncd_store.db.database import reading
 from syncd_store.db.locks import lock
-from syncd_store.errors import Refused
 from syncd_store.output.records import timestamp
 
 _MOST_STRANGERS = 1000  # whose names are kept, for each group
@@ -42,6 +48,7 @@ class Pushed(Struct, kw_only=True):
     strangers: dict[str, list[str]] = {}
     problems: list[str] = []
     error: str = ""
+    secret_refused: bool = False  # that is the error
     busy: bool = False  # another process is pushing to it, so nothing was tried
 
 
@@ -65,7 +72,7 @@ def push(
     Call it outside a transaction. `checkpoint` is called after each write, and may raise to end the push.
     """
     result = Pushed(target=name)
-    with lock(db, f"push {name}", wait=wait) as taken:
+    with lock(db, push_lock_name(name), wait=wait) as taken:
         if not taken:
             return Pushed(target=name, busy=True)
         with reading(db):
@@ -76,8 +83,8 @@ def push(
             else:
                 _Push(db, settings, result, actor, checkpoint).run(compare)
         except (TargetError, RefusedError, SettingsError) as error:
-            result.error = str(error)
-            _record_failure(db, name, error, actor)
+            result.error, result.secret_refused = str(error), isinstance(error, SecretRefusedError)
+            record_failure(db, name, error, actor)
         with reading(db):
             stored = load_target(db, name)
             refused = refused_links(db, name)
@@ -90,7 +97,7 @@ def push(
 def preview(db: Connection, settings: Settings, name: str) -> Pushed:
     """What a comparison would do. It writes nothing, here or there."""
     result = Pushed(target=name, compared=True)
-    work = _load(db, settings.targets[name], None)
+    work = load_work(db, settings.targets[name], None)
     try:
         with closing(connect(work.settings)) as target:
             result.steps = _compare(db, settings, target, work)
@@ -104,28 +111,6 @@ def preview(db: Connection, settings: Settings, name: str) -> Pushed:
     )
     result.refused = [(link.login, link.refused) for link in work.links.values() if link.refused]
     return result
-
-
-def approve(db: Connection, name: str, shown: TargetHold, actor: str, reason: str) -> int:
-    """Lets exactly these steps through at the next push. Returns the run's id."""
-    with lock(db, f"push {name}"), writing(db):
-        stored = load_target(db, name)
-        if stored.hold is None or stored.hold.steps != shown.steps:
-            raise Refused(f"what is held for {name} has changed, so nothing was approved. Try again")
-        stored.approved |= {step.key for step in shown.steps}
-        stored.hold, stored.must_compare = None, True
-        save_target(db, name, stored)
-        note = f"the target {name}: {shown.reason}"
-        run_id = runs.add(db, runs.Run(at=time.time(), kind="approve", actor=actor, note=note, reason=reason))
-        ledger.note(
-            db,
-            run_id,
-            TARGET,
-            name,
-            "approve",
-            shown.reason + (f". Reason given: {reason}" if reason else ""),
-        )
-    return run_id
 
 
 class _Push:
@@ -142,7 +127,7 @@ class _Push:
             compare = compare or schedule.comparison_is_due(db, own, stored, now)
             retrying = compare or not stored.retried_at <= now < stored.retried_at + own.retry
             retried = schedule.users_to_retry(db, own.name) if retrying else set()
-        few = _load(db, own, retried) if stored.address == schedule.address_of(own) else None
+        few = load_work(db, own, retried) if stored.address == schedule.address_of(own) else None
         compare = compare or few is None or few.state.must_compare
         if few and not (compare or few.people or few.links or stored.error):
             return
@@ -150,14 +135,14 @@ class _Push:
             if few and not self._send_changes(target, few, removals_only=compare):
                 compare = True
             if compare:
-                work = _load(db, own, None)
+                work = load_work(db, own, None)
                 renamed = [link for link in work.links.values() if work.is_stale(link)]
                 self._compare_and_send(target, work)
                 # Only once they are rid of the old account can they be matched under the new name.
                 if any(
                     not link.account and work.wanted_groups(link) and not link.refused for link in renamed
                 ):
-                    self._compare_and_send(target, _load(db, own, None))
+                    self._compare_and_send(target, load_work(db, own, None))
 
     def _send_changes(self, target: Target, work: Work, *, removals_only: bool) -> bool:
         """Returns whether that was all. A leaver must not wait for a long reading, or for one that fails."""
@@ -176,14 +161,14 @@ class _Push:
                 for id_, refusal in refusals.items():  # they stand until the comparison has judged them
                     if not (link := work.links[id_]).refused:
                         link.refused, link.retry = refusal
-                _drop_finished_links(work)
+                drop_finished_links(work)
                 work.state.must_compare = True
                 return False
             # One whose removal was refused gets nothing that might conflict with what they still have.
             steps = plan_steps(work)
             blocked = {step.user_id for step in steps if step.takes_access}
             self._send(target, work, journal, [step for step in steps if step.user_id not in blocked])
-            _finish(work)
+            finish(work)
             # A lookup can miss an account that is in the way, such as one whose name differs in case.
             creations = (step.user_id for step in steps if step.action == "create")
             if any(not work.links[id_].account and id_ not in refusals for id_ in creations):
@@ -203,7 +188,7 @@ class _Push:
             for step in journal.done:
                 if not step.user_id and step.name in stored.strangers.get(step.group, ()):
                     stored.strangers[step.group].remove(step.name)
-            _finish(work)
+            finish(work)
         self._result.compared = True
 
     def _send(self, target: Target, work: Work, journal: Journal, steps: list[Step]) -> None:
@@ -222,32 +207,6 @@ def _saving(journal: Journal, work: Work) -> Iterator[None]:
         yield
     finally:
         journal.save(work.links.values())
-
-
-def _load(db: Connection, settings: TargetSettings, besides_the_changed: set[int] | None) -> Work:
-    """With None, everyone."""
-    now = time.time()
-    with reading(db):
-        stored, catalogue = load_target(db, settings.name), state.catalogue(db)
-        missed = target_links.catalogues_after(db, stored.run_id) if stored.groups else ()
-        if follow_groups(stored, settings, catalogue, missed):
-            stored.must_compare = True
-        changed = schedule.changed_users(db, stored, now) if stored.pushed_at else set()
-        ids = None if besides_the_changed is None else changed | besides_the_changed
-        found = users.scan(db, users.UserSearch(), now) if ids is None else users.by_ids(db, ids)
-        work = Work(
-            settings=settings,
-            state=stored,
-            now=now,
-            run_id=runs.last_id(db),
-            people={person.id: person for person in people(found, settings, stored, catalogue, now)},
-            links=load_links(db, settings.name, ids),
-            changed=changed,
-            everyone=ids is None,
-        )
-    if ids is None or besides_the_changed:
-        stored.retried_at = now
-    return work
 
 
 def _compare(db: Connection, settings: Settings, target: Target, work: Work) -> list[Step]:
@@ -275,39 +234,3 @@ def _compare(db: Connection, settings: Settings, target: Target, work: Work) -> 
     stored.hold = find_hold(work, steps, settings.guard, work.now)
     held = set(stored.hold.steps if stored.hold else ())
     return [step for step in steps if step not in held]
-
-
-def _finish(work: Work) -> None:
-    for link in work.links.values():
-        person, wanted = work.people.get(link.user_id), work.wanted_groups(link)
-        still_active = work.owns_accounts and link.account and link.account.active and not wanted
-        if not (still_active or (link.groups | link.unsure).intersection(work.state.groups) - wanted):
-            link.granted, link.was_active = wanted, bool(person and person.active)
-            if not work.owns_accounts:  # an addition that had to wait is no drift when it gets through
-                link.granted, link.unsure = wanted & link.groups, link.unsure - wanted
-        if person:
-            link.login, link.external_id = person.login, person.external_id
-    _drop_finished_links(work)
-    stored = work.state
-    stored.run_id, stored.pushed_at, stored.must_compare = work.run_id, work.now, False
-    stored.error, stored.failing_since = "", None
-
-
-def _drop_finished_links(work: Work) -> None:
-    """Where accounts are known only by name, one with no groups is nobody's in particular."""
-    for link in work.links.values() if not work.owns_accounts else ():
-        if not (work.wanted_groups(link) or (link.groups | link.unsure).intersection(work.state.groups)):
-            link.account = None
-
-
-def _record_failure(db: Connection, name: str, error: Exception, actor: str) -> None:
-    now = time.time()
-    with writing(db):
-        stored = load_target(db, name)
-        if stored.failing_since is None:
-            note = f"to the target {name}: {error}"
-            runs.add(db, runs.Run(at=now, kind=PUSH, actor=actor, outcome="failed", note=note))
-        stored.error, stored.failing_since = str(error), stored.failing_since or now
-        stored.not_before = now + error.retry_after if isinstance(error, TargetError) else 0
-        stored.must_compare = True
-        save_target(db, name, stored)

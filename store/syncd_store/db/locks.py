@@ -3,6 +3,7 @@
 import fcntl
 import hashlib
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from syncd_store.db import sqlite_files
 from syncd_store.errors import StoreError
 
+_TRIES, _BETWEEN_TRIES = 200, 0.005
 _HOLDERS = """
 SELECT count(*) FROM pg_locks JOIN pg_database ON pg_database.oid = database
 WHERE datname = current_database() AND locktype = 'advisory' AND granted
@@ -28,9 +30,13 @@ def key(name: str) -> int:
 def lock(db: Connection, name: str, *, wait: bool = True) -> Iterator[bool]:
     """Yield whether the lock was taken. No transaction stays open while it is held."""
     if db.dialect.name == "sqlite":
-        with file_lock(Path(db.engine.url.database or ""), name, wait=wait) as taken:
-            yield taken
-        return
+        # `is_held` has the lock for an instant, and must not pass for its holder.
+        for tries_left in reversed(range(_TRIES)):
+            with file_lock(Path(db.engine.url.database or ""), name, wait=wait) as taken:
+                if taken or not tries_left or is_held(db, name):
+                    yield taken
+                    return
+            time.sleep(_BETWEEN_TRIES)
 
     taken = _advisory(db, "pg_advisory_lock" if wait else "pg_try_advisory_lock", name) is not False
     try:
