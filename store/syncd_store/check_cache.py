@@ -2,8 +2,10 @@
 
 import math
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from functools import cached_property
+from typing import Any
 
 from msgspec import Struct
 from sqlalchemy import Connection, bindparam, select
@@ -33,7 +35,7 @@ _VALID_TOKENS = select(
     *(_NEWEST_RUN.with_only_columns(column).scalar_subquery() for column in (_runs.id, _runs.at)),
 ).where(_tokens.kind == "access", _tokens.expires_at > bindparam("now", 0.0))
 _HOLDERS = _VALID_TOKENS.where(_tokens.hash.in_(bindparam("hashes")))
-_HOLDER = _VALID_TOKENS.where(_tokens.hash == bindparam("hash", ""))
+_HOLDER = _VALID_TOKENS.add_columns(_tokens.expires_at).where(_tokens.hash == bindparam("hash", ""))
 
 
 class View(Struct, frozen=True):
@@ -62,6 +64,9 @@ class CheckCache:
         # Replaced whole, so a thread that loses a race leaves an older pair that expires sooner.
         self._current: tuple[float, _Snapshot | None] = (-math.inf, None)
         self._file = self._file_now()
+        self._token_rows: dict[str, tuple[Any, ...]] = {}  # of `_HOLDER`, as of `_version`
+        self._version: object = None
+        self._looked = False
 
     def checked_store(self) -> Store:
         """SQLite would go on answering from a file that has been removed or replaced."""
@@ -126,15 +131,39 @@ class CheckCache:
         """The same as `view`, if that needs no waiting: on SQLite, with a valid token and a warm cache."""
         if (snapshot := self._current[1]) is None:
             return None
-        self.checked_store()
-        holder, newest_run = self._instant
         if token is None:
-            run, holders = newest_run.row(), {}
-        elif row := holder.row(hash=token, now=time.time()):
-            run, holders = row[2:], {token: row[1]}
+            self.checked_store()
+            run, holders = self._instant[1].row(), {}
+        elif row := self._token_row(token):
+            run, holders = row[2:4], {token: row[1]}
         else:
             return None
         return _cached(snapshot, holders, [(token, logins)]) if run == snapshot.run else None
+
+    @contextmanager
+    def one_look(self) -> Iterator[None]:
+        """Within it, `view_at_once` sees all that was committed before it began, and need not ask again.
+
+        For requests that have all arrived by then, and for the one thread that calls `view_at_once`.
+        """
+        version = self._instant[0].version() if self._file_now() == self._file else None
+        if version != self._version or len(self._token_rows) > _MOST_CACHED:
+            self._version, self._token_rows = version, {}
+        self._looked = version is not None
+        try:
+            yield
+        finally:
+            self._looked = False
+
+    def _token_row(self, token: str) -> tuple[Any, ...] | None:
+        now = time.time()
+        if self._looked and (known := self._token_rows.get(token)) and now < known[4]:
+            return known
+        self.checked_store()
+        row = self._instant[0].row(hash=token, now=now)
+        if row and self._looked:
+            self._token_rows[token] = row
+        return row
 
     @cached_property
     def _instant(self) -> tuple[InstantQuery, InstantQuery]:

@@ -1,8 +1,8 @@
 """Which HTTP answer each of our errors is."""
 
+import msgspec
 import structlog
-from fastapi import Request
-from fastapi.responses import JSONResponse
+from fastapi import Request, Response
 from pydantic import BaseModel
 
 from syncd.directory.model.records import DirectoryError
@@ -39,10 +39,10 @@ def headers_for(error: Exception) -> dict[str, str]:
     return {"retry-after": str(error.retry_after)} if isinstance(error, TooManyAttempts) else {}
 
 
-async def as_json(request: Request, error: Exception) -> JSONResponse:
+async def as_json(request: Request, error: Exception) -> Response:
     return response_to(error)
 
 
-def response_to(error: Exception) -> JSONResponse:
+def response_to(error: Exception) -> Response:
     status, message = status_and_message(error)
-    return JSONResponse({"detail": message}, status, headers_for(error))
+    return Response(msgspec.json.encode({"detail": message}), status, headers_for(error), "application/json")

@@ -1,9 +1,11 @@
-"""Answering the plainest access checks as their headers arrive, with no task and no middleware.
+"""Answering the plainest access checks as they arrive, with no task and no middleware.
 
 It calls what the routes call. Whatever would wait, log or depend on a proxy goes on to the application.
 """
 
 import asyncio
+from functools import lru_cache
+from typing import Any, TypeVar
 
 import httptools
 from fastapi import Response
@@ -20,16 +22,32 @@ from syncd.web.services import Services
 from syncd_store.errors import Forbidden
 
 _NOT_PLAIN = {b"content-length", b"transfer-encoding", b"expect", b"x-forwarded-proto"}
+_Asked = TypeVar("_Asked", Question, OwnQuestion)
+_LONGEST_KEPT = 300  # bytes of a query
 
 
-def _check(site: Services, secret: str, query: dict[str, str]) -> Response | None:
-    question = Question.model_validate(query)
+def _parsed(kind: type[_Asked], raw: bytes) -> _Asked:
+    """Raises unless it is plain and valid."""
+    return kind.model_validate(plain_query(raw))
+
+
+_remembered: Any = lru_cache(maxsize=20_000)(_parsed)
+
+
+def _question(kind: type[_Asked], raw: bytes) -> _Asked:
+    """A proxy asks the same few questions all day."""
+    question: _Asked = _remembered(kind, raw) if len(raw) <= _LONGEST_KEPT else _parsed(kind, raw)
+    return question
+
+
+def _check(site: Services, secret: str, query: bytes) -> Response | None:
+    question = _question(Question, query)
     found = site.token_lookup.look_at_once(secret, [question.login])
     return found and checks.response_to(question, *found, site)
 
 
-def _authorize(site: Services, secret: str, query: dict[str, str]) -> Response | None:
-    question = OwnQuestion.model_validate(query)
+def _authorize(site: Services, secret: str, query: bytes) -> Response | None:
+    question = _question(OwnQuestion, query)
     found = site.token_lookup.look_at_once(secret)
     return found and caller.response_to(question, found[0], site)
 
@@ -44,6 +62,30 @@ class InstantChecksProtocol(StrictProtocol):
             (web.base_path + AUTHORIZE).encode(): _authorize,
         }
         self._not_plain = _NOT_PLAIN | {(web.user_header or "").lower().encode()}
+        self._starts = tuple(b"GET %s?" % path for path in self._routes)
+        self._waiting = b""
+
+    def data_received(self, data: bytes) -> None:
+        self._take_up()
+        if data.startswith(self._starts):
+            self._unset_keepalive_if_required()
+            self._waiting = data
+            self._site.token_lookup.with_the_others(self._take_up)
+        else:
+            super().data_received(data)
+
+    def _take_up(self) -> None:
+        """Parses the bytes that have waited for the other connections' checks."""
+        data, self._waiting = self._waiting, b""
+        if data and not self.transport.is_closing():
+            super().data_received(data)
+
+    def eof_received(self) -> None:
+        self._take_up()
+
+    def shutdown(self) -> None:
+        self._take_up()
+        super().shutdown()
 
     def answer_at_once(self) -> bool:
         try:
@@ -70,7 +112,6 @@ class InstantChecksProtocol(StrictProtocol):
             and len(headers) == len(self.headers)
             and self._not_plain.isdisjoint(headers)
             and (secret := credentials_in(headers.get(b"authorization", b"").decode("latin-1"), "bearer"))
-            and (query := plain_query(url.query or b""))
         ):
-            return route(self._site, secret, query)
+            return route(self._site, secret, url.query or b"")
         return None

@@ -1,7 +1,8 @@
 """Finding a token's holder: at once if that takes no waiting, or else by one query for all who wait."""
 
 import asyncio
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from contextlib import ExitStack
 
 from syncd.web.resolver_cache import ResolverCache
 from syncd_store.admin.caller import Caller
@@ -18,6 +19,7 @@ class TokenLookup:
         self.reader, self.resolver = reader, ResolverCache()
         self._waiting: list[tuple[str | None, Collection[str], asyncio.Future[View | None]]] = []
         self._trips: asyncio.Task[None] | None = None
+        self._arrived: list[Callable[[], None]] = []
 
     async def look(self, secret: str, logins: Collection[str] = ()) -> tuple[Caller, View] | None:
         """None unless the secret is an active user's access token."""
@@ -29,6 +31,18 @@ class TokenLookup:
         """The same, but None too if the answer would take waiting."""
         token = hash_of(secret)
         return self._holder(token, self.reader.view_at_once(token, logins))
+
+    def with_the_others(self, answer: Callable[[], None]) -> None:
+        """Calls it once the loop has read its other sockets, so that one look at the store does for all."""
+        if not self._arrived:
+            asyncio.get_running_loop().call_soon(self._answer_the_arrived)
+        self._arrived.append(answer)
+
+    def _answer_the_arrived(self) -> None:
+        arrived, self._arrived = self._arrived, []
+        with self.reader.one_look(), ExitStack() as answers:  # one that raises strands no other
+            for answer in reversed(arrived):
+                answers.callback(answer)
 
     def _holder(self, token: str, view: View | None) -> tuple[Caller, View] | None:
         if view is None or token not in view.holders:

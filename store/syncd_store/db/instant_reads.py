@@ -27,9 +27,16 @@ class InstantQuery:
 
     def row(self, **values: object) -> tuple[Any, ...] | None:
         """None too on PostgreSQL, or if the file is busy or damaged: then ask in the ordinary way."""
+        return self._first(self._sql, self._constants | values)
+
+    def version(self) -> object:
+        """It differs after any commit to the store. None if `row` would be."""
+        return self._first("PRAGMA data_version", {})
+
+    def _first(self, sql: str, values: dict[str, object]) -> tuple[Any, ...] | None:
         with self._lock:
             try:
-                rows = self._db.execute(self._sql, self._constants | values).fetchall() if self._db else None
+                rows = self._db.execute(sql, values).fetchall() if self._db else None
             except sqlite3.Error:
                 return None
         return rows[0] if rows else None

@@ -1,4 +1,6 @@
 import stat
+import time
+from contextlib import ExitStack
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -6,7 +8,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from syncd_store import state
-from syncd_store.db import migrate, tables
+from syncd_store.db import locks, migrate, tables
 from syncd_store.db.database import Store, room_for
 from syncd_store.db.locks import lock
 from syncd_store.errors import StoreError
@@ -92,3 +94,14 @@ def test_a_failed_connection_does_not_show_the_password(postgres_url):
     with pytest.raises(StoreError) as failure:
         Store(f"postgresql://nobody:hunter2@{host}?password=hunter2")
     assert "nobody" in str(failure.value) and "hunter2" not in str(failure.value)
+
+
+def test_someone_who_only_asks_about_a_lock_does_not_keep_it_from_others(tmp_path, monkeypatch):
+    with Store(f"sqlite:///{tmp_path}/syncd.db") as store, store.connect() as db, ExitStack() as asking:
+        asking.enter_context(locks.file_lock(store.path, "lead corp", shared=True))  # as `is_held` does
+        monkeypatch.setattr(time, "sleep", lambda _: asking.close())
+        with (
+            locks.lock(db, "lead corp", wait=False) as first,
+            locks.lock(db, "lead corp", wait=False) as second,
+        ):
+            assert (first, second) == (True, False)

@@ -80,7 +80,8 @@ async def answered(app, protocol_class, scope):
     start = f"{scope['method']} {scope['path']}?%s HTTP/{scope['version']}".encode() % scope["query_string"]
     with capture_logs() as logged:
         protocol.data_received(b"\r\n".join([start, *map(b": ".join, scope["headers"]), b"", b""]))
-        at_once = not state.tasks
+        await asyncio.sleep(0)  # a check waits for one turn of the loop
+        at_once = bool(wire.written) and not state.tasks
         await asyncio.gather(*state.tasks)
     closed = wire.closed
     protocol.connection_lost(None)
@@ -166,6 +167,51 @@ def test_each_change_shows_in_the_very_next_answer(site, serve, monkeypatch):
         assert answers() == (403, 401, 403)
         site.run("user", "disable", "root")
         assert answers() == (401, 401, 403)
+
+
+def test_checks_that_arrive_together_share_one_look_and_no_later_one_does(tmp_path, serve):
+    server = serve(local_site(tmp_path))
+    secret, app = server.token("robot"), create_app(load_settings(server.site.config), server.store)
+    config, state = uvicorn.Config(app, log_config=None, ws="none"), ServerState()
+    start = f"GET /api/v1/authorize?{urlencode(QUESTION)} HTTP/1.1\r\nhost: x\r\n".encode()
+    rest = f"authorization: Bearer {secret}\r\n\r\n".encode()
+
+    def connected():
+        protocol = InstantChecksProtocol(config, state, {})
+        protocol.connection_made(Wire({"peername": ("127.0.0.1", 50000)}))
+        return protocol
+
+    async def statuses(*protocols):
+        await asyncio.sleep(0)
+        await asyncio.gather(*state.tasks)
+        return [int(each.transport.written[9:12]) for each in protocols]
+
+    async def asked_together():
+        protocols = [connected() for _ in range(5)]
+        for each in protocols:
+            each.data_received(start + rest)
+        return await statuses(*protocols)
+
+    async def story():
+        assert await asked_together() == await asked_together() == [204] * 5
+        statements = []
+        app.state.services.token_lookup.reader._instant[0]._db.set_trace_callback(statements.append)
+        assert await asked_together() == [204] * 5
+        assert len(statements) == 1
+
+        leaving, slow = connected(), connected()
+        leaving.data_received(start + rest)
+        leaving.eof_received()
+        assert leaving.transport.written[9:12] == b"204"
+        slow.data_received(start)
+        await asyncio.sleep(0)
+        with server.store.writing() as db:
+            tokens.revoke(db, tokens.find(db, secret, time.time()))
+        slow.data_received(rest)
+        assert await statuses(slow) == [401]
+        assert await asked_together() == [401] * 5
+
+    asyncio.run(story())
 
 
 def test_pipelined_answers_keep_their_order(tmp_path, serve):
