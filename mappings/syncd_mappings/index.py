@@ -77,6 +77,15 @@ class Index:
             if at not in crowd and not _is_exact(condition)
         }
 
+    def value_sieves(self) -> list[tuple[str, slice, Container[str]]] | None:
+        """Attributes, each with a part of its folded values and what that must be for any condition to hold.
+
+        None if a condition can hold for another reason.
+        """
+        if self._always or self._by_group or self._by_base or self._by_source or self._crowd:
+            return None
+        return list(self._by_value)
+
     def holding(self, person: Person) -> list[int]:
         """The positions of the conditions that hold, in order."""
         found = self._always.copy()

@@ -5,7 +5,7 @@ from itertools import chain
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Select, Table, func, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, func, select
 
 from syncd_store.db import bulk, tables
 from syncd_store.db.bulk import among
@@ -25,10 +25,15 @@ class EntryProblem(NamedTuple):
     reason: str
 
 
+def _all_of(table: Table, source: str) -> ColumnElement[bool]:
+    """Hidden from the index, whose order is that of random ids: reading the table through is far quicker."""
+    return table.c.source.concat("") == source
+
+
 def digests(db: Connection, source: str) -> dict[bytes, str]:
     known: dict[bytes, str] = {}
     for table in (USERS, GROUPS):
-        known.update(_streamed(db, select(table.c.digest, table.c.id).where(table.c.source == source)))
+        known.update(_streamed(db, select(table.c.digest, table.c.id).where(_all_of(table, source))))
     known.pop(b"", None)
     return known
 
@@ -37,17 +42,21 @@ def ids(db: Connection, table: Table, source: str) -> set[str]:
     return set(map(itemgetter(0), _streamed(db, select(table.c.id).where(table.c.source == source))))
 
 
+def ids_in_row_order(db: Connection, source: str) -> Iterator[str]:
+    return map(itemgetter(0), _streamed(db, select(USERS.c.id).where(_all_of(USERS, source))))
+
+
 def has_more_than(db: Connection, table: Table, source: str, count: int) -> bool:
     return db.scalar(select(table.c.id).where(table.c.source == source).offset(count).limit(1)) is not None
 
 
 def user_keys(db: Connection, source: str) -> dict[str, str]:
-    return dict(_streamed(db, select(USERS.c.id, USERS.c.key).where(USERS.c.source == source)))
+    return dict(_streamed(db, select(USERS.c.id, USERS.c.key).where(_all_of(USERS, source))))
 
 
 def user_ids_under(db: Connection, source: str, key: str) -> Sequence[str]:
     under = (USERS.c.key == key) | USERS.c.key.endswith(f",{key}", autoescape=True)
-    return db.scalars(select(USERS.c.id).where(USERS.c.source == source, under)).all()
+    return db.scalars(select(USERS.c.id).where(_all_of(USERS, source), under)).all()
 
 
 def entries(
@@ -59,7 +68,7 @@ def entries(
 
 
 def every_entry(db: Connection, table: Table, source: str) -> Iterator[bytes]:
-    return map(itemgetter(0), _streamed(db, select(table.c.entry).where(table.c.source == source)))
+    return map(itemgetter(0), _streamed(db, select(table.c.entry).where(_all_of(table, source))))
 
 
 def _streamed(db: Connection, query: Select[Any]) -> Iterator[Any]:
@@ -87,7 +96,7 @@ def users_where(
 
 def user_links(db: Connection, source: str) -> Iterator[tuple[str, str, str]]:
     """The id, key and links of every user."""
-    return _streamed(db, select(USERS.c.id, USERS.c.key, USERS.c.links).where(USERS.c.source == source))
+    return _streamed(db, select(USERS.c.id, USERS.c.key, USERS.c.links).where(_all_of(USERS, source)))
 
 
 def replace(

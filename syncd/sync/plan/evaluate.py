@@ -68,15 +68,10 @@ class Evaluation:
         """The changes that these users need. Batches keep memory flat."""
         fields = self.policy.fields(mirror.kind)
         manager_attributes = fields.pop("manager")
-        # Fresh entries go in the order they were read, which is how they lie in memory.
-        in_order = [
-            *filter(entry_ids.__contains__, mirror.new_users),
-            *sorted(entry_ids.difference(mirror.new_users)),
-        ]
         has_users = users.any_from(mirror.db, mirror.source)
         # After a server is rebuilt, each leaver can share nearly all their memory with a joiner.
         joiners: dict[str, User] = {}
-        for batch in batches(in_order, 1000):
+        for batch in batches(mirror.in_order(entry_ids), 1000):
             entries = mirror.users(batch)
             found = users.by_entries(mirror.db, mirror.source, batch) if has_users else []
             known = {user.entry_id: user for user in found}

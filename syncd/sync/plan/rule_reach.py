@@ -1,6 +1,7 @@
 """Whom an edit to the rules can affect, found in the mirror without evaluating anyone."""
 
 from collections.abc import Hashable, Iterable, Iterator
+from operator import attrgetter
 from typing import Any, cast
 
 import msgspec
@@ -13,10 +14,12 @@ from syncd.sync.plan.nested_groups import Memberships, labels_by_group
 from syncd.sync.policy import Policy, synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd_mappings.conditions import Comparison, MemberOf, OnAttribute, Person, Under, leaves, verdict
+from syncd_mappings.dn import fold_value
 from syncd_mappings.index import Index
 from syncd_mappings.meaning import condition_meaning, effects
 from syncd_mappings.rules import Rule
 from syncd_store import mirror as mirror_rows
+from syncd_store.db.bulk import batches
 
 _FEW = 20_000  # members, up to which looking each one up is quicker than reading everyone
 
@@ -111,7 +114,7 @@ class _Scan:
         """Of the stored entries. Those that the read has touched are evaluated in any case."""
         verdicts: dict[Hashable, bool] = {}
         source, memberships, by_place = mirror.source, self._memberships, self._asks_for_place
-        for entry in self._entries(mirror):
+        for entry in self._sifted(self._entries(mirror)):
             groups = frozenset(memberships.of(source, cast(UserEntry, entry))) if memberships else ()
             # Most people are alike in all that the changed rules ask about.
             facts = entry.attributes, groups, entry.key if by_place else ""
@@ -120,6 +123,25 @@ class _Scan:
                 differs = verdicts[facts] = self._differs(Person(source, entry.key, values, groups))
             if differs:
                 yield entry.id
+
+    def _sifted(self, entries: Iterable[Any]) -> Iterator[Any]:
+        """Leaves out those whose values rule them out. Email addresses, say, are never alike."""
+        if (sieves := self._index.value_sieves()) is None:
+            yield from entries
+            return
+        fields = [
+            (attrgetter(f"attributes.a{self._attributes.index(name)}"), part, wanted)
+            for name, part, wanted in sieves
+        ]
+        for batch in batches(entries, 1000):
+            passing = {
+                entry.id: entry
+                for values_of, part, wanted in fields
+                for entry in batch
+                for value in values_of(entry)
+                if fold_value(value)[part] in wanted
+            }
+            yield from passing.values()
 
     def _differs(self, person: Person) -> bool:
         if not (holding := self._index.holding(person)):

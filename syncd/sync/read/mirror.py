@@ -20,6 +20,7 @@ from syncd_store.db.bulk import batches
 from syncd_store.db.database import reading, room_for
 from syncd_store.mirror import GROUPS, USERS, EntryProblem
 
+_MANY = 10_000
 _USER_COLUMNS = ("source", "id", "digest", "key", "login", "manager_key", "links", "entry")
 _GROUP_COLUMNS = ("source", "id", "digest", "entry")
 _encode = msgspec.msgpack.Encoder().encode
@@ -62,6 +63,13 @@ class Mirror:
 
     def user_ids(self) -> set[str]:
         return (self._stored_ids - self.gone_users).union(self.new_users)
+
+    def in_order(self, ids: set[str]) -> list[str]:
+        """As they lie in memory and then in the store, which is the quickest way through many of them."""
+        rest = ids.difference(self.new_users)
+        stored = rows.ids_in_row_order(self.db, self.source) if len(rest) > _MANY else ()
+        ordered = [*filter(ids.__contains__, self.new_users), *filter(rest.__contains__, stored)]
+        return ordered + sorted(rest.difference(ordered))
 
     def users(self, ids: Collection[str]) -> dict[str, UserEntry]:
         found = {id_: self.new_users[id_] for id_ in ids if id_ in self.new_users}

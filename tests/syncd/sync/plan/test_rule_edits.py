@@ -9,6 +9,7 @@ import pytest
 from syncd.sync import job
 from syncd.sync.plan import affected
 from syncd.sync.plan.evaluate import Evaluation
+from syncd.sync.read import mirror
 from tests.company import BASE
 from tests.site import END_USERS, RULES, SUPER_USERS
 
@@ -20,6 +21,7 @@ def evaluated(monkeypatch):
     """The logins that go through the rules, with the store taken for a large one."""
     logins, present = [], Evaluation._present
     monkeypatch.setattr(affected, "SMALL_STORE", 0)
+    monkeypatch.setattr(mirror, "_MANY", 0)
     monkeypatch.setattr(
         Evaluation, "_present", lambda s, src, e, *rest: logins.append(e.login) or present(s, src, e, *rest)
     )
@@ -33,6 +35,7 @@ def random_condition(random, depth=1):
         {"under": f"ou={random.choice(OUS)},{BASE}"},
         {"attribute": {"title": random.sample(TITLES, 2)}},
         {"attribute": {"title": random.choice([{"glob": "*e*"}, {"present": False}, {"gte": 5}])}},
+        {"attribute": {"title": {"glob": random.sample(["b*", "*ERK", "A?de"], 2)}}},
     ]
     if depth:
         inner = [random_condition(random, 0) for _ in range(2)]
