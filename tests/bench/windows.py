@@ -14,7 +14,8 @@ def measure_windows(syncd):
     direct, seconds = config.read_text(encoding="utf-8"), {False: [], True: []}
     try:
         for windows in (False, True) * 3:
-            with contextlib.closing(Proxy(syncd.company.server, windows=windows)) as proxy:
+            proxy = Proxy(syncd.company.server, windows=windows, whole_pages=True)
+            with contextlib.closing(proxy):
                 source = "".join(f"{key} = {json.dumps(v)}\n" for key, v in proxy.source_settings().items())
                 config.write_text(
                     "".join(direct.partition("[sources.corp]\n")[:2]) + source, encoding="utf-8"

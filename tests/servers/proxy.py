@@ -40,9 +40,11 @@ class Proxy:
     With `windows` it writes four-byte lengths, cuts `member` at 1,500 values, and says why before it drops
     a connection. With `ldaps` it has TLS in front, and treats a client certificate as Windows does
     (MS-ADTS 5.1.1.2): that of CN=reader is bound as the reader at once, and a SASL bind is refused.
+    With `whole_pages` a page goes out at once, as from a server that is faster than its client.
     """
 
-    def __init__(self, server, *, tls=True, windows=False, ldaps=False):
+    def __init__(self, server, *, tls=True, windows=False, ldaps=False, whole_pages=False):
+        self.whole_pages = whole_pages
         self.windows, self._front = windows, _front_context() if ldaps else None
         self.server, self._tls = server, tls
         self.requests = []
@@ -159,7 +161,7 @@ class _Link:
         self.replies = self.pages = 0
         self._proxy, self._number, self._client, self._server = proxy, number, client, server
         self._ranges = {}  # message id: the first and last index of the member values asked for
-        self._stalled = False
+        self._stalled, self._unsent = False, []
         self._sending = threading.Lock()
         for end in (client, server):
             end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -230,7 +232,7 @@ class _Link:
                     self._send([(0x02, b"\0"), (_EXTENDED_RESPONSE, why), (0x8A, _DISCONNECTION)])
                 raise ConnectionAbortedError
             tag, body = message[1]
-            if tag == ENTRY and self._proxy.max_values:
+            if tag == ENTRY and self._proxy.max_values and b"member" in body.lower():
                 message[1] = (ENTRY, _cut(body, self._ranges.get(message[0]), self._proxy.max_values))
             self.replies += 1
             self.pages += tag == DONE and bool(wire.page_cookie(message))
@@ -238,7 +240,10 @@ class _Link:
 
     def _send(self, message):
         pack = wire.widen if self._proxy.windows else wire.pack
-        self._client.sendall(pack(SEQUENCE, b"".join(wire.pack(*item) for item in message)))
+        self._unsent.append(pack(SEQUENCE, b"".join(wire.pack(*item) for item in message)))
+        if message[1][0] != ENTRY or not self._proxy.whole_pages:
+            data, self._unsent = b"".join(self._unsent), []
+            self._client.sendall(data)
 
     def _ask_for_all_members(self, message, attributes):
         names = []

@@ -1,7 +1,6 @@
 """When each user last signed in. Sign-ins are not audited: they change nobody's access."""
 
 from sqlalchemy import Connection, select
-from sqlalchemy.dialects import postgresql, sqlite
 
 from syncd_store import users
 from syncd_store.db import tables
@@ -12,6 +11,8 @@ _sign_ins, _users = tables.sign_ins, tables.users
 
 def record_sign_in(store: Store, login: str, now: float) -> bool:
     """False, and nothing is recorded, if there is no such active user."""
+    from sqlalchemy.dialects import postgresql, sqlite  # slow, and a sync needs this module too
+
     with store.writing(exclusive=False) as db:
         user = users.find(db, login)
         if user is None or not users.as_of(db, user, now).active:

@@ -3,6 +3,8 @@
 Times are seconds since the epoch. A `document` is JSON, and the columns beside it are copies of the parts
 that queries need. The large tables have no foreign keys: one module writes each, and checking half a
 million references would cost more than the rest of a sync.
+
+PostgreSQL's options for indexes are only in the migrations, or every command would load its dialect.
 """
 
 from sqlalchemy import (
@@ -27,8 +29,7 @@ Serial = BigInteger().with_variant(Integer, "sqlite")
 
 
 def _sparse_index(table: str, column: str) -> Index:
-    present = text(f"{column} IS NOT NULL")
-    return Index(f"ix_{table}_{column}", column, sqlite_where=present, postgresql_where=present)
+    return Index(f"ix_{table}_{column}", column, sqlite_where=text(f"{column} IS NOT NULL"))
 
 
 users = Table(
@@ -177,7 +178,7 @@ mirror_users = Table(
     Column("links", Text, nullable=False),  # keys other than the DN that tie the user to groups, one a line
     Column("entry", LargeBinary, nullable=False),
     Index("ix_mirror_users_id", "source", "id", unique=True),
-    Index("ix_mirror_users_key", "key", postgresql_using="hash"),  # a B-tree would limit a DN's length
+    Index("ix_mirror_users_key", "key"),  # on PostgreSQL a hash, as a B-tree would limit a DN's length
 )
 
 mirror_groups = Table(
