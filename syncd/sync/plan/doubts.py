@@ -55,7 +55,7 @@ class Doubts(Struct):
     unseen: dict[str, Unseen] = {}  # by source; none for one whose users are clear
     moved_groups: dict[str, list[Node]] = {}  # by `moved_label`
     to_save: Losses = {}  # for the sources whose losses have changed
-    listed_elsewhere: dict[str, set[str]] = {}  # by source: what other sources' restricting groups may nest
+    listed_elsewhere: dict[str, set[str]] = {}  # by source: what it must look for, for other sources' groups
 
 
 def moved_label(key: str) -> str:
@@ -182,12 +182,12 @@ def _members_doubt(source: str, loss: Vanished) -> Doubt:
 
 def _take_group_doubt(doubts: Doubts, key: str, doubt: Doubt, mirrors: Mapping[str, Mirror]) -> None:
     doubts.all.append(doubt)
-    for source in _sources_of_members(doubt.source, mirrors):
+    for source in sources_of_members(doubt.source, mirrors):
         if doubt not in (some := doubts.unseen[source].groups.setdefault(key, [])):
             some.append(doubt)
 
 
-def _sources_of_members(source: str, mirrors: Mapping[str, Mirror]) -> set[str]:
+def sources_of_members(source: str, mirrors: Mapping[str, Mirror]) -> set[str]:
     """A group can list its own source's users, those of other domains, and any who have a SID."""
 
     def domains(name: str) -> set[str]:
@@ -219,7 +219,7 @@ def _take_pattern_group(
         return
     doubts.all.append(doubt)
     doubts.moved_groups[key] = [(entry.source, entry.id)]
-    for source in _sources_of_members(entry.source, mirrors):
+    for source in sources_of_members(entry.source, mirrors):
         doubts.unseen[source].left_patterns.setdefault(entry.key, []).append((doubt, entry, key))
 
 
@@ -251,5 +251,5 @@ def _take_name(doubts: Doubts, entry: NamedEntry, rules: RuleSet, mirrors: Mappi
         doubts.unseen[entry.source].moved["ou", entry.key] = doubt, entry, normalize(entry.new_dn)
     else:
         doubts.moved_groups[moved_label(entry.key)] = [(entry.source, entry.id)]
-        for source in _sources_of_members(entry.source, mirrors):
+        for source in sources_of_members(entry.source, mirrors):
             doubts.unseen[source].moved["group", entry.key] = doubt, entry, moved_label(entry.key)

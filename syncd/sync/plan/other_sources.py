@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from syncd.directory.model.records import is_dn_key
 from syncd.settings import SourceSettings
-from syncd.sync.plan.doubts import Doubt, Doubts, Unseen
+from syncd.sync.plan.doubts import Doubt, Doubts, Unseen, sources_of_members
 from syncd.sync.plan.names import Names
 from syncd.sync.plan.nested_groups import Nesting
 from syncd.sync.read.mirror import Mirror
@@ -34,11 +34,20 @@ def add_doubts_across_sources(
                 if mirrors[lister].state.failing_since and not mirrors[lister].read:
                     text = f"the source {lister} cannot be read, and a restriction rests on its groups"
                     _add(doubts, name, key, text)
-                if bases and (maybe_groups := listed.difference(mirror.logins_by_key(listed))):
-                    doubts.listed_elsewhere.setdefault(name, set()).update(maybe_groups)
-                    if not maybe_groups <= _looked_for(mirror):
-                        text = f"a restricting group of {lister} may hold groups that {name} has not read"
-                        _add(doubts, name, key, f"{text}; the next sync or poll fetches them")
+                unknown = listed.difference(mirror.logins_by_key(listed))
+                if bases:
+                    unproven = unknown
+                else:
+                    # Each may be the new name of an entry that the restriction holds. A first read has no
+                    # old names, and a name that this very read has taken away is accounted for.
+                    unknown.difference_update(nesting.group_keys(name))
+                    unproven = unknown - mirror.renamed_keys if mirror.state.kind else set()
+                if unknown:
+                    doubts.listed_elsewhere.setdefault(name, set()).update(unknown)
+                if not unproven <= _looked_for(mirror):
+                    text = f"a restricting group of {lister} lists entries that {name} has not read"
+                    for source in sources_of_members(name, mirrors):  # an entry may be a group
+                        _add(doubts, source, key, f"{text}; the next sync or poll fetches them")
 
 
 def _listed_abroad(key: str, nesting: Nesting, names: Names) -> dict[str, dict[str, set[str]]]:

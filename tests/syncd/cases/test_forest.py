@@ -116,7 +116,7 @@ def test_a_deny_reaches_a_group_outside_the_other_source_s_bases(sqlite_site, ma
     site = sqlite_site.rules(RULES).source(root, "root")
     site.source(emea, "emea", group_bases=[f"ou=groups,{emea.base_dn}"])
     assert "the next sync or poll fetches them" in site.sync(code=3).out
-    assert site.members(END_USERS) == {"ann"}
+    assert site.members(END_USERS) == set()  # that group could hold anyone
     site.sync()
     assert site.members(END_USERS) == {"ann", "ezra"}
     emea.add_member(outside, ezra)
@@ -135,6 +135,35 @@ def test_a_joiner_waits_while_the_domain_that_may_deny_them_is_down(forest):
     f.root.start()
     site.sync()
     assert site.members(END_USERS) == {"ann", "eva", "gus"}
+
+
+@pytest.mark.parametrize("renamed", ["a user", "a group"])
+def test_a_deny_stays_when_the_other_domain_learns_of_a_rename_first(forest, renamed):
+    f, site = forest, forest.site
+    f.root.add_member(f.barred, f.eva)
+    site.source(f.emea, "emea", attempts=1).sync()
+    if renamed == "a user":
+        f.root.modify(f.barred, member=[f.middle, f.emea.move(f.eva, "elsewhere")])
+    else:
+        f.root.modify(f.barred, member=[f.emea.move(f.middle, "elsewhere"), f.eva])
+    f.emea.stop()
+    for _ in range(2):
+        site.sync(code=4)
+        assert site.members(END_USERS) == {"ann"}
+    f.emea.start()
+    site.sync()
+    assert site.members(END_USERS) == {"ann"}
+
+
+def test_a_leaver_whom_the_other_domain_still_lists_holds_up_nobody(forest):
+    f, site = forest, forest.site
+    f.root.add_member(f.barred, f.eva)
+    site.sync()
+    f.emea.delete(f.eva)
+    for joiner in ("fay", "gus"):
+        f.emea.add_user(joiner)
+        site.sync()
+    assert site.members(END_USERS) == {"ann", "fay", "gus"}
 
 
 def test_doctor_warns_of_a_restricting_group_whose_members_it_cannot_find(sqlite_site, slapd):
