@@ -31,11 +31,14 @@ def check(
     from syncd.sync.policy import load_policy
     from syncd.sync.role_checks import role_warnings
     from syncd.sync.rule_checks import failed_tests
+    from syncd.targets.wanted import unmatched_warnings
 
     settings = settings_of(ctx)
     policy = load_policy(mappings or settings.mappings, settings.sources)
     rules, tests = policy.rules.written_count, len(policy.rules.tests)
     warnings = [*map(str, policy.rules.warnings), *role_warnings(policy)]
+    for target in settings.targets.values():
+        warnings += unmatched_warnings(target, policy.catalogue)
     failures = [_failure_record(policy, failure) for failure in failed_tests(policy)]
     ok = not failures and not (strict and warnings)
     if json:

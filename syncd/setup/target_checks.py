@@ -8,7 +8,7 @@ from syncd.setup.findings import Finding
 from syncd.targets.memory import TargetState
 from syncd.targets.model import KINDS, RefusedError, RemoteGroup, Target, TargetError
 from syncd.targets.push import connect
-from syncd.targets.wanted import follow_groups, unmatched_items
+from syncd.targets.wanted import follow_groups, unmatched_problems
 from syncd.wording import counted
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
@@ -60,8 +60,8 @@ def _check_groups(
 ) -> Iterator[Finding]:
     state, there, to_create = TargetState(), 0, 0
     follow_groups(state, settings, catalogue)
-    for item in unmatched_items(state, settings):
-        yield Finding("groups", "warning", f"'{item}' in its `groups` names no access group")
+    for problem in unmatched_problems(state, settings):
+        yield Finding("groups", "warning", problem)
     for group in state.groups.values():
         found = [each for each in remote if fold_name(each.name) == fold_name(group.name)]
         found = found or [each for each in remote if fold_name(each.name) == fold_name(group.former_name)]

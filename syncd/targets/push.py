@@ -28,7 +28,7 @@ from syncd.targets.memory import (
 from syncd.targets.model import KINDS, RefusedError, SecretRefusedError, Target, TargetError
 from syncd.targets.plan import plan_steps
 from syncd.targets.read import read_target
-from syncd.targets.wanted import unmatched_items
+from syncd.targets.wanted import unmatched_problems
 from syncd.targets.work import Work
 from syncd_store import target_links
 from syncd_store.db.database import reading
@@ -223,9 +223,7 @@ def _compare(db: Connection, settings: Settings, target: Target, work: Work) -> 
         for link in work.links.values():
             link.granted, link.was_active = frozenset(), False
     match_everyone(work, read_target(target, work, moved=moved), holders)
-    stored.problems += [
-        f"'{item}' in its `groups` names no access group" for item in unmatched_items(stored, work.settings)
-    ]
+    stored.problems += unmatched_problems(stored, work.settings)
     stored.strangers = {
         stored.groups[key].name: sorted(some.values())[:_MOST_STRANGERS]
         for key, some in work.strangers.items()

@@ -94,6 +94,17 @@ def unmatched_items(state: TargetState, settings: TargetSettings) -> list[str]:
     ]
 
 
+def unmatched_problems(state: TargetState, settings: TargetSettings) -> list[str]:
+    return [f"'{item}' in its `groups` names no access group" for item in unmatched_items(state, settings)]
+
+
+def unmatched_warnings(settings: TargetSettings, catalogue: Catalogue) -> list[str]:
+    """From the rules alone, with no store."""
+    state = TargetState()
+    follow_groups(state, settings, catalogue)
+    return [f"the target {settings.name}: {problem}" for problem in unmatched_problems(state, settings)]
+
+
 def _renamed(group: ListedGroup, successors: Mapping[str, str], catalogue: Catalogue) -> str | None:
     """After an undo, the former name is back."""
     name = group.name

@@ -106,6 +106,18 @@ def test_an_outage_backs_off_while_the_clock_goes_on_and_ends_unaided(site, peop
     daemon.logged("recovered")
 
 
+def test_a_time_condition_turns_while_the_directory_is_down(sqlite_site, people, start):
+    people.modify(people.cy, title=f"{datetime.fromtimestamp(time.time() + 3600, UTC):%Y%m%d%H%M%SZ}")
+    rule = "  - {name: cover, when: {attribute: {title: {after: now}}}, rank: 3}\n"
+    site = sqlite_site.rules(RULES + rule).source(people, **QUICK)
+    daemon = start(site).shows("in step")
+    until_rank(site, "cy", 3)
+    people.stop()
+    daemon.shows("corp: FAILING")
+    daemon.set_clock_ahead(hours=2)
+    until_rank(site, "cy", 10)
+
+
 def test_expiry_and_purges_need_no_change_in_the_directory(sqlite_site, people, start):
     site = sqlite_site.configure(retention="500ms").source(people, **QUICK)
     start(site).shows("in step")

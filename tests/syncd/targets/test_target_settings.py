@@ -50,9 +50,10 @@ def test_the_token_comes_from_a_file_a_credential_or_the_environment(sqlite_site
     assert load(sqlite_site).secret() == "variable"
 
 
-def test_mistakes_that_only_a_push_can_find(office):
+def test_mistakes_that_the_settings_alone_do_not_show(office):
     office.hire("ann").configure(groups=["Wiki", "Wikki"])
     assert office.sync()["problems"] == ["'Wikki' in its `groups` names no access group"]
+    assert "the target wiki: 'Wikki' in its `groups`" in office.site.run("check", "--strict", code=1).err
     assert "the nearest is 'wiki'" in office.site.run("push", "wikki", code=1).err
     office.configure(token_file="missing")
     assert "missing" in office.push(code=4)["error"]
