@@ -14,7 +14,9 @@ from argon2 import PasswordHasher
 from hypothesis import HealthCheck, settings
 
 from syncd_store.auth import credentials
+from syncd_store.db import database
 from syncd_store.db.database import Store
+from tests.compiled_statements import sharing_statements
 from tests.servers.ds389 import Ds389
 from tests.servers.ldaptor_server import Ldaptor
 from tests.servers.nginx import Nginx
@@ -32,6 +34,9 @@ settings.load_profile("seeded")
 
 # Typer reads the commands' annotations at each call, which is much of the time of a command run in a test.
 typer.main.get_params_from_function = functools.cache(typer.main.get_params_from_function)
+
+database._sqlite = sharing_statements(database._sqlite)
+database.postgresql_engine = sharing_statements(database.postgresql_engine)
 
 # The fixtures that need a server, a Debian package or a download. A fixture built on one needs no entry,
 # unless a parameter names it for getfixturevalue.

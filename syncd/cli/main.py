@@ -125,10 +125,11 @@ def _narrowed(arguments: list[str]) -> typer.Typer:
     """The app with only the command that is asked for, since Typer builds all that it has."""
     words = arguments[2:] if arguments[:1] == ["--config"] else arguments
     commands = [c for c in app.registered_commands if c.callback and _name(c.callback) in words[:1]]
-    if not commands:
+    groups = [group for group in app.registered_groups if group.name in words[:1]]
+    if not (commands or groups):
         return app
     narrow = copy.copy(app)
-    narrow.registered_commands, narrow.registered_groups = commands, []
+    narrow.registered_commands, narrow.registered_groups = commands, groups
     return narrow
 
 

@@ -35,6 +35,7 @@ def write(figures, docs=DOCS):
     blocks = {
         "targets": _targets(figures, users),
         "syncs": _syncs(figures),
+        "memory": _memory(figures, users),
         "access": _access(figures, users),
         "daemon": _daemon(figures, users),
         "machine": "\n\n".join(map(_machine, figures.runs)),
@@ -94,6 +95,13 @@ def _syncs(figures):
             rows.append(row(users, "`ldapsearch`", {"first": search}))
         rows += [row(users, name, c) for part, name in PROGRAMS.items() if (c := figures.get(users, part))]
     return _table(("Users", "Program", "First", "Unchanged", "After one change", "Peak memory"), rows)
+
+
+def _memory(figures, users):
+    if not (memory := figures.get(users, "memory")):
+        return "Not measured."
+    peaks = sorted(memory["peaks"].items(), key=lambda pair: -pair[1])
+    return _table((f"At {users:,} users", "Peak memory"), [(work, f"{peak:.0f} MiB") for work, peak in peaks])
 
 
 def _access(figures, users):
