@@ -88,6 +88,8 @@ def print_result(result: Result, settings: Settings, *, applied: bool, detail: b
             say(f"In all: {counted(kinds[PROMOTION], 'user')} promoted, {kinds[LOSS]:,} with less access.")
     elif not plan.held.holds:
         say(f"Run {run.id}: {run.note}. No user changes." if run and run.id and run.note else "No changes.")
+        if result.idle_edits:
+            say(f"These edits alter nobody's access: {result.idle_edits}.")
     if plan.held.holds:
         if plan.changes or plan.edits:
             say()

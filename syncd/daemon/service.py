@@ -86,6 +86,9 @@ class _Service:
         targets = self._configuration.settings.targets
         for name in self._targets.keys() - targets.keys():
             self._targets.pop(name).stop()
+            log.warning(
+                "no longer pushing: it has left the settings, so leavers keep their access", target=name
+            )
         for name in sorted(targets.keys() - self._targets.keys()):
             self._targets[name] = TargetThread(
                 name, self._store, self._configuration, self._metrics.targets, self._webhook

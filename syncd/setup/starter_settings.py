@@ -19,7 +19,7 @@ mappings = "{rules}"   # the folder of rule files
 [store]
 url = "sqlite:///{store}"   # or postgresql://user@host/database
 
-# Rename the source now or never: its users belong to this name.
+# Its users belong to this name. To change it after the first sync, use `syncd source rename`.
 [sources.{name}]
 {servers}
 kind = "{kind}"

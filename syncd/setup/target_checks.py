@@ -76,5 +76,5 @@ def _check_groups(
         else:
             yield Finding("groups", "failed", f"it has no group '{group.name}'; create it there")
     if there or to_create:
-        later = f", and a push creates {to_create:,} more once they have members" if to_create else ""
+        later = f", and a push creates each of {to_create:,} more if it has members" if to_create else ""
         yield Finding("groups", "ok", f"{counted(there, 'listed group')} can be read{later}")

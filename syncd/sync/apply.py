@@ -9,18 +9,15 @@ from syncd.sync.guard.default_rank import apply_default_rank
 from syncd.sync.guard.risk import DEACTIVATION
 from syncd.sync.guard.split import GuardedPlan
 from syncd.sync.plan.unused_accounts import maintained
-from syncd.sync.policy import save_synced_policy
+from syncd.sync.policy import edits_in_words, save_synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.remembered import save_named, save_rule_warnings, save_vanished
 from syncd.sync.read.source_state import load_state, save_state
 from syncd.sync.read.sources import state_after
-from syncd.wording import some_of
 from syncd_mappings.rule_edits import RuleEdit
 from syncd_store import holds, ledger
 from syncd_store import mirror as mirror_rows
 from syncd_store.runs import Run
-
-_VERBS = {"create": "added", "update": "changed", "delete": "removed"}
 
 
 def apply_plan(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) -> Run:
@@ -51,7 +48,7 @@ def _record(db: Connection, settings: Settings, plan: GuardedPlan, run: Run, edi
     catalogue = None if plan.catalogue == plan.stored_catalogue else plan.catalogue
     if reasons := [reason for hold in plan.held.holds.values() for reason in hold.reasons]:
         run = replace(run, outcome="held")
-    edited = [_in_words(edits)] if edits and plan.stored_catalogue else []
+    edited = [edits_in_words(edits)] if edits and plan.stored_catalogue else []
     run = replace(run, note="; ".join(reasons + edited))
     run = replace(run, id=ledger.record(db, run, plan.changes, catalogue, plan.old_catalogue))
     # Notes do not count among a run's changes, so `undo` passes over a run that has nothing else.
@@ -62,11 +59,6 @@ def _record(db: Connection, settings: Settings, plan: GuardedPlan, run: Run, edi
     if run.totals.get("reactivate"):
         holds.uncount_users(db, DEACTIVATION, [c.user.id for c in plan.changes if c.action == "reactivate"])
     return run
-
-
-def _in_words(edits: list[RuleEdit]) -> str:
-    named = [(e.name if e.kind == e.name else f"{e.kind} '{e.name}'", _VERBS[e.action]) for e in edits]
-    return some_of([f"{name} {verb}" for name, verb in named])
 
 
 def _save_source(db: Connection, settings: Settings, plan: GuardedPlan, mirror: Mirror) -> None:

@@ -17,7 +17,7 @@ from syncd.sync.plan.affected import evaluate_affected, is_small
 from syncd.sync.plan.build import make_plan
 from syncd.sync.plan.inputs import PlanInputs, gather_inputs
 from syncd.sync.plan.other_changes import resolve_everyone
-from syncd.sync.policy import Policy
+from syncd.sync.policy import Policy, edits_in_words, unapplied_edits
 from syncd.sync.read.source_state import Pause, load_states, pauses
 from syncd.sync.read.sources import Progress, Reads, no_progress, read_sources, record_failures
 from syncd_store import holds, runs
@@ -33,6 +33,7 @@ class Result(Struct):
     failures: dict[str, DirectoryError]
     paused: dict[str, Pause]
     run: Run | None = None  # its id is 0 when there was nothing to record
+    idle_edits: str = ""  # of a preview that changes no user: the edits to the rules, in words
 
 
 class Ready(Struct):
@@ -153,7 +154,9 @@ def preview(
             if reads.failures and not reads.good:
                 return Result(None, reads.failures, pauses(db))
             inputs = gather_inputs(db, settings, policy, reads.good, time.time(), stale_too=not read)
-            return Result(_guarded_plan(inputs, everyone=is_small(inputs)), reads.failures, pauses(db))
+            plan = _guarded_plan(inputs, everyone=is_small(inputs))
+            idle_edits = "" if plan.changes else edits_in_words(unapplied_edits(db, policy))
+            return Result(plan, reads.failures, pauses(db), idle_edits=idle_edits)
 
 
 def source_lock_name(source: str) -> str:

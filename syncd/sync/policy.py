@@ -15,6 +15,7 @@ from syncd.directory.model.kinds import default_fields
 from syncd.directory.model.records import Wanted
 from syncd.settings import SourceSettings
 from syncd.sync.undecided import without_added_privileges, without_rivals
+from syncd.wording import some_of
 from syncd_mappings.evaluate import Outcome, outcome_of
 from syncd_mappings.files import read_rule_files
 from syncd_mappings.load import load_rules
@@ -25,6 +26,7 @@ from syncd_store import state
 from syncd_store.model.catalogue import Catalogue, from_document, standard_document
 from syncd_store.model.user import NO_MANUAL, Manual, Ruling
 
+_VERBS = {"create": "added", "update": "changed", "delete": "removed"}
 SYNCED_FILES, _READ_AT = "rule files", "rule files read at"
 
 
@@ -125,10 +127,21 @@ def rule_names(db: Connection, policy: Policy) -> dict[str, str]:
     return {former: name for former, name in names.items() if former not in policy.by_name}
 
 
+def unapplied_edits(db: Connection, policy: Policy) -> list[RuleEdit]:
+    """How its rules differ from those of the last sync."""
+    old_files = state.load(db, SYNCED_FILES, dict[str, str])
+    return [] if old_files == policy.files else rule_edits(old_files or {}, policy.files)
+
+
+def edits_in_words(edits: list[RuleEdit]) -> str:
+    named = [(e.name if e.kind == e.name else f"{e.kind} '{e.name}'", _VERBS[e.action]) for e in edits]
+    return some_of([f"{name} {verb}" for name, verb in named])
+
+
 def save_synced_policy(db: Connection, policy: Policy) -> list[RuleEdit]:
     """Returns how its rules differ from those that it replaces."""
-    old_files = state.load(db, SYNCED_FILES, dict[str, str])
-    if other := old_files != policy.files:
+    edits = unapplied_edits(db, policy)
+    if other := state.load(db, SYNCED_FILES, dict[str, str]) != policy.files:
         first = not synced_policy_read_at(db)
         new_names = rule_names(db, policy)
         state.save(db, SYNCED_FILES, policy.files)
@@ -138,7 +151,7 @@ def save_synced_policy(db: Connection, policy: Policy) -> list[RuleEdit]:
         state.save_rule_facts(db, state.RuleFacts(default_rank, rules, new_names))
     if other or policy.read_at > synced_policy_read_at(db):
         state.save(db, _READ_AT, policy.read_at)
-    return rule_edits(old_files or {}, policy.files) if other else []
+    return edits
 
 
 def fingerprint(*values: object) -> str:

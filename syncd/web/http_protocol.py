@@ -48,6 +48,13 @@ class StrictProtocol(HttpToolsProtocol):
             self.logger.warning(_INVALID)
             self.send_400_response(_INVALID)
 
+    def eof_received(self) -> bool:  # type: ignore[override]
+        """A client that has stopped sending still gets the answers to its whole requests. TLS cannot."""
+        if self.cycle is None or self.cycle.response_complete or self._in_body or self.scheme == "https":
+            return False
+        self.cycle.keep_alive = False
+        return True
+
     def _parse(self, data: bytes) -> None:
         while data:
             try:

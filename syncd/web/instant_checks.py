@@ -80,8 +80,9 @@ class InstantChecksProtocol(StrictProtocol):
         if data and not self.transport.is_closing():
             super().data_received(data)
 
-    def eof_received(self) -> None:
+    def eof_received(self) -> bool:  # type: ignore[override]
         self._take_up()
+        return super().eof_received()
 
     def shutdown(self) -> None:
         self._take_up()

@@ -240,4 +240,7 @@ def _held(
 def _reasons_from_elsewhere(plan: Plan, source: str) -> list[str]:
     doubts = {doubt for kept in plan.unproven.values() if kept.user.source == source for doubt in kept.doubts}
     texts = sorted({doubt.text for doubt in doubts.difference(plan.doubts.all)})
+    texts = texts or [
+        f"it waits for the hold of {name} to end" for name in sorted({d.source for d in doubts})
+    ]
     return texts or ["its changes depend on what another source holds"]

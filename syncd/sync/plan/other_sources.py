@@ -41,13 +41,18 @@ def add_doubts_across_sources(
                     # Each may be the new name of an entry that the restriction holds. A first read has no
                     # old names, and a name that this very read has taken away is accounted for.
                     unknown.difference_update(nesting.group_keys(name))
-                    unproven = unknown - mirror.renamed_keys if mirror.state.kind else set()
+                    taken_away = mirror.renamed_keys.union(old.key for old, _ in mirror.altered_groups if old)
+                    unproven = unknown - taken_away if mirror.state.kind else set()
                 if unknown:
                     doubts.listed_elsewhere.setdefault(name, set()).update(unknown)
-                if not unproven <= _looked_for(mirror):
-                    text = f"a restricting group of {lister} lists entries that {name} has not read"
+                if unread := unproven - _looked_for(mirror):
+                    text = (
+                        f"the restricting group '{rules.group_refs[key].text}' lists '{min(unread)}', which "
+                        f"{name} has not read, and which may be a member's new name. Approving could lift "
+                        f"the restriction; the next read of {name} ends this hold"
+                    )
                     for source in sources_of_members(name, mirrors):  # an entry may be a group
-                        _add(doubts, source, key, f"{text}; the next sync or poll fetches them")
+                        _add(doubts, source, key, text)
 
 
 def _listed_abroad(key: str, nesting: Nesting, names: Names) -> dict[str, dict[str, set[str]]]:

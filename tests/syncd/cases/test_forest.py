@@ -52,7 +52,7 @@ def test_a_deny_across_domains_lifts_only_on_evidence(forest, monkeypatch):
     monkeypatch.setattr("syncd.directory.changes.references.REFERENCE_WAIT", 0)
     f, site = forest, forest.site
     moved = f.root.move(f.inner, "elsewhere")  # the other domain learns of it later
-    site.sync(code=3)
+    assert "root: it waits for the hold of emea to end" in site.sync(code=3).out
     f.emea.modify(f.middle, member=[moved, f.ezra])
     site.sync()
     hide(f.root, "member", f.barred)
@@ -112,10 +112,11 @@ def test_a_deny_reaches_a_group_outside_the_other_source_s_bases(sqlite_site, ma
     eva, ezra = emea.add_user("eva"), emea.add_user("ezra")
     outside = emea.add_group("outside", [eva], ou="lab")
     inside = emea.add_group("inside", [outside])
-    root.add_group("barred", [outside if through == "directly" else inside])
+    listed = outside if through == "directly" else inside
+    root.add_group("barred", [listed])
     site = sqlite_site.rules(RULES).source(root, "root")
     site.source(emea, "emea", group_bases=[f"ou=groups,{emea.base_dn}"])
-    assert "the next sync or poll fetches them" in site.sync(code=3).out
+    assert f"'barred' lists '{listed}', which emea has not read" in site.sync(code=3).out
     assert site.members(END_USERS) == set()  # that group could hold anyone
     site.sync()
     assert site.members(END_USERS) == {"ann", "ezra"}

@@ -110,6 +110,7 @@ def test_a_stalled_target_delays_nothing(sqlite_site, company, cm, start, port):
             site.configure(targets=slow_target)
             daemon.reload()
             until(lambda: "phones" not in daemon.status)
+            daemon.logged("no longer pushing")
             assert (
                 not {("syncd_target_leader", "phones"), ("syncd_target_held", "phones")} & scrape(port).keys()
             )

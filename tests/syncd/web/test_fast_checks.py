@@ -227,6 +227,19 @@ def test_pipelined_answers_keep_their_order(tmp_path, serve):
         assert re.findall(rb"HTTP/1.1 (\d+)", replies) == [b"204", b"204", b"200", b"204", b"204"]
 
 
+def test_a_client_that_has_stopped_sending_gets_every_answer(tmp_path, serve):
+    server = serve(local_site(tmp_path))
+    head = f" HTTP/1.1\r\nhost: x\r\nauthorization: Bearer {server.token('robot')}\r\n"
+    check, ready = f"GET /api/v1/authorize?{urlencode(QUESTION)}{head}\r\n", f"GET /readyz{head}\r\n"
+    cut_short = f"POST /api/v1/check{head}content-length: 9\r\n\r\n{{"
+    for sent, statuses in [(check, [204]), (check + ready + check, [204, 200, 204]), (cut_short, [])] * 2:
+        with socket.create_connection(("127.0.0.1", httpx.URL(server.url).port), 60) as client:
+            client.sendall(sent.encode())
+            client.shutdown(socket.SHUT_WR)
+            replies = client.makefile("rb").read()
+        assert list(map(int, re.findall(rb"HTTP/1.1 (\d+)", replies))) == statuses
+
+
 def test_a_restore_under_a_server_that_lost_its_connections(postgres_url, serve, tmp_path):
     """While it is connected, and always on SQLite, a server keeps a restore away."""
     site = local_site(tmp_path, postgres_url, **WEB)

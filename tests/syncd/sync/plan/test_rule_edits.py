@@ -111,6 +111,7 @@ def test_only_those_whom_an_edit_reaches_are_evaluated(site, company, evaluated)
 
     rows = site.rows("user_versions")
     renamed = RULES.replace("name: everyone", "name: all").replace("name: admins", "name: chiefs")
+    assert "nobody's access: rule 'admins' removed, rule 'all' added" in site.rules(renamed).run("plan").out
     for text in (renamed, RULES, renamed):
         after(text)
         assert not evaluated
