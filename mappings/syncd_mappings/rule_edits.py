@@ -30,7 +30,8 @@ class _Written(Struct, frozen=True):
 
 def rule_edits(old_files: Mapping[str, str], new_files: Mapping[str, str]) -> list[RuleEdit]:
     """Both sets must have loaded once, though perhaps in an earlier release."""
-    old, new = _written(old_files), _written(new_files)
+    same = {file for file, text in old_files.items() if new_files.get(file) == text}
+    old, new = (_written({f: t for f, t in some.items() if f not in same}) for some in (old_files, new_files))
     found = []
     for key in sorted(old.keys() | new.keys()):
         before, after = (side[key].value if key in side else None for side in (old, new))

@@ -5,6 +5,7 @@ The tree is built from the parser's events, because PyYAML's C composer recurses
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import yaml
@@ -16,6 +17,7 @@ from syncd_mappings.problems import Place, RuleError, RuleProblem, quote
 MAX_DEPTH = 64
 MAX_ALIASED_VALUES = 250_000
 _CHARACTERS_PER_VALUE = 100  # a long text counts as several values, or its aliases could fill any memory
+_LONGEST_KEPT = 32_000
 CURLY_QUOTES = "“”‘’„‚«»"
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -62,6 +64,10 @@ class _Open(Struct):
 
 def parse(file: str, text: str) -> list[Node]:
     """The file's non-empty documents. Raises RuleError if it is not YAML or is past a limit."""
+    return list(_parse_again(file, text)) if len(text) <= _LONGEST_KEPT else _parse(file, text)
+
+
+def _parse(file: str, text: str) -> list[Node]:
     if len(text) > MAX_FILE_BYTES:
         raise _refusal(Place(file), f"the file is larger than the limit of {MAX_FILE_BYTES:,} bytes")
     text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text)).replace("\r\n", "\n").replace("\r", "\n")
@@ -74,6 +80,10 @@ def parse(file: str, text: str) -> list[Node]:
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(file, lines, error) from None
     return [root for root in roots if not (isinstance(root, Text) and root.plain and not root.value)]
+
+
+# After an edit, a sync reads both the old and the new rules, and then compares them.
+_parse_again = lru_cache(maxsize=16)(_parse)
 
 
 def _build(file: str, lines: list[str], events: Iterator[Any]) -> Iterator[Node]:

@@ -18,7 +18,7 @@ from tests.bench.measure import Wrong, typical
 from tests.bench.memory import measure_memory
 from tests.bench.push import measure_push
 from tests.bench.rig import Company, Installation, served
-from tests.bench.windows import measure_windows
+from tests.bench.side_by_side import measure_pattern, measure_windows
 from tests.servers.postgres import Postgres
 from tests.servers.process import Unavailable, scratch_folder
 
@@ -80,9 +80,11 @@ def run_size(company, figures, options):
         syncs.checked_ldapsearch(company)  # the peers get a warm server too
         part("django-python3-ldap", peers.measure_django, company)
         part("ldap2pg", peers.measure_ldap2pg, company)
-    if "memory" in chosen and "sqlite" in options.stores:
-        part("memory", measure_memory, company)
-    chosen.discard("memory")  # it has stores of its own
+    with_own_stores = {"memory": measure_memory, "pattern": measure_pattern, "windows": measure_windows}
+    for name, work in with_own_stores.items():
+        if name in chosen and "sqlite" in options.stores:
+            part(name, work, company)
+    chosen -= with_own_stores.keys()
     with contextlib.ExitStack() as stores:
         working = {}
         for store in options.stores if chosen - {"peers"} else ():
@@ -94,12 +96,8 @@ def run_size(company, figures, options):
                     part("ldapsearch", typical, searches)
         for store, syncd in working.items() if chosen - {"peers", "syncs"} else ():
             syncd.run("sync")  # it may lack the edits that were made for the other store
-            if "pattern" in chosen and store == "sqlite":
-                part("pattern", syncs.measure_pattern, syncd)
             if "edits" in chosen and store == "sqlite":
                 part("edits", measure_edits, syncd)
-            if "windows" in chosen and store == "sqlite":
-                part("windows", measure_windows, syncd)
             if "backup" in chosen:
                 part(f"backup {store}", measure_backup, syncd)
             if "can" in chosen and store == "sqlite":

@@ -20,6 +20,7 @@ def measure_edits(syncd):
         grants.write_text(text)
         if name == "group":
             costs["plan"].append(syncd.measure("plan", "--mappings", folder))
+        costs["ldapsearch"].append(measure(*search))  # beside each, since a shared machine's speed drifts
         costs[name].append(syncd.measure("sync"))
         # Putting the rules back changes as many users as the edit did.
         grants.write_text(original)
@@ -32,8 +33,7 @@ def measure_edits(syncd):
 
     in_team = sum(1 in person.teams for person in company.everyone)
     globs = [f"user0000{hundred}??@*" for hundred in range(3)]
-    for _ in range(3):
-        costs["ldapsearch"].append(measure(*search))
+    for _ in range(5):
         after("comment", f"{original}# a comment\n", 0)
         after("group", with_rule({"member_of": "team1"}), in_team)
         after(

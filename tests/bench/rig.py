@@ -27,10 +27,14 @@ CALLER = "bench"  # the local user who asks over HTTP
 def served(folder):
     """Run slapd on the folder's LDIF, and point the folder's settings at it."""
     with contextlib.closing(Slapd(ldif=folder / "directory.ldif")) as server:
-        lines = ['mappings = "mappings"', "[store]", 'url = "sqlite:///syncd.db"', "[sources.corp]"]
-        lines += [f"{key} = {json.dumps(value)}" for key, value in server.source_settings().items()]
-        (folder / "syncd.toml").write_text("\n".join(lines) + "\n", encoding="utf-8")
+        write_settings(folder, server)
         yield server
+
+
+def write_settings(folder, server):
+    lines = ['mappings = "mappings"', "[store]", 'url = "sqlite:///syncd.db"', "[sources.corp]"]
+    lines += [f"{key} = {json.dumps(value)}" for key, value in server.source_settings().items()]
+    (folder / "syncd.toml").write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
 class Company:
@@ -80,9 +84,9 @@ class Company:
 
 
 class Installation:
-    def __init__(self, company, url):
-        self.company, self.url = company, url
-        self._command = [SYNCD, "--config", company.folder / "syncd.toml"]
+    def __init__(self, company, url, folder=None):
+        self.company, self.url, self.folder = company, url, folder or company.folder
+        self._command = [SYNCD, "--config", self.folder / "syncd.toml"]
         # A developer's own settings must not change the workload, or send it into a real store.
         self._environment = {k: v for k, v in os.environ.items() if not k.upper().startswith("SYNCD_")}
         self._environment["SYNCD_STORE__URL"] = url

@@ -44,18 +44,6 @@ def measure_syncs(syncd, searches):
     return {sync: typical(runs) for sync, runs in costs.items()}
 
 
-def measure_pattern(syncd):
-    """First syncs with a rule for each department, and with one pattern rule, in turn."""
-    costs = {True: [], False: []}
-    for pattern in (True, False) * 3:
-        workload.write_rules(syncd.company.folder / "mappings", pattern)
-        syncd.empty()
-        costs[pattern].append(syncd.measure("sync"))
-        if len(costs[pattern]) == 1:
-            syncd.check()
-    return {"pattern": typical(costs[True]), "plain": typical(costs[False])}
-
-
 def checked_ldapsearch(company):
     command, environment = ldapsearch(company.server.source_settings(), USERS_AND_GROUPS, *ATTRIBUTES)
     # This read also warms the server.
