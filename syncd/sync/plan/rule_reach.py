@@ -1,7 +1,6 @@
 """Whom an edit to the rules can affect, found in the mirror without evaluating anyone."""
 
-from collections.abc import Hashable, Iterable, Iterator
-from operator import attrgetter
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator
 from typing import Any, cast
 
 import msgspec
@@ -114,7 +113,7 @@ class _Scan:
         """Of the stored entries. Those that the read has touched are evaluated in any case."""
         verdicts: dict[Hashable, bool] = {}
         source, memberships, by_place = mirror.source, self._memberships, self._asks_for_place
-        for entry in self._sifted(self._entries(mirror)):
+        for entry in self._entries(mirror):
             groups = frozenset(memberships.of(source, cast(UserEntry, entry))) if memberships else ()
             # Most people are alike in all that the changed rules ask about.
             facts = entry.attributes, groups, entry.key if by_place else ""
@@ -123,25 +122,6 @@ class _Scan:
                 differs = verdicts[facts] = self._differs(Person(source, entry.key, values, groups))
             if differs:
                 yield entry.id
-
-    def _sifted(self, entries: Iterable[Any]) -> Iterator[Any]:
-        """Leaves out those whose values rule them out. Email addresses, say, are never alike."""
-        if (sieves := self._index.value_sieves()) is None:
-            yield from entries
-            return
-        fields = [
-            (attrgetter(f"attributes.a{self._attributes.index(name)}"), part, wanted)
-            for name, part, wanted in sieves
-        ]
-        for batch in batches(entries, 1000):
-            passing = {
-                entry.id: entry
-                for values_of, part, wanted in fields
-                for entry in batch
-                for value in values_of(entry)
-                if fold_value(value)[part] in wanted
-            }
-            yield from passing.values()
 
     def _differs(self, person: Person) -> bool:
         if not (holding := self._index.holding(person)):
@@ -154,23 +134,42 @@ class _Scan:
 
     def _entries(self, mirror: Mirror) -> Iterable[Any]:
         """As UserEntry, with only the attributes that are asked about: decoding is most of the cost."""
-        names = {f"a{at}": name for at, name in enumerate(self._attributes)}
-        asked = msgspec.defstruct(
-            "Asked", [(field, tuple[str, ...], ()) for field in names], rename=names, frozen=True, gc=False
-        )
-        types: dict[str, Any] = {
-            "id": str,
-            "dn": msgspec.Raw,
-            "key": str,
-            "login": msgspec.Raw,
-            "attributes": asked,
-        }
-        fields: list[Any] = [(name, types[name]) for name in UserEntry.__struct_fields__[:5]]
-        fields += [(name, tuple[str, ...], ()) for name in ("aliases", "primary") if self._memberships]
-        decoder: Any = msgspec.msgpack.Decoder(msgspec.defstruct("Entry", fields, array_like=True, gc=False))
+        types = {"id": str, "key": str, "attributes": _attributes_type(self._attributes)}
+        types |= dict.fromkeys(("aliases", "primary") if self._memberships else (), tuple[str, ...])
+        rows: Iterable[bytes]
         if self._only_members is not None:
             ids = mirror.ids_by_key(self._only_members)
-            return map(
-                decoder.decode, list(mirror_rows.entries(mirror.db, mirror_rows.USERS, mirror.source, ids))
-            )
-        return map(decoder.decode, mirror_rows.every_entry(mirror.db, mirror_rows.USERS, mirror.source))
+            rows = list(mirror_rows.entries(mirror.db, mirror_rows.USERS, mirror.source, ids))
+        else:
+            rows = mirror_rows.every_entry(mirror.db, mirror_rows.USERS, mirror.source)
+        if (sieves := self._index.value_sieves()) is not None:
+            rows = _sifted(rows, sieves)
+        return map(_decoder(types), rows)
+
+
+def _sifted(rows: Iterable[bytes], sieves: list[tuple[str, slice, Container[str]]]) -> Iterator[bytes]:
+    """Leaves out those whose values rule them out. Email addresses, say, are never alike."""
+    decoders = {name: _decoder({"attributes": _attributes_type([name])}) for name, _, _ in sieves}
+    for batch in batches(rows, 1000):
+        entries = {name: list(map(decode, batch)) for name, decode in decoders.items()}
+        yield from {
+            row
+            for name, part, wanted in sieves
+            for row, entry in zip(batch, entries[name], strict=True)
+            for value in entry.attributes.a0
+            if fold_value(value)[part] in wanted
+        }
+
+
+def _attributes_type(names: list[str]) -> Any:
+    """Its fields are a0, a1 and so on, as an attribute's name need not be an identifier."""
+    renamed = {f"a{at}": name for at, name in enumerate(names)}
+    fields = [(field, tuple[str, ...], ()) for field in renamed]
+    return msgspec.defstruct("Asked", fields, rename=renamed, frozen=True, gc=False)
+
+
+def _decoder(types: dict[str, Any]) -> Callable[[bytes], Any]:
+    """Of only these fields of a stored UserEntry."""
+    names = UserEntry.__struct_fields__
+    fields = [(name, types.get(name, msgspec.Raw)) for name in names[: max(map(names.index, types)) + 1]]
+    return msgspec.msgpack.Decoder(msgspec.defstruct("Entry", fields, array_like=True, gc=False)).decode
