@@ -75,7 +75,6 @@ def run_size(company, figures, options):
         return "failed" not in result
 
     chosen = {name for name in options.parts if main_size or name in ("syncs", "peers")}
-    # Times that are compared are taken one after the other: the faster peer, SQLite, then PostgreSQL.
     if "peers" in chosen and users <= targets.USERS:
         syncs.checked_ldapsearch(company)  # the peers get a warm server too
         part("django-python3-ldap", peers.measure_django, company)
