@@ -1,6 +1,5 @@
 """Fixtures for the real servers. DEVELOPERS.md lists them."""
 
-import functools
 import gc
 import inspect
 import os
@@ -32,8 +31,18 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Typer reads the commands' annotations at each call, which is much of the time of a command run in a test.
-typer.main.get_params_from_function = functools.cache(typer.main.get_params_from_function)
+# Typer builds a command anew at each call, which is much of the time of a command run in a test.
+_build_command, _built_commands = typer.main.get_command, {}
+
+
+def _command_built_once(app):
+    parts = (*app.registered_commands, *app.registered_groups)
+    if parts not in _built_commands:
+        _built_commands[parts] = _build_command(app)
+    return _built_commands[parts]
+
+
+typer.main.get_command = _command_built_once
 
 database._sqlite = sharing_statements(database._sqlite)
 database.postgresql_engine = sharing_statements(database.postgresql_engine)
@@ -73,6 +82,8 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker(pytest.mark.xdist_group("samba"))
         elif "chromium" in servers:
             item.add_marker(pytest.mark.xdist_group("chromium"))
+        elif "today" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("today"))
 
 
 def pytest_collection_finish():
