@@ -175,7 +175,7 @@ def main() -> None:
     # A command makes up to millions of objects and hardly a cycle, so looking for cycles, or freeing each
     # object at the end, is time wasted. The commands that go on running turn the collector back on.
     gc.disable()
-    # Looking for them reads every installed package's metadata, and one would be shown each secret.
+    # The search for plugins reads every installed package's metadata, and a plugin would see each secret.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     stop = _run(sys.argv[1:])  # its traceback keeps the command's objects
     code = int(stop.code or 0)

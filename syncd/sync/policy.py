@@ -129,8 +129,7 @@ def rule_names(db: Connection, policy: Policy) -> dict[str, str]:
 
 def unapplied_edits(db: Connection, policy: Policy) -> list[RuleEdit]:
     """How its rules differ from those of the last sync."""
-    old_files = state.load(db, SYNCED_FILES, dict[str, str])
-    return [] if old_files == policy.files else rule_edits(old_files or {}, policy.files)
+    return rule_edits(state.load(db, SYNCED_FILES, dict[str, str]) or {}, policy.files)
 
 
 def edits_in_words(edits: list[RuleEdit]) -> str:
@@ -140,8 +139,8 @@ def edits_in_words(edits: list[RuleEdit]) -> str:
 
 def save_synced_policy(db: Connection, policy: Policy) -> list[RuleEdit]:
     """Returns how its rules differ from those that it replaces."""
-    edits = unapplied_edits(db, policy)
-    if other := state.load(db, SYNCED_FILES, dict[str, str]) != policy.files:
+    old_files = state.load(db, SYNCED_FILES, dict[str, str])
+    if other := old_files != policy.files:
         first = not synced_policy_read_at(db)
         new_names = rule_names(db, policy)
         state.save(db, SYNCED_FILES, policy.files)
@@ -151,7 +150,7 @@ def save_synced_policy(db: Connection, policy: Policy) -> list[RuleEdit]:
         state.save_rule_facts(db, state.RuleFacts(default_rank, rules, new_names))
     if other or policy.read_at > synced_policy_read_at(db):
         state.save(db, _READ_AT, policy.read_at)
-    return edits
+    return rule_edits(old_files or {}, policy.files)
 
 
 def fingerprint(*values: object) -> str:

@@ -32,7 +32,7 @@ class Causes:
     def explained(self, change: Change) -> Change:
         if change.before is None:
             return change if change.cause == JOINED else Change(None, change.after, JOINED)
-        if not (self._rule_names and change.before and change.after):
+        if not (self._rule_names and change.after):
             return self._with_renamed_groups(change)
         sides = (with_rule_names(user, self._rule_names) for user in (change.before, change.after))
         found = self._with_renamed_groups(Change(next(sides), next(sides)))

@@ -136,9 +136,7 @@ def test_status_tells_a_standby_a_stop_and_a_death(site, company, start):
     second = start(site)
     until_states(site, "leading", "standing by")
     first.kill()
-    second.shows(
-        "in step"
-    )  # on SQLite, `status` holds the dead one's lock for a moment, and so keeps its report
+    second.shows("in step")
     until_states(site, "leading")
     assert source_status(site)["daemons"][0]["pid"] == second.process.pid
     second.kill()
