@@ -27,8 +27,6 @@ from tests.syncd.sync.staff import (
     remove,
 )
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 def rules(levels, grants, overlap="maximum"):
     """A group and a role for each level on the user pages. `grants` gives everyone some of them."""

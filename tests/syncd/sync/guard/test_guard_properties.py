@@ -148,7 +148,7 @@ def test_a_hold_lets_nothing_of_its_kind_through(site, company, tmp_path, seed):
     assert holds or seed >= 3  # the seeds that always run must meet the guard
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", range(max(len(SEEDS), 3)))
 def test_undo_restores_exactly_the_earlier_access(site, company, seed):
     random = Random(seed)
     history = RoughHistory(random, company, site.configure(guard=STRICT))

@@ -10,8 +10,6 @@ from syncd import open_store
 from tests.site import END_USERS, RULES, SUPER_USERS, USER_PAGES
 from tests.syncd.sync.staff import LOGINS, assert_held, dn, fill, group_dn
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 def generalized(seconds):
     return f"{datetime.fromtimestamp(seconds, UTC):%Y%m%d%H%M%SZ}"

@@ -5,8 +5,6 @@ import pytest
 from tests.site import RULES, SUPER_USERS
 from tests.syncd.sync.staff import ADMINS, LOGINS, assert_held, dn, fill, group_dn, holds, remove
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 @pytest.fixture
 def mixed(site, company):
