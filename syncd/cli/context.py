@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from syncd.cli.output import tell
+from syncd.cli.printing.output import tell
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -34,7 +34,7 @@ Login = Annotated[str, typer.Argument(help="The user's login, in any case.", sho
 
 def time_option(purpose: str, *, end: bool = True) -> Any:
     def parse(text: str) -> float:
-        from syncd.durations import parse_time
+        from syncd.text.durations import parse_time
 
         try:
             return parse_time(text, end=end)
@@ -57,7 +57,7 @@ def name_option(purpose: str) -> Any:
 
 
 def checked_address(listen: str) -> str:
-    from syncd.addresses import split_address
+    from syncd.system.addresses import split_address
 
     try:
         split_address(listen)

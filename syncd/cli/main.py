@@ -11,32 +11,17 @@ from typing import Annotated
 import typer
 
 from syncd import __version__
-from syncd.cli import (
-    access,
-    admin,
-    approve_undo,
-    check,
-    conflicts,
-    demo,
-    doctor,
-    explain,
-    export,
-    grants,
-    history,
-    init,
-    lists,
-    push,
-    rule_schema,
-    serve,
-    source,
-    status,
-    store,
-    sync,
-)
-from syncd.cli import run as run_command
+from syncd.cli import serve
+from syncd.cli.ask import access, explain
+from syncd.cli.by_hand import admin, grants
 from syncd.cli.context import Exit
-from syncd.cli.help import HelpCommand, HelpGroup
-from syncd.cli.output import error, outlet
+from syncd.cli.look import conflicts, export, lists
+from syncd.cli.monitor import approve_undo, history, source, status, store
+from syncd.cli.printing.help import HelpCommand, HelpGroup
+from syncd.cli.printing.output import error, outlet
+from syncd.cli.start import check, demo, doctor, init, rule_schema
+from syncd.cli.syncing import push, sync
+from syncd.cli.syncing import run as run_command
 
 app = typer.Typer(
     help="Sync an LDAP directory into ranks and access control groups. New here? Run `syncd demo`.",

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from syncd.cli.admin import As, administering
+from syncd.cli.by_hand.admin import As, administering
 from syncd.cli.context import Json, Login, checked_address, name_option, settings_of
-from syncd.cli.output import print_json, say
-from syncd.wording import counted
+from syncd.cli.printing.output import print_json, say
+from syncd.text.counts import counted
 
 tokens_app = typer.Typer(help="Tokens and console sessions.", no_args_is_help=True)
 

@@ -6,8 +6,8 @@ import time
 import structlog
 from sqlalchemy import Connection
 
+from syncd.reports.status import ReloadFailure, save_reload_failure
 from syncd.settings import Settings, SettingsError, load_settings
-from syncd.status import ReloadFailure, save_reload_failure
 from syncd.sync.policy import Policy, load_policy, synced_policy_read_at
 from syncd.sync.read.resumed import last_resumed, settings_fingerprint, standing_policy, standing_read_at
 from syncd_mappings.problems import RuleError

@@ -14,11 +14,11 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from syncd.addresses import split_address
 from syncd.daemon.configuration import Configuration
 from syncd.daemon.leader_metric import leader_gauge
 from syncd.daemon.target_metrics import TargetMetrics
-from syncd.status import source_records
+from syncd.reports.status import source_records
+from syncd.system.addresses import split_address
 from syncd_store.db.database import Store
 from syncd_store.errors import StoreError
 from syncd_store.model.user import Change

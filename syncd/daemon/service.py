@@ -7,7 +7,7 @@ import time
 
 import structlog
 
-from syncd import __version__, logs, systemd
+from syncd import __version__
 from syncd.daemon.configuration import Configuration
 from syncd.daemon.leading_thread import LeadingThread
 from syncd.daemon.metrics import Metrics
@@ -15,6 +15,7 @@ from syncd.daemon.source_thread import SourceThread
 from syncd.daemon.target_thread import TargetThread
 from syncd.daemon.webhook import Webhook
 from syncd.settings import Settings
+from syncd.system import logs, systemd
 from syncd_store.db.database import Store
 
 log = structlog.get_logger()

@@ -5,7 +5,6 @@ import time
 
 from pydantic import SecretStr
 
-from syncd import logs
 from syncd.directory.model import decode
 from syncd.directory.model.kinds import KINDS, ROOT_DSE_ATTRIBUTES, detect_kind
 from syncd.directory.model.records import CredentialsError
@@ -13,6 +12,7 @@ from syncd.directory.protocol.connection import Connection
 from syncd.directory.protocol.search import read_entry
 from syncd.directory.server.failover import on_any_server
 from syncd.settings import SourceSettings
+from syncd.system import logs
 
 _SRV_WAITS = 3  # a domain may list hundreds of servers, and someone is waiting
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 from msgspec import Struct
 from msgspec.structs import replace
 
-from syncd import logs
 from syncd.directory.changes.cursor import FullReadNeeded, KnownEntries, decode_cursor
 from syncd.directory.evidence.complete_groups import GroupFinder, with_complete_groups
 from syncd.directory.evidence.picture import Picture
@@ -18,6 +17,7 @@ from syncd.directory.ldif.cursor import file_cursor, same_content
 from syncd.directory.model.kinds import Selection
 from syncd.directory.model.records import Read, Wanted
 from syncd.directory.server.session import Connections, Session
+from syncd.system import logs
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings

@@ -10,10 +10,10 @@ from urllib.parse import SplitResult, urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from syncd.addresses import split_address
 from syncd.directory.model.filters import parse_filter
-from syncd.durations import parse_duration
 from syncd.settings.srv_names import split_srv
+from syncd.system.addresses import split_address
+from syncd.text.durations import parse_duration
 from syncd_mappings.dn import DnError, normalize
 from syncd_mappings.secret_attributes import holds_secret
 from syncd_store.db.urls import checked_url

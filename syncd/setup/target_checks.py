@@ -9,7 +9,7 @@ from syncd.targets.memory import TargetState
 from syncd.targets.model import KINDS, RefusedError, RemoteGroup, Target, TargetError
 from syncd.targets.push import connect
 from syncd.targets.wanted import follow_groups, unmatched_problems
-from syncd.wording import counted
+from syncd.text.counts import counted
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
 

@@ -15,7 +15,7 @@ from syncd.directory.model.kinds import default_fields
 from syncd.directory.model.records import Wanted
 from syncd.settings import SourceSettings
 from syncd.sync.undecided import without_added_privileges, without_rivals
-from syncd.wording import some_of
+from syncd.text.counts import some_of
 from syncd_mappings.evaluate import Outcome, outcome_of
 from syncd_mappings.files import read_rule_files
 from syncd_mappings.load import load_rules

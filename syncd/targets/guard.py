@@ -5,7 +5,7 @@ from syncd.sync.guard.thresholds import limit_passed
 from syncd.targets.memory import Step, TargetHold
 from syncd.targets.wanted import unmatched_items
 from syncd.targets.work import Work
-from syncd.wording import counted
+from syncd.text.counts import counted
 
 
 def find_hold(work: Work, steps: list[Step], settings: GuardSettings, now: float) -> TargetHold | None:

@@ -10,10 +10,10 @@ import tenacity
 from msgspec import Struct
 
 from syncd import __version__
-from syncd.certificates import checking_context
-from syncd.safe_text import printable
 from syncd.settings import TargetSettings
+from syncd.system.certificates import checking_context
 from syncd.targets.model import SecretRefusedError, TargetError
+from syncd.text.escaping import printable
 
 LARGEST_REPLY = 32 * 1024 * 1024
 _ATTEMPTS = 4

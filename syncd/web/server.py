@@ -9,9 +9,9 @@ import socket
 import structlog
 import uvicorn
 
-from syncd import logs, systemd
-from syncd.addresses import split_address
 from syncd.settings import Settings, SettingsError
+from syncd.system import logs, systemd
+from syncd.system.addresses import split_address
 from syncd.web.app import create_app
 from syncd.web.instant_checks import InstantChecksProtocol
 from syncd_store.db.database import Store

@@ -3,7 +3,7 @@ from datetime import datetime
 
 import pytest
 
-from syncd.durations import parse_duration, parse_time
+from syncd.text.durations import parse_duration, parse_time
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ from hashlib import blake2b
 from msgspec import msgpack
 from msgspec.structs import replace
 
-from syncd import logs
 from syncd.directory.changes import feed_stamps, feed_syncrepl
 from syncd.directory.changes.computed_attributes import computed_in_filters, computed_in_rules
 from syncd.directory.changes.cursor import Changes, Cursor, FullReadNeeded
@@ -14,6 +13,7 @@ from syncd.directory.model.decode import entry_id
 from syncd.directory.protocol.errors import LimitError
 from syncd.directory.protocol.search import read_entry
 from syncd.directory.server.session import Session
+from syncd.system import logs
 
 DYNAMIC = "(|(memberURL=*)(labeledURI=*))"
 

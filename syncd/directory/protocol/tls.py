@@ -5,10 +5,10 @@ from __future__ import annotations
 import ssl
 from typing import TYPE_CHECKING
 
-from syncd.certificates import checking_context
 from syncd.directory.model.records import DirectoryError
 from syncd.directory.protocol.errors import FatalError
 from syncd.directory.protocol.sasl import load_client_certificate
+from syncd.system.certificates import checking_context
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings

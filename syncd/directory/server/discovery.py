@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from syncd import logs
 from syncd.directory.model.kinds import KINDS, ROOT_DSE_ATTRIBUTES, Selection, detect_kind, select
 from syncd.directory.model.records import DirectoryError, RawAttributes, Wanted
 from syncd.directory.model.synonyms import Synonyms, parse_synonyms
 from syncd.directory.protocol.connection import Connection
 from syncd.directory.protocol.search import never_page, read_entry
+from syncd.system import logs
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings

@@ -14,12 +14,12 @@ from tenacity import (
     wait_random_exponential,
 )
 
-from syncd import logs
 from syncd.directory.model.records import CredentialsError, DirectoryError
 from syncd.directory.protocol.connection import Connection
 from syncd.directory.protocol.errors import FatalError, TransientError, UnexplainedRefusalError
 from syncd.directory.server.empty_replica import lacks_account, replica_with_account
 from syncd.directory.server.srv import server_urls
+from syncd.system import logs
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings

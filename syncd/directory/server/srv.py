@@ -7,9 +7,9 @@ import time
 from hashlib import blake2b
 from typing import TYPE_CHECKING, NamedTuple
 
-from syncd import logs
 from syncd.directory.model.records import DirectoryError
 from syncd.settings.srv_names import is_host_in, split_srv
+from syncd.system import logs
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings

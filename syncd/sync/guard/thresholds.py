@@ -7,11 +7,11 @@ from functools import cache, partial
 from msgspec import Struct
 from sqlalchemy import Connection
 
-from syncd.durations import duration_in_words
 from syncd.settings import GuardSettings
 from syncd.sync.guard.risk import DEACTIVATION, LOSS, PROMOTION, REACTIVATION
 from syncd.sync.plan.build import Plan
 from syncd.sync.plan.doubts import Doubt
+from syncd.text.durations import duration_in_words
 from syncd_store import holds, users
 from syncd_store.holds import Missing
 from syncd_store.model.names import fold_name

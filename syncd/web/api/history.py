@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from syncd.durations import parse_time
+from syncd.text.durations import parse_time
 from syncd.web.api import responses
 from syncd.web.api.bearer import Holder, needs
 from syncd.web.api.paging import LARGEST_ID, Page, Paging

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from syncd.status import hold_record, status_record
+from syncd.reports.status import hold_record, status_record
 from syncd.web.api import responses
 from syncd.web.api.bearer import THROUGH, Holder, needs
 from syncd.web.api.paging import Page, Paging, number

@@ -70,7 +70,7 @@ def get_explanation(
     resource: Name | None = None,
 ) -> Record:
     """Why the user has what they have; and, if asked, why they have or lack a group or a resource."""
-    from syncd.explain import explain
+    from syncd.reports.explain import explain
 
     if (application is None) != (resource is None):
         raise Invalid("give application and resource together")

@@ -9,7 +9,7 @@ from typing import Annotated
 from fastapi import Depends, Request, Response
 from fastapi.responses import StreamingResponse
 
-from syncd.safe_text import inert_row
+from syncd.text.escaping import inert_row
 from syncd.web.console.forms import Id
 from syncd.web.console.pages import PAGE_SIZE, page_router, render
 from syncd.web.console.session import Administrator

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import Query
 
-from syncd.durations import parse_duration
+from syncd.text.durations import parse_duration
 from syncd_store.errors import Forbidden, Invalid
 
 Id = Annotated[int, Query(ge=0, lt=2**63)]

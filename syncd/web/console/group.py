@@ -7,13 +7,13 @@ from itertools import islice
 
 from fastapi import Request, Response
 
+from syncd.text.counts import counted
 from syncd.web.console.definitions import places
 from syncd.web.console.forms import Id, lasts, listed, passes
 from syncd.web.console.pages import PAGE_SIZE, go_to, page_router, render
 from syncd.web.console.session import THROUGH, Administrator, Form
 from syncd.web.errors import status_and_message
 from syncd.web.services import Services, Site
-from syncd.wording import counted
 from syncd_store import users
 from syncd_store.admin import grants
 from syncd_store.admin.caller import KINDS, Caller

@@ -5,17 +5,17 @@ from collections import Counter
 
 from fastapi import Request, Response
 
-from syncd.status import hold_record
-from syncd.summary import definition_lines, effect_lines, sections
+from syncd.reports.change_summary import definition_lines, effect_lines, sections
+from syncd.reports.status import hold_record
 from syncd.sync.guard.approval import fingerprints
 from syncd.sync.guard.risk import KINDS, VANISHED
 from syncd.sync.guard.selection import HeldChanges, Part
+from syncd.text.counts import kept_in_words, totals_in_words
 from syncd.web.approving import approve_as
 from syncd.web.console.forms import Page, as_fields, listed, prefixed
 from syncd.web.console.pages import go_to, page_router, render
 from syncd.web.console.session import THROUGH, Administrator, Form
 from syncd.web.services import Services, Site
-from syncd.wording import kept_in_words, totals_in_words
 from syncd_store import holds, state
 from syncd_store.admin.caller import KINDS as USER_KINDS
 from syncd_store.admin.caller import Caller

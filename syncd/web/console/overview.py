@@ -5,8 +5,8 @@ import time
 from fastapi import Request, Response
 from sqlalchemy import Connection
 
-from syncd.status import status_record
-from syncd.status_words import daemon_lines, rule_files_line, target_lines
+from syncd.reports.status import status_record
+from syncd.reports.status_words import daemon_lines, rule_files_line, target_lines
 from syncd.sync.read.source_state import load_state
 from syncd.web.console import charts
 from syncd.web.console.forms import Page, passes

@@ -14,10 +14,10 @@ from fastapi.routing import APIRoute
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.exceptions import HTTPException
 
-from syncd.durations import duration_in_words
+from syncd.text.counts import advanced_in_words, counted, totals_in_words
+from syncd.text.durations import duration_in_words
 from syncd.web.console.session import HOME, NotSignedIn, base_path, csrf_token, form_secret, keep_visit
 from syncd.web.errors import STATUSES, status_and_message
-from syncd.wording import advanced_in_words, counted, totals_in_words
 from syncd_store.errors import Invalid
 from syncd_store.output.changes import edit_words
 from syncd_store.output.records import timestamp

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 from fastapi import Query, Request, Response
 from sqlalchemy import Connection
 
-from syncd.explain import explain
-from syncd.status_words import delivery_lines
+from syncd.reports.explain import explain
+from syncd.reports.status_words import delivery_lines
 from syncd.web.console import allowed_edits, charts
 from syncd.web.console.forms import Id, passes
 from syncd.web.console.pages import PAGE_SIZE, page_router, render

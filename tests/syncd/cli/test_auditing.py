@@ -257,7 +257,7 @@ def test_a_span_is_the_sum_of_its_moments(office, company, people, clock, seed):
 
 
 def test_grants_tells_who_when_why_and_how_each_ended(office, company, people, clock, monkeypatch):
-    monkeypatch.setattr("syncd.cli.admin.operator", lambda: "os:pat")
+    monkeypatch.setattr("syncd.cli.by_hand.admin.operator", lambda: "os:pat")
     for command in (
         ("grant", "ann", "Wiki", "--reason", "=the handbook"),
         ("grant", "cy", "Pay", "--reason", "year end"),

@@ -12,7 +12,7 @@ def now():
 def test_runs_and_audit_filter_by_user_group_actor_and_time(live, slapd, staff, monkeypatch):
     first = now()
     slapd.add_member(staff.admins, staff.di)
-    monkeypatch.setattr("syncd.cli.sync.operator", lambda: "os:pat")
+    monkeypatch.setattr("syncd.cli.syncing.sync.operator", lambda: "os:pat")
     live.sync()
     monkeypatch.undo()
     second = now()

@@ -6,7 +6,7 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from syncd.cli.output import print_json, print_table
+from syncd.cli.printing.output import print_json, print_table
 from syncd.sync.guard.fingerprint import hold_fingerprint
 from syncd.sync.policy import fingerprint
 from syncd_store.db.bulk import to_json

@@ -14,12 +14,12 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
-from syncd import systemd
 from syncd.cli.main import main
 from syncd.daemon.service import _Service
 from syncd.daemon.source_thread import SourceThread
 from syncd.daemon.target_thread import TargetThread
 from syncd.sync import job
+from syncd.system import systemd
 
 
 def listed(function, path):

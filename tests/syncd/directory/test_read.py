@@ -4,7 +4,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from syncd.directory.model.records import DirectoryError
-from syncd.logs import configure, logger
+from syncd.system.logs import configure, logger
 from syncd_mappings.dn import normalize
 from tests.syncd.directory.reading import add_users, digests, group, logins, read, users
 

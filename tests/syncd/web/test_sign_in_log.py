@@ -7,7 +7,7 @@ import httpx
 import pytest
 import structlog
 
-from syncd import logs
+from syncd.system import logs
 from tests.conftest import available
 from tests.servers.process import claim_port, program, run
 from tests.syncd.web.test_oauth import PASSWORD, local_site

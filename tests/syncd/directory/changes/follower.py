@@ -7,11 +7,11 @@ from msgspec.structs import replace
 from structlog.testing import capture_logs
 
 from syncd.directory import read as directory_read
-from syncd.logs import configure
 from syncd.settings import load_settings
 from syncd.sync.policy import load_policy
 from syncd.sync.read import sources
 from syncd.sync.read.mirror import decode_group, decode_user
+from syncd.system.logs import configure
 from syncd_store.db.database import Store
 from tests.site import Site
 

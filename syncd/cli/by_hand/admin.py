@@ -1,0 +1,324 @@
+"""`user`, `grant`, `revoke`, `deny` and `support`: administration by hand."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from syncd.cli.context import Json, Login, operator, settings_of
+from syncd.cli.printing.output import print_json, say, warn
+
+if TYPE_CHECKING:
+    from syncd_store.admin.action import Actor
+    from syncd_store.db.database import Store
+    from syncd_store.model.user import User
+
+user_app = typer.Typer(help="Add, change and remove users by hand.", no_args_is_help=True)
+support_app = typer.Typer(help="Temporary accounts for outside support.", no_args_is_help=True)
+
+As = Annotated[str | None, typer.Option("--as", metavar="LOGIN", help="Act with this user's rights.")]
+Group = Annotated[str, typer.Argument(help="An access control group.", show_default=False)]
+Reason = Annotated[str, typer.Option(help="For the audit trail.", show_default=False)]
+Duration = Annotated[str | None, typer.Option("--for", metavar="DURATION", help="Such as 8h or 30d.")]
+
+
+@user_app.callback()
+def _user_options(acting: As = None) -> None:
+    pass
+
+
+@contextmanager
+def administering(ctx: typer.Context, acting: str | None) -> Iterator[tuple[Store, Actor]]:
+    from syncd_store.admin.action import Actor
+    from syncd_store.db.database import Store
+
+    if acting is None and ctx.parent:
+        acting = ctx.parent.params.get("acting")
+    with Store(settings_of(ctx).store.url) as store:
+        yield store, Actor(operator()) if acting is None else Actor(acting, acting, through=operator())
+
+
+def _show(user: User, json: bool, text: str) -> None:
+    from syncd_store.output.records import user_record
+
+    print_json(user_record(user)) if json else say(text)
+
+
+def _warn_of_passwords(store: Store, users: list[User]) -> None:
+    from syncd_store.admin.accounts import password_warning
+
+    for user in users:
+        if warning := password_warning(store, user):
+            warn(warning)
+
+
+def _standing(user: User) -> str:
+    from syncd_store.model.resolver import is_conflict
+
+    if not user.active:
+        return f"{user.login} is inactive: {user.access.inactive}."
+    groups = ", ".join(user.access.groups) or "no group"
+    barred = ", ".join(refusal.group for refusal in user.access.refused if is_conflict(refusal))
+    conflict = f" A conflict refuses them {barred}." if barred else ""
+    return f"{user.login} is active, with rank {user.access.rank}, in {groups}.{conflict}"
+
+
+def _read_password() -> str:
+    """From a prompt or standard input, as a command line is visible to everyone."""
+    if sys.stdin.isatty():
+        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+    try:
+        return sys.stdin.readline(4096).removeprefix("\ufeff").rstrip("\r\n")
+    except UnicodeDecodeError:
+        raise typer.BadParameter("the password on standard input is not UTF-8") from None
+
+
+def _seconds(duration: str | None) -> float | None:
+    from syncd.text.durations import parse_duration
+
+    try:
+        return None if duration is None else parse_duration(duration)
+    except ValueError as mistake:
+        raise typer.BadParameter(str(mistake), param_hint="--for") from None
+
+
+def _fields(pairs: list[str] | None) -> dict[str, str]:
+    if any("=" not in pair for pair in pairs or ()):
+        raise typer.BadParameter("a field is written NAME=VALUE, such as email=ann@corp.example")
+    return dict(pair.split("=", 1) for pair in pairs or ())
+
+
+@user_app.command()
+def add(
+    ctx: typer.Context,
+    login: Login,
+    rank: Annotated[int | None, typer.Option(min=1, max=10, help="Default: the rules' default_rank.")] = None,
+    application: Annotated[bool, typer.Option("--application", help="A program, not a person.")] = False,
+    field: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Such as email=...")] = None,
+    password: Annotated[
+        bool, typer.Option("--password", help="Ask for a password, or read standard input.")
+    ] = False,
+    acting: As = None,
+    json: Json = False,
+) -> None:
+    """Add a local end user or an application user."""
+    from syncd.sync.policy import load_policy
+    from syncd_store import state
+    from syncd_store.admin import accounts
+
+    fields, secret = _fields(field), _read_password() if password else None
+    with administering(ctx, acting) as (store, actor):
+        with store.reading() as db:
+            synced = state.stored_catalogue(db) is not None
+        # Before the first sync only the files can keep a user from being rank 1 by omission.
+        usual = None if synced or rank else load_policy(settings_of(ctx).mappings, None).rules.default_rank
+        user = accounts.add_user(
+            store,
+            actor,
+            login,
+            application=application,
+            rank=rank,
+            fields=fields,
+            password=secret,
+            default_rank=usual,
+        )
+    _show(user, json, f"Added the {user.kind} user {user.login}, with rank {user.access.rank}.")
+
+
+@user_app.command()
+def rank(
+    ctx: typer.Context,
+    login: Login,
+    rank: Annotated[int | None, typer.Argument(min=1, max=10, help="1 (highest) to 10.")] = None,
+    unpin: Annotated[bool, typer.Option("--unpin", help="Let the rules decide again.")] = False,
+    acting: As = None,
+    json: Json = False,
+) -> None:
+    """Set a local user's rank, or pin a directory user's."""
+    from syncd_store.admin import accounts
+
+    if unpin == (rank is not None):
+        raise typer.BadParameter("give either a rank or --unpin")
+    with administering(ctx, acting) as (store, actor):
+        user = accounts.set_rank(store, actor, login, rank)
+        _warn_of_passwords(store, [user])
+    if rank and rank != user.access.rank:
+        warn(f"the rank is pinned at {rank}, but a rule's rank_cap limits it to {user.access.rank}")
+    _show(user, json, _standing(user))
+
+
+@user_app.command("set")
+def set_fields(
+    ctx: typer.Context,
+    login: Login,
+    fields: Annotated[list[str], typer.Argument(metavar="NAME=VALUE...", help="An empty value removes one.")],
+    acting: As = None,
+    json: Json = False,
+) -> None:
+    """Set a local user's fields."""
+    from syncd_store.admin import accounts
+
+    with administering(ctx, acting) as (store, actor):
+        user = accounts.set_fields(store, actor, login, _fields(fields))
+    _show(user, json, f"Updated {user.login}.")
+
+
+@user_app.command()
+def password(ctx: typer.Context, login: Login, acting: As = None, json: Json = False) -> None:
+    """Set a local user's password, from a prompt or standard input."""
+    from syncd_store.admin import accounts
+
+    with administering(ctx, acting) as (store, actor):
+        user = accounts.set_password(store, actor, login, _read_password())
+    _show(user, json, f"Set the password of {user.login}.")
+
+
+@user_app.command()
+def unlock(ctx: typer.Context, login: Login, acting: As = None, json: Json = False) -> None:
+    """Clear a user's failed sign-ins, which ends a lockout."""
+    from syncd_store.admin import sign_ins
+
+    with administering(ctx, acting) as (store, actor):
+        user = sign_ins.unlock(store, actor, login)
+    _show(user, json, f"Cleared the failed sign-ins of {user.login}.")
+
+
+@user_app.command()
+def disable(
+    ctx: typer.Context, login: Login, reason: Reason = "", acting: As = None, json: Json = False
+) -> None:
+    """Make a user inactive, whatever syncs find."""
+    from syncd_store.admin import accounts
+
+    with administering(ctx, acting) as (store, actor):
+        user = accounts.disable(store, actor, login, reason)
+    _show(user, json, _standing(user))
+
+
+@user_app.command()
+def enable(ctx: typer.Context, login: Login, acting: As = None, json: Json = False) -> None:
+    """Enable a user who was disabled by hand or as unused."""
+    from syncd_store.admin import accounts
+
+    with administering(ctx, acting) as (store, actor):
+        user = accounts.enable(store, actor, login)
+    _show(user, json, _standing(user))
+
+
+@user_app.command()
+def delete(ctx: typer.Context, login: Login, acting: As = None, json: Json = False) -> None:
+    """Remove a local user or a leaver. Their history stays."""
+    from syncd_store.admin import accounts
+
+    with administering(ctx, acting) as (store, actor):
+        user = accounts.delete(store, actor, login)
+    _show(user, json, f"Deleted {user.login}.")
+
+
+@user_app.command()
+def convert(ctx: typer.Context, login: Login, acting: As = None, json: Json = False) -> None:
+    """Make a directory user local, with the rank and groups that they have now."""
+    from syncd_store.admin import accounts
+
+    with administering(ctx, acting) as (store, actor):
+        user = accounts.make_local(store, actor, login)
+    _show(user, json, f"{user.login} is now local, and no rule applies to them. {_standing(user)}")
+
+
+def grant(
+    ctx: typer.Context,
+    login: Annotated[list[str], typer.Argument(help="One or more logins, in any case.", show_default=False)],
+    group: Group,
+    duration: Duration = None,
+    reason: Reason = "",
+    acting: As = None,
+    json: Json = False,
+) -> None:
+    """Grant a group by hand, to all of these users or to none. Their ranks must admit it."""
+    from syncd_store.admin import grants
+    from syncd_store.output.records import timestamp, user_record
+
+    seconds = _seconds(duration)
+    with administering(ctx, acting) as (store, actor):
+        granted = grants.grant_many(store, actor, login, group, reason=reason, seconds=seconds)
+        _warn_of_passwords(store, granted)
+    made = granted[0].manual.grants[-1]
+    if json:
+        records = [user_record(user) for user in granted]
+        print_json(records if len(login) > 1 else records[0])
+    else:
+        until = f" until {timestamp(made.until)}" if made.until else ""
+        say(f"Granted {made.group} to {', '.join(user.login for user in granted)}{until}.")
+
+
+def revoke(
+    ctx: typer.Context, login: Login, group: Group, reason: Reason = "", acting: As = None, json: Json = False
+) -> None:
+    """Revoke a grant that was made by hand."""
+    from syncd_store import state
+    from syncd_store.admin import grants
+
+    with administering(ctx, acting) as (store, actor):
+        user = grants.revoke(store, actor, login, group, reason=reason)
+        with store.reading() as db:
+            if (name := state.catalogue(db).group_name(group)) and name in user.access.groups:
+                rules = state.rule_facts(db).granting(name, user.ruling.rules)
+                warn(f"{user.login} stays in {name}, by {rules}")
+    _show(user, json, f"Revoked the manual grant. {_standing(user)}")
+
+
+def deny(
+    ctx: typer.Context,
+    login: Login,
+    group: Group,
+    duration: Duration = None,
+    lift: Annotated[bool, typer.Option("--lift", help="End a deny that was made by hand.")] = False,
+    reason: Reason = "",
+    acting: As = None,
+    json: Json = False,
+) -> None:
+    """Keep one group from one user, whatever the rules say."""
+    from syncd_store.admin import denies
+    from syncd_store.model.names import fold_value
+    from syncd_store.output.records import timestamp
+
+    if lift and duration is not None:
+        raise typer.BadParameter("give either --for or --lift")
+    seconds = _seconds(duration)
+    with administering(ctx, acting) as (store, actor):
+        if lift:
+            user, done = denies.lift(store, actor, login, group, reason=reason), "Lifted the deny."
+            for name, rule in user.ruling.denies:
+                if fold_value(name) == fold_value(group):
+                    warn(f"{user.login} is still denied {name}, by the rule '{rule}'")
+        else:
+            user = denies.deny(store, actor, login, group, reason=reason, seconds=seconds)
+            made = user.manual.denies[-1]
+            done = f"Denied {made.group}" + (f" until {timestamp(made.until)}." if made.until else ".")
+        _warn_of_passwords(store, [user])
+    _show(user, json, f"{done} {_standing(user)}")
+
+
+@support_app.command()
+def create(
+    ctx: typer.Context,
+    name: Annotated[str, typer.Argument(help="The account's login.", show_default=False)],
+    days: Annotated[int, typer.Option(min=1, max=30, help="How long it lasts.", show_default=False)],
+    json: Json = False,
+) -> None:
+    """Create an account that expires by itself, and show its passphrase once."""
+    from syncd_store.admin.support import create_support
+    from syncd_store.output.records import timestamp, user_record
+
+    support = settings_of(ctx).support
+    with administering(ctx, None) as (store, actor):
+        user, passphrase = create_support(store, actor.name, name, days, support.groups, support.rank)
+    if json:
+        print_json(user_record(user) | {"passphrase": passphrase})
+    else:
+        say(f"{_standing(user)} It ends at {timestamp(user.manual.until)}.")
+        say(f"Passphrase, shown only this once: {passphrase}", bold=True)

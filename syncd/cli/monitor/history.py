@@ -1,0 +1,185 @@
+"""`runs` and `audit`."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from syncd.cli.context import Json, name_option, reading_store, settings_of, time_option
+from syncd.cli.printing.output import print_json, print_records, print_table, say, say_wrapped, tell, warn
+from syncd.text.counts import totals_in_words
+from syncd_store.model.names import defined_name
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+    from syncd_store.history import Filter
+
+User = Annotated[str | None, name_option("Only what touched this login, now or in the past.")]
+Group = Annotated[str | None, name_option("Only what touched this access control group.")]
+Actor = Annotated[str | None, name_option("Only what this actor did.")]
+Since = Annotated[float | None, time_option("From this time", end=False)]
+Until = Annotated[float | None, time_option("Up to this time")]
+Limit = Annotated[int, typer.Option(min=1, max=2**31, help="At most this many, the newest first.")]
+Rule = Annotated[str | None, name_option("Only edits to this rule, or to `default_rank`.")]
+Kind = Annotated[
+    str | None, name_option("Only runs of this kind: sync, approve, undo, manual, push and so on.")
+]
+At = Annotated[float | None, time_option("As it was at this time; a day means its end")]
+Format = Annotated[Literal["table", "json", "csv"], typer.Option("--format", help="How to print it.")]
+
+_BATCH = 2000
+_RUN_COLUMNS = ("id", "at", "kind", "actor", "sources", "outcome", "undone_by", "summary", "note", "reason")
+_AUDIT_COLUMNS = ("id", "run", "at", "actor", "kind", "subject", "action", "summary", "cause")
+
+
+def runs(
+    ctx: typer.Context,
+    user: User = None,
+    group: Group = None,
+    rule: Rule = None,
+    actor: Actor = None,
+    kind: Kind = None,
+    since: Since = None,
+    until: Until = None,
+    limit: Limit = 50,
+    format_: Format = "table",
+    json: Json = False,
+) -> None:
+    """List the runs that changed something, were held, or failed."""
+    from syncd_store.history import Filter, find_runs, run_record
+
+    require_span(since, until)
+    wanted = Filter(user=user, group=group, rule=rule, actor=actor, kind=kind, since=since, until=until)
+    with reading_store(settings_of(ctx)) as db:
+        found = find_runs(db, wanted, limit + 1)
+        if not found:
+            tell_why_none(db, wanted)
+    records = [run_record(run) for run in found[:limit]]
+    if json or format_ == "json":
+        print_json(records)
+    elif format_ == "csv":
+        summed_up = (run | {"summary": totals_in_words(run["totals"])} for run in records)
+        print_records(summed_up, _RUN_COLUMNS, json=False)
+    else:
+        rows = [
+            (
+                *(run[key] for key in ("id", "at", "kind", "actor")),
+                ", ".join(run["sources"]),
+                f"undone by {run['undone_by']}" if run["undone_by"] else run["outcome"],
+                "; ".join(filter(None, (totals_in_words(run["totals"]), run["note"], run["reason"]))),
+            )
+            for run in records
+        ]
+        print_table(("Run", "Time", "Kind", "Actor", "Sources", "Outcome", "What"), rows)
+    if len(found) > limit:
+        _say_cut(limit)
+
+
+def audit(
+    ctx: typer.Context,
+    user: User = None,
+    group: Group = None,
+    rule: Rule = None,
+    actor: Actor = None,
+    kind: Kind = None,
+    since: Since = None,
+    until: Until = None,
+    run: Annotated[int | None, typer.Option(min=1, max=2**31, help="Only this run's changes.")] = None,
+    limit: Limit = 1000,
+    format_: Format = "table",
+    json: Json = False,
+) -> None:
+    """List changes, each with its run, its cause, and before and after."""
+    from syncd_store.history import Filter
+
+    require_span(since, until)
+    wanted = Filter(
+        user=user, group=group, rule=rule, actor=actor, kind=kind, since=since, until=until, run=run
+    )
+    with reading_store(settings_of(ctx)) as db:
+        found = _audit_records(db, wanted, limit + 1)
+        if json or format_ != "table":
+            print_records(islice(found, limit), _AUDIT_COLUMNS, json=json or format_ == "json")
+        else:
+            _print_audit(islice(found, limit))
+        if next(found, None):
+            _say_cut(limit)
+
+
+def _audit_records(db: Connection, wanted: Filter, most: int) -> Iterator[dict[str, Any]]:
+    from syncd_store.history import audit_records
+
+    before = None
+    while most > 0 and (found := audit_records(db, wanted, min(most, _BATCH), before)):
+        yield from found
+        before, most = found[-1]["id"], most - _BATCH
+    if before is None:
+        tell_why_none(db, wanted)
+
+
+def _print_audit(records: Iterable[dict[str, Any]]) -> None:
+    """Causes and changes are too long for columns, so each run is a block."""
+    run = None
+    for record in records:
+        if record["run"] != run:
+            if run:
+                say()
+            run = record["run"]
+            say_wrapped(f"Run {run}, {record['at']}, by {record['actor']}", bold=True)
+        if record["kind"] == "delivery":
+            say_wrapped(f"{record['subject']}: {record['summary']} {record['cause']}", "  ")
+            continue
+        subject = " ".join(dict.fromkeys((record["kind"], record["subject"])))
+        say_wrapped(f"{record['action']} {subject}" + (record["summary"] and f": {record['summary']}"), "  ")
+        say_wrapped(f"why: {record['cause']}", "      ")
+    if run is None:
+        tell("nothing to list", "note")
+
+
+def say_as_of(at: float | None) -> None:
+    from syncd_store.output.records import timestamp
+
+    if at is not None:
+        say(f"As it was at {timestamp(min(at, time.time()))}", "yellow")
+
+
+def require_span(since: float | None, until: float | None) -> None:
+    if since is not None and until is not None and since > until:
+        raise typer.BadParameter("it is later than --until", param_hint="--since")
+
+
+def tell_why_none(db: Connection, wanted: Filter) -> None:
+    """A typo in a filter must not look like an empty history."""
+    from syncd_store import state
+    from syncd_store.errors import NotFound
+    from syncd_store.history import Filter, find_runs, require_recorded
+
+    if wanted.until is not None:
+        try:
+            require_recorded(db, wanted.until)
+        except NotFound as unknown:
+            warn(str(unknown))
+    if wanted.rule and not find_runs(db, Filter(rule=wanted.rule), 1):
+        warn(f"no edit to a rule '{wanted.rule}' is recorded")
+    if wanted.kind and not find_runs(db, Filter(kind=wanted.kind), 1):
+        warn(f"no run is of the kind '{wanted.kind}'")
+    if wanted.user and not find_runs(db, Filter(user=wanted.user), 1):
+        warn(f"no user has ever had the login '{wanted.user}'")
+    if wanted.actor and not find_runs(db, Filter(actor=wanted.actor), 1):
+        warn(f"no run has the actor '{wanted.actor}'")
+    if wanted.run and not find_runs(db, Filter(run=wanted.run), 1):
+        warn(f"there is no run {wanted.run}")
+    if wanted.group and not find_runs(db, Filter(group=wanted.group), 1):
+        try:
+            defined_name("group", wanted.group, state.catalogue(db).groups)
+        except NotFound as missing:
+            warn(str(missing))
+
+
+def _say_cut(limit: int) -> None:
+    tell(f"these are the newest {limit:,}; --limit shows more", "note")

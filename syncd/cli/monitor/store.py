@@ -1,0 +1,106 @@
+"""`store backup` and `store restore`."""
+
+from __future__ import annotations
+
+import gc
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from syncd import __version__
+from syncd.cli.context import Json, operator, settings_of
+from syncd.cli.monitor.approve_undo import Yes, confirm
+from syncd.cli.printing.output import print_json, print_table, say
+from syncd.text.counts import counted
+
+if TYPE_CHECKING:
+    from syncd_store.backup.file import Header
+    from syncd_store.backup.restore import Replaced
+
+store_app = typer.Typer(help="Back up, restore and move the store.", no_args_is_help=True)
+
+File = Annotated[Path, typer.Argument(help="The backup file.", show_default=False)]
+
+
+@store_app.command()
+def backup(
+    ctx: typer.Context,
+    file: File,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an older backup in FILE.")] = False,
+    json: Json = False,
+) -> None:
+    """Copy the store into one private file, while the daemon and the web server run."""
+    from syncd_store.backup.take import take_backup
+
+    gc.enable()  # memory must not grow with the store
+    header = take_backup(settings_of(ctx).store.url, file, __version__, overwrite=overwrite)
+    record = _backup_record(file, header)
+    if json:
+        print_json(record)
+    else:
+        say(f"Backed up the store, as of run {header.last_run}, to {file} ({record['bytes']:,} bytes).")
+
+
+@store_app.command()
+def restore(ctx: typer.Context, file: File, yes: Yes = False, json: Json = False) -> None:
+    """Replace the store with a backup from either database. Stop the daemon and the web server first."""
+    from syncd.sync.job import source_lock_name
+    from syncd_store.backup.restore import restore_backup
+    from syncd_store.history import run_record
+    from syncd_store.sync_requests import lead_lock_name
+
+    def ask(header: Header, replaced: Replaced) -> None:
+        if not json:
+            _print_losses(header, replaced)
+        confirm("Replace the store?", yes, json)
+
+    gc.enable()
+    settings = settings_of(ctx)
+    locks = [lock(source) for source in settings.sources for lock in (lead_lock_name, source_lock_name)]
+    done = restore_backup(settings.store.url, file, operator(), ask, locks)
+    lost = done.replaced.by_hand if done.replaced else []
+    if json:
+        print_json({"run": run_record(done.run), "backup": _backup_record(file, done.header), "lost": lost})
+        return
+    say(f"Restored, as run {done.run.id}. Access is as it was at {_time(done.header.at)}.", bold=True)
+    say("Every token and console session has ended.")
+    if lost:
+        say("Repeat the edits by hand that are listed above.", "red")
+    elif not done.replaced:
+        say("Repeat any edit by hand made since then, above all those that took access away.")
+    say("The next sync catches up with the directory, under the guard. `syncd plan` shows it first.")
+
+
+def _print_losses(header: Header, replaced: Replaced) -> None:
+    last = replaced.last_run
+    say(f"The backup is of {_time(header.at)}, and ends with run {header.last_run}.")
+    say(f"The store {replaced.name} ends with run {last.id}, of {_time(last.at)}.")
+    say("Everything in the store is replaced, its history too.", bold=True)
+    if replaced.by_hand:
+        say()
+        say(
+            f"LOST: {counted(len(replaced.by_hand), 'edit')} by hand. Access taken away here comes back.",
+            "red",
+        )
+        keys = ("at", "actor", "subject", "cause", "summary")
+        rows = ([record[key] for key in keys] for record in replaced.by_hand)
+        print_table(("Time", "Actor", "Subject", "Cause", "Change"), rows, indent="  ")
+    say()
+
+
+def _backup_record(file: Path, header: Header) -> dict[str, object]:
+    return {
+        "file": str(file),
+        "bytes": file.stat().st_size,
+        "at": _time(header.at),
+        "last_run": header.last_run,
+        "revision": header.revision,
+        "version": header.version,
+    }
+
+
+def _time(at: float) -> str:
+    from syncd_store.output.records import timestamp
+
+    return str(timestamp(at))

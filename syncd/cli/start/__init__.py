@@ -1,0 +1,1 @@
+"""These are the commands that the help lists under "Start"."""

@@ -1,0 +1,202 @@
+"""`push`, and the pushes of `sync` and `approve --target`."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from syncd.cli.context import Detail, Exit, Json, operator, settings_of
+from syncd.cli.printing.output import error, print_json, say, warn
+from syncd.text.counts import counted, some_of
+from syncd_store.model.names import defined_name
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+    from syncd.settings import Settings
+    from syncd.targets.memory import Step
+    from syncd.targets.push import Pushed
+    from syncd_store.db.database import Store
+
+_MOST_SHOWN = 10
+_WORDS = {
+    "deactivate": "- deactivate",
+    "remove": "- remove from {group}",
+    "create group": "+ create the group",
+    "rename group": "~ rename to {group}",
+    "release": "~ rename, to free the name",
+    "update": "~ update or reactivate",
+    "create": "+ create",
+    "add": "+ add to {group}",
+}
+
+
+def push(
+    ctx: typer.Context,
+    target: Annotated[str | None, typer.Argument(help="Default: every target.")] = None,
+    plan: Annotated[bool, typer.Option("--plan", help="Show the difference, and change nothing.")] = False,
+    detail: Detail = False,
+    json: Json = False,
+) -> None:
+    """Compare the targets with the store, and deliver the difference."""
+    from syncd.targets import push as pushing
+    from syncd_store.db.database import Store
+    from syncd_store.errors import Invalid
+
+    settings = settings_of(ctx)
+    if not settings.targets:
+        raise Invalid("the settings name no target: add a [targets.NAME] table")
+    names = (
+        [defined_name("target", target, settings.targets)] if target is not None else list(settings.targets)
+    )
+    with Store(settings.store.url, create=False) as store:
+        if not store.exists:
+            raise Invalid(f"{store.name} is empty: `syncd sync` fills it")
+        if plan:
+            results = _side_by_side(store, names, lambda db, name: pushing.preview(db, settings, name))
+        else:
+            results = push_now(store, settings, names, compare=True)
+    if json:
+        print_json({"targets": [pushed_record(result) for result in results]})
+    print_pushed(results, detail=detail, quiet=json, planned=plan)
+    code = exit_code(results)
+    raise typer.Exit(Exit.DONE if plan and code == Exit.HELD else code)
+
+
+def push_now(store: Store, settings: Settings, names: Collection[str], *, compare: bool) -> list[Pushed]:
+    """Only a comparison that was asked for waits for another process's push."""
+    from syncd.targets import push as pushing
+
+    actor = operator()
+    return _side_by_side(
+        store,
+        names,
+        lambda db, name: pushing.push(db, settings, name, actor=actor, compare=compare, wait=compare),
+    )
+
+
+def _side_by_side(
+    store: Store, names: Collection[str], work: Callable[[Connection, str], Pushed]
+) -> list[Pushed]:
+    """So that a slow target delays no other."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    def run(name: str) -> Pushed:
+        with store.connect() as db:
+            return work(db, name)
+
+    if len(names) == 1:  # and Ctrl-C ends it at once
+        return list(map(run, names))
+    with ThreadPoolExecutor(len(names)) as pool:
+        return list(pool.map(run, names))
+
+
+def approve_target(
+    settings: Settings, name: str, *, reason: str, ask: Callable[[], None], detail: bool, json: bool
+) -> Exit:
+    from syncd.targets.approve import approve
+    from syncd.targets.memory import load_target
+    from syncd_store.db.database import Store
+
+    name = defined_name("target", name, settings.targets)
+    with Store(settings.store.url, create=False) as store:
+        with store.reading() as db:
+            hold = load_target(db, name).hold
+        if hold is None:
+            print_json({"run": None, "targets": []}) if json else say(f"Nothing is held for {name}.")
+            return Exit.DONE
+        if not json:
+            say(f"HELD for {name}: {hold.reason}", "red", bold=True)
+            _print_steps(hold.steps, detail)
+        ask()
+        with store.connect() as db:
+            run_id = approve(db, name, hold, operator(), reason)
+        results = push_now(store, settings, [name], compare=True)
+    if json:
+        print_json({"run": run_id, "targets": [pushed_record(result) for result in results]})
+    else:
+        say()
+        say(f"Approved, as run {run_id}.", bold=True)
+    print_pushed(results, detail=detail, quiet=json)
+    return exit_code(results)
+
+
+def exit_code(results: Collection[Pushed]) -> Exit:
+    if any(result.error or result.keeps_access for result in results):
+        return Exit.FAILED
+    return Exit.HELD if any(result.hold for result in results) else Exit.DONE
+
+
+def pushed_record(result: Pushed) -> dict[str, Any]:
+    def steps(some: Iterable[Step]) -> list[dict[str, Any]]:
+        return [
+            {"action": s.action, "name": s.name, "group": s.group or None, "drift": s.drift} for s in some
+        ]
+
+    return {
+        "name": result.target,
+        "compared": result.compared,
+        "busy": result.busy,
+        "changes": steps(result.steps),
+        "held": result.hold and {"reason": result.hold.reason, "changes": steps(result.hold.steps)},
+        "refused": [{"login": login, "reason": reason} for login, reason in result.refused],
+        "strangers": {group: names for group, names in result.strangers.items() if names},
+        "problems": result.problems,
+        "error": result.error or None,
+    }
+
+
+def print_pushed(results: Iterable[Pushed], *, detail: bool, quiet: bool, planned: bool = False) -> None:
+    """With `quiet`, only what goes to standard error."""
+    for result in results:
+        if not quiet:
+            _print_outcome(result, detail, planned)
+        if result.error:
+            error(f"the target {result.target} failed: {result.error}")
+        for login, reason in result.refused[: None if detail else _MOST_SHOWN]:
+            warn(f"{result.target}: {login} is not delivered: {reason}")
+        if not detail and len(result.refused) > _MOST_SHOWN:
+            more = len(result.refused) - _MOST_SHOWN
+            warn(f"{result.target}: {more:,} more are not delivered; --detail lists them")
+        for problem in result.problems:
+            warn(f"{result.target}: {problem}")
+        for group, names in result.strangers.items() if result.compared else ():
+            if names:
+                some = _some(names, detail)
+                warn(f"{result.target}: {group} has members whom the store does not know: {some}")
+
+
+def _print_outcome(result: Pushed, detail: bool, planned: bool) -> None:
+    if result.busy:
+        say(f"{result.target}: another process is pushing, so this one did not.")
+    elif result.steps:
+        verb = "would be pushed" if planned else "pushed"
+        say(f"{result.target}: {counted(len(result.steps), 'change')} {verb}.", bold=True)
+        _print_steps(result.steps, detail)
+    elif not result.error:
+        say(f"{result.target}: nothing to push.")
+    if result.hold:
+        say(
+            f"{'WOULD BE HELD' if planned else 'HELD'} for {result.target}: {result.hold.reason}",
+            "red",
+            bold=True,
+        )
+        _print_steps(result.hold.steps, detail)
+        if not planned:
+            say(f"  `syncd approve --target {result.target}` lets these through.")
+
+
+def _print_steps(steps: Iterable[Step], detail: bool) -> None:
+    names: dict[str, list[str]] = defaultdict(list)
+    for step in steps:
+        words = _WORDS[step.action].format(group=step.group)
+        names[words + (", which no change in the store explains" if step.drift else "")].append(step.name)
+    for words, some in names.items():
+        say(f"  {words} ({len(some):,}): {_some(some, detail)}", {"-": "red", "+": "green"}.get(words[0]))
+
+
+def _some(names: list[str], detail: bool) -> str:
+    return some_of(names, len(names) if detail else _MOST_SHOWN)

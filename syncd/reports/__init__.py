@@ -1,0 +1,1 @@
+"""These modules gather what the command line, the API and the console all show."""

@@ -1,0 +1,85 @@
+"""The sentences about daemons, targets and rule files that `status` and the console share."""
+
+from syncd.text.counts import counted
+from syncd_store.output.records import Record
+
+
+def daemon_lines(
+    daemon: Record, refusal: str = "The directory refused its password or key"
+) -> list[tuple[str, bool]]:
+    """Each with whether it needs attention."""
+    who, state = f"daemon {daemon['pid']} on {daemon['host']}", daemon["state"]
+    if state == "dead":
+        lines = [(f"{who}: DEAD, or cut off from the store", True)]
+    elif daemon["retry_at"]:
+        lines = [(f"{who}: BACKING OFF until {daemon['retry_at']}", True)]
+    else:
+        lines = [(f"{who}: {state}" + (f" since {daemon['since']}" if daemon["since"] else ""), False)]
+    if daemon["password_refused"]:
+        advice = "It tries a changed file at once, but a systemd credential needs a restart"
+        lines.append((f"{refusal}. {advice}.", True))
+    if daemon["settings_differ"]:
+        lines.append(("It runs with other settings than the file has: reload it.", True))
+    return lines
+
+
+def target_lines(target: Record) -> list[tuple[str, str]]:
+    """Each with its level: "bad", "warn" or none."""
+    name, lines = target["name"], []
+    if not target["configured"]:
+        kept = counted(target["accounts"], "account")
+        return [
+            (f"NOT IN THE SETTINGS: nothing updates its {kept}, so leavers keep their access there", "warn")
+        ]
+    if hold := target["held"]:
+        advice = f"`syncd approve --target {name}` shows the changes, and asks before it sends them."
+        lines.append((f"HELD since {hold['since']}: {hold['reason']}. {advice}", "bad"))
+    if target["error"]:
+        lines.append((f"FAILING since {target['failing_since']}: {target['error']}", "bad"))
+    if target["not_before"]:
+        lines.append((f"it asked to be left alone until {target['not_before']}", "warn"))
+    for daemon in target["daemons"]:
+        said = daemon_lines(daemon, "The target refused its token or password")
+        lines += [(line, "bad" if bad else "") for line, bad in said]
+    if target["last_comparison"] is None:
+        lines.append(("never pushed: `syncd push --plan` shows what a push would do", "bad"))
+    else:
+        times = f"pushed at {target['last_push']}, compared at {target['last_comparison']}"
+        lines.append((f"STALE: {times}", "bad") if target["stale"] else (times, ""))
+    if target["waiting_users"]:
+        since = f" since {target['waiting_since']}" if target["waiting_since"] else ""
+        lines.append((f"waiting{since}: changes to {counted(target['waiting_users'], 'user')}", "warn"))
+    if target["refused_removals"]:
+        users = counted(target["refused_removals"], "user")
+        lines.append((f"REMOVAL REFUSED: {users} still with access that should have ended", "bad"))
+    if target["drift"]:
+        lines.append((f"the last comparison mended {counted(target['drift'], 'difference')}", ""))
+    return lines + [(problem, "warn") for problem in target["problems"]]
+
+
+def delivery_lines(delivery: Record) -> list[str]:
+    """Of one user at one target."""
+    lines = []
+    if delivery["account"]:
+        state = {True: ", active", False: ", inactive", None: ""}[delivery["active"]]
+        lines.append(
+            f"account {delivery['account']}{state}, in {', '.join(delivery['groups']) or 'no listed group'}"
+        )
+    labels = {"unconfirmed_groups": "sent, but not shown by the target", "waiting": "waiting", "held": "held"}
+    lines += [f"{label}: {', '.join(delivery[key])}" for key, label in labels.items() if delivery[key]]
+    if delivery["refused"]:
+        lines.append(f"refused: {delivery['refused']}")
+    if delivery["error"]:
+        lines.append(f"the target is failing: {delivery['error']}")
+    return lines
+
+
+def rule_files_line(files: Record) -> str:
+    if files["error"]:
+        return f"The rule files cannot be compared with the rules applied: {files['error'].splitlines()[0]}"
+    if files["changed"]:
+        return (
+            f"The rule files differ from the rules applied: {', '.join(files['changed'])}. "
+            "`syncd plan` shows the effect, and a reload, `syncd sync` or `syncd resume` takes them up."
+        )
+    return ""
