@@ -181,6 +181,7 @@ def _check_depth(place: Place, depth: int) -> None:
 def _syntax_error(file: str, lines: list[str], error: yaml.MarkedYAMLError) -> RuleError:
     found = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 2)
     began = min(error.context_mark.line, found) if error.context_mark else found
+    # libyaml gives no error codes. Its words choose only the hint: the file is refused whatever they are.
     said = f"{error.problem} {error.context or ''}".strip()
     if "nesting depth" in said:  # libyaml looks ahead, and can meet its own limit first
         return _refusal(Place(file, found + 1), _TOO_DEEP)

@@ -12,6 +12,7 @@ from syncd_store.group_history import GroupNames
 from syncd_store.history import Filter, Version
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
+from syncd_store.model.reasons import reason_for_disabling
 from syncd_store.model.resolver import resolve
 from syncd_store.model.user import User
 from syncd_store.output.records import Record, timestamp
@@ -86,7 +87,7 @@ def _settings(user: User | None) -> Iterator[_Setting]:
     if manual.pinned_rank:
         yield _Setting("pin", rank=manual.pinned_rank)
     if manual.disabled:
-        yield _Setting("disable", reason=manual.disabled.removeprefix("disabled by hand").removeprefix(": "))
+        yield _Setting("disable", reason=reason_for_disabling(manual.disabled))
 
 
 def _entries(versions: Sequence[Version], renames: Mapping[int, dict[str, str]], now: float) -> list[_Entry]:

@@ -12,6 +12,10 @@ class NotFound(LookupError):
 class Refused(Exception):
     """What was asked is not allowed, or no longer makes sense. Nothing was changed."""
 
+    def __init__(self, *args: object, reveals_rank: bool = False) -> None:
+        super().__init__(*args)
+        self.reveals_rank = reveals_rank  # the message gives a rank, which not every administrator may see
+
 
 class Forbidden(Refused):
     """The actor lacks the right."""

@@ -83,7 +83,8 @@ class _Moment(NamedTuple):
     at: float
     run_id: int  # the last run by then
     user: User | None
-    cause: str | None  # "" where only the clock moved, and None at the start of the span
+    cause: str | None  # None at the start of the span, and at an expiry
+    is_expiry: bool = False  # only the clock moved
 
 
 def memberships(db: Connection, spelling: str, since: float, until: float) -> list[Membership]:
@@ -108,14 +109,12 @@ def memberships(db: Connection, spelling: str, since: float, until: float) -> li
     found = []
     for versions in history.versions_by_user(db, history.ever_granted(db, names.ever()), first, last):
         current = None
-        for at, run_id, user, cause in _moments(versions, redefinitions, first, since, until):
+        for at, run_id, user, cause, is_expiry in _moments(versions, redefinitions, first, since, until):
             group = names.after(run_id)
             access = resolve(user.ruling, user.manual, catalogue_after(run_id), at) if user else None
             if user and access and group and group in access.groups:
                 if current is None:
-                    current = Membership(
-                        user.id, at, "a deny or a conflict ran out" if cause == "" else cause
-                    )
+                    current = Membership(user.id, at, "a deny or a conflict ran out" if is_expiry else cause)
                     found.append(current)
                 current.logins = (*(login for login in current.logins if login != user.login), user.login)
                 current.name, current.source = user.attributes.get("display_name"), user.source
@@ -158,5 +157,5 @@ def _moments(
 
 def _expiries(moment: _Moment, until: float) -> Iterator[_Moment]:
     while moment.user and (at := next_expiry(moment.user, moment.at)) is not None and at <= until:
-        moment = moment._replace(at=at, cause="")
+        moment = moment._replace(at=at, cause=None, is_expiry=True)
         yield moment

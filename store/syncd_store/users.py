@@ -13,7 +13,8 @@ from syncd_store.db.bulk import among, batches
 from syncd_store.errors import NotFound
 from syncd_store.model.catalogue import LEVELS
 from syncd_store.model.names import fold_name
-from syncd_store.model.resolver import NO_SUCH_GROUP, Decision, decide, resolved, role_level
+from syncd_store.model.reasons import NO_SUCH_GROUP
+from syncd_store.model.resolver import Decision, decide, resolved, role_level
 from syncd_store.model.user import User
 from syncd_store.search import search_terms
 
@@ -133,6 +134,7 @@ def timed(db: Connection) -> list[User]:
 def ids_with_grants_to_check(db: Connection) -> set[int]:
     """Those whom a new group can alter with no rule: they have something by hand, or a grant of no group."""
     text = _versions.c.document
+    # An attribute that holds the same words only adds a user, who is then found not to change.
     wanted = text.contains('"manual":') | text.contains(NO_SUCH_GROUP)
     return set(db.scalars(_DOCUMENTS.with_only_columns(_users.id).where(wanted)))
 

@@ -13,6 +13,7 @@ from syncd_store.auth import credentials
 from syncd_store.db.database import Store
 from syncd_store.errors import Forbidden, Invalid, Refused
 from syncd_store.model.catalogue import HIGHEST_RANK, LOWEST_RANK
+from syncd_store.model.reasons import disabled_by_hand
 from syncd_store.model.resolver import resolve
 from syncd_store.model.user import Access, Change, Manual, ManualGrant, Ruling, User, UserKind
 
@@ -119,7 +120,7 @@ def disable(store: Store, actor: Actor, login: str, reason: str = "") -> User:
     require_text("reason", reason)
     with admin_action(store, actor, login, "disable") as action:
         user, _ = action.target(login)
-        why = "disabled by hand" + (f": {reason}" if reason else "")
+        why = disabled_by_hand(reason)
         user = action.save(replace(user, manual=replace(user.manual, disabled=why)), why)
         if user.kind == "support":
             credentials.forget(action.db, user.id)

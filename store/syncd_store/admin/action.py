@@ -1,6 +1,5 @@
 """One administrative action: a transaction in which rights are checked, and which audits a refusal too."""
 
-import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -99,7 +98,7 @@ class Action:
     def without_hidden_rank(self, refusal: Refused) -> Refused:
         """The audit trail has a refusal in full, but the actor may not be allowed to see ranks."""
         subject, acting = self.subject, self._acting
-        if not (subject and acting and re.search(r"\brank \d", str(refusal))):
+        if not (subject and acting and refusal.reveals_rank):
             return refusal
         if sees(acting, self.catalogue, subject.kind, "rank"):
             return refusal

@@ -11,6 +11,7 @@ from syncd_store.conflicts import granters
 from syncd_store.db.database import Store
 from syncd_store.errors import Invalid, Refused
 from syncd_store.model.names import fold_name
+from syncd_store.model.reasons import RefusalKind
 from syncd_store.model.resolver import conflicts_of, is_conflict, resolve
 from syncd_store.model.user import Change, ManualGrant, User
 from syncd_store.output.records import timestamp
@@ -87,7 +88,10 @@ def require_member(action: Action, user: User, group: str) -> None:
         raise Refused(f"{user.login} is inactive: {access.inactive}")
     for refusal in access.refused:
         if refusal.group == group and not is_conflict(refusal):
-            raise Refused(f"{user.login} cannot be in {group}: {refusal.reason}")
+            raise Refused(
+                f"{user.login} cannot be in {group}: {refusal.reason}",
+                reveals_rank=refusal.kind is RefusalKind.RANK,
+            )
     _require_no_conflict(action, user, group)
 
 

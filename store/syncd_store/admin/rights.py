@@ -45,7 +45,7 @@ class Rights(Struct, frozen=True):
         self.require_pages()
         if user.access.rank < self.rank:
             theirs = "who outranks them" if self.advanced.rank == "none" else f"of rank {user.access.rank}"
-            raise self._forbidden(f"has rank {self.rank}, and cannot change {user.login}, {theirs}")
+            raise self._rank_too_low(f"change {user.login}, {theirs}")
 
     def require(self, right: str, user: User | None = None) -> None:
         """`right` is a field of Advanced. To change oneself, the matching `own_` field is needed too."""
@@ -56,14 +56,12 @@ class Rights(Struct, frozen=True):
 
     def require_rank(self, rank: int) -> None:
         if rank < self.rank:
-            raise self._forbidden(f"has rank {self.rank}, and cannot give rank {rank}")
+            raise self._rank_too_low(f"give rank {rank}")
 
     def require_group(self, group: str) -> None:
         min_rank = self.catalogue.groups[group].min_rank
         if self.rank > min_rank:
-            raise self._forbidden(
-                f"has rank {self.rank}, and cannot grant {group}, whose minimum is {min_rank}"
-            )
+            raise self._rank_too_low(f"grant {group}, whose minimum is {min_rank}")
         for denied, rule in self.actor.ruling.denies if self.actor else ():
             if fold_name(denied) == fold_name(group):
                 raise self._forbidden(f"is denied {group} by the rule '{rule}', and so cannot grant it")
@@ -83,8 +81,12 @@ class Rights(Struct, frozen=True):
         ):
             raise self._forbidden(f"cannot set the password of {user.login}, who {why}")
 
-    def _forbidden(self, why: str) -> Forbidden:
-        return Forbidden(f"{self.actor.login if self.actor else 'the operator'} {why}")
+    def _rank_too_low(self, to_do: str) -> Forbidden:
+        return self._forbidden(f"has rank {self.rank}, and cannot {to_do}", reveals_rank=True)
+
+    def _forbidden(self, why: str, *, reveals_rank: bool = False) -> Forbidden:
+        who = self.actor.login if self.actor else "the operator"
+        return Forbidden(f"{who} {why}", reveals_rank=reveals_rank)
 
 
 def rights_over(actor: User | None, catalogue: Catalogue, kind: UserKind) -> Rights:

@@ -7,15 +7,11 @@ from functools import lru_cache
 from msgspec import Struct
 from msgspec.structs import replace
 
+from syncd_store.model import reasons
 from syncd_store.model.catalogue import EVERY_RESOURCE, LEVELS, Catalogue, Level, Role, renames
 from syncd_store.model.names import fold_value
 from syncd_store.model.renames import renamed_user
 from syncd_store.model.user import Access, Manual, Refusal, Ruling, User
-
-_IN_CONFLICT = "conflicts with "
-
-
-NO_SUCH_GROUP = "no such group is defined"
 
 
 class Privilege(Struct, frozen=True):
@@ -40,7 +36,7 @@ def resolve(ruling: Ruling, manual: Manual, catalogue: Catalogue, now: float) ->
     if catalogue.conflicts and (conflicts := catalogue.conflicts_among(groups)):
         barred = {group for sides in conflicts.values() for group in sides}
         groups = [group for group in groups if group not in barred]
-        refused += [_conflict_refusal(group, conflicts) for group in barred]
+        refused += [Refusal(group, reasons.in_conflict(group, conflicts)) for group in barred]
         refused.sort(key=lambda refusal: refusal.group)
     return Access(rank, tuple(groups), tuple(refused))
 
@@ -54,16 +50,7 @@ def conflicts_of(user: User, catalogue: Catalogue, now: float) -> dict[str, list
 
 
 def is_conflict(refusal: Refusal) -> bool:
-    return refusal.reason.startswith(_IN_CONFLICT)
-
-
-def _conflict_refusal(group: str, conflicts: dict[str, list[str]]) -> Refusal:
-    causes = (
-        f"{' and '.join(side for side in sides if side != group)} (the conflict '{name}')"
-        for name, sides in conflicts.items()
-        if group in sides
-    )
-    return Refusal(group, _IN_CONFLICT + ", and with ".join(causes))
+    return refusal.kind is reasons.RefusalKind.CONFLICT
 
 
 def _rank(ruling: Ruling, manual: Manual) -> int:
@@ -91,11 +78,11 @@ def _admitted(
     for grant in grants:
         name = grant if grant in defined else catalogue.group_name(grant)
         if name is None:
-            refused.append(Refusal(grant, NO_SUCH_GROUP))
+            refused.append(Refusal(grant, reasons.NO_SUCH_GROUP))
         elif denied and fold_value(name) in denied:
-            refused.append(Refusal(name, f"denied by the rule '{denied[fold_value(name)]}'"))
+            refused.append(Refusal(name, reasons.denied_by_rule(denied[fold_value(name)])))
         elif by_hand and fold_value(name) in by_hand:
-            refused.append(Refusal(name, "denied by hand"))
+            refused.append(Refusal(name, reasons.DENIED_BY_HAND))
         elif rank > (min_rank := defined[name].min_rank):
             refused.append(rank_refusal(name, rank, min_rank))
         else:
@@ -132,7 +119,7 @@ def redefined(user: User, old: Catalogue, new: Catalogue, now: float) -> User:
 
 @lru_cache(maxsize=1 << 16)  # a large directory repeats the same few refusals many times
 def rank_refusal(group: str, rank: int, min_rank: int) -> Refusal:
-    return Refusal(group, f"rank {rank} is below the group's minimum of {min_rank}")
+    return Refusal(group, reasons.rank_too_low(rank, min_rank))
 
 
 def _why_inactive(ruling: Ruling, manual: Manual, now: float) -> str:

@@ -10,6 +10,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from syncd_store.model.catalogue import HIGHEST_RANK
+from syncd_store.model.reasons import RefusalKind, refusal_kind
 
 UserKind = Literal["end", "application", "support"]
 
@@ -65,8 +66,14 @@ class Manual(Struct, frozen=True, gc=False, omit_defaults=True):
 
 
 class Refusal(Struct, frozen=True, gc=False, array_like=True):
+    """A group that is granted, but that the user does not get."""
+
     group: str
     reason: str
+
+    @property
+    def kind(self) -> RefusalKind | None:
+        return refusal_kind(self.reason)
 
 
 class Access(Struct, frozen=True, gc=False, omit_defaults=True):
