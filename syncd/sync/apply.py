@@ -21,7 +21,7 @@ from syncd_store.runs import Run
 
 
 def apply_plan(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) -> Run:
-    """Returns the run as recorded. With no change, no new hold and no edited rule, it leaves no row."""
+    """Write the plan, and return the run. One with no change, new hold or edited rule leaves no row."""
     for name, mirror in plan.mirrors.items():
         _save_source(db, settings, plan, mirror)
         if plan.problems[name] != mirror_rows.problems(db, name):

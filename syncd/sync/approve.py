@@ -34,7 +34,7 @@ def approve(
     approval: Approval,
     check_rights: Callable[[Connection], None] | None = None,
 ) -> Run:
-    """Raises Refused if the directory, the rule files or the store no longer give the hold that was shown."""
+    """Apply a hold. Raise Refused if the directory, the rules or the store no longer give the one shown."""
     require_text("reason", approval.reason)
     shown = approval.shown
     with store.reading() as db:

@@ -48,13 +48,13 @@ class Policy(Struct, frozen=True, dict=True):
         return Wanted(self.rules.attributes | extra, frozenset(self.rules.fields))
 
     def needs(self, kind: str) -> frozenset[str]:
-        """The directory attributes without which these rules would give wrong answers."""
+        """Return the directory attributes without which these rules would give wrong answers."""
         return self.rules.attributes.union(*self.fields(kind).values())
 
     def ruling(
         self, outcome: Outcome, lapsed: str = "", expires_at: float | None = None, manual: Manual = NO_MANUAL
     ) -> Ruling:
-        """The evaluator's outcome in the resolver's terms. `manual` matters only to undecided rules."""
+        """Put the evaluator's outcome in the resolver's terms. `manual` matters only to undecided rules."""
         ruling = self.plain_ruling(outcome, lapsed, expires_at, manual)
         if outcome.undecided and self.catalogue.overlap == "minimum":
             return without_added_privileges(
@@ -96,7 +96,7 @@ def load_policy(folder: Path, sources: Collection[str] | None) -> Policy:
 
 
 def synced_policy(db: Connection) -> Policy | None:
-    """The rules as the last sync applied them, whatever has been done to the files since."""
+    """Load the rules as the last sync applied them, whatever has been done to the files since."""
     files = state.load(db, SYNCED_FILES, dict[str, str])
     return None if files is None else stored_policy(tuple(files.items()), synced_policy_read_at(db))
 
@@ -107,7 +107,7 @@ def stored_policy(files: tuple[tuple[str, str], ...], read_at: float) -> Policy:
 
 
 def synced_policy_read_at(db: Connection) -> float:
-    """When the rules of the last sync were last read from their files; 0 if there are none."""
+    """Return when the rules of the last sync were last read from their files, or 0 if there are none."""
     return state.load(db, _READ_AT, float) or 0.0
 
 
@@ -116,7 +116,7 @@ def is_synced_policy(db: Connection, policy: Policy) -> bool:
 
 
 def rule_names(db: Connection, policy: Policy) -> dict[str, str]:
-    """For each former name that users may still carry, what this policy calls that rule."""
+    """Return what this policy calls each rule whose former name users may still carry."""
     names = state.rule_facts(db).new_names
     if is_synced_policy(db, policy) or (old := synced_policy(db)) is None:
         return names
@@ -128,7 +128,7 @@ def rule_names(db: Connection, policy: Policy) -> dict[str, str]:
 
 
 def unapplied_edits(db: Connection, policy: Policy) -> list[RuleEdit]:
-    """How its rules differ from those of the last sync."""
+    """Return how the policy's rules differ from those of the last sync."""
     return rule_edits(state.load(db, SYNCED_FILES, dict[str, str]) or {}, policy.files)
 
 
@@ -138,9 +138,10 @@ def edits_in_words(edits: list[RuleEdit]) -> str:
 
 
 def save_synced_policy(db: Connection, policy: Policy) -> list[RuleEdit]:
-    """Returns how its rules differ from those that it replaces."""
+    """Save the policy as the applied one, and return how its rules differ from those that it replaces."""
     old_files = state.load(db, SYNCED_FILES, dict[str, str])
-    if other := old_files != policy.files:
+    files_changed = old_files != policy.files
+    if files_changed:
         first = not synced_policy_read_at(db)
         new_names = rule_names(db, policy)
         state.save(db, SYNCED_FILES, policy.files)
@@ -148,7 +149,7 @@ def save_synced_policy(db: Connection, policy: Policy) -> list[RuleEdit]:
         # The default rank takes effect later, unless this is the first sync: see default_rank.py.
         default_rank = policy.rules.default_rank if first else state.rule_facts(db).default_rank
         state.save_rule_facts(db, state.RuleFacts(default_rank, rules, new_names))
-    if other or policy.read_at > synced_policy_read_at(db):
+    if files_changed or policy.read_at > synced_policy_read_at(db):
         state.save(db, _READ_AT, policy.read_at)
     return rule_edits(old_files or {}, policy.files)
 

@@ -47,7 +47,7 @@ def _why_no_limit(policy: Policy, name: str, whom: str) -> str:
 
 
 def _always_together(policy: Policy, group: str) -> set[str]:
-    """The group, and those that rules give to everyone, or give with it every time."""
+    """Return the group, and those that rules give to everyone, or give with it every time."""
     rules = policy.rules.rules
     with_it = [set(rule.grant) for rule in rules if group in rule.grant]
     for_everyone = (name for rule in rules if rule.when == EVERYONE for name in rule.grant)
@@ -55,7 +55,7 @@ def _always_together(policy: Policy, group: str) -> set[str]:
 
 
 def _cancelling_roles(policy: Policy) -> Iterator[str]:
-    """Of the standard groups, only those that the files grant or edit."""
+    """Warn of each group that the files grant or edit, and whose roles lower each other."""
     places = {name: rule.place for rule in policy.rules.rules for name in rule.grant}
     places |= {name: place for (kind, name), place in policy.rules.places.items() if kind == "group"}
     for group, place in sorted(places.items()):

@@ -37,28 +37,42 @@ class Reversal(Struct, frozen=True):
 
 
 def plan_undo(db: Connection, sources: Collection[str], now: float) -> Reversal:
-    """How to reverse the last sync or approval that still has an effect. What was done by hand stays."""
+    """Plan to reverse the last sync or approval that still has an effect. What was done by hand stays."""
     applied = state.catalogue(db)
     barrier = runs.last_change_of_identity(db)
     for run in runs.reversible(db):
         if barrier and run.id < barrier.id:
             raise Refused(f"runs before run {barrier.id}, a source's {barrier.kind}, cannot be undone")
-        earlier = state.catalogue(db, run.id - 1)
-        catalogue = earlier if earlier != state.catalogue(db, run.id) else None
-        back = {new: old for old, new in renames(earlier, applied).items()} if catalogue else {}
-        changes = _reversed(db, run, catalogue or applied, back, now)
-        touched = {change.user.source or (change.before and change.before.source) for change in changes}
-        if catalogue:
-            others = users.ids(db) - {change.user.id for change in changes}
-            changes += _of_the_others(db, others, run, catalogue, back, now)
-        found = edits(applied, catalogue, back) if catalogue else []
-        if changes and run.kind == runs.SOURCE_RETIRE:  # no sync would redo it
-            return Reversal(run, changes, None, [], ())
-        if changes or found:
-            # Any source's sync would put the definitions back.
-            paused = [name for name in sources if found or name in touched or None in touched]
-            return Reversal(run, changes, catalogue, found, tuple(paused or [users.LOCAL]))
+        if reversal := _reversal_of(db, run, applied, sources, now):
+            return reversal
     raise Refused("there is no run left to undo")
+
+
+def _reversal_of(
+    db: Connection, run: Run, applied: Catalogue, sources: Collection[str], now: float
+) -> Reversal | None:
+    """Return how to reverse one run, or None if it no longer has any effect."""
+    earlier = state.catalogue(db, run.id - 1)
+    edited_definitions = earlier != state.catalogue(db, run.id)
+    if edited_definitions:
+        catalogue, back = earlier, {new: old for old, new in renames(earlier, applied).items()}
+    else:
+        catalogue, back = None, {}
+    changes = _reversed(db, run, catalogue or applied, back, now)
+    touched = {change.user.source or (change.before and change.before.source) for change in changes}
+    found = []
+    if catalogue:
+        others = users.ids(db) - {change.user.id for change in changes}
+        changes += _of_the_others(db, others, run, catalogue, back, now)
+        found = edits(applied, catalogue, back)
+    if not (changes or found):
+        return None
+    if changes and run.kind == runs.SOURCE_RETIRE:  # no sync would redo it
+        return Reversal(run, changes, None, [], ())
+    # Any source's sync would put the definitions back, or disable a local user again.
+    pause_all = bool(found) or None in touched
+    paused = [name for name in sources if pause_all or name in touched]
+    return Reversal(run, changes, catalogue, found, tuple(paused or [users.LOCAL]))
 
 
 def undo(db: Connection, sources: Collection[str], shown_run: int, actor: str, now: float) -> Run:
@@ -76,8 +90,9 @@ def undo(db: Connection, sources: Collection[str], shown_run: int, actor: str, n
     )
     run_id = ledger.record(db, run, reversal.changes, reversal.catalogue, catalogue_edits=reversal.edits)
     runs.mark_undone(db, reversal.run.id, run_id)
-    for source in reversal.run.sources if reversal.run.kind == runs.SOURCE_RETIRE else ():
-        save_state(db, source, replace(load_state(db, source), retired=False))
+    if reversal.run.kind == runs.SOURCE_RETIRE:
+        for source in reversal.run.sources:
+            save_state(db, source, replace(load_state(db, source), retired=False))
     undo_acceptance(db, reversal.run)
     undo_default_rank(db, reversal.run.id)
     holds.uncount_run(db, reversal.run.id)
@@ -116,7 +131,7 @@ def _of_the_others(
 def _reversed(
     db: Connection, run: Run, catalogue: Catalogue, back: Mapping[str, str], now: float
 ) -> list[Change]:
-    """`back` has the former name of each group that the run renamed."""
+    """Return the changes that reverse the run's own. `back` has the old name of each group it renamed."""
     pairs, cause = {}, _cause(run)
     for made in batches(history.changes_of(db, run.id), 2000):
         current = {user.id: compact_user(user) for user in users.by_ids(db, [c.user.id for c in made])}

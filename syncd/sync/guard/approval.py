@@ -1,4 +1,4 @@
-"""Letting held changes through: exactly those that the administrator was shown."""
+"""An approval lets through exactly those held changes that the administrator was shown."""
 
 import time
 from collections import Counter, defaultdict
@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from syncd.settings import GuardSettings
 from syncd.sync.guard.fingerprint import hold_fingerprint
-from syncd.sync.guard.risk import VANISHED
+from syncd.sync.guard.risk import KINDS, VANISHED
 from syncd.sync.guard.selection import HeldChanges, Part
 from syncd.sync.plan.logins import claimed_login
 from syncd.sync.read.remembered import accept_missing
@@ -31,14 +31,14 @@ def fingerprints(found: Mapping[str, Hold]) -> dict[str, str]:
 
 
 def still_held(shown: Mapping[str, str], found: Mapping[str, Hold]) -> bool:
-    """Whether something was shown, and all of it is held just as it was."""
+    """Tell whether something was shown, and all of it is held just as it was."""
     return bool(shown) and shown.items() <= fingerprints(found).items()
 
 
 def apply_approval(
     db: Connection, settings: GuardSettings, shown: Mapping[str, str], part: Part, actor: str, reason: str
 ) -> Run:
-    """Apply the holds of the sources in `shown`, or a part, if they still have those fingerprints."""
+    """Apply the holds of the sources in `shown`, or a part of them, if they still have those fingerprints."""
     now = time.time()
     held = holds.load_held(db)
     if not still_held(shown, held.holds):
@@ -48,60 +48,71 @@ def apply_approval(
             f"a held edit to the definitions affects {', '.join(held.holds)}: approve them together"
         )
 
-    changes = _as_of_now(db, held, [change for source in shown for change in held.changes[source]], now)
+    of_sources = replace(held, holds={source: held.holds[source] for source in shown})
+    changes = _as_of_now(db, of_sources, now)
+    _raise_if_changed_by_hand(changes, of_sources, shown)
+    chooser = HeldChanges(of_sources, state.catalogue(db), settings, now)
+    chosen = chooser.select(part)
+    if part:
+        changes = _as_of_now(db, chosen, now)
+        _require_free_logins(db, changes)
+
+    run = Run(at=now, kind="approve", actor=actor, sources=tuple(chosen.holds), totals=totals(changes))
+    run = _record(db, replace(run, reason=reason), changes, chosen, part)
+    rest = dict(held.holds)
+    for source, hold in chosen.holds.items():
+        mark_for_evaluation(db, source)
+        if part.logins:
+            rest[source] = _after_approving_users(db, run.id, source, chosen, chooser)
+        else:
+            rest[source] = _after_approving_kinds(db, run.id, source, hold, part)
+    if part:
+        holds.save_held(db, replace(held, holds=rest), held.holds)
+    else:
+        holds.release(db, shown)
+    return run
+
+
+def _raise_if_changed_by_hand(changes: list[Change], held: Held, shown: Mapping[str, str]) -> None:
+    """Edits by hand since the hold can have altered what its changes come to."""
     by_source: dict[str, list[Change]] = defaultdict(list)
     for change in changes:
         by_source[users.source_of(change.user)].append(change)
-    # Edits by hand since the hold can have altered what its changes come to.
     for source in by_source.keys() | shown.keys():
         vanished = held.holds[source].vanished if source in shown else ()
         if hold_fingerprint(by_source[source], held.catalogue, vanished) != shown.get(source):
             raise Refused(CHANGED)
 
-    of_sources = replace(held, holds={source: held.holds[source] for source in shown})
-    chooser = HeldChanges(of_sources, state.catalogue(db), settings, now)
-    chosen = chooser.select(part)
-    if part:
-        changes = _as_of_now(db, chosen, [c for source in chosen.holds for c in chosen.changes[source]], now)
-        _require_free_logins(db, changes)
 
-    reasons = "; ".join(text for hold in chosen.holds.values() for text in hold.reasons)
+def _record(db: Connection, run: Run, changes: list[Change], chosen: Held, part: Part) -> Run:
     scope = f"in part ({part}): " if part else ""
-    run = Run(
-        at=now,
-        kind="approve",
-        actor=actor,
-        sources=tuple(chosen.holds),
-        totals=totals(changes),
-        note=scope + reasons,
-        reason=reason,
-    )
-    run_id = ledger.record(db, run, changes, chosen.catalogue)
-    rest = dict(held.holds)
+    reasons = "; ".join(text for hold in chosen.holds.values() for text in hold.reasons)
+    run = replace(run, note=scope + reasons)
+    run = replace(run, id=ledger.record(db, run, changes, chosen.catalogue))
+    given = f". Reason given: {run.reason}" if run.reason else ""
     for source, hold in chosen.holds.items():
-        cause = scope + "; ".join(hold.reasons) + (f". Reason given: {reason}" if reason else "")
-        ledger.note(db, run_id, "source", source, "approve", cause)
-        mark_for_evaluation(db, source)
-        if part.logins:
-            accept_missing(
-                db, source, run_id, [c.user.entry_id for c in chosen.changes[source] if c.unproven]
-            )
-            # They go on counting, or approving a few would take the rest below the threshold.
-            counts = Counter(kind for c in chosen.changes[source] for kind in chooser.kinds(source, c))
-            rest[source] = replace(hold, earlier={kind: n + counts[kind] for kind, n in hold.earlier.items()})
-            continue
-        if not part or VANISHED in part.kinds:
-            accept_missing(db, source, run_id)
-        kinds = [kind for kind in hold.earlier if not part or kind in part.kinds]
-        holds.uncount_source(db, source, kinds)
-        rest[source] = replace(
-            hold, earlier={kind: n for kind, n in hold.earlier.items() if kind not in kinds}
-        )
-    if part:
-        holds.save_held(db, replace(held, holds=rest), held.holds)
-    else:
-        holds.release(db, shown)
-    return replace(run, id=run_id)
+        ledger.note(db, run.id, "source", source, "approve", scope + "; ".join(hold.reasons) + given)
+    return run
+
+
+def _after_approving_users(
+    db: Connection, run_id: int, source: str, chosen: Held, chooser: HeldChanges
+) -> Hold:
+    """Return what is left of the source's hold once the chosen users' changes are applied."""
+    hold, changes = chosen.holds[source], chosen.changes[source]
+    accept_missing(db, source, run_id, [change.user.entry_id for change in changes if change.unproven])
+    # They go on counting, or approving a few would take the rest below the threshold.
+    counts = Counter(kind for change in changes for kind in chooser.kinds(source, change))
+    return replace(hold, earlier={kind: count + counts[kind] for kind, count in hold.earlier.items()})
+
+
+def _after_approving_kinds(db: Connection, run_id: int, source: str, hold: Hold, part: Part) -> Hold:
+    """Return what is left of the source's hold once these kinds, or all of them, are approved."""
+    approved = part.kinds or KINDS
+    if VANISHED in approved:
+        accept_missing(db, source, run_id)
+    holds.uncount_source(db, source, [kind for kind in hold.earlier if kind in approved])
+    return replace(hold, earlier={kind: n for kind, n in hold.earlier.items() if kind not in approved})
 
 
 def _require_free_logins(db: Connection, changes: list[Change]) -> None:
@@ -111,7 +122,9 @@ def _require_free_logins(db: Connection, changes: list[Change]) -> None:
             raise Refused(f"the login '{holder.login}' is free only once its holder's change is approved too")
 
 
-def _as_of_now(db: Connection, held: Held, changes: list[Change], now: float) -> list[Change]:
+def _as_of_now(db: Connection, held: Held, now: float) -> list[Change]:
+    """Return the held changes as they come out on the users as they are now."""
+    changes = [change for source in held.holds for change in held.changes[source]]
     applied = state.catalogue(db)
     catalogue = held.catalogue or applied
     when_held = {change.before.id: change.before for change in changes if change.before}

@@ -1,4 +1,8 @@
-"""Making as much of a change as can be made while some kinds of change are held."""
+"""This module makes as much of a change as can be made while some kinds of change are held.
+
+For example, a user moves from Sales to Support while a mass loss is held. They get the Support group now, and
+keep the Sales group until the hold ends.
+"""
 
 from collections.abc import Collection, Iterator
 
@@ -13,7 +17,7 @@ from syncd_store.model.user import Access, Ruling, User
 
 
 class PartialChange:
-    """Splits each change in two, at an interim catalogue: a part for now, and the rest."""
+    """This splits each change in two, at an interim catalogue: a part for now, and the rest."""
 
     def __init__(self, whole: RiskCheck, interim: Catalogue) -> None:
         self.whole, self.interim = whole, interim
@@ -23,16 +27,12 @@ class PartialChange:
         self._exceeds: dict[tuple[tuple[str, ...], ...], bool] = {}
 
     def allowed_part(self, before: User | None, wanted: User, held: Collection[str]) -> User:
-        """The user for now. Whatever is tried goes through the resolver."""
+        """Return the user as they are to be while the rest of the change waits."""
         for ruling in self._rulings(before, wanted, held):
             user = self._under(ruling, before, wanted)
             if not self.fits(before, user, wanted, held):
                 continue
-            if (
-                before
-                and ruling != wanted.ruling
-                and replace(ruling, grants=before.ruling.grants) == before.ruling
-            ):
+            if before and ruling != wanted.ruling and _same_but_for_grants(ruling, before.ruling):
                 # Shuffling grants to no effect would add a run to a hold that has not changed.
                 frozen = self.frozen(before, wanted)
                 return frozen if frozen.access.groups == user.access.groups else user
@@ -40,11 +40,11 @@ class PartialChange:
         return self.frozen(before, wanted)
 
     def frozen(self, before: User | None, wanted: User) -> User:
-        """With the new login and attributes, and the old ruling."""
+        """Return the user with their new login and attributes, and their old ruling."""
         return self._under(before.ruling if before else Ruling(LOWEST_RANK), before, wanted)
 
     def fits(self, before: User | None, user: User, wanted: User, held: Collection[str]) -> bool:
-        """Whether `user` is a safe place to stop on the way from `before` to `wanted`."""
+        """Tell whether `user` is a safe place to stop on the way from `before` to `wanted`."""
         kinds = self.whole.kinds(before, wanted)
         if not self._edit_waits and user.access == wanted.access:
             return kinds.isdisjoint(held)
@@ -74,7 +74,7 @@ class PartialChange:
         return compact_user(redefined(user, self.whole.old, self.interim, self.whole.now), before)
 
     def _rulings(self, before: User | None, wanted: User, held: Collection[str]) -> Iterator[Ruling]:
-        """From the most of the change to the least."""
+        """Yield the rulings to try, from the most of the change to the least."""
         yield wanted.ruling
         if wanted.ruling.lapsed:
             return
@@ -103,3 +103,7 @@ class PartialChange:
             denies=tuple(deny for deny in new.denies if deny[0] not in groups),
             rules=old.rules,  # so that the held rest of the change still shows its cause
         )
+
+
+def _same_but_for_grants(one: Ruling, other: Ruling) -> bool:
+    return replace(one, grants=other.grants) == other

@@ -15,7 +15,7 @@ _NOTHING = Access(LOWEST_RANK, inactive="not there")
 
 
 class RiskCheck:
-    """Judges changes to users that happen as one catalogue gives way to another, which may be the same."""
+    """This judges changes to users that happen as one catalogue gives way to another, or stays the same."""
 
     def __init__(self, old: Catalogue, new: Catalogue, settings: GuardSettings, now: float) -> None:
         self.old, self.new, self.settings, self.now = old, new, settings, now
@@ -29,7 +29,7 @@ class RiskCheck:
         self._sums_up = not self.comparison.altered_groups and new.overlap == "maximum"
 
     def standing(self, user: User | None) -> Access:
-        """What a user has just before the change. Grants that have run out are nobody's doing."""
+        """Return what a user has just before the change. Grants that have run out are nobody's doing."""
         if user is None:
             return _NOTHING
         access = user.access
@@ -46,20 +46,25 @@ class RiskCheck:
             kinds.add(REACTIVATION)
         elif before and after and self._expires_early(before, after):
             kinds.add(DEACTIVATION)
-        if not was.inactive and (
-            now.rank > was.rank
-            or not set(was.groups).issubset(now.groups)
-            or (not self._sums_up and self.comparison.loses(was.groups, now.groups))
-        ):
+        if not was.inactive and self._is_loss(was, now):
             kinds.add(LOSS)
-        if (
-            self.promotes(was.rank, now.rank)
-            or not self.privileged.intersection(now.groups).issubset(was.groups)
-            or (self._may_empower and self._empowers_indirectly(was, now))
-            or (self._drops_conflicts and self.old.conflicts_among(now.groups))
-        ):
+        if self._is_promotion(was, now):
             kinds.add(PROMOTION)
         return kinds
+
+    def _is_loss(self, was: Access, now: Access) -> bool:
+        if now.rank > was.rank or not set(was.groups).issubset(now.groups):
+            return True
+        return not self._sums_up and self.comparison.loses(was.groups, now.groups)
+
+    def _is_promotion(self, was: Access, now: Access) -> bool:
+        if self.promotes(was.rank, now.rank):
+            return True
+        if not self.privileged.intersection(now.groups).issubset(was.groups):
+            return True
+        if self._may_empower and self._empowers_indirectly(was, now):
+            return True
+        return self._drops_conflicts and bool(self.old.conflicts_among(now.groups))
 
     def _expires_early(self, before: User, after: User) -> bool:
         """An expiry takes effect by itself, so one that is set for the next minutes must count now."""

@@ -1,4 +1,4 @@
-"""Which of the held changes an approval is for, and which of them are privileged."""
+"""This module picks the held changes that an approval is for, and tells which of them are privileged."""
 
 from msgspec import Struct
 
@@ -12,7 +12,7 @@ from syncd_store.model.user import Change
 
 
 class Part(Struct, frozen=True):
-    """With neither logins nor kinds, it is the whole hold."""
+    """An approval is for these users and these kinds of change. With neither, it is for the whole hold."""
 
     logins: tuple[str, ...] = ()
     kinds: tuple[str, ...] = ()
@@ -44,35 +44,65 @@ class HeldChanges:
         return {change.user.id for change in changes if self.is_privileged(change)}
 
     def select(self, part: Part) -> Held:
-        """A change that waits for several kinds goes through only when all of them are approved."""
-        held = self.held
+        """Return the part of the holds that is to be approved. Raise if it names nothing that is held."""
         if not part:
-            return held
-        for kind in set(part.kinds).difference(KINDS):
-            raise Invalid(f"'{kind}' is no kind of change; the kinds are {', '.join(KINDS)}")
-        wanted = {fold_name(login): login for login in part.logins}
-        found: set[str] = set()
-        changes: dict[str, list[Change]] = {}
-        for source in held.holds:
-            changes[source] = []
-            for change in held.changes.get(source, ()):
-                logins = {fold_name(user.login) for user in (change.before, change.after) if user}
-                kinds = self.kinds(source, change)
-                if (not wanted or logins & wanted.keys()) and (
-                    not part.kinds or (kinds and kinds <= {*part.kinds})
-                ):
-                    changes[source].append(change)
-                    found |= logins
-        of_kind = f" of the kind {' or '.join(part.kinds)}" if part.kinds else ""
-        if missing := [login for key, login in wanted.items() if key not in found]:
-            raise NotFound(f"no change{of_kind} is held for {', '.join(missing)}")
-        accepts = VANISHED in part.kinds and not part.logins
-        holds = {s: hold for s, hold in held.holds.items() if changes[s] or (accepts and hold.vanished)}
+            return self.held
+        for kind in part.kinds:
+            if kind not in KINDS:
+                raise Invalid(f"'{kind}' is no kind of change; the kinds are {', '.join(KINDS)}")
+        changes = {source: self._changes_in(part, source) for source in self.held.holds}
+        chosen = [change for some in changes.values() for change in some]
+        _raise_if_a_login_is_missing(part, chosen)
+
+        accepts_vanished = VANISHED in part.kinds and not part.logins
+        holds = {
+            source: hold
+            for source, hold in self.held.holds.items()
+            if changes[source] or (accepts_vanished and hold.vanished)
+        }
         if not holds:
-            kinds = {kind for s in held.holds for c in held.changes.get(s, ()) for kind in self.kinds(s, c)}
-            raise NotFound(f"no held change is only{of_kind}; they wait for: {', '.join(sorted(kinds))}")
-        if held.catalogue and any(change.user.active for some in changes.values() for change in some):
+            waited_for = ", ".join(sorted(self._all_kinds()))
+            raise NotFound(f"no held change is only{_of_kind(part)}; they wait for: {waited_for}")
+        if self.held.catalogue and any(change.user.active for change in chosen):
             raise Refused(
                 "an edit to the definitions is held too, so only deactivations can be approved apart"
             )
         return Held(holds, changes)
+
+    def _changes_in(self, part: Part, source: str) -> list[Change]:
+        """A change that waits for several kinds goes through only when all of them are approved."""
+        logins = set(map(fold_name, part.logins))
+        found = []
+        for change in self.held.changes.get(source, ()):
+            if logins and logins.isdisjoint(_logins_of(change)):
+                continue
+            if part.kinds:
+                kinds = self.kinds(source, change)
+                if not kinds or not kinds.issubset(part.kinds):
+                    continue
+            found.append(change)
+        return found
+
+    def _all_kinds(self) -> set[str]:
+        kinds: set[str] = set()
+        for source in self.held.holds:
+            for change in self.held.changes.get(source, ()):
+                kinds |= self.kinds(source, change)
+        return kinds
+
+
+def _logins_of(change: Change) -> set[str]:
+    return {fold_name(user.login) for user in (change.before, change.after) if user}
+
+
+def _raise_if_a_login_is_missing(part: Part, chosen: list[Change]) -> None:
+    missing = {fold_name(login): login for login in part.logins}
+    for change in chosen:
+        for key in _logins_of(change):
+            missing.pop(key, None)
+    if missing:
+        raise NotFound(f"no change{_of_kind(part)} is held for {', '.join(missing.values())}")
+
+
+def _of_kind(part: Part) -> str:
+    return f" of the kind {' or '.join(part.kinds)}" if part.kinds else ""

@@ -108,7 +108,7 @@ def _lifting(plan: Plan, for_now: User | None, planned: User, seen: Ruling) -> C
 
 
 def _members_of_edited_groups(db: Connection, plan: Plan, risk: RiskCheck) -> Iterator[Change]:
-    """Users who stay just as they are, while their groups come to mean something else."""
+    """Yield the users who stay just as they are, while their groups come to mean something else."""
     if groups := risk.comparison.altered_groups:
         changed = {change.user.id for change in plan.changes}
         members = users.scan(db, users.UserSearch(groups=tuple(groups)), plan.now)
@@ -130,7 +130,7 @@ def _counted(judged: list[Judged]) -> list[Counted]:
 
 
 def _edit_is_held(risk: RiskCheck, causes: Mapping[str, HoldCause], changes: Iterable[Change]) -> bool:
-    """Whether the edit to the catalogue would, on its own, bring someone a change of a held kind."""
+    """Tell whether the edit to the catalogue would, on its own, bring someone a change of a held kind."""
     return risk.old != risk.new and any(
         not risk.kinds(user, resolved(user, risk.new, risk.now)).isdisjoint(cause.held_kinds)
         for change in changes
@@ -169,13 +169,9 @@ def _all_fit(
 
 
 def _users_for_now(plan: Plan, partial: PartialChange, causes: Mapping[str, HoldCause]) -> list[User | None]:
-    """What becomes of the user of each of the plan's changes, for now."""
+    """Return what becomes of the user of each of the plan's changes while the rest is held."""
     rebuilt = {source for source, cause in causes.items() if cause.rebuilt}
-    staying = {
-        fold_name(change.before.login)
-        for change in (plan.changes if rebuilt else ())
-        if change.before and change.user.source in rebuilt and leaves(change)
-    }
+    staying = _logins_of_leavers(plan, rebuilt)
 
     def for_now(change: Change) -> User | None:
         if change.after is None or (change.before is None and claimed_login(change) in staying):
@@ -185,8 +181,19 @@ def _users_for_now(plan: Plan, partial: PartialChange, causes: Mapping[str, Hold
         return partial.allowed_part(change.before, change.after, _held_kinds(causes, change.after))
 
     outcomes = list(map(for_now, plan.changes))
+    _keep_logins_of_held_leavers(plan, outcomes)
+    return outcomes
 
-    # A leaver who stays for now keeps their login, and so whoever was to have it waits, and keeps theirs.
+
+def _logins_of_leavers(plan: Plan, sources: set[str]) -> set[str]:
+    if not sources:
+        return set()
+    leavers = (change.before for change in plan.changes if change.user.source in sources and leaves(change))
+    return {fold_name(user.login) for user in leavers if user}
+
+
+def _keep_logins_of_held_leavers(plan: Plan, outcomes: list[User | None]) -> None:
+    """A leaver who stays for now keeps their login, so whoever was to have it waits, and keeps theirs."""
     claims = {key: at for at, change in enumerate(plan.changes) if (key := claimed_login(change))}
     waiting = [
         at
@@ -199,7 +206,6 @@ def _users_for_now(plan: Plan, partial: PartialChange, causes: Mapping[str, Hold
         outcomes[at] = _without_the_new_login(before, outcomes[at])
         if before and (claimant := claims.pop(fold_name(before.login), None)) is not None:
             waiting.append(claimant)
-    return outcomes
 
 
 def _without_the_new_login(before: User | None, user: User | None) -> User | None:

@@ -30,18 +30,19 @@ class Evaluated(Struct, frozen=True):
 
 
 def evaluate_affected(inputs: PlanInputs, *, everyone: bool) -> Evaluated:
-    """Those whom a read touched, those whom an edit to the rules can reach, and those who are waiting."""
+    """Evaluate the users whom a read touched or an edit to the rules can reach, and those who wait."""
     db, usable = inputs.db, inputs.usable
     whole = {n for n, m in usable.items() if everyone or m.state.evaluated_with != inputs.policy.fingerprint}
     reach = reach_of_edit(inputs) if whole and not everyone and not is_small(inputs) else Reach({}, set())
     whole -= reach.entry_ids.keys()
     touched = touched_keys(inputs.mirrors, inputs.nesting) if usable.keys() - whole else {}
-    entry_ids = {
-        name: mirror.user_ids() | users.entry_ids(db, name)
-        if name in whole
-        else affected_ids(mirror, touched[name]) | _waiting(inputs, name) | reach.entry_ids.get(name, set())
-        for name, mirror in usable.items()
-    }
+    entry_ids = {}
+    for name, mirror in usable.items():
+        if name in whole:
+            entry_ids[name] = mirror.user_ids() | users.entry_ids(db, name)
+        else:
+            reached = reach.entry_ids.get(name, set())
+            entry_ids[name] = affected_ids(mirror, touched[name]) | _waiting(inputs, name) | reached
     memberships = _memberships(inputs, entry_ids)
     other_members = _other_members(inputs, memberships)
     evaluation = Evaluation(inputs, memberships)
@@ -57,7 +58,7 @@ def is_small(inputs: PlanInputs) -> bool:
 
 
 def _other_members(inputs: PlanInputs, memberships: Memberships) -> dict[str, int]:
-    """How many member values name neither a user nor a group: contacts, placeholders, deleted entries."""
+    """Count the member values that name no user or group: contacts, placeholders, deleted entries."""
     return {
         name: memberships.count_others(name, user_and_group_keys(name, inputs.usable, inputs.nesting))
         for name, mirror in inputs.usable.items()
@@ -68,7 +69,7 @@ def _other_members(inputs: PlanInputs, memberships: Memberships) -> dict[str, in
 
 
 def _waiting(inputs: PlanInputs, source: str) -> set[str]:
-    """The entries that wait for a login to come free or for a hold to end, or have an expiry due."""
+    """Return the entries that wait for a login to come free or for a hold to end, or have an expiry due."""
     db = inputs.db
     mirror, clashes = inputs.usable[source], [p for p in mirror_rows.problems(db, source) if p.kind == CLASH]
     held = holds.each_held_change(db, source) if source in inputs.old_holds else ()
@@ -85,16 +86,14 @@ def _memberships(inputs: PlanInputs, entry_ids: Mapping[str, set[str]]) -> Membe
     if sum(map(len, entry_ids.values())) <= _FEW:
         entries = [e for name, ids in entry_ids.items() for e in inputs.usable[name].users(ids).values()]
         keys = {key for entry in entries for key in (entry.key, *entry.aliases)}
-    labels = (
-        {}
-        if keys == set()
-        else labels_by_group(inputs.nesting, inputs.names.groups | inputs.doubts.moved_groups)
-    )
+        if not keys:
+            return Memberships(inputs.nesting, {}, keys)
+    labels = labels_by_group(inputs.nesting, inputs.names.groups | inputs.doubts.moved_groups)
     return Memberships(inputs.nesting, labels, keys)
 
 
 def touched_keys(mirrors: Mapping[str, Mirror], nesting: Nesting) -> dict[str, set[str]]:
-    """By source, the member keys whose groups may differ from before."""
+    """Return, by source, the member keys whose groups may differ from before."""
     keys: dict[str, set[str]] = defaultdict(set)
     for source, mirror in mirrors.items():
         for old, new in mirror.altered_groups:
@@ -117,7 +116,7 @@ def touched_keys(mirrors: Mapping[str, Mirror], nesting: Nesting) -> dict[str, s
 
 
 def _standing(group: GroupEntry) -> tuple[object, ...]:
-    """All but its members that decides whose group it is."""
+    """Return all that decides whose group this is, apart from its list of members."""
     return group.key, group.names, group.aliases, group.distribution, group.passes_on
 
 
@@ -134,7 +133,7 @@ def affected_ids(mirror: Mirror, keys: set[str]) -> set[str]:
 
 
 def user_and_group_keys(source: str, mirrors: Mapping[str, Mirror], nesting: Nesting) -> set[str]:
-    """Every key by which one of the source's groups can list a user or a group."""
+    """Return every key by which one of the source's groups can list a user or a group."""
     known = {*nesting.group_keys(source), *EVERYONE_KEYS}
     for name, mirror in mirrors.items():
         for _, keys in mirror.links():

@@ -1,4 +1,9 @@
-"""Who gets which login. The holder keeps it; a leaver gives it up to a joiner from the same source."""
+"""This module decides who gets which login.
+
+The holder of a login keeps it, but a leaver gives it up to a joiner from the same source. For example, jsmith
+leaves, and a new entry with the login jsmith arrives: the leaver becomes `jsmith~42`, and the joiner gets
+`jsmith`. If jsmith had stayed, the joiner would be skipped, and `syncd problems` would list the clash.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -19,11 +24,13 @@ from syncd_store.model.user import Change, User
 
 
 def claimed_login(change: Change) -> str | None:
-    """The folded login that a change takes up, if it is not the user's already."""
+    """Return the folded login that a change takes up, or None if the user has that login already."""
     if change.after is None:
         return None
     key = fold_name(change.after.login)
-    return None if change.before and fold_name(change.before.login) == key else key
+    if change.before and fold_name(change.before.login) == key:
+        return None
+    return key
 
 
 def settle_logins(
@@ -33,71 +40,105 @@ def settle_logins(
     catalogue: Catalogue,
     now: float,
 ) -> tuple[list[Change], list[EntryProblem]]:
-    """The changes that can be made with every login unique, joiners given their ids; and the clashes."""
-    known = {change.before.id: change for change in changes if change.before}
-    claims: dict[str, Change] = {}
-    rivals: dict[str, list[Change]] = defaultdict(list)
-    for change in changes:
-        if (key := claimed_login(change)) and claims.setdefault(key, change) is not change:
-            rivals[key].append(change)
+    """Return the changes that leave every login unique, with an id for each joiner, and the clashes."""
+    claims = _Claims(changes)
     first_id = users.next_id(db)
-    holders = {
-        fold_name(user.login): (user.id in known and known[user.id].before) or compact_user(user)
-        for user in users.each_by_login(db, claims if first_id > 1 else ())
-    }
-    problems: list[EntryProblem] = []
+    holders = claims.load_holders(db) if first_id > 1 else {}
+    claims.refuse_rivals(holders)
 
-    def refuse(change: Change, why: str) -> None:
-        """Undo a claim; and as that user now keeps their old login, any claim to that one too."""
+    retired_login = users.login_retirer(db)
+    for key, holder in holders.items():
+        if key not in claims.by_login:
+            continue
+        claimant = claims.by_login[key].user
+        planned = claims.of_known_users.get(holder.id)
+        holder_after = planned.after if planned else holder
+        if holder_after is None or fold_name(holder_after.login) != key:
+            continue  # the holder is purged or renamed by this very plan
+        if _gives_up_login(holder_after, claimant, sources):
+            retired = replace(holder_after, login=retired_login(holder_after, claims.by_login))
+            claims.of_known_users[holder.id] = Change(holder, retired)
+        elif claimant.id == UNASSIGNED and _may_take_over(holder_after, sources[claimant.source or ""]):
+            taken = replace(claimant, id=holder.id, manual=holder_after.manual)
+            claims.of_known_users[holder.id] = Change(holder, resolved(taken, catalogue, now))
+            del claims.by_login[key]
+        else:
+            claims.refuse(claims.by_login.pop(key), _held_by(holder))
+    return claims.settled_changes(first_id), claims.clashes
+
+
+class _Claims:
+    """These are the logins that a plan's changes ask for, as they are granted or refused."""
+
+    def __init__(self, changes: list[Change]) -> None:
+        self.of_known_users = {change.before.id: change for change in changes if change.before}
+        self.by_login: dict[str, Change] = {}  # the first change that asks for each
+        self.clashes: list[EntryProblem] = []
+        self._rivals: dict[str, list[Change]] = defaultdict(list)  # the later ones
+        for change in changes:
+            key = claimed_login(change)
+            if not key:
+                continue
+            if key in self.by_login:
+                self._rivals[key].append(change)
+            else:
+                self.by_login[key] = change
+
+    def load_holders(self, db: Connection) -> dict[str, User]:
+        """Load the users who have one of the claimed logins now, by folded login."""
+        holders = {}
+        for user in users.each_by_login(db, self.by_login):
+            planned = self.of_known_users.get(user.id)
+            # The plan's copy of the user is in memory already.
+            holder = planned.before if planned and planned.before else compact_user(user)
+            holders[fold_name(user.login)] = holder
+        return holders
+
+    def refuse_rivals(self, holders: Mapping[str, User]) -> None:
+        """Between sources, the one that is listed first wins. Within one source, nobody does."""
+        for key, losers in self._rivals.items():
+            first = self.by_login.get(key)
+            if first and any(other.user.source == first.user.source for other in losers):
+                losers = [self.by_login.pop(key), *losers]
+            why = _held_by(holders[key]) if key in holders else "is wanted by another entry too"
+            for loser in losers:
+                self.refuse(loser, why)
+
+    def refuse(self, change: Change, why: str) -> None:
+        """Undo a claim. That user now keeps their old login, so any claim to that one is undone too."""
         while True:
             user, before = change.user, change.before
             outcome = f"it stays {before.login}" if before else "skipped"
             reason = f"{outcome}: the login '{user.login}' {why}"
-            problems.append(EntryProblem(user.source or "", user.entry_id, CLASH, user.dn, reason))
+            self.clashes.append(EntryProblem(user.source or "", user.entry_id, CLASH, user.dn, reason))
             if before is None:
                 return
-            known[user.id] = Change(before, replace(user, login=before.login))
-            if (waiting := claims.pop(fold_name(before.login), None)) is None:
+            self.of_known_users[user.id] = Change(before, replace(user, login=before.login))
+            waiting = self.by_login.pop(fold_name(before.login), None)
+            if waiting is None:
                 return
             change, why = waiting, _held_by(before)
 
-    # Between sources the one listed first wins; within one, nobody does.
-    for key, others in rivals.items():
-        if (first := claims.get(key)) and any(other.user.source == first.user.source for other in others):
-            others = [claims.pop(key), *others]
-        for other in others:
-            refuse(other, _held_by(holders[key]) if key in holders else "is wanted by another entry too")
-
-    retired_login = users.login_retirer(db)
-    for key, holder in holders.items():
-        if key not in claims:
-            continue
-        claimant = claims[key].user
-        fate = known[holder.id].after if holder.id in known else holder
-        if fate is None or fold_name(fate.login) != key:
-            continue
-        cannot_return = fate.source is not None and fate.source not in sources
-        if (fate.source == claimant.source or cannot_return) and fate.ruling.left_at is not None:
-            known[holder.id] = Change(holder, replace(fate, login=retired_login(fate, claims)))
-        elif claimant.id == UNASSIGNED and _may_take_over(fate, sources[claimant.source or ""]):
-            taken = replace(claimant, id=holder.id, manual=fate.manual)
-            known[holder.id] = Change(holder, resolved(taken, catalogue, now))
-            del claims[key]
-        else:
-            refuse(claims.pop(key), _held_by(holder))
-
-    settled = [change for _, change in sorted(known.items()) if change.before != change.after]
-    joiners = (claims[key].user for key in sorted(claims) if claims[key].before is None)
-    settled += [Change(None, replace(user, id=id_), JOINED) for id_, user in enumerate(joiners, first_id)]
-    return settled, problems
+    def settled_changes(self, first_id: int) -> list[Change]:
+        """Return the changes to known users in order of id, then the joiners in order of login."""
+        settled = [c for _, c in sorted(self.of_known_users.items()) if c.before != c.after]
+        granted = (self.by_login[key] for key in sorted(self.by_login))
+        joiners = (change.user for change in granted if change.before is None)
+        settled += [Change(None, replace(user, id=id_), JOINED) for id_, user in enumerate(joiners, first_id)]
+        return settled
 
 
 def _held_by(holder: User) -> str:
-    return (
-        f"belongs to {holder.dn} of the source {holder.source}"
-        if holder.source
-        else "belongs to a local user"
-    )
+    if holder.source:
+        return f"belongs to {holder.dn} of the source {holder.source}"
+    return "belongs to a local user"
+
+
+def _gives_up_login(holder: User, claimant: User, sources: Mapping[str, SourceSettings]) -> bool:
+    if holder.ruling.left_at is None:
+        return False
+    cannot_return = holder.source is not None and holder.source not in sources
+    return holder.source == claimant.source or cannot_return
 
 
 def _may_take_over(holder: User, source: SourceSettings) -> bool:

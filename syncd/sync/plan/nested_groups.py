@@ -31,7 +31,7 @@ def _shared_part(key: str) -> str:
 
 
 def _may_nest(group: GroupEntry, shared_parts: frozenset[str]) -> bool:
-    """A daemon asks this of every group at every edit, and few of them have changed."""
+    """Tell whether a group may list other groups. Answers are kept, as a daemon asks at every edit."""
     if not group.digest or group.member_attributes == BY_MEMBER_OF:
         return group.may_list(shared_parts)
     key = group.digest, hash(shared_parts), len(group.members)
@@ -79,7 +79,7 @@ class Nesting:
         return self._by_key[source].keys()
 
     def among(self, source: str, keys: Iterable[str]) -> list[Node]:
-        """The groups that these member keys name."""
+        """Return the groups that these member keys name."""
         by_key = self._by_key[source]
         return [by_key[key] for key in sorted(by_key.keys() & keys)]
 
@@ -92,7 +92,7 @@ class Nesting:
         return self._children[parent]
 
     def descend(self, roots: Iterable[Node]) -> dict[Node, Node | None]:
-        """The roots and every group within them, nearest first, each with the group that it was found in."""
+        """Return the roots and every group within them, nearest first, each with the group that lists it."""
         found: dict[Node, Node | None] = dict.fromkeys(roots)
         queue = deque(found)
         while queue:
@@ -104,7 +104,7 @@ class Nesting:
         return found
 
     def chain(self, roots: Iterable[Node], source: str, entry: UserEntry) -> Iterator[GroupEntry]:
-        """A shortest way from one of the user's own groups up to a root; nothing if there is none."""
+        """Yield a shortest way from one of the user's own groups up to a root, if there is one."""
         parents = self.descend(roots)
         own = _Listings(self, {node: node for node in parents}, {entry.key, *entry.aliases})
         direct = set(own.of(source, entry))
@@ -201,7 +201,7 @@ class Memberships:
 
 
 def _inherit(nesting: Nesting, labels: Mapping[Node, frozenset[str]]) -> dict[Node, set[str]]:
-    """Each group's labels with those from above. A set of more than _MOST_LISTED may lack some."""
+    """Give each group the labels of those above it. A set of more than _MOST_LISTED may lack some."""
     inherited: dict[Node, set[str]] = defaultdict(set)
     for root, some in labels.items():
         for label in some:
@@ -216,7 +216,7 @@ def _inherit(nesting: Nesting, labels: Mapping[Node, frozenset[str]]) -> dict[No
 
 
 def labels_by_group(nesting: Nesting, named: Mapping[str, list[Node]]) -> dict[Node, frozenset[str]]:
-    """The names that rules have for each group."""
+    """Return the names that rules have for each group."""
     labels: dict[Node, set[str]] = defaultdict(set)
     for name, roots in named.items():
         for node in roots:

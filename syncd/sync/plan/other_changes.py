@@ -16,7 +16,7 @@ from syncd_store.model.user import Change
 
 
 def resolve_everyone(inputs: PlanInputs, evaluated: Evaluated) -> list[Change]:
-    """The evaluated users' changes, plus everyone's changes from catalogue edits and from time passing."""
+    """Add to the evaluated users' changes those that come from an edited catalogue or from time passing."""
     changes, done = evaluated.changes, evaluated.findings.user_ids
     if renames(inputs.old_catalogue, inputs.policy.catalogue):
         changes = [_following_renames(inputs, change) for change in changes]

@@ -1,4 +1,8 @@
-"""Whom an edit to the rules can affect, found in the mirror without evaluating anyone."""
+"""This module finds whom an edit to the rules can affect, in the mirror and without evaluating anyone.
+
+For example, a rule's `member_of: sales` becomes `member_of: [sales, support]`. The old form and the new are
+tried on the members of those two groups, and only those for whom they differ are evaluated again.
+"""
 
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator
 from typing import Any, cast
@@ -9,7 +13,7 @@ from msgspec import Struct
 from syncd.directory.model.records import EVERYONE_KEYS, UserEntry, is_dn_key
 from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.named_groups import nodes_named
-from syncd.sync.plan.nested_groups import Memberships, labels_by_group
+from syncd.sync.plan.nested_groups import Memberships, Nesting, Node, labels_by_group
 from syncd.sync.policy import Policy, synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd_mappings.conditions import Comparison, MemberOf, OnAttribute, Person, Under, leaves, verdict
@@ -62,7 +66,7 @@ def _only_rules_matter(inputs: PlanInputs, old: Policy) -> bool:
 
 
 def _reuses_a_name(inputs: PlanInputs) -> bool:
-    """Some users may still carry it for another rule. It does no harm if that rule is renamed back."""
+    """Tell whether a rule takes a former name that some users may still carry for another rule."""
     return any(
         former in inputs.policy.by_name and inputs.rule_names.get(name) != former
         for former, name in inputs.former_rule_names.items()
@@ -87,7 +91,18 @@ def _identity(rule: Rule, names: dict[str, str]) -> _Identity:
     return (name, effects(rule)), condition_meaning(rule.when)
 
 
+def _few_members(nesting: Nesting, roots: Iterable[Node]) -> set[str] | None:
+    """Return the DNs of these groups' members, or None unless they are few and all listed by DN."""
+    within = [nesting.groups[node] for node in nesting.descend(roots)]
+    members = {key for group in within for key in (*group.member_keys(), *group.aliases)}
+    if len(members) < _FEW and all(map(is_dn_key, members)) and members.isdisjoint(EVERYONE_KEYS):
+        return members
+    return None
+
+
 class _Scan:
+    """This tries only the rules that went and came, on only the values that they ask about."""
+
     def __init__(
         self, inputs: PlanInputs, old: Policy, went: dict[_Identity, Rule], came: dict[_Identity, Rule]
     ) -> None:
@@ -103,14 +118,11 @@ class _Scan:
             labels = labels_by_group(inputs.nesting, {key: named[key] for key in keys})
             self._memberships = Memberships(inputs.nesting, labels, None)
             if not any(map(_matches_outside_groups, (*went.values(), *came.values()))):
-                within = [inputs.nesting.groups[node] for node in inputs.nesting.descend(labels)]
-                members = {key for group in within for key in (*group.member_keys(), *group.aliases)}
-                if len(members) < _FEW and all(map(is_dn_key, members)) and members.isdisjoint(EVERYONE_KEYS):
-                    self._only_members = members
+                self._only_members = _few_members(inputs.nesting, labels)
         self.still_matching: set[str] = set()  # the changed rules that match someone who is not reached
 
     def reached(self, mirror: Mirror) -> Iterator[str]:
-        """Of the stored entries. Those that the read has touched are evaluated in any case."""
+        """Yield the stored entries that the edit reaches. Those that a read touched are evaluated anyway."""
         verdicts: dict[Hashable, bool] = {}
         source, memberships, by_place = mirror.source, self._memberships, self._asks_for_place
         for entry in self._entries(mirror):
@@ -133,7 +145,7 @@ class _Scan:
         return before != after
 
     def _entries(self, mirror: Mirror) -> Iterable[Any]:
-        """As UserEntry, with only the attributes that are asked about: decoding is most of the cost."""
+        """Decode the entries with only the attributes that are asked about, as that is most of the cost."""
         types = {"id": str, "key": str, "attributes": _attributes_type(self._attributes)}
         types |= dict.fromkeys(("aliases", "primary") if self._memberships else (), tuple[str, ...])
         rows: Iterable[bytes]
@@ -148,7 +160,7 @@ class _Scan:
 
 
 def _sifted(rows: Iterable[bytes], sieves: list[tuple[str, slice, Container[str]]]) -> Iterator[bytes]:
-    """Leaves out those whose values rule them out. Email addresses, say, are never alike."""
+    """Leave out the rows whose values rule them out. Email addresses, say, are never alike."""
     decoders = {name: _decoder({"attributes": _attributes_type([name])}) for name, _, _ in sieves}
     for batch in batches(rows, 1000):
         entries = {name: list(map(decode, batch)) for name, decode in decoders.items()}
@@ -162,14 +174,14 @@ def _sifted(rows: Iterable[bytes], sieves: list[tuple[str, slice, Container[str]
 
 
 def _attributes_type(names: list[str]) -> Any:
-    """Its fields are a0, a1 and so on, as an attribute's name need not be an identifier."""
+    """Make a struct of these attributes. Its fields are a0, a1 and so on, as a name may hold a hyphen."""
     renamed = {f"a{at}": name for at, name in enumerate(names)}
     fields = [(field, tuple[str, ...], ()) for field in renamed]
     return msgspec.defstruct("Asked", fields, rename=renamed, frozen=True, gc=False)
 
 
 def _decoder(types: dict[str, Any]) -> Callable[[bytes], Any]:
-    """Of only these fields of a stored UserEntry."""
+    """Make a decoder of only these fields of a stored UserEntry."""
     names = UserEntry.__struct_fields__
     fields = [(name, types.get(name, msgspec.Raw)) for name in names[: max(map(names.index, types)) + 1]]
     return msgspec.msgpack.Decoder(msgspec.defstruct("Entry", fields, array_like=True, gc=False)).decode

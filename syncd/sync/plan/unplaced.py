@@ -1,6 +1,6 @@
 """The members of the rules' groups that are neither a user nor a group of any source."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from syncd.directory.model.records import EVERYONE_KEYS, SID_KEY, UID_KEY, GroupEntry, is_dn_key
 from syncd.sync.plan.affected import user_and_group_keys
@@ -16,22 +16,34 @@ _FEW = 5000  # up to this many members, looking each one up is quicker than list
 def unplaced_members(
     inputs: PlanInputs, mirror: Mirror, others: int, earlier: list[EntryProblem]
 ) -> Iterator[EntryProblem]:
-    """`others` is how many such members all the source's groups had at the last count."""
-    source, nesting = mirror.source, inputs.nesting
+    """Yield a problem for each such member. `others` is how many the source had at the last count."""
     ids = {problem.entry_id for problem in earlier if problem.kind == UNPLACED}
-    if others and (
-        mirror.state.evaluated_with != inputs.policy.fingerprint or (mirror.read and mirror.read.complete)
-    ):
-        ids.update(mirror.groups)
-    elif not (mirror.read and mirror.read.complete):
-        ids.update(new.id for _, new in mirror.altered_groups if new)
-        if any(old and (not new or old.key != new.key) for old, new in mirror.altered_groups):
-            ids.update(mirror.groups)  # any of them may still list it
+    ids.update(_groups_to_look_at(inputs, mirror, others))
     if not ids:
         return
-    named = nesting.descend(node for nodes in inputs.names.groups.values() for node in nodes)
-    groups = [mirror.groups[id_] for id_ in sorted(ids) if (source, id_) in named]
-    keys = {key for group in groups for key in group.member_keys()}
+    named = inputs.nesting.descend(node for nodes in inputs.names.groups.values() for node in nodes)
+    groups = [mirror.groups[id_] for id_ in sorted(ids) if (mirror.source, id_) in named]
+    unknown = _unknown_keys(inputs, mirror.source, {key for group in groups for key in group.member_keys()})
+    if not unknown:
+        return
+    for group in groups:
+        yield from _problems(mirror.source, group, sorted(unknown.intersection(group.member_keys())))
+
+
+def _groups_to_look_at(inputs: PlanInputs, mirror: Mirror, others: int) -> Iterable[str]:
+    """Return the ids of the groups that may have come to list such a member."""
+    if mirror.read and mirror.read.complete:
+        return mirror.groups if others else ()
+    if others and mirror.state.evaluated_with != inputs.policy.fingerprint:
+        return mirror.groups
+    for old, new in mirror.altered_groups:
+        if old and (new is None or old.key != new.key):
+            return mirror.groups  # any of them may still list its old name
+    return [new.id for _, new in mirror.altered_groups if new]
+
+
+def _unknown_keys(inputs: PlanInputs, source: str, keys: set[str]) -> set[str]:
+    nesting = inputs.nesting
     unknown = keys.difference(nesting.group_keys(source), EVERYONE_KEYS)
     if len(unknown) > _FEW or not all(map(is_dn_key, unknown)):
         unknown -= user_and_group_keys(source, inputs.mirrors, nesting)
@@ -39,8 +51,7 @@ def unplaced_members(
         for name, other in inputs.mirrors.items():
             asked = {key for key in unknown if name == source or nesting.reaches(source, key)}
             unknown.difference_update(other.logins_by_key(asked))
-    for group in groups if unknown else ():
-        yield from _problems(source, group, sorted(unknown.intersection(group.member_keys())))
+    return unknown
 
 
 def _problems(source: str, group: GroupEntry, keys: list[str]) -> Iterator[EntryProblem]:

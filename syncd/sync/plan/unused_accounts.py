@@ -21,7 +21,7 @@ _LAST = "last maintenance"
 
 
 def next_maintenance(db: Connection, settings: Settings) -> float | None:
-    """None while the feature is off. One that was missed, or the very first, is due at once."""
+    """Return when maintenance is next due, or None while it is off. A missed one is due at once."""
     if not settings.disable_unused_days:
         return None
     last = state.load(db, _LAST, float)
@@ -46,12 +46,8 @@ def with_unused_disabled(inputs: PlanInputs, changes: list[Change]) -> list[Chan
     cutoff = now - settings.disable_unused_days * 86400
     if maintenance_is_due(db, settings, now):
         ids = sign_ins.silent_since(db, cutoff)
-    else:  # those that the guard holds stay in the plan, unless they have signed in since
-        sources = inputs.old_holds if settings.disable_unused_days else ()
-        ids = {
-            c.user.id for name in sources for c in holds.each_held_change(db, name) if c.user.ruling.unused
-        }
-        ids = ids & sign_ins.silent_since(db, cutoff) if ids else set()
+    else:
+        ids = _held_and_still_silent(inputs, cutoff)
     if not ids:
         return changes
 
@@ -65,12 +61,23 @@ def with_unused_disabled(inputs: PlanInputs, changes: list[Change]) -> list[Chan
     return [*planned.values(), *(change for change in changes if not change.before)]
 
 
+def _held_and_still_silent(inputs: PlanInputs, cutoff: float) -> set[int]:
+    """Those whose disabling the guard holds stay in the plan, unless they have signed in since."""
+    if not inputs.settings.disable_unused_days:
+        return set()
+    held = (change.user for name in inputs.old_holds for change in holds.each_held_change(inputs.db, name))
+    ids = {user.id for user in held if user.ruling.unused}
+    return ids & sign_ins.silent_since(inputs.db, cutoff) if ids else set()
+
+
 def _silent_in_the_directory_too(
     db: Connection, settings: Settings, mirrors: Mapping[str, Mirror], ids: set[int], cutoff: float
 ) -> Iterator[User]:
     attributes = {name: (settings.sources[name].activity_attribute or "").lower() for name in mirrors}
     trusted = {
-        name for name, attribute in attributes.items() if not attribute or _tells(mirrors[name], attribute)
+        name
+        for name, attribute in attributes.items()
+        if not attribute or _shows_sign_ins(mirrors[name], attribute)
     }
     for batch in batches(sorted(ids)):
         found = users.by_ids(db, batch)
@@ -80,13 +87,12 @@ def _silent_in_the_directory_too(
             entries = mirrors[name].users([user.entry_id for user in own]) if attributes[name] else {}
             for user in own:
                 entry = entries.get(user.entry_id)
-                if not entry or all(
-                    _is_before(value, cutoff) for value in entry.attributes.get(attributes[name], ())
-                ):
+                last_sign_ins = entry.attributes.get(attributes[name], ()) if entry else ()
+                if all(_is_before(value, cutoff) for value in last_sign_ins):
                     yield user
 
 
-def _tells(mirror: Mirror, attribute: str) -> bool:
+def _shows_sign_ins(mirror: Mirror, attribute: str) -> bool:
     """Sign-ins that could not be read (an outage, a typo, an access rule) do not prove an account unused."""
     if mirror.state.error and not mirror.read:
         return False

@@ -10,7 +10,7 @@ _UNREADABLE = "\ufffd"  # what the reader puts in place of a NUL or of invalid U
 
 
 def manager_key(entry: UserEntry, attributes: tuple[str, ...]) -> str | None:
-    """The normalised DN of the user's manager."""
+    """Return the normalised DN of the user's manager."""
     for name in attributes:
         if values := entry.attributes.get(name):
             try:
@@ -23,7 +23,7 @@ def manager_key(entry: UserEntry, attributes: tuple[str, ...]) -> str | None:
 def map_fields(
     entry: UserEntry, fields: Mapping[str, tuple[str, ...]], problems: list[str]
 ) -> dict[str, str]:
-    """Of several values the least is chosen, so their order never matters. A blank one is no value."""
+    """Fill each field. Of several values the least is chosen, so that their order never matters."""
     attributes = entry.attributes
     mapped = {}
     for field, names in fields.items():

@@ -40,8 +40,8 @@ class Mirror:
         self.moved_users: list[tuple[UserEntry, UserEntry]] = []  # with another DN, uid or SID than before
         self.unidentified: list[EntryProblem] = []
         if read:
-            self._lay_users(read)
-            self._lay_groups(read)
+            self._merge_users(read)
+            self._merge_groups(read)
 
     @property
     def altered(self) -> bool:
@@ -65,7 +65,7 @@ class Mirror:
         return (self._stored_ids - self.gone_users).union(self.new_users)
 
     def in_order(self, ids: set[str]) -> list[str]:
-        """As they lie in memory and then in the store, which is the quickest way through many of them."""
+        """Order the ids as they lie in memory and then in the store, the quickest way through many users."""
         rest = ids.difference(self.new_users)
         stored = rows.ids_in_row_order(self.db, self.source) if len(rest) > _MANY else ()
         ordered = [*filter(ids.__contains__, self.new_users), *filter(rest.__contains__, stored)]
@@ -94,7 +94,7 @@ class Mirror:
         return {id_ for id_, _, _ in rows.users_where(self.db, self.source, "manager_key", keys)}
 
     def links(self) -> Iterator[tuple[str, list[str]]]:
-        """Each user's id, and every key that can tie them to a group."""
+        """Yield each user's id, and every key that can tie them to a group."""
         for id_, key, links in rows.user_links(self.db, self.source):
             if id_ not in self.new_users and id_ not in self.gone_users:
                 yield id_, [key, *links.split("\n")]
@@ -129,7 +129,7 @@ class Mirror:
             group_rows,
         )
 
-    def _lay_users(self, read: Read) -> None:
+    def _merge_users(self, read: Read) -> None:
         self.new_users, self.unidentified = identify(self.source, read, self._lookup)
         absent = self._stored_ids - read.unchanged if read.complete else read.gone
         self.gone_users = absent.difference(self.new_users)
@@ -147,7 +147,7 @@ class Mirror:
                 if old and new and (old.key != new.key or old.aliases != new.aliases):
                     self.moved_users.append((old, new))
 
-    def _lay_groups(self, read: Read) -> None:
+    def _merge_groups(self, read: Read) -> None:
         fresh: dict[str, GroupEntry] = {}
         for group in sorted(read.groups, key=lambda group: group.key):
             if not group.id or group.id in fresh or group.id in read.unchanged:
@@ -204,7 +204,7 @@ class StoredEntries:
         return self._watch
 
     def as_searched(self) -> "StoredEntries":
-        """A view without the groups and members that the source's own two searches do not find."""
+        """Return a view without the groups and members that the source's own two searches do not find."""
         view = copy.copy(self)
         view._whole, view._all_groups = self, None
         return view

@@ -34,7 +34,7 @@ class Pair(Struct, frozen=True, gc=False):
 
 
 def find_pairs(db: Connection, name: str, shown: Iterable[Pair] = ()) -> list[Pair]:
-    """Users whose entry the last read lacked, and entries that have no user. A leaver stays a leaver.
+    """Pair the users whose entry the last read lacked with the entries that have no user. A leaver stays one.
 
     The users of `shown` are used again where they are the same, to save memory.
     """
@@ -85,5 +85,5 @@ def rematch_source(db: Connection, name: str, shown: list[Pair], actor: str, now
 
 
 def plan_after(db: Connection, settings: Settings, now: float) -> GuardedPlan:
-    """What the next sync would do. With the old entries gone, only this shows a restriction that lifts."""
+    """Plan the next sync. With the old entries gone, only this shows a restriction that lifts."""
     return plan_from_the_mirror(db, settings, load_policy(settings.mappings, settings.sources), now)
