@@ -1,13 +1,23 @@
-"""Why a user has what they have: the evaluator's own trace, and the resolver's verdict on each grant."""
+"""This explains why a user has what they have, from the evaluator's trace and the resolver's verdicts."""
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple, cast
 
-import msgspec
 from sqlalchemy import Connection
 
 from syncd.directory.model.records import GroupEntry
+from syncd.reports.records import (
+    AboutGroupRecord,
+    ChainRecord,
+    ExplanationRecord,
+    Reasoning,
+    ResourceAnswer,
+    RuleRecord,
+    StepRecord,
+    VerdictRecord,
+)
 from syncd.settings import TargetSettings
 from syncd.sync.plan.named_groups import nodes_named
 from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
@@ -15,17 +25,27 @@ from syncd.sync.policy import Policy, synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import load_states
 from syncd.targets.delivery import user_deliveries
+from syncd.targets.records import DeliveryRecord
 from syncd_mappings.evaluate import Person, RuleTrace, Step, evaluate, trace
 from syncd_mappings.files import read_rule_files
 from syncd_mappings.problems import RuleError
+from syncd_mappings.rules import Rule
 from syncd_store import holds, state
 from syncd_store.model.catalogue import LEVELS, Catalogue
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import decide, privilege, rank_refusal, resolved, role_level, roles_of
 from syncd_store.model.user import Access, Manual, Ruling, User
 from syncd_store.output.changes import user_words
-from syncd_store.output.records import Record, by_hand_words, user_record
+from syncd_store.output.records import by_hand_words, user_record
 from syncd_store.users import source_of
+
+
+class _Mirrored(NamedTuple):
+    """What the rules make of the user's entry in the mirror."""
+
+    traces: list[RuleTrace]
+    chains: list[ChainRecord]
+    mismatch: str = ""  # a note, if the traces do not lead to what the user has
 
 
 def explain(
@@ -36,38 +56,49 @@ def explain(
     resource: tuple[str, str] | None = None,
     mappings: Path | None = None,
     targets: Mapping[str, TargetSettings] | None = None,
-) -> Record:
-    """Uses the mirror and the rules of the last sync. `mappings` is read only to note that it differs."""
+) -> ExplanationRecord:
+    """Explain a user from the mirror and the rules of the last sync, and answer about a group or resource.
+
+    The rule files in `mappings` are read only to note that they differ from those rules.
+    """
     catalogue = state.catalogue(db)
     user = resolved(user, catalogue, now)
     policy = synced_policy(db) if user.source else None
-    traces, chains, behind = _from_the_mirror(db, policy, user, now) if policy else ([], [], "")
-    notes = [*filter(None, [behind]), *_waiting(db, user)]
-    if policy and mappings and _edited(mappings, policy):
+    traces, chains, mismatch = _from_the_mirror(db, policy, user, now) if policy else _Mirrored([], [])
+    notes = [mismatch] if mismatch else []
+    notes += _notes_on_waiting(db, user)
+    if policy and mappings and _rule_files_differ(mappings, policy):
         notes.append(
             "the rule files differ from those of the last sync, which are shown here: see `syncd plan`"
         )
-    record: Record = user_record(user) | {"notes": notes, "directory_groups": chains}
-    record |= reasoning(
-        traces, user.ruling, user.manual, user.access, local=user.source is None, behind=bool(behind)
-    )
-    record["targets"] = user_deliveries(db, targets or {}, user, now)
+    local = user.source is None
+    why = reasoning(traces, user.ruling, user.manual, user.access, local=local, behind=bool(mismatch))
+    grants = {grant["group"]: grant for grant in why["grants"]}
     asked = [group] if group else []
+    answer: ResourceAnswer = {}
     if resource:
         decision = decide(user, catalogue, now, "read", *resource)
-        own = {grant["group"] for grant in record["grants"]}
-        ruled = {name for each in traces for name in each.rule.grant}
-        mentioning = _groups_mentioning(catalogue, *resource)
-        better = [name for name in mentioning if name not in own and _raises(name, user, catalogue, resource)]
-        asked += [name for name in mentioning if name in own] + [name for name in better if name in ruled]
-        record["resource"] = {
+        bearing, ungranted = _groups_bearing_on(resource, user, catalogue, set(grants), traces)
+        asked += bearing
+        answer["resource"] = {
             "application": resource[0],
             "resource": resource[1],
-            **msgspec.to_builtins(decision),
-            "ungranted_groups": [name for name in better if name not in ruled],
+            "allowed": decision.allowed,
+            "level": decision.level,
+            "reason": decision.reason,
+            "ungranted_groups": ungranted,
         }
-    record["asked"] = [_about_group(name, catalogue, traces, record) for name in dict.fromkeys(asked)]
-    return record
+    return {
+        **user_record(user),
+        "notes": notes,
+        "directory_groups": chains,
+        **why,
+        "targets": cast(list[DeliveryRecord], user_deliveries(db, targets or {}, user, now)),
+        **answer,
+        "asked": [
+            _about_group(name, user, catalogue, traces, grants.get(name)) for name in dict.fromkeys(asked)
+        ],
+    }
 
 
 def reasoning(
@@ -78,64 +109,82 @@ def reasoning(
     *,
     local: bool = False,
     behind: bool = False,
-) -> Record:
-    """`behind` says that the stored ruling differs from the one that these traces lead to."""
-    matched = [each.rule for each in traces if each.matched]
-    if manual.pinned_rank:
-        rank = [f"pinned by hand at {manual.pinned_rank}"]
-    elif local:
-        rank = [f"set by hand to {ruling.rank}"]
-    else:
-        rank = [
-            f"set to {r.rank} by the rule '{r.name}' ({r.place})" for r in matched if r.rank == ruling.rank
-        ]
-        rank = rank or [
-            f"left at {ruling.rank} by an earlier run"
-            if behind
-            else f"no matching rule sets it, so it is the default, {ruling.rank}"
-        ]
-    if access.rank != (manual.pinned_rank or ruling.rank):
-        caps = [f"the rule '{r.name}' ({r.place})" for r in matched if r.rank_cap == ruling.rank_cap]
-        caps += [
-            f"the undecided rule '{each.rule.name}' ({each.rule.place})"
-            for each in traces
-            if each.undecided and ruling.rank_cap in (each.rule.rank, each.rule.rank_cap)
-        ]
-        rank.append(f"capped at {ruling.rank_cap} by {', '.join(caps) or 'an earlier run'}")
+) -> Reasoning:
+    """Say which rules match, what set the rank, and what became of each grant.
 
-    granters: dict[str, list[str]] = {fold_name(name): [] for name in ruling.grants}
+    `behind` says that the stored ruling differs from the one that these traces lead to.
+    """
+    matched = [each.rule for each in traces if each.matched]
+    rank_because = _what_set_the_rank(matched, ruling, manual, local=local, behind=behind)
+    if access.rank != (manual.pinned_rank or ruling.rank):
+        rank_because.append(_what_capped_the_rank(traces, ruling))
+    return {
+        "rules": [_rule_record(each) for each in traces if each.matched or each.undecided],
+        "rank_because": rank_because,
+        "grants": _verdicts(matched, ruling, manual, access),
+    }
+
+
+def _named(rule: Rule) -> str:
+    return f"'{rule.name}' ({rule.place})"
+
+
+def _what_set_the_rank(
+    matched: list[Rule], ruling: Ruling, manual: Manual, *, local: bool, behind: bool
+) -> list[str]:
+    if manual.pinned_rank:
+        return [f"pinned by hand at {manual.pinned_rank}"]
+    if local:
+        return [f"set by hand to {ruling.rank}"]
+    if setters := [rule for rule in matched if rule.rank == ruling.rank]:
+        return [f"set to {rule.rank} by the rule {_named(rule)}" for rule in setters]
+    if behind:
+        return [f"left at {ruling.rank} by an earlier run"]
+    return [f"no matching rule sets it, so it is the default, {ruling.rank}"]
+
+
+def _what_capped_the_rank(traces: list[RuleTrace], ruling: Ruling) -> str:
+    cap = ruling.rank_cap
+    cappers = [
+        f"the rule {_named(each.rule)}" for each in traces if each.matched and each.rule.rank_cap == cap
+    ]
+    for each in traces:
+        if each.undecided and cap in (each.rule.rank, each.rule.rank_cap):
+            cappers.append(f"the undecided rule {_named(each.rule)}")
+    return f"capped at {cap} by {', '.join(cappers) or 'an earlier run'}"
+
+
+def _verdicts(matched: list[Rule], ruling: Ruling, manual: Manual, access: Access) -> list[VerdictRecord]:
+    """Say of each granted group whether the user is in it, and who granted it."""
+    granters: dict[str, list[str]] = {}
     for rule in matched:
         for name in rule.grant:
-            granters.setdefault(fold_name(name), []).append(f"the rule '{rule.name}' ({rule.place})")
+            granters.setdefault(fold_name(name), []).append(f"the rule {_named(rule)}")
     for grant in manual.grants:
         granters.setdefault(fold_name(grant.group), []).append(by_hand_words(grant))
 
-    verdicts = dict.fromkeys(access.groups, ("member", None)) | {
-        r.group: ("refused", r.reason) for r in access.refused
-    }
     if access.inactive:
-        names = [*ruling.grants, *(grant.group for grant in manual.grants)]
-        verdicts = dict.fromkeys(names, ("refused", "the user is inactive"))
-    return {
-        "rules": [_rule_record(each) for each in traces if each.matched or each.undecided],
-        "rank_because": rank,
-        "grants": [
-            {
-                "group": name,
-                "verdict": verdict,
-                "reason": reason,
-                "by": granters.get(fold_name(name)) or ["an earlier run"],
-            }
-            for name, (verdict, reason) in sorted(verdicts.items())
-        ],
-    }
+        granted = {*ruling.grants, *(grant.group for grant in manual.grants)}
+        refusals = dict.fromkeys(granted, "the user is inactive")
+    else:
+        refusals = {refusal.group: refusal.reason for refusal in access.refused}
+        granted = {*access.groups, *refusals}
+    return [
+        {
+            "group": name,
+            "verdict": "refused" if name in refusals else "member",
+            "reason": refusals.get(name),
+            "by": granters.get(fold_name(name), ["an earlier run"]),
+        }
+        for name in sorted(granted)
+    ]
 
 
-def unmatched_records(traces: list[RuleTrace]) -> list[Record]:
+def unmatched_records(traces: list[RuleTrace]) -> list[RuleRecord]:
     return [_rule_record(each) for each in traces if not each.matched]
 
 
-def _rule_record(traced: RuleTrace) -> Record:
+def _rule_record(traced: RuleTrace) -> RuleRecord:
     rule = traced.rule
     return {
         "name": rule.name,
@@ -148,18 +197,28 @@ def _rule_record(traced: RuleTrace) -> Record:
         "disable": rule.disable or None,
         "description": rule.description,
         "undecided": traced.undecided,
-        "when": msgspec.to_builtins(traced.step),
+        "when": _step_record(traced.step),
     }
 
 
-def _edited(mappings: Path, policy: Policy) -> bool:
+def _step_record(step: Step) -> StepRecord:
+    return {
+        "text": step.text,
+        "held": step.held,
+        "steps": [_step_record(inner) for inner in step.steps],
+        "group": step.group,
+        "undecided": step.undecided,
+    }
+
+
+def _rule_files_differ(mappings: Path, policy: Policy) -> bool:
     try:
         return read_rule_files(mappings) != policy.files
     except RuleError:  # someone who may read the store need not be able to read the rule files
         return False
 
 
-def _waiting(db: Connection, user: User) -> Iterator[str]:
+def _notes_on_waiting(db: Connection, user: User) -> Iterator[str]:
     source = load_states(db).get(user.source or "")
     if source and source.paused:
         yield f"the source {user.source} is paused, so no sync changes this user until `syncd resume`"
@@ -169,17 +228,14 @@ def _waiting(db: Connection, user: User) -> Iterator[str]:
         yield f"the guard holds a change to this user ({user_words(change)}): see `syncd status`"
 
 
-def _from_the_mirror(
-    db: Connection, policy: Policy, user: User, now: float
-) -> tuple[list[RuleTrace], list[Record], str]:
-    """The traces, the chains of groups, and a note if they do not lead to what the user has."""
+def _from_the_mirror(db: Connection, policy: Policy, user: User, now: float) -> _Mirrored:
     mirrors = {name: Mirror(db, name, source) for name, source in load_states(db).items()}
     if user.source not in mirrors:
-        return [], [], ""
+        return _Mirrored([], [])
     mirror, source = mirrors[user.source], user.source
     entry = mirror.users([user.entry_id]).get(user.entry_id)
     if entry is None:
-        return [], [], "the last read of the directory did not find this user"
+        return _Mirrored([], [], "the last read of the directory did not find this user")
 
     nesting = Nesting({name: each.groups for name, each in mirrors.items()})
     named = nodes_named(policy.rules, nesting)
@@ -189,33 +245,33 @@ def _from_the_mirror(
     person = Person(source, entry.key, entry.attributes, keys, now)
     traces = trace(policy.rules, person)
     ways = {key: list(nesting.chain(named[key], source, entry)) for key in keys}
-    chains = [
+    chains: list[ChainRecord] = [
         {
             "key": key,
             "named": policy.rules.group_refs[key].text,
             "chain": [group.dn for group in ways[key]],
             "through_distribution_group": _through_distribution_group(ways[key]),
-            "rules": [t.rule.name for t in traces if t.matched and key in _held_groups(t.step)],
+            "rules": [t.rule.name for t in traces if t.matched and key in _matching_groups(t.step)],
         }
         for key in sorted(keys)
     ]
-    if not _agrees(policy, person, user) or (entry.disabled and user.active):
-        return (
+    if not _rules_agree_with_the_store(policy, person, user) or (entry.disabled and user.active):
+        return _Mirrored(
             traces,
             chains,
             "the directory and rules, shown here, give different access from what the user has now",
         )
-    return traces, chains, ""
+    return _Mirrored(traces, chains)
 
 
 def _through_distribution_group(chain: list[GroupEntry]) -> str | None:
-    """Where the chain passes from a distribution to a security group, as Windows would not."""
+    """Find a distribution group that the chain leaves for a security group, which Windows would not do."""
     return next(
         (inner.dn for inner, outer in pairwise(chain) if inner.distribution and not outer.distribution), None
     )
 
 
-def _agrees(policy: Policy, person: Person, user: User) -> bool:
+def _rules_agree_with_the_store(policy: Policy, person: Person, user: User) -> bool:
     ruling, stored = policy.ruling(evaluate(policy.rules, person), manual=user.manual), user.ruling
     if ruling.lapsed and not stored.lapsed:
         return False
@@ -224,11 +280,28 @@ def _agrees(policy: Policy, person: Person, user: User) -> bool:
     )
 
 
-def _held_groups(step: Step) -> Iterator[str]:
+def _matching_groups(step: Step) -> Iterator[str]:
     if step.group and step.held:
         yield step.group
     for inner in step.steps:
-        yield from _held_groups(inner)
+        yield from _matching_groups(inner)
+
+
+def _groups_bearing_on(
+    resource: tuple[str, str], user: User, catalogue: Catalogue, granted: set[str], traces: list[RuleTrace]
+) -> tuple[list[str], list[str]]:
+    """Find the groups that bear on a resource, in two lists.
+
+    The first has those that the user was granted, then those that would give more and that a rule grants.
+    The second has those that would give more, but that no rule grants.
+    """
+    mentioning = _groups_mentioning(catalogue, *resource)
+    own = [name for name in mentioning if name in granted]
+    others = [name for name in mentioning if name not in granted]
+    better = [name for name in others if _would_give_more(name, user, catalogue, resource)]
+    in_a_rule = {name for each in traces for name in each.rule.grant}
+    obtainable = [name for name in better if name in in_a_rule]
+    return own + obtainable, [name for name in better if name not in in_a_rule]
 
 
 def _groups_mentioning(catalogue: Catalogue, application: str, resource: str) -> list[str]:
@@ -236,41 +309,44 @@ def _groups_mentioning(catalogue: Catalogue, application: str, resource: str) ->
     return [name for name in sorted(catalogue.groups) if roles.intersection(roles_of([name], catalogue))]
 
 
-def _raises(group: str, user: User, catalogue: Catalogue, resource: tuple[str, str]) -> bool:
-    now, then = (
-        privilege(roles_of(groups, catalogue), catalogue, *resource).level
-        for groups in (user.access.groups, (*user.access.groups, group))
-    )
-    return LEVELS[then] > LEVELS[now]
+def _would_give_more(group: str, user: User, catalogue: Catalogue, resource: tuple[str, str]) -> bool:
+    def level_with(*groups: str) -> int:
+        return LEVELS[privilege(roles_of(groups, catalogue), catalogue, *resource).level]
+
+    return level_with(*user.access.groups, group) > level_with(*user.access.groups)
 
 
-def _about_group(name: str, catalogue: Catalogue, traces: list[RuleTrace], record: Record) -> Record:
-    grant = next((grant for grant in record["grants"] if grant["group"] == name), None)
-    would_grant = unmatched_records([each for each in traces if name in each.rule.grant])
+def _about_group(
+    name: str, user: User, catalogue: Catalogue, traces: list[RuleTrace], grant: VerdictRecord | None
+) -> AboutGroupRecord:
+    """Say why the user is, or is not, in a group."""
+    member = name in user.access.groups
     if grant:
         answer = f"refused: {grant['reason']}" if grant["reason"] else "a member"
+        return {"group": name, "member": member, "answer": answer, "unmatched_rules": []}
+
+    matched = [each.rule for each in traces if each.matched]
+    would_grant = unmatched_records([each for each in traces if name in each.rule.grant])
+    if pending := [rule for rule in matched if name in rule.grant]:
+        why_not = f"the rule {_named(pending[0])} grants it, but that has not been applied yet"
+    elif would_grant:
+        why_not = "granted neither by hand nor by a rule that matches"
     else:
-        matched = [each.rule for each in traces if each.matched]
-        if pending := [f"'{rule.name}' ({rule.place})" for rule in matched if name in rule.grant]:
-            answer = f"the rule {pending[0]} grants it, but that has not been applied yet"
-        else:
-            answer = "granted neither by hand nor by " + (
-                "a rule that matches" if would_grant else "any rule"
-            )
-        answer += "".join(
-            f"; and the rule '{r.name}' ({r.place}) denies it" for r in matched if name in r.deny
-        )
-        if record["rank"] > (min_rank := catalogue.groups[name].min_rank):
-            answer += f"; and {rank_refusal(name, record['rank'], min_rank).reason}"
-        if any(fold_name(deny["group"]) == fold_name(name) for deny in record["manual_denies"]):
-            answer += "; and it is denied by hand"
-        for conflict, sides in catalogue.conflicts_among({name, *record["groups"]}).items():
-            others = " and ".join(side for side in sides if side != name)
-            answer += f"; and it would conflict with {others} (the conflict '{conflict}')"
-    member = name in record["groups"]
-    return {
-        "group": name,
-        "member": member,
-        "answer": answer,
-        "unmatched_rules": [] if grant else would_grant,
-    }
+        why_not = "granted neither by hand nor by any rule"
+    answer = "; and ".join([why_not, *_obstacles(name, user, catalogue, matched)])
+    return {"group": name, "member": member, "answer": answer, "unmatched_rules": would_grant}
+
+
+def _obstacles(name: str, user: User, catalogue: Catalogue, matched: list[Rule]) -> Iterator[str]:
+    """Yield what would keep the user out of a group even if it were granted."""
+    for rule in matched:
+        if name in rule.deny:
+            yield f"the rule {_named(rule)} denies it"
+    min_rank = catalogue.groups[name].min_rank
+    if user.access.rank > min_rank:
+        yield rank_refusal(name, user.access.rank, min_rank).reason
+    if any(fold_name(deny.group) == fold_name(name) for deny in user.manual.denies):
+        yield "it is denied by hand"
+    for conflict, sides in catalogue.conflicts_among({name, *user.access.groups}).items():
+        others = " and ".join(side for side in sides if side != name)
+        yield f"it would conflict with {others} (the conflict '{conflict}')"

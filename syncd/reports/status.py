@@ -1,22 +1,30 @@
-"""How each source and target, and their daemons, are doing."""
+"""These records say how each source and target, and their daemons, are doing."""
 
 from collections.abc import Collection
-from typing import get_args
+from typing import cast, get_args
 
 from msgspec import Struct
-from msgspec.structs import asdict
 from sqlalchemy import Connection
 
+from syncd.reports.records import (
+    HoldRecord,
+    MissingRecord,
+    PauseRecord,
+    RuleFilesRecord,
+    SourceRecord,
+    StatusRecord,
+)
 from syncd.settings import Settings, SettingsError, load_settings
 from syncd.sync.policy import SYNCED_FILES, synced_policy_read_at
 from syncd.sync.read.remembered import rule_warnings
 from syncd.sync.read.resumed import settings_fingerprint, standing_read_at
-from syncd.sync.read.source_state import SourceState, load_states
+from syncd.sync.read.source_state import Pause, SourceState, load_states
 from syncd.targets.delivery import needs_attention, target_records
+from syncd.targets.records import DaemonRecord, DaemonState, TargetRecord
 from syncd_mappings.files import read_rule_files
 from syncd_mappings.problems import RuleError
 from syncd_store import daemons, holds, mirror, state, users
-from syncd_store.holds import Hold
+from syncd_store.holds import Hold, Missing
 from syncd_store.model.catalogue import Catalogue, edits
 from syncd_store.model.user import UserKind
 from syncd_store.output.changes import edit_record
@@ -24,7 +32,6 @@ from syncd_store.output.records import Record, timestamp
 
 _RELOAD_FAILURE = "reload failure"
 _STALE_AFTER = 15 * 60.0
-_DEAD = "dead"
 
 
 class ReloadFailure(Struct, frozen=True):
@@ -38,48 +45,64 @@ def save_reload_failure(db: Connection, failure: ReloadFailure | None) -> None:
 
 def status_record(
     db: Connection, settings: Settings, now: float, *, kinds: Collection[UserKind] = get_args(UserKind)
-) -> Record:
-    """It names only users of these kinds."""
-    sources = source_records(db, settings, now, logins="end" in kinds)
-    targets = target_records(db, settings.targets, now, kinds)
+) -> StatusRecord:
+    """Report on every source and target. The record names only users of these `kinds`."""
+    sources = _source_records(db, settings, now, logins="end" in kinds)
+    targets = cast(list[TargetRecord], target_records(db, settings.targets, now, kinds))
     failure = state.load(db, _RELOAD_FAILURE, ReloadFailure)
     if failure and standing_read_at(db) > failure.since:  # a later sync or resume has found the files good
         failure = None
-    reports = daemons.reports(db)
-    in_the_file = _settings_in_the_file(settings) if reports else None
-    for prefix, records in (("", sources), (daemons.TARGET_PREFIX, targets)):
-        for record in records:
-            own = [(report, alive) for report, alive in reports if report.source == prefix + record["name"]]
-            record["daemons"] = [_daemon_record(db, report, alive, in_the_file) for report, alive in own]
+    daemons_of = _daemon_records(db, settings)
+    for source in sources:
+        source["daemons"] = daemons_of.get(source["name"], [])
+    for target in targets:
+        target["daemons"] = daemons_of.get(daemons.TARGET_PREFIX + target["name"], [])
+    in_trouble = any(map(_source_needs_attention, sources)) or any(
+        needs_attention(dict(each)) for each in targets
+    )
     return {
-        "ok": not failure
-        and not any(map(_needs_attention, sources))
-        and not any(map(needs_attention, targets)),
+        "ok": not failure and not in_trouble,
         "rule_files": _rule_files_record(db, settings),
-        "reload_failure": failure and {"since": timestamp(failure.since), "error": failure.error},
+        "reload_failure": {"since": timestamp(failure.since), "error": failure.error} if failure else None,
         "warnings": rule_warnings(db),
         "sources": sources,
         "targets": targets,
     }
 
 
-def _needs_attention(source: Record) -> bool:
+def _source_needs_attention(source: SourceRecord) -> bool:
     states = {daemon["state"] for daemon in source["daemons"]}
-    abandoned = _DEAD in states and states <= {_DEAD, daemons.STOPPED}
+    abandoned = "dead" in states and states <= {"dead", "stopped"}
     refused = any(daemon["password_refused"] for daemon in source["daemons"])
     return bool(source["stale"] or source["held"] or source["paused"] or abandoned or refused)
 
 
-def _daemon_record(db: Connection, report: daemons.Report, alive: bool, settings: str | None) -> Record:
-    running = alive and report.state != daemons.STOPPED
+def _daemon_records(db: Connection, settings: Settings) -> dict[str, list[DaemonRecord]]:
+    """Group the daemons by the source or target that they work for."""
+    reports = daemons.reports(db)
+    in_the_file = _settings_in_the_file(settings) if reports else None
+    found: dict[str, list[DaemonRecord]] = {}
+    for report, alive in reports:
+        found.setdefault(report.source, []).append(_daemon_record(db, report, alive, in_the_file))
+    return found
+
+
+def _daemon_record(db: Connection, report: daemons.Report, alive: bool, settings: str | None) -> DaemonRecord:
+    said_it_stopped = report.state == daemons.STOPPED
+    running = alive and not said_it_stopped
     # After a one-off sync, a timer may have taken the daemon's place for good.
     replaced = synced_policy_read_at(db) > report.rules_read_at
-    stopped = report.state == daemons.STOPPED or replaced
+    if running:
+        daemon_state = cast(DaemonState, report.state)
+    elif said_it_stopped or replaced:
+        daemon_state = "stopped"
+    else:
+        daemon_state = "dead"
     return {
         "host": report.host,
         "pid": report.pid,
-        "state": report.state if running else daemons.STOPPED if stopped else _DEAD,
-        "since": timestamp(report.since) if running or report.state == daemons.STOPPED else None,
+        "state": daemon_state,
+        "since": timestamp(report.since) if running or said_it_stopped else None,
         "retry_at": timestamp(report.retry_at) if running else None,
         "password_refused": running and report.password_refused,
         "settings_differ": running and settings not in (None, report.settings),
@@ -87,15 +110,15 @@ def _daemon_record(db: Connection, report: daemons.Report, alive: bool, settings
 
 
 def _settings_in_the_file(settings: Settings) -> str | None:
-    """A web server's own are as old as its start."""
+    """Fingerprint the settings file as it is now, since a web server's settings are as old as its start."""
     try:
         return settings_fingerprint(load_settings(settings.path))
     except SettingsError:
         return None
 
 
-def _rule_files_record(db: Connection, settings: Settings) -> Record:
-    """Which files were edited, added or removed since the rules were last applied."""
+def _rule_files_record(db: Connection, settings: Settings) -> RuleFilesRecord:
+    """List the files that were edited, added or removed since the rules were last applied."""
     applied = state.load(db, SYNCED_FILES, dict[str, str])
     try:
         files = read_rule_files(settings.mappings)
@@ -113,21 +136,41 @@ def _is_stale(settings: Settings, name: str, read_at: float | None, now: float) 
 
 def hold_record(
     source: str, hold: Hold, applied: Catalogue, wanted: Catalogue | None, *, logins: bool = True
-) -> Record:
+) -> HoldRecord:
     return {
         "source": source,
         "since": timestamp(hold.since),
         "reasons": list(hold.reasons),
         "kinds": list(hold.earlier),
         "totals": hold.totals,
-        "vanished": [asdict(each) | {"logins": list(each.logins) if logins else []} for each in hold.missing],
+        "vanished": [_missing_record(each, logins=logins) for each in hold.missing],
         "catalogue": [edit_record(edit) for edit in edits(applied, wanted)] if wanted else [],
         "fingerprint": hold.fingerprint,
     }
 
 
-def source_records(db: Connection, settings: Settings, now: float, *, logins: bool = True) -> list[Record]:
-    """One record for each source in the settings, and for any other that has users or a hold."""
+def _missing_record(missing: Missing, *, logins: bool) -> MissingRecord:
+    return {
+        "what": missing.what,
+        "name": missing.name,
+        "new_dn": missing.new_dn,
+        "users": missing.users,
+        "logins": list(missing.logins) if logins else [],
+    }
+
+
+def _pause_record(pause: Pause) -> PauseRecord:
+    return {"since": timestamp(pause.since), "by": pause.by, "reason": pause.reason}
+
+
+def source_records(db: Connection, settings: Settings, now: float) -> list[Record]:
+    return [dict(source) for source in _source_records(db, settings, now)]
+
+
+def _source_records(
+    db: Connection, settings: Settings, now: float, *, logins: bool = True
+) -> list[SourceRecord]:
+    """Report on each source in the settings, and on any other that has users, a hold or a pause."""
     states = load_states(db)
     counts = users.count_by_source(db, now)
     problems = mirror.count_problems(db)
@@ -135,7 +178,7 @@ def source_records(db: Connection, settings: Settings, now: float, *, logins: bo
     catalogues = (state.catalogue(db), holds.held_catalogue(db))
     others = (counts.keys() - {users.LOCAL}) | held.keys() | {name for name, s in states.items() if s.paused}
     others -= {name for name, source in states.items() if source.retired and name not in held}
-    records = []
+    records: list[SourceRecord] = []
     for name in [*settings.sources, *sorted(others - settings.sources.keys())]:
         source = states.get(name, SourceState())
         active, inactive, refused = counts.get(name, (0, 0, 0))
@@ -156,10 +199,10 @@ def source_records(db: Connection, settings: Settings, now: float, *, logins: bo
                 "other_members": source.other_members,
                 "references": source.references,
                 "held": hold_record(name, held[name], *catalogues, logins=logins) if name in held else None,
-                "paused": source.paused
-                and {**asdict(source.paused), "since": timestamp(source.paused.since)},
+                "paused": _pause_record(source.paused) if source.paused else None,
                 "error": source.error or None,
                 "failing_since": timestamp(source.failing_since),
+                "daemons": [],  # status_record adds them
             }
         )
     return records

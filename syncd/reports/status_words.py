@@ -1,13 +1,14 @@
 """The sentences about daemons, targets and rule files that `status` and the console share."""
 
+from syncd.reports.records import RuleFilesRecord
+from syncd.targets.records import DaemonRecord, DeliveryRecord, TargetRecord
 from syncd.text.counts import counted
-from syncd_store.output.records import Record
 
 
 def daemon_lines(
-    daemon: Record, refusal: str = "The directory refused its password or key"
+    daemon: DaemonRecord, refusal: str = "The directory refused its password or key"
 ) -> list[tuple[str, bool]]:
-    """Each with whether it needs attention."""
+    """Describe a daemon. Each line comes with whether it needs attention."""
     who, state = f"daemon {daemon['pid']} on {daemon['host']}", daemon["state"]
     if state == "dead":
         lines = [(f"{who}: DEAD, or cut off from the store", True)]
@@ -23,8 +24,8 @@ def daemon_lines(
     return lines
 
 
-def target_lines(target: Record) -> list[tuple[str, str]]:
-    """Each with its level: "bad", "warn" or none."""
+def target_lines(target: TargetRecord) -> list[tuple[str, str]]:
+    """Describe a target. Each line comes with its level: "bad", "warn" or ""."""
     name, lines = target["name"], []
     if not target["configured"]:
         kept = counted(target["accounts"], "account")
@@ -57,16 +58,20 @@ def target_lines(target: Record) -> list[tuple[str, str]]:
     return lines + [(problem, "warn") for problem in target["problems"]]
 
 
-def delivery_lines(delivery: Record) -> list[str]:
-    """Of one user at one target."""
+def delivery_lines(delivery: DeliveryRecord) -> list[str]:
+    """Describe what one user has, and waits for, at one target."""
     lines = []
     if delivery["account"]:
         state = {True: ", active", False: ", inactive", None: ""}[delivery["active"]]
         lines.append(
             f"account {delivery['account']}{state}, in {', '.join(delivery['groups']) or 'no listed group'}"
         )
-    labels = {"unconfirmed_groups": "sent, but not shown by the target", "waiting": "waiting", "held": "held"}
-    lines += [f"{label}: {', '.join(delivery[key])}" for key, label in labels.items() if delivery[key]]
+    labelled = {
+        "sent, but not shown by the target": delivery["unconfirmed_groups"],
+        "waiting": delivery["waiting"],
+        "held": delivery["held"],
+    }
+    lines += [f"{label}: {', '.join(items)}" for label, items in labelled.items() if items]
     if delivery["refused"]:
         lines.append(f"refused: {delivery['refused']}")
     if delivery["error"]:
@@ -74,7 +79,7 @@ def delivery_lines(delivery: Record) -> list[str]:
     return lines
 
 
-def rule_files_line(files: Record) -> str:
+def rule_files_line(files: RuleFilesRecord) -> str:
     if files["error"]:
         return f"The rule files cannot be compared with the rules applied: {files['error'].splitlines()[0]}"
     if files["changed"]:

@@ -19,7 +19,7 @@ from syncd_store.model.names import defined_name
 if TYPE_CHECKING:
     from syncd_store.model.catalogue import Catalogue
     from syncd_store.model.user import User
-    from syncd_store.output.records import Effective, Report
+    from syncd_store.output.records import PrivilegeRecord, Report
 
 Level = Annotated[Literal["read", "update"], typer.Argument(help="Update includes read.", show_default=False)]
 Application = Annotated[str, typer.Argument(help="As `syncd roles NAME` shows it.", show_default=False)]
@@ -119,7 +119,7 @@ def _print_report(record: Report) -> None:
         print_table(("Application", "Resource", "Level", f"From (the {record['overlap']} counts)"), rows)
 
 
-def _origins(privilege: Effective) -> str:
+def _origins(privilege: PrivilegeRecord) -> str:
     return "; ".join(
         f"{o['role']}: {o['level']}, through {', '.join(o['groups'])}" for o in privilege["from"]
     )

@@ -1,7 +1,10 @@
 """`explain`, and the printing of traces that `check` shares."""
 
+from __future__ import annotations
+
 import time
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,7 +14,10 @@ from syncd.cli.printing.output import print_json, say
 from syncd.text.counts import counted
 from syncd_store.model.names import defined_name
 
-Record = dict[str, Any]
+if TYPE_CHECKING:
+    from syncd.reports.records import ExplanationRecord, RuleRecord, StepRecord
+    from syncd.targets.records import DeliveryRecord
+    from syncd_store.output.records import ManualDenyRecord
 
 _MOST_GROUPS = 12
 
@@ -64,7 +70,7 @@ def explain(
     _print_answers(record)
 
 
-def _print_deliveries(deliveries: list[Record]) -> None:
+def _print_deliveries(deliveries: list[DeliveryRecord]) -> None:
     from syncd.reports.status_words import delivery_lines
 
     if deliveries:
@@ -78,7 +84,7 @@ def _print_deliveries(deliveries: list[Record]) -> None:
             say(f"    {line}")
 
 
-def _print_denies(denies: list[Record]) -> None:
+def _print_denies(denies: list[ManualDenyRecord]) -> None:
     if denies:
         say("Denied by hand", bold=True)
     for deny in denies:
@@ -86,7 +92,7 @@ def _print_denies(denies: list[Record]) -> None:
         say(f"  {deny['group']}: by {deny['by']}{until}" + (f": {deny['reason']}" if deny["reason"] else ""))
 
 
-def _print_answers(record: Record) -> None:
+def _print_answers(record: ExplanationRecord) -> None:
     resource, groups = record.get("resource"), record["asked"]
     if resource or groups:
         say()
@@ -103,7 +109,7 @@ def _print_answers(record: Record) -> None:
         say(f"  {counted(len(ungranted), 'group')} that no rule grants would give more: see --json")
 
 
-def print_reasoning(record: Record, indent: str = "") -> None:
+def print_reasoning(record: Mapping[str, Any], indent: str = "") -> None:
     if record["rules"]:
         say(f"{indent}Rules that match", bold=True)
         print_rules(record["rules"], indent + "  ")
@@ -118,12 +124,9 @@ def print_reasoning(record: Record, indent: str = "") -> None:
             say(f"{indent}    granted by {granter}")
 
 
-def print_rules(rules: list[Record], indent: str) -> None:
+def print_rules(rules: list[RuleRecord], indent: str) -> None:
     for rule in rules:
-        effects = [f"{key} {rule[key]}" for key in ("rank", "rank_cap") if rule[key]]
-        effects += [f"{key} {', '.join(rule[key])}" for key in ("grant", "deny") if rule[key]]
-        effects += [f"disable: {rule['disable']}"] if rule["disable"] else []
-        say(f"{indent}{rule['name']} ({rule['place']}): {'; '.join(effects)}")
+        say(f"{indent}{rule['name']} ({rule['place']}): {'; '.join(_effects(rule))}")
         if rule["description"]:
             say(f"{indent}  {' '.join(rule['description'].split())}")
         if rule["undecided"]:
@@ -131,8 +134,25 @@ def print_rules(rules: list[Record], indent: str) -> None:
         _print_step(rule["when"], indent + "  ")
 
 
-def _print_step(step: Record, indent: str) -> None:
-    answer = "?  " if step["undecided"] else "yes" if step["held"] else "no "
-    say(f"{indent}{answer}  {step['text']}")
+def _effects(rule: RuleRecord) -> list[str]:
+    effects = []
+    if rule["rank"]:
+        effects.append(f"rank {rule['rank']}")
+    if rule["rank_cap"]:
+        effects.append(f"rank_cap {rule['rank_cap']}")
+    if rule["grant"]:
+        effects.append(f"grant {', '.join(rule['grant'])}")
+    if rule["deny"]:
+        effects.append(f"deny {', '.join(rule['deny'])}")
+    if rule["disable"]:
+        effects.append(f"disable: {rule['disable']}")
+    return effects
+
+
+def _print_step(step: StepRecord, indent: str) -> None:
+    answer = "yes" if step["held"] else "no"
+    if step["undecided"]:
+        answer = "?"
+    say(f"{indent}{answer:3}  {step['text']}")
     for inner in step["steps"]:
         _print_step(inner, indent + "  ")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -46,7 +46,7 @@ def _everything(view: Present | Past) -> Iterator[tuple[str, object]]:
     members: Counter[str] = Counter()
     ranks: Counter[int] = Counter()
 
-    def counted_users() -> Iterator[dict[str, Any]]:
+    def counted_users() -> Iterator[records.UserRecord]:
         for user in view.users(UserSearch()):
             members.update(user.access.groups)
             ranks[user.access.rank] += user.active
@@ -61,7 +61,7 @@ def _everything(view: Present | Past) -> Iterator[tuple[str, object]]:
 
 
 def print_users_csv(found: Callable[[], Iterator[User]]) -> None:
-    """Reads the users twice, since the headings name every field that any of them has."""
+    """Print users as CSV. They are read twice, since the headings name every field that any of them has."""
     fields = sorted({field for user in found() for field in user.attributes})
     rows = (
         (

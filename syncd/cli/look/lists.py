@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from sqlalchemy import Connection
 
     from syncd_store.model.user import User
+    from syncd_store.output.records import GroupRecord, RoleRecord
+
+Definition = TypeVar("Definition", "GroupRecord", "RoleRecord")
 
 _GROUP_COLUMNS = ("name", "standard", "description", "min_rank", "roles", "member_count")
 _SPAN_COLUMNS = (
@@ -135,7 +138,7 @@ def _print_groups(db: Connection, name: str | None, at: float | None, format_: s
         return
     logins = [user.login for user in members()]
     if format_ == "json":
-        print_json([group | {"member_count": len(logins), "members": logins}])
+        print_json([{**group, "member_count": len(logins), "members": logins}])
         return
     say_as_of(at)
     _print_heading(group)
@@ -221,10 +224,8 @@ def ranks(ctx: typer.Context, json: Json = False) -> None:
         print_table(("Rank", "Name", "Active users", "Description"), rows)
 
 
-def _matching(
-    kind: str, text: str | None, records: list[dict[str, Any]]
-) -> tuple[list[dict[str, Any]], bool]:
-    """The records whose names hold the text, and whether it is one's whole name."""
+def _matching(kind: str, text: str | None, records: list[Definition]) -> tuple[list[Definition], bool]:
+    """Return the records whose names hold the text, and whether the text is the whole name of one."""
     from syncd_store.model.names import fold_name
 
     if text is None:
@@ -236,11 +237,11 @@ def _matching(
     return [record for record in found if record["name"] == name], True
 
 
-def _type(record: dict[str, Any]) -> str:
+def _type(record: GroupRecord | RoleRecord) -> str:
     return "standard" if record["standard"] else "custom"
 
 
-def _print_heading(record: dict[str, Any]) -> None:
+def _print_heading(record: GroupRecord | RoleRecord) -> None:
     say(f"{record['name']} ({_type(record)})", bold=True)
     if record["description"]:
         say(record["description"])

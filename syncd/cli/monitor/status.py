@@ -1,7 +1,9 @@
 """`status` and `problems`."""
 
+from __future__ import annotations
+
 import time
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +11,10 @@ from syncd.cli.context import Exit, Json, reading_store, settings_of
 from syncd.cli.printing.output import print_json, print_table, say
 from syncd.text.counts import counted, kept_in_words, totals_in_words
 from syncd.text.durations import duration_in_words
+
+if TYPE_CHECKING:
+    from syncd.reports.records import HoldRecord, SourceRecord
+    from syncd.targets.records import TargetRecord
 
 _MOST_REFUSALS = 5
 
@@ -52,7 +58,7 @@ def status(
     raise typer.Exit(Exit.NO if check and not record["ok"] else Exit.DONE)
 
 
-def _print_source(source: dict[str, Any]) -> None:
+def _print_source(source: SourceRecord) -> None:
     from syncd.reports.status_words import daemon_lines
 
     say(source["name"] + (f" ({source['kind']}, {source['server']})" if source["kind"] else ""), bold=True)
@@ -63,14 +69,7 @@ def _print_source(source: dict[str, Any]) -> None:
         say(f"  PAUSED since {pause['since']} by {pause['by']}, as {pause['reason']}", "red", bold=True)
         say("    Even its leavers keep their access until `syncd resume`.")
     if hold := source["held"]:
-        words = totals_in_words(hold["totals"], len(hold["catalogue"]), done=False) or "no user is affected"
-        say(f"  HELD since {hold['since']}: {words}", "red", bold=True)
-        for reason in hold["reasons"]:
-            say(f"    {reason}")
-        for missing in hold["vanished"]:
-            if missing["users"]:
-                say(f"    {kept_in_words(missing)}")
-        say("    `syncd approve` shows the changes, and asks before it applies them.")
+        _print_hold(hold)
     if source["error"]:
         say(f"  FAILING since {source['failing_since']}: {source['error']}", "red")
     for daemon in source["daemons"]:
@@ -78,11 +77,29 @@ def _print_source(source: dict[str, Any]) -> None:
             say(f"  {line}", "red" if bad else None)
     if not source["daemons"]:
         say("  no daemon")
-    if source["last_sync"] is None:
+    if source["age_seconds"] is None:
         say("  never synced")
-        return
-    synced = f"synced {duration_in_words(source['age_seconds'])} ago, at {source['last_sync']}"
-    say(f"  STALE: {synced}" if source["stale"] else f"  {synced}", "red" if source["stale"] else None)
+    else:
+        _print_last_sync(source, source["age_seconds"])
+
+
+def _print_hold(hold: HoldRecord) -> None:
+    words = totals_in_words(hold["totals"], len(hold["catalogue"]), done=False) or "no user is affected"
+    say(f"  HELD since {hold['since']}: {words}", "red", bold=True)
+    for reason in hold["reasons"]:
+        say(f"    {reason}")
+    for missing in hold["vanished"]:
+        if missing["users"]:
+            say(f"    {kept_in_words(missing)}")
+    say("    `syncd approve` shows the changes, and asks before it applies them.")
+
+
+def _print_last_sync(source: SourceRecord, age: float) -> None:
+    synced = f"synced {duration_in_words(age)} ago, at {source['last_sync']}"
+    if source["stale"]:
+        say(f"  STALE: {synced}", "red")
+    else:
+        say(f"  {synced}")
     say(f"  {counted(source['active_users'], 'active user')}, {source['inactive_users']:,} inactive")
     if source["problems"]:
         say(f"  {counted(source['problems'], 'problem')} with entries: `syncd problems` lists them", "yellow")
@@ -92,7 +109,7 @@ def _print_source(source: dict[str, Any]) -> None:
         say(f"  skipped {counted(source['references'], 'reference')} to other servers")
 
 
-def _print_target(target: dict[str, Any]) -> None:
+def _print_target(target: TargetRecord) -> None:
     from syncd.reports.status_words import target_lines
 
     say(

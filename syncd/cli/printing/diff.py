@@ -1,4 +1,4 @@
-"""Changes, shown like a diff: totals, then by cause and group, then by user on request."""
+"""Changes are shown like a diff: totals, then by cause and group, then by user on request."""
 
 import time
 from collections import Counter
@@ -11,6 +11,7 @@ from syncd.reports.status import hold_record
 from syncd.settings import Settings
 from syncd.sync.guard.risk import LOSS, PROMOTION
 from syncd.sync.guard.selection import HeldChanges
+from syncd.sync.guard.split import GuardedPlan
 from syncd.sync.job import Result
 from syncd.text.counts import TOTALS, counted, totals_in_words
 from syncd_store.holds import Held
@@ -23,6 +24,7 @@ from syncd_store.output.changes import (
     user_words,
 )
 from syncd_store.output.records import Record
+from syncd_store.runs import Run
 
 _MOST_LINES = 10
 _MOST_PROBLEMS = 5
@@ -30,32 +32,39 @@ _COLOURS = {"+": "green", "-": "red", "~": "yellow", "!": "magenta"}
 
 
 def result_record(result: Result, *, detail: bool) -> Record:
+    """Describe a sync or a plan for `--json`. With `detail`, the record can be printed only once."""
     plan = result.plan
     changes, definitions = (plan.changes, plan.edits) if plan else ([], [])
     counts = totals(changes)
     record: Record = {
-        "run": (result.run and result.run.id) or None,
+        "run": result.run.id if result.run and result.run.id else None,
         "changed": bool(changes or definitions),
         "totals": {name: counts.get(name, 0) for name in TOTALS},
         "catalogue": [edit_record(edit) for edit in definitions],
-        "held": held_records(plan.held, plan.catalogue, detail=detail) if plan else [],
+        "held": [],
         "paused": sorted(result.paused),
-        "warnings": plan.warnings if plan else [],
-        "problems": [problem._asdict() for some in plan.problems.values() for problem in some]
-        if plan
-        else [],
+        "warnings": [],
+        "problems": [],
         "failures": {source: str(failure) for source, failure in result.failures.items()},
     }
-    return record | ({"changes": map(change_record, changes)} if detail else {})
+    if plan:
+        record["held"] = held_records(plan.held, plan.catalogue, detail=detail)
+        record["warnings"] = plan.warnings
+        record["problems"] = [problem._asdict() for some in plan.problems.values() for problem in some]
+    if detail:
+        record["changes"] = map(change_record, changes)
+    return record
 
 
 def held_records(held: Held, applied: Catalogue, *, detail: bool) -> list[Record]:
-    """They keep no change in memory, and can be printed once."""
-    return [
-        hold_record(source, hold, applied, held.catalogue)
-        | ({"changes": packed(map(change_record, held.changes.get(source, ())))} if detail else {})
-        for source, hold in sorted(held.holds.items())
-    ]
+    """Describe each hold. With `detail`, its changes are compressed, and can be printed only once."""
+    records = []
+    for source, hold in sorted(held.holds.items()):
+        record: Record = dict(hold_record(source, hold, applied, held.catalogue))
+        if detail:
+            record["changes"] = packed(map(change_record, held.changes.get(source, ())))
+        records.append(record)
+    return records
 
 
 def print_held(
@@ -73,39 +82,57 @@ def print_held(
 
 
 def print_result(result: Result, settings: Settings, *, applied: bool, detail: bool) -> None:
-    plan, run = result.plan, result.run
+    """Print what a sync did, or would do unless `applied`: its changes, its holds, then its warnings."""
+    plan = result.plan
     if plan is None:
         return
-    if plan.changes or plan.edits:
-        words = totals_in_words(run.totals if run else totals(plan.changes), len(plan.edits), done=applied)
-        say(f"Run {run.id}: {words}." if run else f"Plan: {words}.", bold=True)
-        promoted = {each.user_id for each in plan.counted if each.kind == PROMOTION}
-        print_changes(plan.changes, plan.edits, detail=detail, catalogue=plan.catalogue, promoted=promoted)
-        # What an edited role does to its holders shows in no line above, and a promotion is easily missed.
-        kinds = Counter(kind for _, kind, _ in plan.counted)
-        if kinds[PROMOTION] or (plan.edits and kinds[LOSS]):
-            say()
-            say(f"In all: {counted(kinds[PROMOTION], 'user')} promoted, {kinds[LOSS]:,} with less access.")
+    has_changes = bool(plan.changes or plan.edits)
+    if has_changes:
+        _print_plan(plan, result.run, applied=applied, detail=detail)
     elif not plan.held.holds:
-        say(f"Run {run.id}: {run.note}. No user changes." if run and run.id and run.note else "No changes.")
-        if result.idle_edits:
-            say(f"These edits alter nobody's access: {result.idle_edits}.")
+        _print_no_changes(result)
     if plan.held.holds:
-        if plan.changes or plan.edits:
+        if has_changes:
             say()
-        print_held(
-            plan.held, plan.catalogue, settings, detail=detail, label="HELD" if applied else "WOULD BE HELD"
-        )
+        label = "HELD" if applied else "WOULD BE HELD"
+        print_held(plan.held, plan.catalogue, settings, detail=detail, label=label)
         if applied:
             say()
             say("Fix the cause and sync again, or apply these changes with `syncd approve`.")
+    _print_warnings(plan, detail=detail)
+
+
+def _print_plan(plan: GuardedPlan, run: Run | None, *, applied: bool, detail: bool) -> None:
+    words = totals_in_words(run.totals if run else totals(plan.changes), len(plan.edits), done=applied)
+    say(f"Run {run.id}: {words}." if run else f"Plan: {words}.", bold=True)
+    promoted = {each.user_id for each in plan.counted if each.kind == PROMOTION}
+    print_changes(plan.changes, plan.edits, detail=detail, catalogue=plan.catalogue, promoted=promoted)
+    # What an edited role does to its holders shows in no line above, and a promotion is easily missed.
+    kinds = Counter(each.kind for each in plan.counted)
+    if kinds[PROMOTION] or (plan.edits and kinds[LOSS]):
+        say()
+        say(f"In all: {counted(kinds[PROMOTION], 'user')} promoted, {kinds[LOSS]:,} with less access.")
+
+
+def _print_no_changes(result: Result) -> None:
+    run = result.run
+    if run and run.id and run.note:
+        say(f"Run {run.id}: {run.note}. No user changes.")
+    else:
+        say("No changes.")
+    if result.idle_edits:
+        say(f"These edits alter nobody's access: {result.idle_edits}.")
+
+
+def _print_warnings(plan: GuardedPlan, *, detail: bool) -> None:
     for warning in plan.warnings:
         warn(warning)
     problems = [problem for some in plan.problems.values() for problem in some]
-    for problem in problems if detail else problems[:_MOST_PROBLEMS]:
+    shown = problems if detail else problems[:_MOST_PROBLEMS]
+    for problem in shown:
         warn(f"{problem.source}: {problem.dn}: {problem.reason}")
-    if not detail and len(problems) > _MOST_PROBLEMS:
-        warn(f"{len(problems) - _MOST_PROBLEMS:,} more like these: --detail lists them all")
+    if left_out := len(problems) - len(shown):
+        warn(f"{left_out:,} more like these: --detail lists them all")
 
 
 def print_changes(
@@ -116,7 +143,7 @@ def print_changes(
     catalogue: Catalogue | None = None,
     promoted: Collection[int] = (),
 ) -> None:
-    """With a catalogue, the groups that need the highest rank come first, so that no cut hides them."""
+    """Print changes by cause. Groups that need the highest rank come first, so that no cut hides them."""
     if definitions:
         say()
         say("Definitions", bold=True)
@@ -133,7 +160,8 @@ def print_changes(
 
 
 def _print_lines(lines: list[Line], detail: bool) -> None:
-    for sign, text in lines if detail else lines[:_MOST_LINES]:
+    shown = lines if detail else lines[:_MOST_LINES]
+    for sign, text in shown:
         say(f"  {sign} {text}", _COLOURS[sign])
-    if not detail and len(lines) > _MOST_LINES:
-        say(f"    and {len(lines) - _MOST_LINES:,} more like these: --detail shows everything")
+    if left_out := len(lines) - len(shown):
+        say(f"    and {left_out:,} more like these: --detail shows everything")

@@ -1,59 +1,69 @@
 """Groups, roles and ranks. The rule files define them, so they are only read here."""
 
 import time
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 
-from syncd.web.api import responses
 from syncd.web.api.bearer import Holder, needs
-from syncd.web.api.paging import Page, Paging
+from syncd.web.api.paging import Paging
 from syncd.web.api.requests import Name
+from syncd.web.api.responses import failures, model_of, page_of
 from syncd.web.services import Services, Site
 from syncd_store import state, users
 from syncd_store.admin.caller import Caller
 from syncd_store.model.names import defined_name
-from syncd_store.output.records import Record, group_records, rank_records, role_records
+from syncd_store.output.records import (
+    GroupRecord,
+    RankRecord,
+    Record,
+    RoleRecord,
+    group_records,
+    rank_records,
+    role_records,
+)
 
 router = APIRouter(tags=["definitions"], dependencies=[needs("read definitions")])
 
 
-@router.get("/groups", response_model=Page[responses.Group])
+@router.get("/groups", response_model=page_of(model_of(GroupRecord)))
 def list_groups(site: Site, caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
     return paging.page_by("name", _groups(site, caller))
 
 
-@router.get("/groups/{name:path}", response_model=responses.Group, responses=responses.failures(404))
-def get_group(site: Site, caller: Holder, name: Name) -> Record:
+@router.get("/groups/{name:path}", response_model=model_of(GroupRecord), responses=failures(404))
+def get_group(site: Site, caller: Holder, name: Name) -> Mapping[str, Any]:
     return _named("group", name, _groups(site, caller))
 
 
-@router.get("/roles", response_model=Page[responses.Role])
+@router.get("/roles", response_model=page_of(model_of(RoleRecord)))
 def list_roles(caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
     return paging.page_by("name", role_records(caller.catalogue))
 
 
-@router.get("/roles/{name:path}", response_model=responses.Role, responses=responses.failures(404))
-def get_role(caller: Holder, name: Name) -> Record:
+@router.get("/roles/{name:path}", response_model=model_of(RoleRecord), responses=failures(404))
+def get_role(caller: Holder, name: Name) -> Mapping[str, Any]:
     return _named("role", name, role_records(caller.catalogue))
 
 
-@router.get("/ranks", response_model=Page[responses.Rank])
+@router.get("/ranks", response_model=page_of(model_of(RankRecord)))
 def list_ranks(site: Site, caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
     with site.store.reading() as db:
         records = rank_records(state.catalogue(db), users.count_by_rank(db, time.time()))
     hidden = {} if caller.sees_everyones("rank") else {"active_users": None}
     after = paging.after_id() or 0
-    return paging.page([r | hidden for r in records if r["rank"] > after], lambda record: record["rank"])
+    shown = [{**record, **hidden} for record in records if record["rank"] > after]
+    return paging.page(shown, lambda record: record["rank"])
 
 
-def _groups(site: Services, caller: Caller) -> list[Record]:
+def _groups(site: Services, caller: Caller) -> Sequence[Mapping[str, Any]]:
     if not caller.sees_everyones("permissions"):
-        return [record | {"member_count": None} for record in group_records(caller.catalogue, {})]
+        return [{**record, "member_count": None} for record in group_records(caller.catalogue, {})]
     with site.store.reading() as db:
         return group_records(state.catalogue(db), users.count_by_group(db, time.time()))
 
 
-def _named(kind: str, spelling: str, records: list[Record]) -> Record:
+def _named(kind: str, spelling: str, records: Sequence[Mapping[str, Any]]) -> Mapping[str, Any]:
     by_name = {record["name"]: record for record in records}
     return by_name[defined_name(kind, spelling, by_name)]

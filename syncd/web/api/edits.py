@@ -5,7 +5,6 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from syncd.web.api import responses
 from syncd.web.api.bearer import THROUGH, Holder
 from syncd.web.api.requests import (
     Name,
@@ -18,19 +17,20 @@ from syncd.web.api.requests import (
     Text,
     Why,
 )
+from syncd.web.api.responses import failures, model_of
 from syncd.web.services import Services, Site
 from syncd_store import users
 from syncd_store.admin import accounts, denies, grants
 from syncd_store.admin.caller import Caller
 from syncd_store.errors import NotFound, Refused
 from syncd_store.model.user import User
-from syncd_store.output.records import Record, user_record
+from syncd_store.output.records import Record, UserRecord, user_record
 from syncd_store.users import no_such_user
 
-router = APIRouter(tags=["edits"], responses=responses.failures(400, 404, 409, 413))
+router = APIRouter(tags=["edits"], responses=failures(400, 404, 409, 413))
 
 
-@router.post("/users", response_model=responses.User, status_code=201)
+@router.post("/users", response_model=model_of(UserRecord), status_code=201)
 def add_user(site: Site, caller: Holder, body: NewUser) -> Record:
     user = accounts.add_user(
         site.store,
@@ -44,7 +44,7 @@ def add_user(site: Site, caller: Holder, body: NewUser) -> Record:
     return caller.visible(user_record(user))
 
 
-@router.patch("/users/{login:path}", response_model=responses.User)
+@router.patch("/users/{login:path}", response_model=model_of(UserRecord))
 def set_attributes(site: Site, caller: Holder, login: Name, body: NewAttributes) -> Record:
     return _edit(site, caller, accounts.set_fields, login, body.attributes)
 
@@ -54,7 +54,7 @@ def delete_user(site: Site, caller: Holder, login: Name) -> None:
     _edit(site, caller, accounts.delete, login)
 
 
-@router.put("/users/{login:path}/rank", response_model=responses.User)
+@router.put("/users/{login:path}/rank", response_model=model_of(UserRecord))
 def set_rank(site: Site, caller: Holder, login: Name, body: NewRank) -> Record:
     return _edit(site, caller, accounts.set_rank, login, body.rank)
 
@@ -64,41 +64,41 @@ def set_password(site: Site, caller: Holder, login: Name, body: NewPassword) -> 
     _edit(site, caller, accounts.set_password, login, body.password)
 
 
-@router.post("/users/{login:path}/disable", response_model=responses.User)
+@router.post("/users/{login:path}/disable", response_model=model_of(UserRecord))
 def disable_user(site: Site, caller: Holder, login: Name, body: Why | None = None) -> Record:
     return _edit(site, caller, accounts.disable, login, body.reason if body else "")
 
 
-@router.post("/users/{login:path}/enable", response_model=responses.User)
+@router.post("/users/{login:path}/enable", response_model=model_of(UserRecord))
 def enable_user(site: Site, caller: Holder, login: Name) -> Record:
     return _edit(site, caller, accounts.enable, login)
 
 
-@router.post("/users/{login:path}/make-local", response_model=responses.User)
+@router.post("/users/{login:path}/make-local", response_model=model_of(UserRecord))
 def make_local(site: Site, caller: Holder, login: Name) -> Record:
     """Make a directory user local, with the rank and groups that they have. No rule applies after that."""
     return _edit(site, caller, accounts.make_local, login)
 
 
-@router.post("/grants", response_model=responses.User)
+@router.post("/grants", response_model=model_of(UserRecord))
 def grant(site: Site, caller: Holder, body: NewGrant) -> Record:
     """Replaces an earlier grant of the same group by hand."""
     return _edit(site, caller, grants.grant, body.login, body.group, reason=body.reason, seconds=body.seconds)
 
 
-@router.delete("/grants", response_model=responses.User)
+@router.delete("/grants", response_model=model_of(UserRecord))
 def revoke(site: Site, caller: Holder, login: Name, group: Name, reason: Text = "") -> Record:
     """The user stays a member if a rule grants the group too."""
     return _edit(site, caller, grants.revoke, login, group, reason=reason)
 
 
-@router.post("/denies", response_model=responses.User)
+@router.post("/denies", response_model=model_of(UserRecord))
 def deny(site: Site, caller: Holder, body: NewDeny) -> Record:
     """Keep a group from a user, whatever grants it. Replaces an earlier deny of the same group by hand."""
     return _edit(site, caller, denies.deny, body.login, body.group, reason=body.reason, seconds=body.seconds)
 
 
-@router.delete("/denies", response_model=responses.User)
+@router.delete("/denies", response_model=model_of(UserRecord))
 def lift_deny(site: Site, caller: Holder, login: Name, group: Name, reason: Text = "") -> Record:
     """It takes the rights that granting the group would. A rule's deny stays."""
     return _edit(site, caller, denies.lift, login, group, reason=reason)

@@ -6,13 +6,14 @@ from fastapi import APIRouter, Query
 from pydantic import Field
 
 from syncd.text.durations import parse_time
-from syncd.web.api import responses
 from syncd.web.api.bearer import Holder, needs
-from syncd.web.api.paging import LARGEST_ID, Page, Paging
+from syncd.web.api.paging import LARGEST_ID, Paging
 from syncd.web.api.requests import Name
+from syncd.web.api.responses import model_of, page_of
 from syncd.web.services import Site
 from syncd_store import history
 from syncd_store.errors import Invalid
+from syncd_store.output.changes import AuditRecord, RunRecord
 from syncd_store.output.records import Record
 
 router = APIRouter(tags=["history"])
@@ -40,7 +41,7 @@ class HistoryFilter(Paging):
         return history.Filter(since=since, until=until, by_hand=by_hand, **given)
 
 
-@router.get("/runs", response_model=Page[responses.Run], dependencies=[needs("read status")])
+@router.get("/runs", response_model=page_of(model_of(RunRecord)), dependencies=[needs("read status")])
 def list_runs(site: Site, caller: Holder, query: Annotated[HistoryFilter, Query()]) -> Record:
     """Manual runs, and filtering by user or group, are for those who may read the audit trail."""
     if query.user or query.group:
@@ -53,7 +54,7 @@ def list_runs(site: Site, caller: Holder, query: Annotated[HistoryFilter, Query(
 
 @router.get(
     "/audit",
-    response_model=Page[responses.AuditRecord],
+    response_model=page_of(model_of(AuditRecord, name="AuditRecord")),
     response_model_exclude_unset=True,
     dependencies=[needs("read the audit trail")],
 )

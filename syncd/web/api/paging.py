@@ -1,8 +1,8 @@
 """Lists come a page at a time. A cursor names the last item seen, so writes shift no later page."""
 
 from base64 import b64decode, urlsafe_b64encode
-from collections.abc import Callable, Sequence
-from typing import Generic, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -28,6 +28,7 @@ class Paging(BaseModel):
     cursor: str = Field("", max_length=8192, description="The `next` of the page before.")
 
     def after(self) -> str:
+        """Return the key of the last item of the page before, which is empty on the first page."""
         try:
             key = b64decode(self.cursor + "=" * (-len(self.cursor) % 4), b"-_", validate=True).decode()
         except ValueError:
@@ -37,21 +38,21 @@ class Paging(BaseModel):
         return key
 
     def after_id(self) -> int | None:
-        return number(self.after()) if self.cursor else None
+        return cursor_number(self.after()) if self.cursor else None
 
-    def page(self, found: Sequence[Record], key: Callable[[Record], object]) -> Record:
-        """`found` runs past the limit if there is another page."""
+    def page(self, found: Sequence[T], key: Callable[[T], object]) -> Record:
+        """Cut `found` to one page. It must run past the limit if there is another page."""
         items = found[: self.limit]
         last = str(key(items[-1])) if len(found) > self.limit else None
         return {"items": items, "next": last and urlsafe_b64encode(last.encode()).decode().rstrip("=")}
 
-    def page_by(self, field: str, records: Sequence[Record]) -> Record:
-        """A page of a whole list that is in order of that field."""
+    def page_by(self, field: str, records: Sequence[Mapping[str, Any]]) -> Record:
+        """Cut one page from a whole list, which must be in order of that field."""
         after = self.after()
-        return self.page([r for r in records if r[field] > after], lambda record: record[field])
+        return self.page([each for each in records if each[field] > after], lambda record: record[field])
 
 
-def number(key: str) -> int:
+def cursor_number(key: str) -> int:
     if not (key.isascii() and key.isdigit() and len(key) <= 10 and 0 < int(key) <= LARGEST_ID):
         raise Invalid(BAD_CURSOR)
     return int(key)

@@ -1,34 +1,36 @@
 """Status, holds and their approval, and sign-ins that other systems report."""
 
 import time
+from collections.abc import Mapping
 from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from syncd.reports.records import HoldRecord, StatusRecord
 from syncd.reports.status import hold_record, status_record
-from syncd.web.api import responses
 from syncd.web.api.bearer import THROUGH, Holder, needs
-from syncd.web.api.paging import Page, Paging, number
+from syncd.web.api.paging import Paging, cursor_number
 from syncd.web.api.requests import Approval, Name, SignIn
+from syncd.web.api.responses import failures, model_of, page_of
 from syncd.web.approving import approve_as
 from syncd.web.services import Site
 from syncd_store import holds, state
 from syncd_store.auth import sign_ins
 from syncd_store.errors import NotFound, Refused
 from syncd_store.history import run_record
-from syncd_store.output.changes import change_record
+from syncd_store.output.changes import ChangeRecord, RunRecord, change_record
 from syncd_store.output.records import Record
 
 router = APIRouter(tags=["status"])
 
 
-@router.get("/status", response_model=responses.Status, dependencies=[needs("read status")])
-def get_status(site: Site, caller: Holder) -> Record:
+@router.get("/status", response_model=model_of(StatusRecord), dependencies=[needs("read status")])
+def get_status(site: Site, caller: Holder) -> StatusRecord:
     with site.store.reading() as db:
         return status_record(db, site.settings, time.time(), kinds=caller.wholly_seen_kinds())
 
 
-@router.get("/holds", response_model=Page[responses.Hold], dependencies=[needs("read status")])
+@router.get("/holds", response_model=page_of(model_of(HoldRecord)), dependencies=[needs("read status")])
 def list_holds(site: Site, caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
     with site.store.reading() as db:
         catalogues = state.catalogue(db), holds.held_catalogue(db)
@@ -41,15 +43,15 @@ def list_holds(site: Site, caller: Holder, paging: Annotated[Paging, Query()]) -
 
 @router.get(
     "/holds/{source:path}/changes",
-    response_model=Page[responses.Change],
+    response_model=page_of(model_of(ChangeRecord)),
     dependencies=[needs("read users")],
-    responses=responses.failures(404, 409),
+    responses=failures(404, 409),
 )
 def list_held_changes(site: Site, caller: Holder, source: Name, paging: Annotated[Paging, Query()]) -> Record:
     """All the pages are of one hold: 409 if it changes between them."""
     caller.require_all("end")
     fingerprint, _, position = paging.after().partition(" ")
-    start = number(position) if paging.cursor else 0
+    start = cursor_number(position) if paging.cursor else 0
     with site.store.reading() as db:
         hold = holds.load_holds(db).get(source)
         changes = holds.held_changes(db, source, paging.limit + 1, start) if hold else []
@@ -63,8 +65,8 @@ def list_held_changes(site: Site, caller: Holder, source: Name, paging: Annotate
     return paging.page(records, lambda _: f"{hold.fingerprint} {start + paging.limit}")
 
 
-@router.post("/approvals", response_model=responses.Run, responses=responses.failures(400, 409, 413))
-def approve(site: Site, caller: Holder, body: Approval) -> Record:
+@router.post("/approvals", response_model=model_of(RunRecord), responses=failures(400, 409, 413))
+def approve(site: Site, caller: Holder, body: Approval) -> Mapping[str, object]:
     """Apply the holds of these sources, or a part of them, if they still have these fingerprints."""
     return run_record(
         approve_as(site, caller, body.fingerprints, THROUGH, body.users, body.kinds, body.reason)
@@ -75,7 +77,7 @@ def approve(site: Site, caller: Holder, body: Approval) -> Record:
     "/sign-ins",
     status_code=204,
     dependencies=[needs("report sign-ins")],
-    responses=responses.failures(400, 404, 413),
+    responses=failures(400, 404, 413),
 )
 def report_sign_in(site: Site, body: SignIn) -> None:
     """Keep an account that signs in elsewhere from being disabled as unused."""

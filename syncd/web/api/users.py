@@ -7,19 +7,20 @@ from fastapi import APIRouter, Query
 from pydantic import Field
 from sqlalchemy import Connection
 
-from syncd.web.api import responses
+from syncd.reports.records import ExplanationRecord
 from syncd.web.api.bearer import Holder, needs
-from syncd.web.api.paging import Page, Paging
+from syncd.web.api.paging import Paging
 from syncd.web.api.requests import Name, Rank, Text
+from syncd.web.api.responses import failures, model_of, page_of
 from syncd.web.services import Services, Site
 from syncd_store import state, users
 from syncd_store.admin.caller import Caller
 from syncd_store.errors import Invalid
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import User, UserKind
-from syncd_store.output.records import Record, Report, privilege_report, user_record
+from syncd_store.output.records import Record, Report, UserRecord, privilege_report, user_record
 
-router = APIRouter(tags=["users"], dependencies=[needs("read users")], responses=responses.failures(404))
+router = APIRouter(tags=["users"], dependencies=[needs("read users")], responses=failures(404))
 
 
 class UserFilter(Paging):
@@ -31,7 +32,7 @@ class UserFilter(Paging):
     group: Name | None = None
 
 
-@router.get("/users", response_model=Page[responses.User])
+@router.get("/users", response_model=page_of(model_of(UserRecord)))
 def list_users(site: Site, caller: Holder, wanted: Annotated[UserFilter, Query()]) -> Record:
     """In order of login."""
     groups = () if wanted.group is None else (caller.catalogue.require_group(wanted.group),)
@@ -39,19 +40,19 @@ def list_users(site: Site, caller: Holder, wanted: Annotated[UserFilter, Query()
     return _page(site, caller, users.UserSearch(text=wanted.q, groups=groups, **given), wanted)
 
 
-@router.get("/members/{group:path}", response_model=Page[responses.User])
+@router.get("/members/{group:path}", response_model=page_of(model_of(UserRecord)))
 def list_members(site: Site, caller: Holder, group: Name, paging: Annotated[Paging, Query()]) -> Record:
     """An access control group's members, in order of login."""
     return _page(site, caller, users.UserSearch(groups=(caller.catalogue.require_group(group),)), paging)
 
 
-@router.get("/users/{login:path}", response_model=responses.User)
+@router.get("/users/{login:path}", response_model=model_of(UserRecord))
 def get_user(site: Site, caller: Holder, login: Name) -> Record:
     with site.store.reading() as db:
         return caller.visible(user_record(_seen(db, caller, login)))
 
 
-@router.get("/reports/{login:path}", response_model=responses.Report)
+@router.get("/reports/{login:path}", response_model=model_of(Report))
 def get_report(site: Site, caller: Holder, login: Name) -> Report:
     """The user's groups, roles and effective privileges."""
     with site.store.reading() as db:
@@ -60,7 +61,7 @@ def get_report(site: Site, caller: Holder, login: Name) -> Report:
         return privilege_report(user, state.catalogue(db))
 
 
-@router.get("/explanations/{login:path}", response_model=responses.Explanation)
+@router.get("/explanations/{login:path}", response_model=model_of(ExplanationRecord))
 def get_explanation(
     site: Site,
     caller: Holder,
@@ -68,7 +69,7 @@ def get_explanation(
     group: Name | None = None,
     application: Name | None = None,
     resource: Name | None = None,
-) -> Record:
+) -> ExplanationRecord:
     """Why the user has what they have; and, if asked, why they have or lack a group or a resource."""
     from syncd.reports.explain import explain
 

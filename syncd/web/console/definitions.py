@@ -1,6 +1,8 @@
 """Groups, roles and ranks, each with the file that defines it. Only those files change them."""
 
 import time
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from fastapi import Request, Response
 from sqlalchemy import Connection
@@ -62,8 +64,8 @@ def places(db: Connection) -> dict[tuple[str, str], Place]:
     return policy.rules.places if policy else {}
 
 
-def _page_of(records: list[Record], text: str, page: int) -> Record:
-    """The site's own come before the standard ones."""
+def _page_of(records: Sequence[Mapping[str, Any]], text: str, page: int) -> Record:
+    """Cut one page from the definitions whose names hold `text`. Standard ones come last."""
     found = sorted(
         (r for r in records if fold_name(text.strip()) in fold_name(r["name"])), key=lambda r: r["standard"]
     )

@@ -6,6 +6,7 @@ from collections import Counter
 from fastapi import Request, Response
 
 from syncd.reports.change_summary import definition_lines, effect_lines, sections
+from syncd.reports.records import HoldRecord
 from syncd.reports.status import hold_record
 from syncd.sync.guard.approval import fingerprints
 from syncd.sync.guard.risk import KINDS, VANISHED
@@ -21,7 +22,7 @@ from syncd_store.admin.caller import KINDS as USER_KINDS
 from syncd_store.admin.caller import Caller
 from syncd_store.errors import Invalid, NotFound
 from syncd_store.holds import Held
-from syncd_store.model.catalogue import Catalogue, edits
+from syncd_store.model.catalogue import LOWEST_RANK, Catalogue, edits
 from syncd_store.model.names import fold_name
 from syncd_store.model.user import Change
 from syncd_store.output.changes import totals, user_words
@@ -41,7 +42,7 @@ def show_hold(request: Request, site: Site, me: Administrator, source: str, page
         "hold",
         source=source,
         kinds=_count_by_kind(chooser) if me.may_approve else {},
-        **_described(me, chooser, chooser.held, applied, page),
+        **_page_values(me, chooser, chooser.held, applied, page),
     )
 
 
@@ -64,7 +65,7 @@ def confirm(
         fingerprints=fingerprints(chooser.held.holds),
         staying=len(_changes(chooser.held)) - len(_changes(chosen)),
         accepts_vanished=not part or (VANISHED in part.kinds and not part.logins),
-        **_described(me, chooser, chosen, applied, page),
+        **_page_values(me, chooser, chosen, applied, page),
     )
 
 
@@ -78,7 +79,7 @@ def approve(site: Site, me: Administrator, form: Form) -> Response:
     return go_to("", done="approve-part" if logins or kinds else "approve")
 
 
-def vanished_lines(hold: Record) -> list[str]:
+def vanished_lines(hold: HoldRecord) -> list[str]:
     return [kept_in_words(missing) for missing in hold["vanished"] if missing["users"]]
 
 
@@ -104,27 +105,26 @@ def _count_by_kind(chooser: HeldChanges) -> dict[str, int]:
     return {kind: counts[kind] for kind in KINDS if counts[kind] or (kind == VANISHED and vanished)}
 
 
-def _described(me: Caller, chooser: HeldChanges, held: Held, applied: Catalogue, page: int) -> Record:
-    """The totals of these changes, and the summary and one page of those that the caller may see."""
+def _page_values(me: Caller, chooser: HeldChanges, held: Held, applied: Catalogue, page: int) -> Record:
+    """Total these changes, and give the summary and one page of those that the caller may see."""
     changes, catalogue = _changes(held), held.catalogue or applied
     definitions = edits(applied, held.catalogue) if held.catalogue else []
     seen = {kind for kind in USER_KINDS if me.sees_all(kind)}
     visible = [change for change in changes if change.user.kind in seen]
     promoted = {change.user.id for change in visible if chooser.is_privileged(change)}
-    visible.sort(
-        key=lambda c: (
-            c.user.id not in promoted,
-            c.user.id in promoted and c.user.access.rank,
-            fold_name(c.user.login),
-        )
-    )
+
+    def promoted_first(change: Change) -> tuple[int, str]:
+        user = change.user
+        return user.access.rank if user.id in promoted else LOWEST_RANK + 1, fold_name(user.login)
+
+    visible.sort(key=promoted_first)
     records = [
         hold_record(source, hold, applied, None, logins="end" in seen)
         for source, hold in sorted(held.holds.items())
     ]
     end = (page + 1) * HELD_PAGE_SIZE
     return {
-        "holds": [record | {"kept": vanished_lines(record)} for record in records],
+        "holds": [{**record, "kept": vanished_lines(record)} for record in records],
         "totals": totals_in_words(totals(changes), len(definitions), done=False) or "no user is affected",
         "promoted": promoted,
         "definitions": definition_lines(definitions),

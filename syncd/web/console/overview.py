@@ -54,7 +54,7 @@ def overview(
         step_words=deliveries.step_words,
         runs=recent[:5],
         bars=charts.bars(recent),
-        holds=[hold | {"kept": vanished_lines(hold)} for hold in held],
+        holds=[{**hold, "kept": vanished_lines(hold)} for hold in held],
         asked=asked,
         syncable=site.settings.sources if passes(me.require_editing) else (),
         notice=_NOTICES.get(done, ""),
@@ -62,6 +62,6 @@ def overview(
 
 
 def _unanswered(db: Connection, source: str) -> sync_requests.SyncRequest | None:
-    """A request outlives a daemon that stops, and then `syncd sync` may do its work."""
+    """Find a request that no sync has met. One outlives its daemon, and `syncd sync` may then meet it."""
     request = sync_requests.waiting(db, source)
     return request if request and request.at > (load_state(db, source).read_at or 0) else None

@@ -1,7 +1,8 @@
 """Finding users, and one user's page."""
 
 import time
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
 from fastapi import Query, Request, Response
 from sqlalchemy import Connection
@@ -113,7 +114,7 @@ def user_page(
             past = history.audit_records(db, history.Filter(user=user.login), _HISTORY_PAGE_SIZE + 1, before)
             whole = {
                 "why": why,
-                "targets": [each | {"lines": delivery_lines(each)} for each in why["targets"]],
+                "targets": [{**each, "lines": delivery_lines(each)} for each in why["targets"]],
                 "picture": charts.picture(why),
                 "report": privilege_report(user, catalogue),
                 "history": [
@@ -151,8 +152,8 @@ def _signing_in(db: Connection, site: Services, me: Caller, user: User, now: flo
     }
 
 
-def _may_see(me: Caller, record: Record, deliveries: bool) -> bool:
-    """The login may once have been that of another kind of user."""
+def _may_see(me: Caller, record: Mapping[str, Any], deliveries: bool) -> bool:
+    """Say whether the caller may see an audit record, as another kind of user may have had the login."""
     if record["kind"] == DELIVERY:
         return deliveries
     return all(me.sees_all(side["kind"]) for side in (record["before"], record["after"]) if side)
