@@ -26,6 +26,8 @@ from tests.servers.samba import Samba
 from tests.servers.scim import ScimServer
 from tests.servers.slapd import Slapd
 
+pytest_plugins = ["tests.seeds"]
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
@@ -68,12 +70,7 @@ def servers_of(item):
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects
-def pytest_collection_modifyitems(config, items):
-    if not os.environ.get("BOTH_DATABASES"):
-        ids = {item.nodeid for item in items}
-        repeats = {item for item in items if _only_repeats_on_postgresql(item, ids)}
-        items[:] = [item for item in items if item not in repeats]
-        config.hook.pytest_deselected(items=list(repeats))
+def pytest_collection_modifyitems(items):
     for item in items:
         if servers := servers_of(item):
             item.add_marker("server")
@@ -230,12 +227,3 @@ def real_hasher(monkeypatch):
     real = credentials._hasher()
     monkeypatch.setattr(credentials, "_hasher", lambda: PasswordHasher(1, 8, 1, type=real.type))
     return real
-
-
-def _only_repeats_on_postgresql(item, ids):
-    """A property test's first seed runs on both databases, and the rest on SQLite."""
-    parameters = item.callspec.params if hasattr(item, "callspec") else {}
-    repeats = parameters.get("seed") or item.get_closest_marker("sqlite_is_enough")
-    name, bracket, case = item.nodeid.partition("[")
-    has_twin = name + bracket + case.replace("postgresql", "sqlite") in ids
-    return "postgresql" in parameters.values() and bool(repeats) and has_twin

@@ -21,11 +21,11 @@ def test_each_shape_syncs(tmp_path, shape):
     assert len(site.rows("memberships")) == memberships
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.seeds(*range(20))
 def test_a_user_is_in_every_named_group_above_them(seed):
     chance, size = random.Random(seed), 120
     members = {n: [f"cn={n + 1}"] * (chance.random() < 0.98) + [f"uid={n % 70}"] for n in range(size)}
-    for _ in range(seed):  # diamonds and cycles
+    for _ in range(seed % 20):  # diamonds and cycles
         members[chance.randrange(size)].append(f"cn={chance.randrange(size)}")
     groups = {
         str(n): GroupEntry(str(n), "", f"cn={n}", (), "\n".join(m), (), (), b"") for n, m in members.items()
@@ -39,7 +39,7 @@ def test_a_user_is_in_every_named_group_above_them(seed):
         assert memberships.of("corp", user) == {name for name in named if n in within[name]}
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.seeds(*range(10))
 def test_many_negations_hold_as_each_does_alone(seed):
     chance = random.Random(seed)
     common = [
@@ -66,8 +66,9 @@ def test_many_negations_hold_as_each_does_alone(seed):
         assert index.holding(person) == [at for at, each in enumerate(conditions) if each.holds(person)]
 
 
-def test_long_text_folds_as_unicode_says():
-    chance = random.Random(1)
+@pytest.mark.seeds(1)
+def test_long_text_folds_as_unicode_says(seed):
+    chance = random.Random(seed)
     for _ in range(50):
         text = "".join(
             chance.choices("ae\u00e9\u0301\u0316\u0308\u0323\u0f73\u1100\u1161\uac00\ufb01", k=400)

@@ -148,16 +148,16 @@ def naive_outcome(written, who):
     )
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.seeds(*range(30))
 def test_index_trace_and_a_naive_reading_agree_in_any_order(seed):
     rng = random.Random(seed)
     # With this many rules, the index decides some of them as a crowd.
-    written = [random_rule(rng, f"r{n}") for n in range(200 if seed < 2 else 12)]
+    written = [random_rule(rng, f"r{n}") for n in range(200 if seed % 30 < 2 else 12)]
     head = {"default_rank": 6, "groups": {"App C": {}, "App Z": {}}}
     rules = load(json.dumps(head | {"rules": written}))
     rng.shuffle(written)
     split = load(json.dumps({"rules": written[:5]}), json.dumps(head), json.dumps({"rules": written[5:]}))
-    for _ in range(10 if seed < 2 else 40):
+    for _ in range(10 if seed % 30 < 2 else 40):
         dn = rng.choice(["", "uid=u,"]) + rng.choice(BASES)
         attributes = {"title": some(rng, VALUES, 0), "l": some(rng, VALUES, 0)}
         who = person(dn, rng.choice(["corp", "Lab"]), some(rng, GROUPS, 0), **attributes)

@@ -135,8 +135,9 @@ def test_the_starter_rules_are_clean_and_give_the_ranks_they_expect():
     assert [max(o.rank, o.rank_cap) for o in outcomes] == [t.rank for t in rules.tests] == [1, 7, 7, 10, 5]
 
 
-def test_a_damaged_file_loads_or_gets_our_own_error():
-    rng = random.Random(1)
+@pytest.mark.seeds(1)
+def test_a_damaged_file_loads_or_gets_our_own_error(seed):
+    rng = random.Random(seed)
     scraps = [*"[]{}:,-#&*!|>'\"\\\t\n?%@“ \0", "", "[]", "{}", "~", "---\n", '"\\ud800"', '"\\UFFFFFFFF"']
     refused = 0
     for _ in range(300):

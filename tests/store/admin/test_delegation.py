@@ -5,6 +5,7 @@ from collections import Counter
 from contextlib import suppress
 from itertools import product
 
+import hypothesis
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
@@ -17,6 +18,7 @@ from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change
 from syncd_store.output.records import privilege_report
 from syncd_store.runs import Run
+from tests.seeds import is_fresh
 from tests.site import END_USERS, SUPER_USERS
 from tests.store.admin.office import OPERATOR, acting, check_views, days_ago, everyone
 
@@ -97,7 +99,10 @@ def draw(random):
 
 
 @pytest.mark.parametrize("overlap", ["maximum", "minimum"])
-def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(site, store, company, overlap):
+@pytest.mark.seeds(0)
+def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(
+    site, store, company, overlap, seed
+):
     for login in ("joy", "kit"):
         company.add_user(login)
     site.rules(f"overlap: {overlap}\n{MORE_RULES}", "more.yaml").sync()
@@ -201,6 +206,10 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(site,
         def views_agree(self):
             check_views(store)
 
+    if seed:  # 0 leaves Hypothesis its own fixed seed
+        hypothesis.seed(seed)(Office)
     run_state_machine_as_test(Office, settings=settings(max_examples=10, stateful_step_count=10))
+    if is_fresh(seed):
+        return
     assert all(seen[outcome] for outcome in ("refused", "changed", "gained", "expired", "taken over")), seen
     assert min(seen[deny_for], seen[denies.lift]), seen

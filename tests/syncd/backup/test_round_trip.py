@@ -1,6 +1,5 @@
 """What a backup keeps, and what a restore does with it."""
 
-import os
 import time
 from contextlib import ExitStack
 from random import Random
@@ -15,8 +14,6 @@ from tests.site import USER_PAGES, Site
 from tests.syncd.backup.stores import PASSWORD, backed_up, every_row, staffed, unused
 from tests.syncd.daemon.running import QUICK
 from tests.syncd.sync.histories import History
-
-SEEDS = range(int(os.environ.get("BACKUP_SEEDS", "1")))
 
 
 def live(site, company, random):
@@ -35,7 +32,7 @@ def live(site, company, random):
     return site.sync(code=None).code
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.seeds(0)
 def test_all_four_directions_keep_everything(seed, postgres, postgres_template, company, tmp_path):
     with ExitStack() as stack:
         first, second = (

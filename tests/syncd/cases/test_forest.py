@@ -84,8 +84,9 @@ def test_a_dn_in_the_group_s_own_domain_names_nobody_of_another_source(sqlite_si
     assert sqlite_site.members("Wiki") == set()
 
 
-def test_random_changes_across_two_sources_end_as_a_fresh_sync(forest, tmp_path):
-    f, site, random = forest, forest.site, Random(1)
+@pytest.mark.seeds(1)
+def test_random_changes_across_two_sources_end_as_a_fresh_sync(forest, tmp_path, seed):
+    f, site, random = forest, forest.site, Random(seed)
     site.configure(guard={"enabled": False})
     servers = {f.inner: f.root, f.barred: f.root, f.middle: f.emea, f.writers: f.emea}
     people, states = [f.ann, f.rex, f.eva, f.ezra], set()

@@ -188,7 +188,7 @@ def test_at_gives_what_each_command_gave_then(site, company, people, clock):
     assert [site.run(*question, "--at", hour(0.5)).out for question in questions] == then
 
 
-@pytest.mark.parametrize("seed", range(1))
+@pytest.mark.seeds(0)
 def test_a_span_is_the_sum_of_its_moments(office, company, people, clock, seed):
     """And each moment is what the store answered at the time."""
     dice, site, names, live = random.Random(seed), office, ["Wiki", "Docs"], {}

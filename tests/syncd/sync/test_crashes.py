@@ -116,18 +116,19 @@ def at_point(number, action):
     return prepare
 
 
-def points(every):
-    """CRASH_EVERY=1 tries them all."""
-    return itertools.count(1, int(os.environ.get("CRASH_EVERY", every)))
+def points(seed):
+    """Count every seventh point. Seven seeds in a row try them all."""
+    return itertools.count(1 + seed % 7, 7)
 
 
 @pytest.mark.parametrize("first", [True, False], ids=["first sync", "later sync"])
-def test_sigkill_at_any_point(new_site, make_slapd, tmp_path, first):
+@pytest.mark.seeds(0)
+def test_sigkill_at_any_point(new_site, make_slapd, tmp_path, first, seed):
     trial = Trial(new_site, staffed_slapd(make_slapd), tmp_path, first=first)
     kills = 0
     # Once the migration has committed, the points are numbered afresh.
     for migrating in [True, False] if first else [False]:
-        for number in points(every=7):
+        for number in points(seed):
             outcome = sync_in_child(
                 trial.site, at_point(number, lambda: os.kill(os.getpid(), signal.SIGKILL))
             )
@@ -140,10 +141,11 @@ def test_sigkill_at_any_point(new_site, make_slapd, tmp_path, first):
     trial.finish()
 
 
-def test_a_connection_lost_at_any_point(postgres, postgres_url, make_slapd, tmp_path):
+@pytest.mark.seeds(0)
+def test_a_connection_lost_at_any_point(postgres, postgres_url, make_slapd, tmp_path, seed):
     trial = Trial(Site(tmp_path / "site", postgres_url), staffed_slapd(make_slapd), tmp_path)
     failures = 0
-    for number in points(every=7):
+    for number in points(seed):
         outcome = sync_in_child(trial.site, at_point(number, lambda: postgres.cut_off(postgres_url)))
         if outcome.code == trial.code:
             break

@@ -421,7 +421,7 @@ def test_the_url_may_end_in_axl(office):
     assert office.push()["compared"] and not office.cm.writes
 
 
-@pytest.mark.parametrize("seed", range(1))
+@pytest.mark.seeds(0)
 def test_a_random_history_ends_equal_to_the_store(office, wait, seed):
     rng, cm, company = random.Random(seed), office.cm, office.company
     office.site.configure(guard={"enabled": False})

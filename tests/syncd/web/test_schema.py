@@ -18,7 +18,8 @@ groups:
 pytestmark = pytest.mark.sqlite_is_enough
 
 
-def test_schemathesis_finds_nothing(site, company, serve, tmp_path):
+@pytest.mark.seeds(1)
+def test_schemathesis_finds_nothing(site, company, serve, tmp_path, seed):
     server = serve(staffed(site, company))
     # The generator reuses logins that it is shown, so this administrator must be out of its own reach.
     site.rules(ADMINISTRATOR, "administrator.yaml").sync()
@@ -27,7 +28,7 @@ def test_schemathesis_finds_nothing(site, company, serve, tmp_path):
     header = f"Bearer {server.token('robot')}"
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/api/v1/openapi.json"]
     command += ["--include-path-regex", "^/(api|healthz|readyz)", "--checks", CHECKS, "--phases", "fuzzing"]
-    command += ["--seed", "1", "--max-examples", "8", "--generation-database", "none", "--no-shrink"]
+    command += ["--seed", str(seed), "--max-examples", "8", "--generation-database", "none", "--no-shrink"]
     command += ["--suppress-health-check", "all", "--header", f"Authorization: {header}"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -1,21 +1,18 @@
 """After any history of edits, deltas leave the store as a fresh full sync would."""
 
-import os
 from random import Random
 
 import pytest
 
 from tests.syncd.directory.changes.churn import RULES, Churn
 
-SEEDS = range(int(os.environ.get("DELTA_SEEDS", "1")))
 
-
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.seeds(0)
 def test_a_random_history_ends_as_a_full_sync(follower, server, seed, request):
     follow_history(follower, Churn(Random(f"{request.node.name} {seed}"), server))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.seeds(0)
 @pytest.mark.parametrize("order", ["before", "after"])
 def test_a_random_history_with_dynamic_groups_ends_as_a_full_sync(follower, make_slapd, order, seed):
     server = make_slapd(refint=True, dynlist=order)

@@ -1,7 +1,6 @@
-"""Conflicts and renamed groups under the guard and undo. GUARD_SEEDS=300 runs more histories."""
+"""Conflicts and renamed groups under the guard and undo."""
 
 import json
-import os
 import time
 from collections import Counter
 from contextlib import suppress
@@ -14,6 +13,7 @@ from syncd_store.admin import denies, grants
 from syncd_store.db.database import Store
 from syncd_store.errors import NotFound, Refused
 from syncd_store.model.resolver import resolved
+from tests.seeds import is_fresh
 from tests.site import END_USERS
 from tests.store.admin.office import OPERATOR, check_views, days_ago
 from tests.syncd.sync.histories import GROUPS, History
@@ -152,7 +152,7 @@ def by_hand(store, random):
         action(store, OPERATOR, user.login, group, **timed)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GUARD_SEEDS", 1))))
+@pytest.mark.seeds(0)
 def test_no_history_leaves_anyone_in_two_conflicting_groups(site, company, seed):
     random, seen = Random(seed), Counter()
     history = Duties(random, company, site.configure(guard={"max_count": 1, "min_count": 0}))
@@ -177,4 +177,4 @@ def test_no_history_leaves_anyone_in_two_conflicting_groups(site, company, seed)
                 site.run("undo", "--yes")
                 site.run("resume")
             check(store, seen)
-    assert all(seen[what] for what in ("conflict", "starts later", "held")) or seed > 0, seen
+    assert all(seen[what] for what in ("conflict", "starts later", "held")) or is_fresh(seed), seen

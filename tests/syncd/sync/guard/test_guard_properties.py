@@ -1,6 +1,5 @@
-"""Random histories under a strict guard, judged from exports alone. GUARD_SEEDS=300 runs more of them."""
+"""Random histories under a strict guard, judged from exports alone."""
 
-import os
 from random import Random
 
 import pytest
@@ -10,11 +9,11 @@ from syncd_store import users
 from syncd_store.db import tables
 from syncd_store.db.database import Store
 from syncd_store.model.user import Manual, ManualGrant
+from tests.seeds import is_fresh
 from tests.site import Site
 from tests.syncd.sync.histories import GROUPS, LEVELS, History, assert_rank_invariant
 from tests.syncd.sync.staff import edit_by_hand
 
-SEEDS = range(int(os.environ.get("GUARD_SEEDS", 1)))
 STRICT = {"max_count": 1, "min_count": 0}
 RESOURCES = ("a", "b", "any other")
 NOBODY = {"status": "inactive", "rank": 10, "groups": [], "levels": [0] * len(RESOURCES)}
@@ -115,7 +114,7 @@ def without_times(record):
     return record["changes"], record["catalogue"], record["totals"], held
 
 
-@pytest.mark.parametrize("seed", sorted({*SEEDS, 64}))  # 64 has a group granted both by a rule and by hand
+@pytest.mark.seeds(0, 64)  # 64 has a group granted both by a rule and by hand
 def test_a_hold_lets_nothing_of_its_kind_through(site, company, tmp_path, seed):
     random = Random(seed)
     history = RoughHistory(random, company, site.configure(guard=STRICT))
@@ -145,10 +144,10 @@ def test_a_hold_lets_nothing_of_its_kind_through(site, company, tmp_path, seed):
         if approving or not done["held"]:
             assert (after.access(), after.groups, after.roles) == (meant.access(), meant.groups, meant.roles)
         before = after
-    assert holds or seed >= 3  # the seeds that always run must meet the guard
+    assert holds or is_fresh(seed)  # the seeds that always run must meet the guard
 
 
-@pytest.mark.parametrize("seed", range(max(len(SEEDS), 3)))
+@pytest.mark.seeds(0, 1, 2)
 def test_undo_restores_exactly_the_earlier_access(site, company, seed):
     random = Random(seed)
     history = RoughHistory(random, company, site.configure(guard=STRICT))

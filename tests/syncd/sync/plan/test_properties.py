@@ -9,7 +9,7 @@ from tests.syncd.sync.histories import History, assert_rank_invariant
 pytestmark = pytest.mark.sqlite_is_enough
 
 
-@pytest.mark.parametrize("seed", range(1))
+@pytest.mark.seeds(0)
 def test_no_history_leaves_a_member_whose_rank_the_group_does_not_admit(site, company, seed):
     history = History(Random(seed), company, site.configure(guard={"enabled": False}))
     memberships = 0
@@ -22,7 +22,7 @@ def test_no_history_leaves_a_member_whose_rank_the_group_does_not_admit(site, co
     assert memberships
 
 
-@pytest.mark.parametrize("seed", range(1))
+@pytest.mark.seeds(0)
 def test_the_order_of_rules_and_files_never_matters(sqlite_site, company, tmp_path, seed):
     random = Random(seed)
     document = History(random, company, sqlite_site).document

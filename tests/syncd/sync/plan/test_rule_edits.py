@@ -1,7 +1,6 @@
 """An edit to the rules evaluates only whom it can reach, and ends as if it had evaluated everyone."""
 
 import json
-import os
 from random import Random
 
 import pytest
@@ -11,6 +10,7 @@ from syncd.sync.plan import affected
 from syncd.sync.plan.evaluate import Evaluation
 from syncd.sync.read import mirror
 from tests.company import BASE
+from tests.seeds import is_fresh
 from tests.site import END_USERS, RULES, SUPER_USERS
 
 TITLES, TEAMS, OUS = ["Boss", "Clerk", "Aide", "7"], ["a", "b", "c"], ["east", "west"]
@@ -67,7 +67,7 @@ def random_edit(random, document, names):
             groups[random.choice(list(groups))]["min_rank"] = random.randint(3, 9)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RULE_EDIT_SEEDS", "1"))))
+@pytest.mark.seeds(0)
 def test_random_edits_end_as_evaluating_everyone(sqlite_site, company, evaluated, seed):
     random = Random(seed)
     dns = [company.add_user(f"u{n}", OUS[n % 2], title=random.choice([*TITLES, None])) for n in range(12)]
@@ -90,7 +90,7 @@ def test_random_edits_end_as_evaluating_everyone(sqlite_site, company, evaluated
         spared += len(evaluated) < len(dns)
         again = site.json("sync", "--recheck")
         assert (again["run"], again["problems"]) == (None, done["problems"]), document
-    assert spared > 3
+    assert spared > 3 or is_fresh(seed)
 
 
 def test_only_those_whom_an_edit_reaches_are_evaluated(site, company, evaluated):

@@ -1,15 +1,14 @@
-"""Random directories and rules on a live OpenLDAP. RESTRICTION_SEEDS=100 runs more of them."""
+"""Random directories and rules on a live OpenLDAP."""
 
 import json
-import os
 from random import Random
 
 import pytest
 
+from tests.seeds import is_fresh
 from tests.syncd.sync.histories import LEVELS
 from tests.syncd.sync.restrictions.hiding import hide, reveal
 
-SEEDS = range(int(os.environ.get("RESTRICTION_SEEDS", 1)))
 OUS, TEAMS, GROUPS = ["a", "b", "c"], ["t0", "t1", "t2", "t3"], ["G0", "G1", "G2"]
 VALUES = {"employeeType": ["Staff", "Contract"], "title": ["Clerk", "Chief"]}
 RESOURCES = ("x", "y")
@@ -83,7 +82,7 @@ def assert_no_gain(before, after, what):
         assert all(new <= old for new, old in zip(now, before[login], strict=True)), (what, login)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.seeds(0)
 def test_hiding_or_renaming_gives_nobody_more_access(sqlite_site, make_slapd, monkeypatch, seed):
     monkeypatch.setattr("syncd.directory.changes.references.REFERENCE_WAIT", 0.2 * (seed % 2))
     random, server, site = Random(seed), make_slapd(refint=seed % 2), sqlite_site
@@ -111,10 +110,10 @@ def test_hiding_or_renaming_gives_nobody_more_access(sqlite_site, make_slapd, mo
             reveal(server, None)
         site.sync("--full")
         assert world.access() == before
-    assert holds or seed >= 4  # the seeds that always run must meet a restriction
+    assert holds or is_fresh(seed)  # the seeds that always run must meet a restriction
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.seeds(0)
 def test_ordinary_edits_are_never_held(sqlite_site, make_slapd, seed):
     random, server = Random(seed), make_slapd(refint=True, syncprov=seed % 2)
     world = World(random, server, sqlite_site)
