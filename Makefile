@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 # One more than the cores of a small machine, since some tests mostly wait.
 WORKERS ?= 3
+MINUTES ?= 20
 BIN = $(VENV)/bin
 INSTALL = PYTHONWARNINGS='ignore:Editable installation' $(BIN)/pip install --quiet --disable-pip-version-check --editable
 
@@ -11,7 +12,7 @@ SYSTEMD = systemd-container mmdebstrap procps
 KERBEROS = krb5-user libkrb5-dev gcc libc6-dev python3-dev
 TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) $(KERBEROS) 389-ds-base postgresql $(SYSTEMD) prometheus chromium nginx-light fail2ban
 
-.PHONY: demo quick test lint bench test-packages
+.PHONY: demo quick test soak lint bench test-tools test-packages
 .NOTPARALLEL:
 # Many container images set this, and each process that a test starts would then compile syncd again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -22,9 +23,12 @@ demo: $(VENV)/.runtime-installed
 quick: lint
 	$(BIN)/pytest -n $(WORKERS) -m "not server" $(ARGS)
 
-test: test-packages $(VENV)/.kerberos-installed $(VENV)/.axl-schema-installed
+test: test-packages test-tools
 	@# Side by side, since mypy alone would leave a core idle. Either one's failure fails the target.
 	$(MAKE) --no-print-directory lint & $(BIN)/pytest -n $(WORKERS) $(ARGS); tests=$$?; wait $$! && exit $$tests
+
+soak: test-packages test-tools
+	$(BIN)/python -m tests.soak --minutes $(MINUTES) $(ARGS)
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .
@@ -36,6 +40,8 @@ bench: $(VENV)/.dev-installed
 	@# ldap2pg needs python-ldap, which has no wheels.
 	@.ci/install-packages $(OPENLDAP) postgresql gcc libc6-dev python3-dev libldap-dev libsasl2-dev
 	$(BIN)/python -m tests.bench $(ARGS)
+
+test-tools: $(VENV)/.kerberos-installed $(VENV)/.axl-schema-installed
 
 # Without a server the rest can still run. pytest names what it skips, or fails when CI=true.
 test-packages:
