@@ -12,13 +12,13 @@ class Compared:
         self._conditions = conditions
         # One comparison stands for all that parse the same attribute in the same way.
         self._parsers: dict[tuple[type, str], Comparison] = {}
-        self._users: dict[tuple[type, str], set[int]] = defaultdict(set)
+        self._askers: dict[tuple[type, str], set[int]] = defaultdict(set)
         self._clocks: dict[tuple[str, float], TimeComparison] = {}
         for position, condition in enumerate(conditions):
             for leaf, _ in leaves(condition):
                 if isinstance(leaf, Comparison):
                     self._parsers[type(leaf), leaf.name] = leaf
-                    self._users[type(leaf), leaf.name].add(position)
+                    self._askers[type(leaf), leaf.name].add(position)
                 if isinstance(leaf, TimeComparison) and leaf.from_now:
                     self._clocks[leaf.name, leaf.limit] = leaf
 
@@ -26,9 +26,9 @@ class Compared:
         return bool(self._parsers)
 
     def undecided(self, person: Person) -> list[int]:
-        """The positions of the conditions whose answer rests on a value that cannot be parsed."""
+        """Return the positions of the conditions whose answer rests on a value that cannot be parsed."""
         asking = {
-            at for key, leaf in self._parsers.items() if leaf.unparsable(person) for at in self._users[key]
+            at for key, leaf in self._parsers.items() if leaf.unparsable(person) for at in self._askers[key]
         }
         return [
             at
@@ -40,7 +40,7 @@ class Compared:
         return ((leaf, value) for leaf in self._parsers.values() for value in leaf.unparsable(person))
 
     def next_turn(self, person: Person, now: float) -> float | None:
-        """When the clock alone may next change an answer."""
+        """Return when the clock alone may next change an answer."""
         turns = (
             moment - leaf.limit
             for leaf in self._clocks.values()

@@ -31,7 +31,10 @@ def parse_number(text: str) -> Decimal | None:
 
 @lru_cache(maxsize=4096)
 def parse_time(text: str, attribute: str = "") -> float | None:
-    """In seconds since the epoch. A time with no zone is in UTC, and a date is its first instant."""
+    """Parse a time into seconds since the epoch.
+
+    In seconds since the epoch. A time with no zone is in UTC, and a date is its first instant.
+    """
     text = text.strip().upper()
     if text == "0":
         return _ZERO_MEANS.get(attribute)
@@ -49,7 +52,7 @@ def parse_time(text: str, attribute: str = "") -> float | None:
 
 
 def parse_from_now(text: str) -> int | None:
-    """The seconds that `now`, `now-90d` or `now+12h` add to the present."""
+    """Return the seconds that `now`, `now-90d` or `now+12h` add to the present."""
     match = _FROM_NOW.fullmatch(text.lower())
     if not match:
         return None
@@ -58,7 +61,7 @@ def parse_from_now(text: str) -> int | None:
 
 
 def exact_time(value: bytes) -> float:
-    """A generalized time (RFC 4517, section 3.3.13) in seconds since the epoch. Raises ValueError."""
+    """Parse a generalized time (RFC 4517, section 3.3.13) into epoch seconds, or raise ValueError."""
     match = _GENERALIZED_TIME.fullmatch(value.strip())
     if not match:
         raise ValueError("not a generalized time")

@@ -163,7 +163,7 @@ EVERYONE = AllOf(())
 
 
 def leaf_meaning(leaf: Leaf) -> Hashable:
-    """A key that is equal for leaves that test the same thing."""
+    """Return a key that is equal for leaves that test the same thing."""
     return (type(leaf), leaf.name, leaf.wanted) if isinstance(leaf, OnAttribute) else (type(leaf), leaf.key)
 
 
@@ -172,14 +172,14 @@ def joined(kind: type[AllOf | AnyOf], parts: Sequence[Condition]) -> Condition:
 
 
 def answer(leaf: Leaf, person: Person) -> bool | None:
-    """Whether it holds; None if that rests on a value which cannot be parsed."""
+    """Return whether the leaf holds, or None if that rests on a value which cannot be parsed."""
     if leaf.holds(person):
         return True
     return None if isinstance(leaf, Comparison) and leaf.unparsable(person) else False
 
 
 def leaves(condition: Condition, negated: bool = False) -> list[tuple[Leaf, bool]]:
-    """Each simple condition, and whether it is inside an odd number of `not`."""
+    """Yield each simple condition, and whether it is inside an odd number of `not`."""
     if isinstance(condition, Not):
         return leaves(condition.part, not negated)
     if isinstance(condition, AllOf | AnyOf):
@@ -188,7 +188,7 @@ def leaves(condition: Condition, negated: bool = False) -> list[tuple[Leaf, bool
 
 
 def verdict(condition: Condition, of_leaf: Callable[[Leaf], bool | None]) -> bool | None:
-    """Whether it holds, when some of its simple conditions are unknown (None). None if that matters."""
+    """Return whether the condition holds, or None if that rests on a leaf for which `of_leaf` gives None."""
     if isinstance(condition, Not):
         inner = verdict(condition.part, of_leaf)
         return None if inner is None else not inner

@@ -59,7 +59,7 @@ _IGNORED = frozenset("\u034f\u1806\u180b\u180c\u180d\ufffc" + "".join(map(chr, r
 
 
 def fold_value(text: str) -> str:
-    """The form in which values compare: no case, no invisible characters, single inner spaces."""
+    """Return the form in which values compare: no case, no invisible characters, single inner spaces."""
     if text.isascii() and text.isprintable():
         return " ".join(text.lower().split()) if " " in text else text.lower()
     while True:
@@ -93,7 +93,7 @@ def normalize(dn: str) -> str:
 
 
 def normalize_all(dns: list[str]) -> list[str]:
-    """Like `normalize` on each, but checks plain DNs a batch at a time."""
+    """Normalise each DN as `normalize` does, but check the plain ones a batch at a time."""
     keys: list[str] = []
     for start in range(0, len(dns), _BATCH):
         batch = dns[start : start + _BATCH]
@@ -113,7 +113,7 @@ def is_under(key: str, base_key: str) -> bool:
 
 
 def domain_of(key: str) -> str:
-    """The `dc` parts that the key ends in; if there are none, its last part."""
+    """Return the `dc` parts that the key ends in; if there are none, its last part."""
     parts = key.split(",")
     start = len(parts) - 1
     while start and parts[start].startswith("dc=") and parts[start - 1].startswith("dc="):
@@ -122,7 +122,10 @@ def domain_of(key: str) -> str:
 
 
 def first_value(key: str) -> str:
-    """The entry's own name: `ann lee` for `cn=ann lee,dc=corp`. Of a multi-valued RDN, its `cn` if any."""
+    """Return the entry's own name: `ann lee` for `cn=ann lee,dc=corp`.
+
+    Of a multi-valued RDN, its `cn` if any.
+    """
     rdn = key.partition(",")[0]
     if "+" in rdn:
         pairs = rdn.split("+")
@@ -132,7 +135,10 @@ def first_value(key: str) -> str:
 
 
 def unescaped(part: str) -> str:
-    """A piece of a key as people write it. One that is cut in the middle of an escape stays as it is."""
+    """Return a piece of a key as people write it.
+
+    One that is cut in the middle of an escape stays as it is.
+    """
     try:
         return _unescape(part, part) if "\\" in part else part
     except DnError:

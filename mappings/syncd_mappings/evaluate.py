@@ -105,7 +105,7 @@ def outcome_of(matching: Iterable[Rule], default_rank: int) -> Outcome:
 
 
 def trace(rules: RuleSet, person: Person) -> list[RuleTrace]:
-    """Every rule, with the verdict that `evaluate` acts on and how each of its conditions came out."""
+    """Return every rule, with the verdict that `evaluate` acts on and how each condition came out."""
     undecided = set(rules.compared.undecided(person))
     matched = set(rules.index.holding(person)) - undecided
     return [

@@ -14,10 +14,10 @@ _SKIPPED_PREFIXES = (".", "#", "~$")
 
 
 def read_rule_files(folder: Path) -> dict[str, str]:
-    """Each file's text by its relative path. Raises RuleError rather than leave any file out."""
+    """Return each file's text by its relative path. Raise RuleError rather than leave any file out."""
     files: dict[str, str] = {}
     problems: list[RuleProblem] = []
-    for path in _find(folder, (), problems):
+    for path in _rule_files_in(folder, (), problems):
         try:
             files[path.relative_to(folder).as_posix()] = read_text(path, MAX_FILE_BYTES)
         except TextError as error:
@@ -29,7 +29,7 @@ def read_rule_files(folder: Path) -> dict[str, str]:
     return dict(sorted(files.items()))
 
 
-def _find(folder: Path, parents: tuple[Path, ...], problems: list[RuleProblem]) -> Iterator[Path]:
+def _rule_files_in(folder: Path, parents: tuple[Path, ...], problems: list[RuleProblem]) -> Iterator[Path]:
     def refuse(path: Path, cause: str) -> None:
         problems.append(RuleProblem(Place(str(path).encode(errors="replace").decode()), cause))
 
@@ -51,7 +51,7 @@ def _find(folder: Path, parents: tuple[Path, ...], problems: list[RuleProblem]) 
         if name.endswith((".yaml.txt", ".yml.txt")):
             refuse(path, "this looks like a rule file saved as text; take .txt off its name, or move it away")
         elif not stat.S_ISDIR(mode) and not name.endswith(_SUFFIXES):
-            continue
+            continue  # such as a README
         elif any("\ud800" <= char <= "\udfff" for char in name):
             refuse(path, "the name is not valid UTF-8; rename it")
         elif stat.S_ISREG(mode):
@@ -61,4 +61,4 @@ def _find(folder: Path, parents: tuple[Path, ...], problems: list[RuleProblem]) 
         elif path.resolve() in parents:
             refuse(path, "this links back to a folder that contains it")
         else:
-            yield from _find(path, parents, problems)
+            yield from _rule_files_in(path, parents, problems)

@@ -1,6 +1,8 @@
 """Find the conditions that hold for a person without trying them all.
 
 Each condition is filed under triggers: facts of which at least one is true whenever it holds.
+"In helpdesk, and the title is not Intern" is filed under the group helpdesk, so it is tried only for that
+group's members. "In helpdesk" alone is not even tried: its trigger is proof that it holds.
 """
 
 import re
@@ -50,20 +52,15 @@ class Index:
         uses = Counter(
             trigger for when in conditions for leaf, _ in leaves(when) for trigger in _leaf_triggers(leaf)
         )
-        uses[_ALWAYS] = uses.total() + 1
+        uses[_ALWAYS] = uses.total() + 1  # so that any other trigger is preferred
         triggers = [_triggers(condition, uses) for condition in conditions]
-        compound = {at: c for at, c in enumerate(conditions) if not isinstance(c, Leaf) and not _is_exact(c)}
-        sharers = Counter(trigger for at in compound for trigger in set(triggers[at]))
-        crowd = {
-            at: condition
-            for at, condition in compound.items()
-            if any(sharers[trigger] > _MOST_SHARERS for trigger in triggers[at])
-        }
+        crowd = _crowded(conditions, triggers)
         self._crowd = _Crowd(crowd) if crowd else None
         tables: defaultdict[_Probe, dict[str, list[int]]] = defaultdict(dict)
         for position, some in enumerate(triggers):
-            for probe, value in () if position in crowd else some:
-                tables[probe].setdefault(value, []).append(position)
+            if position not in crowd:
+                for probe, value in some:
+                    tables[probe].setdefault(value, []).append(position)
         self._always = tables[_ALWAYS[0]].get("", [])
         self._by_group, self._by_base, self._by_source = tables[_GROUP], tables[_UNDER], tables[_SOURCE]
         self._by_value = [
@@ -78,7 +75,7 @@ class Index:
         }
 
     def value_sieves(self) -> list[tuple[str, slice, Container[str]]] | None:
-        """Attributes, each with a part of its folded values and what that must be for any condition to hold.
+        """Return attributes, each with a slice of its folded values and what that must be for a match.
 
         None if a condition can hold for another reason.
         """
@@ -87,7 +84,7 @@ class Index:
         return list(self._by_value)
 
     def holding(self, person: Person) -> list[int]:
-        """The positions of the conditions that hold, in order."""
+        """Return the positions of the conditions that hold, in order."""
         found = self._always.copy()
         by_group = self._by_group
         for key in person.groups:
@@ -110,6 +107,21 @@ class Index:
         if confirm := self._to_confirm:
             return [at for at in positions if at not in confirm or confirm[at].holds(person)]
         return positions
+
+
+def _crowded(conditions: Sequence[Condition], triggers: list[list[_Trigger]]) -> dict[int, Condition]:
+    """Return the compound conditions that share a trigger with too many others, by position."""
+    compound = {
+        at: condition
+        for at, condition in enumerate(conditions)
+        if not isinstance(condition, Leaf) and not _is_exact(condition)
+    }
+    sharers = Counter(trigger for at in compound for trigger in set(triggers[at]))
+    return {
+        at: condition
+        for at, condition in compound.items()
+        if any(sharers[trigger] > _MOST_SHARERS for trigger in triggers[at])
+    }
 
 
 class _Crowd:
@@ -183,7 +195,7 @@ def _leaf_triggers(leaf: Leaf) -> list[_Trigger]:
 
 
 def _is_exact(condition: Condition) -> bool:
-    """Whether any of its triggers is proof that it holds."""
+    """Whether any one of the condition's triggers is proof that it holds."""
     if isinstance(condition, AnyOf):
         return all(map(_is_exact, condition.parts))
     if isinstance(condition, AllOf):

@@ -40,7 +40,9 @@ def load_rules(
     *,
     applied: bool = False,
 ) -> RuleSet:
-    """Raises RuleError with every mistake in every file. With `sources` None, any source name passes.
+    """Merge the files into a rule set, or raise RuleError with every mistake in every file.
+
+    With `sources` None, any source name passes.
 
     `applied` is for the files of the last sync, which may name a field that has been reserved since.
     """

@@ -1,7 +1,7 @@
 """What a rule means, apart from its name, its place and its spelling."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 from syncd_mappings.conditions import AllOf, AnyOf, Condition, Not, leaf_meaning
 from syncd_mappings.rules import Rule
@@ -20,11 +20,19 @@ def effects(rule: Rule) -> Hashable:
 
 
 def renamed_rules(old: Sequence[Rule], new: Sequence[Rule]) -> dict[str, str]:
-    """The new name of each rule that went, where exactly one that came means the same."""
-    sides: dict[Hashable, tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
+    """Return the new name of each rule that went, where exactly one that came means the same."""
     kept = {rule.name for rule in old} & {rule.name for rule in new}
-    for side, rules in enumerate((old, new)):
-        for rule in rules:
-            if rule.name not in kept:
-                sides[condition_meaning(rule.when), effects(rule)][side].append(rule.name)
-    return {went[0]: came[0] for went, came in sides.values() if len(went) == len(came) == 1}
+    went = _names_by_meaning(rule for rule in old if rule.name not in kept)
+    came = _names_by_meaning(rule for rule in new if rule.name not in kept)
+    return {
+        names[0]: came[meaning][0]
+        for meaning, names in went.items()
+        if len(names) == 1 and len(came[meaning]) == 1
+    }
+
+
+def _names_by_meaning(rules: Iterable[Rule]) -> defaultdict[Hashable, list[str]]:
+    names: defaultdict[Hashable, list[str]] = defaultdict(list)
+    for rule in rules:
+        names[condition_meaning(rule.when), effects(rule)].append(rule.name)
+    return names

@@ -39,15 +39,23 @@ class Pattern:
         return match and tuple((group or b"").decode(errors="replace") for group in match.groups())
 
     def matches(self, value: str) -> bool:
-        """Folding removes invisible characters, but it also turns ß into ss, so both forms are tried."""
+        """Whether the whole value matches.
+
+        Folding removes invisible characters, but it also turns ß into ss, so both forms are tried.
+        """
         folded = fold_value(value)
-        if not folded or self.captures(folded) is not None:
-            return bool(folded)
+        if not folded:
+            return False
+        if self.captures(folded) is not None:
+            return True
         return folded != value.lower() and self.captures(unicodedata.normalize("NFC", value)) is not None
 
 
 def glob_expression(glob: str, *, is_dn: bool) -> str:
-    """Each * is a capture. In a DN neither * nor ? can reach into the next part."""
+    """Translate a glob into a regular expression.
+
+    Each * is a capture. In a DN neither * nor ? can reach into the next part.
+    """
     one = "[^,]" if is_dn else "."
     special = {"*": f"({one}*)", "?": one}
     return "".join(
@@ -65,10 +73,14 @@ class GroupPattern(Struct, frozen=True):
     pattern: Pattern
 
     def captures(self, key: str, names: Sequence[str]) -> Iterator[tuple[str, ...]]:
-        """For each way in which the directory group with this normalised DN and these names matches."""
-        for text in (key,) if self.is_dn else names:
-            if (found := self.pattern.captures(text)) is not None:
-                yield tuple(map(unescaped, found)) if self.is_dn else found
+        """Yield the captures of each match of a directory group, given its normalised DN and its names."""
+        if self.is_dn:
+            if (found := self.pattern.captures(key)) is not None:
+                yield tuple(map(unescaped, found))
+            return
+        for name in names:
+            if (found := self.pattern.captures(name)) is not None:
+                yield found
 
 
 def filled(template: str, captures: Sequence[str]) -> str:
@@ -83,7 +95,10 @@ class GroupPatterns(Struct):
     templates: dict[str, dict[str, dict[str, set[str]]]] = {}
 
     def keys_for(self, key: str, names: Sequence[str]) -> tuple[set[str], set[tuple[str, Place]]]:
-        """Also returns the access groups that it would name, if the files defined them."""
+        """Return the keys that the members of a directory group get from the patterns.
+
+        Also return the access groups that it would name, if the files defined them.
+        """
         keys: set[str] = set()
         undefined: set[tuple[str, Place]] = set()
         for pattern in self.patterns.values():

@@ -33,7 +33,7 @@ class RuleError(ValueError):
 
 
 def quote(text: str) -> str:
-    """Text for a message: as typed where that is safe to print, and never very long."""
+    """Quote text for a message: as typed where that is safe to print, and never very long."""
     if len(text) > 200:
         text = text[:200] + "..."
     return f"'{text}'" if text.isprintable() else repr(text)

@@ -19,7 +19,9 @@ class RuleEdit(Struct, frozen=True):
 
     @property
     def action(self) -> str:
-        return "create" if self.before is None else "delete" if self.after is None else "update"
+        if self.before is None:
+            return "create"
+        return "delete" if self.after is None else "update"
 
 
 class _Written(Struct, frozen=True):
@@ -29,12 +31,17 @@ class _Written(Struct, frozen=True):
 
 
 def rule_edits(old_files: Mapping[str, str], new_files: Mapping[str, str]) -> list[RuleEdit]:
-    """Both sets must have loaded once, though perhaps in an earlier release."""
+    """List the rules, fields and default rank that differ.
+
+    Both sets must have loaded once, though perhaps in an earlier release.
+    """
     same = {file for file, text in old_files.items() if new_files.get(file) == text}
-    old, new = (_written({f: t for f, t in some.items() if f not in same}) for some in (old_files, new_files))
+    old = _written({file: text for file, text in old_files.items() if file not in same})
+    new = _written({file: text for file, text in new_files.items() if file not in same})
     found = []
     for key in sorted(old.keys() | new.keys()):
-        before, after = (side[key].value if key in side else None for side in (old, new))
+        before = old[key].value if key in old else None
+        after = new[key].value if key in new else None
         if _comparable(before) != _comparable(after):
             latest = new.get(key) or old[key]
             found.append(RuleEdit(key[0], latest.name, latest.place, before, after))
@@ -42,7 +49,7 @@ def rule_edits(old_files: Mapping[str, str], new_files: Mapping[str, str]) -> li
 
 
 def _written(files: Mapping[str, str]) -> dict[tuple[str, str], _Written]:
-    """By kind and folded name."""
+    """Return each rule, field and default rank as it is written, by kind and folded name."""
     found = {}
     for section, node in _sections(files):
         if section == "default_rank":
@@ -81,10 +88,15 @@ def _plain(node: Node) -> Any:
 
 
 def _comparable(value: Any, key: str = "") -> Any:
-    """One value is the same as a list of it, and the order of a rule's groups means nothing."""
+    """Return a form of the value in which equal meanings are equal.
+
+    One value is the same as a list of it, and the order of a rule's groups means nothing.
+    """
     if isinstance(value, dict):
         return {name: _comparable(inner, name) for name, inner in value.items()}
     if isinstance(value, list):
         items = [_comparable(item) for item in value]
-        return items[0] if len(items) == 1 else sorted(items, key=str) if key in ("grant", "deny") else items
+        if len(items) == 1:
+            return items[0]
+        return sorted(items, key=str) if key in ("grant", "deny") else items
     return value

@@ -44,7 +44,7 @@ def read_text(path: Path, limit: int) -> str:
 
 
 def nearest(name: str, candidates: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The candidate that `name` most likely meant, ignoring case; None if none is `cutoff` alike."""
+    """Return the candidate that `name` most likely meant, ignoring case; None if none is `cutoff` alike."""
     from difflib import get_close_matches
 
     wanted = fold_value(name)[:300]
@@ -77,7 +77,7 @@ def _read_bytes(path: Path, limit: int) -> bytearray:
 
 
 def _unmarked(data: bytearray) -> str:
-    """Mostly-ASCII UTF-16 shows itself by a zero in every other byte."""
+    """Guess the encoding with no byte order mark. Mostly-ASCII UTF-16 has a zero in every other byte."""
     even, odd = data[0:256:2], data[1:256:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"

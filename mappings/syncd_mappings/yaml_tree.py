@@ -63,7 +63,7 @@ class _Open(Struct):
 
 
 def parse(file: str, text: str) -> list[Node]:
-    """The file's non-empty documents. Raises RuleError if it is not YAML or is past a limit."""
+    """Return the file's non-empty documents. Raise RuleError if it is not YAML or is past a limit."""
     return list(_parse_again(file, text)) if len(text) <= _LONGEST_KEPT else _parse(file, text)
 
 

@@ -42,7 +42,7 @@ class YamlReader:
         self.warnings.append(RuleProblem(place, message))
 
     def pairs(self, node: Node | None, what: str, *, may_be_empty: bool = False) -> list[tuple[Text, Node]]:
-        """The entries of a table whose keys are the author's own names."""
+        """Read the entries of a table whose keys are the author's own names."""
         if node is None or self._is_null(node, what):
             return []
         if not isinstance(node, Table):
@@ -57,14 +57,16 @@ class YamlReader:
                 continue
             if key.value == "<<":
                 self.error(key.place, "merge keys (<<) are not supported; use a plain alias or `copy_from`")
-            elif (first := entries.setdefault(fold_value(key.value), (key, value))[0]) is not key:
+                continue
+            first, _ = entries.setdefault(fold_value(key.value), (key, value))
+            if first is not key:
                 self.error(key.place, f"{quote(key.value)} is given twice in {what}; also at {first.place}")
         return list(entries.values())
 
     def keys(
         self, node: Node | None, what: str, allowed: Collection[Key], *, may_be_empty: bool = False
     ) -> dict[Key, Node]:
-        """The entries of a table whose keys are keywords of the rule language."""
+        """Read the entries of a table whose keys are keywords of the rule language."""
         found: dict[Key, Node] = {}
         for key, value in self.pairs(node, what, may_be_empty=may_be_empty):
             if (name := fold_value(key.value)) in allowed:
@@ -85,12 +87,12 @@ class YamlReader:
         return node.items
 
     def texts(self, node: Node | None, what: str, *, may_be_empty: bool = False) -> list[Text]:
-        """One value, or a list of them."""
+        """Read one value, or a list of them."""
         nodes = self.items(node, what, may_be_empty=may_be_empty) if isinstance(node, Items) else [node]
         return [text for item in nodes if (text := self.text(item, what))]
 
     def text(self, node: Node | None, what: str) -> Text | None:
-        """A name or a value to compare, which must be exactly what its author sees."""
+        """Read a name or a value to compare, which must be exactly what its author sees."""
         text = self._scalar(node, what)
         if text is None:
             return None
@@ -146,7 +148,7 @@ class YamlReader:
             return None
 
     def known(self, text: Text, kind: str, names: Mapping[str, str]) -> str | None:
-        """The canonical spelling of a name, from `by_folded` names."""
+        """Return the defined spelling of a name, or report it as unknown. `names` comes from `by_folded`."""
         name = names.get(fold_value(text.value))
         # A name that an unparsable file may define is not reported as a second mistake.
         if name is None and fold_value(text.value) not in self.unparsed:
@@ -169,7 +171,7 @@ class YamlReader:
         return True
 
     def definitions(self, sections: Iterable[Node], section: str, kind: str) -> Iterator[tuple[Text, Node]]:
-        """The entries of one section of every file."""
+        """Yield the entries of one section of every file."""
         seen: dict[str, Place] = {}
         for node in sections:
             for name, body in self.pairs(node, f"`{section}`", may_be_empty=True):

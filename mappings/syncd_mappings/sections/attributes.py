@@ -53,7 +53,7 @@ def read_fields(reader: YamlReader, sections: list[Node], applied: bool) -> dict
 
 
 def warn_of_field_names(reader: YamlReader, fields: dict[str, tuple[str, ...]]) -> None:
-    """Conditions ask the directory, which does not know the names of the local fields."""
+    """Warn of conditions that name a local field: they ask the directory, which does not know it."""
     attributes = {name for some in fields.values() for name in some}
     for text in reader.asked_attributes:
         name = fold_value(text.value)

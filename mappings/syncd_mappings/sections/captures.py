@@ -2,6 +2,10 @@
 
 Each becomes one plain rule for every access group that it can name. So the evaluator, the guard and the
 audit trail need know nothing of captures, and no directory group can name anything else.
+
+Say that the rule `apps` has `member_of: {glob: app-*}` and grants `App {1}`, and that the files define the
+groups App Wiki and App Mail. It becomes `apps: App Wiki` and `apps: App Mail`. The first asks for the key
+`GLOB app-* WHERE app {1} IS app wiki`, which `GroupPatterns.keys_for` gives to the members of app-wiki.
 """
 
 from collections import defaultdict
@@ -19,7 +23,10 @@ from syncd_mappings.yaml_values import YamlReader
 
 
 def capturing_patterns(condition: Condition) -> list[GroupPattern]:
-    """Under `not`, a pattern holds when nothing matches it, and so captures nothing."""
+    """Return the group patterns that can fill a template.
+
+    Under `not`, a pattern holds when nothing matches it, and so captures nothing.
+    """
     return [
         leaf.pattern
         for leaf, negated in leaves(condition)
@@ -34,7 +41,10 @@ def rules_for_templates(
     own_groups: Mapping[str, str],
     known: GroupPatterns,
 ) -> Iterator[Rule]:
-    """`templates` is by effect. `own_groups` is by folded name, and has no standard group."""
+    """Yield a plain rule for each access group that one of the rule's templates can name.
+
+    `templates` is by effect. `own_groups` is by folded name, and has no standard group.
+    """
     patterns = capturing_patterns(rule.when)
     if not _can_be_filled(reader, rule, patterns, [text for some in templates.values() for text in some]):
         return
@@ -50,8 +60,8 @@ def rules_for_templates(
             for name in names:
                 by_group[own_groups[name]].append((text.value, name))
         for group, ways in by_group.items():
-            some = sorted({template for template, _ in ways})
-            suffix = f" WHERE {' OR '.join(sorted(map(fold_value, some)))} IS {fold_value(group)}"
+            used = sorted({template for template, _ in ways})
+            suffix = f" WHERE {' OR '.join(sorted(map(fold_value, used)))} IS {fold_value(group)}"
             for pattern in patterns:
                 for template, name in ways:
                     keys = known.templates[pattern.key][template].setdefault(name, set())
@@ -59,7 +69,7 @@ def rules_for_templates(
             yield Rule(
                 f"{rule.name}: {group}" if effect == "grant" else f"{rule.name}: no {group}",
                 rule.place,
-                _narrowed(rule.when, suffix, f", where {' or '.join(map(quote, some))} is {quote(group)}"),
+                _narrowed(rule.when, suffix, f", where {' or '.join(map(quote, used))} is {quote(group)}"),
                 rank=None,
                 rank_cap=None,
                 grant=(group,) if effect == "grant" else (),
@@ -71,12 +81,14 @@ def rules_for_templates(
 
 def _can_be_filled(reader: YamlReader, rule: Rule, patterns: list[GroupPattern], texts: list[Text]) -> bool:
     mistakes = len(reader.problems)
-    without = verdict(
-        rule.when, lambda leaf: False if isinstance(leaf, MemberOf) and leaf.pattern in patterns else None
-    )
+
+    def if_no_pattern_matches(leaf: Condition) -> bool | None:
+        return False if isinstance(leaf, MemberOf) and leaf.pattern in patterns else None
+
+    can_hold_without_a_capture = verdict(rule.when, if_no_pattern_matches) is not False
     for text in texts:
         needed = max(map(int, PLACEHOLDER.findall(text.value)))
-        if without is not False:
+        if can_hold_without_a_capture:
             reader.error(
                 text.place,
                 f"{quote(text.value)} needs a pattern in each item of the `member_of` list or of `any`",
@@ -108,7 +120,7 @@ def _names_like(template: Text, folded_names: Iterable[str]) -> list[str]:
 
 
 def _narrowed(condition: Condition, suffix: str, words: str, negated: bool = False) -> Condition:
-    """With each capturing pattern limited to the directory groups that name one access group."""
+    """Limit each capturing pattern of the condition to the directory groups that name one access group."""
     if isinstance(condition, Not):
         return Not(_narrowed(condition.part, suffix, words, not negated))
     if isinstance(condition, AllOf | AnyOf):

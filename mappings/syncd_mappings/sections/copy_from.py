@@ -10,7 +10,7 @@ from syncd_mappings.yaml_values import YamlReader
 def in_copy_order(
     reader: YamlReader, kind: str, bodies: Mapping[str, Mapping[str, Node]], names: Mapping[str, str]
 ) -> Iterator[tuple[str, str | None]]:
-    """Each defined name with the name that it copies, originals first."""
+    """Yield each defined name with the name that it copies, originals first."""
     originals: dict[str, str | None] = {}
     for name, body in bodies.items():
         text = reader.text(body.get("copy_from"), "`copy_from`")

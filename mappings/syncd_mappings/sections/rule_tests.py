@@ -82,14 +82,19 @@ def _person(
 def _ref_keys(
     reader: YamlReader, text: Text, by_name: dict[str, list[str]], patterns: GroupPatterns
 ) -> list[str]:
-    """A test may give a group's DN where the rules give its bare name, and the reverse."""
+    """Return the keys that a test's user gets from being in this group.
+
+    A test may give a group's DN where the rules give its bare name, and the reverse.
+    """
     key = group_key(reader, text)
-    name = first_value(key) if "=" in key else key
+    is_dn = "=" in key
+    name = first_value(key) if is_dn else key
     namesakes = by_name.get(name, [])
-    matched = patterns.keys_for(key if "=" in key else "", [name])[0]
-    if "=" in key:
+    matched, _ = patterns.keys_for(key if is_dn else "", [name])
+    if is_dn:
         return [*matched, *(other for other in namesakes if other in (key, name))]
-    if len(dns := [other for other in namesakes if other != name]) > 1:
+    dns = [other for other in namesakes if other != name]
+    if len(dns) > 1:
         reader.error(text.place, f"{quote(text.value)} could be {' or '.join(map(quote, dns))}; give the DN")
     if key and not namesakes and not matched:
         if near := nearest(name, by_name, 0.85):

@@ -22,13 +22,7 @@ def read_rules(
     reader: YamlReader, sections: list[Node], catalogue: Mapping[str, Any], sources: Sources
 ) -> tuple[tuple[Rule, ...], GroupPatterns]:
     groups = by_folded(catalogue["groups"])
-    own_groups = {
-        folded: name for folded, name in groups.items() if not catalogue["groups"][name]["standard"]
-    }
-    # The directory's groups are not renamed with an access group, and their denies and conflicts must stay.
-    for name in list(own_groups.values()):
-        if former := catalogue["groups"][name].get("renamed_from"):
-            own_groups.setdefault(fold_value(former), name)
+    own_groups = _own_groups(catalogue, groups)
     rules, patterns = [], GroupPatterns()
     for name, place, keys in named_items(
         reader, sections, "rule", ("description", "when", *_EFFECTS), _EFFECTS
@@ -37,37 +31,55 @@ def read_rules(
         for leaf, _ in leaves(when):
             if isinstance(leaf, MemberOf) and leaf.pattern:
                 patterns.patterns.setdefault(leaf.pattern.key, leaf.pattern)
-        named, templates = {}, {}
-        for effect in ("grant", "deny"):
-            texts = reader.texts(keys.get(effect), f"`{effect}`")
-            templates[effect] = [text for text in texts if _is_template(text, when, groups)]
-            named[effect] = reader.all_known(
-                (t for t in texts if t not in templates[effect]), "group", groups
-            )
+        grant, grant_templates = _groups_and_templates(reader, keys.get("grant"), "`grant`", when, groups)
+        deny, deny_templates = _groups_and_templates(reader, keys.get("deny"), "`deny`", when, groups)
         rule = Rule(
             name,
             place,
             when,
             reader.rank(keys.get("rank"), "`rank`"),
             reader.rank(keys.get("rank_cap"), "`rank_cap`"),
-            named["grant"],
-            named["deny"],
+            grant,
+            deny,
             _disable_reason(reader, keys),
             reader.prose(keys.get("description"), "`description`"),
         )
         for group in set(rule.grant) & set(rule.deny):
             reader.warn(place, f"rule {quote(name)} both grants and denies {quote(group)}; `deny` wins")
         made = []
-        if any(templates.values()):
+        if grant_templates or deny_templates:
+            templates = {"grant": grant_templates, "deny": deny_templates}
             made = list(rules_for_templates(reader, rule, templates, own_groups, patterns))
         has_own_effect = rule.rank or rule.rank_cap or rule.grant or rule.deny or rule.disable
-        rules += [rule, *made] if has_own_effect or not made else made
+        if has_own_effect or not made:
+            rules.append(rule)
+        rules += made
     _check_made_names(reader, rules)
     return tuple(sorted(rules, key=lambda rule: rule.name)), patterns
 
 
+def _own_groups(catalogue: Mapping[str, Any], groups: Mapping[str, str]) -> dict[str, str]:
+    """Return the groups that a template may name, by their folded names, present and former."""
+    own = {folded: name for folded, name in groups.items() if not catalogue["groups"][name]["standard"]}
+    # The directory's groups are not renamed with an access group, and their denies and conflicts must stay.
+    for name in list(own.values()):
+        if former := catalogue["groups"][name].get("renamed_from"):
+            own.setdefault(fold_value(former), name)
+    return own
+
+
+def _groups_and_templates(
+    reader: YamlReader, node: Node | None, what: str, when: Condition, groups: Mapping[str, str]
+) -> tuple[tuple[str, ...], list[Text]]:
+    """Split a `grant` or `deny` into the groups that it names, and templates such as `App {1}`."""
+    texts = reader.texts(node, what)
+    templates = [text for text in texts if _is_template(text, when, groups)]
+    names = [text for text in texts if text not in templates]
+    return reader.all_known(names, "group", groups), templates
+
+
 def _is_template(text: Text, when: Condition, groups: Mapping[str, str]) -> bool:
-    """A group may have braces in its own name."""
+    """Whether the text is a template such as `App {1}`. A group may have braces in its own name."""
     has_placeholder = PLACEHOLDER.search(text.value) and fold_value(text.value) not in groups
     return bool(has_placeholder and capturing_patterns(when))
 
@@ -96,13 +108,14 @@ def _check_made_names(reader: YamlReader, rules: list[Rule]) -> None:
 def named_items(
     reader: YamlReader, sections: list[Node], kind: str, allowed: Sequence[str], one_needed: Sequence[str]
 ) -> Iterator[tuple[str, Place, dict[str, Node]]]:
-    """The items of a section that is a list of things with unique names."""
+    """Yield the items of a section that is a list of things with unique names."""
     seen: dict[str, Place] = {}
     for section in sections:
         for item in reader.items(section, f"`{kind}s`", may_be_empty=True):
             keys = reader.keys(item, f"a {kind}", ("name", *allowed))
             # A key that is misspelt has been reported, and need not be reported as missing too.
-            if isinstance(item, Table) and len(keys) == len(item.pairs) > 0:
+            all_keys_are_known = isinstance(item, Table) and len(keys) == len(item.pairs)
+            if keys and all_keys_are_known:
                 for needed in (("name",), one_needed):
                     if keys.keys().isdisjoint(needed):
                         reader.error(item.place, f"a {kind} needs {' or '.join(f'`{k}`' for k in needed)}")

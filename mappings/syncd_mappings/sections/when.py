@@ -61,7 +61,7 @@ def _conditions(reader: YamlReader, key: Key, value: Node, sources: Sources) -> 
 
 
 def group_key(reader: YamlReader, text: Text) -> str:
-    """A directory group's normalised DN or folded bare name. Only a DN holds "="."""
+    """Return a directory group's normalised DN or folded bare name. Only a DN holds "="."""
     name = fold_value(text.value)
     return (reader.dn(text) or "") if "=" in name else name
 

@@ -3,6 +3,7 @@
 import fnmatch
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 from functools import lru_cache
 from typing import Literal, assert_never, get_args
 
@@ -54,35 +55,49 @@ def attribute_conditions(reader: YamlReader, attribute: Text, node: Node) -> Ite
                 texts = read_values(reader, value, label)
                 yield joined(AnyOf, [Glob(name, attribute.value, t.value, _glob(t.value)) for t in texts])
             case "regex":
-                patterns = [(text, read_regex(reader, text)) for text in read_values(reader, value, label)]
-                # Most attributes that rules ask about have few distinct values.
-                some = [
-                    Regex(name, attribute.value, t.value, lru_cache(4096)(p.matches))
-                    for t, p in patterns
-                    if p
-                ]
-                yield joined(AnyOf, some)
+                yield _regex_condition(reader, name, attribute, read_values(reader, value, label))
             case "equals" | "in":
                 wanted = _exact_values(reader, operator, value, label)
                 yield OneOf(name, attribute.value, wanted, frozenset(map(fold_value, wanted)))
             case "lt" | "lte" | "gt" | "gte":
-                if text := reader.text(value, label):
-                    if (limit := parse_number(text.value)) is None:
-                        advice = "; for a time, use `before` or `after`" if _is_time(text.value) else ""
-                        reader.error(text.place, f"{label} must be a number, not {quote(text.value)}{advice}")
-                    else:
-                        yield NumberComparison(name, attribute.value, (operator, text.value), limit)
+                text = reader.text(value, label)
+                if text and (limit := _number_limit(reader, text, label)) is not None:
+                    yield NumberComparison(name, attribute.value, (operator, text.value), limit)
             case "before" | "after":
-                if text := reader.text(value, label):
-                    if (seconds := parse_from_now(text.value)) is not None:
-                        yield TimeComparison(name, attribute.value, (operator, text.value), seconds, True)
-                    elif (moment := parse_time(text.value)) is not None:
-                        yield TimeComparison(name, attribute.value, (operator, text.value), moment, False)
-                    else:
-                        forms = "a date such as 2030-01-31, `now`, or `now-90d` (s, m, h, d or w)"
-                        reader.error(text.place, f"{label} must be {forms}, not {quote(text.value)}")
+                text = reader.text(value, label)
+                if text and (time_limit := _time_limit(reader, text, label)):
+                    seconds, from_now = time_limit
+                    yield TimeComparison(name, attribute.value, (operator, text.value), seconds, from_now)
             case _:
                 assert_never(operator)
+
+
+def _regex_condition(reader: YamlReader, name: str, attribute: Text, expressions: list[Text]) -> Condition:
+    options = []
+    for text in expressions:
+        if pattern := read_regex(reader, text):
+            # Most attributes that rules ask about have few distinct values.
+            options.append(Regex(name, attribute.value, text.value, lru_cache(4096)(pattern.matches)))
+    return joined(AnyOf, options)
+
+
+def _number_limit(reader: YamlReader, text: Text, label: str) -> Decimal | None:
+    limit = parse_number(text.value)
+    if limit is None:
+        advice = "; for a time, use `before` or `after`" if _is_time(text.value) else ""
+        reader.error(text.place, f"{label} must be a number, not {quote(text.value)}{advice}")
+    return limit
+
+
+def _time_limit(reader: YamlReader, text: Text, label: str) -> tuple[float, bool] | None:
+    """Return the time in seconds, and whether those count from now and not from the epoch."""
+    if (seconds := parse_from_now(text.value)) is not None:
+        return seconds, True
+    if (moment := parse_time(text.value)) is not None:
+        return moment, False
+    forms = "a date such as 2030-01-31, `now`, or `now-90d` (s, m, h, d or w)"
+    reader.error(text.place, f"{label} must be {forms}, not {quote(text.value)}")
+    return None
 
 
 def read_values(reader: YamlReader, node: Node, what: str) -> list[Text]:
@@ -116,7 +131,7 @@ def _exact_values(reader: YamlReader, operator: Operator, value: Node, label: st
         elif (match := _MEANT_TO_COMPARE.fullmatch(text.value)) and match[1] in _SIGNS:
             meant = _SIGNS[match[1]]
             if parse_number(match[2]) is None and _is_time(match[2]):
-                meant = "before" if meant.startswith("l") else "after"
+                meant = "before" if meant in ("lt", "lte") else "after"
             reader.warn(
                 text.place, f"{shown} matches only that text; to compare, write {{{meant}: {match[2]}}}"
             )
