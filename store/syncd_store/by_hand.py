@@ -1,6 +1,6 @@
 """Every grant, deny, pin and disabling that was ever made by hand, worked out from the users' versions."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from msgspec import Struct
@@ -34,6 +34,8 @@ class _Setting(NamedTuple):
 
 
 class _Entry(Struct):
+    """One setting, from the version that made it until its end."""
+
     setting: _Setting
     by: str
     made: Version
@@ -45,7 +47,10 @@ class _Entry(Struct):
 
 
 def records(db: Connection, wanted: Filter, now: float, *, standing: bool = False) -> list[Record]:
-    """Newest first. `since` and `until` keep what stood at any moment between them."""
+    """Return a record of each thing that was set by hand, the newest first.
+
+    The filter's `since` and `until` keep what stood at any moment between them.
+    """
     if wanted.until is not None:
         history.require_recorded(db, wanted.until)
     query = select(_audit.user_id).distinct().where(_audit.version_after == _versions.id)
@@ -54,25 +59,25 @@ def records(db: Connection, wanted: Filter, now: float, *, standing: bool = Fals
         query = query.where(_audit.user_id.in_(history.holders_of(wanted.user).correlate(None)))
     renames, catalogue = history.renames_by_run(db), state.catalogue(db)
     names = GroupNames(db, wanted.group) if wanted.group else None
-    actors = wanted.actor and (wanted.actor.lower(), f"os:{wanted.actor}".lower())
-
-    def is_wanted(entry: _Entry) -> bool:
-        return (
-            wanted.kind in (None, entry.setting.kind)
-            and not (standing and entry.ended_at is not None)
-            and (not actors or entry.by.lower() in actors)
-            and (names is None or (names.after(entry.made.run_id) or "") == entry.first_group)
-            and (wanted.until is None or entry.made.at <= wanted.until)
-            and (wanted.since is None or entry.ended_at is None or entry.ended_at > wanted.since)
-        )
-
     found = [
         _record(entry, catalogue, now)
         for versions in history.versions_by_user(db, db.scalars(query).all(), 0, runs.last_id(db))
         for entry in _entries(versions, renames, now)
-        if is_wanted(entry)
+        if _is_wanted(entry, wanted, names) and (entry.ended_at is None or not standing)
     ]
     return sorted(found, key=lambda record: (-record["run"], fold_name(record["login"])))
+
+
+def _is_wanted(entry: _Entry, wanted: Filter, names: GroupNames | None) -> bool:
+    if wanted.kind not in (None, entry.setting.kind):
+        return False
+    if wanted.actor and entry.by.lower() not in (wanted.actor.lower(), f"os:{wanted.actor}".lower()):
+        return False
+    if names is not None and (names.after(entry.made.run_id) or "") != entry.first_group:
+        return False
+    made_later = wanted.until is not None and entry.made.at > wanted.until
+    ended_earlier = wanted.since is not None and entry.ended_at is not None and entry.ended_at <= wanted.since
+    return not made_later and not ended_earlier
 
 
 def _settings(user: User | None) -> Iterator[_Setting]:
@@ -91,42 +96,54 @@ def _settings(user: User | None) -> Iterator[_Setting]:
 
 
 def _entries(versions: Sequence[Version], renames: Mapping[int, dict[str, str]], now: float) -> list[_Entry]:
+    """Follow one user's versions, and return an entry for each stretch of time in which a setting stood.
+
+    A grant that is in versions 2 and 3, not in 4, and back in 5 gives two entries. The run of version 4 ended
+    the first, and the second still stands.
+    """
     found: list[_Entry] = []
-    held: dict[_Setting, _Entry] = {}
+    standing: dict[_Setting, _Entry] = {}
     makers: dict[_Setting, str] = {}
     for version in versions:
-        for entry in held.values():
-            if new := renames.get(version.run_id, {}).get(fold_name(entry.setting.group or "")):
-                entry.setting = entry.setting._replace(group=new)
-        earlier, held = {entry.setting: entry for entry in held.values()}, {}
+        earlier = _renamed(standing.values(), renames.get(version.run_id, {}))
+        standing = {}
         for setting in _settings(version.user):
             assert version.user
             if setting in earlier:
-                held[setting] = earlier.pop(setting)
+                entry = earlier.pop(setting)
                 if setting.until is None or setting.until > version.at:
-                    held[setting].user = version.user
-                continue
-            # An undo that brings back a purged user's pin did not make it.
-            restored = makers.get(setting) if version.run_kind != "manual" else None
-            makers[setting] = setting.by or restored or version.actor
-            held[setting] = _Entry(setting, makers[setting], version, setting.group, version.user)
-            found.append(held[setting])
-        for entry in earlier.values():
-            if not _ran_out(entry, version.at):
+                    entry.user = version.user
+            else:
+                # An undo that brings back a purged user's pin did not make it.
+                first_maker = makers.get(setting) if version.run_kind != "manual" else None
+                makers[setting] = setting.by or first_maker or version.actor
+                entry = _Entry(setting, makers[setting], version, setting.group, version.user)
+                found.append(entry)
+            standing[setting] = entry
+        for entry in earlier.values():  # those that this version no longer has
+            _end_if_run_out(entry, version.at)
+            if entry.ended_at is None:
                 entry.ended_at, entry.ended_by = version.at, version.actor
                 entry.ended_because = f"run {version.run_id}: {version.cause}"
-    for entry in held.values():
-        _ran_out(entry, now)
+    for entry in standing.values():
+        _end_if_run_out(entry, now)
     # An undo can bring back a grant that has run out since, which then never stood again.
     return [entry for entry in found if entry.ended_at is None or entry.ended_at >= entry.made.at]
 
 
-def _ran_out(entry: _Entry, at: float) -> bool:
-    """Ends the entry if its time was up by then."""
-    if entry.setting.until is None or entry.setting.until > at:
-        return False
-    entry.ended_at, entry.ended_because = entry.setting.until, "it ran out"
-    return True
+def _renamed(entries: Iterable[_Entry], new_names: Mapping[str, str]) -> dict[_Setting, _Entry]:
+    """Give each entry its group's new name, and return the entries by their settings."""
+    by_setting = {}
+    for entry in entries:
+        if new := new_names.get(fold_name(entry.setting.group or "")):
+            entry.setting = entry.setting._replace(group=new)
+        by_setting[entry.setting] = entry
+    return by_setting
+
+
+def _end_if_run_out(entry: _Entry, at: float) -> None:
+    if entry.setting.until is not None and entry.setting.until <= at:
+        entry.ended_at, entry.ended_because = entry.setting.until, "it ran out"
 
 
 def _record(entry: _Entry, catalogue: Catalogue, now: float) -> Record:

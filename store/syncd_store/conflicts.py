@@ -16,11 +16,13 @@ def granters(user: User, group: str, catalogue: Catalogue, facts: state.RuleFact
 
 
 def conflicts_with_users(db: Connection, now: float) -> list[Record]:
-    """Every applied conflict, with the users whom it refuses now."""
+    """Return every applied conflict, with the users whom it refuses now."""
     catalogue, facts = state.catalogue(db), state.rule_facts(db)
+    if not catalogue.conflicts:
+        return []
     found: dict[str, list[Record]] = {name: [] for name in catalogue.conflicts}
     # Time starts a conflict only by ending a deny, which is stored as a refusal too.
-    for user in users.current(db, users.UserSearch(refused=True), now) if found else ():
+    for user in users.current(db, users.UserSearch(refused=True), now):
         for name, groups in conflicts_of(user, catalogue, now).items():
             sides = [{"group": group, "by": granters(user, group, catalogue, facts)} for group in groups]
             found[name].append({"login": user.login, "source": user.source, "grants": sides})

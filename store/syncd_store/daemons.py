@@ -31,7 +31,10 @@ class Report(Struct, frozen=True, kw_only=True):
 
 @contextmanager
 def seat(db: Connection, source: str) -> Iterator[str]:
-    """The name of a lock, and of a report. The first free one, so that restarts leave nothing behind."""
+    """Take the source's first free seat and yield its name, which is that of a lock and of a report.
+
+    Seats are used again, so that restarts leave nothing behind.
+    """
     for number in itertools.count(1):
         with locks.lock(db, name := f"{PREFIX}{number} {source}", wait=False) as ours:
             if ours:
@@ -45,7 +48,7 @@ def save(db: Connection, seat: str, report: Report | None) -> None:
 
 
 def reports(db: Connection) -> list[tuple[Report, bool]]:
-    """Each with whether its daemon is still connected."""
+    """Return each daemon's report, with whether that daemon is still connected."""
     found = sorted(state.load_all(db, PREFIX, Report).items())
     return [(report, locks.is_held(db, PREFIX + name)) for name, report in found]
 

@@ -34,7 +34,10 @@ def step_words(action: str, group: str, *, done: bool) -> str:
 
 
 def summed_up(db: Connection, found: list[Run]) -> list[Run]:
-    """A push saves its run before it knows what it will get done, so that is read from its records."""
+    """Add to the note of each push what it got done.
+
+    A push saves its run before it knows what it will get done, so that is read from its records.
+    """
     if not (ids := [run.id for run in found if run.kind == PUSH]):
         return found
     tallies: dict[int, Counter[str]] = defaultdict(Counter)
@@ -52,7 +55,7 @@ def _summed_up(run: Run, tally: Counter[str]) -> Run:
 
 
 def of_users(login: str, holders: Select[Any]) -> ColumnElement[bool]:
-    """The deliveries under this login, and under any other while one of its holders had that."""
+    """Match the deliveries under this login, and under any other while one of its holders had that."""
     earlier = tables.audit.alias("earlier").c
     logins = select(earlier.subject_key).where(earlier.user_id.in_(holders))
     holder_then = (

@@ -22,7 +22,10 @@ _runs, _catalogues = tables.runs.c, tables.catalogues.c
 
 
 class GroupNames:
-    """What a name means after each run: the group so named, or else the same group under another name."""
+    """What a name means after each run: the group so named, or else the same group under another name.
+
+    If run 7 renamed Desk to Helpdesk, both spellings mean Desk up to run 6, and Helpdesk from run 7 on.
+    """
 
     def __init__(self, db: Connection, spelling: str) -> None:
         self._run_ids = [0, *db.scalars(select(_catalogues.run_id).order_by(_catalogues.run_id))]
@@ -34,6 +37,7 @@ class GroupNames:
             catalogue = state.catalogue(db, run_id)
             names.append(catalogue.group_name(spelling))
             defined.append({key: name for name in catalogue.groups if (key := fold_name(name)) in related})
+        # Where no group had the name, follow the renames back in time, and then forward.
         for at in reversed(range(1, len(names))):
             if (name := names[at]) and not names[at - 1]:
                 back = {new: old for old, new in renames.get(self._run_ids[at], {}).items()}
@@ -88,7 +92,7 @@ class _Moment(NamedTuple):
 
 
 def memberships(db: Connection, spelling: str, since: float, until: float) -> list[Membership]:
-    """Everyone who was a member at any moment from `since` to `until`, in order of login and time."""
+    """Return the group's memberships at any moment from `since` to `until`, in order of login and time."""
     history.require_recorded(db, until)
     names = GroupNames(db, spelling)
     first, last = runs.last_id(db, until=since), runs.last_id(db, until=until)
@@ -114,7 +118,8 @@ def memberships(db: Connection, spelling: str, since: float, until: float) -> li
             access = resolve(user.ruling, user.manual, catalogue_after(run_id), at) if user else None
             if user and access and group and group in access.groups:
                 if current is None:
-                    current = Membership(user.id, at, "a deny or a conflict ran out" if is_expiry else cause)
+                    began_because = "a deny or a conflict ran out" if is_expiry else cause
+                    current = Membership(user.id, at, began_because)
                     found.append(current)
                 current.logins = (*(login for login in current.logins if login != user.login), user.login)
                 current.name, current.source = user.attributes.get("display_name"), user.source
@@ -135,7 +140,7 @@ def _why_ended(access: Access | None, group: str) -> str:
 def _moments(
     versions: Sequence[Version], redefinitions: dict[int, float], first: int, since: float, until: float
 ) -> Iterator[_Moment]:
-    """Each moment of the span at which the user's groups can have changed."""
+    """Yield each moment of the span at which the user's groups can have changed."""
     by_run = {version.run_id: version for version in versions if version.run_id > first}
     times = {run_id: version.at for run_id, version in by_run.items()}
     # A run that changes a user's groups writes a version. But new definitions can also alter what follows

@@ -50,7 +50,7 @@ class Version(Struct, frozen=True, gc=False):
 
 
 def find_runs(db: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[Run]:
-    """Newest first. `before` is the id of the last run of the previous page."""
+    """Return a page of runs, the newest first. `before` is the id of the last run of the previous page."""
     conditions = [*_run_conditions(wanted), *([_runs.id < before] if before else [])]
     if of_records := list(_record_conditions(wanted)):
         conditions.append(_runs.id.in_(select(_audit.run_id).where(*of_records)))
@@ -62,7 +62,7 @@ def run_record(run: Run) -> Record:
 
 
 def audit_records(db: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[Record]:
-    """Newest first. `before` is the id of the last record of the previous page."""
+    """Return a page of audit records, the newest first. `before` is the last id of the previous page."""
     conditions = [*_run_conditions(wanted), *_record_conditions(wanted)]
     if before:
         conditions.append(_audit.id < before)
@@ -80,23 +80,23 @@ def changes_of(db: Connection, run_id: int) -> Iterator[Change]:
 
 
 def user_at(db: Connection, login: str, at: float) -> tuple[User, Catalogue]:
-    """Whoever had the login then; failing that, today's holder as they were then."""
+    """Return whoever had the login then; failing that, today's holder as they were then."""
     nobody = f"no user had the login '{login}' at {timestamp(at)}"
     require_recorded(db, at, nobody)
     run_id = runs.last_id(db, until=at)
     catalogue = state.catalogue(db, run_id)
     then = _users_after(db, run_id, db.scalars(holders_of(login)).all())
     today = users.find(db, login)
-    found = [u for u in then if fold_name(u.login) == fold_name(login)] or [
-        u for u in then if today and u.id == today.id
-    ]
+    found = [user for user in then if fold_name(user.login) == fold_name(login)]
+    if not found and today:
+        found = [user for user in then if user.id == today.id]
     if not found:
         raise NotFound(nobody)
     return resolved(found[0], catalogue, at), catalogue
 
 
 def first_recorded(db: Connection) -> float | None:
-    """When history starts."""
+    """Return when history starts, or None if there are no runs yet."""
     at: float | None = db.scalar(
         select(_runs.at).where(_runs.outcome != "failed").order_by(_runs.id).limit(1)
     )
@@ -104,7 +104,7 @@ def first_recorded(db: Connection) -> float | None:
 
 
 def require_recorded(db: Connection, at: float, question: str = "") -> None:
-    """An empty answer about a time before the first run would pass for a clean record."""
+    """Raise NotFound for a time before the first run, as an empty answer would pass for a clean record."""
     first = first_recorded(db)
     if first is None or at < first:
         why = "the store has no runs yet" if first is None else f"the first run was at {timestamp(first)}"
@@ -112,13 +112,16 @@ def require_recorded(db: Connection, at: float, question: str = "") -> None:
 
 
 def ever_granted(db: Connection, groups: Collection[str]) -> Sequence[int]:
-    """The ids of all who were ever in, or refused, one of the groups. A refusal can run out with no run."""
+    """Return the ids of all who were ever in, or refused, one of the groups.
+
+    A refusal can run out with no run.
+    """
     query = select(_audit.user_id).distinct().where(_audit.user_id.is_not(None), or_(*map(_touches, groups)))
     return db.scalars(query).all()
 
 
 def renames_by_run(db: Connection) -> dict[int, dict[str, str]]:
-    """The groups that each run renamed, an undo too: the new names, by the folded old ones."""
+    """Return the groups that each run renamed, an undo too: the new names, by the folded old ones."""
     found: dict[int, dict[str, str]] = {}
     query = select(_audit.run_id, _audit.subject, _audit.group_keys).where(
         _audit.user_id.is_(None), _audit.kind == "group", _audit.action == "rename"
@@ -130,7 +133,7 @@ def renames_by_run(db: Connection) -> dict[int, dict[str, str]]:
 
 
 def versions_by_user(db: Connection, ids: Collection[int], first: int, last: int) -> Iterator[list[Version]]:
-    """For each user, oldest first: their state after the run `first`, and each later one up to `last`."""
+    """Yield each user's versions, oldest first: the one after the run `first`, and all up to `last`."""
     columns = (
         _audit.user_id,
         _audit.run_id,

@@ -72,7 +72,7 @@ def held_changes(db: Connection, source: str, limit: int | None = None, offset: 
 
 
 def each_held_change(db: Connection, source: str) -> Iterator[Change]:
-    """As `held_changes`, without holding them all in memory."""
+    """Yield the source's held changes, without keeping them all in memory."""
     ids = db.scalars(select(_held.c.user_id).where(_held.c.source == source).order_by(_held.c.user_id)).all()
     for batch in bulk.batches(ids, 2000):
         theirs = _held.c.source == source, _held.c.user_id.between(batch[0], batch[-1])
@@ -93,7 +93,7 @@ def load_held(db: Connection) -> Held:
 
 
 def save_held(db: Connection, held: Held, old: Mapping[str, Hold]) -> None:
-    """`old` has the holds as they are stored."""
+    """Write the holds that differ from `old`, which has them as they are stored."""
     for source in old.keys() | held.holds.keys():
         before, after = old.get(source), held.holds.get(source)
         if before != after:
@@ -114,7 +114,7 @@ def release(db: Connection, sources: Collection[str]) -> None:
 
 
 def counted(db: Connection, source: str, kind: str, since: float) -> set[int]:
-    """The users to whom this kind of change has happened."""
+    """Return the ids of the users to whom this kind of change has happened since then."""
     query = select(_counts.c.user_id).where(_counts.c.source == source, _counts.c.kind == kind)
     return set(db.scalars(query.where(_counts.c.at > since)).all())
 

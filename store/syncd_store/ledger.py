@@ -63,7 +63,7 @@ def resolve_again(
     cause: str = "a group's definition changed",
     old: Catalogue | None = None,
 ) -> Iterator[Change]:
-    """The changes to these users that follow from the catalogue, or from an expiry."""
+    """Yield the changes to these users that follow from the catalogue, or from an expiry."""
     for user in users.each_by_id(db, set(ids)):
         after = redefined(user, old, catalogue, now) if old else resolved(user, catalogue, now)
         if after != user:
@@ -84,25 +84,40 @@ def _write_users(db: Connection, run_id: int, now: float, changes: Sequence[Chan
 
 
 def _delete_old_rows(db: Connection, changes: Sequence[Change]) -> tuple[dict[int, int], dict[int, float]]:
-    """By id: each user's previous version, and when each active one became active."""
-    known = [(change.before, change.after) for change in changes if change.before]
-    if not known:
+    """Delete the rows that the changes replace.
+
+    Return, by id, each user's previous version, and when each active one became active.
+    """
+    replaced, removed, signed_out, were_active = [], [], [], set()
+    for change in changes:
+        before, after = change.before, change.after
+        if before is None:
+            continue
+        replaced.append(before.id)
+        if before.active:
+            were_active.add(before.id)
+        if after is None:
+            removed.append(before.id)
+        # A token was given for a password, and a user who changes source has another.
+        if after is None or not after.active or after.source != before.source:
+            signed_out.append(before.id)
+    if not replaced:
         return {}, {}
 
-    def delete(table: Table, ids: list[int]) -> None:
-        if ids:
-            db.execute(table.delete().where(bulk.among(db, table.c.user_id, ids)))
-
-    replaced = [before.id for before, _ in known]
-    delete(tables.memberships, replaced)
-    # A token was given for a password, and a user who changes source has another.
-    delete(tables.tokens, [b.id for b, a in known if not (a and a.active and a.source == b.source)])
-    for table in (tables.credentials, tables.sign_ins):
-        delete(table, [before.id for before, after in known if after is None])
+    _delete_rows_of(db, tables.memberships, replaced)
+    _delete_rows_of(db, tables.tokens, signed_out)
+    _delete_rows_of(db, tables.credentials, removed)
+    _delete_rows_of(db, tables.sign_ins, removed)
     removal = tables.users.delete().where(bulk.among(db, tables.users.c.id, replaced))
     old = db.execute(removal.returning(*tables.users.c["id", "version", "active_since"])).all()
-    active = {before.id for before, _ in known if before.active}
-    return {id_: version for id_, version, _ in old}, {id_: since for id_, _, since in old if id_ in active}
+    versions = {id_: version for id_, version, _ in old}
+    active_since = {id_: since for id_, _, since in old if id_ in were_active}
+    return versions, active_since
+
+
+def _delete_rows_of(db: Connection, table: Table, user_ids: list[int]) -> None:
+    if user_ids:
+        db.execute(table.delete().where(bulk.among(db, table.c.user_id, user_ids)))
 
 
 def note(
@@ -176,7 +191,7 @@ def _membership_rows(written: list[User]) -> Iterator[Row]:
 
 
 def _write_timed_memberships(db: Connection, timed: list[User]) -> None:
-    """With those that are still to start, so that SQL readers are right with no sync."""
+    """Write the users' memberships, future ones too, so that SQL readers are right with no sync."""
     if timed:
         catalogue = state.catalogue(db)
         rows = ((user.id, *span) for user in timed for span in membership_spans(user, catalogue))
@@ -184,10 +199,12 @@ def _write_timed_memberships(db: Connection, timed: list[User]) -> None:
 
 
 def _renew_timed_memberships(db: Connection) -> None:
-    """New definitions can alter what a user will have once a deny ends, and nothing that they have now."""
+    """Write again the memberships of every user with a timed grant or deny.
+
+    New definitions can alter what a user will have once a deny ends, and nothing that they have now.
+    """
     if timed := users.timed(db):
-        ids = [user.id for user in timed]
-        db.execute(tables.memberships.delete().where(bulk.among(db, tables.memberships.c.user_id, ids)))
+        _delete_rows_of(db, tables.memberships, [user.id for user in timed])
         _write_timed_memberships(db, timed)
 
 
@@ -212,15 +229,19 @@ def _audit_rows(
 
 
 def _groups_concerned(change: Change) -> list[str]:
-    """A refusal or a deny by hand that comes or goes also belongs in its group's history."""
-    if change.before and change.after:
+    """Return the groups in whose history the change belongs.
+
+    A refusal or a deny by hand that comes or goes also belongs in its group's history.
+    """
+    before, after = change.before, change.after
+    if before and after:
         groups = [*change.gained, *change.lost]
-        refusals: Iterable[Refusal] = set(change.before.access.refused) ^ set(change.after.access.refused)
+        refusals: Iterable[Refusal] = set(before.access.refused) ^ set(after.access.refused)
+        if before.manual.denies != after.manual.denies:
+            groups += [deny.group for deny in set(before.manual.denies) ^ set(after.manual.denies)]
     else:
         access = change.user.access
         groups, refusals = [*access.groups], access.refused
-    if change.before and change.after and change.before.manual.denies != change.after.manual.denies:
-        groups += [deny.group for deny in {*change.before.manual.denies} ^ {*change.after.manual.denies}]
     for refusal in refusals:
         groups.append(refusal.group)
     return groups

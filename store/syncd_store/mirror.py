@@ -26,7 +26,10 @@ class EntryProblem(NamedTuple):
 
 
 def _all_of(table: Table, source: str) -> ColumnElement[bool]:
-    """Hidden from the index, whose order is that of random ids: reading the table through is far quicker."""
+    """Match all of a source's rows, in a way that keeps the database from using the index.
+
+    The index is in the order of random ids, so reading the table through is far quicker.
+    """
     return table.c.source.concat("") == source
 
 
@@ -62,7 +65,7 @@ def user_ids_under(db: Connection, source: str, key: str) -> Sequence[str]:
 def entries(
     db: Connection, table: Table, source: str, only: Collection[str] | None = None
 ) -> Iterable[bytes]:
-    """One at a time, so that all the groups are not in memory twice. Take them in the transaction."""
+    """Stream the source's entries, so that they are not in memory twice. Take them in the transaction."""
     query = select(table.c.entry).where(table.c.source == source)
     return db.scalars(query if only is None else query.where(among(db, table.c.id, only)))
 
@@ -72,7 +75,7 @@ def every_entry(db: Connection, table: Table, source: str) -> Iterator[bytes]:
 
 
 def _streamed(db: Connection, query: Select[Any]) -> Iterator[Any]:
-    """The driver's own rows, since the toolkit's cost more than decoding an entry does."""
+    """Stream the driver's own rows, since SQLAlchemy's cost more than decoding an entry does."""
 
     def batches() -> Iterator[Sequence[Any]]:
         with db.execute(query) as result:
@@ -85,7 +88,7 @@ def _streamed(db: Connection, query: Select[Any]) -> Iterator[Any]:
 def users_where(
     db: Connection, source: str, column: str, values: Collection[str]
 ) -> Iterator[tuple[str, str, str]]:
-    """The id, key and login of the users whose `column` is one of the values."""
+    """Yield the id, key and login of the users whose `column` is one of the values."""
     # The source is compared here, or SQLite would take its index over the column's.
     query = select(USERS.c.source, USERS.c.id, USERS.c.key, USERS.c.login)
     for batch in bulk.batches(values):
@@ -95,7 +98,7 @@ def users_where(
 
 
 def user_links(db: Connection, source: str) -> Iterator[tuple[str, str, str]]:
-    """The id, key and links of every user."""
+    """Yield the id, key and links of every user."""
     return _streamed(db, select(USERS.c.id, USERS.c.key, USERS.c.links).where(_all_of(USERS, source)))
 
 

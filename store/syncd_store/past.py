@@ -44,7 +44,7 @@ class Past:
         self.catalogue = state.catalogue(db, self._run_id)
 
     def group(self, spelling: str) -> str:
-        """The group that had the name then; failing that, the one that had it before or since."""
+        """Return the group that had the name then; failing that, the one that had it before or since."""
         try:
             name = GroupNames(self.db, spelling).after(self._run_id)
             return name or defined_name("group", spelling, self.catalogue.groups)
@@ -81,7 +81,7 @@ def as_of(db: Connection, at: float | None) -> Present | Past:
 
 
 def _matcher(search: UserSearch) -> Callable[[User], bool]:
-    """What `users.page` asks in SQL, whose columns exist only for the present."""
+    """Return a test of what `users.page` asks in SQL, whose columns exist only for the present."""
     terms = search_terms(search.text) if search.text else []
 
     def matches(user: User) -> bool:

@@ -51,7 +51,7 @@ def newest(db: Connection, *conditions: ColumnElement[bool], limit: int = 1) -> 
 
 
 def reversible(db: Connection) -> Iterator[Run]:
-    """The syncs, approvals and retirements that changed something and still stand, the newest first."""
+    """Yield the syncs, approvals and retirements that changed something and still stand, the newest first."""
     conditions = [
         _runs.c.kind.in_(("sync", "approve", SOURCE_RETIRE)),
         _runs.c.changes > 0,
@@ -64,7 +64,7 @@ def reversible(db: Connection) -> Iterator[Run]:
 
 
 def last_change_of_identity(db: Connection) -> Run | None:
-    """Earlier runs know the users by another source or entry id."""
+    """Return the last rename or rematch of a source. Earlier runs know users by another source or id."""
     return next(iter(newest(db, _runs.c.kind.in_((SOURCE_RENAME, SOURCE_REMATCH)))), None)
 
 
@@ -84,12 +84,15 @@ def last_id(db: Connection, until: float | None = None) -> int:
 
 
 def last_id_besides_pushes(db: Connection) -> int:
-    """A push changes nothing that a plan rests on."""
+    """Return the id of the last run that is not a push, as a push changes nothing that a plan rests on."""
     return db.scalar(select(_runs.c.id).where(_runs.c.kind != PUSH).order_by(_runs.c.id.desc()).limit(1)) or 0
 
 
 def peek_last_id(db: Connection) -> int:
-    """Call it outside a transaction. It is cheap enough to ask several times a second."""
+    """Return the id of the last run.
+
+    Call it outside a transaction. It is cheap enough to ask several times a second.
+    """
     if db.invalidated:
         raise StoreError("the connection to the store was lost")
     with db.begin():

@@ -34,7 +34,7 @@ def search_text(login: str, attributes: Mapping[str, str]) -> str:
 
 
 def search_terms(query: str) -> list[set[str]]:
-    """A user matches if their text holds one spelling from each set."""
+    """Split a query into sets of spellings. A user matches if their text holds one from each set."""
     query = _plain(query)
     words = query.replace(",", " ").split()
     if not 0 < len(words) <= _MOST_WORDS:
@@ -57,12 +57,18 @@ def _plain(text: str) -> str:
 
 
 def _digits(number: str) -> str:
-    """The (0) of +44 (0)20 is dialled only in place of the country code."""
+    """Return the digits of a phone number.
+
+    The (0) of +44 (0)20 is dialled only in place of the country code.
+    """
     number = number if number.isascii() else fold_name(number)
     return number.replace("(0)", "").encode().translate(None, _NOT_DIGITS).decode()
 
 
 def _dialled(number: str) -> str:
-    """Of a whole number only the end counts, as the directory may have it with another prefix, or none."""
+    """Return the digits to search for.
+
+    Of a whole number only the end counts, as the directory may have it with another prefix, or none.
+    """
     digits = _digits(number)
     return digits[-_NATIONAL_DIGITS:] if number.lstrip("(").startswith(("+", "0")) else digits

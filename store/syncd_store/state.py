@@ -25,13 +25,13 @@ def load(db: Connection, name: str, type_: type[T]) -> T | None:
 
 
 def load_all(db: Connection, prefix: str, type_: type[T]) -> dict[str, T]:
-    """The documents whose names start with the prefix, by the rest of their names."""
+    """Load the documents whose names start with the prefix, by the rest of their names."""
     rows = db.execute(select(_state).where(_state.c.name.startswith(prefix, autoescape=True)))
     return {name.removeprefix(prefix): msgspec.json.decode(text, type=type_) for name, text in rows}
 
 
 def save(db: Connection, name: str, value: object) -> None:
-    """Saving None removes the document."""
+    """Save a document under a name, or remove it if `value` is None."""
     db.execute(_state.delete().where(_state.c.name == name))
     if value is not None:
         db.execute(_state.insert().values(name=name, document=to_json(value)))
@@ -70,7 +70,7 @@ def stored_catalogue(db: Connection, as_of_run: int | None = None) -> Catalogue 
 
 
 def catalogue(db: Connection, as_of_run: int | None = None) -> Catalogue:
-    """The applied definitions: the standard catalogue until the first sync."""
+    """Load the applied definitions, which are the standard catalogue until the first sync."""
     return stored_catalogue(db, as_of_run) or standard_catalogue()
 
 

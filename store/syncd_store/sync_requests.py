@@ -19,7 +19,7 @@ def lead_lock_name(source: str) -> str:
 
 
 def has_leader(db: Connection, source: str) -> bool:
-    """Call outside a transaction."""
+    """Whether a daemon leads the source. Call it outside a transaction."""
     with locks.lock(db, lead_lock_name(source), wait=False) as free:
         return not free
 
@@ -33,6 +33,6 @@ def waiting(db: Connection, source: str) -> SyncRequest | None:
 
 
 def finish(db: Connection, source: str, request: SyncRequest) -> None:
-    """A later request stays: the read may have begun before the edit that it is about."""
+    """Remove a request that was served. A later one stays: the read may have begun before its edit."""
     if waiting(db, source) == request:
         state.save(db, _PREFIX + source, None)

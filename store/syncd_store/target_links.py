@@ -46,14 +46,14 @@ def changed_users(db: Connection, after_run: int) -> set[int]:
 
 
 def catalogues_after(db: Connection, run_id: int) -> list[Catalogue]:
-    """The oldest first."""
+    """Return the catalogues that were applied after this run, the oldest first."""
     rows = tables.catalogues.c
     query = select(rows.document).where(rows.run_id > run_id).order_by(rows.run_id)
     return [msgspec.json.decode(document, type=Catalogue) for document in db.scalars(query)]
 
 
 def holders_of_logins(db: Connection, logins: Collection[str]) -> dict[str, set[int]]:
-    """By folded login, every user who has ever had it."""
+    """Return the ids of all users who have ever had each login, by folded login."""
     query = select(_audit.subject_key, _audit.user_id).where(
         bulk.among(db, _audit.subject_key, list(map(fold_name, logins))), _audit.user_id.is_not(None)
     )

@@ -60,7 +60,7 @@ def no_such_user(login: str) -> NotFound:
 
 
 def as_of(db: Connection, user: User, now: float) -> User:
-    """With what has expired since the last write taken away."""
+    """Return the user without what has expired since the last write."""
     return resolved(user, state.catalogue(db), now)
 
 
@@ -74,13 +74,13 @@ def by_logins(db: Connection, logins: Collection[str]) -> list[User]:
 
 
 def each_by_login(db: Connection, logins: Collection[str]) -> Iterator[User]:
-    """As `by_logins`, without holding them all in memory."""
+    """Yield the users with these logins, without holding them all in memory."""
     for batch in batches(sorted(set(map(fold_name, logins)))):
         yield from _load(db, among(db, _users.login_key, batch))
 
 
 def each_by_id(db: Connection, ids: Collection[int]) -> Iterator[User]:
-    """As `by_ids`, without holding them all in memory."""
+    """Yield the users with these ids, without holding them all in memory."""
     for batch in batches(sorted(ids)):
         yield from by_ids(db, batch)
 
@@ -106,7 +106,10 @@ def source_of(user: User) -> str:
 
 
 def login_retirer(db: Connection) -> Callable[[User, Container[str]], str]:
-    """Gives a new login to each user who lost theirs, beside folded logins that are about to be in use."""
+    """Return a function that makes a new login, such as `ann~17`, for a user who lost theirs.
+
+    Its second argument has the folded logins that are about to be in use.
+    """
 
     @cache
     def stored() -> set[str]:
@@ -122,17 +125,20 @@ def login_retirer(db: Connection) -> Callable[[User, Container[str]], str]:
 
 
 def due(db: Connection, now: float) -> list[User]:
-    """Users with a grant, a deny or an account that has expired."""
+    """Load the users with a grant, a deny or an account that has expired."""
     return _load(db, _users.due_at <= now)
 
 
 def timed(db: Connection) -> list[User]:
-    """Users with a grant or a deny that has an end."""
+    """Load the users with a grant or a deny that has an end."""
     return [user for user in _load(db, _users.due_at.is_not(None)) if user.manual.ends]
 
 
 def ids_with_grants_to_check(db: Connection) -> set[int]:
-    """Those whom a new group can alter with no rule: they have something by hand, or a grant of no group."""
+    """Find the users whom a new group can alter with no rule.
+
+    They have something that was set by hand, or a grant of a group that is not defined.
+    """
     text = _versions.c.document
     # An attribute that holds the same words only adds a user, who is then found not to change.
     wanted = text.contains('"manual":') | text.contains(NO_SUCH_GROUP)
@@ -198,20 +204,20 @@ def _conditions(db: Connection, search: UserSearch, now: float) -> Iterator[Colu
 
 
 def page(db: Connection, search: UserSearch, now: float, limit: int, after: str = "") -> list[User]:
-    """Up to `limit` users, in order of login, that come after the login `after`."""
+    """Load up to `limit` users, in order of login, that come after the login `after`."""
     query = _DOCUMENTS.where(_users.login_key > fold_name(after), *_conditions(db, search, now))
     return list(map(decode, db.scalars(query.order_by(_users.login_key).limit(limit)).all()))
 
 
 def scan(db: Connection, search: UserSearch, now: float, after: str = "") -> Iterator[User]:
-    """Every user that matches, in order of login, without holding them all in memory."""
+    """Yield every user that matches, in order of login, without holding them all in memory."""
     while found := page(db, search, now, 2000, after):
         yield from found
         after = found[-1].login
 
 
 def current(db: Connection, search: UserSearch, now: float, after: str = "") -> Iterator[User]:
-    """As `scan`, each user as of now."""
+    """Yield every user that matches, as of now, in order of login."""
     catalogue = state.catalogue(db)
     return (resolved(user, catalogue, now) for user in scan(db, search, now, after))
 
@@ -219,7 +225,7 @@ def current(db: Connection, search: UserSearch, now: float, after: str = "") -> 
 def allowed(
     db: Connection, level: str, application: str, resource: str, now: float, after: str = ""
 ) -> Iterator[tuple[User, Decision]]:
-    """Everyone who may read, or update, a resource, and why."""
+    """Yield everyone who may read, or update, a resource, and why."""
     catalogue = state.catalogue(db)
     # Under either overlap policy, at least one of the user's roles must give the level.
     roles = catalogue.roles.items()
@@ -229,7 +235,9 @@ def allowed(
         if LEVELS[role_level(role, application, resource) or "none"] >= LEVELS[level]
     }
     groups = tuple(name for name, group in catalogue.groups.items() if giving.intersection(group.roles))
-    for user in current(db, UserSearch(groups=groups), now, after) if groups else ():
+    if not groups:
+        return
+    for user in current(db, UserSearch(groups=groups), now, after):
         if (decision := decide(user, catalogue, now, level, application, resource)).allowed:
             yield user, decision
 
@@ -253,14 +261,14 @@ def count_by_rank(db: Connection, now: float, kinds: Collection[str] | None = No
 
 
 def count_by_source(db: Connection, now: float) -> dict[str, tuple[int, int, int]]:
-    """Each source's active users, inactive users, and refused grants."""
+    """Count each source's active users, inactive users, and refused grants."""
     counts = (func.count().filter(_is_active(now)), func.count(), func.sum(_users.refusals))
     rows = db.execute(select(_users.source, *counts).group_by(_users.source))
     return {source or LOCAL: (active, total - active, refused) for source, active, total, refused in rows}
 
 
 def reserve_ids(db: Connection, highest: int) -> None:
-    """Ids up to this one are never reused, even if their users are removed."""
+    """Keep the ids up to `highest` from being used again, even if their users are removed."""
     if highest >= next_id(db):
         state.save(db, _NEXT_ID, highest + 1)
 

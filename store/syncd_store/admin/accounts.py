@@ -29,7 +29,10 @@ def add_user(
     password: str | None = None,
     default_rank: int | None = None,
 ) -> User:
-    """With no rank the user gets the rules' default_rank, or the actor's own if that is lower."""
+    """Add a local user.
+
+    With no rank the user gets the rules' default_rank, or the actor's own if that is lower.
+    """
     kind: UserKind = "application" if application else "end"
     attributes = _with_fields({}, fields or {})
     _require_rank(rank)
@@ -62,7 +65,10 @@ def new_user(action: Action, login: str, kind: UserKind, rank: int) -> User:
 
 
 def set_rank(store: Store, actor: Actor, login: str, rank: int | None) -> User:
-    """A directory user's rank is pinned, and None unpins it. A rule's rank_cap still limits it."""
+    """Set a local user's rank, or pin a directory user's.
+
+    A directory user's rank is pinned, and None unpins it. A rule's rank_cap still limits it.
+    """
     _require_rank(rank)
     with admin_action(store, actor, login, f"set rank {rank}" if rank else "unpin the rank") as action:
         user, rights = action.target(login)
@@ -82,7 +88,7 @@ def set_rank(store: Store, actor: Actor, login: str, rank: int | None) -> User:
 
 
 def set_fields(store: Store, actor: Actor, login: str, fields: Mapping[str, str]) -> User:
-    """An empty value removes the field."""
+    """Set fields of a local user. An empty value removes the field."""
     with admin_action(store, actor, login, "edit") as action:
         user, _ = action.target(login)
         _refuse_directory_user(user, "fields")
@@ -150,15 +156,19 @@ def delete(store: Store, actor: Actor, login: str) -> User:
                 f"{user.login} belongs to the source {user.source}, and would come back with its next sync. "
                 "Disable them instead; or, if that source has left the settings, use `syncd source retire`"
             )
-        for deny in user.manual.denies if user.source else ():  # they would come back without it
-            if name := action.catalogue.group_name(deny.group):
-                rights.require_group(name)
+        if user.source:  # they would come back without their denies, so deleting them lifts each
+            for deny in user.manual.denies:
+                if name := action.catalogue.group_name(deny.group):
+                    rights.require_group(name)
         action.record([Change(action.subject, None, "deleted by hand")], "deleted by hand")
     return user
 
 
 def make_local(store: Store, actor: Actor, login: str) -> User:
-    """The user keeps their rank and memberships, now as if set by hand, and syncs leave them alone."""
+    """Turn a directory user into a local one.
+
+    The user keeps their rank and memberships, now as if set by hand, and syncs leave them alone.
+    """
     with admin_action(store, actor, login, "make local") as action:
         user, rights = action.target(login)
         # It exempts the user from every cap and deny, so it needs each right that it touches.
@@ -168,16 +178,10 @@ def make_local(store: Store, actor: Actor, login: str) -> User:
             raise Refused(f"{user.login} is already local")
         if rights.actor and (user.ruling.lapsed or user.ruling.left_at or _has_expired(user, action.now)):
             raise Forbidden(f"{rights.actor.login} cannot make {user.login} local: {user.access.inactive}")
-        if rights.actor and user.id in _oneself(action, rights.actor):
+        if rights.actor and user.id in _possible_identities(action, rights.actor):
             raise Forbidden(f"{user.login} cannot take themselves out from under the rules")
         rights.require_rank(_unpinned_rank(user))
-        # As if enabled, so that `enable` restores all their groups. A leaver lost their rights on leaving.
-        enabled = replace(user.ruling, unused=""), replace(user.manual, disabled="")
-        groups = resolve(*enabled, action.catalogue, action.now).groups
-        grants = {group: ManualGrant(group, actor.name, "kept on becoming local") for group in groups}
-        grants |= {
-            g.group: g for g in user.manual.grants if g.group in grants and g.group not in user.ruling.grants
-        }
+        grants = _grants_to_keep(action, user)
         for group in grants:
             rights.require_group(group)
         manual = Manual(
@@ -194,12 +198,24 @@ def make_local(store: Store, actor: Actor, login: str) -> User:
     return local
 
 
+def _grants_to_keep(action: Action, user: User) -> dict[str, ManualGrant]:
+    """Return a grant by hand for each group of a user who becomes local, by the group's name."""
+    # As if enabled, so that `enable` restores all their groups. A leaver lost their rights on leaving.
+    ruling, manual = replace(user.ruling, unused=""), replace(user.manual, disabled="")
+    groups = resolve(ruling, manual, action.catalogue, action.now).groups
+    grants = {group: ManualGrant(group, action.actor.name, "kept on becoming local") for group in groups}
+    for grant in user.manual.grants:
+        if grant.group in grants and grant.group not in user.ruling.grants:
+            grants[grant.group] = grant  # it keeps its maker, its reason and its end
+    return grants
+
+
 def _has_expired(user: User, now: float) -> bool:
     return user.ruling.expires_at is not None and user.ruling.expires_at <= now
 
 
-def _oneself(action: Action, actor: User) -> set[int]:
-    """The actor, and everyone who may be at the keyboard through a password that they set."""
+def _possible_identities(action: Action, actor: User) -> set[int]:
+    """Return the ids of the actor, and of all who may be at the keyboard through a password they set."""
     ids = {actor.id}
     while (holder := action.password_holder(actor)) and holder.id not in ids:
         ids.add(holder.id)
@@ -218,7 +234,7 @@ def refuse_second_support(action: Action) -> None:
 
 
 def _unpinned_rank(user: User) -> int:
-    """The rank that the user would get on joining again, after they and their pin were deleted."""
+    """Return the rank that the user would get on joining again, after they and their pin were deleted."""
     return max(user.ruling.rank, user.ruling.rank_cap)
 
 
@@ -244,7 +260,10 @@ _NOT_FIELDS = {"login", "kind", "source", "status", "reason", "rank", "groups", 
 
 
 def password_warning(store: Store, user: User) -> str:
-    """For the operator, whom nothing refuses: what whoever set the user's password could now do with it."""
+    """Return a warning if whoever set the user's password could now gain by it, or else "".
+
+    It is for the operator, whom nothing refuses.
+    """
     if user.source or user.manual.password_by is None:
         return ""
     with store.reading() as db:

@@ -47,7 +47,10 @@ class Action:
         return rights_over(self._acting, self.catalogue, kind)
 
     def target(self, login: str) -> tuple[User, Rights]:
-        """The user as of now, and the rights over them, provided that the actor may change them at all."""
+        """Return the user as of now and the rights over them.
+
+        Raise if the actor may not change them at all.
+        """
         self.subject = users.find(self.db, login)
         rights = self.rights(self.subject.kind if self.subject else "end")
         rights.require_pages()
@@ -62,7 +65,10 @@ class Action:
         return change.user
 
     def checked(self, user: User, cause: str) -> Change:
-        """The subject's new state, resolved. However it came about, the actor must be able to give it."""
+        """Return the change from the subject to `user`, resolved.
+
+        However it came about, the actor must be able to give it, or this raises Forbidden.
+        """
         before, after = self.subject, resolved(user, self.catalogue, self.now)
         rights = self.rights(after.kind)
         rights.require_rank(after.access.rank)
@@ -76,12 +82,12 @@ class Action:
         return Change(before, after, cause)
 
     def password_holder(self, user: User) -> User | None:
-        """The administrator who set a local user's password, if they still exist."""
+        """Return the administrator who set a local user's password, if they still exist."""
         ids = [] if user.source or user.manual.password_by is None else [user.manual.password_by]
         return next((resolved(found, self.catalogue, self.now) for found in users.by_ids(self.db, ids)), None)
 
     def _require_safe_password(self, before: User | None, after: User) -> None:
-        """What is given to an account is also given to whoever set its password."""
+        """Refuse to give an account what whoever set its password may not have, as they can use it."""
         if after.source or after.manual.password_by is None:
             return
         if gains_anything(
@@ -96,7 +102,7 @@ class Action:
                 )
 
     def without_hidden_rank(self, refusal: Refused) -> Refused:
-        """The audit trail has a refusal in full, but the actor may not be allowed to see ranks."""
+        """Reword a refusal that gives a rank, if the actor may not see ranks. The audit has it in full."""
         subject, acting = self.subject, self._acting
         if not (subject and acting and refusal.reveals_rank):
             return refusal
@@ -117,7 +123,10 @@ class Action:
 def admin_action(
     store: Store, actor: Actor, login: str, what: str, group: str | None = None
 ) -> Iterator[Action]:
-    """Checks must come before writes, as a refusal commits its own audit record."""
+    """Open the transaction of one action.
+
+    Checks must come before writes, as a refusal commits its own audit record.
+    """
     for name, text in (("login", login), ("actor", actor.name), ("group", group or "")):
         require_text(name, text)
     with store.writing() as db:

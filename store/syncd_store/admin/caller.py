@@ -76,13 +76,16 @@ class Caller(Struct, frozen=True):
             raise Forbidden(f"{self.user.login} may not {operation}: that needs {needs}")
 
     def require_check(self, logins: Iterable[str]) -> None:
-        """Anyone may ask about themselves."""
+        """Require the right to check these users' access. Anyone may ask about themselves."""
         if any(fold_name(login) != fold_name(self.user.login) for login in logins):
             self.require("check access")
 
     @property
     def may_approve(self) -> bool:
-        """A hold can give anyone any rank or group, so the approver's rights must have no limits."""
+        """Whether the caller may approve a hold.
+
+        A hold can give anyone any rank or group, so the approver's rights must have no limits.
+        """
         rights = self.rights("end")
         return rights.level == "update" and rights.rank == HIGHEST_RANK and rights.advanced == Advanced()
 
@@ -99,14 +102,14 @@ class Caller(Struct, frozen=True):
         return sees(self.user, self.catalogue, kind, part)
 
     def sees_all(self, kind: UserKind) -> bool:
-        """Reports, explanations and a user's history reveal both groups and rank."""
+        """Whether the caller sees both groups and rank, as reports, explanations and history reveal both."""
         return self.sees(kind, "permissions") and self.sees(kind, "rank")
 
     def wholly_seen_kinds(self) -> tuple[UserKind, ...]:
         return tuple(filter(self.sees_all, KINDS))
 
     def searchable(self, search: UserSearch) -> UserSearch:
-        """The search, limited to the kinds of user for which the caller may see every field it filters on."""
+        """Limit the search to the kinds of user for which the caller may see every field it filters on."""
         self.require("read users")
         kinds = tuple(
             kind
@@ -119,7 +122,10 @@ class Caller(Struct, frozen=True):
         return replace(search, kinds=kinds)
 
     def sees_everyones(self, part: Literal["permissions", "rank"]) -> bool:
-        """Counts of a group's members, or of a rank's holders, include every kind of user."""
+        """Whether the caller sees this part of every kind of user.
+
+        Counts of a group's members, or of a rank's holders, include every kind of user.
+        """
         return all(self.sees(kind, part) for kind in KINDS)
 
     def require_all(self, kind: UserKind) -> None:
@@ -127,12 +133,15 @@ class Caller(Struct, frozen=True):
             raise Forbidden(f"{self.user.login} may not see both the groups and the ranks of {kind} users")
 
     def require_editing(self) -> None:
-        """Whether there is any kind of user that the caller may change."""
+        """Raise Forbidden unless there is some kind of user that the caller may change."""
         if self.rights("application").level != "update":
             self.rights("end").require_pages()
 
     def visible(self, record: Mapping[str, Any]) -> dict[str, Any]:
-        """A user's record, with None for what the caller may not see. A refusal reveals groups and rank."""
+        """Return a user's record, with None for what the caller may not see.
+
+        A refusal reveals groups and rank.
+        """
         hidden = [] if self.sees_all(record["kind"]) else ["refused"]
         if not self.sees(record["kind"], "permissions"):
             hidden += ["groups", "manual_grants", "manual_denies"]

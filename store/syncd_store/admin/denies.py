@@ -15,7 +15,10 @@ from syncd_store.output.records import timestamp
 def deny(
     store: Store, actor: Actor, login: str, group: str, *, reason: str = "", seconds: float | None = None
 ) -> User:
-    """Replaces an earlier deny of the same group. The user need not be granted it, nor be active."""
+    """Deny the user a group, in place of any earlier deny of it.
+
+    They need not be granted it, nor be active.
+    """
     require_text("reason", reason)
     require_duration("deny", seconds)
     with admin_action(store, actor, login, f"deny {group}", group) as action:
@@ -30,7 +33,7 @@ def deny(
 
 
 def lift(store: Store, actor: Actor, login: str, group: str, *, reason: str = "") -> User:
-    """It takes the rights that granting the group would. A rule's deny stays."""
+    """Lift a deny that was made by hand, which takes the rights that granting would. A rule's deny stays."""
     require_text("reason", reason)
     with admin_action(store, actor, login, f"lift the deny of {group}", group) as action:
         user = _target(action, login)

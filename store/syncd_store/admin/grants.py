@@ -32,7 +32,7 @@ def grant_many(
     reason: str = "",
     seconds: float | None = None,
 ) -> list[User]:
-    """To all of them or none, in one run. Replaces an earlier manual grant of the same group."""
+    """Grant a group to all of the users or none, in one run, in place of any earlier grant by hand."""
     if not logins:
         raise Invalid("name at least one user")
     for login in logins:
@@ -64,7 +64,7 @@ def _granted(action: Action, login: str, group: str, reason: str, seconds: float
 
 
 def revoke(store: Store, actor: Actor, login: str, group: str, *, reason: str = "") -> User:
-    """The user stays a member if a rule grants the group too."""
+    """Revoke a grant that was made by hand. The user stays a member if a rule grants the group too."""
     require_text("reason", reason)
     with admin_action(store, actor, login, f"revoke {group}", group) as action:
         user, rights = action.target(login)
@@ -96,7 +96,7 @@ def require_member(action: Action, user: User, group: str) -> None:
 
 
 def _require_no_conflict(action: Action, user: User, group: str) -> None:
-    """Neither now, nor when a deny runs out, nor once a held edit is approved."""
+    """Refuse a grant that is in a conflict now, when a deny runs out, or once a held edit is approved."""
     until = next(grant.until for grant in user.manual.grants if grant.group == group)
     later = sorted(end for end in user.manual.ends if until is None or end < until)
     for catalogue in filter(None, (action.catalogue, holds.held_catalogue(action.db))):

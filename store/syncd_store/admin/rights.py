@@ -48,7 +48,10 @@ class Rights(Struct, frozen=True):
             raise self._rank_too_low(f"change {user.login}, {theirs}")
 
     def require(self, right: str, user: User | None = None) -> None:
-        """`right` is a field of Advanced. To change oneself, the matching `own_` field is needed too."""
+        """Require one of the advanced rights.
+
+        `right` is a field of Advanced. To change oneself, the matching `own_` field is needed too.
+        """
         own = f"own_{right}" if self.actor and user and user.id == self.actor.id else None
         for name in (right, own):
             if name in _IN_WORDS and getattr(self.advanced, name) not in (True, "update"):
@@ -62,23 +65,22 @@ class Rights(Struct, frozen=True):
         min_rank = self.catalogue.groups[group].min_rank
         if self.rank > min_rank:
             raise self._rank_too_low(f"grant {group}, whose minimum is {min_rank}")
-        for denied, rule in self.actor.ruling.denies if self.actor else ():
+        if self.actor is None:
+            return
+        for denied, rule in self.actor.ruling.denies:
             if fold_name(denied) == fold_name(group):
                 raise self._forbidden(f"is denied {group} by the rule '{rule}', and so cannot grant it")
-        for deny in self.actor.manual.denies if self.actor else ():
+        for deny in self.actor.manual.denies:
             if fold_name(deny.group) == fold_name(group):
                 raise self._forbidden(f"is denied {group} by hand, and so cannot give it to anyone")
-        if self.actor:
-            require_group_held(self.actor, group, self.catalogue)
+        require_group_held(self.actor, group, self.catalogue)
 
     def require_password(self, user: User, now: float) -> None:
-        """Setting a password counts as taking over the account."""
+        """Require the right to set this user's password, which counts as taking over the account."""
         self.require("passwords")
-        if (
-            self.actor
-            and self.actor.id != user.id
-            and (why := why_not_their_password(self.actor, user, self.catalogue, now))
-        ):
+        if self.actor is None or self.actor.id == user.id:
+            return
+        if why := why_not_their_password(self.actor, user, self.catalogue, now):
             raise self._forbidden(f"cannot set the password of {user.login}, who {why}")
 
     def _rank_too_low(self, to_do: str) -> Forbidden:
@@ -90,7 +92,10 @@ class Rights(Struct, frozen=True):
 
 
 def rights_over(actor: User | None, catalogue: Catalogue, kind: UserKind) -> Rights:
-    """The actor must be resolved as of now. Support accounts are on the end users' pages."""
+    """Return the actor's rights over one kind of user.
+
+    The actor must be resolved as of now. Support accounts are on the end users' pages.
+    """
     whom = "application_users" if kind == "application" else "end_users"
     pages = USER_PAGES[whom]
     if actor is None:

@@ -13,7 +13,7 @@ from syncd_store.model.user import User
 
 
 def require_unlock(rights: Rights, user: User) -> None:
-    """Unlocking gives more guesses at a password, so it is for those who may set passwords."""
+    """Require the right to set passwords, since unlocking gives more guesses at one."""
     rights.require_reach(user)
     rights.require("passwords")
 
@@ -29,7 +29,10 @@ def unlock(store: Store, actor: Actor, login: str) -> User:
 
 
 def end_sessions(store: Store, actor: Actor, login: str, only: str | None = None) -> User:
-    """`only` is one session's id. Reach is enough, as it lets the actor disable the user, which does more."""
+    """End all of the user's sessions, or the one whose id is `only`.
+
+    It needs no advanced right: whoever may change a user at all may disable them, which does more.
+    """
     with admin_action(store, actor, login, "end sessions") as action:
         user, _ = action.target(login)
         if only is None:
@@ -47,7 +50,10 @@ def end_sessions(store: Store, actor: Actor, login: str, only: str | None = None
 
 
 def change_own_password(db: Connection, user: User, password_hash: str, through: str) -> None:
-    """Needs no right. Call it in the transaction which confirms that the user gave their old password."""
+    """Save the password that a user chose for themselves, which needs no right.
+
+    Call it in the transaction which confirms that the user gave their old password.
+    """
     if user.source:
         raise Refused(f"the source {user.source} owns the password of {user.login}: change it there")
     refuse_support(user)

@@ -23,7 +23,10 @@ _LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that is mistaken for anothe
 def create_support(
     store: Store, operator: str, login: str, days: int, groups: Sequence[str], rank: int | None
 ) -> tuple[User, str]:
-    """The account and its passphrase. With no rank it gets the lowest that all of its groups admit."""
+    """Create a support account, and return it with its passphrase.
+
+    With no rank it gets the lowest that all of its groups admit.
+    """
     if not 1 <= days <= MOST_DAYS:
         raise Invalid(f"a support account lasts 1 to {MOST_DAYS} days, not {days}")
     passphrase = "-".join("".join(secrets.choice(_LETTERS) for _ in range(5)) for _ in range(5))
@@ -31,24 +34,24 @@ def create_support(
     with admin_action(store, Actor(operator), login, "create a support account") as action:
         refuse_second_support(action)
         names = [action.catalogue.group_name(group) or group for group in groups]
-        defined = [
-            action.catalogue.groups[name].min_rank for name in names if name in action.catalogue.groups
-        ]
-        rank = rank or min(defined, default=LOWEST_RANK)
+        defined = action.catalogue.groups
+        min_ranks = [defined[name].min_rank for name in names if name in defined]
+        rank = rank or min(min_ranks, default=LOWEST_RANK)
         grants = tuple(ManualGrant(name, operator, "support account") for name in dict.fromkeys(names))
         # An ended account of the same name is replaced; the new one inherits nothing from it.
-        ended = users.find(action.db, login)
-        ended = ended if ended and ended.kind == "support" else None
-        user = (
-            replace(ended, id=users.next_id(action.db)) if ended else new_user(action, login, "support", rank)
-        )
+        changes = []
+        namesake = users.find(action.db, login)
+        if namesake and namesake.kind == "support":
+            changes.append(Change(namesake, None, "replaced"))
+            user = replace(namesake, id=users.next_id(action.db))
+        else:
+            user = new_user(action, login, "support", rank)
         manual = Manual(grants=grants, until=action.now + days * 86400)
         user = replace(user, ruling=Ruling(rank), manual=manual, attributes={})
         for name in names:
             require_member(action, user, name)
-        user, cause = resolved(user, action.catalogue, action.now), f"a support account for {days} days"
-        action.record(
-            [*([Change(ended, None, "replaced")] if ended else []), Change(None, user, cause)], cause
-        )
+        user = resolved(user, action.catalogue, action.now)
+        cause = f"a support account for {days} days"
+        action.record([*changes, Change(None, user, cause)], cause)
         credentials.save(action.db, user.id, password_hash)
     return user, passphrase

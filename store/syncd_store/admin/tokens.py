@@ -12,7 +12,10 @@ from syncd_store.output.records import timestamp
 
 
 def revoke_tokens(store: Store, actor: Actor, login: str, client_id: str | None = None) -> dict[str, Any]:
-    """The answer names each token by the start of its hash, which cannot be used as a token."""
+    """Revoke the user's tokens, of one client or of all.
+
+    The answer names each token by the start of its hash, which cannot be used as a token.
+    """
     if client_id == "":
         raise Invalid("the client id is empty: leave it out to revoke the tokens of every client")
     require_text("client id", client_id or "")

@@ -25,14 +25,14 @@ def _hasher() -> "PasswordHasher":
 
 
 def hashed(password: str) -> str:
-    """Slow on purpose, so call it outside any transaction."""
+    """Hash a password. This is slow on purpose, so call it outside any transaction."""
     if not 0 < len(password) <= LONGEST_PASSWORD or not password.replace("\xa0", " ").isprintable():
         raise Invalid(f"a password is one line of 1 to {LONGEST_PASSWORD} printable characters")
     return _hasher().hash(password)
 
 
 def matches(password_hash: str | None, password: str) -> bool:
-    """Takes as long without a hash as with one, so that the time does not tell who exists."""
+    """Check a password. It takes as long with no hash as with one, so the time does not tell who exists."""
     from argon2.exceptions import InvalidHashError, VerificationError
 
     secret = password.encode(errors="replace")
@@ -53,7 +53,7 @@ def load(db: Connection, user_id: int) -> str | None:
 
 
 def save(db: Connection, user_id: int, password_hash: str) -> None:
-    """Whoever signed in with the old password is signed out, and a lockout ends."""
+    """Save a password's hash. Whoever signed in with the old one is signed out, and a lockout ends."""
     for user in users.by_ids(db, [user_id]):
         throttle.clear(db, throttle.account(user.login))
     tokens.revoke_user(db, user_id)

@@ -10,7 +10,7 @@ _sign_ins, _users = tables.sign_ins, tables.users
 
 
 def record_sign_in(store: Store, login: str, now: float) -> bool:
-    """False, and nothing is recorded, if there is no such active user."""
+    """Record that a user signed in. Return False, and record nothing, if there is no such active user."""
     from sqlalchemy.dialects import postgresql, sqlite  # slow, and a sync needs this module too
 
     with store.writing(exclusive=False) as db:
@@ -32,7 +32,7 @@ def last_sign_in(db: Connection, user_id: int) -> float | None:
 
 
 def silent_since(db: Connection, cutoff: float) -> set[int]:
-    """The active end users who have not signed in, been created, or been enabled since then."""
+    """Return the ids of active end users who have not signed in, been created or been enabled since then."""
     signed_in = select(_sign_ins).where(_sign_ins.c.user_id == _users.c.id, _sign_ins.c.at > cutoff).exists()
     active = (_users.c.kind == "end") & _users.c.inactive.is_(None)
     return set(

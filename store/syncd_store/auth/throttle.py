@@ -19,12 +19,12 @@ _ABANDONED_AFTER = 60  # seconds; its server must have died, so it counts as fai
 
 
 def account(login: str) -> str:
-    """The name under which a login's failures are counted."""
+    """Return the name under which a login's failures are counted."""
     return f"account {fold_name(login)}"
 
 
 def locked_for(db: Connection, limits: Mapping[str, int], window: float, now: float) -> float:
-    """The seconds until each name is below its limit of failures."""
+    """Return the seconds until each name is below its limit of failures."""
     newest_first = select(_failures.c.at).where(_has_failed(now)).order_by(_failures.c.at.desc()).limit(1)
     times: list[float | None] = [
         db.scalar(newest_first.where(_failures.c.key == _key(name)).offset(limit - 1))

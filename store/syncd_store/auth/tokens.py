@@ -39,7 +39,7 @@ def new_secret() -> str:
 
 
 def hash_of(secret: str) -> str:
-    """A token is 256 random bits, so a fast hash is as good as a slow one."""
+    """Hash a token. It is 256 random bits, so a fast hash is as good as a slow one."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
@@ -53,7 +53,10 @@ def issue(
     now: float,
     lifetime: float,
 ) -> None:
-    """Call in a write transaction: the check here is what keeps a token from outliving a deactivation."""
+    """Store a new token for an active user.
+
+    Call in a write transaction: the check here is what keeps a token from outliving a deactivation.
+    """
     if users.find_active(db, user_id, now) is None:
         raise Refused("the user is no longer active")
     db.execute(_tokens.delete().where(_tokens.c.expires_at <= now))
@@ -79,7 +82,7 @@ def find(db: Connection, secret: str, now: float) -> Token | None:
 
 
 def sessions(db: Connection, user_id: int, now: float) -> list[Session]:
-    """The newest first."""
+    """Return the user's sessions that are still valid, the newest first."""
     query = select(_tokens).where(_tokens.c.user_id == user_id, _tokens.c.expires_at > now, ~_tokens.c.used)
     families: dict[str, list[Token]] = {}
     for row in db.execute(query.order_by(_tokens.c.issued_at)):

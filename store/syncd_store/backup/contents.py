@@ -21,7 +21,7 @@ _ROWS_A_BATCH = 500
 
 @contextmanager
 def scratch_store(revision: str) -> Iterator[Connection]:
-    """Empty tables at that revision, in a file that SQLite unlinks as it opens it."""
+    """Yield empty tables at that revision, in a file that SQLite unlinks as it opens it."""
     engine = create_engine(
         "sqlite://", creator=lambda: sqlite3.connect(""), poolclass=NullPool, hide_parameters=True
     )
@@ -41,7 +41,10 @@ def scratch_failures() -> Iterator[None]:
 
 
 def tables_at(revision: str) -> list[Table]:
-    """As the migrations make them. The store itself is not asked, since others may keep tables in it."""
+    """Return the tables that the migrations make up to that revision.
+
+    The store itself is not asked, since others may keep tables in it.
+    """
     if revision == migrate.HEAD:
         return tables.metadata.sorted_tables
     metadata = MetaData()
@@ -71,7 +74,7 @@ def load(
 
 
 def counters(db: Connection, schema: Sequence[Table]) -> dict[str, int]:
-    """The highest id that the database has given out in each table, even if that row is gone."""
+    """Return the highest id that the database has given out in each table, even if that row is gone."""
     if db.dialect.name == "sqlite":
         known = inspect(db).has_table("sqlite_sequence")
         given = (
@@ -87,7 +90,10 @@ def counters(db: Connection, schema: Sequence[Table]) -> dict[str, int]:
 
 
 def advance_counters(db: Connection, schema: Sequence[Table], wanted: Mapping[str, int]) -> None:
-    """Past `wanted`, and past every row. Never back, since PostgreSQL would not undo that on a rollback."""
+    """Move each table's id counter past `wanted`, and past every row.
+
+    A counter never moves back, since PostgreSQL would not undo that on a rollback.
+    """
     current = counters(db, schema)
     for table in schema:
         if (column := table.autoincrement_column) is None:

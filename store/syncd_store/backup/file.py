@@ -47,7 +47,7 @@ class Batch(Struct, frozen=True, array_like=True):
 
 
 def write(path: Path, header: Header, batches: Iterable[Batch], *, overwrite: bool) -> None:
-    """The file is private from the start, and gets its name only once it is whole and on disk."""
+    """Write a backup file. It is private from the start, and gets its name once it is whole and on disk."""
     try:
         _require_free(path, overwrite)
         descriptor, draft = tempfile.mkstemp(prefix=".syncd-backup-", dir=path.parent)
@@ -123,7 +123,10 @@ class BackupFile:
         self.header = self._decode(next(self._frames(), b""), Header)
 
     def batches(self) -> Iterator[Batch]:
-        """Commit nothing before the last one: only then is the file known not to have changed."""
+        """Yield the backup's rows, a batch at a time.
+
+        Commit nothing before the last one: only then is the file known not to have changed.
+        """
         frames = self._frames()
         next(frames)
         for frame in frames:

@@ -51,7 +51,10 @@ def restore_backup(
     confirm: Callable[[Header, Replaced], None],
     source_locks: Iterable[str] = (),
 ) -> Restored:
-    """`confirm` raises to keep a store that is not empty. Nothing else can use the store meanwhile."""
+    """Replace all that the store holds with a backup.
+
+    `confirm` raises to keep a store that is not empty. Nothing else can use the store meanwhile.
+    """
     with (
         file.opened(path) as backup,
         _up_to_date(backup) as rows,
@@ -72,7 +75,10 @@ def restore_backup(
 
 @contextmanager
 def _up_to_date(backup: BackupFile) -> Iterator[_Rows]:
-    """An older backup is loaded into a scratch store of its own revision, and migrated there."""
+    """Yield the backup's rows as today's schema has them.
+
+    An older backup is loaded into a scratch store of its own revision, and migrated there.
+    """
     header = backup.header
     if header.revision not in migrate.REVISIONS:
         raise Invalid(
@@ -100,7 +106,10 @@ def _up_to_date(backup: BackupFile) -> Iterator[_Rows]:
 
 @contextmanager
 def _advice_if_damaged(url: str) -> Iterator[None]:
-    """SQLite cannot delete rows that it cannot read. The file is left, for what can be saved from it."""
+    """Turn SQLite's error about a damaged file into advice.
+
+    SQLite cannot delete rows that it cannot read. The file is left, for what can be saved from it.
+    """
     try:
         yield
     except StoreError as error:

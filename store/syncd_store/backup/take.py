@@ -12,7 +12,7 @@ from syncd_store.errors import Refused, StoreError
 
 
 def take_backup(url: str, path: Path, version: str, *, overwrite: bool = False) -> file.Header:
-    """An older store is saved at its own revision."""
+    """Write a backup of the store. An older store is saved at its own revision."""
     with Store(url, create=False, upgrade=False) as store, store.reading() as db:
         revision = migrate.revision(db, store.name)
         if revision is None:

@@ -35,7 +35,7 @@ def insert(db: Connection, table: Table, columns: Sequence[str], rows: Iterable[
 
 
 def _sqlite_insert(table: str, names: list[str], rows: list[Row]) -> tuple[str, list[Any]]:
-    """Many rows in one statement, which takes half the time of executemany."""
+    """Insert many rows with each statement, which takes half the time of executemany."""
     values, names = list(chain.from_iterable(rows)), names.copy()
     # The driver binds None far more slowly than text or a number, so columns that are all None stay out.
     for column in reversed(range(len(names))):
@@ -47,7 +47,7 @@ def _sqlite_insert(table: str, names: list[str], rows: list[Row]) -> tuple[str, 
 
 
 def among(db: Connection, column: ColumnElement[Any], values: Collection[Any]) -> ColumnElement[bool]:
-    """`column IN values` as one parameter, so that there is no limit on their number."""
+    """Build `column IN values` as one parameter, so that there is no limit on their number."""
     if db.dialect.name == "sqlite":
         return column.in_(select(func.json_each(to_json(list(values))).table_valued("value")))
     return column == any_(literal(list(values), ARRAY(column.type.as_generic().__class__)))

@@ -105,7 +105,7 @@ class Store:
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
-        """One connection, for work that holds a lock across several transactions."""
+        """Yield one connection, for work that holds a lock across several transactions."""
         with self._failures(), self.engine.connect() as db:
             yield db
 
@@ -137,18 +137,18 @@ def store_file(url: str) -> Path | None:
 
 
 def store_name(url: str) -> str:
-    """For messages, so without a password."""
+    """Return the store's name for messages, without a password."""
     return str(store_file(url) or make_url(url).set(query={}).render_as_string(hide_password=True))
 
 
 def failure_cause(error: Exception) -> str:
-    """Only the driver's first line: the rest can quote the statement's data."""
+    """Return only the first line of the driver's error: the rest can quote the statement's data."""
     return str(error.orig if isinstance(error, DBAPIError) else error).strip().partition("\n")[0]
 
 
 @contextmanager
 def reading(db: Connection) -> Iterator[None]:
-    """One consistent view, which waits for no writer."""
+    """Open a transaction with one consistent view, which waits for no writer."""
     begin = "BEGIN" if db.dialect.name == "sqlite" else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
     with _transaction(db, begin):
         yield
@@ -156,7 +156,7 @@ def reading(db: Connection) -> Iterator[None]:
 
 @contextmanager
 def writing(db: Connection, *, exclusive: bool = True) -> Iterator[None]:
-    """One transaction. Writers are serialised, so what one has read stays true until it commits.
+    """Open a write transaction. Writers take turns, so what one has read stays true until it commits.
 
     One that relies on nothing it reads may skip the queue, where the database allows, by not being exclusive.
     """
@@ -169,7 +169,10 @@ def writing(db: Connection, *, exclusive: bool = True) -> Iterator[None]:
 
 @contextmanager
 def room_for(db: Connection, users: int) -> Iterator[None]:
-    """Ids come in no order, so an index that outgrows SQLite's cache costs a page written for each row."""
+    """Enlarge SQLite's cache while this many users are written.
+
+    Ids come in no order, so an index that outgrows SQLite's cache costs a page written for each row.
+    """
     kib = int(users * _CACHE_KIB_A_USER)
     if db.dialect.name != "sqlite" or kib <= _CACHE_KIB:
         yield

@@ -15,7 +15,10 @@ _LOCK = "use"
 
 @contextmanager
 def claimed(engine: Engine, path: Path | None, name: str) -> Iterator[None]:
-    """Enter before the engine's first connection. On PostgreSQL the claim lasts while it has any."""
+    """Mark the store as in use, or raise StoreError if it is being restored.
+
+    Enter before the engine's first connection. On PostgreSQL the claim lasts while it has any.
+    """
     restoring = f"the store {name} is being restored. Try again when that has finished"
     if path:
         with locks.file_lock(path, _LOCK, wait=False, shared=True) as taken:
@@ -35,7 +38,10 @@ def claimed(engine: Engine, path: Path | None, name: str) -> Iterator[None]:
 
 @contextmanager
 def alone(db: Connection, name: str, source_locks: Iterable[str]) -> Iterator[None]:
-    """Release 0.1.0 makes no claim, but its daemons and syncs show by the locks of their sources."""
+    """Keep everyone else out of the store, or raise Refused if it is in use.
+
+    Release 0.1.0 makes no claim, but its daemons and syncs show by the locks of their sources.
+    """
     with ExitStack() as held:
         for each in (_LOCK, *source_locks):
             if not held.enter_context(locks.lock(db, each, wait=False)):

@@ -48,7 +48,10 @@ def lock(db: Connection, name: str, *, wait: bool = True) -> Iterator[bool]:
 
 
 def is_held(db: Connection, name: str) -> bool:
-    """By anyone. Call inside a transaction. It creates nothing, and two who ask do not see each other."""
+    """Whether anyone holds the lock. Call it inside a transaction.
+
+    It creates nothing, and two who ask do not see each other.
+    """
     if db.dialect.name != "sqlite":
         return bool(db.exec_driver_sql(_HOLDERS.format(*divmod(key(name), 2**32))).scalar())
     path = _lock_file(Path(db.engine.url.database or ""), name)

@@ -14,7 +14,7 @@ MIGRATIONS = Path(__file__).with_name("migrations")
 
 
 def revision(db: Connection, store_name: str) -> str | None:
-    """The store's revision; None when it has no tables yet."""
+    """Return the store's revision, or None when it has no tables yet."""
     if not inspect(db).has_table(VERSION_TABLE):
         return None
     found: str | None = db.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()

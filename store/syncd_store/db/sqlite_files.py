@@ -34,7 +34,10 @@ def create_private(path: Path) -> None:
 
 
 def _other_owner(folder: Path) -> tuple[int, int] | None:
-    """Who should get what root creates in this folder. SQLite gives its own side files the store's owner."""
+    """Return who should get what root creates in this folder.
+
+    SQLite gives its own side files the store's owner.
+    """
     status = folder.stat()
     return (status.st_uid, status.st_gid) if os.geteuid() == 0 and status.st_uid != 0 else None
 
@@ -59,7 +62,7 @@ def _create(path: Path, owner: tuple[int, int] | None = None) -> None:
 
 
 def _create_for(owner: tuple[int, int], path: Path) -> None:
-    """The file gets its name last, so that not even a killed command leaves it owned by root."""
+    """Create a file for another owner. It is named last, so no killed command leaves it owned by root."""
     if os.path.lexists(path):
         return
     draft = path.with_name(f".syncd-{os.urandom(8).hex()}")

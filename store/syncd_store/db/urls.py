@@ -10,7 +10,7 @@ _POSTGRESQL = re.compile(
 
 
 def checked_url(url: str) -> str:
-    """The URL in its usual spelling. Raises ValueError."""
+    """Return the URL in its usual spelling, or raise ValueError."""
     if match := _POSTGRESQL.fullmatch(url):
         return f"postgresql://{match[1]}"
     if url.startswith("sqlite:///") and url.removeprefix("sqlite:///").partition("?")[0] not in (

@@ -13,7 +13,7 @@ _NEEDS = {"own_permissions": "permissions", "own_rank": "rank"}
 
 
 def rights_from(roles: Sequence[str], catalogue: Catalogue, whom: str) -> tuple[Level, Advanced]:
-    """`whom` is a key of USER_PAGES."""
+    """Return the level and the advanced rights that the roles give over `whom`, a key of USER_PAGES."""
     found = privilege(roles, catalogue, ADMINISTRATION, USER_PAGES[whom])
     # A role counts if it has a block, or gives the effective level. With no block it allows everything.
     blocks = [
@@ -30,13 +30,13 @@ def rights_from(roles: Sequence[str], catalogue: Catalogue, whom: str) -> tuple[
 
 
 def effective_rights(roles: Sequence[str], catalogue: Catalogue) -> dict[str, tuple[Level, Advanced]]:
-    """Over each kind of user: the level, and the advanced rights that can be used at that level."""
+    """Return, for each kind of user, the level and the advanced rights that can be used at that level."""
     found = {whom: rights_from(roles, catalogue, whom) for whom in USER_PAGES}
     return {whom: (level, _within(level, advanced)) for whom, (level, advanced) in found.items()}
 
 
 def usable_rights(roles: Sequence[str], catalogue: Catalogue) -> dict[tuple[str, str], int]:
-    """Each advanced right over each kind of user, as a number to compare."""
+    """Return each advanced right over each kind of user, as a number to compare."""
     return {
         (whom, right): _ORDER[getattr(advanced, right)]
         for whom, (_, advanced) in effective_rights(roles, catalogue).items()
@@ -45,7 +45,10 @@ def usable_rights(roles: Sequence[str], catalogue: Catalogue) -> dict[tuple[str,
 
 
 def _lent(catalogue: Catalogue, role: str, whom: str, level: Level) -> Advanced:
-    """A role lends no more than its own level allows. Under `minimum` it lends nothing, and only limits."""
+    """Return the advanced rights that one role adds to those of the user's other roles.
+
+    A role lends no more than its own level allows. Under `minimum` it lends nothing, and only limits.
+    """
     block = catalogue.roles[role].advanced.get(whom, Advanced())
     return _within(level, block) if catalogue.overlap == "maximum" else block
 
@@ -64,7 +67,10 @@ def _within(level: Level, block: Advanced) -> Advanced:
 
 
 def _with_needs_met(block: Advanced) -> Advanced:
-    """Role by role, or one that only views would lend its unused `own_` right to one that withholds it."""
+    """Drop each `own_` right whose general right is not `update`.
+
+    This is done role by role, or one that only views would lend its unused right to one that withholds it.
+    """
     return replace(
         block, **{own: False for own, needed in _NEEDS.items() if getattr(block, needed) != "update"}
     )

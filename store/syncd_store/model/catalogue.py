@@ -76,7 +76,7 @@ class Catalogue(Struct, frozen=True, dict=True, omit_defaults=True):
         return {fold_value(name): name for name in self.groups}
 
     def group_name(self, spelling: str) -> str | None:
-        """The group's name as it is defined, given in any case."""
+        """Return the group's name as it is defined, given in any case."""
         return spelling if spelling in self.groups else self._group_names.get(fold_value(spelling))
 
     def require_group(self, spelling: str) -> str:
@@ -84,7 +84,7 @@ class Catalogue(Struct, frozen=True, dict=True, omit_defaults=True):
 
     @cached_property
     def former_names(self) -> dict[str, str]:
-        """By group, what its `renamed_from` says."""
+        """The name that each group's `renamed_from` gives, by the group's name."""
         return {name: group.renamed_from for name, group in self.groups.items() if group.renamed_from}
 
     @cached_property
@@ -96,7 +96,7 @@ class Catalogue(Struct, frozen=True, dict=True, omit_defaults=True):
         return found
 
     def conflicts_among(self, groups: Collection[str]) -> dict[str, list[str]]:
-        """The conflicts that have two or more of these groups, each with those that it has."""
+        """Return the conflicts that have two or more of these groups, each with those that it has."""
         sides: dict[str, list[str]] = {}
         for group in sorted(self.conflicts_by_group.keys() & groups):
             for name in self.conflicts_by_group[group]:
@@ -115,7 +115,7 @@ class Edit(Struct, frozen=True):
 
     @property
     def groups(self) -> list[str]:
-        """Those in whose history it belongs."""
+        """The groups in whose history the edit belongs."""
         if self.kind == "group":
             return [self.name, self.old_name] if self.old_name else [self.name]
         return [group for side in (self.before, self.after) if isinstance(side, tuple) for group in side]
@@ -124,7 +124,9 @@ class Edit(Struct, frozen=True):
     def action(self) -> str:
         if self.old_name:
             return "rename"
-        return "create" if self.before is None else "delete" if self.after is None else "update"
+        if self.before is None:
+            return "create"
+        return "delete" if self.after is None else "update"
 
 
 def from_document(document: Mapping[str, Any]) -> Catalogue:
@@ -136,7 +138,7 @@ def standard_catalogue() -> Catalogue:
 
 
 def renames(before: Catalogue, after: Catalogue) -> dict[str, str]:
-    """The new name of each group that is renamed, by its old name.
+    """Return the new name of each group that is renamed, by its old name.
 
     `renamed_from` counts only as the old name goes and the new one comes. So it never merges two groups,
     and does nothing once it has been applied.
@@ -152,7 +154,10 @@ def renames(before: Catalogue, after: Catalogue) -> dict[str, str]:
 
 
 def edits(before: Catalogue, after: Catalogue, renamed: Mapping[str, str] | None = None) -> list[Edit]:
-    """`renamed` is for an undo, where groups go back to names that no `renamed_from` leads to."""
+    """List the differences between two catalogues.
+
+    `renamed` is for an undo, where groups go back to names that no `renamed_from` leads to.
+    """
     renamed = renames(before, after) if renamed is None else renamed
     moved = {*renamed, *renamed.values()}
     found = [
@@ -174,6 +179,6 @@ def _edits(kind: str, before: Mapping[Any, Any], after: Mapping[Any, Any]) -> It
 
 
 def standard_document() -> dict[str, Any]:
-    """A fresh copy of the standard definitions. docs/catalogue.md says where they come from."""
+    """Return a fresh copy of the standard definitions. docs/catalogue.md says where they come from."""
     document: dict[str, Any] = json.loads(Path(__file__).with_name("standard.json").read_bytes())
     return document

@@ -1,6 +1,7 @@
 """Equal users and changes that take less memory, for work that holds one for everyone.
 
 A decoded user has their own copy of each name, and a change has nearly everything twice.
+The cached functions here look as if they did nothing: each returns the first equal value that it was given.
 """
 
 from functools import lru_cache
@@ -12,8 +13,8 @@ from syncd_store.model.user import Access, Change, Refusal, RuleEffect, User
 
 
 def compact_user(user: User, like: User | None = None) -> User:
-    """Shares names with all other users, and each equal field with `like`."""
-    if like and user == like and _fields(user) == _fields(like):
+    """Return an equal user who shares names with all other users, and each equal field with `like`."""
+    if like and user == like and _ordered_attributes(user) == _ordered_attributes(like):
         return like
     ruling, access = user.ruling, user.access
     if like and ruling == like.ruling:
@@ -21,14 +22,14 @@ def compact_user(user: User, like: User | None = None) -> User:
     elif like and (ruling.grants, ruling.rules) == (like.ruling.grants, like.ruling.rules):
         ruling = replace(ruling, grants=like.ruling.grants, rules=like.ruling.rules)
     else:
-        ruling = replace(ruling, grants=_names(ruling.grants), rules=_names(ruling.rules))
+        ruling = replace(ruling, grants=_shared_names(ruling.grants), rules=_shared_names(ruling.rules))
     if like and access == like.access:
         access = like.access
     elif access.inactive:
-        access = _without_groups(access)
+        access = _shared_access(access)
     else:
-        groups = ruling.grants if access.groups == ruling.grants else _names(access.groups)
-        access = replace(access, groups=groups, refused=tuple(map(_refusal, access.refused)))
+        groups = ruling.grants if access.groups == ruling.grants else _shared_names(access.groups)
+        access = replace(access, groups=groups, refused=tuple(map(_shared_refusal, access.refused)))
     user = replace(user, ruling=ruling, access=access, source=user.source and intern(user.source))
     if like is None:
         return user
@@ -38,7 +39,9 @@ def compact_user(user: User, like: User | None = None) -> User:
         entry_id=like.entry_id if user.entry_id == like.entry_id else user.entry_id,
         dn=like.dn if user.dn == like.dn else user.dn,
         # In order, since that shows in what is stored and printed.
-        attributes=like.attributes if _fields(user) == _fields(like) else user.attributes,
+        attributes=like.attributes
+        if _ordered_attributes(user) == _ordered_attributes(like)
+        else user.attributes,
     )
 
 
@@ -54,18 +57,18 @@ def shared_effects(effects: tuple[RuleEffect, ...]) -> tuple[RuleEffect, ...]:
 
 
 @lru_cache(maxsize=1 << 8)
-def _without_groups(access: Access) -> Access:
+def _shared_access(access: Access) -> Access:
     return access
 
 
 @lru_cache(maxsize=1 << 16)
-def _refusal(refusal: Refusal) -> Refusal:
+def _shared_refusal(refusal: Refusal) -> Refusal:
     return refusal
 
 
-def _names(names: tuple[str, ...]) -> tuple[str, ...]:
+def _shared_names(names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(map(intern, names))
 
 
-def _fields(user: User) -> list[tuple[str, str]]:
+def _ordered_attributes(user: User) -> list[tuple[str, str]]:
     return list(user.attributes.items())

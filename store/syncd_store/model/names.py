@@ -11,14 +11,14 @@ __all__ = ["defined_name", "fold_name", "fold_value"]
 
 
 def fold_name(name: str) -> str:
-    """The form in which two spellings of a name, differing in case or Unicode composition, are equal."""
+    """Return the form in which spellings that differ in case or Unicode composition are equal."""
     if name.isascii():
         return name if name.islower() else name.lower()  # one string in memory, not two
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
 
 
 def defined_name(kind: str, spelling: str, names: Iterable[str]) -> str:
-    """The name as it is defined, given in any case; else an error that suggests the nearest."""
+    """Return the name as it is defined, given in any case, or raise NotFound with the nearest."""
     by_key = {fold_value(name): name for name in names}
     if fold_value(spelling) in by_key:
         return by_key[fold_value(spelling)]

@@ -11,7 +11,7 @@ Membership = tuple[Iterable[str], Catalogue]  # groups, and the catalogue that d
 
 
 def exceeds(membership: Membership, limits: Sequence[Membership]) -> bool:
-    """Whether it gives a higher level, on any resource, than all of the limits do."""
+    """Whether the membership gives a higher level or advanced right than all of the limits do."""
     sides = [(roles_of(groups, catalogue), catalogue) for groups, catalogue in (membership, *limits)]
     mentioned = {
         (application, resource)
@@ -20,18 +20,16 @@ def exceeds(membership: Membership, limits: Sequence[Membership]) -> bool:
         for application, resources in catalogue.roles[name].permissions.items()
         for resource in resources
     }
-    levels = (
-        [LEVELS[privilege(roles, catalogue, *resource).level] for roles, catalogue in sides]
-        for resource in mentioned
-    )
-    if any(level > max(others) for level, *others in levels):
-        return True
+    for resource in mentioned:
+        level, *others = [LEVELS[privilege(roles, catalogue, *resource).level] for roles, catalogue in sides]
+        if level > max(others):
+            return True
     own, *allowed = (usable_rights(roles, catalogue) for roles, catalogue in sides)
     return any(value > max(rights[key] for rights in allowed) for key, value in own.items())
 
 
 class Comparison:
-    """Answers are kept by set of roles, as many users share one."""
+    """Compares privileges under two catalogues. It keeps answers by set of roles, as many users share one."""
 
     def __init__(self, old: Catalogue, new: Catalogue) -> None:
         self.old, self.new = old, new
@@ -64,7 +62,7 @@ class Comparison:
         return self._lost[roles]
 
     def empowers(self, before: Iterable[str], after: Iterable[str]) -> bool:
-        """Whether it newly lets someone administer users, or lifts a limit on how they do."""
+        """Whether the change of groups newly lets someone administer users, or lifts a limit on that."""
         roles = self._roles(before, after)
         if roles not in self._empowered:
             administered = [

@@ -10,7 +10,7 @@ from syncd_store.model.user import Refusal, User
 
 
 def with_rule_names(user: User, new_names: Mapping[str, str]) -> User:
-    """With today's names for the rules that match them."""
+    """Return the user with today's names for the rules that match them."""
     if new_names.keys().isdisjoint(user.ruling.rules):
         return user
     rules = tuple(sorted({new_names.get(name, name) for name in user.ruling.rules}))
@@ -18,7 +18,10 @@ def with_rule_names(user: User, new_names: Mapping[str, str]) -> User:
 
 
 def renamed_user(user: User, names: Mapping[str, str]) -> User:
-    """`names` has the new names by the old. The reasons of refusals are left to the resolver."""
+    """Return the user with their groups renamed.
+
+    `names` has the new names by the old. The reasons of refusals are left to the resolver.
+    """
     if not names:
         return user
     by_key = {fold_value(old): new for old, new in names.items()}

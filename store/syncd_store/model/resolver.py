@@ -42,7 +42,7 @@ def resolve(ruling: Ruling, manual: Manual, catalogue: Catalogue, now: float) ->
 
 
 def conflicts_of(user: User, catalogue: Catalogue, now: float) -> dict[str, list[str]]:
-    """The conflicts that the user is in, each with the groups that it refuses them."""
+    """Return the conflicts that the user is in, each with the groups that it refuses them."""
     if not catalogue.conflicts or _why_inactive(user.ruling, user.manual, now):
         return {}
     rank = _rank(user.ruling, user.manual)
@@ -60,28 +60,26 @@ def _rank(ruling: Ruling, manual: Manual) -> int:
 def _admitted(
     ruling: Ruling, manual: Manual, rank: int, catalogue: Catalogue, now: float
 ) -> tuple[list[str], list[Refusal]]:
-    """The granted groups that denies and rank let through, and the refusals of the others."""
+    """Return the granted groups that denies and rank let through, and the refusals of the others."""
     grants: Iterable[str] = ruling.grants
     if manual.grants:
-        grants = sorted(
-            {
-                catalogue.group_name(name) or name
-                for name in (*grants, *(g.group for g in manual.grants if not _over(g.until, now)))
-            }
-        )
-    denied = {fold_value(group): rule for group, rule in ruling.denies} if ruling.denies else None
-    by_hand = (
-        {fold_value(d.group) for d in manual.denies if not _over(d.until, now)} if manual.denies else None
-    )
+        granted_by_hand = [grant.group for grant in manual.grants if not _over(grant.until, now)]
+        grants = sorted({catalogue.group_name(name) or name for name in (*grants, *granted_by_hand)})
+    # Most users have no deny, and this runs for each of them, so nothing is built or folded without one.
+    denying_rules = denied_by_hand = None
+    if ruling.denies:
+        denying_rules = {fold_value(group): rule for group, rule in ruling.denies}
+    if manual.denies:
+        denied_by_hand = {fold_value(deny.group) for deny in manual.denies if not _over(deny.until, now)}
     defined = catalogue.groups
     groups, refused = [], []
     for grant in grants:
         name = grant if grant in defined else catalogue.group_name(grant)
         if name is None:
             refused.append(Refusal(grant, reasons.NO_SUCH_GROUP))
-        elif denied and fold_value(name) in denied:
-            refused.append(Refusal(name, reasons.denied_by_rule(denied[fold_value(name)])))
-        elif by_hand and fold_value(name) in by_hand:
+        elif denying_rules and fold_value(name) in denying_rules:
+            refused.append(Refusal(name, reasons.denied_by_rule(denying_rules[fold_value(name)])))
+        elif denied_by_hand and fold_value(name) in denied_by_hand:
             refused.append(Refusal(name, reasons.DENIED_BY_HAND))
         elif rank > (min_rank := defined[name].min_rank):
             refused.append(rank_refusal(name, rank, min_rank))
@@ -91,7 +89,7 @@ def _admitted(
 
 
 def resolved(user: User, catalogue: Catalogue, now: float) -> User:
-    """The user as of now: expired grants and denies dropped, and access recomputed."""
+    """Return the user as of now: expired grants and denies dropped, and access recomputed."""
     manual = user.manual
     if any(_over(grant.until, now) for grant in manual.grants):
         manual = replace(manual, grants=tuple(g for g in manual.grants if not _over(g.until, now)))
@@ -101,7 +99,7 @@ def resolved(user: User, catalogue: Catalogue, now: float) -> User:
 
 
 def redefined(user: User, old: Catalogue, new: Catalogue, now: float) -> User:
-    """The user as of now, when one catalogue gives way to another.
+    """Return the user as of now, when one catalogue gives way to another.
 
     Deleting a group deletes its grants, or a later group of that name would inherit the members.
     Its denies stay, so that deleting a group and defining it again lifts none.
@@ -127,7 +125,9 @@ def _why_inactive(ruling: Ruling, manual: Manual, now: float) -> str:
         return ruling.lapsed
     if ruling.expires_at is not None and ruling.expires_at <= now:
         return expiry_reason(ruling.expires_at)
-    return manual.disabled or ruling.unused or ("the account has expired" if _over(manual.until, now) else "")
+    if manual.disabled or ruling.unused:
+        return manual.disabled or ruling.unused
+    return "the account has expired" if _over(manual.until, now) else ""
 
 
 def expiry_reason(expires_at: float) -> str:
@@ -135,12 +135,12 @@ def expiry_reason(expires_at: float) -> str:
 
 
 def account_end(user: User) -> float | None:
-    """When the clock alone will make the user inactive."""
+    """Return when the clock alone will make the user inactive."""
     return min((end for end in (user.manual.until, user.ruling.expires_at) if end is not None), default=None)
 
 
 def next_expiry(user: User, now: float) -> float | None:
-    """When the clock alone will next change the resolver's answer."""
+    """Return when the clock alone will next change the resolver's answer."""
     ends = (account_end(user), *user.manual.ends)
     return min((end for end in ends if end is not None and end > now), default=None)
 
@@ -150,7 +150,7 @@ def _over(until: float | None, now: float) -> bool:
 
 
 def membership_spans(user: User, catalogue: Catalogue) -> Iterator[tuple[str, float, float | None]]:
-    """Each group that the clock alone leaves or puts the user in: from when (0 if already), until when.
+    """Yield each group that the clock alone leaves or puts the user in, its start (0 if past) and end.
 
     The end of a deny can start a membership or a conflict, and the end of a grant can end either.
     """
@@ -170,7 +170,10 @@ def roles_of(groups: Iterable[str], catalogue: Catalogue) -> list[str]:
 
 
 def role_level(role: Role, application: str, resource: str) -> Level | None:
-    """One role's level on a resource; None if it sets none. A named resource overrides the wildcard."""
+    """Return one role's level on a resource; None if it sets none.
+
+    A named resource overrides the wildcard.
+    """
     resources = role.folded_permissions.get(fold_value(application), {})
     return resources.get(fold_value(resource)) or resources.get(EVERY_RESOURCE)
 
@@ -187,7 +190,7 @@ def privilege(roles: Iterable[str], catalogue: Catalogue, application: str, reso
 def decide(
     user: User | None, catalogue: Catalogue, now: float, wanted: str, application: str, resource: str
 ) -> Decision:
-    """Whether the user may read, or update, a resource."""
+    """Decide whether the user may read, or update, a resource."""
     if user is None:
         return Decision(False, "none", "no user has that login")
     access = resolve(user.ruling, user.manual, catalogue, now)
@@ -195,15 +198,14 @@ def decide(
         return Decision(False, "none", f"{user.login} is inactive: {access.inactive}")
     found = privilege(roles_of(access.groups, catalogue), catalogue, application, resource)
     if LEVELS[found.level] < LEVELS[wanted]:
+        # Name the refusal that is to blame, if one of the refused groups would have given the level.
         for refusal in access.refused:
-            groups = (*access.groups, refusal.group) if refusal.group in catalogue.groups else ()
-            if (
-                LEVELS[privilege(roles_of(groups, catalogue), catalogue, application, resource).level]
-                >= LEVELS[wanted]
-            ):
-                return Decision(
-                    False, found.level, f"{user.login} is refused {refusal.group}: {refusal.reason}"
-                )
+            if refusal.group not in catalogue.groups:
+                continue
+            roles = roles_of((*access.groups, refusal.group), catalogue)
+            if LEVELS[privilege(roles, catalogue, application, resource).level] >= LEVELS[wanted]:
+                reason = f"{user.login} is refused {refusal.group}: {refusal.reason}"
+                return Decision(False, found.level, reason)
     if not found.roles:
         return Decision(False, "none", f"no role of {user.login} mentions that resource")
     deciding = ", ".join(role for role, level in found.roles.items() if level == found.level)
@@ -214,7 +216,7 @@ def decide(
 
 
 def privileges(roles: list[str], catalogue: Catalogue) -> Iterator[Privilege]:
-    """Every resource that any of the roles mentions. "*" stands for those that are not listed."""
+    """Yield the privilege on each resource that a role mentions. "*" stands for those not listed."""
     mentioned: set[tuple[str, str]] = set()
     for name in roles:
         for application, resources in catalogue.roles[name].permissions.items():

@@ -27,9 +27,8 @@ class Ruling(Struct, frozen=True, gc=False, omit_defaults=True):
     left_at: float | None = None
     expires_at: float | None = None
     unused: str = ""  # why maintenance disabled the user; only an administrator clears it
-    review_at: float | None = (
-        None  # when to evaluate them again: their account starts, or a time condition turns
-    )
+    # When to evaluate them again: their account starts, or a time condition turns.
+    review_at: float | None = None
 
 
 class ManualGrant(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -60,7 +59,7 @@ class Manual(Struct, frozen=True, gc=False, omit_defaults=True):
 
     @property
     def ends(self) -> list[float]:
-        """When its grants and denies run out."""
+        """The times at which these grants and denies run out."""
         times = [grant.until for grant in self.grants] + [deny.until for deny in self.denies]
         return [time for time in times if time is not None]
 
@@ -110,9 +109,12 @@ class User(Struct, frozen=True, gc=False, omit_defaults=True):
 
 
 def with_restrictions_of(user: User, other: User) -> User:
-    """For two users who may be one person: whatever was taken from either by hand stays taken."""
+    """Return `user` with what was taken from `other` by hand taken too, as they may be one person."""
     own, theirs = user.manual, other.manual
-    is_lowered = (theirs.pinned_rank or 0) > max(other.ruling.rank, own.pinned_rank or user.ruling.rank)
+    # A higher number is a lower rank. Their pin is taken over only if it lowered them, and lowers this user.
+    own_rank = own.pinned_rank or user.ruling.rank
+    is_lowered = (theirs.pinned_rank or 0) > max(other.ruling.rank, own_rank)
+    # Of two denies of one group, the one that lasts longer comes last, and so stays.
     denies = {deny.group: deny for deny in sorted(own.denies + theirs.denies, key=lambda d: d.until or inf)}
     manual = replace(
         own,
