@@ -46,7 +46,7 @@ def time_option(purpose: str, *, end: bool = True) -> Any:
 
 
 def name_option(purpose: str) -> Any:
-    """An empty name, as an unset shell variable gives, must not turn a filter off."""
+    """Make an option that refuses an empty name, so that an unset shell variable turns no filter off."""
 
     def parse(text: str) -> str:
         if not text.strip():
@@ -74,7 +74,7 @@ def settings_of(ctx: typer.Context) -> Settings:
 
 @contextmanager
 def reading_store(settings: Settings) -> Iterator[Connection]:
-    """A consistent view of the store. Reading never creates a store."""
+    """Open a consistent view of the store. Reading never creates a store."""
     from syncd_store.db.database import Store
 
     with Store(settings.store.url, create=False) as store, store.reading() as db:
@@ -84,7 +84,7 @@ def reading_store(settings: Settings) -> Iterator[Connection]:
 
 
 def operator() -> str:
-    """Who is at the keyboard, for the audit trail."""
+    """Name whoever is at the keyboard, for the audit trail."""
     try:
         name = pwd.getpwuid(os.getuid()).pw_name
     except KeyError:

@@ -107,7 +107,7 @@ def _run(arguments: list[str]) -> SystemExit:
 
 
 def _narrowed(arguments: list[str]) -> typer.Typer:
-    """The app with only the command that is asked for, since Typer builds all that it has."""
+    """Return the app with only the command that is asked for, since Typer builds all that it has."""
     words = arguments[2:] if arguments[:1] == ["--config"] else arguments
     commands = [c for c in app.registered_commands if c.callback and _name(c.callback) in words[:1]]
     groups = [group for group in app.registered_groups if group.name in words[:1]]

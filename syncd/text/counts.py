@@ -23,7 +23,7 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 
 
 def some_of(names: Sequence[str], most: int = 5, total: int | None = None) -> str:
-    """`total` is how many there are, if `names` has only the first."""
+    """List the first names, and count the rest. Give `total` if `names` itself has only the first."""
     rest = (len(names) if total is None else total) - most
     return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
 
@@ -38,13 +38,13 @@ def totals_in_words(counts: dict[str, int], definitions: int = 0, *, done: bool 
 
 
 def kept_in_words(missing: Mapping[str, Any]) -> str:
-    """Who keeps what they had because of one thing that has vanished."""
+    """Say who keeps what they had because of one thing that has vanished."""
     users = counted(missing["users"], "user")
     logins = f": {some_of(missing['logins'], total=missing['users'])}" if missing["logins"] else ""
     return f"{missing['name']}: nothing is lifted for {users}{logins}"
 
 
 def advanced_in_words(rights: Mapping[str, Any]) -> str:
-    """Effective advanced rights, by the keys of a role's `advanced` block."""
+    """List effective advanced rights, by the keys of a role's `advanced` block."""
     words = {True: "yes", False: "no"}
     return ", ".join(f"{key} {words.get(value, value)}" for key, value in rights.items() if key != "level")

@@ -18,7 +18,7 @@ _LONGEST = 36500 * 86400  # keeps every date that is worked out from a duration 
 
 
 def parse_duration(text: str) -> float:
-    """Seconds. A bare number is a ValueError: 30 may mean days to its writer."""
+    """Return a duration in seconds. A bare number is a ValueError: 30 may mean days to its writer."""
     if not re.fullmatch(f"(?:{_PART.pattern})+", text.strip()):
         raise ValueError(
             f"{text[:40]!r} is not a duration: give a number and a unit (ms, s, m, h, d or w), "
@@ -31,7 +31,7 @@ def parse_duration(text: str) -> float:
 
 
 def duration_in_words(seconds: float) -> str:
-    """Roughly, in the largest unit that fits."""
+    """Give a duration roughly, in the largest unit that fits."""
     units = (("day", 86400), ("hour", 3600), ("minute", 60))
     unit, size = next((u for u in units if seconds == u[1] or seconds >= 2 * u[1]), ("second", 1))
     count = int(seconds // size)
@@ -39,7 +39,7 @@ def duration_in_words(seconds: float) -> str:
 
 
 def parse_time(text: str, *, end: bool = False) -> float:
-    """Seconds since the epoch, from an ISO 8601 time (local unless it says otherwise) or a duration ago.
+    """Read an ISO 8601 time (local unless it says otherwise), or a duration ago, as a Unix time.
 
     `end` gives the last moment of the day, minute or second named, so that a run's time as it is printed
     takes in that run.

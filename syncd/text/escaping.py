@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 
 def printable(text: str) -> str:
-    """Control and direction-changing characters, shown as escapes."""
+    """Show control and direction-changing characters as escapes."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def inert_row(cells: Iterable[object]) -> list[object]:
-    """For a CSV file."""
+    """Make a row of a CSV file safe, so that a spreadsheet takes no cell for a formula."""
     return [_inert(cell) if isinstance(cell, str) else cell for cell in cells]
 
 

@@ -68,7 +68,7 @@ def _standing(user: User) -> str:
 
 
 def _read_password() -> str:
-    """From a prompt or standard input, as a command line is visible to everyone."""
+    """Read a password from a prompt or standard input, as a command line is visible to everyone."""
     if sys.stdin.isatty():
         return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
     try:

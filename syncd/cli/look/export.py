@@ -10,7 +10,7 @@ import typer
 
 from syncd.cli.context import Json, reading_store, settings_of
 from syncd.cli.monitor.history import At
-from syncd.cli.printing.output import print_csv, print_json_table
+from syncd.cli.printing.output import print_csv, print_json_object
 
 if TYPE_CHECKING:
     from syncd_store.model.user import User
@@ -34,7 +34,7 @@ def export(
     with reading_store(settings_of(ctx)) as db:
         view = as_of(db, at)
         if json or format_ == "json":
-            print_json_table(_everything(view))
+            print_json_object(_everything(view))
         else:
             print_users_csv(lambda: view.users(UserSearch()))
 

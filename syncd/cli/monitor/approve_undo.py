@@ -74,7 +74,10 @@ def approve(
                 {n: h for n, h in held.holds.items() if n == source}, held.changes, held.catalogue
             )
         if not held.holds:
-            print_json({"run": None, "held": [], "still_held": []}) if json else say("Nothing is held.")
+            if json:
+                print_json({"run": None, "held": [], "still_held": []})
+            else:
+                say("Nothing is held.")
             return
         part = Part(tuple(user or ()), tuple(kind or ()))
         shown = fingerprints(held.holds)

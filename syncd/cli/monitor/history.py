@@ -123,7 +123,7 @@ def _audit_records(db: Connection, wanted: Filter, most: int) -> Iterator[dict[s
 
 
 def _print_audit(records: Iterable[dict[str, Any]]) -> None:
-    """Causes and changes are too long for columns, so each run is a block."""
+    """Print each run as a block, since causes and changes are too long for columns."""
     run = None
     for record in records:
         if record["run"] != run:
@@ -154,7 +154,7 @@ def require_span(since: float | None, until: float | None) -> None:
 
 
 def tell_why_none(db: Connection, wanted: Filter) -> None:
-    """A typo in a filter must not look like an empty history."""
+    """Warn of each filter that matches nothing, so that a typo does not look like an empty history."""
     from syncd_store import state
     from syncd_store.errors import NotFound
     from syncd_store.history import Filter, find_runs, require_recorded

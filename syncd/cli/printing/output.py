@@ -43,7 +43,7 @@ def say(text: str = "", colour: str | None = None, *, bold: bool = False) -> Non
 
 
 def tell(text: str, label: str = "", colour: str | None = None) -> None:
-    """A message about the command rather than its result, so it goes to standard error."""
+    """Print a message about the command, rather than its result, to standard error."""
     prefix = typer.style(f"{label}: ", fg=colour, bold=True) if label else ""
     typer.echo(prefix + printable(text), err=True)
 
@@ -57,13 +57,13 @@ def error(text: str) -> None:
 
 
 def print_json(value: object) -> None:
-    """An iterator, at any depth of dicts and lists, is printed as a list, without holding it all."""
+    """Print JSON. An iterator, at any depth of dicts and lists, becomes a list, and is never held whole."""
     sys.stdout.writelines(_json_parts(value))
     sys.stdout.write("\n")
 
 
-def print_json_table(pairs: Iterable[tuple[str, object]]) -> None:
-    """One object. Each value is printed before the next is asked for."""
+def print_json_object(pairs: Iterable[tuple[str, object]]) -> None:
+    """Print one JSON object. Each value is printed before the next is asked for."""
     sys.stdout.writelines(_object_parts(pairs))
     sys.stdout.write("\n")
 
@@ -115,7 +115,7 @@ def _json_escaped(line: str) -> str:
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
-    """Aligned columns, never cut or wrapped, so that a row can be found with grep."""
+    """Print aligned columns, never cut or wrapped, so that a row can be found with grep."""
     widths = list(map(_width, headings))
 
     def measured(row: Sequence[object]) -> list[str]:
@@ -138,7 +138,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], inden
 
 
 def say_wrapped(text: str, indent: str = "", *, bold: bool = False) -> None:
-    """Within the terminal's width, or 100 columns in a pipe. Later lines are indented further."""
+    """Wrap text to the terminal's width, or 100 columns in a pipe. Later lines are indented further."""
     import shutil
 
     room = max(shutil.get_terminal_size((100, 24)).columns, 40)
@@ -172,7 +172,7 @@ def print_csv(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 
 def print_records(records: Iterable[Mapping[str, Any]], columns: Sequence[str], *, json: bool) -> None:
-    """Whole records as JSON, or these keys of them as CSV."""
+    """Print whole records as JSON, or these keys of them as CSV."""
     if json:
         print_json(iter(records))
     else:

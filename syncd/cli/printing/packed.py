@@ -9,7 +9,7 @@ import msgspec
 
 
 def packed(values: Iterable[object]) -> Iterator[Any]:
-    """Takes all of the values now, and gives them back as JSON would."""
+    """Compress all of the values now, and yield them later as they would come back from JSON."""
     values, packs = iter(values), []
     while batch := list(islice(values, 1000)):
         packs.append(zlib.compress(msgspec.json.encode(batch), 1))

@@ -67,7 +67,7 @@ def push(
 
 
 def push_now(store: Store, settings: Settings, names: Collection[str], *, compare: bool) -> list[Pushed]:
-    """Only a comparison that was asked for waits for another process's push."""
+    """Push to these targets. Only a comparison that was asked for waits for another process's push."""
     from syncd.targets import push as pushing
 
     actor = operator()
@@ -81,7 +81,7 @@ def push_now(store: Store, settings: Settings, names: Collection[str], *, compar
 def _side_by_side(
     store: Store, names: Collection[str], work: Callable[[Connection, str], Pushed]
 ) -> list[Pushed]:
-    """So that a slow target delays no other."""
+    """Do the work for all targets at once, so that a slow one delays no other."""
     from concurrent.futures import ThreadPoolExecutor
 
     def run(name: str) -> Pushed:
@@ -150,7 +150,7 @@ def pushed_record(result: Pushed) -> dict[str, Any]:
 
 
 def print_pushed(results: Iterable[Pushed], *, detail: bool, quiet: bool, planned: bool = False) -> None:
-    """With `quiet`, only what goes to standard error."""
+    """Print the result of each push. If `quiet`, print only what goes to standard error."""
     for result in results:
         if not quiet:
             _print_outcome(result, detail, planned)

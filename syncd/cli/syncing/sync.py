@@ -59,8 +59,10 @@ def plan(
     else:
         diff.print_result(result, settings, applied=False, detail=detail)
     _tell_of_trouble(result, "this is what a sync would do after `syncd resume`")
-    changes = result.plan and (result.plan.changes or result.plan.edits or result.plan.held.holds)
-    raise typer.Exit(Exit.FAILED if result.failures else Exit.NO if exit_code and changes else Exit.DONE)
+    if result.failures:
+        raise typer.Exit(Exit.FAILED)
+    would_change = result.plan and (result.plan.changes or result.plan.edits or result.plan.held.holds)
+    raise typer.Exit(Exit.NO if exit_code and would_change else Exit.DONE)
 
 
 def sync(

@@ -107,7 +107,7 @@ def lift_deny(site: Site, caller: Holder, login: Name, group: Name, reason: Text
 def _edit(
     site: Services, caller: Caller, action: Callable[..., User], login: str, *values: Any, **options: Any
 ) -> Record:
-    """The audit trail has a refusal in full; the answer tells nothing that the caller may not see."""
+    """Make an edit. A refusal is audited in full, but the answer tells only what the caller may see."""
     try:
         user = action(site.store, caller.actor(THROUGH), login, *values, **options)
     except (Refused, NotFound):

@@ -98,7 +98,7 @@ class SignIn(Body):
 
 
 async def invalid_as_json(request: Request, error: Exception) -> JSONResponse:
-    """FastAPI's own answer quotes the input, which may be a password or no valid JSON value."""
+    """Answer an invalid request. FastAPI would quote the input, which may be a password or not JSON."""
     assert isinstance(error, RequestValidationError)
     faults = (f"{'.'.join(map(str, fault['loc']))[:200]}: {fault['msg']}" for fault in error.errors()[:10])
     return JSONResponse({"detail": "; ".join(faults).encode(errors="replace").decode()}, 422)

@@ -74,7 +74,7 @@ def export(site: Site, wanted: Wanted) -> Response:
 
 
 def _csv(store: Store, wanted: history.Filter) -> Iterator[str]:
-    """No transaction stays open while a slow client reads."""
+    """Yield the audit trail as CSV in batches, so that no transaction stays open for a slow client."""
     yield "\ufeff" + _lines([_COLUMNS])  # without the mark, Excel reads UTF-8 in the system's code page
     before = None
     while True:

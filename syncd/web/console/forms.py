@@ -17,7 +17,7 @@ def prefixed(form: Mapping[str, str], prefix: str) -> dict[str, str]:
 
 
 def listed(form: Mapping[str, str], name: str) -> list[str]:
-    """A list is sent as the fields `NAME:1`, `NAME:2` and so on."""
+    """Read a list, which is sent as the fields `NAME:1`, `NAME:2` and so on."""
     return [value for value in prefixed(form, f"{name}:").values() if value]
 
 

@@ -88,7 +88,7 @@ def who_can(
 
 
 def _wholly_seen(me: Caller) -> tuple[str, ...]:
-    """A refusal, or the reason for a privilege, reveals both groups and rank."""
+    """List the kinds of user whose groups and rank the caller sees. A refusal or a reason reveals both."""
     if not (kinds := tuple(kind for kind in KINDS if me.sees_all(kind))):
         me.require_all("end")
     return kinds

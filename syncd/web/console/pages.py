@@ -29,7 +29,7 @@ _home = ContextVar("home", default=HOME)  # of the request being answered: HOME,
 
 
 def link(page: str, /, **query: object) -> str:
-    """Names go in the query, as a path cannot hold a login such as `..`."""
+    """Make a page's address. Names go in the query, as a path cannot hold a login such as `..`."""
     given = urlencode({name: value for name, value in query.items() if value})
     return _home.get() + page + (f"?{given}" if given else "")
 
@@ -39,14 +39,14 @@ def go_to(page: str, /, **query: object) -> Response:
 
 
 def go_back_to(page: str) -> Response:
-    """To a page that a link asked for. Anyone can write the link, so it leads only into the console."""
+    """Redirect to a page that a link asked for. Anyone can write a link, so stay within the console."""
     path = page.partition("?")[0]
     inside = re.fullmatch(r"([a-z][a-z0-9_./-]*)?(\?[!-~]*)?", page) and ".." not in path
     return go_to(page if inside else "")
 
 
 def _page_asked_for(request: Request) -> str:
-    """With its query. A form's address is no page to come back to."""
+    """Return the page to come back to, with its query. A form's address is no such page."""
     if request.method != "GET":
         return ""
     page: str = request.scope["path"].removeprefix(_home.get())

@@ -45,7 +45,7 @@ def cookie(request: Request, which: Cookie) -> str:
 
 
 def set_cookie(request: Request, response: Response, which: Cookie, value: str) -> None:
-    """An empty value removes it."""
+    """Set a cookie, or remove it if the value is empty."""
     response.set_cookie(
         _name(request, which),
         value,
@@ -58,7 +58,7 @@ def set_cookie(request: Request, response: Response, which: Cookie, value: str) 
 
 
 def visit_secret(request: Request) -> str:
-    """A new one, if the browser has none. `keep_visit` then sends it."""
+    """Return the browser's secret for this visit, or a new one, which `keep_visit` then sends."""
     if secret := cookie(request, "visit") or getattr(request.state, "new_visit", ""):
         return secret
     request.state.new_visit = secret = tokens.new_secret()
@@ -71,14 +71,14 @@ def keep_visit(request: Request, response: Response) -> None:
 
 
 def form_secret(request: Request) -> str:
-    """What the forms of whoever is signed in are tied to."""
+    """Return the secret that the forms of whoever is signed in are tied to."""
     if names := named_by_proxy(request):
         return f"{visit_secret(request)} {names!a}"
     return cookie(request, "session")
 
 
 def csrf_token(secret: str) -> str:
-    """Only a page made for the cookie's holder has it, and any server can check it."""
+    """Make a form's token. Only a page made for the cookie's holder has it, and any server can check it."""
     return hmac.new(secret.encode(errors="replace"), b"csrf", "sha256").hexdigest()
 
 

@@ -53,7 +53,7 @@ def begin_session(request: Request, site: Site, form: SignInForm) -> Response:
 
 @router.post("/sign-out")
 def end_session(request: Request, site: Site, form: Form) -> Response:
-    """Open to someone who has lost the right to the console, too."""
+    """Sign out. This is open even to someone who has lost the right to the console."""
     with site.store.writing(exclusive=False) as db:
         token = tokens.find(db, cookie(request, "session"), time.time())
         if token and token.kind == "session":

@@ -21,7 +21,7 @@ router = page_router()
 
 @router.post("/sync")
 def sync_now(site: Site, me: Administrator, form: Form) -> Response:
-    """For anyone who may change users: it only brings forward what the daemon would do anyway."""
+    """Ask for a sync. Anyone who may change users can, as the daemon would soon do it anyway."""
     me.require_editing()
     source = defined_name("source", form.get("source", ""), site.settings.sources)
     with site.store.connect() as db:
