@@ -17,6 +17,7 @@ from syncd.targets.model import (
     TargetError,
 )
 from syncd.targets.plan import values_of, wanted_account
+from syncd.targets.refusals import refusal_problem, user_refusal
 from syncd.targets.work import Work
 from syncd_store.db.bulk import batches
 from syncd_store.model.names import fold_name
@@ -161,14 +162,13 @@ class Writer:
         return steps
 
     def _refuse(self, step: Step, why: str, retry: bool = True) -> None:
-        where = {"add": f" to {step.group}", "remove": f" from {step.group}"}.get(step.action, "")
         if link := self._work.links.get(step.user_id):
-            link.refused = "; ".join(filter(None, (link.refused, f"{step.action}{where}: {why}")))
+            link.refused = "; ".join(filter(None, (link.refused, user_refusal(step, why))))
             link.retry = link.retry or retry
             if step.takes_access:
                 link.keeps_access = True
         else:
-            self._work.state.problems.append(f"{step.action} '{step.name}'{where}: {why}")
+            self._work.state.problems.append(refusal_problem(step, why))
 
 
 def _set_aside(name: str, link: Link) -> str:

@@ -9,6 +9,7 @@ from syncd.settings import TargetSettings
 from syncd.targets import schedule
 from syncd.targets.memory import Link, Step, TargetState, load_links, load_targets, refused_links
 from syncd.targets.plan import plan_steps
+from syncd.targets.refusals import names_a_stranger
 from syncd.targets.wanted import follow_groups, people
 from syncd.targets.work import Work
 from syncd_store import deliveries, state, users
@@ -134,11 +135,9 @@ def _target_record(
 
 
 def _naming_nobody(problem: str) -> str:
-    return (
-        "it refused to remove a member whom the store does not know"
-        if problem.startswith("remove ")
-        else problem
-    )
+    if names_a_stranger(problem):
+        return "it refused to remove a member whom the store does not know"
+    return problem
 
 
 def _count_waiting(db: Connection, settings: TargetSettings, stored: TargetState, now: float) -> int:
