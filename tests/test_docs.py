@@ -13,7 +13,8 @@ from pydantic import BaseModel
 from typer.main import get_command
 
 from syncd.cli.main import app, run
-from syncd.settings import Settings, SourceSettings, TargetSettings, load_settings
+from syncd.settings import Settings, SourceSettings, load_settings
+from syncd.settings.targets import TARGET_KINDS
 from syncd_store.db import tables
 from tests.site import Site
 
@@ -185,7 +186,8 @@ def test_the_readme_lists_every_page():
 def test_every_setting_is_described():
     # A source's name and the settings' path are no keys, and its password has a section instead.
     keys = {("sources", key) for key in SourceSettings.model_fields.keys() - {"name", "password"}}
-    keys |= {("targets", key) for key in TargetSettings.model_fields.keys() - {"name", "password", "token"}}
+    for kind in TARGET_KINDS.values():
+        keys |= {("targets", key) for key in kind.model_fields.keys() - {"name", "password", "token"}}
     for name, field in Settings.model_fields.items():
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
             keys |= {(name, key) for key in field.annotation.model_fields}

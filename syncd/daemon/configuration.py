@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from syncd.reports.status import ReloadFailure, save_reload_failure
 from syncd.settings import Settings, SettingsError, load_settings
+from syncd.settings.effects import RESTART, values_affecting
 from syncd.sync.policy import Policy, load_policy, synced_policy_read_at
 from syncd.sync.read.resumed import last_resumed, settings_fingerprint, standing_policy, standing_read_at
 from syncd_mappings.problems import RuleError
@@ -86,8 +87,9 @@ class Configuration:
 
     def _read_settings(self) -> Settings:
         settings = load_settings(self.settings.path)
-        for name in ("store", "metrics"):
-            if getattr(settings, name) != getattr(self.settings, name):
+        running, wanted = values_affecting(self.settings, RESTART), values_affecting(settings, RESTART)
+        for name in Settings.model_fields:
+            if running.get(name) != wanted.get(name):
                 raise SettingsError(f"{settings.path}: a change to [{name}] needs a restart")
         _check_webhook(settings)
         return settings

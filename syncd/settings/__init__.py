@@ -2,6 +2,7 @@
 
 from syncd.settings.errors import SettingsError
 from syncd.settings.loading import load_settings
-from syncd.settings.model import GuardSettings, Settings, SourceSettings, TargetSettings
+from syncd.settings.model import GuardSettings, Settings, SourceSettings
+from syncd.settings.targets import TargetSettings
 
 __all__ = ["GuardSettings", "Settings", "SettingsError", "SourceSettings", "TargetSettings", "load_settings"]

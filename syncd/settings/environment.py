@@ -4,7 +4,8 @@ from typing import Any
 
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
-from syncd.settings.model import PREFIX, Settings
+from syncd.settings.model import Settings
+from syncd.settings.variables import PREFIX
 
 
 class _Variables(Settings, BaseSettings):

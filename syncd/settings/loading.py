@@ -11,34 +11,29 @@ from pydantic import BaseModel, ValidationError
 
 from syncd.settings.binds import bind_conflicts
 from syncd.settings.errors import SettingsError
-from syncd.settings.model import PREFIX, Settings, SourceSettings, TargetSettings, WebSettings, variable_name
+from syncd.settings.model import Settings, SourceSettings, WebSettings
 from syncd.settings.secrets import credential
-from syncd.settings.targets import target_mistakes
+from syncd.settings.targets import TARGET_KINDS, kind_of, kinds_with_key
 from syncd.settings.toml import Key, key_lines, parse_toml
+from syncd.settings.values import Holds, keys_holding
+from syncd.settings.variables import PREFIX, variable_name
 from syncd_mappings.text import TextError, nearest, read_text
 
 SEARCH_PATH = (Path("syncd.toml"), Path("/etc/syncd/syncd.toml"))
 
 _SIZE_LIMIT = 1024 * 1024
-# The tables other than the sources.
+# The tables other than the sources and targets.
 _SECTIONS: dict[str, type[BaseModel]] = {
     name: field.annotation
     for name, field in Settings.model_fields.items()
     if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
 }
-_KEYS = {
-    "": [key for key in Settings.model_fields if key != "path"],
-    **{name: list(section.model_fields) for name, section in _SECTIONS.items()},
-    "sources": [key for key in SourceSettings.model_fields if key != "name"],
-    "targets": [key for key in TargetSettings.model_fields if key != "name"],
-}
 _NAMED = ("sources", "targets")  # tables of tables
-_SECRETS = (("sources", "password"), ("targets", "password"), ("targets", "token"))
-_DURATIONS = {
-    *("retention", "keep_runs", "window", "after", "stale_after", "keep_alive"),
-    *("access_token_lifetime", "refresh_token_lifetime", "session_lifetime", "failure_window"),
-    *("connect_timeout", "read_timeout", "deadline", "poll", "sweep", "full", "compare", "retry", "timeout"),
-}
+# Only the order in which a message lists a target's keys. Any other key comes after these.
+_LISTED_FIRST = (
+    *("kind", "url", "groups", "token_file", "token", "user", "password_file", "password"),
+    *("ca_file", "insecure_plaintext", "dialect"),
+)
 _EXPECTED = {
     "model": "a table",
     "dict": "a table",
@@ -61,44 +56,76 @@ def load_settings(path: Path | None = None) -> Settings:
     except TextError as error:
         raise SettingsError(str(error)) from None
     data = parse_toml(text, path)
-    mistakes: list[_Mistake] = [
-        ((table, name, key), f"does not belong in this file: {_secret_places(table, name, key)}")
-        for table, key in _SECRETS
-        for name, each in _named(data, table).items()
-        if each.pop(key, None) is not None
-    ]
-    if isinstance(data.get("webhook"), dict) and data["webhook"].pop("url", None) is not None:
-        places = f"use url_file or {variable_name('webhook', 'url')}"
-        mistakes.append((("webhook", "url"), f"is a secret, and does not belong in this file: {places}"))
+    mistakes = list(_take_secrets(data))
     variables = _lay_over(data, _overrides(), ())
     if not data:
         raise SettingsError(f"{path}:1: the file holds no settings")
 
-    for place, table, keys in _tables(data):
-        mistakes += _take_unknown_keys(place, table, keys)
-        for key in _DURATIONS & table.keys():
-            table[key] = str(table[key])  # so that a bare number is refused for having no unit
-    for kind in _NAMED:
-        mistakes += _name_mistakes(kind, _named(data, kind))
-    for name, target in _named(data, "targets").items():
-        target["name"] = name
+    for place, table in _tables(data):
+        mistakes += _take_unknown_keys(place, table)
+        _quote_durations(place, table)
+    for section in _NAMED:
+        mistakes += _name_mistakes(section, _named(data, section))
     for name, source in _named(data, "sources").items():
         mistakes += [(("sources", name, *key), why) for key, why in _source_conflicts(source)]
         source["name"] = name
+    keys_of_other_kinds: list[_Mistake] = []
+    for name, target in _named(data, "targets").items():
+        keys_of_other_kinds += _take_keys_of_other_kinds(name, target)
+        target["name"] = name
     try:
         settings = Settings(path=path, **data)
     except ValidationError as error:
         mistakes += [_reword(detail) for detail in error.errors(include_input=False)]
     else:
+        mistakes += keys_of_other_kinds
         mistakes += _anchor_paths(settings)
         mistakes += _shared_credentials(settings)
-        mistakes += target_mistakes(settings.targets)
+        mistakes += _target_mistakes(settings)
         mistakes += _user_header_mistakes(settings.web)
 
-    problems = [*_placed(mistakes, path, text, variables), *_stray_variables()]
+    problems = [*_with_places(mistakes, path, text, variables), *_stray_variables()]
     if problems:
         raise SettingsError(*problems)
     return settings
+
+
+def _models(section: str) -> list[type[BaseModel]]:
+    """List the classes that a table in this section may have. The section "" is the top of the file."""
+    if section == "targets":
+        return list(TARGET_KINDS.values())
+    if section == "sources":
+        return [SourceSettings]
+    return [_SECTIONS[section] if section else Settings]
+
+
+def _keys(section: str) -> list[str]:
+    """List the keys that may be written in this section."""
+    keys = [key for model in _models(section) for key in model.model_fields]
+    if section == "targets":
+        keys = list(dict.fromkeys([*_LISTED_FIRST, *keys]))
+    if section in _NAMED:
+        keys.remove("name")
+    elif not section:
+        keys.remove("path")
+    return keys
+
+
+def _take_secrets(data: _Table) -> Iterator[_Mistake]:
+    """Remove each secret that is written in the file, and report it."""
+    for section in _NAMED:
+        for name, table in _named(data, section).items():
+            secrets = {key for model in _models(section) for key in keys_holding(model, Holds.SECRET)}
+            for key in secrets & table.keys():
+                del table[key]
+                places = f"use {key}_file, a systemd credential or {variable_name(section, name, key)}"
+                yield (section, name, key), f"does not belong in this file: {places}"
+    for section, model in _SECTIONS.items():
+        if isinstance(data.get(section), dict):
+            for key in data[section].keys() & keys_holding(model, Holds.SECRET):
+                del data[section][key]
+                places = f"use {key}_file or {variable_name(section, key)}"
+                yield (section, key), f"is a secret, and does not belong in this file: {places}"
 
 
 def _find(path: Path | None) -> Path:
@@ -135,7 +162,7 @@ def _overrides() -> _Table:
 
 
 def _lay_over(table: _Table, overrides: _Table, place: Key) -> set[Key]:
-    """Returns the keys that now hold a value from the environment."""
+    """Put the overrides into the table, and return the keys that now hold a value from the environment."""
     replaced: set[Key] = set()
     for key, value in overrides.items():
         if len(place) == 1 and place[0] in _NAMED:
@@ -149,64 +176,98 @@ def _lay_over(table: _Table, overrides: _Table, place: Key) -> set[Key]:
 
 
 def _stray_variables() -> Iterator[str]:
-    """Only names that look like settings: container platforms set SYNCD_PORT and the like."""
-    known = [variable_name(key) for key in _KEYS[""]]
-    known += [variable_name(table, key) for table in _SECTIONS for key in _KEYS[table]]
+    """Report the variables that look like settings and are none. Container platforms set SYNCD_PORT too."""
     tables = "|".join([*_SECTIONS, *_NAMED]).upper()
     for name in sorted(os.environ):
-        if re.match(r"SYNCD_(STORE_|GUARD_|SOURCES?_|\w+__)", name.upper()) and not re.match(
-            f"SYNCD_({tables})__", name.upper()
-        ):
+        looks_like_a_setting = re.match(r"SYNCD_(STORE_|GUARD_|SOURCES?_|\w+__)", name.upper())
+        if looks_like_a_setting and not re.match(f"SYNCD_({tables})__", name.upper()):
+            known = [variable_name(key) for key in _keys("")]
+            known += [variable_name(section, key) for section in _SECTIONS for key in _keys(section)]
             close = nearest(name.upper(), known)
             hint = f"did you mean {close}?" if close else "write SYNCD_SOURCES__NAME__KEY or SYNCD_TABLE__KEY"
             yield f"environment variable {_shown(name)}: not a setting; {hint}"
 
 
-def _named(data: _Table, kind: str) -> dict[str, _Table]:
-    tables = data.get(kind)
-    named = tables.items() if isinstance(tables, dict) else ()
-    return {name: table for name, table in named if isinstance(table, dict)}
+def _named(data: _Table, section: str) -> dict[str, _Table]:
+    """Return the sources or the targets by name, without any that is not a table."""
+    tables = data.get(section)
+    if not isinstance(tables, dict):
+        return {}
+    return {name: table for name, table in tables.items() if isinstance(table, dict)}
 
 
-def _tables(data: _Table) -> Iterator[tuple[Key, _Table, list[str]]]:
-    yield (), data, _KEYS[""]
-    for name in _SECTIONS:
-        if isinstance(data.get(name), dict):
-            yield (name,), data[name], _KEYS[name]
-    for kind in _NAMED:
-        for name, table in _named(data, kind).items():
-            yield (kind, name), table, _KEYS[kind]
+def _tables(data: _Table) -> Iterator[tuple[Key, _Table]]:
+    yield (), data
+    for section in _SECTIONS:
+        if isinstance(data.get(section), dict):
+            yield (section,), data[section]
+    for section in _NAMED:
+        for name, table in _named(data, section).items():
+            yield (section, name), table
 
 
-def _take_unknown_keys(place: Key, table: _Table, keys: list[str]) -> Iterator[_Mistake]:
+def _take_unknown_keys(place: Key, table: _Table) -> Iterator[_Mistake]:
+    keys = _keys(place[0] if place else "")
     for key in [key for key in table if key not in keys]:
         del table[key]
-        home = next((name for name in _KEYS if key in _KEYS[name]), None)
-        close = nearest(key.lower(), keys)
-        if home == "":
-            hint = "it belongs at the top of the file, before any [table]"
-        elif home and not (place and close):
-            hint = f"it belongs under [{home + '.NAME' if home in _NAMED else home}]"
-        else:
-            hint = f"did you mean {close}?" if close else f"the keys here are {', '.join(keys)}"
-        yield (*place, key), f"unknown key; {hint}"
+        yield (*place, key), f"unknown key; {_hint_for_unknown_key(key, place, keys)}"
 
 
-def _name_mistakes(kind: str, names: Iterable[str]) -> Iterator[_Mistake]:
+def _hint_for_unknown_key(key: str, place: Key, keys: list[str]) -> str:
+    if key in _keys(""):
+        return "it belongs at the top of the file, before any [table]"
+    home = next((section for section in (*_SECTIONS, *_NAMED) if key in _keys(section)), None)
+    close = nearest(key.lower(), keys)
+    # Inside a table, a slip of the finger is likelier than a key of another table.
+    is_likely_a_slip = bool(place and close)
+    if home and not is_likely_a_slip:
+        return f"it belongs under [{home}.NAME]" if home in _NAMED else f"it belongs under [{home}]"
+    if close:
+        return f"did you mean {close}?"
+    return f"the keys here are {', '.join(keys)}"
+
+
+def _quote_durations(place: Key, table: _Table) -> None:
+    """Turn each duration into text, so that a bare number is refused for having no unit."""
+    section = place[0] if place else ""
+    own_kind = kind_of(table) if section == "targets" else None
+    for model in [own_kind] if own_kind else _models(section):
+        for key in table.keys() & keys_holding(model, Holds.DURATION):
+            table[key] = str(table[key])
+
+
+def _take_keys_of_other_kinds(name: str, target: _Table) -> Iterator[_Mistake]:
+    kind = kind_of(target)
+    if kind is None:
+        return  # Validation lists the kinds.
+    for key in target.keys() - kind.model_fields.keys():
+        del target[key]
+        kinds = " or ".join(f'"{each}"' for each in kinds_with_key(key))
+        yield ("targets", name, key), f"is only for kind = {kinds}"
+
+
+def _target_mistakes(settings: Settings) -> Iterator[_Mistake]:
+    for name, target in settings.targets.items():
+        for key, why in target.mistakes():
+            yield ("targets", name, key), why
+
+
+def _name_mistakes(section: str, names: Iterable[str]) -> Iterator[_Mistake]:
     seen: dict[str, str] = {}
     for name in names:
         twin = seen.setdefault(variable_name(name), name)
         if name.lower() == "local":
-            yield (kind, name), "the name local is reserved for users who are added by hand"
+            yield (section, name), "the name local is reserved for users who are added by hand"
         elif len(name) > 64 or not re.fullmatch(r"[A-Za-z0-9]+([._-][A-Za-z0-9]+)*", name):
-            yield (kind, name), "a name is up to 64 letters and digits, joined by single - _ or ."
+            yield (section, name), "a name is up to 64 letters and digits, joined by single - _ or ."
         elif twin != name:
-            yield (kind, name), f"this name and {twin} would share their environment variables"
+            yield (section, name), f"this name and {twin} would share their environment variables"
 
 
 def _source_conflicts(source: _Table) -> Iterator[_Mistake]:
-    """Worked out before validation, so that a bad value elsewhere in the source does not hide these."""
-    if bool(source.get("urls")) + ("srv" in source) + ("ldif" in source) != 1:
+    """Find keys that cannot go together. This comes before validation, so that a bad value hides none."""
+    origins_given = [bool(source.get("urls")), "srv" in source, "ldif" in source]
+    if origins_given.count(True) != 1:
         yield (), "give exactly one of urls (servers), srv (a domain) and ldif (a file)"
     elif "ldif" not in source:
         if "base_dn" not in source:
@@ -214,11 +275,8 @@ def _source_conflicts(source: _Table) -> Iterator[_Mistake]:
         yield from bind_conflicts(source)
 
 
-def _secret_places(table: str, name: str, key: str) -> str:
-    return f"use {key}_file, a systemd credential or {variable_name(table, name, key)}"
-
-
 def _reword(detail: Mapping[str, Any]) -> _Mistake:
+    """Turn one of pydantic's errors into words for someone who writes TOML."""
     key = tuple(part for part in detail["loc"] if isinstance(part, str))
     item = "".join(f"item {part + 1}: " for part in detail["loc"] if isinstance(part, int))
     if len(key) == 2 and key[0] in _NAMED:
@@ -235,6 +293,7 @@ def _absolute(folder: Path, path: Path) -> Path:
 
 
 def _anchor_paths(settings: Settings) -> Iterator[_Mistake]:
+    """Make every path absolute, starting from the folder of the settings file."""
     folder = settings.path.parent
     for table in (
         settings,
@@ -256,14 +315,16 @@ def _anchor_paths(settings: Settings) -> Iterator[_Mistake]:
 def _shared_credentials(settings: Settings) -> Iterator[_Mistake]:
     """A systemd credential is found by the file's name alone, and must not go to another's server."""
     first: dict[str, Path] = {}
-    for kind, name, table in ((k, n, t) for k in _NAMED for n, t in getattr(settings, k).items()):
-        for key in ("password_file", "token_file", "keytab", "client_cert", "client_key"):
-            file = getattr(table, key, None)
-            if file and first.setdefault(file.name, file) != file and credential(file.name):
-                why = (
-                    f"the credential {file.name} could be this file or {first[file.name]}: rename one of them"
-                )
-                yield (kind, name, key), why
+    for section in _NAMED:
+        for name, table in getattr(settings, section).items():
+            for key in keys_holding(type(table), Holds.CREDENTIAL):
+                file = getattr(table, key)
+                if file is None:
+                    continue
+                other = first.setdefault(file.name, file)
+                if other != file and credential(file.name):
+                    why = f"the credential {file.name} could be this file or {other}: rename one of them"
+                    yield (section, name, key), why
 
 
 def _user_header_mistakes(web: WebSettings) -> Iterator[_Mistake]:
@@ -273,7 +334,8 @@ def _user_header_mistakes(web: WebSettings) -> Iterator[_Mistake]:
         yield ("web", "proxies"), "holds every address, so with user_header anyone could sign in as anyone"
 
 
-def _placed(mistakes: list[_Mistake], path: Path, text: str, variables: set[Key]) -> list[str]:
+def _with_places(mistakes: list[_Mistake], path: Path, text: str, variables: set[Key]) -> list[str]:
+    """Begin each mistake with its line or its environment variable, and sort them by line."""
     lines = key_lines(text) if mistakes else {}
     placed = []
     for key, why in mistakes:

@@ -1,19 +1,24 @@
-"""The settings, table by table, with their defaults."""
+"""The settings, table by table, with their defaults. effects.py explains the marks."""
+
+# ruff: noqa: RUF012 (pydantic copies a mutable default, but ruff cannot see that Table is a model)
 
 import re
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, SecretStr
+from pydantic import ConfigDict, Field
 
 from syncd.settings.binds import Bind, implied_binds
+from syncd.settings.effects import ACCESS, ALWAYS, NOTHING, PLAN, READ, RESTART, Table
 from syncd.settings.errors import SettingsError
-from syncd.settings.secrets import credential, read_secret, secret_file
+from syncd.settings.secrets import find_secret, read_secret, secret_file
+from syncd.settings.targets import BY_KIND, AnyTarget
 from syncd.settings.values import (
     Address,
     Attribute,
     Attributes,
     BasePath,
+    CertificateFile,
     Count,
     Deltas,
     Dn,
@@ -28,58 +33,49 @@ from syncd.settings.values import (
     Number,
     Retention,
     Schedule,
+    Secret,
+    SecretFile,
     SrvName,
     StoreUrl,
-    TargetUrl,
     Text,
     Texts,
     TimeOfDay,
     Timezone,
 )
 
-PREFIX = "SYNCD_"
+
+class StoreSettings(Table):
+    url: Annotated[StoreUrl, RESTART] = Field(default="sqlite:///syncd.db", repr=False)
 
 
-def variable_name(*keys: str) -> str:
-    return PREFIX + "__".join(re.sub(r"[^A-Z0-9]", "_", key.upper()) for key in keys)
+class GuardSettings(Table):
+    enabled: Annotated[bool, PLAN | ACCESS | ALWAYS] = True
+    max_count: Annotated[Count, PLAN | ACCESS | ALWAYS] = Field(default=500, ge=0)
+    max_percent: Annotated[Number, PLAN | ACCESS | ALWAYS] = Field(default=10, ge=0, le=100)
+    min_count: Annotated[Count, PLAN | ACCESS | ALWAYS] = Field(default=10, ge=0)
+    max_promotions: Annotated[Count | None, PLAN | ACCESS | ALWAYS] = Field(default=None, ge=0)
+    window: Annotated[Duration, PLAN | ACCESS | ALWAYS] = 3600.0
+    privileged_rank: Annotated[Count, PLAN | ACCESS | ALWAYS] = Field(default=3, ge=1, le=9)
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True, defer_build=True)
+class SupportSettings(Table):
+    rank: Annotated[Count | None, NOTHING] = Field(default=None, ge=1, le=10)
+    groups: Annotated[Texts, NOTHING] = ["Standard CCM Read Only"]
 
 
-class StoreSettings(_Section):
-    url: StoreUrl = Field(default="sqlite:///syncd.db", repr=False)
+class LogSettings(Table):
+    format: Annotated[Literal["text", "json"], NOTHING] = "text"
+    level: Annotated[Literal["debug", "info", "warning", "error"], NOTHING] = "info"
 
 
-class GuardSettings(_Section):
-    enabled: bool = True
-    max_count: Count = Field(default=500, ge=0)
-    max_percent: Number = Field(default=10, ge=0, le=100)
-    min_count: Count = Field(default=10, ge=0)
-    max_promotions: Count | None = Field(default=None, ge=0)
-    window: Duration = 3600.0
-    privileged_rank: Count = Field(default=3, ge=1, le=9)
+class MetricsSettings(Table):
+    listen: Annotated[Address | None, RESTART] = None
 
 
-class SupportSettings(_Section):
-    rank: Count | None = Field(default=None, ge=1, le=10)
-    groups: Texts = ["Standard CCM Read Only"]
-
-
-class LogSettings(_Section):
-    format: Literal["text", "json"] = "text"
-    level: Literal["debug", "info", "warning", "error"] = "info"
-
-
-class MetricsSettings(_Section):
-    listen: Address | None = None
-
-
-class WebhookSettings(_Section):
-    url: SecretStr | None = None
-    url_file: FilePath | None = None
-    after: Retention = 600.0
+class WebhookSettings(Table):
+    url: Annotated[Secret | None, NOTHING] = None
+    url_file: Annotated[SecretFile | None, NOTHING] = None
+    after: Annotated[Retention, NOTHING] = 600.0
 
     @property
     def enabled(self) -> bool:
@@ -94,143 +90,96 @@ class WebhookSettings(_Section):
         return url
 
 
-class WebSettings(_Section):
-    listen: Address = "127.0.0.1:8080"
-    tls_cert: FilePath | None = None
-    tls_key: FilePath | None = None  # default: in the certificate's file
-    proxies: Networks = []
-    user_header: HeaderName | None = None
-    base_path: BasePath = ""  # with no final slash
-    keep_alive: Duration = 75.0  # longer than the 60 s for which nginx reuses an idle connection
-    password_grant: bool = True
-    access_token_lifetime: Duration = 3600.0
-    refresh_token_lifetime: Duration = 30 * 86400.0
-    session_lifetime: Duration = 8 * 3600.0
-    max_failures_per_account: Count = Field(default=5, ge=1)
-    max_failures_per_address: Count = Field(default=30, ge=1)
-    failure_window: Duration = 900.0
+class WebSettings(Table):
+    listen: Annotated[Address, NOTHING] = "127.0.0.1:8080"
+    tls_cert: Annotated[FilePath | None, NOTHING] = None
+    tls_key: Annotated[SecretFile | None, NOTHING] = None  # default: in the certificate's file
+    proxies: Annotated[Networks, NOTHING] = []
+    user_header: Annotated[HeaderName | None, NOTHING] = None
+    base_path: Annotated[BasePath, NOTHING] = ""  # with no final slash
+    # Longer than the 60 s for which nginx reuses an idle connection.
+    keep_alive: Annotated[Duration, NOTHING] = 75.0
+    password_grant: Annotated[bool, NOTHING] = True
+    access_token_lifetime: Annotated[Duration, NOTHING] = 3600.0
+    refresh_token_lifetime: Annotated[Duration, NOTHING] = 30 * 86400.0
+    session_lifetime: Annotated[Duration, NOTHING] = 8 * 3600.0
+    max_failures_per_account: Annotated[Count, NOTHING] = Field(default=5, ge=1)
+    max_failures_per_address: Annotated[Count, NOTHING] = Field(default=30, ge=1)
+    failure_window: Annotated[Duration, NOTHING] = 900.0
 
     def key_file(self) -> Path | None:
         return self.tls_key and secret_file(self.tls_key)
 
 
-class SourceSettings(_Section):
-    name: str = ""  # of its table; not a key
-    urls: LdapUrls = []
-    srv: SrvName | None = None
-    ldif: FilePath | None = None
-    kind: Kind = "auto"
-    base_dn: Dn | None = None
-    bind: Bind | None = None  # see bind_method
-    bind_dn: Text | None = None  # AD also takes user@domain and DOMAIN\user
-    anonymous: bool = False
-    password_file: FilePath | None = None
-    password: SecretStr | None = None
-    keytab: FilePath | None = None
-    principal: Text | None = None
-    client_cert: FilePath | None = None
-    client_key: FilePath | None = None  # default: in the certificate's file
-    ca_file: FilePath | None = None
-    insecure_plaintext: bool = False
-    user_filter: Filter | None = None
-    group_filter: Filter | None = None
-    user_bases: Dns = []
-    group_bases: Dns = []
-    login_attribute: Attribute | None = None
-    id_attribute: Attribute | None = None
-    extra_attributes: Attributes = []
-    activity_attribute: Attribute | None = None
-    nested_distribution_groups: bool = True
-    takeover: bool = False
-    retention: Retention | None = None
-    deltas: Deltas = "auto"
-    page_size: Count = Field(default=1000, ge=0, le=2**31 - 1)  # 0 for no paging
-    attempts: Count = Field(default=2, ge=1, le=100)
-    connect_timeout: Duration = 10.0
-    read_timeout: Duration = 60.0
-    deadline: Duration = 1800.0
-    poll: Duration = 5.0
-    listen: bool = True
-    stale_after: Duration | None = None
-    sweep: Duration = 300.0
-    full: Schedule = 86400.0
-    timezone: Timezone | None = None
+class SourceSettings(Table):
+    name: Annotated[str, NOTHING] = ""  # of its table; not a key
+    urls: Annotated[LdapUrls, NOTHING] = []
+    srv: Annotated[SrvName | None, NOTHING] = None
+    ldif: Annotated[FilePath | None, READ | ALWAYS] = None
+    kind: Annotated[Kind, READ | ACCESS | ALWAYS] = "auto"
+    base_dn: Annotated[Dn | None, READ | ACCESS | ALWAYS] = None
+    bind: Annotated[Bind | None, READ | ALWAYS] = None  # see bind_method
+    bind_dn: Annotated[Text | None, READ | ALWAYS] = None  # AD also takes user@domain and DOMAIN\user
+    anonymous: Annotated[bool, NOTHING] = False
+    password_file: Annotated[SecretFile | None, NOTHING] = None
+    password: Annotated[Secret | None, NOTHING] = None
+    keytab: Annotated[SecretFile | None, NOTHING] = None
+    principal: Annotated[Text | None, READ | ALWAYS] = None
+    client_cert: Annotated[CertificateFile | None, READ | ALWAYS] = None
+    client_key: Annotated[SecretFile | None, NOTHING] = None  # default: in the certificate's file
+    ca_file: Annotated[FilePath | None, NOTHING] = None
+    insecure_plaintext: Annotated[bool, NOTHING] = False
+    user_filter: Annotated[Filter | None, READ | ACCESS | ALWAYS] = None
+    group_filter: Annotated[Filter | None, READ | ACCESS | ALWAYS] = None
+    user_bases: Annotated[Dns, READ | ACCESS | ALWAYS] = []
+    group_bases: Annotated[Dns, READ | ACCESS | ALWAYS] = []
+    login_attribute: Annotated[Attribute | None, READ | ACCESS | ALWAYS] = None
+    id_attribute: Annotated[Attribute | None, READ | ACCESS | ALWAYS] = None
+    # The read's fingerprint covers this and activity_attribute through the attributes that it asks for.
+    extra_attributes: Annotated[Attributes, NOTHING] = []
+    activity_attribute: Annotated[Attribute | None, ACCESS | ALWAYS] = None
+    nested_distribution_groups: Annotated[bool, READ | ACCESS | ALWAYS] = True
+    takeover: Annotated[bool, PLAN | ACCESS | ALWAYS] = False
+    retention: Annotated[Retention | None, PLAN | ACCESS | ALWAYS] = None
+    deltas: Annotated[Deltas, NOTHING] = "auto"
+    page_size: Annotated[Count, NOTHING] = Field(default=1000, ge=0, le=2**31 - 1)  # 0 for no paging
+    attempts: Annotated[Count, NOTHING] = Field(default=2, ge=1, le=100)
+    connect_timeout: Annotated[Duration, NOTHING] = 10.0
+    read_timeout: Annotated[Duration, NOTHING] = 60.0
+    deadline: Annotated[Duration, NOTHING] = 1800.0
+    poll: Annotated[Duration, NOTHING] = 5.0
+    listen: Annotated[bool, NOTHING] = True
+    stale_after: Annotated[Duration | None, NOTHING] = None
+    sweep: Annotated[Duration, NOTHING] = 300.0
+    full: Annotated[Schedule, NOTHING] = 86400.0
+    timezone: Annotated[Timezone | None, NOTHING] = None
 
     @property
     def bind_method(self) -> Bind:
-        """An anonymous source's is "simple"."""
+        """Return the `bind` setting, or else the bind that the other keys imply. Anonymous is "simple"."""
         implied = implied_binds(vars(self))
         return self.bind or (implied[0] if implied else "simple")
 
     def bind_password(self) -> str:
-        """Read on each call: most commands need no secret, and a daemon should see a rotated one."""
-        return _secret("sources", self.name, "password", self.password, self.password_file)
+        """Read the password now: most commands need no secret, and a daemon should see a rotated one."""
+        return find_secret("sources", self.name, "password", self.password, self.password_file)
 
 
-class TargetSettings(_Section):
-    name: str = ""  # of its table; not a key
-    kind: Literal["scim", "unified-cm"]
-    url: TargetUrl  # with no final slash
-    groups: Texts = Field(min_length=1)
-    token_file: FilePath | None = None
-    token: SecretStr | None = None
-    user: Text | None = None
-    password_file: FilePath | None = None
-    password: SecretStr | None = None
-    ca_file: FilePath | None = None
-    insecure_plaintext: bool = False
-    dialect: Literal["standard", "aws"] = "standard"
-    user_name: Text = "login"
-    remove_strangers: bool = False
-    compare: Duration = 3600.0
-    retry: Duration = 60.0
-    timeout: Duration = 30.0
+class Settings(Table):
+    model_config = ConfigDict(validate_default=True, defer_build=False)
 
-    def secret(self) -> str:
-        """The token, or with `user` the password. Read on each call, as a source's password is."""
-        if self.user:
-            return _secret("targets", self.name, "password", self.password, self.password_file)
-        token = _secret("targets", self.name, "token", self.token, self.token_file).strip()
-        if not re.fullmatch("[!-~]+", token):
-            raise SettingsError(f"targets.{self.name}: the token should be one word of printable ASCII")
-        return token
-
-
-def _secret(table: str, name: str, what: str, value: SecretStr | None, file: Path | None) -> str:
-    variable, place = variable_name(table, name, what), f"{table}.{name}"
-    credential_name = file.name if file else f"{name}-{what}"
-    path = credential(credential_name) or file
-    if value is not None:
-        origin, text = variable, value.get_secret_value()
-    elif path is None:
-        raise SettingsError(
-            f"{place}: no {what}: set {what}_file, {variable} or the systemd credential {credential_name}"
-        )
-    else:
-        origin, text = str(path), read_secret(path, place, what)
-    secret = re.sub(r"[\r\n]+\Z", "", text.removeprefix("\ufeff"))
-    if not secret:
-        # An LDAP server takes an empty password for an anonymous bind, and answers with success.
-        raise SettingsError(f"{place}: the {what} in {origin} is empty")
-    if re.search("[\ud800-\udfff]", secret):
-        raise SettingsError(f"{place}: the {what} in {origin} is not UTF-8")
-    return secret
-
-
-class Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True, validate_default=True)
-
-    path: Path  # the file; not a key
-    mappings: FilePath = Path("mappings")
+    path: Annotated[Path, NOTHING]  # the file; not a key
+    # The rules have a fingerprint of their own, of what the files hold.
+    mappings: Annotated[FilePath, NOTHING] = Path("mappings")
     store: StoreSettings = Field(default_factory=StoreSettings)
-    retention: Retention = 30 * 86400.0
+    retention: Annotated[Retention, PLAN | ACCESS | ALWAYS] = 30 * 86400.0
     sources: dict[str, SourceSettings] = {}
-    targets: dict[str, TargetSettings] = {}
+    targets: dict[str, Annotated[AnyTarget, BY_KIND]] = {}
     guard: GuardSettings = Field(default_factory=GuardSettings)
-    keep_runs: Retention = 90 * 86400.0
-    disable_unused_days: Count = Field(default=0, ge=0, le=36500)
-    maintenance_time: TimeOfDay = "03:00"
-    timezone: Timezone | None = None
+    keep_runs: Annotated[Retention, NOTHING] = 90 * 86400.0
+    disable_unused_days: Annotated[Count, PLAN | ACCESS | ALWAYS] = Field(default=0, ge=0, le=36500)
+    maintenance_time: Annotated[TimeOfDay, PLAN | ALWAYS] = "03:00"
+    timezone: Annotated[Timezone | None, PLAN | ALWAYS] = None
     support: SupportSettings = Field(default_factory=SupportSettings)
     web: WebSettings = Field(default_factory=WebSettings)
     log: LogSettings = Field(default_factory=LogSettings)

@@ -1,22 +1,48 @@
-"""Secrets, from a file or a systemd credential."""
+"""Secrets, from a variable, a file or a systemd credential."""
 
 import os
+import re
 from pathlib import Path
 
+from pydantic import SecretStr
+
 from syncd.settings.errors import SettingsError
+from syncd.settings.variables import variable_name
 from syncd_mappings.text import TextError, read_text
 
 _PASSWORD_LIMIT = 64 * 1024
 
 
 def credential(name: str) -> Path | None:
-    """The file that systemd's LoadCredential= gives under this name, if it does."""
+    """Return the file that systemd's LoadCredential= gives under this name, if it does."""
     folder = os.environ.get("CREDENTIALS_DIRECTORY")
     return Path(folder, name) if folder and os.path.lexists(Path(folder, name)) else None
 
 
 def secret_file(path: Path) -> Path:
     return credential(path.name) or path
+
+
+def find_secret(table: str, name: str, what: str, value: SecretStr | None, file: Path | None) -> str:
+    """Return the secret from its variable (`value`), or else its systemd credential, or else its file."""
+    variable, place = variable_name(table, name, what), f"{table}.{name}"
+    credential_name = file.name if file else f"{name}-{what}"
+    path = credential(credential_name) or file
+    if value is not None:
+        origin, text = variable, value.get_secret_value()
+    elif path is None:
+        raise SettingsError(
+            f"{place}: no {what}: set {what}_file, {variable} or the systemd credential {credential_name}"
+        )
+    else:
+        origin, text = str(path), read_secret(path, place, what)
+    secret = re.sub(r"[\r\n]+\Z", "", text.removeprefix("\ufeff"))
+    if not secret:
+        # An LDAP server takes an empty password for an anonymous bind, and answers with success.
+        raise SettingsError(f"{place}: the {what} in {origin} is empty")
+    if re.search("[\ud800-\udfff]", secret):
+        raise SettingsError(f"{place}: the {what} in {origin} is not UTF-8")
+    return secret
 
 
 def read_secret(path: Path, place: str, what: str) -> str:

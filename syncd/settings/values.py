@@ -4,11 +4,12 @@ import ipaddress
 import json
 import re
 from datetime import datetime
+from enum import Enum, auto
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 from urllib.parse import SplitResult, urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, SecretStr
 
 from syncd.directory.model.filters import parse_filter
 from syncd.settings.srv_names import split_srv
@@ -17,6 +18,23 @@ from syncd.text.durations import parse_duration
 from syncd_mappings.dn import DnError, normalize
 from syncd_mappings.secret_attributes import holds_secret
 from syncd_store.db.urls import checked_url
+
+
+class Holds(Enum):
+    """A mark on a type whose settings need care outside validation. `keys_holding` finds them."""
+
+    DURATION = auto()  # In the file, it needs a unit.
+    SECRET = auto()  # It is refused in the file.
+    PRIVATE_FILE = auto()  # `doctor` fails if every user can read it.
+    CREDENTIAL = auto()  # A systemd credential with the file's name is used in its place.
+
+
+def keys_holding(table: type[BaseModel], mark: Holds) -> list[str]:
+    def is_marked(part: object) -> bool:
+        return part is mark or any(map(is_marked, get_args(part)))
+
+    fields = table.model_fields.items()
+    return [key for key, field in fields if mark in field.metadata or is_marked(field.annotation)]
 
 
 def _text(value: Any) -> Any:
@@ -105,7 +123,7 @@ def _attribute(name: str) -> str:
 
 
 def _split_url(url: str, *schemes: str) -> SplitResult | None:
-    """None unless it has one of the schemes, a host, and no bad port."""
+    """Split the URL, or return None if it has another scheme, no host or a bad port."""
     try:
         parts = urlsplit(url)
         return parts if parts.scheme in schemes and parts.hostname and parts.port != 0 else None
@@ -166,13 +184,16 @@ def _base_path(path: str) -> str:
 
 Text = Annotated[str, BeforeValidator(_text)]
 FilePath = Annotated[Path, BeforeValidator(_text)]
+Secret = Annotated[SecretStr, Holds.SECRET]
+SecretFile = Annotated[FilePath, Holds.PRIVATE_FILE, Holds.CREDENTIAL]
+CertificateFile = Annotated[FilePath, Holds.CREDENTIAL]
 Dn = Annotated[Text, AfterValidator(_dn)]
 Dns = Annotated[list[Dn], BeforeValidator(_list)]
 Filter = Annotated[Text, AfterValidator(_filter)]
 Attribute = Annotated[Text, AfterValidator(_attribute)]
 Count = Annotated[int, BeforeValidator(_number)]
-Retention = Annotated[float, Field(ge=0), BeforeValidator(_seconds)]
-Duration = Annotated[float, Field(gt=0), BeforeValidator(_seconds)]
+Retention = Annotated[float, Field(ge=0), BeforeValidator(_seconds), Holds.DURATION]
+Duration = Annotated[float, Field(gt=0), BeforeValidator(_seconds), Holds.DURATION]
 Address = Annotated[Text, AfterValidator(_address)]
 HeaderName = Annotated[Text, AfterValidator(_header_name)]
 BasePath = Annotated[str, AfterValidator(_base_path)]
@@ -189,6 +210,6 @@ StoreUrl = Annotated[Text, AfterValidator(checked_url)]
 Number = Annotated[float, BeforeValidator(_number)]
 Texts = Annotated[list[Text], BeforeValidator(_list)]
 Attributes = Annotated[list[Attribute], BeforeValidator(_list)]
-Schedule = Annotated[float | str, BeforeValidator(_schedule)]
+Schedule = Annotated[float | str, BeforeValidator(_schedule), Holds.DURATION]
 Timezone = Annotated[Text, AfterValidator(_timezone)]
 TimeOfDay = Annotated[str, BeforeValidator(_time_of_day)]

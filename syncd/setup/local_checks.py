@@ -13,6 +13,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from syncd.directory.ldif.source import read_file
 from syncd.directory.model.records import DirectoryError, Wanted
 from syncd.settings import Settings, SourceSettings
+from syncd.settings.values import Holds, keys_holding
 from syncd.setup.findings import Finding
 from syncd.sync.policy import Policy, load_policy
 from syncd.sync.rule_checks import failed_tests
@@ -20,8 +21,6 @@ from syncd_mappings.problems import RuleError
 from syncd_store.db import migrate
 from syncd_store.db.database import failure_cause, postgresql_engine, store_file, store_name
 from syncd_store.errors import StoreError
-
-_SECRETS = ("password_file", "token_file", "keytab", "client_key", "url_file", "tls_key")
 
 
 def check_rules(settings: Settings) -> tuple[Policy | None, list[Finding]]:
@@ -51,7 +50,7 @@ def check_ldif(source: SourceSettings, wanted: Wanted) -> Finding:
 
 
 def check_store(settings: Settings) -> Finding:
-    """Not through Store, which would migrate an old one."""
+    """Check that the store can be used. It is not opened through Store, which would migrate an old one."""
     url = settings.store.url
     file, name = store_file(url), store_name(url)
     try:
@@ -102,22 +101,31 @@ def _revision(engine: Engine, name: str) -> str | None:
 
 
 def check_modes(settings: Settings, policy: Policy | None) -> list[Finding]:
-    tables = (*settings.sources.values(), *settings.targets.values(), settings.webhook, settings.web)
-    named = [(key, value) for table in tables for key, value in table if isinstance(value, Path)]
-    private = [path for key, path in named if key in _SECRETS]
+    """Check that not every user of this machine can read a secret, or change a file that syncd trusts."""
+    private: list[Path] = []
+    trusted = [settings.path, settings.mappings]
+    for table in (*settings.sources.values(), *settings.targets.values(), settings.webhook, settings.web):
+        private_keys = keys_holding(type(table), Holds.PRIVATE_FILE)
+        files = {key: value for key, value in table if isinstance(value, Path)}
+        private += [path for key, path in files.items() if key in private_keys]
+        trusted += [path for key, path in files.items() if key not in private_keys]
     if file := store_file(settings.store.url):
         private.append(file)
-    # With no key file, the key is in the certificate's.
-    pairs = [(source.client_cert, source.client_key) for source in settings.sources.values()]
-    pairs.append((settings.web.tls_cert, settings.web.tls_key))
-    private += [certificate for certificate, key in pairs if certificate and not key]
-    trusted = [settings.path, settings.mappings, *(path for key, path in named if key not in _SECRETS)]
-    trusted += [settings.mappings / name for name in (policy.files if policy else ())]
+    private += _certificates_with_keys(settings)
+    if policy:
+        trusted += [settings.mappings / name for name in policy.files]
     findings = [
         *_open_to_all(private, stat.S_IROTH | stat.S_IWOTH, "read or change", "o-rw"),
         *_open_to_all(trusted, stat.S_IWOTH, "change", "o-w"),
     ]
     return findings or [Finding("modes", "ok", "no secret, store, setting or rule is open to all users")]
+
+
+def _certificates_with_keys(settings: Settings) -> list[Path]:
+    """List the certificates that have no key file, as the private key is then in their own."""
+    pairs = [(source.client_cert, source.client_key) for source in settings.sources.values()]
+    pairs.append((settings.web.tls_cert, settings.web.tls_key))
+    return [certificate for certificate, key in pairs if certificate and not key]
 
 
 def _open_to_all(paths: list[Path], bits: int, verb: str, cure: str) -> Iterator[Finding]:

@@ -4,6 +4,7 @@ from msgspec import Struct
 from sqlalchemy import Connection
 
 from syncd.settings import Settings
+from syncd.settings.effects import PLAN, values_affecting
 from syncd.sync.plan.unused_accounts import next_maintenance
 from syncd.sync.policy import Policy, fingerprint
 from syncd.sync.read.source_state import load_state, load_states, save_state
@@ -21,7 +22,7 @@ class _LastPlan(Struct, frozen=True):
 
 
 def remember_plan(db: Connection, settings: Settings, policy: Policy, now: float) -> None:
-    """Call once a plan has been applied."""
+    """Note what the plan that has just been applied rested on, and until when it holds."""
     times = [users.next_due(db, now), next_maintenance(db, settings)]
     times += [users.next_purge(db, name, settings.retention_of(name), now) for name in load_states(db)]
     good_until = min((time for time in times if time is not None), default=None)
@@ -59,8 +60,13 @@ def skip_if_idle(db: Connection, settings: Settings, policy: Policy, reads: Read
 
 
 def _basis(settings: Settings, policy: Policy) -> str:
-    sources = {
-        name: (source.takeover, settings.retention_of(name)) for name, source in settings.sources.items()
-    }
-    general = settings.model_dump(include={"guard", "disable_unused_days", "maintenance_time", "timezone"})
+    """Return a fingerprint of the rules, and of the settings that a plan depends on."""
+    general = values_affecting(settings, PLAN, mode="python")
+    # Stored fingerprints fix this layout: retention counts as it applies to each source, after `takeover`.
+    del general["retention"]
+    sources = {}
+    for name, source in settings.sources.items():
+        own = values_affecting(source, PLAN)
+        del own["retention"]
+        sources[name] = (own.pop("takeover"), settings.retention_of(name), *sorted(own.items()))
     return fingerprint(policy.fingerprint, general, sources)

@@ -10,9 +10,9 @@ import tenacity
 from msgspec import Struct
 
 from syncd import __version__
-from syncd.settings import TargetSettings
+from syncd.settings.targets import HttpTargetSettings
 from syncd.system.certificates import checking_context
-from syncd.targets.model import SecretRefusedError, TargetError
+from syncd.targets.model import SecretRefusedError, Stage, TargetError
 from syncd.text.escaping import printable
 
 LARGEST_REPLY = 32 * 1024 * 1024
@@ -26,6 +26,11 @@ class Reply(Struct, frozen=True):
     status: int
     body: bytes
 
+    @property
+    def failed_at(self) -> Stage | None:
+        """A 403 is a fault of the secret too: it is known there, and lacks a right."""
+        return "secret" if self.status == 403 else None
+
 
 class _TryAgain(TargetError):
     """Nothing was changed, or the request can safely be repeated."""
@@ -34,7 +39,7 @@ class _TryAgain(TargetError):
 class Http:
     def __init__(
         self,
-        settings: TargetSettings,
+        settings: HttpTargetSettings,
         headers: Mapping[str, str],
         secrets: Iterable[str],
         throttles_with: tuple[int, ...] = (429,),
@@ -87,16 +92,10 @@ class Http:
             with self._client.stream(method, url, content=body, headers=headers) as response:
                 reply = Reply(response.status_code, self._body(response))
         except httpx.InvalidURL as error:
-            raise TargetError(f"the url cannot be used: {self.quoted(str(error))}") from None
+            why = f"the url cannot be used: {self.quoted(str(error))}"
+            raise TargetError(why, failed_at="connection") from None
         except httpx.HTTPError as error:
-            cause = self.quoted(str(error)) or type(error).__name__
-            if "CERTIFICATE_VERIFY_FAILED" in cause:
-                raise TargetError(f"its certificate is not trusted; check ca_file and url: {cause}") from None
-            if isinstance(error, httpx.TimeoutException):
-                raise TargetError(f"no answer within {self._settings.timeout:g} s") from None
-            if isinstance(error, httpx.ConnectError):
-                raise TargetError(f"cannot connect: {cause}") from None
-            raise (_TryAgain if repeatable else TargetError)(f"the connection failed: {cause}") from None
+            raise self._no_reply(error, repeatable) from None
         if reply.status == 429 or reply.status in (502, 503, 504):
             # A gateway may give up on a request that the server then carries out.
             failure = _TryAgain if repeatable or reply.status in self._throttles_with else TargetError
@@ -107,6 +106,20 @@ class Http:
         if 300 <= reply.status < 400:
             raise TargetError(f"it redirects (HTTP {reply.status}), which is never followed; correct the url")
         return reply
+
+    def _no_reply(self, error: httpx.HTTPError, repeatable: bool) -> TargetError:
+        cause = self.quoted(str(error)) or type(error).__name__
+        if isinstance(error, httpx.TimeoutException):
+            return TargetError(f"no answer within {self._settings.timeout:g} s", failed_at="connection")
+        tls_error = _tls_error_behind(error)
+        stage: Stage = "certificate" if tls_error else "connection"
+        if isinstance(tls_error, ssl.SSLCertVerificationError):
+            why = f"its certificate is not trusted; check ca_file and url: {cause}"
+            return TargetError(why, failed_at=stage)
+        if isinstance(error, httpx.ConnectError):
+            return TargetError(f"cannot connect: {cause}", failed_at=stage)
+        failure = _TryAgain if repeatable else TargetError
+        return failure(f"the connection failed: {cause}", failed_at=stage)
 
     def _body(self, response: httpx.Response) -> bytes:
         if response.headers.get("Content-Encoding", "identity").lower() != "identity":
@@ -119,6 +132,13 @@ class Http:
             if time.monotonic() > deadline:
                 raise TargetError(f"its reply took longer than {self._settings.timeout:g} s")
         return bytes(body)
+
+
+def _tls_error_behind(error: BaseException | None) -> ssl.SSLError | None:
+    """httpx has no class for a failure of TLS, but raises its own error while it handles that one."""
+    while error is not None and not isinstance(error, ssl.SSLError):
+        error = error.__cause__ or error.__context__
+    return error
 
 
 def _is_worth_waiting_for(error: BaseException) -> bool:
@@ -142,10 +162,10 @@ def _retry_after(text: str) -> float:
     return min(max(seconds, 0), _LONGEST_RETRY_AFTER)
 
 
-def _tls_context(settings: TargetSettings) -> ssl.SSLContext:
+def _tls_context(settings: HttpTargetSettings) -> ssl.SSLContext:
     if not settings.url.startswith("https:"):
         return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # never used, and loading the authorities is slow
     try:
         return checking_context(settings.ca_file)
     except ValueError as error:
-        raise TargetError(str(error)) from None
+        raise TargetError(str(error), failed_at="certificate") from None

@@ -1,21 +1,28 @@
 """What the push loop asks of a kind of target."""
 
 from collections.abc import Iterable, Sequence
-from typing import Protocol
+from typing import Literal, Protocol
 
 from msgspec import Struct
+
+# What a request must get through, in order. `doctor` has a check of each name.
+Stage = Literal["connection", "certificate", "secret"]
 
 
 class TargetError(Exception):
     """The target cannot be used now, or a read of it is incomplete. The message holds no secret."""
 
-    def __init__(self, message: str, *, retry_after: float = 0) -> None:
+    def __init__(self, message: str, *, retry_after: float = 0, failed_at: Stage | None = None) -> None:
         super().__init__(message)
         self.retry_after = retry_after  # the seconds for which it asked to be left alone
+        self.failed_at = failed_at  # None if the fault is in what it answered
 
 
 class SecretRefusedError(TargetError):
-    """It refused the token or password."""
+    """The target refused the token or password."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, failed_at="secret")
 
 
 class GroupGoneError(TargetError):
@@ -72,18 +79,4 @@ class OwningTarget(Target, Protocol):
     def rename_group(self, group: RemoteGroup, name: str) -> None: ...
 
 
-class Kind(Struct, frozen=True):
-    module: str  # it has `connect(settings)`, which returns a Target and sends nothing
-    owns_accounts: bool  # then that is an OwningTarget
-    fields: tuple[str, ...] = ()
-
-
-KINDS = {
-    "scim": Kind(
-        "scim",
-        True,
-        ("first_name", "last_name", "display_name", "email", "phone", "mobile", "title", "department"),
-    ),
-    "unified-cm": Kind("unified_cm", False),
-}
 MEMBERS_A_REQUEST = 100

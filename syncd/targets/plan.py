@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from syncd.targets.memory import Link, Step
-from syncd.targets.model import KINDS, Account
+from syncd.targets.model import Account
 from syncd.targets.work import Work
 
 # Removals go first. "release" renames an account whose name another user needs.
@@ -28,7 +28,7 @@ def wanted_account(work: Work, link: Link) -> Account:
     """A value that the target is known to alter counts as delivered in its altered form."""
     person, old = work.people[link.user_id], link.account
     values = {"name": link.name} | {
-        name: person.fields.get(name, "") for name in KINDS[work.settings.kind].fields
+        name: person.fields.get(name, "") for name in work.settings.account_fields
     }
     shown = values_of(old) if old else {}
     for name, (sent, kept) in link.altered.items() if old else ():

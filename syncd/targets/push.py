@@ -25,7 +25,7 @@ from syncd.targets.memory import (
     push_lock_name,
     refused_links,
 )
-from syncd.targets.model import KINDS, RefusedError, SecretRefusedError, Target, TargetError
+from syncd.targets.model import RefusedError, SecretRefusedError, Target, TargetError
 from syncd.targets.plan import plan_steps
 from syncd.targets.read import read_target
 from syncd.targets.wanted import unmatched_problems
@@ -53,7 +53,9 @@ class Pushed(Struct, kw_only=True):
 
 
 def connect(settings: TargetSettings) -> Target:
-    target: Target = import_module(f"syncd.targets.kinds.{KINDS[settings.kind].module}").connect(settings)
+    """Make the client for this kind of target. It sends nothing yet."""
+    module = import_module(f"syncd.targets.kinds.{settings.kind.replace('-', '_')}")
+    target: Target = module.connect(settings)
     return target
 
 

@@ -3,21 +3,22 @@
 from sqlalchemy import Connection
 
 from syncd.settings import TargetSettings
+from syncd.settings.effects import PUSH, values_affecting
 from syncd.sync.policy import fingerprint
 from syncd.targets.memory import TargetState, refused_links
 from syncd_store import runs, target_links, users
 from syncd_store.db import tables
 from syncd_store.model.resolver import next_expiry
 
-_SHAPES_THE_PUSH = {"kind", "url", "groups", "dialect", "user_name", "remove_strangers"}
-
 
 def address_of(settings: TargetSettings) -> str:
-    return f"{settings.kind} {settings.url}"
+    return f"{settings.kind} {settings.location}"
 
 
 def basis_of(settings: TargetSettings) -> str:
-    return fingerprint(settings.model_dump(mode="json", include=_SHAPES_THE_PUSH))
+    """Return a fingerprint of the settings that decide what the target should hold."""
+    # Release 0.2.0 counted SCIM's dialect for every kind, and its stored fingerprints must still match.
+    return fingerprint({"dialect": "standard"} | values_affecting(settings, PUSH))
 
 
 def comparison_is_due(db: Connection, settings: TargetSettings, state: TargetState, now: float) -> bool:
@@ -29,7 +30,7 @@ def comparison_is_due(db: Connection, settings: TargetSettings, state: TargetSta
 
 
 def changed_users(db: Connection, state: TargetState, now: float) -> set[int]:
-    """Those whom a run or the clock has changed since the last push."""
+    """Return the ids of the users whom a run or the clock has changed since the last push."""
     return target_links.changed_users(db, state.run_id) | {user.id for user in users.due(db, now)}
 
 
@@ -38,7 +39,7 @@ def users_to_retry(db: Connection, name: str) -> set[int]:
 
 
 def next_push(db: Connection, settings: TargetSettings, state: TargetState, now: float) -> float:
-    """When a push is due even if the store gets no new run."""
+    """Return the time at which a push is due even if the store gets no new run."""
     times = [(state.compared_at or now) + settings.compare, users.next_due(db, state.pushed_at or now)]
     times += [next_expiry(user, state.pushed_at or now) for user in users.due(db, now)]
     if users_to_retry(db, settings.name):

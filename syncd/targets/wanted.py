@@ -8,7 +8,6 @@ from msgspec.structs import replace
 
 from syncd.settings import TargetSettings
 from syncd.targets.memory import ListedGroup, TargetState
-from syncd.targets.model import KINDS
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_value
 from syncd_store.model.resolver import resolve
@@ -31,7 +30,7 @@ def people(
     users: Iterable[User], settings: TargetSettings, state: TargetState, catalogue: Catalogue, now: float
 ) -> Iterator[Person]:
     keys = {group.name: key for key, group in state.groups.items()}
-    fields = KINDS[settings.kind].fields
+    fields = settings.account_fields
     for user in users:
         access = resolve(user.ruling, user.manual, catalogue, now)
         groups = frozenset(keys[name] for name in access.groups if name in keys)

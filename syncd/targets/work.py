@@ -4,7 +4,6 @@ from msgspec import Struct
 
 from syncd.settings import TargetSettings
 from syncd.targets.memory import Link, Step, TargetState
-from syncd.targets.model import KINDS
 from syncd.targets.wanted import Person
 from syncd_store.model.names import fold_name
 
@@ -25,7 +24,7 @@ class Work(Struct, kw_only=True):
 
     @property
     def owns_accounts(self) -> bool:
-        return KINDS[self.settings.kind].owns_accounts
+        return self.settings.owns_accounts
 
     def link(self, person: Person) -> Link:
         if person.id not in self.links:

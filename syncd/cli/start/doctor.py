@@ -61,7 +61,8 @@ def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding
         for url in servers.urls:
             yield name, url, check_server(servers, url, wanted, refused, policy.rules if policy else None)
     for name, target in settings.targets.items():
-        yield None, f"target {name}: {target.url}", check_target(target, policy.catalogue if policy else None)
+        catalogue = policy.catalogue if policy else None
+        yield None, f"target {name}: {target.location}", check_target(target, catalogue)
     yield None, str(settings.path), [*rules, check_store(settings), *check_modes(settings, policy)]
 
 

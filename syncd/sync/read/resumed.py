@@ -6,17 +6,12 @@ from msgspec import Struct
 from sqlalchemy import Connection
 
 from syncd.settings import Settings
+from syncd.settings.effects import ACCESS, values_affecting
 from syncd.sync.policy import Policy, fingerprint, stored_policy, synced_policy, synced_policy_read_at
 from syncd_store import state
 from syncd_store.errors import Refused
 
 _PLANNED, _RESUMED, _RESUMED_FILES = "planned in the pause", "resumed", "resumed rule files"
-# What decides access, and is alike on every machine: so no path, server or timeout.
-_DECISIVE = {"guard", "retention", "disable_unused_days"}
-_DECISIVE_OF_A_SOURCE = {
-    *("kind", "base_dn", "login_attribute", "id_attribute", "activity_attribute", "takeover", "retention"),
-    *("user_filter", "group_filter", "user_bases", "group_bases", "nested_distribution_groups"),
-}
 
 
 class Resumed(Struct, frozen=True):
@@ -25,11 +20,9 @@ class Resumed(Struct, frozen=True):
 
 
 def settings_fingerprint(settings: Settings) -> str:
-    sources = {
-        name: source.model_dump(mode="json", include=_DECISIVE_OF_A_SOURCE)
-        for name, source in settings.sources.items()
-    }
-    return fingerprint(settings.model_dump(mode="json", include=_DECISIVE), sources)
+    """Return a fingerprint of the settings that decide access."""
+    sources = {name: values_affecting(source, ACCESS) for name, source in settings.sources.items()}
+    return fingerprint(values_affecting(settings, ACCESS), sources)
 
 
 def note_plan(db: Connection, settings: Settings, policy: Policy) -> None:
@@ -41,7 +34,7 @@ def forget_plan(db: Connection) -> None:
 
 
 def save_resumed(db: Connection, settings: Settings, policy: Policy) -> None:
-    """Raises Refused if the last `plan` of this pause showed something else."""
+    """Hand the rules and settings to the daemons. Raise Refused if the pause's last `plan` showed others."""
     if state.load(db, _PLANNED, str) not in (None, _shown(settings, policy)):
         raise Refused(
             "the rules or settings are not those that `syncd plan` last showed, so nothing was resumed. "
@@ -62,7 +55,7 @@ def standing_read_at(db: Connection) -> float:
 
 
 def standing_policy(db: Connection) -> Policy | None:
-    """The rules of the last sync, or of a later resume."""
+    """Return the rules of the last sync, or of a later resume."""
     read_at = last_resumed(db).read_at
     files = state.load(db, _RESUMED_FILES, dict[str, str]) if read_at > synced_policy_read_at(db) else None
     return stored_policy(tuple(files.items()), read_at) if files else synced_policy(db)

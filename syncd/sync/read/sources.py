@@ -14,6 +14,7 @@ from syncd.directory.model.records import DirectoryError, Read
 from syncd.directory.read import Request, read_source
 from syncd.directory.server.session import Connections
 from syncd.settings import Settings, SourceSettings
+from syncd.settings.effects import READ, values_affecting
 from syncd.sync.policy import Policy, fingerprint
 from syncd.sync.read.mirror import StoredEntries
 from syncd.sync.read.remembered import groups_fingerprint, watch_for
@@ -26,12 +27,6 @@ from syncd_store.runs import Run
 # Told a source's name, the entries read so far, and about how many to expect (0 if unknown).
 Progress = Callable[[str, int, int], None]
 
-_SHAPES_THE_READ = {
-    *("ldif", "kind", "base_dn", "bind_dn", "login_attribute", "id_attribute"),
-    *("bind", "principal", "client_cert"),
-    *("user_filter", "group_filter", "user_bases", "group_bases", "nested_distribution_groups"),
-}
-
 
 class Reads(Struct):
     good: dict[str, Read] = {}
@@ -43,8 +38,8 @@ def no_progress(source: str, done: int, expected: int) -> None:
 
 
 def read_fingerprint(source: SourceSettings, policy: Policy, kind: str) -> str:
-    """Changes whenever the mirror may no longer match what a read of the directory would return."""
-    shape = source.model_dump(mode="json", include=_SHAPES_THE_READ)
+    """Return a fingerprint that changes whenever the mirror may no longer match what a read would return."""
+    shape = values_affecting(source, READ)
     # A rule on an attribute that already fills a field needs no new read.
     attributes = policy.wanted(source).attributes | policy.needs(kind)
     return fingerprint(__version__, shape, attributes, policy.rules.fields.get("manager"))
@@ -61,7 +56,10 @@ def read_sources(
     sweep: bool = True,
     connections: Connections | None = None,
 ) -> Reads:
-    """`sweep=False` leaves sweeps to each source's interval. Without `connections`, none is kept open."""
+    """Read the named sources, and collect the failures instead of raising them.
+
+    `sweep=False` leaves sweeps to each source's interval. Without `connections`, none is kept open.
+    """
     reads = Reads()
     with nullcontext(connections) if connections else closing(Connections()) as kept:
         for name in names:
@@ -100,7 +98,7 @@ def _why_full(source: SourceSettings, state: SourceState, current: bool, now: fl
 def state_after(
     state: SourceState, read: Read, source: SourceSettings, policy: Policy, now: float
 ) -> SourceState:
-    """The state to commit with this read."""
+    """Return the source's state to commit with this read."""
     return replace(
         state,
         kind=read.kind,

@@ -9,7 +9,7 @@ from xml.sax.saxutils import escape
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from syncd.settings import TargetSettings
+from syncd.settings.targets import UnifiedCmSettings
 from syncd.targets.http import Http, Reply
 from syncd.targets.model import TargetError
 
@@ -82,7 +82,7 @@ def uuid_of(element: Element) -> str:
 
 
 class Axl:
-    def __init__(self, settings: TargetSettings) -> None:
+    def __init__(self, settings: UnifiedCmSettings) -> None:
         password = settings.secret()
         basic = b64encode(f"{settings.user}:{password}".encode()).decode()
         headers = {"Authorization": f"Basic {basic}", "Content-Type": "text/xml; charset=utf-8"}
@@ -152,7 +152,9 @@ class Axl:
 def _soap_body(operation: str, reply: Reply) -> Element:
     if reply.status not in (200, 500):
         advice = f"; {_ADVICE[reply.status]}" if reply.status in _ADVICE else ""
-        raise TargetError(f"it answered {operation} with HTTP {reply.status}{advice}")
+        raise TargetError(
+            f"it answered {operation} with HTTP {reply.status}{advice}", failed_at=reply.failed_at
+        )
     about = f"its reply to {operation} (HTTP {reply.status})"
     try:
         body = fromstring(reply.body, forbid_dtd=True).find("{*}Body")

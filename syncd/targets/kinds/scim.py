@@ -6,7 +6,7 @@ from urllib.parse import quote, urlencode
 
 import msgspec
 
-from syncd.settings import TargetSettings
+from syncd.settings.targets import ScimSettings
 from syncd.targets.http import Http, Reply
 from syncd.targets.kinds import scim_resources as resources
 from syncd.targets.kinds.scim_pages import every_resource
@@ -24,12 +24,12 @@ class _Refused(RefusedError):
         self.status, self.scim_type = status, scim_type
 
 
-def connect(settings: TargetSettings) -> OwningTarget:
+def connect(settings: ScimSettings) -> OwningTarget:
     return Scim(settings)
 
 
 class Scim:
-    def __init__(self, settings: TargetSettings) -> None:
+    def __init__(self, settings: ScimSettings) -> None:
         token, self._aws = settings.secret(), settings.dialect == "aws"
         headers = {"Authorization": f"Bearer {token}", "Accept": f"{_MEDIA_TYPE}, application/json"}
         self._http = Http(settings, headers, [token])
@@ -149,7 +149,8 @@ class Scim:
     def _read(self, reply: Reply, endpoint: str) -> Json:
         if reply.status not in (200, 201):
             advice = "; check the url" if reply.status == 404 else ""
-            raise TargetError(f"its {endpoint.lower()} cannot be read: {self._refusal(reply)}{advice}")
+            why = f"its {endpoint.lower()} cannot be read: {self._refusal(reply)}{advice}"
+            raise TargetError(why, failed_at=reply.failed_at)
         if (document := _decoded(reply)) is None:
             raise resources.malformed("it is cut, or is no JSON object")
         return document

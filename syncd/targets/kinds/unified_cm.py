@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 from msgspec import Struct
 
-from syncd.settings import TargetSettings
+from syncd.settings.targets import UnifiedCmSettings
 from syncd.targets.kinds.axl import Axl, Fault, child, children, fits_xml, tag, text_of, uuid_of
 from syncd.targets.model import Account, RefusedError, RemoteGroup, Target, TargetError
 
@@ -22,12 +22,12 @@ class _Group(Struct):
     members: dict[str, list[str]]  # by userid in lower case, each member as the group spells it
 
 
-def connect(settings: TargetSettings) -> Target:
+def connect(settings: UnifiedCmSettings) -> Target:
     return UnifiedCm(settings)
 
 
 class UnifiedCm:
-    def __init__(self, settings: TargetSettings) -> None:
+    def __init__(self, settings: UnifiedCmSettings) -> None:
         self._axl, self._own_name = Axl(settings), (settings.user or "").lower()
         self._ids: dict[str, str] = {}  # by userid in lower case, the id that the loop knows
         self._has_listed = False

@@ -8,7 +8,7 @@ from email.utils import formatdate
 
 import pytest
 
-from syncd.settings import TargetSettings
+from syncd.settings.targets import ScimSettings
 from syncd.targets.model import Account, RemoteGroup, TargetError
 from syncd.targets.push import connect
 from tests.servers import scim_proxy as faults
@@ -32,7 +32,7 @@ ATTRIBUTES = {
 
 
 def client(proxy, **keys):
-    return closing(connect(TargetSettings(kind="scim", url=proxy.url, groups=["Wiki"], token=TOKEN, **keys)))
+    return closing(connect(ScimSettings(kind="scim", url=proxy.url, groups=["Wiki"], token=TOKEN, **keys)))
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,12 @@
+from typing import Annotated, Literal
+
 import pytest
 
 from syncd.settings import SettingsError, load_settings
+from syncd.settings.effects import NOTHING, PUSH
+from syncd.settings.targets import TARGET_KINDS, TargetSettings
+from syncd.settings.values import Duration, Secret, SecretFile, Text, Texts
+from syncd.targets import schedule
 
 WIKI = {"kind": "scim", "url": "https://wiki.corp.example/v2", "token_file": "token", "groups": ["Wiki"]}
 
@@ -33,6 +39,67 @@ def test_a_mistake_is_named_with_its_place(sqlite_site, keys, message):
         load(sqlite_site, **keys)
     text = str(raised.value)
     assert "syncd.toml:4: targets.wiki." in text and message in text and "hunter2" not in text
+
+
+class ForumSettings(TargetSettings):
+    """A third kind. It has no url, shares Unified CM's keys, and has other values for SCIM's `dialect`."""
+
+    kind: Annotated[Literal["forum"], PUSH]
+    command: Annotated[Texts, PUSH]
+    user: Annotated[Text, NOTHING] = "syncd"
+    password_file: Annotated[SecretFile | None, NOTHING] = None
+    api_key: Annotated[Secret | None, NOTHING] = None
+    dialect: Annotated[Literal["old", "new"], PUSH] = "new"
+    pause: Annotated[Duration, NOTHING] = 1.0
+
+    @property
+    def location(self):
+        return self.command[0]
+
+
+FORUM = {"kind": "forum", "url": None, "token_file": None, "command": ["forum-groups"]}
+
+
+@pytest.fixture
+def third_kind(monkeypatch):
+    monkeypatch.setitem(TARGET_KINDS, "forum", ForumSettings)
+
+
+def test_kinds_may_share_a_key(sqlite_site, third_kind, monkeypatch):
+    phones = load(sqlite_site, kind="unified-cm", token_file=None, user="axl", password_file="secret")
+    assert (phones.user, phones.password_file) == ("axl", sqlite_site.folder / "secret")
+    assert load(sqlite_site, dialect="aws").dialect == "aws"
+    monkeypatch.setenv("SYNCD_TARGETS__WIKI__PAUSE", "2m")
+    forum = load(sqlite_site, **FORUM, password_file="secret", dialect="old")
+    assert (forum.user, forum.password_file, forum.dialect) == ("syncd", phones.password_file, "old")
+    assert (forum.pause, schedule.address_of(forum)) == (120, "forum forum-groups")
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"user": "axl"}, 'user: is only for kind = "unified-cm" or "forum"'),
+        ({"command": ["a"]}, 'command: is only for kind = "forum"'),
+        ({"kind": "form", "dialect": "old"}, "kind: should be 'scim', 'unified-cm' or 'forum'"),
+        (FORUM | {"url": "https://forum.example"}, 'url: is only for kind = "scim" or "unified-cm"'),
+        (FORUM | {"command": None}, "command: is required"),
+        (FORUM | {"dialect": "aws"}, "dialect: should be 'old' or 'new'"),
+        (FORUM | {"api_key": "hunter2"}, "api_key: does not belong in this file"),
+        (FORUM | {"pause": 5}, "pause: "),
+    ],
+)
+def test_each_kind_judges_its_own_keys(sqlite_site, third_kind, keys, message):
+    with pytest.raises(SettingsError) as raised:
+        load(sqlite_site, **keys)
+    (problem,) = raised.value.problems
+    assert f"targets.wiki.{message}" in problem
+
+
+def test_an_unknown_kind_hides_no_other_mistake(sqlite_site):
+    with pytest.raises(SettingsError) as raised:
+        load(sqlite_site, kind="skim", url=None, dialect="slack")
+    keys = {problem.split(": ")[1].removeprefix("targets.wiki.") for problem in raised.value.problems}
+    assert keys == {"kind", "url", "dialect"}
 
 
 def test_the_token_comes_from_a_file_a_credential_or_the_environment(sqlite_site, monkeypatch, tmp_path):
