@@ -8,7 +8,7 @@ _SRV = re.compile(rf"(_ldaps?\._tcp\.(?:(?:[a-z0-9_-]{{1,63}}\.)*_[a-z]+\.)?)?({
 
 
 def split_srv(text: str) -> tuple[str, str]:
-    """The name to look up, and the domain that the servers must be in."""
+    """Return the name to look up, and the domain that the servers must be in."""
     match = _SRV.fullmatch(text.lower().removesuffix(".")) if len(text) <= 240 else None
     if not match or match[2].rpartition(".")[2].isdigit():
         raise ValueError(
@@ -18,5 +18,5 @@ def split_srv(text: str) -> tuple[str, str]:
 
 
 def is_host_in(host: str, domain: str) -> bool:
-    """Only a plain name: any other character could make a URL mean another host."""
+    """Tell whether the host is a plain name in the domain. Other characters could make a URL mean another."""
     return bool(re.fullmatch(_HOST, host)) and f".{host}".endswith(f".{domain}")

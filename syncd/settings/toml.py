@@ -20,6 +20,10 @@ _TOKEN = re.compile(
 
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    """Parse the file, or raise SettingsError with its syntax errors.
+
+    tomllib stops at the first error. To find the next, that line is blanked and the rest is parsed again.
+    """
     lines = text.split("\n")
     problems: list[str] = []
     while len(problems) < _MOST_SLIPS:
@@ -33,22 +37,29 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
             if problems:
                 break
             return data
-        found = re.search(r"\(at line (\d+), column \d+\)$", message)
-        number = int(found[1]) if found else len("\n".join(lines).rstrip().split("\n"))
+        number = _line_of_error(message, lines)
         line = lines[number - 1]
         statement = _STATEMENT.match(line)
         key = statement["key"] if statement else None
         named = f"{key}: " if key and key.isprintable() else ""
         problems.append(f"{path}:{number}: {named}{_cause(message, line)}")
         # Look further only past a line that stands alone: otherwise later errors are echoes of this one.
-        if not key or line.count("[") != line.count("]") or '"""' in line or "'''" in line:
+        may_span_lines = line.count("[") != line.count("]") or '"""' in line or "'''" in line
+        if not key or may_span_lines:
             break
         lines[number - 1] = ""
     raise SettingsError(*problems)
 
 
+def _line_of_error(message: str, lines: list[str]) -> int:
+    """tomllib gives the place only in its message, and no line for an error at the end of the file."""
+    if found := re.search(r"\(at line (\d+), column \d+\)$", message):
+        return int(found[1])
+    return len("\n".join(lines).rstrip().split("\n"))
+
+
 def _cause(message: str, line: str) -> str:
-    """Never quotes the line, which may hold a password."""
+    """Put tomllib's message in plain words. The line is never quoted, as it may hold a password."""
     if re.search("Cannot (overwrite|declare)|Duplicate", message):
         return "this is defined twice"
     if re.search("[“”„‘’]", line):
@@ -66,7 +77,7 @@ def _cause(message: str, line: str) -> str:
 
 
 def key_lines(text: str) -> dict[Key, int]:
-    """The line on which each table and key of a valid document first appears."""
+    """Return the line on which each table and key of a valid document first appears."""
     lines: dict[Key, int] = {}
     table: Key = ()
     for number, start in _statement_starts(text):
@@ -81,11 +92,15 @@ def key_lines(text: str) -> dict[Key, int]:
 
 
 def _statement_starts(text: str) -> list[tuple[int, int]]:
+    """List the number and offset of each line that is not inside a string, a list or an inline table."""
     starts, depth, number = [(1, 0)], 0, 1
     for token in _TOKEN.finditer(text):
         number += token[0].count("\n")
-        depth += (token[0] in ("[", "{")) - (token[0] in ("]", "}"))
-        if token[0] == "\n" and not depth:
+        if token[0] in ("[", "{"):
+            depth += 1
+        elif token[0] in ("]", "}"):
+            depth -= 1
+        elif token[0] == "\n" and depth == 0:
             starts.append((number, token.end()))
     return starts
 

@@ -46,7 +46,7 @@ def check_content(
     if read.users:
         yield _state(lookups, read)
     yield _deltas(session, lookups)
-    if read.users and (absent := sorted(wanted.attributes - _shown(read))):
+    if read.users and (absent := sorted(wanted.attributes - _shown_attributes(read))):
         advice = "check the spelling, and that the account may read them"
         yield Finding("attributes", "warning", f"no user has {', '.join(absent)}; {advice}")
     if rules:
@@ -76,6 +76,7 @@ def _entries(read: Read, paging: Finding, id_attribute: str, login_attribute: st
 def _coverage(
     check: str, entries: Sequence[object], lacking: Sequence[UserEntry | GroupEntry], name: str, setting: str
 ) -> Finding:
+    """Report on an attribute that every entry needs: a warning if some lack it, and a failure if all do."""
     if not lacking:
         return Finding(check, "ok", f"{name} is readable")
     return Finding(
@@ -86,28 +87,40 @@ def _coverage(
     )
 
 
-def _shown(read: Read) -> set[str]:
+def _shown_attributes(read: Read) -> set[str]:
     return {name for user in read.users for name in user.attributes}
 
 
 def _state(lookups: Lookups, read: Read) -> Finding:
-    kind, shown = lookups.selection.server, _shown(read)
+    """Check that the account can read the attributes that disable or expire a user."""
+    kind, shown = lookups.selection.server, _shown_attributes(read)
     seen = [name for name in kind.state if name in shown]
     # AD LDS and authentik can pass for Active Directory, and have attributes of their own.
-    if kind.every_user_has_state and ("useraccountcontrol" in seen or not any(map(disables, seen))):
+    disables_in_its_own_way = "useraccountcontrol" not in seen and any(map(disables, seen))
+    if kind.every_user_has_state and not disables_in_its_own_way:
         return _windows_state(read)
-    schema = _schema(lookups.connection)
-    unseen = [name for name in kind.state if name not in shown and (name in schema or not schema)]
-    # Only some servers tell absent from forbidden, and only for an attribute that they define.
-    provable = kind.confirms_absence and bool(schema)
-    if hidden := ", ".join(name for name in unseen if _is_hidden(lookups, name, bool(schema))):
+
+    schema = _attributes_in_schema(lookups.connection)
+    has_schema = bool(schema)
+    unseen = [name for name in kind.state if name not in shown]
+    if has_schema:
+        unseen = [name for name in unseen if name in schema]
+    if hidden := ", ".join(name for name in unseen if _is_hidden(lookups, name, defined=has_schema)):
         return Finding("state", "failed", f"the server hides {hidden}, {_RISK}; let the account read it")
-    said = [f"the account can read {_spelled(seen)}"] if seen else []
-    if unseen and provable:
-        said.append(f"the server confirms that a user lacks {_spelled(unseen)}, which none shows")
-    if said:
-        return Finding("state", "ok", "; ".join(said))
-    if not schema:
+
+    proofs = []
+    if seen:
+        proofs.append(f"the account can read {_spelled(seen)}")
+    # Only some servers tell absent from forbidden, and only for an attribute that they define.
+    if unseen and kind.confirms_absence and has_schema:
+        proofs.append(f"the server confirms that a user lacks {_spelled(unseen)}, which none shows")
+    if proofs:
+        return Finding("state", "ok", "; ".join(proofs))
+    return _unproven_state(unseen, has_schema=has_schema)
+
+
+def _unproven_state(unseen: Sequence[str], *, has_schema: bool) -> Finding:
+    if not has_schema:
         found = "no user shows an attribute that disables or expires accounts, and the server shows no schema"
     elif unseen:
         found = f"no user shows {_spelled(unseen)}, and this server cannot confirm that none is hidden"
@@ -133,8 +146,11 @@ def _spelled(names: Sequence[str]) -> str:
     return ", ".join(map(spelled, names))
 
 
-def _is_hidden(lookups: Lookups, name: str, defined: bool) -> bool:
-    """For an attribute that no user showed. A filter on a forbidden one matches nobody, even when negated."""
+def _is_hidden(lookups: Lookups, name: str, *, defined: bool) -> bool:
+    """Tell whether an attribute that no user showed is forbidden to the account, and not merely unused.
+
+    A filter on a forbidden attribute matches nobody, even when it is negated.
+    """
     try:
         if lookups.sample(lookups.users, f"({name}=*)", ("1.1",)) is not None:
             return True
@@ -143,7 +159,7 @@ def _is_hidden(lookups: Lookups, name: str, defined: bool) -> bool:
         return defined
 
 
-def _schema(connection: Connection) -> set[str]:
+def _attributes_in_schema(connection: Connection) -> set[str]:
     root_dse = read_entry(connection, "", ("subschemaSubentry",))
     return {name for names in read_synonyms(connection, root_dse) or () for name in names}
 

@@ -25,7 +25,7 @@ class Probe(Struct, frozen=True):
     groups: list[tuple[GroupEntry, int]]  # each with the number of users who are directly in it
 
 
-def reach(source: SourceSettings) -> None:
+def connect_anonymously(source: SourceSettings) -> None:
     """Connect and check the certificate, with no account. Raises DirectoryError if no server passes."""
     nobody = source.model_copy(update={"anonymous": True})
     on_any_server(
@@ -34,6 +34,8 @@ def reach(source: SourceSettings) -> None:
 
 
 def probe(source: SourceSettings) -> Probe:
+    """Read the whole directory once, to learn its kind, its base and its groups."""
+
     def look(connection: Connection, url: str) -> Probe:
         base_dn = source.base_dn or _base_dn(connection, source.bind_dn or "")
         selection = discover(connection, source.model_copy(update={"base_dn": base_dn}), Wanted())
@@ -47,12 +49,14 @@ def probe(source: SourceSettings) -> Probe:
 
 
 def _base_dn(connection: Connection, account: str) -> str:
+    """Pick the base from the server's naming contexts: the only one, or the one that holds the account."""
     root = read_entry(connection, "", ("defaultNamingContext", "namingContexts"))
-    default, listed = (
-        [value.decode(errors="replace") for value in root.get(name, ()) if value.lower() not in _NO_PEOPLE]
-        for name in ("defaultnamingcontext", "namingcontexts")
-    )
-    contexts = default or listed
+
+    def bases_in(attribute: str) -> list[str]:
+        values = root.get(attribute, ())
+        return [value.decode(errors="replace") for value in values if value.lower() not in _NO_PEOPLE]
+
+    contexts = bases_in("defaultnamingcontext") or bases_in("namingcontexts")
     likely = contexts if len(contexts) == 1 else [base for base in contexts if _holds(base, account)]
     if len(likely) != 1:
         raise DirectoryError(f"the server names no single base (it lists {contexts}); set base_dn")
@@ -67,6 +71,7 @@ def _holds(base: str, account: str) -> bool:
 
 
 def _with_sizes(groups: list[GroupEntry], users: list[UserEntry]) -> list[tuple[GroupEntry, int]]:
+    """Pair each group with the number of users whom it lists, or whose primary group it is."""
     by_key = {key: user.id for user in users for key in (user.key, *user.aliases)}
     by_primary: dict[str, list[str]] = {}
     for user in users:

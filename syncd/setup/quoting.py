@@ -4,7 +4,7 @@ from syncd_mappings.yaml_tree import CURLY_QUOTES
 
 
 def visible_dn(dn: str) -> str:
-    """The same DN, with RFC 4514's hex escapes for what cannot be seen or would be taken for a typo."""
+    """Write the DN with RFC 4514's hex escapes for what cannot be seen or would be taken for a typo."""
     return "".join(
         char if char.isprintable() and char not in CURLY_QUOTES else "\\" + char.encode().hex("\\")
         for char in dn

@@ -16,33 +16,46 @@ _CHECK = "restrictions"
 
 
 def check_restrictions(lookups: Lookups, read: Read, rules: RuleSet) -> Iterator[Finding]:
-    """`read` must have kept the attributes of the accounts' state."""
+    """Check what the rules' caps and denies rest on. `read` must include the accounts' state attributes."""
     server = ServerAnswers(lookups)
     if lookups.selection.server.confirms_absence:
-        shown = {name for user in read.users for name in user.attributes}
-        names = {name: some[0].text for name, some in rules.restrictions.attributes.items()}
-        # One that nobody shows has a check of its own.
-        names |= {name: spelled(name) for name in lookups.selection.server.state if name in shown}
-        for name, text in sorted(names.items()):
-            yield from _attribute(server, read, name, text)
+        for name, text in sorted(_restricting_attributes(lookups, read, rules).items()):
+            yield from _hidden_attribute(server, read, name, text)
 
     nesting = Nesting({"": {group_id(group): group for group in read.groups}})
     named = nodes_named(rules, nesting)
     yield from _distribution_groups(
         nesting, nesting.descend(node for nodes in named.values() for node in nodes)
     )
-    roots = [node for key, ref in rules.group_refs.items() if ref.watched for node in named[key]]
-    known = {*nesting.group_keys(""), *(user.key for user in read.users)}
-    for group in map(nesting.groups.__getitem__, nesting.descend(roots)):
+    restricting = [node for key, ref in rules.group_refs.items() if ref.watched for node in named[key]]
+    found_keys = {*nesting.group_keys(""), *(user.key for user in read.users)}
+    for node in nesting.descend(restricting):
+        group = nesting.groups[node]
         if not group.member_attributes:
             yield _group_without_members(server, lookups, group)
         for problem in group.problems:
             yield Finding(_CHECK, "warning", f"a restriction rests on {group.dn}, but {problem}")
-        others = [k for k in group.member_keys() if is_dn_key(k) and k not in known]
-        if others := [key for key in others if domain_of(key) == domain_of(group.key)]:
-            text = f"a restriction rests on {group.dn}, which lists {others[0]} ({len(others):,} in all)"
-            advice = "if it is a group, the account must be able to read it"
-            yield Finding(_CHECK, "warning", f"{text} that the source's searches do not find; {advice}")
+        yield from _members_not_found(group, found_keys)
+
+
+def _restricting_attributes(lookups: Lookups, read: Read, rules: RuleSet) -> dict[str, str]:
+    """Map each attribute that restricts users, by a rule or by the account's state, to its spelling."""
+    spellings = {name: uses[0].text for name, uses in rules.restrictions.attributes.items()}
+    shown = {name for user in read.users for name in user.attributes}
+    for name in lookups.selection.server.state:
+        if name in shown:  # One that nobody shows has a check of its own.
+            spellings[name] = spelled(name)
+    return spellings
+
+
+def _members_not_found(group: GroupEntry, found_keys: set[str]) -> Iterator[Finding]:
+    """Warn of members in the group's own domain that the read did not find: one may be a hidden group."""
+    not_found = [key for key in group.member_keys() if is_dn_key(key) and key not in found_keys]
+    in_domain = [key for key in not_found if domain_of(key) == domain_of(group.key)]
+    if in_domain:
+        text = f"a restriction rests on {group.dn}, which lists {in_domain[0]} ({len(in_domain):,} in all)"
+        advice = "if it is a group, the account must be able to read it"
+        yield Finding(_CHECK, "warning", f"{text} that the source's searches do not find; {advice}")
 
 
 def _distribution_groups(nesting: Nesting, named: Iterable[Node]) -> Iterator[Finding]:
@@ -62,7 +75,7 @@ def _distribution_groups(nesting: Nesting, named: Iterable[Node]) -> Iterator[Fi
         )
 
 
-def _attribute(server: ServerAnswers, read: Read, name: str, text: str) -> Iterator[Finding]:
+def _hidden_attribute(server: ServerAnswers, read: Read, name: str, text: str) -> Iterator[Finding]:
     lacking = {Vanished("attribute", u.id, u.dn, name): u for u in read.users if name not in u.attributes}
     server.expect(list(lacking))
     if hidden := [user for loss, user in lacking.items() if not server.confirms_absence(loss, user)]:

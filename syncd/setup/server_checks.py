@@ -22,11 +22,11 @@ _RENEW_WITHIN_DAYS = 21
 _MOST_FOUND = 5  # each is read whole, and a domain may list hundreds
 
 Answer = TypeVar("Answer")
-Refused = set[tuple[str, str]]  # accounts and passwords
+RefusedCredentials = set[tuple[str, str]]  # accounts and passwords
 
 
 def check_srv(source: SourceSettings) -> tuple[list[str], list[Finding]]:
-    """The URLs to check, and what DNS said."""
+    """Look the servers up in DNS, and return the URLs to check and the findings."""
     try:
         urls, outside = look_up(source)
     except DirectoryError as failure:
@@ -42,9 +42,13 @@ def check_srv(source: SourceSettings) -> tuple[list[str], list[Finding]]:
 
 
 def check_server(
-    source: SourceSettings, url: str, wanted: Wanted, refused: Refused, rules: RuleSet | None
+    source: SourceSettings, url: str, wanted: Wanted, refused: RefusedCredentials, rules: RuleSet | None
 ) -> list[Finding]:
-    """Adds to `refused`, and never binds with what is in it: replicas share one count of wrong passwords."""
+    """Check one server, step by step.
+
+    Credentials that it refuses are added to `refused`, and those in `refused` are not tried: replicas share
+    one count of wrong passwords.
+    """
     findings: list[Finding] = []
     others = [other for other in source.urls if other != url]
     source = source.model_copy(update={"urls": [url], "srv": None, "attempts": 1})
@@ -52,22 +56,24 @@ def check_server(
         for finding in _steps(source, others, wanted, refused, rules):
             findings.append(finding)
     except (DirectoryError, SettingsError) as failure:
-        findings.append(
-            Finding(
-                next(iter(_left(findings)), "restrictions"), "failed", str(failure).removeprefix(f"{url}: ")
-            )
-        )
-    return findings + [
-        Finding(step, "skipped", "an earlier step must pass first") for step in _left(findings)
-    ]
+        # The steps come in order, so the first that has no finding is the one that raised.
+        left = _steps_left(findings)
+        step = left[0] if left else "restrictions"
+        findings.append(Finding(step, "failed", str(failure).removeprefix(f"{url}: ")))
+    skipped = [Finding(step, "skipped", "an earlier step must pass first") for step in _steps_left(findings)]
+    return findings + skipped
 
 
-def _left(findings: list[Finding]) -> list[str]:
+def _steps_left(findings: list[Finding]) -> list[str]:
     return [step for step in STEPS if all(finding.check != step for finding in findings)]
 
 
 def _steps(
-    source: SourceSettings, others: list[str], wanted: Wanted, refused: Refused, rules: RuleSet | None
+    source: SourceSettings,
+    others: list[str],
+    wanted: Wanted,
+    refused: RefusedCredentials,
+    rules: RuleSet | None,
 ) -> Iterator[Finding]:
     url = source.urls[0]
     _, host, port = split_url(url)

@@ -17,6 +17,8 @@ _LIKELY = {
     "helpdesk": ("(help|service).?desk", "support"),
     "contractors": ("contractor", r"\b(externals?|temps?|vendors?)\b"),
 }
+# These rest on a guess, so every line of them is written as a comment.
+SWITCHED_OFF = {f"{purpose}.yaml" for purpose in _LIKELY}
 _CONTRACTORS = """\
 rules:
   - name: contractors
@@ -55,7 +57,7 @@ tests:
 
 
 def suggestions(found: Probe) -> dict[str, GroupEntry]:
-    """The group that each file is written for, where the directory has a likely one."""
+    """Pick the group that each file is written for, where the directory has a likely one."""
     by_size = sorted(found.groups, key=lambda pair: (-pair[1], pair[0].key))
     left = [group for group, _ in by_size if _can_be_named(group)]
     chosen = {}
@@ -64,10 +66,13 @@ def suggestions(found: Probe) -> dict[str, GroupEntry]:
         if group := next(likely, None):
             chosen[purpose] = group
             left.remove(group)
-    return chosen | ({"team": left[0]} if left else {})
+    if left:
+        chosen["team"] = left[0]  # the largest of the rest
+    return chosen
 
 
 def starter_rules(found: Probe) -> dict[str, str]:
+    """Return the text of each rule file, by its name."""
     chosen = suggestions(found)
     dns = {purpose: f"cn={purpose},{found.base_dn}" for purpose in _LIKELY}
     dns |= {purpose: group.dn for purpose, group in chosen.items()}
@@ -100,6 +105,7 @@ def _name(group: GroupEntry) -> str:
 
 
 def _can_be_named(group: GroupEntry) -> bool:
+    """Tell whether a rule file can hold this group's DN, and read it back as the same group."""
     dn = visible_dn(group.dn)
     try:
         return len(dn) <= MAX_VALUE and normalize(dn.strip(" ")) == group.key

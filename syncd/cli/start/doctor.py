@@ -42,13 +42,14 @@ def doctor(ctx: typer.Context, json: Json = False) -> None:
 
 
 def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding]]]:
+    """Yield the findings in batches, each with its source's name (if any) and what was examined."""
     from syncd.directory.model.records import Wanted
     from syncd.setup.local_checks import check_ldif, check_modes, check_rules, check_store
-    from syncd.setup.server_checks import Refused, check_server, check_srv
+    from syncd.setup.server_checks import RefusedCredentials, check_server, check_srv
     from syncd.setup.target_checks import check_target
 
     policy, rules = check_rules(settings)
-    refused: Refused = set()
+    refused: RefusedCredentials = set()
     for name, source in settings.sources.items():
         wanted = policy.wanted(source) if policy else Wanted()
         if source.ldif:

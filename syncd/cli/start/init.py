@@ -67,8 +67,11 @@ def init(
         raise typer.BadParameter("it cannot go with --bind-dn or --password-file", param_hint="--anonymous")
     config = _settings_file(ctx.find_root().params["config"], folder)
     folder = config.parent
-    keeps_password = not anonymous and not (password_file and _lasts(password_file))
-    _require_free([config, folder / RULES, folder / STORE, *[folder / PASSWORD] * keeps_password])
+    keeps_password = not anonymous and not (password_file and _is_lasting_file(password_file))
+    to_write = [config, folder / RULES, folder / STORE]
+    if keeps_password:
+        to_write.append(folder / PASSWORD)
+    _require_free(to_write)
 
     given = url or [_ask("Domain or LDAP URL", "--url")]
     urls = [each if "://" in each else f"ldaps://{each}" for each in given]
@@ -111,7 +114,7 @@ def init(
         written = {"config": str(config), "files": list(map(str, files)), "named_groups": groups}
         print_json({"kind": found.kind, "base_dn": found.base_dn} | counts | written)
     else:
-        _report(found, config, {str(path.relative_to(folder)): text for path, text in files.items()}, groups)
+        _report(found, config, [str(path.relative_to(folder)) for path in files], groups)
 
 
 def _settings_file(config: str | Path | None, folder: Path | None) -> Path:
@@ -120,7 +123,7 @@ def _settings_file(config: str | Path | None, folder: Path | None) -> Path:
     return Path(config or (folder or Path()) / "syncd.toml").absolute()
 
 
-def _lasts(file: Path) -> bool:
+def _is_lasting_file(file: Path) -> bool:
     """A pipe or a descriptor ends with this command, so what it holds is kept like a typed password."""
     return file.is_file() and not str(file).startswith(("/dev/stdin", "/dev/fd/", "/proc/"))
 
@@ -182,30 +185,41 @@ def _has_srv_records(name: str) -> bool:
 
 
 def _first_reachable(*choices: dict[str, Any]) -> dict[str, Any]:
-    """The first choice of fields that reaches a trusted server. Asks for the authority if that is missing."""
+    """Return the first choice of fields that reaches a trusted server. Ask for the authority if needed."""
     from syncd.directory.model.records import DirectoryError
     from syncd.directory.protocol.tls import NOT_TRUSTED
-    from syncd.setup.probe import reach
+    from syncd.setup.probe import connect_anonymously
 
     answer: dict[str, Path] = {}
     while True:
         failures = []
         for fields in choices:
             try:
-                reach(_source(fields | answer))
+                connect_anonymously(_source(fields | answer))
             except DirectoryError as failure:
                 failures.append(str(failure))
             else:
                 return fields | answer
         said = "\n".join(failures)
-        is_wrong_file = bool(answer) and "cannot be read as PEM" in said
-        if not (_has_terminal() and (NOT_TRUSTED in said or is_wrong_file)):
+        is_wrong_file = bool(answer) and not _holds_certificates(answer["ca_file"])
+        another_file_may_help = NOT_TRUSTED in said or is_wrong_file
+        if not (another_file_may_help and _has_terminal()):
             _give_up(said)
         _explain(said)
         file = typer.prompt("The authority's PEM file (Enter to stop)", "", show_default=False, err=True)
         if not file.strip():
             _give_up("")
         answer = {"ca_file": Path(os.path.expanduser(file.strip())).absolute()}  # noqa: PTH111 (never raises)
+
+
+def _holds_certificates(ca_file: Path) -> bool:
+    from syncd.system.certificates import checking_context
+
+    try:
+        checking_context(ca_file)
+    except ValueError:
+        return False
+    return True
 
 
 def _survey(source: SourceSettings) -> Probe:
@@ -238,14 +252,19 @@ def _with_flags(message: str) -> str:
     return re.sub(rf"(?<!\S)({'|'.join(_FLAGS)})(?![\w=])", lambda match: _FLAGS[match[1]], message)
 
 
-def _report(found: Probe, config: Path, files: dict[str, str], groups: dict[str, str]) -> None:
+def _report(found: Probe, config: Path, files: list[str], groups: dict[str, str]) -> None:
+    from syncd.setup.starter_rules import SWITCHED_OFF
+
     counts = f"{counted(found.users, 'user')} and {counted(len(found.groups), 'group')}"
     say(f"Found {counts} under {found.base_dn} ({found.kind}).", bold=True)
     say()
     say(f"Wrote, in {config.parent}:", bold=True)
-    for name, text in sorted(files.items()):
-        is_off = name.endswith(".yaml") and text.startswith("# This file is switched off")
-        notes = ["switched off"] * is_off + [f"for {dn}" for file, dn in groups.items() if file == name]
+    for name in sorted(files):
+        notes = []
+        if Path(name).name in SWITCHED_OFF:
+            notes.append("switched off")
+        if name in groups:
+            notes.append(f"for {groups[name]}")
         say(f"  {name:<27}{', '.join(notes)}".rstrip())
     say("Everyone gets end-user access. Nobody is an administrator until you switch admins.yaml on.")
     say()
