@@ -23,6 +23,7 @@ from syncd.sync.read.sources import Progress, Reads, no_progress, read_sources, 
 from syncd_store import holds, runs
 from syncd_store.db.database import Store, reading, writing
 from syncd_store.db.locks import lock
+from syncd_store.model.user import Change
 from syncd_store.output.changes import totals
 from syncd_store.runs import Run
 from syncd_store.users import LOCAL
@@ -40,7 +41,7 @@ class Ready(Struct):
     """A plan that was made outside the write transaction. It holds only if the store has not moved on."""
 
     plan: GuardedPlan | None = None
-    footing: object = None
+    store_version: object = None
 
 
 def sync(
@@ -67,8 +68,9 @@ def sync(
 
 
 def plan_ahead(db: Connection, settings: Settings, policy: Policy, reads: Reads, *, recheck: bool) -> Ready:
-    """Makes a long plan before the write lock is taken, so that sign-ins and edits need not wait for it."""
-    if reads.failures or not (recheck or any(read.complete for read in reads.good.values())):
+    """Make a long plan before the write lock is taken, so that sign-ins and edits need not wait for it."""
+    is_long = recheck or any(read.complete for read in reads.good.values())
+    if reads.failures or not is_long:
         return Ready()
     with reading(db):
         if pauses(db):
@@ -76,14 +78,18 @@ def plan_ahead(db: Connection, settings: Settings, policy: Policy, reads: Reads,
         inputs = gather_inputs(db, settings, policy, reads.good, time.time(), stale_too=False)
         plan = _guarded_plan(inputs, everyone=recheck)
         # A sign-in since the plan would be a reason not to disable an unused account.
-        disables = any(
-            c.user.ruling.unused for c in plan.changes if not (c.before and c.before.ruling.unused)
-        )
-        return Ready() if disables else Ready(plan, _footing(db))
+        if any(_disables_as_unused(change) for change in plan.changes):
+            return Ready()
+        return Ready(plan, _store_version(db))
 
 
-def _footing(db: Connection) -> object:
-    """Changes whenever anything that a plan is made from does."""
+def _disables_as_unused(change: Change) -> bool:
+    was_unused = change.before is not None and change.before.ruling.unused
+    return bool(change.user.ruling.unused) and not was_unused
+
+
+def _store_version(db: Connection) -> object:
+    """Return a value that changes whenever anything that a plan is made from does."""
     sources = {name: (each.evaluated_with, each.failing_since) for name, each in load_states(db).items()}
     return runs.last_id_besides_pushes(db), last_planned_at(db), sources
 
@@ -99,21 +105,22 @@ def commit(
     recheck: bool,
     ready: Ready | None = None,
 ) -> Result:
-    """Everything after the read. The caller holds the sources' locks and the write transaction."""
+    """Plan, guard and apply what was read. The caller holds the sources' locks and the write transaction."""
     now = time.time()
     record_failures(db, reads.failures, actor, now)
     paused = pauses(db)  # an undo may have come during the read
     good = {name: read for name, read in reads.good.items() if name not in paused}
-    if (reads.failures and not good) or paused.keys() >= set(settings.sources or [LOCAL]):
+    every_read_failed = bool(reads.failures) and not good
+    every_source_is_paused = paused.keys() >= set(settings.sources or [LOCAL])
+    if every_read_failed or every_source_is_paused:
         return Result(None, reads.failures, paused)
-    if ready and ready.plan and ready.plan.policy.files == policy.files and ready.footing == _footing(db):
-        plan, now = ready.plan, ready.plan.now
+    plan = _take_if_current(db, ready, policy)
+    if plan is None:
+        inputs = gather_inputs(db, settings, policy, good, now, stale_too=False)
+        plan = _guarded_plan(inputs, everyone=recheck)
+        del inputs  # they can be large, and the write needs only the plan
     else:
-        if ready:
-            ready.plan = None  # or two large plans would be in memory
-        plan = _guarded_plan(
-            gather_inputs(db, settings, policy, good, now, stale_too=False), everyone=recheck
-        )
+        now = plan.now
     sources = tuple(good or plan.mirrors)
     run = Run(at=now, kind="sync", actor=actor, sources=sources, totals=totals(plan.changes))
     run = apply_plan(db, settings, plan, replace(run, seconds=time.monotonic() - started))
@@ -121,8 +128,17 @@ def commit(
     return Result(plan, reads.failures, paused, run)
 
 
+def _take_if_current(db: Connection, ready: Ready | None, policy: Policy) -> GuardedPlan | None:
+    """Return the plan that was made ahead, unless the rules or the store have changed since."""
+    if ready is None or ready.plan is None:
+        return None
+    if ready.plan.policy.files != policy.files or ready.store_version != _store_version(db):
+        ready.plan = None  # or two large plans would be in memory
+    return ready.plan
+
+
 def _guarded_plan(inputs: PlanInputs, *, everyone: bool) -> GuardedPlan:
-    """The one path from a read to a plan, for a sync and for a preview."""
+    """Turn a read into a plan. A sync and a preview both take this one path."""
     evaluated = evaluate_affected(inputs, everyone=everyone)
     changes = resolve_everyone(inputs, evaluated)
     plan = make_plan(inputs, evaluated, changes)
@@ -147,7 +163,7 @@ def preview(
     read: Collection[str],
     progress: Progress = no_progress,
 ) -> Result:
-    """What `sync` would do if no source were paused. Sources not named in `read` come from the mirror."""
+    """Plan what `sync` would do if no source were paused. Sources not in `read` come from the mirror."""
     with store.connect() as db, lock_sources(db, read if store.exists else ()):
         reads = read_sources(db, settings, policy, read, progress)
         with reading(db):

@@ -4,7 +4,7 @@ import os
 
 
 def in_journal() -> bool:
-    """The variable is inherited, so it counts only if it names the stream that we write to."""
+    """Return whether JOURNAL_STREAM names standard error. It is inherited, so it may name another stream."""
     if "JOURNAL_STREAM" not in os.environ:
         return False
     stream = os.fstat(2)

@@ -18,7 +18,7 @@ _put_off: tuple[str, str] | None = None  # a level and a format
 
 
 def configure(level: str = "warning", format_: str = "text") -> None:
-    """Most commands log nothing, and structlog is slow to import: until it is in use, this is put off."""
+    """Set the level and format. That waits until structlog is in use, as it is slow to import."""
     global _put_off
     _put_off = (level, format_)
     if "structlog" in sys.modules:
@@ -26,7 +26,7 @@ def configure(level: str = "warning", format_: str = "text") -> None:
 
 
 def logger() -> FilteringBoundLogger:
-    """The way to log from code that a one-off command runs."""
+    """Return the configured logger. Code that a one-off command runs must log through this."""
     global _put_off
     import structlog
 

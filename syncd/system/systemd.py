@@ -7,7 +7,7 @@ from contextlib import suppress
 
 
 def notify(**state: object) -> bool:
-    """Whether the message was sent."""
+    """Send the state to systemd, and return whether it was sent."""
     address = os.environ.get("NOTIFY_SOCKET", "")
     if not address.startswith(("/", "@")):
         return False
@@ -26,7 +26,7 @@ def notify_reloading() -> None:
 
 
 def watchdog_interval() -> float | None:
-    """The seconds within which systemd expects to hear from this process."""
+    """Return the seconds within which systemd expects to hear from this process."""
     microseconds = os.environ.get("WATCHDOG_USEC", "")
     ours = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
     return int(microseconds) / 1e6 if ours and microseconds.isdigit() else None
