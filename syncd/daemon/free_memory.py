@@ -6,7 +6,7 @@ import gc
 _trim = getattr(ctypes.CDLL(None), "malloc_trim", None)  # glibc only
 
 
-def release() -> None:
+def free_memory() -> None:
     gc.collect(1)  # the young generations, which is quick
     if _trim:
         _trim(0)

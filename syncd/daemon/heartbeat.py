@@ -17,7 +17,7 @@ class Heartbeat:
         self._used = self._moved_at = 0.0
 
     def work(self, longest_wait: float, longest_read: float) -> None:
-        """Called by the thread itself, as is `rest`."""
+        """Note that the calling thread begins to work, and how long it may wait and read."""
         self._moved_at = time.monotonic()
         clock = time.pthread_getcpuclockid(threading.get_ident())
         self._work = clock, longest_wait + _GRACE, self._moved_at + longest_read + _LONGEST_WRITE
@@ -27,7 +27,7 @@ class Heartbeat:
 
     @contextmanager
     def waiting(self) -> Iterator[None]:
-        """Waiting for another sync to end does not count as being stuck."""
+        """Mark a wait for another sync to end, which does not count as being stuck."""
         work, self._work = self._work, None
         try:
             yield

@@ -8,7 +8,7 @@ from prometheus_client.core import GaugeMetricFamily
 def leader_gauge(
     name: str, label: str, leads: dict[str, bool], configured: Collection[str]
 ) -> GaugeMetricFamily:
-    """What has left the settings has no value, and so raises no alert, however late its thread ends."""
+    """Build the gauge. What has left the settings has no value, however late its thread ends."""
     gauge = GaugeMetricFamily(name, "1 where this daemon leads.", labels=[label])
     for each in sorted(configured):
         if each in leads:

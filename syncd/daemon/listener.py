@@ -26,7 +26,12 @@ _LONGEST_BACKOFF = 3600.0
 
 
 class Bursts:
-    """When to poll for what has been announced. Times are by time.monotonic()."""
+    """This decides when to poll for what has been announced. Times are by time.monotonic().
+
+    For example, a script adds 500 users. The poll comes 20 ms after the last announcement, or 2 s after the
+    first if they go on. A poll that takes 1 s is charged 4 s, and once the 20 s saved up are spent, the next
+    waits for its charge to pass.
+    """
 
     def __init__(self) -> None:
         self._heard: tuple[float, float] | None = None  # first and last
@@ -34,19 +39,22 @@ class Bursts:
         self._lock = threading.Lock()
 
     def hear(self, now: float) -> bool:
-        """Whether it is the first of a burst."""
+        """Note an announcement, and return whether it is the first of a burst."""
         with self._lock:
             before = self._heard
             self._heard = before[0] if before else now, now
         return before is None
 
     def due_at(self) -> float:
-        if not (heard := self._heard):
+        heard = self._heard
+        if heard is None:
             return math.inf
-        return max(min(heard[1] + _QUIET, heard[0] + _LONGEST_BURST), self._affordable_at)
+        first, last = heard
+        burst_ends_at = min(last + _QUIET, first + _LONGEST_BURST)
+        return max(burst_ends_at, self._affordable_at)
 
     def take(self) -> bool:
-        """Call before a poll, so that what is announced during it brings another."""
+        """Return whether anything was announced, and forget it. Call this before a poll, not after."""
         with self._lock:
             heard, self._heard = self._heard, None
         return heard is not None
@@ -57,18 +65,18 @@ class Bursts:
 
 
 class Listener:
-    """For the source's thread, which never waits for it."""
+    """A listener keeps the second connection open for a source's thread, which never waits for it."""
 
     def __init__(self, source: str, wake: Callable[[], None]) -> None:
         self.bursts = Bursts()
         self._wake = wake
         self._log = structlog.get_logger(source=source)
-        self._line: _Line | None = None
+        self._line: _ListeningThread | None = None
         self._failures, self._retry_at = 0, 0.0
         self._wants_bind = False
 
     def needs_bind(self) -> bool:
-        """Whether the next poll should bind anew, to show that the password is still good."""
+        """Return whether the next poll should bind anew, to show that the password is still good."""
         if (line := self._line) and line.ended_at:
             self._failures = 1 if line.ended_at - line.began_at >= _STEADY else self._failures + 1
             ceiling = min(line.source.poll * (2.0 ** min(self._failures - 1, 30) - 1), _LONGEST_BACKOFF)
@@ -77,7 +85,10 @@ class Listener:
         return self._wants_bind and time.monotonic() >= self._retry_at
 
     def follow(self, session: Session | None, cursor: str, *, just_bound: bool) -> None:
-        """Call after each read. It binds only where the read just has, so it cannot lock the account."""
+        """Start, keep or stop listening, to suit the read that has just ended.
+
+        The listener binds only where that read just has, so it cannot lock the account.
+        """
         position = decode_cursor(cursor)
         if not (session and session.source.listen and position and position.feed in FEEDS):
             self.stop()
@@ -87,7 +98,7 @@ class Listener:
         if self._line is None and time.monotonic() >= self._retry_at:
             self._wants_bind = not just_bound
             if just_bound:
-                self._line = _Line(session, position, self._hear, self._tell)
+                self._line = _ListeningThread(session, position, self._hear, self._tell)
                 self._line.start()
 
     def stop(self) -> None:
@@ -121,8 +132,8 @@ def _subject(session: Session, cursor: Cursor) -> object:
     return session.source, session.url, cursor.server, cursor.feed
 
 
-class _Line(threading.Thread):
-    """One try: it connects, and listens until that fails or it is stopped."""
+class _ListeningThread(threading.Thread):
+    """This thread is one try: it connects, and listens until that fails or it is stopped."""
 
     def __init__(
         self,

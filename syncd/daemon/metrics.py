@@ -26,6 +26,15 @@ from syncd_store.users import source_of
 
 _SECONDS = (0.01, 0.05, 0.25, 1, 5, 15, 60, 300, 1800)
 _ACTIONS = ("create", "update", "deactivate", "reactivate", "delete")
+_GAUGES = {
+    "last_success_age_seconds": "Since the last good sync.",
+    "last_success_timestamp_seconds": "When the last good sync was.",
+    "stale": "1 if the last good sync is older than stale_after.",
+    "held": "1 while the guard holds changes.",
+    "paused": "1 between an undo and a resume.",
+    "refused_grants": "Grants that the resolver refuses.",
+    "skipped_entries": "Entries and fields that syncs skip.",
+}
 
 
 class ProcessMetrics(ProcessCollector):
@@ -91,26 +100,25 @@ class Metrics(Collector):
         yield GaugeMetricFamily("syncd_store_up", "1 if the store answered.", sources is not None)
 
         gauges = {
-            "last_success_age_seconds": ("Since the last good sync.", "age_seconds"),
-            "last_success_timestamp_seconds": ("When the last good sync was.", "synced_at"),
-            "stale": ("1 if the last good sync is older than stale_after.", "stale"),
-            "held": ("1 while the guard holds changes.", "held"),
-            "paused": ("1 between an undo and a resume.", "paused"),
-            "refused_grants": ("Grants that the resolver refuses.", "refused_grants"),
-            "skipped_entries": ("Entries and fields that syncs skip.", "problems"),
-        }
-        families = {
-            key: GaugeMetricFamily(f"syncd_{name}", text, labels=["source"])
-            for name, (text, key) in gauges.items()
+            name: GaugeMetricFamily(f"syncd_{name}", text, labels=["source"])
+            for name, text in _GAUGES.items()
         }
         users = GaugeMetricFamily("syncd_users", "Users in the store.", labels=["source", "status"])
         for source in sources or ():
             age = source["age_seconds"]
-            values = source | {key: bool(source[key]) for key in ("held", "paused")}
-            values["synced_at"] = None if age is None else round(now - age)
-            for key, family in families.items():
-                if values[key] is not None:
-                    family.add_metric([source["name"]], values[key])
-            for status in ("active", "inactive"):
-                users.add_metric([source["name"], status], source[f"{status}_users"])
-        yield from (*families.values(), users)
+            values = {
+                "last_success_age_seconds": age,
+                "last_success_timestamp_seconds": None if age is None else round(now - age),
+                "stale": source["stale"],
+                "held": bool(source["held"]),
+                "paused": bool(source["paused"]),
+                "refused_grants": source["refused_grants"],
+                "skipped_entries": source["problems"],
+            }
+            for name, value in values.items():
+                if value is not None:
+                    gauges[name].add_metric([source["name"]], value)
+            users.add_metric([source["name"], "active"], source["active_users"])
+            users.add_metric([source["name"], "inactive"], source["inactive_users"])
+        yield from gauges.values()
+        yield users

@@ -1,4 +1,4 @@
-"""A source's unsent webhook events, and what has been announced. Its leader keeps a copy in the store."""
+"""One source's or target's unsent events, and what it has announced. Its leader stores a copy."""
 
 import time
 
@@ -16,9 +16,16 @@ MOST_EVENTS = 100
 class Event(Struct, frozen=True):
     at: float
     event: str
-    source: str
+    source: str  # the name of the thread: a source's name, or a target's after TARGET_PREFIX
     since: float
     reason: str
+
+    @property
+    def target(self) -> str | None:
+        """Return the name of the target that the event is about, or None if it is about a source."""
+        if self.source.startswith(daemons.TARGET_PREFIX):
+            return self.source.removeprefix(daemons.TARGET_PREFIX)
+        return None
 
 
 class Contents(Struct, frozen=True):
@@ -27,13 +34,14 @@ class Contents(Struct, frozen=True):
 
 
 class Outbox:
-    """It lives in memory, because an outage of the store is an event too."""
+    """An outbox lives in memory, because an outage of the store is an event too."""
 
     def __init__(self, source: str) -> None:
         self._source = source
         self.now = self.stored = Contents()
 
     def update(self, event: str, end: str, since: float | None, reason: str) -> None:
+        """Add `event` if it has not been announced with this `since`, or its `end` if `since` is None."""
         announced = dict(self.now.announced)
         if since == announced.get(event):
             return
@@ -48,12 +56,17 @@ class Outbox:
 
     def merge(self, stored: Contents) -> None:
         """Start from what the store has now, and redo what happened here since the last save."""
-        old, own = self.stored, self.now
-        events = [each for each in stored.events if each in own.events or each not in old.events]
-        events += [each for each in own.events if each not in old.events and each not in events]
-        ended = old.announced.keys() - own.announced.keys()
-        announced = {event: since for event, since in stored.announced.items() if event not in ended}
-        announced.update(own.announced.items() - old.announced.items())
+        last_saved, own = self.stored, self.now
+        sent_here = [each for each in last_saved.events if each not in own.events]
+        added_here = [each for each in own.events if each not in last_saved.events]
+        events = [each for each in stored.events if each not in sent_here]
+        events += [each for each in added_here if each not in events]
+
+        ended_here = last_saved.announced.keys() - own.announced.keys()
+        begun_here = own.announced.items() - last_saved.announced.items()
+        announced = {event: since for event, since in stored.announced.items() if event not in ended_here}
+        announced.update(begun_here)
+
         self.stored = stored
         self._set(tuple(events), announced)
 

@@ -7,7 +7,9 @@ from contextlib import ExitStack
 from sqlalchemy import Connection
 
 from syncd.daemon.configuration import Configuration
-from syncd.daemon.watchdog import Heartbeat
+from syncd.daemon.health import Health
+from syncd.daemon.heartbeat import Heartbeat
+from syncd.daemon.rule_misfit import describe_misfit, is_misfit
 from syncd.directory.model.records import CredentialsError, DirectoryError
 from syncd.directory.server.session import Connections
 from syncd.settings import Settings, SettingsError, SourceSettings
@@ -21,9 +23,6 @@ from syncd_store.db import locks
 from syncd_store.db.database import reading, writing
 
 ACTOR = "syncd"
-# Active Directory forgets bad passwords after 30 minutes by default, so this never locks the account.
-AFTER_A_REFUSED_PASSWORD = 31 * 60.0
-_RULES_DO_NOT_FIT = "the rules do not fit the directory: "
 
 Polled = tuple[Reads, job.Result | None]  # no result when there was nothing to plan
 
@@ -37,19 +36,24 @@ class _Superseded(Exception):
 
 
 class Poller:
+    """A poller syncs one source, and notes in `health` which secret it tried and whether that was refused."""
+
     def __init__(
-        self, source: str, configuration: Configuration, heartbeat: Heartbeat, progress: Progress
+        self,
+        source: str,
+        configuration: Configuration,
+        health: Health,
+        heartbeat: Heartbeat,
+        progress: Progress,
     ) -> None:
         self.connections = Connections()
-        self.refused_until = 0.0
-        self._tried: bytes | None = None
-        self._source, self._configuration = source, configuration
+        self._source, self._configuration, self._health = source, configuration, health
         self._heartbeat, self._progress = heartbeat, progress
 
     def sync(self, db: Connection, *, read: bool, sweep: bool = False) -> Polled:
-        """Without `read`, only the changes from rule edits and from time passing are applied."""
+        """Sync the source. Without `read`, apply only the changes from rule edits and from time passing."""
         if read:
-            self._tried = self._secret()
+            self._health.begin_try(self._secret())
         while True:
             try:
                 with reading(db):
@@ -58,21 +62,24 @@ class Poller:
             except SettingsError as error:
                 return self._fail(db, str(error), read)
             settings = self._configuration.settings
-            own = [self._source] if read and self._source in settings.sources.keys() - paused.keys() else []
+            can_be_read = self._source in settings.sources and self._source not in paused
+            own = [self._source] if read and can_be_read else []
             try:
                 return self._alone_or_together(db, settings, policy, own, sweep)
             except _Superseded:
-                read = read and not self.refused_until
-            except (RuleError, SettingsError) as error:
-                if isinstance(error, RuleError) and self._configuration.reject(db, policy, error):
-                    self._configuration.save_failure(db)
-                    continue
-                cause = f"{_RULES_DO_NOT_FIT}{error}" if isinstance(error, RuleError) else str(error)
-                return self._fail(db, cause, read)
+                if self._health.secret_refused:
+                    read = False  # another bind would count towards locking the account
+            except SettingsError as error:
+                return self._fail(db, str(error), read)
+            except RuleError as error:
+                fell_back = self._configuration.reject(db, policy, error)
+                if not fell_back:
+                    return self._fail(db, describe_misfit(error), read)
+                self._configuration.save_failure(db)
 
     def secret_changed(self) -> bool:
-        """Since the last read began. A file that is missing or empty, as in mid-edit, is not worth a try."""
-        return self._secret() not in (None, self._tried)
+        """Return whether the password, keytab or client certificate has changed since the last read began."""
+        return self._health.has_new_secret(self._secret())
 
     def _secret(self) -> bytes | None:
         source = self._configuration.settings.sources.get(self._source)
@@ -87,6 +94,7 @@ class Poller:
     def _alone_or_together(
         self, db: Connection, settings: Settings, policy: Policy, own: list[str], sweep: bool
     ) -> Polled:
+        """Sync this source alone. If the rules then do not fit, read the other sources along with it."""
         try:
             with locks.lock(db, job.source_lock_name(self._source), wait=False) as ours:
                 if not ours:
@@ -96,9 +104,10 @@ class Poller:
             # The missing group may be in a source that is new, or has not been polled since.
             with reading(db):
                 states = {name: load_state(db, name) for name in settings.sources if name != self._source}
-                new = not is_synced_policy(db, policy)
+                rules_are_new = not is_synced_policy(db, policy)
             others = [name for name, state in states.items() if _worth_reading(state)]
-            if not (others and (own or new)):
+            has_news = bool(own) or rules_are_new
+            if not others or not has_news:
                 raise
         with ExitStack() as turns:
             with self._heartbeat.waiting():
@@ -120,7 +129,7 @@ class Poller:
         )
         if self._source in names:  # noted before the write, whose failure must not lead to another bind
             refused = isinstance(reads.failures.get(self._source), CredentialsError)
-            self.refused_until = time.monotonic() + AFTER_A_REFUSED_PASSWORD if refused else 0.0
+            self._health.note_refusal(refused, time.monotonic())
         # The scheduled full read is also when everyone is evaluated again.
         recheck = any(read.complete for read in reads.good.values())
         ready = job.plan_ahead(db, settings, policy, reads, recheck=recheck)
@@ -128,7 +137,8 @@ class Poller:
             current = self._configuration
             current.follow_resume(db)
             superseded = current.settings != settings or current.policy(db).files != policy.files
-            if superseded and (reads.good or not reads.failures):
+            every_read_failed = bool(reads.failures) and not reads.good
+            if superseded and not every_read_failed:
                 raise _Superseded
             if not names and not _any_mirror_serves(db, settings, policy):
                 policy = current.synced(db) or policy  # the new rules wait until they can be checked
@@ -151,10 +161,15 @@ def _digest_of_secrets(source: SourceSettings) -> bytes | None:
 
 
 def _worth_reading(state: SourceState) -> bool:
-    """A source whose server fails is left to its own leader, who backs off."""
-    return not state.paused and (not state.error or state.error.startswith(_RULES_DO_NOT_FIT))
+    """Return whether another source's thread may read this one.
+
+    A source whose server fails is left to its own leader, who backs off.
+    """
+    server_fails = bool(state.error) and not is_misfit(state.error)
+    return not state.paused and not server_fails
 
 
 def _any_mirror_serves(db: Connection, settings: Settings, policy: Policy) -> bool:
+    """Return whether some mirror has every attribute that the rules need, or there is no mirror yet."""
     mirrored = [state for name, state in load_states(db).items() if state.kind and name in settings.sources]
     return not mirrored or any(policy.needs(state.kind) <= set(state.attributes) for state in mirrored)

@@ -1,4 +1,4 @@
-"""Telling `status` what a source's thread is doing. It writes only when that changes."""
+"""Telling `status` what a source's or a target's thread is doing. It writes only when that changes."""
 
 import os
 import socket
@@ -53,7 +53,7 @@ class Presence:
             self._saved = report
 
     def leave(self, db: Connection) -> None:
-        """A standby's clean stop is no news."""
+        """Record a clean stop. A standby's is no news, so its entry is removed."""
         if saved := self._saved:
             stopped = replace(
                 saved, state=daemons.STOPPED, since=time.time(), retry_at=None, password_refused=False

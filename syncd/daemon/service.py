@@ -11,6 +11,8 @@ from syncd import __version__
 from syncd.daemon.configuration import Configuration
 from syncd.daemon.leading_thread import LeadingThread
 from syncd.daemon.metrics import Metrics
+from syncd.daemon.outboxes import Outboxes
+from syncd.daemon.sender import Sender
 from syncd.daemon.source_thread import SourceThread
 from syncd.daemon.target_thread import TargetThread
 from syncd.daemon.webhook import Webhook
@@ -44,15 +46,15 @@ class _Service:
     def __init__(self, store: Store, configuration: Configuration, log_format: str | None) -> None:
         self._store, self._configuration, self._log_format = store, configuration, log_format
         self._metrics = Metrics(store, configuration)
-        self._webhook = Webhook(configuration)
-        self._threads: dict[str, SourceThread] = {}
+        self._outboxes = Outboxes(configuration)
+        self._sources: dict[str, SourceThread] = {}
         self._targets: dict[str, TargetThread] = {}
         self._status = ""
         self._stuck: list[str] = []
 
     def run(self) -> None:
         self._metrics.listen()
-        self._webhook.start()
+        Sender(self._outboxes, [Webhook(self._configuration)]).start()
         log.info("started", version=__version__, store=self._store.name)
         self._follow()
         systemd.notify(READY=1)
@@ -72,18 +74,18 @@ class _Service:
                 return self._stop()
 
     def _every_thread(self) -> list[LeadingThread]:
-        return [*self._threads.values(), *self._targets.values()]
+        return [*self._sources.values(), *self._targets.values()]
 
     def _follow(self) -> None:
         """Start and stop threads until there is one for each source and each target."""
         names = self._configuration.sources
-        for name in self._threads.keys() - names:
-            self._threads.pop(name).stop()
-        for name in sorted(names - self._threads.keys()):
-            self._threads[name] = SourceThread(
-                name, self._store, self._configuration, self._metrics, self._webhook
+        for name in self._sources.keys() - names:
+            self._sources.pop(name).stop()
+        for name in sorted(names - self._sources.keys()):
+            self._sources[name] = SourceThread(
+                name, self._store, self._configuration, self._metrics, self._outboxes
             )
-            self._threads[name].start()
+            self._sources[name].start()
         targets = self._configuration.settings.targets
         for name in self._targets.keys() - targets.keys():
             self._targets.pop(name).stop()
@@ -92,7 +94,7 @@ class _Service:
             )
         for name in sorted(targets.keys() - self._targets.keys()):
             self._targets[name] = TargetThread(
-                name, self._store, self._configuration, self._metrics.targets, self._webhook
+                name, self._store, self._configuration, self._metrics.targets, self._outboxes
             )
             self._targets[name].start()
 
@@ -101,7 +103,7 @@ class _Service:
         self._configuration.reload()
         settings = self._configuration.settings
         logs.configure(settings.log.level, self._log_format or settings.log.format)
-        for thread in self._threads.values():
+        for thread in self._sources.values():
             thread.wake(reconnect=True)  # the password or the certificate may be new
         for target in self._targets.values():
             target.wake()
@@ -109,22 +111,28 @@ class _Service:
         systemd.notify(READY=1)
 
     def _report(self, watchdog: bool) -> None:
-        stuck = [name for name, thread in self._threads.items() if not thread.heartbeat.beating()]
+        """Give systemd the status line, and tell its watchdog that all is well unless a source is stuck."""
+        stuck = [name for name, thread in self._sources.items() if not thread.heartbeat.beating()]
         if stuck and stuck != self._stuck:
             log.error("stuck", sources=",".join(stuck))
         self._stuck = stuck
         if watchdog and not stuck:
             systemd.notify(WATCHDOG=1)
-        parts = [
-            f"{name}: {'STUCK' if name in stuck else each.summary}" for name, each in self._threads.items()
-        ]
-        parts += [f"{each.name}: {each.summary}" for each in self._targets.values()]
-        status = "; ".join(parts + ["RELOAD FAILED"] * bool(self._configuration.failure))
+        status = self._status_line()
         if status != self._status and systemd.notify(STATUS=status):
             self._status = status
 
+    def _status_line(self) -> str:
+        parts = []
+        for thread in self._every_thread():
+            phase = "STUCK" if thread.name in self._stuck else thread.phase
+            parts.append(f"{thread.name}: {phase}")
+        if self._configuration.failure:
+            parts.append("RELOAD FAILED")
+        return "; ".join(parts)
+
     def _stop(self) -> None:
-        """A sync that does not end in time ends with the process, and its transaction is rolled back."""
+        """Stop every thread. A sync that does not end in time ends with the process, and is rolled back."""
         systemd.notify(STOPPING=1)
         for thread in self._every_thread():
             thread.stop()
@@ -136,7 +144,7 @@ class _Service:
         log.info("stopped")
 
     def _record_the_stop(self) -> None:
-        """For the threads that still wait for a server, or `status` would call the daemon dead."""
+        """Record the threads that still wait for a server as stopped, or `status` would call them dead."""
         late = [threading.Thread(target=t.abandon, daemon=True) for t in self._every_thread() if t.is_alive()]
         deadline = time.monotonic() + _RECORD_WITHIN
         for thread in late:

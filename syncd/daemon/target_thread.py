@@ -12,12 +12,13 @@ from contextlib import suppress
 import structlog
 from sqlalchemy import Connection
 
-from syncd.daemon import memory
 from syncd.daemon.configuration import Configuration
-from syncd.daemon.leading_thread import LONGEST_BACKOFF, LOOK_AGAIN, LeadingThread, Stopped, backoff
-from syncd.daemon.poller import ACTOR, AFTER_A_REFUSED_PASSWORD
+from syncd.daemon.free_memory import free_memory
+from syncd.daemon.health import Phase
+from syncd.daemon.leading_thread import LOOK_AGAIN, LeadingThread, Stopped
+from syncd.daemon.outboxes import Outboxes
+from syncd.daemon.poller import ACTOR
 from syncd.daemon.target_metrics import TargetMetrics
-from syncd.daemon.webhook import Webhook
 from syncd.settings import SettingsError, TargetSettings
 from syncd.sync.policy import is_synced_policy
 from syncd.sync.read.source_state import load_state
@@ -27,7 +28,6 @@ from syncd.targets.model import TargetError
 from syncd.targets.push import Pushed, connect, push
 from syncd_store import daemons, runs
 from syncd_store.db.database import Store, reading
-from syncd_store.errors import StoreError
 
 _LOOK_FOR_RUNS = 0.2  # seconds
 _FIRST_BACKOFF = 1.0
@@ -45,42 +45,32 @@ class TargetThread(LeadingThread):
         store: Store,
         configuration: Configuration,
         metrics: TargetMetrics,
-        webhook: Webhook,
+        outboxes: Outboxes,
     ) -> None:
         log = structlog.get_logger(target=target)
-        super().__init__(daemons.TARGET_PREFIX + target, log, store, configuration, webhook)
+        super().__init__(daemons.TARGET_PREFIX + target, log, store, configuration, outboxes)
         self._own_name, self._metrics = target, metrics
         self._stored = TargetState()
         self._seen_run: int | None = None  # the newest when the last push began; None asks for a push
         self._due_at = math.inf  # by the wall clock, as expiries are
-        self._failures, self._failing_since, self._error = 0, 0.0, ""
-        self._retry_at = 0.0  # by the monotonic clock
-        self._next_try = 0.0  # by the wall clock, for `status`
-        self._tried: tuple[TargetSettings, bytes | None] | None = None
-        self._secret_refused = False
+        self._tried: TargetSettings | None = None  # the settings of the last push
 
     def run(self) -> None:
-        outages = 0
         with suppress(Stopped):
             while True:
                 began = time.monotonic()
                 try:
                     self._stand_by_and_lead()
                 except Exception as error:
-                    # The sources' threads tell the webhook of an outage of the store.
-                    outages = 1 if time.monotonic() > began + LONGEST_BACKOFF else outages + 1
-                    self.summary, delay = "FAILING", backoff(_FIRST_BACKOFF, outages)
-                    trace = {} if isinstance(error, StoreError) else {"exc_info": error}
-                    self._log.error("failed", error=str(error), retry_in=round(delay, 1), **trace)
+                    # This makes no event, because the sources' threads announce an outage of the store.
+                    wait = self._health.lose_the_store(time.monotonic() - began, first_wait=_FIRST_BACKOFF)
+                    self._log_failure(str(error), wait, error)
                     self._metrics.failed(self._own_name)
-                    self._rest(delay)
+                    self._rest(wait)
 
     def _stand_by(self, db: Connection) -> None:
-        self._presence.say(db, daemons.STANDING_BY)
-        if self.summary != "standing by":
-            self._log.info("standing by: another daemon leads this target")
-        self.summary, self._failures, self._retry_at = "standing by", 0, 0.0
-        self._webhook.stand_by(self.name)
+        self._note_standing_by(db, "target")
+        self._health.end_waits()  # only a push can show how the other leader has left the target
         self._metrics.leading(self._own_name, False)
         self._rest(LOOK_AGAIN)
 
@@ -88,29 +78,35 @@ class TargetThread(LeadingThread):
         self._metrics.leading(self._own_name, True)
         self._seen_run, told_at = None, -math.inf
         try:
-            self._presence.take_over(db)
-            self._webhook.keep(db, self.name, new_leader=True)
+            self._take_over(db)
             self._load_the_client()
             while True:
-                newest = runs.peek_last_id(db)
-                is_due = newest != self._seen_run or time.time() >= self._due_at
-                pushed = is_due and time.monotonic() >= self._retry_at and self._push(db, newest)
+                pushed = self._push_if_due(db)
                 if pushed or time.monotonic() >= told_at + LOOK_AGAIN:
-                    self._tell(db)
-                    self._notice_a_new_secret()
+                    self._notice_events()
+                    self._tell_status(db)
+                    self._look_for_a_new_secret()
                     told_at = time.monotonic()
                 self._rest(_LOOK_FOR_RUNS)
         finally:
             self._metrics.leading(self._own_name, False)
 
     def _load_the_client(self) -> None:
-        """So that the first leaver does not wait for its imports. This sends nothing."""
+        """Import the target's client now, so that the first leaver does not wait. This sends nothing."""
         if own := self._configuration.settings.targets.get(self._own_name):
             with suppress(TargetError, SettingsError):
                 connect(own).close()
 
-    def _push(self, db: Connection, newest: int) -> bool:
-        """False if it could not be tried now."""
+    def _push_if_due(self, db: Connection) -> bool:
+        """Push if there is a new run or something has expired. Return whether a push was tried."""
+        newest_run = runs.peek_last_id(db)
+        is_due = newest_run != self._seen_run or time.time() >= self._due_at
+        if is_due and self._health.may_try(time.monotonic()):
+            return self._push(db, newest_run)
+        return False
+
+    def _push(self, db: Connection, newest_run: int) -> bool:
+        """Push once, and record how it went. Return False if it could not be tried now."""
         settings = self._configuration.settings
         own = settings.targets.get(self._own_name)
         if own is None or not self._may_begin(db):
@@ -121,7 +117,8 @@ class TargetThread(LeadingThread):
             if self._configuration.settings.targets.get(own.name) != own:
                 raise _Superseded
 
-        self._tried, started = (own, _digest_of_secrets(own)), time.monotonic()
+        self._tried, started = own, time.monotonic()
+        self._health.begin_try(_digest_of_secrets(own))
         try:
             result = push(db, settings, own.name, actor=ACTOR, wait=False, checkpoint=checkpoint)
         except _Superseded:
@@ -133,20 +130,22 @@ class TargetThread(LeadingThread):
             self._stored = load_target(db, own.name)
             self._due_at = schedule.next_push(db, own, self._stored, time.time())
         self._report(result, time.monotonic() - started)
+        self._health.note_refusal(result.secret_refused, time.monotonic(), can_lock=bool(own.user))
         if result.error:
-            self._secret_refused = result.secret_refused
-            self._failed(own, result.error)
+            self._failed(result.error)
         else:
-            if self._failures:
-                self._log.info("recovered")
-            self._seen_run, self._failures = newest, 0
-            self.summary = "HELD" if result.hold else "delivered"
+            self._note_success()
+            self._seen_run = newest_run
+            self._health.phase = Phase.HELD if result.hold else Phase.DELIVERED
         if result.compared:
-            memory.release()
+            free_memory()
         return True
 
     def _may_begin(self, db: Connection) -> bool:
-        """The guard is strictest with the first push, so that must not be spent on a half-filled store."""
+        """Return False if this would be the first push, and a source or the rules have yet to be synced.
+
+        The guard is strictest with the first push, so that must not be spent on a half-filled store.
+        """
         with reading(db):
             if load_target(db, self._own_name).compared_at is not None:
                 return True
@@ -155,7 +154,7 @@ class TargetThread(LeadingThread):
             )
             if not unread and is_synced_policy(db, self._configuration.policy(db)):
                 return True
-        self.summary, self._retry_at = "waiting for a sync", time.monotonic() + LOOK_AGAIN
+        self._health.wait_for_a_sync(time.monotonic() + LOOK_AGAIN)
         return False
 
     def _report(self, result: Pushed, seconds: float) -> None:
@@ -168,45 +167,43 @@ class TargetThread(LeadingThread):
         held = [f"held: {result.hold.reason}"] if result.hold else []
         self._warn_of_the_new({*result.problems, *refusals, *held})
 
-    def _failed(self, own: TargetSettings, error: str) -> None:
-        self._failures += 1
-        self._seen_run, self._error = None, self._stored.error or error
-        self._failing_since = self._stored.failing_since or time.time()
-        # Unlike a token, a user's password locks the account when it is wrong too often.
-        if own.user and self._secret_refused:
-            delay = AFTER_A_REFUSED_PASSWORD
-        else:
-            delay = backoff(_FIRST_BACKOFF, self._failures)
-        delay = max(delay, self._stored.not_before - time.time())
-        self.summary = "FAILING"
-        self._retry_at, self._next_try = time.monotonic() + delay, time.time() + delay
-        self._log.error("failed", error=error, retry_in=round(delay, 1))
+    def _failed(self, error: str) -> None:
+        self._seen_run = None
+        # The store's record comes first, because one-off pushes also begin and end a failure.
+        self._health.failing_since = self._stored.failing_since
+        retry_in = self._health.fail(
+            self._stored.error or error,
+            time.monotonic(),
+            time.time(),
+            first_wait=_FIRST_BACKOFF,
+            at_least=self._stored.not_before - time.time(),
+        )
+        self._log_failure(error, retry_in)
         self._metrics.failed(self._own_name)
 
-    def _notice_a_new_secret(self) -> None:
-        """A file that is missing or empty, as in mid-edit, is not worth a try."""
-        if self._failures and self._tried:
-            own, tried = self._tried
-            if (digest := _digest_of_secrets(own)) not in (None, tried):
-                self._log.info("the token, password or ca_file has changed, so it is tried now")
-                self._tried, self._retry_at = (own, digest), 0.0
+    def _look_for_a_new_secret(self) -> None:
+        if self._tried is None or not self._health.is_backing_off:
+            return
+        digest = _digest_of_secrets(self._tried)
+        if self._health.has_new_secret(digest):
+            self._log.info("the token, password or ca_file has changed, so it is tried now")
+            self._health.begin_try(digest)  # so that this is logged once, even if the push has to wait
+            self._health.end_waits()
 
-    def _tell(self, db: Connection) -> None:
-        if self._tried:  # until then, what an earlier leader announced stands
-            hold = self._stored.hold
-            self._webhook.target_hold(self.name, hold.since if hold else None, hold.reason if hold else "")
-            since, error = (self._failing_since, self._error) if self._failures else (None, "")
-            self._webhook.failing(self.name, since, error)
-        self._webhook.keep(db, self.name)
-        if self._failures:
-            self._presence.say(db, daemons.BACKING_OFF, self._next_try, self._secret_refused)
+    def _notice_events(self) -> None:
+        if self._tried is None:
+            return  # until the first push, what an earlier leader announced stands
+        if hold := self._stored.hold:
+            self._noticer.held(hold.since, hold.reason)
         else:
-            self._presence.say(db, daemons.LEADING)
+            self._noticer.not_held()
+        self._notice_failure_or_its_end()
 
     def _rest(self, seconds: float) -> None:
         if not self._stopping.is_set() and self._woken.wait(seconds):
             self._woken.clear()
-            self._seen_run, self._retry_at = None, 0.0
+            self._seen_run = None
+            self._health.end_waits()
         self._raise_if_stopping()
 
 

@@ -52,6 +52,7 @@ def test_a_leader_whose_connection_is_cut_cannot_commit(postgres_site, postgres,
         postgres.cut_off(postgres_site.url)
         standby.logged("synced")
     leader.logged("standing by")
+    assert "recovered" in leader.log
     assert leader.log.count("synced") == 1
     assert_promoted_once(postgres_site)
 

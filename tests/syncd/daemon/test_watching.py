@@ -54,8 +54,7 @@ def test_logs_are_lines_without_secrets_and_a_reload_changes_their_format(
     nobody_listens = f"http://{LOOPBACK}:{port}/s3cr3t"
     daemon = start(site, journal=journal, SYNCD_WEBHOOK__URL=nobody_listens).shows("in step")
     postgres.cut_off(site.url)
-    # It logs no recovery if it has had to stand by until the server freed its old connection's lock.
-    daemon.logged("leading", times=2).logged("could not be told")
+    daemon.logged("leading", times=2).logged("recovered").logged("could not be told")
     site.rules("rules: [\n")
     daemon.reload()
     assert all(re.fullmatch(line, each) for each in daemon.log.splitlines())

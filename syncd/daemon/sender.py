@@ -1,0 +1,61 @@
+"""The thread that sends the outboxes' events, oldest first, so that a slow receiver never delays a sync."""
+
+import threading
+from collections.abc import Sequence
+from typing import Protocol
+
+import structlog
+import tenacity
+
+from syncd.daemon.outbox import Event
+from syncd.daemon.outboxes import Outboxes
+
+log = structlog.get_logger()
+
+_GIVE_UP_AFTER = 3600
+
+
+class NotSentError(Exception):
+    """A receiver did not take an event. The message is logged, so it must hold no secret."""
+
+
+class Receiver(Protocol):
+    """A receiver is somewhere that events go, such as the webhook."""
+
+    name: str  # as it reads in a log line
+
+    def send(self, event: Event) -> None:
+        """Make one try, and raise NotSentError if it fails. Do nothing if the settings turn this one off."""
+
+
+class Sender(threading.Thread):
+    """An event leaves its outbox when each receiver has taken it, or has refused it for an hour."""
+
+    def __init__(self, outboxes: Outboxes, receivers: Sequence[Receiver]) -> None:
+        super().__init__(name="sender", daemon=True)
+        self._outboxes, self._receivers = outboxes, receivers
+
+    def run(self) -> None:
+        while True:
+            event = self._outboxes.wait_for_the_oldest()
+            for receiver in self._receivers:
+                self._keep_trying(receiver, event)
+            self._outboxes.remove(event)
+
+    def _keep_trying(self, receiver: Receiver, event: Event) -> None:
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(NotSentError),
+            wait=tenacity.wait_random_exponential(min=0.5, max=300),
+            stop=tenacity.stop_after_delay(_GIVE_UP_AFTER),
+            retry_error_callback=lambda _: log.error(f"gave up on telling {receiver.name}"),
+        )
+        retrying(self._try_once, receiver, event)
+
+    def _try_once(self, receiver: Receiver, event: Event) -> None:
+        if not self._outboxes.is_waiting(event):
+            return  # another daemon has taken it over, or a full outbox has dropped it
+        try:
+            receiver.send(event)
+        except NotSentError as error:
+            log.warning(f"{receiver.name} could not be told", error=str(error))
+            raise
