@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -63,12 +63,15 @@ def runs(
     if json or format_ == "json":
         print_json(records)
     elif format_ == "csv":
-        summed_up = (run | {"summary": totals_in_words(run["totals"])} for run in records)
+        summed_up = ({**run, "summary": totals_in_words(run["totals"])} for run in records)
         print_records(summed_up, _RUN_COLUMNS, json=False)
     else:
         rows = [
             (
-                *(run[key] for key in ("id", "at", "kind", "actor")),
+                run["id"],
+                run["at"],
+                run["kind"],
+                run["actor"],
                 ", ".join(run["sources"]),
                 f"undone by {run['undone_by']}" if run["undone_by"] else run["outcome"],
                 "; ".join(filter(None, (totals_in_words(run["totals"]), run["note"], run["reason"]))),
@@ -111,7 +114,7 @@ def audit(
             _say_cut(limit)
 
 
-def _audit_records(db: Connection, wanted: Filter, most: int) -> Iterator[dict[str, Any]]:
+def _audit_records(db: Connection, wanted: Filter, most: int) -> Iterator[Mapping[str, Any]]:
     from syncd_store.history import audit_records
 
     before = None
@@ -122,7 +125,7 @@ def _audit_records(db: Connection, wanted: Filter, most: int) -> Iterator[dict[s
         tell_why_none(db, wanted)
 
 
-def _print_audit(records: Iterable[dict[str, Any]]) -> None:
+def _print_audit(records: Iterable[Mapping[str, Any]]) -> None:
     """Print each run as a block, since causes and changes are too long for columns."""
     run = None
     for record in records:

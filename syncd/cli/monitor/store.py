@@ -83,8 +83,7 @@ def _print_losses(header: Header, replaced: Replaced) -> None:
             f"LOST: {counted(len(replaced.by_hand), 'edit')} by hand. Access taken away here comes back.",
             "red",
         )
-        keys = ("at", "actor", "subject", "cause", "summary")
-        rows = ([record[key] for key in keys] for record in replaced.by_hand)
+        rows = ((r["at"], r["actor"], r["subject"], r["cause"], r["summary"]) for r in replaced.by_hand)
         print_table(("Time", "Actor", "Subject", "Cause", "Change"), rows, indent="  ")
     say()
 

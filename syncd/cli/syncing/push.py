@@ -163,10 +163,14 @@ def print_pushed(results: Iterable[Pushed], *, detail: bool, quiet: bool, planne
             warn(f"{result.target}: {more:,} more are not delivered; --detail lists them")
         for problem in result.problems:
             warn(f"{result.target}: {problem}")
-        for group, names in result.strangers.items() if result.compared else ():
-            if names:
-                some = _some(names, detail)
-                warn(f"{result.target}: {group} has members whom the store does not know: {some}")
+        if result.compared:
+            _warn_of_strangers(result, detail)
+
+
+def _warn_of_strangers(result: Pushed, detail: bool) -> None:
+    for group, names in result.strangers.items():
+        if names:
+            warn(f"{result.target}: {group} has members whom the store does not know: {_some(names, detail)}")
 
 
 def _print_outcome(result: Pushed, detail: bool, planned: bool) -> None:

@@ -106,7 +106,12 @@ def sync(
         )
     push.print_pushed(pushed, detail=detail, quiet=json)
     held = result.paused or (result.plan and result.plan.held.holds)
-    code = Exit.FAILED if result.failures else Exit.HELD if held else Exit.DONE
+    if result.failures:
+        code = Exit.FAILED
+    elif held:
+        code = Exit.HELD
+    else:
+        code = Exit.DONE
     raise typer.Exit(max(code, push.exit_code(pushed)))
 
 

@@ -82,7 +82,7 @@ def _csv(store: Store, wanted: history.Filter) -> Iterator[str]:
             found = history.audit_records(db, wanted, EXPORT_BATCH, before)
         if not found:
             return
-        yield _lines([record[name] for name in _COLUMNS] for record in found)
+        yield _lines(map(record.get, _COLUMNS) for record in found)
         before = found[-1]["id"]
 
 
