@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
@@ -25,7 +25,6 @@ from syncd.sync.policy import Policy, synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import load_states
 from syncd.targets.delivery import user_deliveries
-from syncd.targets.records import DeliveryRecord
 from syncd_mappings.evaluate import Person, RuleTrace, Step, evaluate, trace
 from syncd_mappings.files import read_rule_files
 from syncd_mappings.problems import RuleError
@@ -93,7 +92,7 @@ def explain(
         "notes": notes,
         "directory_groups": chains,
         **why,
-        "targets": cast(list[DeliveryRecord], user_deliveries(db, targets or {}, user, now)),
+        "targets": user_deliveries(db, targets or {}, user, now),
         **answer,
         "asked": [
             _about_group(name, user, catalogue, traces, grants.get(name)) for name in dict.fromkeys(asked)

@@ -28,7 +28,7 @@ from syncd_store.holds import Hold, Missing
 from syncd_store.model.catalogue import Catalogue, edits
 from syncd_store.model.user import UserKind
 from syncd_store.output.changes import edit_record
-from syncd_store.output.records import Record, timestamp
+from syncd_store.output.records import timestamp
 
 _RELOAD_FAILURE = "reload failure"
 _STALE_AFTER = 15 * 60.0
@@ -47,7 +47,7 @@ def status_record(
     db: Connection, settings: Settings, now: float, *, kinds: Collection[UserKind] = get_args(UserKind)
 ) -> StatusRecord:
     """Report on every source and target. The record names only users of these `kinds`."""
-    sources = _source_records(db, settings, now, logins="end" in kinds)
+    sources = source_records(db, settings, now, logins="end" in kinds)
     targets = cast(list[TargetRecord], target_records(db, settings.targets, now, kinds))
     failure = state.load(db, _RELOAD_FAILURE, ReloadFailure)
     if failure and standing_read_at(db) > failure.since:  # a later sync or resume has found the files good
@@ -57,9 +57,7 @@ def status_record(
         source["daemons"] = daemons_of.get(source["name"], [])
     for target in targets:
         target["daemons"] = daemons_of.get(daemons.TARGET_PREFIX + target["name"], [])
-    in_trouble = any(map(_source_needs_attention, sources)) or any(
-        needs_attention(dict(each)) for each in targets
-    )
+    in_trouble = any(map(_source_needs_attention, sources)) or any(map(needs_attention, targets))
     return {
         "ok": not failure and not in_trouble,
         "rule_files": _rule_files_record(db, settings),
@@ -163,11 +161,7 @@ def _pause_record(pause: Pause) -> PauseRecord:
     return {"since": timestamp(pause.since), "by": pause.by, "reason": pause.reason}
 
 
-def source_records(db: Connection, settings: Settings, now: float) -> list[Record]:
-    return [dict(source) for source in _source_records(db, settings, now)]
-
-
-def _source_records(
+def source_records(
     db: Connection, settings: Settings, now: float, *, logins: bool = True
 ) -> list[SourceRecord]:
     """Report on each source in the settings, and on any other that has users, a hold or a pause."""

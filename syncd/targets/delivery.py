@@ -9,6 +9,7 @@ from syncd.settings import TargetSettings
 from syncd.targets import schedule
 from syncd.targets.memory import Link, Step, TargetState, load_links, load_targets, refused_links
 from syncd.targets.plan import plan_steps
+from syncd.targets.records import DeliveryRecord, DeliveryState, TargetRecord
 from syncd.targets.refusals import names_a_stranger
 from syncd.targets.wanted import follow_groups, people
 from syncd.targets.work import Work
@@ -24,23 +25,26 @@ _MOST_EXAMINED = 5000  # beyond this, every changed user counts as waiting, so t
 def target_records(
     db: Connection, targets: Mapping[str, TargetSettings], now: float, kinds: Collection[UserKind]
 ) -> list[Record]:
-    """Also of those that have left the settings. It names only users of these kinds."""
+    """Report on each target, even one that has left the settings. Name only users of these `kinds`."""
     stored = load_targets(db)
     return [
-        _target_record(db, name, targets.get(name), stored.get(name, TargetState()), now, kinds)
+        dict(_target_record(db, name, targets.get(name), stored.get(name, TargetState()), now, kinds))
         for name in [*targets, *sorted(stored.keys() - targets.keys())]
     ]
 
 
-def needs_attention(target: Record) -> bool:
-    return target["configured"] and any(target[key] for key in ("error", "held", "stale", "refused_removals"))
+def needs_attention(target: TargetRecord) -> bool:
+    return target["configured"] and bool(
+        target["error"] or target["held"] or target["stale"] or target["refused_removals"]
+    )
 
 
 def user_deliveries(
     db: Connection, targets: Mapping[str, TargetSettings], user: User, now: float
-) -> list[Record]:
-    """One record for each target that has, or should have, an account of this user."""
-    states, records = load_targets(db) if targets else {}, []
+) -> list[DeliveryRecord]:
+    """Make a record for each target that has, or should have, an account of this user."""
+    states = load_targets(db) if targets else {}
+    records: list[DeliveryRecord] = []
     for name, settings in targets.items():
         stored = states.get(name, TargetState())
         changed = schedule.changed_users(db, stored, now) & {user.id} if stored.pushed_at else set()
@@ -52,12 +56,11 @@ def user_deliveries(
         waiting = [step for step in steps if step.key not in {each.key for each in held}]
         if not (link.account or link.refused or waiting):
             continue
-        outcome = "refused" if link.refused else "held" if held else "waiting" if waiting else "delivered"
         records.append(
             {
                 "name": name,
-                "state": outcome,
-                "account": link.account and link.account.name,
+                "state": _delivery_state(link, held, waiting),
+                "account": link.account.name if link.account else None,
                 "active": link.account.active if link.account and work.owns_accounts else None,
                 "groups": _group_names(stored, link.groups),
                 "unconfirmed_groups": _group_names(stored, link.unsure - {s.group_key for s in waiting}),
@@ -70,6 +73,14 @@ def user_deliveries(
     return records
 
 
+def _delivery_state(link: Link, held: list[Step], waiting: list[Step]) -> DeliveryState:
+    if link.refused:
+        return "refused"
+    if held:
+        return "held"
+    return "waiting" if waiting else "delivered"
+
+
 def _target_record(
     db: Connection,
     name: str,
@@ -77,7 +88,7 @@ def _target_record(
     stored: TargetState,
     now: float,
     kinds: Collection[UserKind],
-) -> Record:
+) -> TargetRecord:
     refused, hold = refused_links(db, name), stored.hold
     waiting = _count_waiting(db, settings, stored, now) if settings else 0
     since = deliveries.first_change_after(db, stored.run_id) if waiting else None
@@ -114,8 +125,7 @@ def _target_record(
             for link in listed
             if may_name(link.user_id)
         ],
-        "held": hold
-        and {
+        "held": {
             "since": timestamp(hold.since),
             "reason": hold.reason,
             "total": len(hold.steps),
@@ -124,13 +134,16 @@ def _target_record(
                 for step in steps
                 if may_name(step.user_id)
             ],
-        },
+        }
+        if hold
+        else None,
         "drift": stored.drift,
         "strangers": len({each for names in stored.strangers.values() for each in names}),
         "problems": stored.problems if "end" in kinds else list(map(_naming_nobody, stored.problems)),
         "error": stored.error or None,
         "failing_since": timestamp(stored.failing_since),
         "not_before": timestamp(stored.not_before) if stored.not_before > now else None,
+        "daemons": [],  # the status report adds them
     }
 
 
@@ -151,7 +164,7 @@ def _count_waiting(db: Connection, settings: TargetSettings, stored: TargetState
 def _keeping_access(
     db: Connection, settings: TargetSettings, stored: TargetState, refused: list[Link], now: float
 ) -> set[int]:
-    """The refused users who have something there that they should not."""
+    """Find the refused users who have something there that they should not."""
     if not (ids := {link.user_id for link in refused if link.account}):
         return set()
     steps = _steps_by_user(_work(db, settings, stored, users.by_ids(db, ids), ids, set(), now))
@@ -167,7 +180,7 @@ def _work(
     changed: set[int],
     now: float,
 ) -> Work:
-    """What the next push would start from. None of it is saved."""
+    """Work out what the next push would start from. None of it is saved."""
     catalogue = state.catalogue(db)
     if follow_groups(stored, settings, catalogue):
         stored.must_compare = True
