@@ -10,6 +10,7 @@ from collections import Counter
 from contextlib import suppress
 
 import structlog
+from pydantic import SecretStr
 from sqlalchemy import Connection
 
 from syncd.daemon.configuration import Configuration
@@ -19,7 +20,7 @@ from syncd.daemon.leading_thread import LOOK_AGAIN, LeadingThread, Stopped
 from syncd.daemon.outboxes import Outboxes
 from syncd.daemon.poller import ACTOR
 from syncd.daemon.target_metrics import TargetMetrics
-from syncd.settings import SettingsError, TargetSettings
+from syncd.settings import Settings, SettingsError, TargetSettings
 from syncd.sync.policy import is_synced_policy
 from syncd.sync.read.source_state import load_state
 from syncd.targets import schedule
@@ -118,7 +119,8 @@ class TargetThread(LeadingThread):
                 raise _Superseded
 
         self._tried, started = own, time.monotonic()
-        self._health.begin_try(_digest_of_secrets(own))
+        settings = _with_password_read(settings, own)
+        self._health.begin_try(_digest_of_secrets(settings.targets[own.name]))
         try:
             result = push(db, settings, own.name, actor=ACTOR, wait=False, checkpoint=checkpoint)
         except _Superseded:
@@ -205,6 +207,22 @@ class TargetThread(LeadingThread):
             self._seen_run = None
             self._health.end_waits()
         self._raise_if_stopping()
+
+
+def _with_password_read(settings: Settings, target: TargetSettings) -> Settings:
+    """Return the settings with the target's password read from its file, so that one push has one password.
+
+    Otherwise a wrong password that is written during a push could be sent, then be taken for a new one, and
+    be sent again, which counts towards locking the account.
+    """
+    if not target.user:
+        return settings
+    try:
+        password = SecretStr(target.secret())
+    except SettingsError:
+        return settings  # the push reports it
+    with_password = target.model_copy(update={"password": password})
+    return settings.model_copy(update={"targets": settings.targets | {target.name: with_password}})
 
 
 def _digest_of_secrets(target: TargetSettings) -> bytes | None:

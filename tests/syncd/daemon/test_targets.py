@@ -6,6 +6,8 @@ import time
 import pytest
 from msgspec.structs import replace
 
+from syncd.daemon.target_thread import _with_password_read
+from syncd.settings import load_settings
 from syncd.targets.memory import load_target, save_target
 from syncd_store.db.database import Store
 from tests.conftest import started
@@ -59,7 +61,6 @@ def test_it_pushes_after_runs_and_expiries_and_reports(sqlite_site, company, cm,
     wait(hours=0.2)
     daemon.set_clock_ahead(hours=0.2)
     desk_is(cm, "ann", "bob")
-    daemon.rests(2)  # or a push that noted the old password could try the new one, and so try it twice
 
     replace_text(cm.password_file, "wrong")
     site.run("user", "disable", "bob")
@@ -77,6 +78,15 @@ def test_it_pushes_after_runs_and_expiries_and_reports(sqlite_site, company, cm,
     for _ in range(2):
         cm.group(DESK).members.clear()
         desk_is(cm, "ann")
+
+
+def test_a_push_keeps_the_password_that_it_began_with(sqlite_site, company, cm):
+    Office(sqlite_site, company, cm)
+    settings = load_settings(sqlite_site.config)
+    for_one_push = _with_password_read(settings, settings.targets["phones"])
+    replace_text(cm.password_file, "wrong")
+    assert for_one_push.targets["phones"].secret() == PASSWORD
+    assert settings.targets["phones"].secret() == "wrong"
 
 
 def test_a_stalled_target_delays_nothing(sqlite_site, company, cm, start, port):
