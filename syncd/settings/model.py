@@ -4,7 +4,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
@@ -165,26 +165,31 @@ class SourceSettings(Table):
         return find_secret("sources", self.name, "password", self.password, self.password_file)
 
 
+def _defaults_of(table: type[Table]) -> Any:
+    """Stand in for a table that is left out. Calling its class would build a validator at start-up."""
+    return Field(default_factory=lambda: table.model_construct())
+
+
 class Settings(Table):
     model_config = ConfigDict(validate_default=True, defer_build=False)
 
     path: Annotated[Path, NOTHING]  # the file; not a key
     # The rules have a fingerprint of their own, of what the files hold.
     mappings: Annotated[FilePath, NOTHING] = Path("mappings")
-    store: StoreSettings = Field(default_factory=StoreSettings)
+    store: StoreSettings = _defaults_of(StoreSettings)
     retention: Annotated[Retention, PLAN | ACCESS | ALWAYS] = 30 * 86400.0
     sources: dict[str, SourceSettings] = {}
     targets: dict[str, Annotated[AnyTarget, BY_KIND]] = {}
-    guard: GuardSettings = Field(default_factory=GuardSettings)
+    guard: GuardSettings = _defaults_of(GuardSettings)
     keep_runs: Annotated[Retention, NOTHING] = 90 * 86400.0
     disable_unused_days: Annotated[Count, PLAN | ACCESS | ALWAYS] = Field(default=0, ge=0, le=36500)
     maintenance_time: Annotated[TimeOfDay, PLAN | ALWAYS] = "03:00"
     timezone: Annotated[Timezone | None, PLAN | ALWAYS] = None
-    support: SupportSettings = Field(default_factory=SupportSettings)
-    web: WebSettings = Field(default_factory=WebSettings)
-    log: LogSettings = Field(default_factory=LogSettings)
-    metrics: MetricsSettings = Field(default_factory=MetricsSettings)
-    webhook: WebhookSettings = Field(default_factory=WebhookSettings)
+    support: SupportSettings = _defaults_of(SupportSettings)
+    web: WebSettings = _defaults_of(WebSettings)
+    log: LogSettings = _defaults_of(LogSettings)
+    metrics: MetricsSettings = _defaults_of(MetricsSettings)
+    webhook: WebhookSettings = _defaults_of(WebhookSettings)
 
     def retention_of(self, source: str) -> float:
         own = self.sources[source].retention if source in self.sources else None

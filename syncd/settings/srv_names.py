@@ -4,12 +4,12 @@ import re
 
 _HOST = r"[a-z0-9][a-z0-9-]{0,62}(?:\.[a-z0-9][a-z0-9-]{0,62})*"
 # The domain follows the last label with an underscore, as in _ldap._tcp.paris._sites.corp.example.
-_SRV = re.compile(rf"(_ldaps?\._tcp\.(?:(?:[a-z0-9_-]{{1,63}}\.)*_[a-z]+\.)?)?({_HOST})")
+_SRV = rf"(_ldaps?\._tcp\.(?:(?:[a-z0-9_-]{{1,63}}\.)*_[a-z]+\.)?)?({_HOST})"
 
 
 def split_srv(text: str) -> tuple[str, str]:
     """Return the name to look up, and the domain that the servers must be in."""
-    match = _SRV.fullmatch(text.lower().removesuffix(".")) if len(text) <= 240 else None
+    match = re.fullmatch(_SRV, text.lower().removesuffix(".")) if len(text) <= 240 else None
     if not match or match[2].rpartition(".")[2].isdigit():
         raise ValueError(
             'should be a domain such as "corp.example", or a name such as "_ldaps._tcp.corp.example"'

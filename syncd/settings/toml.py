@@ -13,10 +13,9 @@ _MOST_SLIPS = 20
 _STRING = r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'"""
 _KEY = rf"(?:[A-Za-z0-9_-]+|{_STRING})"
 _DOTTED = rf"{_KEY}(?:[ \t]*\.[ \t]*{_KEY})*"
-_STATEMENT = re.compile(rf"[ \t]*(?:\[\[?[ \t]*(?P<table>{_DOTTED})[ \t]*\]|(?P<key>{_DOTTED})[ \t]*=)")
-_TOKEN = re.compile(
-    rf'''"""(?:[^\\]|\\.)*?"{{3,5}}|\'\'\'.*?'{{3,5}}|{_STRING}|#[^\n]*|[\[\]{{}}\n]''', re.DOTALL
-)
+# These are compiled only when there is a mistake to place, to spare start-up time.
+_STATEMENT = rf"[ \t]*(?:\[\[?[ \t]*(?P<table>{_DOTTED})[ \t]*\]|(?P<key>{_DOTTED})[ \t]*=)"
+_TOKEN = rf'''"""(?:[^\\]|\\.)*?"{{3,5}}|\'\'\'.*?'{{3,5}}|{_STRING}|#[^\n]*|[\[\]{{}}\n]'''
 
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
@@ -39,7 +38,7 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
             return data
         number = _line_of_error(message, lines)
         line = lines[number - 1]
-        statement = _STATEMENT.match(line)
+        statement = re.match(_STATEMENT, line)
         key = statement["key"] if statement else None
         named = f"{key}: " if key and key.isprintable() else ""
         problems.append(f"{path}:{number}: {named}{_cause(message, line)}")
@@ -81,7 +80,7 @@ def key_lines(text: str) -> dict[Key, int]:
     lines: dict[Key, int] = {}
     table: Key = ()
     for number, start in _statement_starts(text):
-        if statement := _STATEMENT.match(text, start):
+        if statement := re.compile(_STATEMENT).match(text, start):
             if statement["table"]:
                 key = table = _split(statement["table"])
             else:
@@ -94,7 +93,7 @@ def key_lines(text: str) -> dict[Key, int]:
 def _statement_starts(text: str) -> list[tuple[int, int]]:
     """List the number and offset of each line that is not inside a string, a list or an inline table."""
     starts, depth, number = [(1, 0)], 0, 1
-    for token in _TOKEN.finditer(text):
+    for token in re.finditer(_TOKEN, text, re.DOTALL):
         number += token[0].count("\n")
         if token[0] in ("[", "{"):
             depth += 1

@@ -5,6 +5,7 @@ import json
 import re
 from datetime import datetime
 from enum import Enum, auto
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 from urllib.parse import SplitResult, urlsplit
@@ -30,11 +31,19 @@ class Holds(Enum):
 
 
 def keys_holding(table: type[BaseModel], mark: Holds) -> list[str]:
-    def is_marked(part: object) -> bool:
-        return part is mark or any(map(is_marked, get_args(part)))
+    return [key for key, marks in _marks_by_key(table).items() if mark in marks]
 
-    fields = table.model_fields.items()
-    return [key for key, field in fields if mark in field.metadata or is_marked(field.annotation)]
+
+@cache
+def _marks_by_key(table: type[BaseModel]) -> dict[str, list[Holds]]:
+    marks = {}
+    for key, field in table.model_fields.items():
+        parts = list(field.metadata)
+        # In `Duration | None`, the mark stays on the member of the union.
+        for member in get_args(field.annotation):
+            parts += getattr(member, "__metadata__", ())
+        marks[key] = [part for part in parts if isinstance(part, Holds)]
+    return marks
 
 
 def _text(value: Any) -> Any:
