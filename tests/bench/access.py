@@ -25,6 +25,15 @@ from tests.servers.process import LOOPBACK, claim_port, listening
 # Everyone's role gives read on this, and no role of the workload gives update.
 PORTAL = {"application": "Cisco Call Manager End User", "resource": "Login"}
 ASKED_ABOUT, CONNECTIONS, ROUNDS, ROUND_SECONDS, MOST_CHANGED = 2000, 32, 6, 0.5, 1000
+# The settings in docs/proxy.md, and what its nginx adds to a request under `location /syncd/`.
+BASE_PATH, USER_HEADER, CLIENT = "/syncd", "X-Forwarded-User", "192.0.2.7"
+BEHIND_NGINX = {
+    "SYNCD_WEB__PROXIES": f'["{LOOPBACK}"]',
+    "SYNCD_WEB__BASE_PATH": BASE_PATH,
+    "SYNCD_WEB__USER_HEADER": USER_HEADER,
+    "SYNCD_WEB__PASSWORD_GRANT": "false",
+}
+FORWARDED = {"X-Forwarded-For": CLIENT, "X-Forwarded-Proto": "https", "Host": "syncd.example"}
 
 
 def questions(everyone):
@@ -61,26 +70,29 @@ def measure_can(syncd):
 
 
 def measure_http(syncd):
-    company, (port, _) = syncd.company, claim_port()
+    company = syncd.company
     asked = questions(company.everyone)
     syncd.run("user", "add", CALLER, "--rank", "1")
     syncd.run("grant", CALLER, "Standard CCM Super Users")
     secret, *own_secrets = _tokens(syncd, [CALLER, *(person.login for person, _, _ in asked)])
-    with syncd.running("serve", "--listen", f"{LOOPBACK}:{port}") as server:
-        deadline = time.monotonic() + 60
-        while not listening(LOOPBACK, port):
-            if server.poll() is not None or time.monotonic() > deadline:
-                raise Wrong("the server did not start: use --keep, and see serve.log there")
-            time.sleep(0.05)
-
-        checks = [_check(secret, *question) for question in asked]
-        authorizations = [_authorize(own, *each) for own, each in zip(own_secrets, asked, strict=True)]
-        with cerbos.serving() as cerbos_port:
+    own = list(zip(own_secrets, asked, strict=True))
+    checks = [_check("", _direct(secret), *each) for each in asked]
+    with _serving(syncd, "serve") as port:
+        with _serving(syncd, "serve-proxied", **BEHIND_NGINX) as proxied, cerbos.serving() as cerbos_port:
             rates = _rates(
-                health_rate=(port, [(_get("/healthz", secret), b"200", b"")]),
+                health_rate=(port, [(_get("/healthz", _direct(secret)), b"200", b"")]),
                 check_rate=(port, checks),
-                cerbos_rate=(cerbos_port, [_ask_cerbos(*question) for question in asked]),
-                authorize_rate=(port, authorizations),
+                authorize_rate=(port, [_authorize("", _direct(token), *each) for token, each in own]),
+                cerbos_rate=(cerbos_port, [_ask_cerbos(*each) for each in asked]),
+                proxied_check_rate=(proxied, [_check(BASE_PATH, _proxied(secret), *each) for each in asked]),
+                proxied_authorize_rate=(
+                    proxied,
+                    [_authorize(BASE_PATH, _proxied(token), *each) for token, each in own],
+                ),
+                auth_request_rate=(
+                    proxied,
+                    [_authorize(BASE_PATH, _auth_request(each[0]), *each) for each in asked],
+                ),
             )
 
         # A full sync with nothing to write would hardly get in the server's way.
@@ -100,17 +112,44 @@ def measure_http(syncd):
     }
 
 
-def _get(path, secret):
-    return f"GET {path} HTTP/1.1\r\nhost: {LOOPBACK}\r\nauthorization: Bearer {secret}\r\n\r\n".encode()
+@contextlib.contextmanager
+def _serving(syncd, log_name, **settings):
+    """Run `syncd serve`, and give its port."""
+    port, _ = claim_port()
+    with syncd.running("serve", "--listen", f"{LOOPBACK}:{port}", log_name=log_name, **settings) as server:
+        deadline = time.monotonic() + 60
+        while not listening(LOOPBACK, port):
+            if server.poll() is not None or time.monotonic() > deadline:
+                raise Wrong(f"the server did not start: use --keep, and see {log_name}.log there")
+            time.sleep(0.05)
+        yield port
 
 
-def _check(secret, person, level, allowed):
-    path = "/api/v1/check?" + urlencode({"login": person.login, "level": level} | PORTAL)
-    return _get(path, secret), b"200", b'"allowed":true' if allowed else b'"allowed":false'
+def _direct(secret):
+    return {"host": LOOPBACK, "authorization": f"Bearer {secret}"}
 
 
-def _authorize(secret, person, level, allowed):
-    request = _get("/api/v1/authorize?" + urlencode({"level": level} | PORTAL), secret)
+def _proxied(secret):
+    return FORWARDED | {"authorization": f"Bearer {secret}"}
+
+
+def _auth_request(person):
+    """Return the headers that the manual's nginx sends from `location = /may-read-wiki`."""
+    return {USER_HEADER: person.login, "X-Forwarded-For": CLIENT, "Host": "syncd"}
+
+
+def _get(path, headers):
+    lines = [f"GET {path} HTTP/1.1", *(f"{name}: {value}" for name, value in headers.items()), "", ""]
+    return "\r\n".join(lines).encode()
+
+
+def _check(base_path, headers, person, level, allowed):
+    path = f"{base_path}/api/v1/check?" + urlencode({"login": person.login, "level": level} | PORTAL)
+    return _get(path, headers), b"200", b'"allowed":true' if allowed else b'"allowed":false'
+
+
+def _authorize(base_path, headers, person, level, allowed):
+    request = _get(f"{base_path}/api/v1/authorize?" + urlencode({"level": level} | PORTAL), headers)
     if allowed:
         return request, b"204", f"x-syncd-login: {person.login}\r\n".encode()
     return request, b"403", person.login.encode()

@@ -10,8 +10,7 @@ STORES = {"sqlite": "SQLite", "postgresql": "PostgreSQL"}
 PROGRAMS = {store: f"syncd on {name}" for store, name in STORES.items()} | {p: p for p in targets.PEERS}
 RATES = {
     "health_rate": "`/healthz`",
-    "check_rate": "`/check`",
-    "authorize_rate": "`/authorize`",
+    **targets.CHECKS,
     "cerbos_rate": "Cerbos",
     "rate_during_sync": "`/check` during a full sync",
 }
@@ -111,19 +110,14 @@ def _access(figures, users):
             f"A warm `can` takes {can['can_microseconds']:.2f} µs, and a primary-key select through "
             f"`sqlite3` takes {can['select_microseconds']:.2f} µs."
         )
-    rows = [
-        (
-            name,
-            str(http["connections"]),
-            *(f"{http[rate]:,.0f}/s" if rate in http else "" for rate in RATES),
-            f"{http['errors_during_sync']:,} of {http['checks_during_sync']:,}",
-        )
-        for store, name in STORES.items()
-        if (http := figures.get(users, f"http {store}"))
-    ]
-    if rows:
-        head = ("Store", "Connections", *RATES.values(), "Errors then")
-        parts.append(_table(head, rows))
+    stores = {name: http for store, name in STORES.items() if (http := figures.get(users, f"http {store}"))}
+    if stores:
+        measured = stores.values()
+        rows = [("Connections", *(str(http["connections"]) for http in measured))]
+        for rate, work in RATES.items():
+            rows.append((work, *(f"{http[rate]:,.0f}/s" if rate in http else "" for http in measured)))
+        errors = (f"{http['errors_during_sync']:,} of {http['checks_during_sync']:,}" for http in measured)
+        parts.append(_table(("Over HTTP", *stores), [*rows, ("Errors then", *errors)]))
     return "\n\n".join(parts) or "Not measured."
 
 

@@ -111,11 +111,12 @@ class Installation:
         ).stdout
 
     @contextlib.contextmanager
-    def running(self, *arguments):
+    def running(self, *arguments, log_name=None, **settings):
+        environment = self._environment | ROOMY_GUARD | settings
         with (
-            (self.company.folder / f"{arguments[0]}.log").open("w") as log,
+            (self.company.folder / f"{log_name or arguments[0]}.log").open("w") as log,
             subprocess.Popen(
-                [*self._command, *arguments], env=self._environment | ROOMY_GUARD, stdout=log, stderr=log
+                [*self._command, *arguments], env=environment, stdout=log, stderr=log
             ) as process,
         ):
             try:

@@ -21,6 +21,13 @@ EDITS = {
     "rename": ("`sync` after renaming a rule that matches everyone", 1.5),
 }
 PEERS = ("ldap2pg", "django-python3-ldap")
+CHECKS = {
+    "check_rate": "`/check`",
+    "authorize_rate": "`/authorize`",
+    "proxied_check_rate": "`/check` with a proxy's headers",
+    "proxied_authorize_rate": "`/authorize` with a proxy's headers",
+    "auth_request_rate": "`/authorize` as nginx's `auth_request`",
+}
 BOUNDS = {"at most": operator.le, "at least": operator.ge, "under": operator.lt}
 
 
@@ -122,11 +129,11 @@ def _access(figures, users):
         ratio = http["check_rate"] / http["health_rate"]
         work = f"HTTP checks on {http['connections']} connections"
         yield Target(work, ratio, "at least", 0.5, "× the rate of `/healthz`")
-        for route in ("check", "authorize"):
-            ratio = _ratio(http.get(f"{route}_rate"), http.get("cerbos_rate"))
-            work = f"`/api/v1/{route}` on {http['connections']} connections"
-            yield Target(work, ratio, "at least", 2, "× the rate of Cerbos")
-    for store, suffix in (("sqlite", ""), ("postgresql", ", on PostgreSQL")):
+    for store, suffix, limit in (("sqlite", "", 2), ("postgresql", ", on PostgreSQL", 1.5)):
+        http = figures.get(users, f"http {store}") or {}
+        for rate, work in CHECKS.items():
+            ratio = _ratio(http.get(rate), http.get("cerbos_rate"))
+            yield Target(f"{work}{suffix}", ratio, "at least", limit, "× the rate of Cerbos")
         errors = figures.get(users, f"http {store}", "errors_during_sync")
         yield Target(f"HTTP checks during a full sync{suffix}", errors, "at most", 0, "errors")
 

@@ -60,6 +60,7 @@ def cost(seconds, mebibytes=100):
 
 HTTP = {"connections": 32, "health_rate": 10, "check_rate": 5, "rate_during_sync": 3}
 HTTP |= {"checks_during_sync": 9, "errors_during_sync": 0, "authorize_rate": 4, "cerbos_rate": 2}
+HTTP |= {"proxied_check_rate": 4, "proxied_authorize_rate": 4, "auth_request_rate": 4}
 # Made-up figures that meet every target, most of them exactly.
 ON_TARGET = {
     10_000: {"sqlite": {"first": cost(1, 40), "unchanged": cost(1, 1), "one_change": cost(1, 1)}},
@@ -109,8 +110,13 @@ def figures(tmp_path):
         (100_000, "memory", {"peaks": {"`undo`": 401}}, "Peak memory of any command: `undo`"),
         (100_000, "can", {"can_microseconds": 3.1}, "A warm `can`"),
         (100_000, "http sqlite", {"check_rate": 4.9}, "HTTP checks on 32 connections"),
-        (100_000, "http sqlite", {"check_rate": 3.9, "health_rate": 1}, "`/api/v1/check` on 32 connections"),
-        (100_000, "http sqlite", {"authorize_rate": 3.9}, "`/api/v1/authorize` on 32 connections"),
+        (100_000, "http sqlite", {"check_rate": 3.9, "health_rate": 1}, "`/check`"),
+        (100_000, "http sqlite", {"authorize_rate": 3.9}, "`/authorize`"),
+        (100_000, "http sqlite", {"proxied_check_rate": 3.9}, "`/check` with a proxy's headers"),
+        (100_000, "http sqlite", {"proxied_authorize_rate": 3.9}, "`/authorize` with a proxy's headers"),
+        (100_000, "http sqlite", {"auth_request_rate": 3.9}, "`/authorize` as nginx's `auth_request`"),
+        (100_000, "http postgresql", {"check_rate": 2.9}, "`/check`, on PostgreSQL"),
+        (100_000, "http postgresql", {"authorize_rate": 2.9}, "`/authorize`, on PostgreSQL"),
         (100_000, "http sqlite", {"errors_during_sync": 1}, "HTTP checks during a full sync"),
         (100_000, "push", {"delays": [1.1, 0.2]}, "A disabled account, from the store to a SCIM target"),
         (100_000, "push", {"requests": [6, 3]}, "Requests for a disabled account"),
