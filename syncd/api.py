@@ -30,23 +30,26 @@ class AccessStore:
         self._reader = CheckCache(store, max_staleness)
 
     def can(self, login: str, level: Literal["read", "update"], application: str, resource: str) -> bool:
-        """False for an unknown or inactive user. At most `max_staleness` seconds behind the store."""
+        """Say whether the user may read or update the resource. An unknown or inactive user may not.
+
+        The answer is at most `max_staleness` seconds behind the store.
+        """
         return self._reader.decide(login, level, application, resource).allowed
 
     def report(self, login: str) -> Report:
-        """The privilege report, as `syncd report --json` prints it. Raises NotFound."""
+        """Return the user's privilege report, as `syncd report --json` prints it. Raises NotFound."""
         with self._reader.checked_store().reading() as db:
             catalogue = state.catalogue(db)
             return privilege_report(resolved(users.get(db, login), catalogue, time.time()), catalogue)
 
     def members(self, group: str) -> list[str]:
-        """The logins of an access control group's members, in order. Raises NotFound."""
+        """Return the logins of an access control group's members, in order. Raises NotFound."""
         with self._reader.checked_store().reading() as db:
             search = users.UserSearch(groups=(state.catalogue(db).require_group(group),))
             return [user.login for user in users.scan(db, search, time.time())]
 
     def record_sign_in(self, login: str) -> bool:
-        """Keep the account from being disabled as unused. False if there is no such active user."""
+        """Keep the account from being disabled as unused. Return False if there is no such active user."""
         return sign_ins.record_sign_in(self._reader.checked_store(), login, time.time())
 
     def close(self) -> None:

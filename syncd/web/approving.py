@@ -24,7 +24,10 @@ def approve_as(
     kinds: Sequence[str] = (),
     reason: str = "",
 ) -> Run:
-    """`shown` has each source's fingerprint. Raises Forbidden, or Refused if the holds have changed."""
+    """Approve the holds that the caller was shown. `shown` has each source's fingerprint.
+
+    Raises Forbidden, or Refused if the holds have changed. A refusal goes in the audit trail.
+    """
     from syncd.sync.approve import Approval, approve
     from syncd.sync.guard.selection import Part
 
@@ -61,6 +64,7 @@ def approve_as(
 
 def _as_of_now(db: Connection, caller: Caller) -> Caller:
     catalogue = state.catalogue(db)
-    for user in users.by_ids(db, [caller.user.id]):
-        return Caller(resolved(user, catalogue, time.time()), catalogue)
-    raise Forbidden(f"{caller.user.login} has been deleted")
+    found = users.by_ids(db, [caller.user.id])
+    if not found:
+        raise Forbidden(f"{caller.user.login} has been deleted")
+    return Caller(resolved(found[0], catalogue, time.time()), catalogue)

@@ -13,6 +13,8 @@ from syncd_store.db.database import Store
 
 
 class Services:
+    """What one server shares between its requests."""
+
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings, self.store = settings, store
         self.token_lookup = TokenLookup(CheckCache(store, 0))
@@ -33,7 +35,7 @@ Site = Annotated[Services, Depends(_services)]
 
 
 def address_of(request: HTTPConnection) -> str:
-    """The client's, or the one that a declared proxy forwarded. Only ever an IP address, or "unknown"."""
+    """Return the client's IP address, as a declared proxy forwarded it if there is one, or else "unknown"."""
     host = request.client.host if request.client else ""
     try:
         return str(ipaddress.ip_address(host.partition("%")[0]))  # an IPv6 zone can be any text

@@ -27,7 +27,7 @@ _hashing = threading.Semaphore(4)  # each hash takes 64 MiB
 
 
 class SignInFailed(Exception):
-    """The same for every cause, so that nobody learns which logins exist."""
+    """A refused sign-in. Its message is the same for every cause, so nobody learns which logins exist."""
 
     def __init__(self, reason: str = "the account changed meanwhile") -> None:
         super().__init__(FAILED)
@@ -51,7 +51,10 @@ class SignedIn(Caller, frozen=True):
         return f"SignedIn({self.user.login!r})"
 
     def confirm(self, db: Connection) -> None:
-        """Call in the transaction that issues a token: checking a password takes long enough to change it."""
+        """Raise SignInFailed if the account has changed since its password was checked.
+
+        Call it in the transaction that issues a token: checking a password takes long enough to change it.
+        """
         user = users.find_active(db, self.user.id, time.time())
         if not user or user.source != self.user.source or _hash_of(db, user) != self.password_hash:
             raise SignInFailed
@@ -66,20 +69,19 @@ def sign_in(
     only: UserKind | None = None,
     or_password: str | None = None,
 ) -> SignedIn:
-    """Raises SignInFailed or TooManyAttempts. A success counts as activity.
+    """Check a login and password, or raise SignInFailed or TooManyAttempts. A success counts as activity.
 
     `or_password` is another reading of what was sent, tried within the same attempt.
     """
     login = login[: _LONGEST_LOGIN + 1]
     account = throttle.account(login)
     client = f"client {_network_of(address)} {fold_name(login)}"
-    if client in site.known_clients and _locked_for(
-        site, {account: site.settings.web.max_failures_per_account}
-    ):
+    most_failures = site.settings.web.max_failures_per_account
+    if client in site.known_clients and _locked_for(site, {account: most_failures}):
         # Guesses from elsewhere must not stop an application. Its own failures are still counted.
         account = client
     limits = {
-        account: site.settings.web.max_failures_per_account,
+        account: most_failures,
         f"address {_network_of(address)}": site.settings.web.max_failures_per_address,
     }
     mark = _admit(site, limits, login, address)
@@ -126,6 +128,7 @@ def _log_failure(
 
 
 def _admit(site: Services, limits: dict[str, int], typed: str, address: str) -> str:
+    """Wait until the limits have room for one more attempt, and return the mark that stands for it."""
     web, deadline = site.settings.web, time.monotonic() + _LONGEST_WAIT
     while time.monotonic() < deadline:
         # Read first, so that a flood of refused attempts keeps no sync waiting for the write lock.
@@ -143,7 +146,7 @@ def _admit(site: Services, limits: dict[str, int], typed: str, address: str) -> 
 
 
 def _network_of(address: str) -> str:
-    """One IPv6 client has a whole /64 to choose from."""
+    """Return what failures are counted by: an IPv4 address, or the /64 that one IPv6 client chooses from."""
     try:
         ipv6 = ipaddress.IPv6Address(address)
     except ValueError:
@@ -158,14 +161,17 @@ def _check(site: Services, login: str, passwords: set[str], only: UserKind | Non
         password_hash = _hash_of(db, user) if user else None
     # Always hash, so that all kinds of failure take about as long.
     with _hashing:
-        right = [password for password in passwords if credentials.matches(password_hash, password)]
+        matches = [credentials.matches(password_hash, password) for password in passwords]
     if user is None:
         raise SignInFailed("unknown login")
     if not user.active:
         raise SignInFailed("inactive user")
     if only not in (None, user.kind):
         raise SignInFailed(f"not an {only} user")
-    if not (any(_binds(site, user, password) for password in passwords) if user.source else any(right)):
+    is_right = any(matches)
+    if user.source:  # a directory's user has no password here
+        is_right = any(_binds(site, user, password) for password in passwords)
+    if not is_right:
         raise SignInFailed("wrong password")
     return SignedIn(user, catalogue, password_hash)
 
@@ -189,14 +195,21 @@ def _hash_of(db: Connection, user: User) -> str | None:
 
 
 def held_token(site: Services, secret: str) -> tuple[tokens.Token, Caller] | None:
-    """A token that is valid now, and its holder."""
+    """Return the token and its holder, or None unless it is valid now and its holder is active."""
     now = time.time()
     with site.store.reading() as db:
         token = tokens.find(db, secret, now)
-        user = users.find_active(db, token.user_id, now) if token and not token.used else None
-        return (token, Caller(user, state.catalogue(db))) if token and user else None
+        if token is None or token.used:
+            return None
+        user = users.find_active(db, token.user_id, now)
+        if user is None:
+            return None
+        return token, Caller(user, state.catalogue(db))
 
 
 def holder_of(site: Services, secret: str, kind: Literal["access", "session"]) -> Caller | None:
     held = held_token(site, secret)
-    return held[1] if held and held[0].kind == kind else None
+    if held is None:
+        return None
+    token, holder = held
+    return holder if token.kind == kind else None

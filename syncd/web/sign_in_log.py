@@ -17,7 +17,7 @@ def failed(address: str, login: str | None, reason: str) -> None:
 
 
 def not_checked(address: str, login: str | None) -> None:
-    """Apart from failures, so that a directory's outage does not get everyone banned."""
+    """Log an attempt that the directory did not answer. It is no failure, or an outage would ban everyone."""
     _warn("sign-in not checked", address, login)
 
 

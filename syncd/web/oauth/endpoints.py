@@ -75,8 +75,8 @@ def _answer(endpoint: Callable[..., Any], request: Request, body: bytes) -> Resp
         return JSONResponse(refusal, status, errors.headers_for(error))
     headers = {"pragma": "no-cache"}
     if status == 401:
-        by_token = parsing.authorization(request, "bearer")
-        headers |= (
-            {"www-authenticate": 'Bearer error="invalid_token"'} if by_token else parsing.BASIC_CHALLENGE
-        )
+        if parsing.authorization(request, "bearer"):
+            headers["www-authenticate"] = 'Bearer error="invalid_token"'
+        else:
+            headers |= parsing.BASIC_CHALLENGE
     return Response(text, status, headers, "application/json" if text else None)

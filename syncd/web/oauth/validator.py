@@ -52,10 +52,13 @@ class Validator(RequestValidator):
     def authenticate_client_id(self, client_id: str | None, request: Any, *_: Any, **__: Any) -> bool:
         """There is one public client, so it need not be named."""
         request.client = Client(PUBLIC_CLIENT)
-        return {client_id, self._basic and self._basic[0]} <= {None, PUBLIC_CLIENT}
+        named_in_header = self._basic[0] if self._basic else None
+        return client_id in (None, PUBLIC_CLIENT) and named_in_header in (None, PUBLIC_CLIENT)
 
     def validate_grant_type(self, client_id: str, grant_type: str, client: Any, *_: Any, **__: Any) -> bool:
-        return (grant_type == "client_credentials") == (client.application is not None)
+        if client.application is not None:
+            return grant_type == "client_credentials"
+        return grant_type != "client_credentials"
 
     def get_default_scopes(self, *_: Any, **__: Any) -> list[str]:
         return []
@@ -88,9 +91,9 @@ class Validator(RequestValidator):
             with self._site.store.writing() as db:
                 saved = self._save(db, token, request)
         except (SignInFailed, Refused):
-            raise (
-                InvalidClientError() if request.client.application else InvalidGrantError(FAILED)
-            ) from None
+            if request.client.application:
+                raise InvalidClientError from None
+            raise InvalidGrantError(FAILED) from None
         if not saved:
             raise InvalidGrantError
 
