@@ -1,75 +1,140 @@
-"""Answering many access checks quickly, from a cache that is dropped whenever the store changes."""
+"""Answering many access checks quickly, from a cache that is dropped whenever the store changes.
+
+Every change of access adds a run. Say that run 41 is the newest, and someone asks about ada. Her row and the
+decision are kept in a `Snapshot` of run 41, and later questions cost only a look at the newest run. When that
+look finds run 42, the snapshot is replaced by an empty one. Tokens come and go without a run, so they are
+never kept: the same statement that finds the newest run finds their holders.
+"""
 
 import math
 import time
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
-from msgspec import Struct
 from sqlalchemy import Connection, bindparam, select
 
 from syncd_store import state, users
+from syncd_store.admin.caller import Caller, Operation
 from syncd_store.db import tables
 from syncd_store.db.database import Store, reading
-from syncd_store.db.instant_reads import InstantQuery
 from syncd_store.errors import Invalid, StoreError
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
-from syncd_store.model.resolver import Decision, decide, next_expiry
+from syncd_store.model.resolver import Decision, decide, next_expiry, resolved
 from syncd_store.model.user import User
 
 _MOST_CACHED = 200_000
+_LONGEST_KEPT = 200  # characters of an application and a resource, which any caller can make up
 # A run's id and time. A backup that is restored into a new database can give out the same id again.
 _RunMark = tuple[object, ...]
-# Each token's hash, with the logins that its holder asks about. None is for logins that need no token.
-_Asked = Collection[tuple[str | None, Collection[str]]]
 
 _tokens = tables.tokens.c
 _runs = tables.runs.c
 _NEWEST_RUN = select(_runs.id, _runs.at).order_by(_runs.id.desc()).limit(1)
-_VALID_TOKENS = select(
+_HOLDERS = select(
     _tokens.hash,
     _tokens.user_id,
     *(_NEWEST_RUN.with_only_columns(column).scalar_subquery() for column in (_runs.id, _runs.at)),
-).where(_tokens.kind == "access", _tokens.expires_at > bindparam("now", 0.0))
-_HOLDERS = _VALID_TOKENS.where(_tokens.hash.in_(bindparam("hashes")))
-_HOLDER = _VALID_TOKENS.add_columns(_tokens.expires_at).where(_tokens.hash == bindparam("hash", ""))
+).where(
+    _tokens.kind == "access", _tokens.expires_at > bindparam("now"), _tokens.hash.in_(bindparam("hashes"))
+)
 
 
-class View(Struct, frozen=True):
-    """A snapshot of the store. Users are as last written."""
+class Wanted(NamedTuple):
+    """What one request needs from the store."""
 
-    catalogue: Catalogue
-    holders: dict[str, User]  # by the hash of each valid access token
-    users: dict[str, User | None]  # by login, as it was asked for
+    token: str | None  # the hash of its access token, or None if a proxy vouches for it
+    logins: Collection[str]  # the users that it asks about, who are read only if the token is valid
 
 
-class _Snapshot:
-    """What has been read of the store as one run left it."""
+class _KeptCaller(Caller, frozen=True, dict=True):
+    """A caller who works out each right only once."""
+
+    @cached_property
+    def _rights(self) -> dict[Operation, bool]:
+        return {}
+
+    def may(self, operation: Operation) -> bool:
+        if operation not in self._rights:
+            self._rights[operation] = super().may(operation)
+        return self._rights[operation]
+
+
+class Snapshot:
+    """The users who have been read as one run left them, and the answers worked out from them.
+
+    An answer is kept with the time when it was worked out, as the clock can be set back, and with the time of
+    its user's next expiry. It holds between the two.
+    """
 
     def __init__(self, run: _RunMark, catalogue: Catalogue) -> None:
         self.run, self.catalogue = run, catalogue
-        self.users: dict[str, User | None] = {}
-        self.holders: dict[int, User] = {}
-        self.decisions: dict[tuple[str, str, str, str], tuple[Decision, float]] = {}  # each with its expiry
+        self.users: dict[str, User | None] = {}  # by login, as it was asked for
+        self.logins: dict[int, str] = {}  # of the holders of tokens, by id
+        self._callers: dict[str, tuple[Caller, float, float]] = {}
+        self._decisions: dict[tuple[str, str, str, str], tuple[Decision, float, float]] = {}
+
+    def caller(self, login: str) -> Caller | None:
+        """Return a user who has been read as they are now, active or not, or None if there is none."""
+        now = time.time()
+        if kept := self._callers.get(login):
+            caller, since, until = kept
+            if since <= now < until:
+                return caller
+        user = self.users[login]
+        if user is None:
+            return None
+        caller = _KeptCaller(resolved(user, self.catalogue, now), self.catalogue)
+        self._callers[login] = caller, now, _holds_until(user, now)
+        return caller
+
+    def decide(self, login: str, level: str, application: str, resource: str, now: float) -> Decision:
+        """Decide for a user who has been read."""
+        question = login, level, application, resource
+        if kept := self._decisions.get(question):
+            decision, since, until = kept
+            if since <= now < until:
+                return decision
+        user = self.users[login]
+        decision = decide(user, self.catalogue, now, level, application, resource)
+        if len(self._decisions) > _MOST_CACHED:
+            self._decisions = {}
+        if len(application) + len(resource) <= _LONGEST_KEPT:
+            self._decisions[question] = decision, now, _holds_until(user, now)
+        return decision
+
+
+def _holds_until(user: User | None, now: float) -> float:
+    expiry = next_expiry(user, now) if user else None
+    return math.inf if expiry is None else expiry
+
+
+class View(NamedTuple):
+    """The store at one moment. Its snapshot has each holder, and each user who was wanted."""
+
+    snapshot: Snapshot
+    holders: dict[str, int]  # the user's id, by the hash of each valid access token
+
+    def holder(self, token: str) -> Caller | None:
+        """Return the holder of the token with this hash, active or not, or None if it is not valid."""
+        if token not in self.holders or self.holders[token] not in self.snapshot.logins:
+            return None
+        return self.snapshot.caller(self.snapshot.logins[self.holders[token]])
 
 
 class CheckCache:
-    """Safe across threads. An answer is at most `max_staleness` seconds behind; expiries are on time."""
+    """The cache of one store. It is safe across threads, and expiries are always on time."""
 
     def __init__(self, store: Store, max_staleness: float) -> None:
         self._store, self._max_staleness = store, max_staleness
-        # Replaced whole, so a thread that loses a race leaves an older pair that expires sooner.
-        self._current: tuple[float, _Snapshot | None] = (-math.inf, None)
+        # When `decide` must next look at the store, and the snapshot. The pair is replaced whole, so a thread
+        # that loses a race leaves an older pair that expires sooner.
+        self._current: tuple[float, Snapshot | None] = (-math.inf, None)
         self._file = self._file_now()
-        self._token_rows: dict[str, tuple[Any, ...]] = {}  # of `_HOLDER`, as of `_version`
-        self._version: object = None
-        self._looked = False
 
     def checked_store(self) -> Store:
-        """SQLite would go on answering from a file that has been removed or replaced."""
+        """Return the store, unless its file was removed or replaced, which SQLite would not notice."""
         if self._file_now() != self._file:
             raise StoreError(f"the store {self._store.name} has been removed or replaced: open it again")
         return self._store
@@ -81,124 +146,91 @@ class CheckCache:
             return None
 
     def decide(self, login: str, level: str, application: str, resource: str) -> Decision:
-        question = (login, level, application, resource)
-        expires, snapshot = self._current
-        if snapshot is None or time.monotonic() >= expires:
-            snapshot = self._refresh()
-        now = time.time()
-        if (known := snapshot.decisions.get(question)) and now < known[1]:
-            return known[0]
-
+        """Decide from a snapshot that is at most `max_staleness` seconds behind the store."""
         if level not in ("read", "update"):
             raise Invalid(f"the level is 'read' or 'update', not {level!r}")
-        snapshot = snapshot if login in snapshot.users else self._refresh(login)
-        user = snapshot.users[login]
-        decision = decide(user, snapshot.catalogue, now, level, application, resource)
-        snapshot.decisions[question] = decision, (user and next_expiry(user, now)) or math.inf
-        return decision
+        expires, snapshot = self._current
+        if snapshot is None or time.monotonic() >= expires or login not in snapshot.users:
+            asked_at = time.monotonic()
+            with self.checked_store().reading() as db:
+                snapshot = self._snapshot_of(db, _newest_run(db))
+                _read_users(db, snapshot, [login])
+            self._current = asked_at + self._max_staleness, snapshot
+        return snapshot.decide(login, level, application, resource, time.time())
 
-    def view(self, asked: _Asked) -> View | None:
-        """For each token's hash, its holder and the users with those logins; None if nobody may ask.
+    def view(self, wanted: Collection[Wanted]) -> View | None:
+        """Read what these requests need, never stale. Return None if each has a token that is not valid.
 
-        Never stale, and one statement when the cache has them all.
+        It takes one statement if the snapshot is current and has all of the users.
         """
-        hashes, snapshot = list({token for token, _ in asked if token}), self._current[1]
-        needs_token = all(token for token, _ in asked)
+        snapshot = self._current[1]
         with self.checked_store().connect() as db:
-            run, holders = _holders(db, hashes, needs_token)
-            if needs_token and not holders:
+            found = _run_and_holders(db, wanted)
+            if found is None:
                 return None
-            if snapshot and snapshot.run == run and (view := _cached(snapshot, holders, asked)):
-                return view
+            run, holders = found
+            if snapshot and snapshot.run == run and _has_everyone(snapshot, holders, wanted):
+                return View(snapshot, holders)
             db.rollback()
             with reading(db):
-                run, holders = _holders(db, hashes, needs_token)
-                if snapshot is None or snapshot.run != run or len(snapshot.users) > _MOST_CACHED:
-                    snapshot = _Snapshot(run, state.catalogue(db))
-                if ids := {id_ for id_ in holders.values() if id_ not in snapshot.holders}:
-                    snapshot.holders |= {user.id: user for user in users.by_ids(db, ids)}
-                logins = {login for login in _logins(holders, asked) if login not in snapshot.users}
-                found = {
-                    fold_name(u.login): u for u in users.by_logins(db, [*filter(users.storable, logins)])
-                }
-                snapshot.users |= {login: found.get(fold_name(login)) for login in logins}
-        if needs_token and not holders:
+                return self._read_view(db, wanted)
+
+    def _read_view(self, db: Connection, wanted: Collection[Wanted]) -> View | None:
+        """Look at the tokens again, so that they and the users come from one transaction."""
+        found = _run_and_holders(db, wanted)
+        if found is None:
             return None
+        run, holders = found
+        snapshot = self._snapshot_of(db, run)
+        if unread := {id_ for id_ in holders.values() if id_ not in snapshot.logins}:
+            for user in users.by_ids(db, unread):
+                snapshot.users[user.login] = user
+                snapshot.logins[user.id] = user.login
+        _read_users(db, snapshot, _logins_to_read(holders, wanted))
         self._current = -math.inf, snapshot
-        return _cached(snapshot, {h: id_ for h, id_ in holders.items() if id_ in snapshot.holders}, asked)
+        return View(snapshot, holders)
 
-    def view_at_once(self, token: str | None, logins: Collection[str]) -> View | None:
-        """The same as `view`, if that needs no waiting: on SQLite, with a valid token and a warm cache."""
-        if (snapshot := self._current[1]) is None:
-            return None
-        if token is None:
-            self.checked_store()
-            run, holders = self._instant[1].row(), {}
-        elif row := self._token_row(token):
-            run, holders = row[2:4], {token: row[1]}
-        else:
-            return None
-        return _cached(snapshot, holders, [(token, logins)]) if run == snapshot.run else None
-
-    @contextmanager
-    def one_look(self) -> Iterator[None]:
-        """Within it, `view_at_once` sees all that was committed before it began, and need not ask again.
-
-        For requests that have all arrived by then, and for the one thread that calls `view_at_once`.
-        """
-        version = self._instant[0].version() if self._file_now() == self._file else None
-        if version != self._version or len(self._token_rows) > _MOST_CACHED:
-            self._version, self._token_rows = version, {}
-        self._looked = version is not None
-        try:
-            yield
-        finally:
-            self._looked = False
-
-    def _token_row(self, token: str) -> tuple[Any, ...] | None:
-        now = time.time()
-        if self._looked and (known := self._token_rows.get(token)) and now < known[4]:
-            return known
-        self.checked_store()
-        row = self._instant[0].row(hash=token, now=now)
-        if row and self._looked:
-            self._token_rows[token] = row
-        return row
-
-    @cached_property
-    def _instant(self) -> tuple[InstantQuery, InstantQuery]:
-        return InstantQuery(self._store, _HOLDER), InstantQuery(self._store, _NEWEST_RUN)
-
-    def _refresh(self, login: str | None = None) -> _Snapshot:
-        """Every change of access is a run, so the newest run says whether the cache is still valid."""
-        asked_at, snapshot = time.monotonic(), self._current[1]
-        with self.checked_store().reading() as db:
-            run = tuple(db.execute(_NEWEST_RUN).first() or ())
-            if snapshot is None or snapshot.run != run or len(snapshot.decisions) > _MOST_CACHED:
-                snapshot = _Snapshot(run, state.catalogue(db))
-            if login is not None:
-                snapshot.users[login] = users.find(db, login)
-        self._current = asked_at + self._max_staleness, snapshot
-        return snapshot
+    def _snapshot_of(self, db: Connection, run: _RunMark) -> Snapshot:
+        """Return the current snapshot if it is of this run and has room, or else an empty one."""
+        snapshot = self._current[1]
+        if snapshot and snapshot.run == run and len(snapshot.users) <= _MOST_CACHED:
+            return snapshot
+        return Snapshot(run, state.catalogue(db))
 
 
-def _holders(db: Connection, hashes: list[str], needs_token: bool) -> tuple[_RunMark, dict[str, int]]:
-    """The newest run, and each valid token's user."""
-    if hashes and (rows := db.execute(_HOLDERS, {"hashes": hashes, "now": time.time()}).all()):
-        return tuple(rows[0][2:]), {token: user_id for token, user_id, _, _ in rows}
-    return () if needs_token else tuple(db.execute(_NEWEST_RUN).first() or ()), {}
+def _newest_run(db: Connection) -> _RunMark:
+    return tuple(db.execute(_NEWEST_RUN).first() or ())
 
 
-def _logins(holders: dict[str, int], asked: _Asked) -> list[str]:
-    return [login for token, logins in asked if not token or token in holders for login in logins]
+def _run_and_holders(db: Connection, wanted: Collection[Wanted]) -> tuple[_RunMark, dict[str, int]] | None:
+    """Return the newest run and the user of each valid token, or None if no request may be answered."""
+    tokens = {each.token for each in wanted}
+    if hashes := [token for token in tokens if token is not None]:
+        rows = db.execute(_HOLDERS, {"hashes": hashes, "now": time.time()}).all()
+        if rows:
+            return tuple(rows[0][2:]), {token: user_id for token, user_id, _, _ in rows}
+    if None in tokens:
+        return _newest_run(db), {}
+    return None
 
 
-def _cached(snapshot: _Snapshot, holders: dict[str, int], asked: _Asked) -> View | None:
-    try:
-        return View(
-            snapshot.catalogue,
-            {token: snapshot.holders[user_id] for token, user_id in holders.items()},
-            {login: snapshot.users[login] for login in _logins(holders, asked)},
-        )
-    except KeyError:
-        return None
+def _logins_to_read(holders: dict[str, int], wanted: Collection[Wanted]) -> set[str]:
+    logins: set[str] = set()
+    for each in wanted:
+        if each.token is None or each.token in holders:
+            logins.update(each.logins)
+    return logins
+
+
+def _has_everyone(snapshot: Snapshot, holders: dict[str, int], wanted: Collection[Wanted]) -> bool:
+    has_holders = snapshot.logins.keys() >= set(holders.values())
+    return has_holders and snapshot.users.keys() >= _logins_to_read(holders, wanted)
+
+
+def _read_users(db: Connection, snapshot: Snapshot, logins: Collection[str]) -> None:
+    """Add the users with these logins to the snapshot, and note each login that nobody has."""
+    unread = [login for login in logins if login not in snapshot.users]
+    storable = [login for login in unread if users.storable(login)]
+    found = {fold_name(user.login): user for user in users.by_logins(db, storable)}
+    for login in unread:
+        snapshot.users[login] = found.get(fold_name(login))

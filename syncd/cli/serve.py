@@ -39,7 +39,7 @@ def serve(
 ) -> None:
     """Serve the HTTP API and the console."""
     settings, server = settings_of(ctx), web_server()
-    server.serve(settings, server.listen(settings, checked_address(listen or settings.web.listen)))
+    server.serve(settings, server.free_address(settings, checked_address(listen or settings.web.listen)))
 
 
 def web_server() -> ModuleType:

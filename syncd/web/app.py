@@ -8,7 +8,7 @@ from fastapi.exceptions import RequestValidationError
 from syncd import __version__
 from syncd.settings import Settings
 from syncd.web import api, console, errors, oauth
-from syncd.web.fast_checks import FastChecksMiddleware
+from syncd.web.check_path import CheckPathMiddleware
 from syncd.web.middleware import SafetyMiddleware
 from syncd.web.oauth.document import security_schemes
 from syncd.web.proxy import BasePathMiddleware, ForwardedMiddleware
@@ -28,7 +28,7 @@ def create_app(settings: Settings, store: Store) -> FastAPI:
         app.add_exception_handler(kind, errors.as_json)
     app.add_exception_handler(RequestValidationError, api.invalid_as_json)
     # A request meets the last of these first.
-    app.add_middleware(FastChecksMiddleware, settings.web.base_path)
+    app.add_middleware(CheckPathMiddleware, settings.web.base_path)
     if settings.web.base_path:
         app.add_middleware(BasePathMiddleware, settings.web.base_path)
     app.add_middleware(SafetyMiddleware)

@@ -40,9 +40,5 @@ def headers_for(error: Exception) -> dict[str, str]:
 
 
 async def as_json(request: Request, error: Exception) -> Response:
-    return response_to(error)
-
-
-def response_to(error: Exception) -> Response:
     status, message = status_and_message(error)
     return Response(msgspec.json.encode({"detail": message}), status, headers_for(error), "application/json")

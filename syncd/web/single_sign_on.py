@@ -1,6 +1,7 @@
 """Taking a proxy's word, in `web.user_header`, for who is calling."""
 
 import time
+from typing import NoReturn
 
 import structlog
 from fastapi.concurrency import run_in_threadpool
@@ -8,7 +9,8 @@ from fastapi.requests import HTTPConnection
 
 from syncd.web import sign_in_log
 from syncd.web.proxy import comes_from_proxy
-from syncd.web.services import Services, address_of
+from syncd.web.services import Services, address_of, services_of
+from syncd.web.token_lookup import Identified
 from syncd_store import state, users
 from syncd_store.admin.caller import Caller
 from syncd_store.auth import sign_ins
@@ -20,9 +22,8 @@ _LONGEST_SHOWN = 256
 
 
 def named_by_proxy(request: HTTPConnection) -> list[str]:
-    """Each value of the header. There are none unless a proxy sent it, and not empty."""
-    site: Services = request.app.state.services
-    header = site.settings.web.user_header
+    """Return each value of the header, or none unless a proxy sent it with a name in it."""
+    header = services_of(request).settings.web.user_header
     if not (header and comes_from_proxy(request)):
         return []
     # Bytes that are not UTF-8 become text that no login holds.
@@ -33,33 +34,51 @@ def named_by_proxy(request: HTTPConnection) -> list[str]:
 
 
 def signed_on(request: HTTPConnection, site: Services) -> Caller | None:
-    """None if no proxy names anyone. A name that cannot be used is Forbidden, so that nothing else counts."""
-    header, address = site.settings.web.user_header, address_of(request)
-    if not (names := named_by_proxy(request)):
-        if header and request.headers.get(header):
-            structlog.get_logger().warning(
-                "web.user_header was ignored: not from web.proxies", address=address
-            )
+    """Find the user whom a proxy names, or return None if no proxy names anyone.
+
+    A name that cannot be used raises Forbidden, so that no cookie or token counts in its place.
+    """
+    login = _login_from_proxy(request, site)
+    if login is None:
         return None
-    try:
-        caller = _caller(site, names)
-    except Forbidden as refusal:
-        structlog.get_logger().warning("single sign-on refused", address=address, reason=str(refusal))
-        raise
-    _record(site, caller, address)
+    with site.token_lookup.reader.checked_store().reading() as db:
+        user = users.find(db, login)
+        user = user and users.as_of(db, user, time.time())
+        if user is None or not _may_sign_on(user):
+            _refuse_login(request, login)
+        caller = Caller(user, state.catalogue(db))
+    if _claim_record(site, user):
+        _record(site, user, address_of(request))
     return caller
 
 
-async def signed_on_async(request: HTTPConnection, site: Services) -> Caller | None:
-    """`signed_on` for the event loop. It takes a thread only when there is something to log or record."""
-    header = site.settings.web.user_header
-    if not (header and header in request.headers):
+async def signed_on_async(request: HTTPConnection, site: Services) -> Identified | None:
+    """Do as `signed_on` does, on the event loop and from the cache of access checks."""
+    login = _login_from_proxy(request, site)
+    if login is None:
         return None
-    if len(names := named_by_proxy(request)) == 1:
-        caller = await site.token_lookup.named(names[0])
-        if caller and _may_sign_on(caller.user) and not _record_is_due(site, caller.user):
-            return caller
-    return await run_in_threadpool(signed_on, request, site)
+    who = await site.token_lookup.named(login)
+    if who is None or not _may_sign_on(who.caller.user):
+        _refuse_login(request, login)
+    if _claim_record(site, who.caller.user):
+        await run_in_threadpool(_record, site, who.caller.user, address_of(request))
+    return who
+
+
+def _login_from_proxy(request: HTTPConnection, site: Services) -> str | None:
+    header = site.settings.web.user_header
+    if header is None:
+        return None
+    names = named_by_proxy(request)
+    if len(names) > 1:
+        _refuse(request, f"{header} came twice: the proxy must replace it, not add to it")
+    if names:
+        return names[0]
+    if not comes_from_proxy(request) and request.headers.get(header):
+        structlog.get_logger().warning(
+            "web.user_header was ignored: not from web.proxies", address=address_of(request)
+        )
+    return None
 
 
 def _may_sign_on(user: User) -> bool:
@@ -67,32 +86,28 @@ def _may_sign_on(user: User) -> bool:
     return user.active and user.kind == "end"
 
 
-def _record_is_due(site: Services, user: User) -> bool:
-    return time.time() - site.signed_on_at.get(user.id, 0) >= _RECORD_EVERY
+def _refuse_login(request: HTTPConnection, login: str) -> NoReturn:
+    _refuse(request, f"the proxy signed in {login[:_LONGEST_SHOWN]!r}, who is not an active end user")
 
 
-def _caller(site: Services, names: list[str]) -> Caller:
-    if len(names) > 1:
-        raise Forbidden(
-            f"{site.settings.web.user_header} came twice: the proxy must replace it, not add to it"
-        )
-    with site.token_lookup.reader.checked_store().reading() as db:
-        user = users.find(db, names[0])
-        user = user and users.as_of(db, user, time.time())
-        if not (user and _may_sign_on(user)):
-            raise Forbidden(
-                f"the proxy signed in {names[0][:_LONGEST_SHOWN]!r}, who is not an active end user"
-            )
-        return Caller(user, state.catalogue(db))
+def _refuse(request: HTTPConnection, reason: str) -> NoReturn:
+    structlog.get_logger().warning("single sign-on refused", address=address_of(request), reason=reason)
+    raise Forbidden(reason)
 
 
-def _record(site: Services, caller: Caller, address: str) -> None:
-    """Without this, someone who never types a password here would be disabled as unused."""
-    user, now = caller.user, time.time()
-    if _record_is_due(site, user):
-        site.signed_on_at[user.id] = now  # first, so that only one request waits for a sync to commit
-        sign_in_log.signed_in(address, user.login, "proxy")
-        try:
-            sign_ins.record_sign_in(site.store, user.login, now)
-        except StoreError as error:
-            structlog.get_logger().error("a sign-in could not be recorded", error=str(error))
+def _claim_record(site: Services, user: User) -> bool:
+    """Say whether this request is to record the sign-in. Only that one waits for a sync to commit."""
+    now = time.time()
+    if now - site.signed_on_at.get(user.id, 0) < _RECORD_EVERY:
+        return False
+    site.signed_on_at[user.id] = now
+    return True
+
+
+def _record(site: Services, user: User, address: str) -> None:
+    """Record a sign-in, or someone who never types a password here would be disabled as unused."""
+    sign_in_log.signed_in(address, user.login, "proxy")
+    try:
+        sign_ins.record_sign_in(site.store, user.login, time.time())
+    except StoreError as error:
+        structlog.get_logger().error("a sign-in could not be recorded", error=str(error))

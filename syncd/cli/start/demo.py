@@ -22,8 +22,7 @@ from syncd.cli.serve import web_server
 from syncd.text.counts import totals_in_words
 
 if TYPE_CHECKING:
-    from socket import socket
-
+    from syncd.web.server import Address
     from syncd_store.db.database import Store
 
 _ADMINISTRATOR = "admin"
@@ -64,7 +63,7 @@ def demo(
     listen = listen and checked_address(listen)
     server = web_server() if serve else None
     logs.configure()
-    listener = _listener(listen) if server else None  # first, so that a port in use leaves no files
+    address = _free_address(listen) if server else None  # first, so that a port in use leaves no files
     config = _lay_out(folder)
     with _without_overrides():
         settings = load_settings(config)
@@ -76,17 +75,20 @@ def demo(
     record = {"config": str(config), "users": [user_record(user) for user in company]}
     synced = f"Synced a sample company: {totals_in_words(result.run.totals if result.run else {})}."
     if server:
-        url = f"{server.url_of(settings, listener)}/console/"
-        if json:
-            print_json(record | {"url": url, "login": _ADMINISTRATOR, "password": password})
-        else:
-            say(synced, bold=True)
-            say(f"  Console:  {url}")
-            say(f"  Login:    {_ADMINISTRATOR}")
-            say(f"  Password: {password}")
-            say(f"Its files are in {config.parent}. Ctrl-C stops the server.")
-        sys.stdout.flush()
-        server.serve(settings, listener)
+        url = f"{server.url_of(settings, address)}/console/"
+
+        def announce() -> None:
+            if json:
+                print_json(record | {"url": url, "login": _ADMINISTRATOR, "password": password})
+            else:
+                say(synced, bold=True)
+                say(f"  Console:  {url}")
+                say(f"  Login:    {_ADMINISTRATOR}")
+                say(f"  Password: {password}")
+                say(f"Its files are in {config.parent}. Ctrl-C stops the server.")
+            sys.stdout.flush()
+
+        server.serve(settings, address, announce)
         return
     if json:
         print_json(record)
@@ -107,21 +109,22 @@ def demo(
     say("  Edit company.ldif or the rules in mappings/, then: syncd plan, syncd sync")
 
 
-def _listener(address: str | None) -> socket:
+def _free_address(asked: str | None) -> Address:
+    """Return the address that was asked for. With none, take the usual one, or else any free port."""
     from syncd.settings import Settings
 
     settings = Settings(path=Path())
     try:
-        listener: socket = web_server().listen(settings, address or settings.web.listen)
+        address: Address = web_server().free_address(settings, asked or settings.web.listen)
     except OSError:
-        if address:
+        if asked:
             raise
-        listener = web_server().listen(settings, "127.0.0.1:0")
-    return listener
+        address = web_server().free_address(settings, "127.0.0.1:0")
+    return address
 
 
 def _add_administrator(store: Store) -> str:
-    """The sample's own users cannot sign in, as an LDIF file cannot check a password."""
+    """Add a local administrator, and return the password. An LDIF file cannot check its users' own."""
     from syncd_store.admin import accounts, grants
     from syncd_store.admin.action import Actor
 

@@ -10,8 +10,7 @@ from fastapi import APIRouter, Query, Response
 from syncd.web.api import responses
 from syncd.web.api.bearer import HolderOrSignedOn
 from syncd.web.api.requests import OwnQuestion
-from syncd.web.services import Services, Site
-from syncd_store.admin.caller import Caller
+from syncd.web.token_lookup import Identified
 from syncd_store.errors import Forbidden
 from syncd_store.model.resolver import roles_of
 from syncd_store.output.records import Record, user_record
@@ -29,20 +28,22 @@ _HEADERS = {
 
 
 @router.get("/me", response_model=responses.Me)
-async def get_me(caller: HolderOrSignedOn) -> Record:
+async def get_me(who: HolderOrSignedOn) -> Record:
     """Who the caller is, with their rank, groups and roles."""
+    caller = who.caller
     return {**user_record(caller.user), "roles": roles_of(caller.user.access.groups, caller.catalogue)}
 
 
 @router.get("/authorize", status_code=204, responses={204: {"description": "Allowed", "headers": _HEADERS}})
-async def authorize(caller: HolderOrSignedOn, asked: Annotated[OwnQuestion, Query()], site: Site) -> Response:
+async def authorize(who: HolderOrSignedOn, asked: Annotated[OwnQuestion, Query()]) -> Response:
     """For a proxy, such as nginx's `auth_request`: whether the caller may read or update a resource."""
-    return response_to(asked, caller, site)
+    return answer(who, asked)
 
 
-def response_to(asked: OwnQuestion, caller: Caller, site: Services) -> Response:
-    user, decide = caller.user, site.token_lookup.resolver.decide
-    decision = decide(user, caller.catalogue, time.time(), asked.level, asked.application, asked.resource)
+def answer(who: Identified, asked: OwnQuestion) -> Response:
+    """Return 204 with headers that describe the caller, or raise Forbidden."""
+    user = who.caller.user
+    decision = who.snapshot.decide(user.login, asked.level, asked.application, asked.resource, time.time())
     if not decision.allowed:
         raise Forbidden(decision.reason)
     headers = {
@@ -55,5 +56,5 @@ def response_to(asked: OwnQuestion, caller: Caller, site: Services) -> Response:
 
 @lru_cache(maxsize=4096)
 def _encoded(name: str) -> str:
-    """No name can then end a header, or pass for two."""
+    """Percent-encode a name, so that it cannot end a header or pass for two names."""
     return quote(name, safe="@")

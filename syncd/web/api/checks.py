@@ -11,14 +11,12 @@ from syncd.web.api import responses
 from syncd.web.api.bearer import Holder, authenticate
 from syncd.web.api.requests import Question, Questions
 from syncd.web.oauth.document import SCHEME
-from syncd.web.services import Services, services_of
-from syncd_store.admin.caller import Caller
-from syncd_store.check_cache import View
+from syncd.web.token_lookup import Identified
 from syncd_store.model.resolver import Decision
 
 router = APIRouter(tags=["checks"])
 
-# Declared apart from the signature: FastAPI's handling of parameters costs more than the check itself.
+# The route parses its own query, as `check_path.py` does, so OpenAPI has to be told of the parameters.
 _SINGLE = {
     "security": [{SCHEME: []}],
     "parameters": [
@@ -40,12 +38,7 @@ async def check(request: Request) -> Response:
 
 
 async def answer(request: Request, question: Question) -> Response:
-    caller, view = await authenticate(request, [question.login])
-    return response_to(question, caller, view, services_of(request))
-
-
-def response_to(question: Question, caller: Caller, view: View, site: Services) -> Response:
-    (decision,) = _decisions([question], caller, view, site)
+    (decision,) = _decisions([question], await authenticate(request, [question.login]))
     return Response(msgspec.json.encode(decision), media_type="application/json")
 
 
@@ -53,15 +46,12 @@ def response_to(question: Question, caller: Caller, view: View, site: Services) 
 async def check_many(request: Request, caller: Holder, body: Questions) -> Response:
     """Answers in the order asked, all from one moment of the store."""
     caller.require_check(question.login for question in body.checks)  # before any of them is looked up
-    caller, view = await authenticate(request, {question.login for question in body.checks})
-    results = _decisions(body.checks, caller, view, services_of(request))
+    who = await authenticate(request, {question.login for question in body.checks})
+    results = _decisions(body.checks, who)
     return Response(msgspec.json.encode({"results": results}), media_type="application/json")
 
 
-def _decisions(questions: list[Question], caller: Caller, view: View, site: Services) -> list[Decision]:
-    caller.require_check([question.login for question in questions])
-    now, decide = time.time(), site.token_lookup.resolver.decide
-    return [
-        decide(view.users[q.login], view.catalogue, now, q.level, q.application, q.resource)
-        for q in questions
-    ]
+def _decisions(questions: list[Question], who: Identified) -> list[Decision]:
+    who.caller.require_check([question.login for question in questions])
+    now = time.time()
+    return [who.snapshot.decide(q.login, q.level, q.application, q.resource, now) for q in questions]

@@ -20,7 +20,7 @@ Body = Annotated[bytes, Depends(_body)]
 
 
 def parameters(encoded: bytes, names: tuple[str, ...]) -> dict[str, str]:
-    """Those of `names` that a form or query has."""
+    """Return the parameters among `names` that a form or query has."""
     try:
         pairs = parse_qsl(encoded.decode(), keep_blank_values=True, errors="strict", max_num_fields=100)
     except ValueError:
@@ -35,11 +35,8 @@ def parameters(encoded: bytes, names: tuple[str, ...]) -> dict[str, str]:
 
 
 def authorization(request: HTTPConnection, scheme: str) -> str | None:
-    return credentials_in(request.headers.get("authorization", ""), scheme)
-
-
-def credentials_in(header: str, scheme: str) -> str | None:
-    sent, _, value = header.partition(" ")
+    """Return the credentials in the Authorization header, or None unless they are of this scheme."""
+    sent, _, value = request.headers.get("authorization", "").partition(" ")
     return value.strip() if sent.lower() == scheme else None
 
 

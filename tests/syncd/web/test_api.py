@@ -95,8 +95,7 @@ def test_a_warm_check_is_one_statement_yet_changes_count_at_once(root, site):
     statements = []
     event.listen(root.server.store.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
     assert root.can("ann")
-    # On SQLite it runs on a connection of its own, which the engine does not see.
-    assert len(statements) == (0 if root.server.store.path else 1)
+    assert len(statements) == 1
 
     site.run("user", "disable", "ann")
     assert not root.can("ann")

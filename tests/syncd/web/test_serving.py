@@ -1,18 +1,20 @@
 """`syncd serve` as a process of its own, and the limit on bodies."""
 
+import asyncio
 import re
 import signal
 import socket
+import ssl
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 import requests
-import uvicorn
+from cryptography.hazmat.primitives import serialization
 
 from syncd.settings import SettingsError, load_settings
 from syncd.web.middleware import LARGEST_BODY
-from syncd.web.server import listen
-from syncd.web.server import serve as run_server
+from syncd.web.server import Address, free_address, listening
 from tests.servers.certificates import authority
 from tests.site import Site
 
@@ -94,10 +96,10 @@ def test_elsewhere_than_loopback_needs_tls_or_a_proxy(site, monkeypatch):
     )
     for address in ("0.0.0.0:8080", "[::]:8080", "192.0.2.1:8080"):
         with pytest.raises(SettingsError, match="not a loopback address"):
-            listen(load_settings(site.config), address)
+            free_address(load_settings(site.config), address)
     assert asked == []
     for web in ({"proxies": ["192.0.2.0/24"]}, {"tls_cert": str(authority().ca_file)}):
-        listen(load_settings(site.configure(web=web).config), "192.0.2.1:8080").close()
+        free_address(load_settings(site.configure(web=web).config), "192.0.2.1:8080")
     assert asked == [("192.0.2.1", 8080)] * 2
 
 
@@ -113,13 +115,67 @@ def test_a_large_body_is_refused_before_it_ends(site, serve):
     assert requests.post(f"{server.url}/oauth/token", b"x" * LARGEST_BODY).status_code == 400
 
 
+def connect(url):
+    return socket.create_connection(("127.0.0.1", int(url.rpartition(":")[2])), 30)
+
+
 def test_an_idle_connection_is_kept_for_as_long_as_the_setting_says(site, monkeypatch):
-    kept = []
-    monkeypatch.setattr(
-        uvicorn.Server, "run", lambda server, _: kept.append(server.config.timeout_keep_alive)
-    )
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    asked = []
+
+    def refuse(*_, http1_settings, **__):
+        asked.append(http1_settings.header_read_timeout)
+        raise LookupError
+
+    async def start(web):
+        async with listening(None, web, Address("127.0.0.1", 0)):
+            pass
+
+    monkeypatch.setattr("syncd.web.server.Server", refuse)
     for web in ({}, {"keep_alive": "10m"}):
-        with socket.create_server(("127.0.0.1", 0)) as listener:
-            run_server(load_settings(site.configure(web=web).config), listener)
-    assert kept == [75, 600]
+        with pytest.raises(LookupError):
+            asyncio.run(start(load_settings(site.configure(web=web).config).web))
+    assert asked == [75_000, 600_000]
+
+
+def test_a_second_server_cannot_share_the_port(site):
+    with serving(site) as url:
+        failed = site.run("serve", "--listen", url.removeprefix("http://"), code=4)
+    assert "Address already in use" in failed.err
+
+
+def test_tls_1_2_with_a_traditional_key_in_the_certificates_file(site, tmp_path):
+    cert_file, key_file, ca_file = map(Path, authority().issue("127.0.0.1"))
+    key = serialization.load_pem_private_key(key_file.read_bytes(), None).private_bytes(
+        serialization.Encoding.PEM,
+        serialization.PrivateFormat.TraditionalOpenSSL,
+        serialization.NoEncryption(),
+    )
+    (tmp_path / "both.pem").write_bytes(cert_file.read_bytes() + key)
+    context = ssl.create_default_context(cafile=ca_file)
+    context.maximum_version = ssl.TLSVersion.TLSv1_2
+    with (
+        serving(site.configure(web={"tls_cert": str(tmp_path / "both.pem")})) as url,
+        context.wrap_socket(connect(url), server_hostname="127.0.0.1") as client,
+    ):
+        client.sendall(b"GET /healthz HTTP/1.1\r\nhost: x\r\n\r\n")
+        assert client.recv(12) == b"HTTP/1.1 200"
+
+
+def test_a_stop_lets_a_request_finish_but_does_not_wait_for_ever(site):
+    start = b"POST /oauth/token HTTP/1.1\r\nhost: x\r\nexpect: 100-continue\r\ncontent-length: 1\r\n\r\n"
+    with site.spawn("serve", "--listen", "127.0.0.1:0") as process:
+        try:
+            url = re.search(r"url=(\S+)", process.stderr.readline())[1]
+            with connect(url) as idle, connect(url) as finishing, connect(url) as stuck:
+                idle.sendall(b"HEAD /healthz HTTP/1.1\r\nhost: x\r\n\r\n")
+                assert idle.recv(4096).startswith(b"HTTP/1.1 200")
+                for client in (finishing, stuck):
+                    client.sendall(start)
+                    assert client.recv(4096).startswith(b"HTTP/1.1 100")
+                process.terminate()
+                assert idle.recv(1) == b""
+                finishing.sendall(b"x")
+                assert finishing.recv(12) == b"HTTP/1.1 400"
+                assert (process.communicate(timeout=30)[0], process.returncode) == ("", 0)
+        finally:
+            process.kill()

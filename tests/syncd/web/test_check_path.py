@@ -1,4 +1,4 @@
-"""The short way to /check and /authorize: the same answers as FastAPI gives, and never stale ones."""
+"""The path of /check and /authorize: the same answers as FastAPI gives, and never stale ones."""
 
 import asyncio
 import random
@@ -11,22 +11,18 @@ from urllib.parse import quote, urlencode
 
 import httpx
 import pytest
-import uvicorn
 from sqlalchemy import event
 from structlog.testing import capture_logs
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
-from uvicorn.server import ServerState
 
 from syncd.settings import load_settings
 from syncd.web.app import create_app
-from syncd.web.fast_checks import FastChecksMiddleware
-from syncd.web.instant_checks import InstantChecksProtocol
+from syncd.web.check_path import CheckPathMiddleware
 from syncd.web.middleware import LARGEST_BODY
+from syncd.web.token_lookup import _MOST_A_TRIP
 from syncd_store.auth import tokens
 from tests.site import SUPER_USERS
 from tests.syncd.backup.stores import unused
 from tests.syncd.web.test_api import QUESTION
-from tests.syncd.web.test_http_protocol import Wire
 from tests.syncd.web.test_oauth import local_site
 from tests.syncd.web.test_single_sign_on import HEADER, WEB
 
@@ -62,7 +58,9 @@ def requests_of_every_kind(base, secrets, count):
         headers += usually([], [("x-forwarded-proto", "https")], [("x-forwarded-for", "192.0.2.1")])
         headers += usually([], [("content-length", str(LARGEST_BODY + 1))], [("connection", "close")])
         yield {
-            "version": usually("1.1", "1.0"),
+            "type": "http",
+            "scheme": "http",
+            "http_version": usually("1.1", "1.0"),
             "method": usually("GET", "HEAD", "POST", "OPTIONS"),
             "path": f"{usually(base, '', base + '/')}/api/v1/{route}{usually('', '/', 's')}",
             "query_string": "&".join(pairs).encode(),
@@ -71,21 +69,19 @@ def requests_of_every_kind(base, secrets, count):
         }
 
 
-async def answered(app, protocol_class, scope):
-    """All that the server sent, and all that it logged."""
-    wire, state = Wire({"peername": scope["client"]}), ServerState()
-    config = uvicorn.Config(app, log_config=None, ws="none", proxy_headers=False)
-    protocol = protocol_class(config, state, {})
-    protocol.connection_made(wire)
-    start = f"{scope['method']} {scope['path']}?%s HTTP/{scope['version']}".encode() % scope["query_string"]
+async def answered(app, scope):
+    """Return the status, all that the application sent, and all that it logged."""
+    sent = []
+
+    async def receive():
+        return {"type": "http.request", "body": b""}
+
+    async def send(message):
+        sent.append(message)
+
     with capture_logs() as logged:
-        protocol.data_received(b"\r\n".join([start, *map(b": ".join, scope["headers"]), b"", b""]))
-        await asyncio.sleep(0)  # a check waits for one turn of the loop
-        at_once = bool(wire.written) and not state.tasks
-        await asyncio.gather(*state.tasks)
-    closed = wire.closed
-    protocol.connection_lost(None)
-    return (wire.written, closed, logged), at_once
+        await app(scope | {"raw_path": scope["path"].encode()}, receive, send)
+    return sent[0]["status"], sent, logged
 
 
 @pytest.mark.parametrize("web", [{}, WEB | {"base_path": "/syncd"}], ids=["direct", "proxied"])
@@ -96,24 +92,22 @@ def test_every_answer_and_log_line_is_fastapis_own(tmp_path, serve, web):
     server = serve(site)
     secrets = [*map(server.token, ["robot", "robot", "lou", "zoë +1"]), server.token("robot", "session")]
     fast, plain = (create_app(load_settings(site.config), server.store) for _ in range(2))
-    plain.user_middleware = [each for each in plain.user_middleware if each.cls is not FastChecksMiddleware]
+    plain.user_middleware = [each for each in plain.user_middleware if each.cls is not CheckPathMiddleware]
     passed_on, router = [], fast.router.middleware_stack
     fast.router.middleware_stack = lambda *call: passed_on.append(call) or router(*call)
-    statuses = {"at once": set(), "short way": set(), "FastAPI": set()}
+    statuses = {"short way": set(), "FastAPI": set()}
 
     async def compare(count):
         for scope in requests_of_every_kind(web.get("base_path", ""), secrets, count):
             passed_on.clear()
-            answer, at_once = await answered(fast, InstantChecksProtocol, scope)
-            assert answer == (await answered(plain, HttpToolsProtocol, scope))[0], scope
-            way = "at once" if at_once else "FastAPI" if passed_on else "short way"
-            statuses[way].add(int(answer[0][9:12]))
+            answer = await answered(fast, scope)
+            assert answer == await answered(plain, scope), scope
+            statuses["FastAPI" if passed_on else "short way"].add(answer[0])
 
     asyncio.run(compare(400))
     moved = server.store.path.rename(tmp_path / "moved.db")
     asyncio.run(compare(60))
     moved.rename(server.store.path)
-    assert statuses["at once"] - {400} == {200, 204, 403}
     assert statuses["short way"] >= {200, 204, 401, 403, 503}
     assert statuses["FastAPI"] >= {405, 422}
     assert fast.openapi() == plain.openapi()
@@ -169,47 +163,36 @@ def test_each_change_shows_in_the_very_next_answer(site, serve, monkeypatch):
         assert answers() == (401, 401, 403)
 
 
-def test_checks_that_arrive_together_share_one_look_and_no_later_one_does(tmp_path, serve):
-    server = serve(local_site(tmp_path))
-    secret, app = server.token("robot"), create_app(load_settings(server.site.config), server.store)
-    config, state = uvicorn.Config(app, log_config=None, ws="none"), ServerState()
-    start = f"GET /api/v1/authorize?{urlencode(QUESTION)} HTTP/1.1\r\nhost: x\r\n".encode()
-    rest = f"authorization: Bearer {secret}\r\n\r\n".encode()
+def test_checks_that_arrive_together_share_one_query_and_no_later_one_does(site, serve):
+    site.run("user", "add", "lou")
+    server = serve(site)
+    secret, app = server.token("lou"), create_app(load_settings(site.config), server.store)
+    lookup, statements = app.state.services.token_lookup, []
+    has_read, go_on = threading.Event(), threading.Event()
 
-    def connected():
-        protocol = InstantChecksProtocol(config, state, {})
-        protocol.connection_made(Wire({"peername": ("127.0.0.1", 50000)}))
-        return protocol
-
-    async def statuses(*protocols):
-        await asyncio.sleep(0)
-        await asyncio.gather(*state.tasks)
-        return [int(each.transport.written[9:12]) for each in protocols]
-
-    async def asked_together():
-        protocols = [connected() for _ in range(5)]
-        for each in protocols:
-            each.data_received(start + rest)
-        return await statuses(*protocols)
+    def hold_the_answer(*_):
+        if not has_read.is_set():
+            has_read.set()
+            go_on.wait(60)
 
     async def story():
-        assert await asked_together() == await asked_together() == [204] * 5
-        statements = []
-        app.state.services.token_lookup.reader._instant[0]._db.set_trace_callback(statements.append)
-        assert await asked_together() == [204] * 5
+        assert await lookup.holder(secret)
+        event.listen(server.store.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
+        assert all(await asyncio.gather(*(lookup.holder(secret) for _ in range(5))))
         assert len(statements) == 1
+        assert all(await asyncio.gather(*(lookup.holder(secret) for _ in range(_MOST_A_TRIP + 1))))
+        assert len(statements) == 3
 
-        leaving, slow = connected(), connected()
-        leaving.data_received(start + rest)
-        leaving.eof_received()
-        assert leaving.transport.written[9:12] == b"204"
-        slow.data_received(start)
-        await asyncio.sleep(0)
+        event.listen(server.store.engine, "reset", hold_the_answer)
+        early = asyncio.create_task(lookup.holder(secret))
+        assert await asyncio.to_thread(has_read.wait, 60)
         with server.store.writing() as db:
             tokens.revoke(db, tokens.find(db, secret, time.time()))
-        slow.data_received(rest)
-        assert await statuses(slow) == [401]
-        assert await asked_together() == [401] * 5
+        late = asyncio.create_task(lookup.holder(secret))
+        await asyncio.sleep(0)
+        go_on.set()
+        assert await early
+        assert await late is None
 
     asyncio.run(story())
 
@@ -225,19 +208,6 @@ def test_pipelined_answers_keep_their_order(tmp_path, serve):
             )
             replies = client.makefile("rb").read()
         assert re.findall(rb"HTTP/1.1 (\d+)", replies) == [b"204", b"204", b"200", b"204", b"204"]
-
-
-def test_a_client_that_has_stopped_sending_gets_every_answer(tmp_path, serve):
-    server = serve(local_site(tmp_path))
-    head = f" HTTP/1.1\r\nhost: x\r\nauthorization: Bearer {server.token('robot')}\r\n"
-    check, ready = f"GET /api/v1/authorize?{urlencode(QUESTION)}{head}\r\n", f"GET /readyz{head}\r\n"
-    cut_short = f"POST /api/v1/check{head}content-length: 9\r\n\r\n{{"
-    for sent, statuses in [(check, [204]), (check + ready + check, [204, 200, 204]), (cut_short, [])] * 2:
-        with socket.create_connection(("127.0.0.1", httpx.URL(server.url).port), 60) as client:
-            client.sendall(sent.encode())
-            client.shutdown(socket.SHUT_WR)
-            replies = client.makefile("rb").read()
-        assert list(map(int, re.findall(rb"HTTP/1.1 (\d+)", replies))) == statuses
 
 
 def test_a_restore_under_a_server_that_lost_its_connections(postgres_url, serve, tmp_path):
