@@ -17,7 +17,8 @@ from granian.constants import HTTPModes, Interfaces, SSLProtocols
 from granian.http import HTTP1Settings
 from granian.log import LogLevels
 from granian.server.embed import Server
-from starlette.types import ASGIApp
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from syncd.settings import Settings, SettingsError
 from syncd.settings.model import WebSettings
@@ -116,7 +117,7 @@ async def listening(app: ASGIApp, web: WebSettings, address: Address) -> AsyncIt
     whose errors could not become our exit codes.
     """
     server = Server(
-        app,
+        _only_ipv6(app) if address.ip == "::" else app,
         address=address.ip,
         port=address.port,
         interface=Interfaces.ASGINL,
@@ -147,6 +148,20 @@ async def listening(app: ASGIApp, web: WebSettings, address: Address) -> AsyncIt
             server.stop()  # type: ignore[no-untyped-call]
             with suppress(TimeoutError):
                 await asyncio.wait_for(running, _SECONDS_TO_FINISH)
+
+
+def _only_ipv6(app: ASGIApp) -> ASGIApp:
+    """Refuse IPv4 clients, whom Granian lets in on [::], although a firewall may not expect them there."""
+
+    async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
+        client = ipaddress.ip_address(scope["client"][0])
+        if client.version == 4 or client.ipv4_mapped:
+            refusal = {"detail": "this server listens only on IPv6"}
+            await JSONResponse(refusal, 421, {"connection": "close"})(scope, receive, send)
+        else:
+            await app(scope, receive, send)
+
+    return guarded
 
 
 async def _accepts(address: Address) -> bool:

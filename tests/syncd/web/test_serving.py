@@ -11,10 +11,11 @@ from pathlib import Path
 import pytest
 import requests
 from cryptography.hazmat.primitives import serialization
+from starlette.responses import Response
 
 from syncd.settings import SettingsError, load_settings
 from syncd.web.middleware import LARGEST_BODY
-from syncd.web.server import Address, free_address, listening
+from syncd.web.server import Address, _only_ipv6, free_address, listening
 from tests.servers.certificates import authority
 from tests.site import Site
 
@@ -135,6 +136,17 @@ def test_an_idle_connection_is_kept_for_as_long_as_the_setting_says(site, monkey
         with pytest.raises(LookupError):
             asyncio.run(start(load_settings(site.configure(web=web).config).web))
     assert asked == [75_000, 600_000]
+
+
+@pytest.mark.parametrize(("client", "status"), [("::1", 204), ("::ffff:127.0.0.1", 421), ("127.0.0.1", 421)])
+def test_listening_on_every_ipv6_address_serves_no_ipv4_client(client, status):
+    sent = []
+
+    async def send(message):
+        sent.append(message)
+
+    asyncio.run(_only_ipv6(Response(status_code=204))({"type": "http", "client": (client, 1)}, None, send))
+    assert sent[0]["status"] == status
 
 
 def test_a_second_server_cannot_share_the_port(site):
