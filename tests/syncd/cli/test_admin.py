@@ -6,8 +6,6 @@ from syncd_store.db import tables
 from tests.site import END_USERS, SUPER_USERS, USER_PAGES
 from tests.store.admin.office import hire
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 @pytest.fixture
 def office(sqlite_site, company):

@@ -12,8 +12,6 @@ from syncd import __version__
 from syncd.cli.main import run
 from tests.site import ADMINISTRATION, END_USERS, RULES, SUPER_USERS, USER_PAGES
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 @pytest.fixture
 def staffed(company):

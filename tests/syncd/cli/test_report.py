@@ -5,11 +5,7 @@ import io
 import json
 import subprocess
 
-import pytest
-
 from tests.site import END_USERS, USER_PAGES
-
-pytestmark = pytest.mark.sqlite_is_enough
 
 
 def rows_of(text):

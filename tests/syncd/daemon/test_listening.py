@@ -12,8 +12,6 @@ LISTENING, DEAF = "listening for changes", "not listening"
 SYNC, MANAGE_DSA_IT = "1.3.6.1.4.1.4203.1.9.1.1", "2.16.840.1.113730.3.4.2"
 RULES = "default_rank: 10\nrules:\n  - {name: chiefs, when: {attribute: {title: Chief}}, rank: 5}\n"
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 @pytest.fixture
 def site(tmp_path):

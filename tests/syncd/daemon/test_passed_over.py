@@ -1,10 +1,6 @@
 """A plan made while another source's users cannot be evaluated, as each of the daemon's threads does."""
 
-import pytest
-
 from tests.site import RULES
-
-pytestmark = pytest.mark.sqlite_is_enough
 
 
 def test_an_old_grant_does_not_open_a_redefined_group(site, people, make_slapd):

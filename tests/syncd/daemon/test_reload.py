@@ -1,7 +1,5 @@
 """Edits to the settings and rules, and commands that run beside the daemon."""
 
-import pytest
-
 from syncd.settings import load_settings
 from syncd.sync import job
 from syncd.sync.policy import load_policy
@@ -9,8 +7,6 @@ from syncd_store.db.database import Store
 from tests.servers.directory import BASE_DN
 from tests.site import RULES, SUPER_USERS
 from tests.syncd.daemon.running import QUICK, polls, until, until_rank
-
-pytestmark = pytest.mark.sqlite_is_enough
 
 
 def help_desk_at(rank):

@@ -4,8 +4,6 @@ import re
 import time
 from datetime import UTC, datetime
 
-import pytest
-
 from syncd.daemon.outbox import Contents
 from syncd.sync import job
 from syncd.sync.read.source_state import load_state
@@ -13,8 +11,6 @@ from syncd_store import state
 from syncd_store.db.database import Store
 from tests.site import RULES
 from tests.syncd.daemon.running import QUICK, polls, source_status, until, until_rank
-
-pytestmark = pytest.mark.sqlite_is_enough
 
 
 def state_of(site):

@@ -11,8 +11,6 @@ from tests.servers.process import LOOPBACK
 from tests.site import RULES
 from tests.syncd.daemon.running import QUICK, polls, scrape, until
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 def test_the_watchdog_goes_on_through_a_slow_sync_and_stops_when_stuck(
     sqlite_site, people, make_proxy, start

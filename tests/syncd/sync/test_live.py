@@ -8,8 +8,6 @@ from sqlalchemy import Engine, event
 from tests.site import END_USERS, SUPER_USERS
 from tests.syncd.sync.staff import LOGINS, remove
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 def staff(directory):
     ann = directory.add_user("ann", mail="ann@corp.example")

@@ -47,8 +47,6 @@ roles:
     advanced: {end_users: {permissions: none, rank: none}}
 """
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 class Console:
     """The sample company under the starter rules: grace is a super user, and hana is on the help desk."""

@@ -18,8 +18,6 @@ from tests.syncd.sync.staff import holds
 from tests.syncd.web.test_api import staffed
 from tests.syncd.web.test_oauth import PASSWORD, local_site
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 @pytest.mark.parametrize("loss", [["user", "delete", "boss"], ["revoke", "boss", SUPER_USERS]], ids=" ".join)
 def test_an_approver_must_still_have_the_right_when_the_hold_is_applied(site, company, serve, loss):

@@ -51,8 +51,6 @@ REQUESTS = {
     "POST /api/v1/sign-ins": {"json": {"login": "ann"}},
 }
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 def routes(app):
     return {

@@ -15,8 +15,6 @@ groups:
   Provisioning: {min_rank: 1, roles: [Standard AXL API Access, Help Desk]}
 """
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 @pytest.mark.seeds(1)
 def test_schemathesis_finds_nothing(site, company, serve, tmp_path, seed):

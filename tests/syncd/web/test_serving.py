@@ -19,8 +19,6 @@ from syncd.web.server import Address, _only_ipv6, free_address, listening
 from tests.servers.certificates import authority
 from tests.site import Site
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 @pytest.fixture
 def site(tmp_path):

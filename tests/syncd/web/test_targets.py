@@ -8,8 +8,6 @@ from tests.site import END_USERS, SUPER_USERS
 from tests.syncd.targets.test_unified_cm import DESK, NOT_KNOWN, Office, unified_cm  # noqa: F401
 from tests.syncd.web.test_console import EXTRA
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 @pytest.fixture
 def cm(unified_cm):  # noqa: F811

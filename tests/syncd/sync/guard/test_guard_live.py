@@ -1,7 +1,5 @@
 """The guard, approve and undo with 200 users in a real slapd, on both databases."""
 
-import pytest
-
 from tests.site import END_USERS, RULES, SUPER_USERS, USER_PAGES
 from tests.syncd.sync.histories import assert_rank_invariant
 from tests.syncd.sync.staff import ADMINS, HELP_DESK, LOGINS, assert_held, dn, group_dn, holds
@@ -20,8 +18,6 @@ ALL_ADMINS = {
 WITH_STAFF = RULES.replace(EVERYONE, f"grant: [{END_USERS}, Staff]").replace(
     OPEN_TO_ALL, f"{OPEN_TO_ALL}  Staff: {{min_rank: 10, roles: [Standard CCM End Users]}}\n"
 )
-
-pytestmark = pytest.mark.sqlite_is_enough
 
 
 def administrators(site):

@@ -5,8 +5,6 @@ import pytest
 from tests.site import RULES
 from tests.syncd.sync.staff import fill
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 def with_group(definition):
     return RULES.replace("groups:\n", f"groups:\n  {definition}\n")

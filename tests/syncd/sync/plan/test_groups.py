@@ -8,8 +8,6 @@ from syncd.sync.plan import affected
 from tests.company import BASE, Company
 from tests.site import RULES, SUPER_USERS
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 @pytest.fixture
 def site(sqlite_site, company):

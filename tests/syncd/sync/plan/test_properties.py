@@ -7,8 +7,6 @@ from tests.seeds import is_fresh
 from tests.site import Site
 from tests.syncd.sync.histories import History, assert_rank_invariant
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 @pytest.mark.seeds(0)
 def test_no_history_leaves_a_member_whose_rank_the_group_does_not_admit(site, company, seed):

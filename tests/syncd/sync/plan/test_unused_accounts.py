@@ -13,8 +13,6 @@ DAY = 86400
 START = datetime(2031, 1, 1, 12, tzinfo=UTC).timestamp()
 EVERYONE = {"ann", "bob", "cy"}
 
-pytestmark = pytest.mark.sqlite_is_enough
-
 
 @pytest.fixture
 def day(monkeypatch):

@@ -3,12 +3,8 @@
 import json
 import time
 
-import pytest
-
 from tests.company import BASE, Company
 from tests.site import END_USERS, SUPER_USERS
-
-pytestmark = pytest.mark.sqlite_is_enough
 
 
 def ids(site):
