@@ -18,8 +18,8 @@ from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change, User
-from syncd_store.output.changes import change_record, edit_words, user_words
-from syncd_store.output.records import Record, timestamp
+from syncd_store.output.changes import AuditRecord, RunRecord, change_record, edit_words, user_words
+from syncd_store.output.records import timestamp
 from syncd_store.runs import Run
 
 _audit, _runs = tables.audit.c, tables.runs.c
@@ -57,11 +57,24 @@ def find_runs(db: Connection, wanted: Filter, limit: int, before: int | None = N
     return deliveries.summed_up(db, runs.newest(db, *conditions, limit=limit))
 
 
-def run_record(run: Run) -> Record:
-    return {**msgspec.to_builtins(run), "at": timestamp(run.at), "seconds": round(run.seconds, 2)}
+def run_record(run: Run) -> RunRecord:
+    return {
+        "id": run.id,
+        "at": timestamp(run.at),
+        "kind": run.kind,
+        "actor": run.actor,
+        "outcome": run.outcome,
+        "changes": run.changes,
+        "undone_by": run.undone_by,
+        "sources": list(run.sources),
+        "totals": run.totals,
+        "seconds": round(run.seconds, 2),
+        "note": run.note,
+        "reason": run.reason,
+    }
 
 
-def audit_records(db: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[Record]:
+def audit_records(db: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[AuditRecord]:
     """Return a page of audit records, the newest first. `before` is the last id of the previous page."""
     conditions = [*_run_conditions(wanted), *_record_conditions(wanted)]
     if before:
@@ -220,19 +233,35 @@ def _change(row: Row[Any]) -> Change | None:
     return Change(before, after, row.cause) if before or after else None
 
 
-def _record(row: Row[Any], catalogue_after: Callable[[int], Catalogue]) -> Record:
-    record = {"id": row.id, "run": row.run_id, "at": timestamp(row.at), "actor": row.actor, "kind": row.kind}
-    if change := _change(row):
-        record |= change_record(change) | {"summary": user_words(change)}
+def _record(row: Row[Any], catalogue_after: Callable[[int], Catalogue]) -> AuditRecord:
+    change = _change(row)
+    before: Any = None
+    after: Any = None
+    if change:
+        summary = user_words(change)
     elif row.kind == deliveries.DELIVERY:
         key = row.group_keys.strip("\n")
         group = key and (catalogue_after(row.run_id).group_name(key) or key)
-        record |= {
-            "before": None,
-            "after": None,
-            "summary": deliveries.step_words(row.action, group, done=True),
-        }
+        summary = deliveries.step_words(row.action, group, done=True)
     else:
         before, after = (msgspec.json.decode(text) if text else None for text in (row.before, row.after))
-        record |= {"before": before, "after": after, "summary": edit_words(before, after)}
-    return record | {"subject": row.subject, "action": row.action, "cause": row.cause}
+        summary = edit_words(before, after)
+    record: AuditRecord = {
+        "id": row.id,
+        "run": row.run_id,
+        "at": timestamp(float(row.at)),
+        "actor": row.actor,
+        "kind": row.kind,
+        "before": before,
+        "after": after,
+        "summary": summary,
+        "subject": row.subject,
+        "action": row.action,
+        "cause": row.cause,
+    }
+    if change:
+        changed = change_record(change)
+        record["before"], record["after"] = changed["before"], changed["after"]
+        record["login"], record["source"] = changed["login"], changed["source"]
+        record["granted"], record["revoked"] = changed["granted"], changed["revoked"]
+    return record

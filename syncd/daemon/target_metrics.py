@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 from datetime import datetime
+from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter
 from prometheus_client.core import GaugeMetricFamily
@@ -68,7 +69,8 @@ class TargetMetrics(Collector):
         }
         for record in (each for each in records if each["configured"]):
             compared = record["last_comparison"]
-            values = record | {
+            values: dict[str, Any] = {
+                **record,
                 "failing": bool(record["error"]),
                 "held": bool(record["held"]),
                 "problems": len(record["problems"]),

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from syncd.sync.plan.causes import MARKED_INACTIVE
+from syncd.sync.plan.causes import is_marked_inactive
 from syncd.text.counts import counted, some_of
 from syncd_store.model.catalogue import LOWEST_RANK, Catalogue, Edit, Group
 from syncd_store.model.user import Change, RuleEffect, User
@@ -77,7 +77,7 @@ def _by_cause(changes: Sequence[Change]) -> dict[str, list[Share]]:
                 by_cause[effect.cause].append((change, effect))
             if rest := _rest_of(change):
                 by_cause[change.cause].append((change, rest))
-        elif change.before and change.cause == change.user.login + MARKED_INACTIVE:
+        elif is_marked_inactive(change):
             # That cause has the login in it, and would make a section for each user.
             by_cause[change.user.ruling.unused].append((change, None))
         else:

@@ -20,7 +20,7 @@ from syncd.sync.read.remembered import rule_warnings
 from syncd.sync.read.resumed import settings_fingerprint, standing_read_at
 from syncd.sync.read.source_state import Pause, SourceState, load_states
 from syncd.targets.delivery import needs_attention, target_records
-from syncd.targets.records import DaemonRecord, DaemonState, TargetRecord
+from syncd.targets.records import DaemonRecord, DaemonState
 from syncd_mappings.files import read_rule_files
 from syncd_mappings.problems import RuleError
 from syncd_store import daemons, holds, mirror, state, users
@@ -48,7 +48,7 @@ def status_record(
 ) -> StatusRecord:
     """Report on every source and target. The record names only users of these `kinds`."""
     sources = source_records(db, settings, now, logins="end" in kinds)
-    targets = cast(list[TargetRecord], target_records(db, settings.targets, now, kinds))
+    targets = target_records(db, settings.targets, now, kinds)
     failure = state.load(db, _RELOAD_FAILURE, ReloadFailure)
     if failure and standing_read_at(db) > failure.since:  # a later sync or resume has found the files good
         failure = None

@@ -15,7 +15,7 @@ from syncd.targets.wanted import follow_groups, people
 from syncd.targets.work import Work
 from syncd_store import deliveries, state, users
 from syncd_store.model.user import User, UserKind
-from syncd_store.output.records import Record, timestamp
+from syncd_store.output.records import timestamp
 
 _STALE_AFTER = 15 * 60.0
 _MOST_LISTED = 100
@@ -24,11 +24,11 @@ _MOST_EXAMINED = 5000  # beyond this, every changed user counts as waiting, so t
 
 def target_records(
     db: Connection, targets: Mapping[str, TargetSettings], now: float, kinds: Collection[UserKind]
-) -> list[Record]:
+) -> list[TargetRecord]:
     """Report on each target, even one that has left the settings. Name only users of these `kinds`."""
     stored = load_targets(db)
     return [
-        dict(_target_record(db, name, targets.get(name), stored.get(name, TargetState()), now, kinds))
+        _target_record(db, name, targets.get(name), stored.get(name, TargetState()), now, kinds)
         for name in [*targets, *sorted(stored.keys() - targets.keys())]
     ]
 

@@ -20,7 +20,8 @@ from syncd_store.backup.file import BackupFile, Batch, Header
 from syncd_store.db import in_use, migrate, tables
 from syncd_store.db.database import Store, reading, store_name, writing
 from syncd_store.errors import Invalid, StoreError
-from syncd_store.output.records import Record, timestamp
+from syncd_store.output.changes import AuditRecord
+from syncd_store.output.records import timestamp
 from syncd_store.runs import Run
 
 _ALL = 2**31
@@ -35,7 +36,7 @@ class Replaced(Struct, frozen=True):
 
     name: str
     last_run: Run
-    by_hand: list[Record]  # the audit records of edits by hand that the backup lacks, the oldest first
+    by_hand: list[AuditRecord]  # the audit records of edits by hand that the backup lacks, the oldest first
 
 
 class Restored(Struct, frozen=True):

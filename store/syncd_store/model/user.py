@@ -104,7 +104,7 @@ class User(Struct, frozen=True, gc=False, omit_defaults=True):
         return not self.access.inactive
 
     @property
-    def status(self) -> str:
+    def status(self) -> Literal["active", "inactive"]:
         return "inactive" if self.access.inactive else "active"
 
 

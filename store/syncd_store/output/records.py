@@ -125,7 +125,7 @@ def user_record(user: User) -> UserRecord:
         "login": user.login,
         "kind": user.kind,
         "source": user.source,
-        "status": user.status,  # type: ignore[typeddict-item]
+        "status": user.status,
         "reason": user.access.inactive or None,
         "rank": user.access.rank,
         "groups": list(user.access.groups),

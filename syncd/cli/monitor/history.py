@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from sqlalchemy import Connection
 
     from syncd_store.history import Filter
+    from syncd_store.output.changes import AuditRecord
 
 User = Annotated[str | None, name_option("Only what touched this login, now or in the past.")]
 Group = Annotated[str | None, name_option("Only what touched this access control group.")]
@@ -114,7 +115,7 @@ def audit(
             _say_cut(limit)
 
 
-def _audit_records(db: Connection, wanted: Filter, most: int) -> Iterator[Mapping[str, Any]]:
+def _audit_records(db: Connection, wanted: Filter, most: int) -> Iterator[AuditRecord]:
     from syncd_store.history import audit_records
 
     before = None
@@ -125,7 +126,7 @@ def _audit_records(db: Connection, wanted: Filter, most: int) -> Iterator[Mappin
         tell_why_none(db, wanted)
 
 
-def _print_audit(records: Iterable[Mapping[str, Any]]) -> None:
+def _print_audit(records: Iterable[AuditRecord]) -> None:
     """Print each run as a block, since causes and changes are too long for columns."""
     run = None
     for record in records:

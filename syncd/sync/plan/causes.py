@@ -17,7 +17,15 @@ from syncd_store.model.resolver import is_conflict
 from syncd_store.model.user import Change, RuleEffect, User
 
 JOINED = "joined the directory"
-MARKED_INACTIVE = " user is marked inactive"
+
+
+def _marked_inactive(user: User) -> str:
+    return f"{user.login} user is marked inactive"
+
+
+def is_marked_inactive(change: Change) -> bool:
+    """Say whether a change only marks an unused account inactive. A hold stores a cause only as text."""
+    return change.before is not None and change.cause == _marked_inactive(change.user)
 
 
 class Causes:
@@ -60,7 +68,7 @@ class Causes:
         if after is None:
             return Change(before, after, "purged, having left longer ago than the retention")
         if after.ruling.unused and not before.ruling.unused:
-            return Change(before, after, after.login + MARKED_INACTIVE)
+            return Change(before, after, _marked_inactive(after))
         if before.active and not after.active:
             by = self._disabled_by(after)
             return Change(before, after, after.access.inactive + (f", by the rule '{by}'" if by else ""))

@@ -1,7 +1,6 @@
 """Status, holds and their approval, and sign-ins that other systems report."""
 
 import time
-from collections.abc import Mapping
 from typing import Annotated
 
 from fastapi import APIRouter, Query
@@ -66,7 +65,7 @@ def list_held_changes(site: Site, caller: Holder, source: Name, paging: Annotate
 
 
 @router.post("/approvals", response_model=model_of(RunRecord), responses=failures(400, 409, 413))
-def approve(site: Site, caller: Holder, body: Approval) -> Mapping[str, object]:
+def approve(site: Site, caller: Holder, body: Approval) -> RunRecord:
     """Apply the holds of these sources, or a part of them, if they still have these fingerprints."""
     return run_record(
         approve_as(site, caller, body.fingerprints, THROUGH, body.users, body.kinds, body.reason)
