@@ -132,7 +132,7 @@ class TargetThread(LeadingThread):
             self._stored = load_target(db, own.name)
             self._due_at = schedule.next_push(db, own, self._stored, time.time())
         self._report(result, time.monotonic() - started)
-        self._health.note_refusal(result.secret_refused, time.monotonic(), can_lock=bool(own.user))
+        self._health.note_refusal(result.secret_refused, time.monotonic(), can_lock=own.secret_can_lock)
         if result.error:
             self._failed(result.error)
         else:
@@ -215,13 +215,13 @@ def _with_password_read(settings: Settings, target: TargetSettings) -> Settings:
     Otherwise a wrong password that is written during a push could be sent, then be taken for a new one, and
     be sent again, which counts towards locking the account.
     """
-    if not target.user:
+    if not target.secret_can_lock:
         return settings
     try:
         password = SecretStr(target.secret())
     except SettingsError:
         return settings  # the push reports it
-    with_password = target.model_copy(update={"password": password})
+    with_password = target.model_copy(update={target.secret_name: password})
     return settings.model_copy(update={"targets": settings.targets | {target.name: with_password}})
 
 

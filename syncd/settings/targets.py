@@ -7,7 +7,7 @@ of the kind's name in syncd/targets/kinds/. Kinds may share a key, and each give
 import ipaddress
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, get_args
 from urllib.parse import urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, create_model
@@ -24,7 +24,8 @@ class TargetSettings(Table):
 
     owns_accounts: ClassVar[bool] = False  # if so, its `connect` returns an OwningTarget
     account_fields: ClassVar[tuple[str, ...]] = ()  # the details of a user that it is sent
-    secret_name: ClassVar[str] = "password"  # what messages call its secret
+    secret_name: ClassVar[str] = "password"  # what messages call its secret, and the key that holds it
+    secret_can_lock: ClassVar[bool] = True  # trying a wrong one again could lock the account
 
     name: Annotated[str, NOTHING] = ""  # of its table; not a key
     kind: Annotated[str, PUSH]
@@ -35,9 +36,6 @@ class TargetSettings(Table):
     compare: Annotated[Duration, NOTHING] = 3600.0
     retry: Annotated[Duration, NOTHING] = 60.0
     timeout: Annotated[Duration, NOTHING] = 30.0
-
-    if TYPE_CHECKING:
-        user: str | None = None  # The daemon asks, as a user's password can lock and a token cannot.
 
     @property
     def location(self) -> str:
@@ -76,7 +74,7 @@ class ScimSettings(HttpTargetSettings):
         *("email", "phone", "mobile", "title", "department"),
     )
     secret_name = "token"
-    user: ClassVar[None] = None  # type: ignore[misc]
+    secret_can_lock = False
 
     kind: Annotated[Literal["scim"], PUSH]
     token_file: Annotated[SecretFile | None, NOTHING] = None
