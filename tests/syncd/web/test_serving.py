@@ -6,11 +6,14 @@ import signal
 import socket
 import ssl
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 
 import pytest
 import requests
-from cryptography.hazmat.primitives import serialization
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 from starlette.responses import Response
 
 from syncd.settings import SettingsError, load_settings
@@ -169,6 +172,20 @@ def test_tls_1_2_with_a_traditional_key_in_the_certificates_file(site, tmp_path)
     ):
         client.sendall(b"GET /healthz HTTP/1.1\r\nhost: x\r\n\r\n")
         assert client.recv(12) == b"HTTP/1.1 200"
+
+
+def test_a_key_that_the_server_cannot_sign_with_is_a_bad_setting(site, tmp_path):
+    key, name = ec.generate_private_key(ec.SECP521R1()), x509.Name.from_rfc4514_string("CN=syncd")
+    unsigned = x509.CertificateBuilder(
+        name, name, key.public_key(), 1, datetime(2020, 1, 1), datetime(2040, 1, 1)
+    )
+    pem = serialization.Encoding.PEM
+    (tmp_path / "both.pem").write_bytes(
+        unsigned.sign(key, hashes.SHA512()).public_bytes(pem)
+        + key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    )
+    site.configure(web={"tls_cert": str(tmp_path / "both.pem")})
+    assert "P-256 or P-384" in site.run("serve", "--listen", "127.0.0.1:0", code=2).err
 
 
 def test_a_stop_lets_a_request_finish_but_does_not_wait_for_ever(site):
