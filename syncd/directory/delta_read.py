@@ -39,21 +39,21 @@ def read_delta(session: Session, lookups: Lookups, known: KnownEntries, cursor: 
         raise FullReadNeeded(str(error)) from None
     selection = session.selection
     read = Read(selection.kind, session.url, selection.kept, [], [], set(), method="delta")
-    # A database cannot be restored under an open connection.
-    check = not (session.used or lookups.chosen_id or cursor.irregular or cursor.feed == "usn")
+    check_for_restore = _may_have_been_restored(session, lookups, cursor)
     if changes.unseen and not sweep:
-        changes.vanished |= tombstones(lookups, known, cursor.since)
+        changes.gone |= tombstones(lookups, known, cursor.since)
         session.sweep_owed = True
-    early = session.used and session.sweep_owed and time.monotonic() >= session.sweep_affordable_at
-    if not (changes or sweep or early or check or cursor.follow_until):
+    early_sweep = session.used and session.sweep_owed and time.monotonic() >= session.sweep_affordable_at
+    has_work = changes or sweep or early_sweep or check_for_restore or cursor.follow_until
+    if not has_work:
         return replace(read, cursor=changes.cursor.encoded())
 
     delta = _Delta(lookups, known, changes)
-    delta.settle(sweep, early)
+    delta.fetch_changes(sweep, early_sweep)
     if delta.sweep_seconds:
         session.sweep_owed = False
         session.sweep_affordable_at = time.monotonic() + SWEEP_SHARE * delta.sweep_seconds
-    if check:
+    if check_for_restore:
         check_witnesses(cursor, delta.refetch, known, known.manager_attributes(selection.kind))
     if sweep:
         delta.reread_groups()
@@ -69,7 +69,19 @@ def read_delta(session: Session, lookups: Lookups, known: KnownEntries, cursor: 
     )
 
 
+def _may_have_been_restored(session: Session, lookups: Lookups, cursor: Cursor) -> bool:
+    """Decide whether to fetch the cursor's witnesses again, which would show a restore from a backup."""
+    if session.used:
+        return False  # a database cannot be restored under an open connection
+    if cursor.feed == "usn":
+        return False  # Active Directory shows a restore by a new invocationId
+    # The witnesses are fetched by the server's own ids.
+    return not (lookups.has_chosen_id or cursor.irregular)
+
+
 class _Delta:
+    """One delta read: it turns a server's hints of change into the entries as they are now."""
+
     def __init__(self, lookups: Lookups, known: KnownEntries, changes: Changes) -> None:
         self._lookups, self._known, self._changes, self._cursor = lookups, known, changes, changes.cursor
         self._started = time.time()
@@ -79,36 +91,43 @@ class _Delta:
         self.swept = False
         self.sweep_seconds = 0.0
 
-    def settle(self, sweep: bool, early: bool) -> None:
-        """An `early` sweep does not put off the scheduled one, which also binds anew and rereads groups."""
+    def fetch_changes(self, sweep: bool, early_sweep: bool) -> None:
+        """Fetch every entry that may have changed, and sweep where the server's hints are not enough.
+
+        An early sweep does not put off the scheduled one, which also binds anew and rereads groups.
+        """
         lookups, changes, cursor, refetch = self._lookups, self._changes, self._cursor, self.refetch
-        # Groups may be among these, and so memberOf may have changed on anyone.
-        others = bool(changes.vanished or changes.present or changes.doubtful) or any(
-            touched.classes.isdisjoint(_LEAVES) for touched in changes.touched
-        )
-        self._refuse_the_unsafe(sweep, others)
-        if sweep or changes.doubtful or (changes and lookups.chosen_id):
+        groups_may_have_changed = _may_include_groups(changes)  # and so may memberOf, on anyone
+        self._raise_if_unsafe(sweep, groups_may_have_changed)
+        if sweep or changes.doubtful or (changes and lookups.has_chosen_id):
             self._sweep()
         elif changes.present is not None:
             self._settle_many({*self._known.user_keys(), *self._known.all_groups()} - changes.present)
 
-        ids = {touched.id for touched in changes.touched if touched.id} | changes.vanished
-        dynamic = lookups.groups_where([feeds.DYNAMIC]) if cursor.dynamic and (changes or sweep) else {}
-        refetch.settle(ids.union(cursor.follow_ids), cursor.follow_dns, ({}, dynamic))
-        if not self.swept and (
-            (others and computed_in_filters(lookups.selection)) or self._subtrees_may_have_moved()
-        ):
-            self._sweep()
-        elif early and not self.swept:
-            self._compare_listing()
-        refetch.await_references()
+        ids = {touched.id for touched in changes.touched if touched.id} | changes.gone
+        dynamic_groups = {}
+        if cursor.dynamic and (changes or sweep):
+            dynamic_groups = lookups.groups_where([feeds.DYNAMIC])
+        refetch.settle(ids.union(cursor.follow_ids), cursor.follow_dns, ({}, dynamic_groups))
 
-        managers = self._known.manager_attributes(lookups.selection.kind)
-        if refetch.left_keys and (names := references_in_rules(lookups.selection).difference(managers)):
+        if not self.swept:
+            filters_may_match_others = groups_may_have_changed and computed_in_filters(lookups.selection)
+            if filters_may_match_others or self._subtrees_may_have_moved():
+                self._sweep()
+            elif early_sweep:
+                self._compare_listing()
+        refetch.await_references()
+        self._raise_if_references_are_stale()
+
+    def _raise_if_references_are_stale(self) -> None:
+        """Ask for a full read if the rules use a DN-valued attribute that a rename may have rewritten."""
+        selection = self._lookups.selection
+        followed = self._known.manager_attributes(selection.kind)
+        if self.refetch.left_keys and (names := references_in_rules(selection).difference(followed)):
             raise FullReadNeeded(f"an entry was renamed or deleted, and the rules use {min(names)}")
 
     def reread_groups(self) -> None:
-        """A membership can end by its time to live, which moves no stamp."""
+        """Read every group again, since a membership can end by its time to live, which moves no stamp."""
         digests = {group.digest: id_ for id_, group in self._known.all_groups().items() if group.digest}
         groups = self._lookups.collector.changed_groups(digests)
         if any(map(lacks_id, groups)):
@@ -135,34 +154,39 @@ class _Delta:
         dynamic = cursor.dynamic or self._lookups.collector.met_dynamic_group
         return replace(cursor, witnesses=witnesses, dynamic=dynamic)
 
-    def _refuse_the_unsafe(self, sweep: bool, others: bool) -> None:
+    def _raise_if_unsafe(self, sweep: bool, groups_may_have_changed: bool) -> None:
         lookups, changes = self._lookups, self._changes
         if self._cursor.irregular:
             raise FullReadNeeded(NO_ID)
-        if len(changes.touched) + len(changes.vanished) > MOST_ENTRIES:
+        if len(changes.touched) + len(changes.gone) > MOST_ENTRIES:
             raise FullReadNeeded(f"more than {MOST_ENTRIES:,} entries changed")
-        if (sweep or others) and (names := computed_in_rules(lookups.selection)):
+        if (sweep or groups_may_have_changed) and (names := computed_in_rules(lookups.selection)):
             raise FullReadNeeded(f"the rules use {min(names)}, whose changes the server does not report")
         for touched in changes.touched:
             if touched.classes & _TEMPLATES:
                 raise FullReadNeeded("a role or a class of service changed")
-            for search in () if touched.id else (lookups.users, lookups.groups):
+            if touched.id:
+                continue
+            for search in (lookups.users, lookups.groups):
                 if _within(touched.dn, search.bases) and lookups.id_at(touched.dn, search) is not None:
                     raise FullReadNeeded(NO_ID)
 
     def _subtrees_may_have_moved(self) -> bool:
-        """Only the top of a subtree that moves is stamped or announced."""
+        """Return whether a changed entry may have others under it, whose own move is never reported."""
         changes, refetch = self._changes, self.refetch
-        ids = {touched.id for touched in changes.touched} | changes.vanished
+        ids = {touched.id for touched in changes.touched} | changes.gone
         ours = {*refetch.changed, *self._known.users(ids), *self._known.groups(ids)}
         tops = [t.dn for t in changes.touched if _may_hold_entries(t, ours)] + refetch.moved
-        strangers = changes.vanished - ours
+        strangers = changes.gone - ours
         if len(tops) + len(strangers) > _MOST_PROBES:
             return True
         return any(map(self._lookups.has_children, tops)) or not all(map(self._is_leaf_elsewhere, strangers))
 
     def _is_leaf_elsewhere(self, own_id: str) -> bool:
-        """OpenLDAP announces each write outside the base as a deletion, just as it does an OU that left."""
+        """Return whether an entry that was reported as deleted is outside the bases, with nothing under it.
+
+        OpenLDAP announces each write outside the base as a deletion, just as it does an OU that left.
+        """
         lookups = self._lookups
         if not lookups.selection.server.reports_outside_writes_as_deletions:
             return False
@@ -189,8 +213,15 @@ class _Delta:
 
     def _settle_many(self, ids: set[str]) -> None:
         if len(ids) > MOST_ENTRIES:
-            raise FullReadNeeded(f"more than {MOST_ENTRIES:,} entries came, went or moved", twice=True)
+            raise FullReadNeeded(f"more than {MOST_ENTRIES:,} entries came, went or moved", reread_soon=True)
         self.refetch.settle(ids)
+
+
+def _may_include_groups(changes: Changes) -> bool:
+    """Return False only if each changed entry is known to be a person, or another kind of leaf."""
+    if changes.gone or changes.present or changes.doubtful:
+        return True
+    return any(touched.classes.isdisjoint(_LEAVES) for touched in changes.touched)
 
 
 def _may_hold_entries(touched: Touched, ours: set[str]) -> bool:

@@ -24,7 +24,7 @@ def read_full(
     known: KnownEntries,
     old: Cursor | None,
     progress: Callable[[int], None],
-    twice: bool = False,
+    reread_soon: bool = False,
 ) -> Read:
     lookups = Lookups(session, lambda _: progress(0))
     # First, so that what changes during the read is also in the next delta.
@@ -39,7 +39,8 @@ def read_full(
     written_to = cursor.feed != "none" and _written_to_since(lookups, cursor)
     if renamed or written_to:
         refetch = _refetch_references(read, lookups, known, renamed, irregular)
-        twice |= bool(renamed and refetch.groups.changed)  # it was rewriting references: managers may lag
+        if renamed and refetch.groups.changed:
+            reread_soon = True  # the server was rewriting references, so managers may lag
         read = _with_refetched(read, refetch)
     in_use = fallbacks(session.connection, cursor, why)
     session.warnings = [text for key, text in in_use.items() if not old or key not in old.fallbacks]
@@ -50,7 +51,7 @@ def read_full(
         irregular=irregular,
         fallbacks=tuple(in_use),
         witnesses=witnesses_after(old, witnesses),
-        reread_at=time.time() + _REREAD_AFTER if twice else 0,
+        reread_at=time.time() + _REREAD_AFTER if reread_soon else 0,
     )
     return replace(read, cursor=cursor.encoded())
 
@@ -65,8 +66,10 @@ def _written_to_since(lookups: Lookups, cursor: Cursor) -> bool:
 def _renamed_keys(read: Read, known: KnownEntries) -> set[str]:
     users = {user.id: user.key for user in read.users}
     groups = {group.id: group.key for group in read.groups}
-    few = len(users) <= MOST_ENTRIES
-    old_users = {id_: user.key for id_, user in known.users(users).items()} if few else known.user_keys()
+    if len(users) <= MOST_ENTRIES:
+        old_users = {id_: user.key for id_, user in known.users(users).items()}
+    else:
+        old_users = known.user_keys()
     old_groups = {id_: group.key for id_, group in known.groups(groups).items()}
     pairs = ((old_users, users), (old_groups, groups))
     return {key for old, new in pairs for id_, key in old.items() if new.get(id_, key) != key}
@@ -75,7 +78,10 @@ def _renamed_keys(read: Read, known: KnownEntries) -> set[str]:
 def _refetch_references(
     read: Read, lookups: Lookups, known: KnownEntries, renamed: set[str], irregular: bool
 ) -> Refetch:
-    """Groups were read before users. After a rename in between, they would list a DN that nobody has."""
+    """Read the groups again, and wait until they list renamed entries by their new DNs.
+
+    Groups were read before users. After a rename in between, they would list a DN that nobody has.
+    """
     refetch = Refetch(lookups, known)
     refetch.users.entries.update((user.id, user) for user in read.users if user.id)
     refetch.groups.entries.update((group.id, group) for group in read.groups if group.id)

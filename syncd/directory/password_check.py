@@ -18,7 +18,10 @@ _SRV_WAITS = 3  # a domain may list hundreds of servers, and someone is waiting
 
 
 def binds_as(source: SourceSettings, dn: str, entry_id: str, password: str) -> bool:
-    """Raises DirectoryError if no server could check the password."""
+    """Return whether the password is that of the user with this DN and id.
+
+    Raises DirectoryError if no server could check the password.
+    """
     # A server takes an empty password for an anonymous bind, and answers with success.
     if source.ldif or not dn or not password or re.search("[\0-\x1f\ud800-\udfff\ufeff]", password):
         return False
@@ -42,7 +45,10 @@ def binds_as(source: SourceSettings, dn: str, entry_id: str, password: str) -> b
 
 
 def _has_id(connection: Connection, source: SourceSettings, dn: str, entry_id: str) -> bool:
-    """Until the next sync, a new person at an old DN would pass for the old one. True if the id is hidden."""
+    """Return whether the entry at this DN has this id, or hides its id.
+
+    Until the next sync, a new person at an old DN would otherwise pass for the old one.
+    """
     if source.id_attribute:
         raw = read_entry(connection, dn, (source.id_attribute.lower(),))
         names = tuple(raw)  # the server may answer under another of the attribute's names

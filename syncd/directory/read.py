@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from msgspec import Struct
 from msgspec.structs import replace
 
-from syncd.directory.changes.cursor import FullReadNeeded, KnownEntries, decode_cursor
+from syncd.directory.changes.cursor import Cursor, FullReadNeeded, KnownEntries, Watch, decode_cursor
 from syncd.directory.evidence.complete_groups import GroupFinder, with_complete_groups
 from syncd.directory.evidence.picture import Picture
 from syncd.directory.evidence.vanished import with_vanished
@@ -38,7 +38,7 @@ def read_source(
     progress: Callable[[int], None],
     connections: Connections,
 ) -> Read:
-    """Raises DirectoryError unless the read is whole.
+    """Read what has changed in a source, or all of it. Raises DirectoryError unless the read is whole.
 
     `progress` gets the count of entries so far, which starts again from nothing when another try begins.
     """
@@ -52,15 +52,9 @@ def read_source(
     from syncd.directory.full_read import read_full
 
     cursor = decode_cursor(request.last.cursor) if request.last else None
-    why_full = request.why_full or ("" if cursor else "there is no cursor")
-    if not why_full and cursor and 0 < cursor.reread_at <= time.time():
-        why_full = "many entries moved, and the server may have rewritten references to them since"
     watch = known.watch()
-    # No server reports that something can be read again.
-    is_held = watch.names_missing or any(not (loss.entry_gone or loss.unused) for loss in watch.vanished)
-    sweep = cursor is not None and (request.sweep_is_due or (request.sweep and (cursor.sweeps or is_held)))
-    if sweep and not why_full and any(loss.may_return_unseen for loss in watch.vanished):
-        why_full = "something that a restriction rests on is missing, and may be back"
+    sweep = cursor is not None and _should_sweep(request, cursor, watch)
+    why_full = _why_read_everything(request, cursor, watch, sweep)
     if why_full or sweep:
         connections.drop(source.name)  # an open connection keeps the rights that it had at its bind
 
@@ -70,7 +64,7 @@ def read_source(
         return check_read(read, Lookups(session, lambda _: progress(0)), known, cursor)
 
     def read_server(session: Session) -> Read:
-        reason, twice = why_full, False
+        reason, reread_soon = why_full, False
         if cursor and not why_full:
             try:
                 return checked(
@@ -78,11 +72,35 @@ def read_source(
                 )
             except FullReadNeeded as needed:
                 # The error is not kept, since its traceback holds all that the delta had read.
-                reason, twice = str(needed), needed.twice
+                reason, reread_soon = str(needed), needed.reread_soon
         _log_full(source, reason)
-        return checked(read_full(session, searched, cursor, progress, twice), session)
+        return checked(read_full(session, searched, cursor, progress, reread_soon), session)
 
     return connections.read(source, wanted, read_server, progress)
+
+
+def _should_sweep(request: Request, cursor: Cursor, watch: Watch) -> bool:
+    """Decide whether this read also lists every entry, to find changes that the server does not report."""
+    if request.sweep_is_due:
+        return True
+    if not request.sweep:
+        return False
+    # No server reports that something can be read again.
+    has_standing_loss = any(not (loss.entry_gone or loss.unused) for loss in watch.vanished)
+    return cursor.sweeps or watch.names_missing or has_standing_loss
+
+
+def _why_read_everything(request: Request, cursor: Cursor | None, watch: Watch, sweep: bool) -> str:
+    """Return the reason why a delta will not do, or "" if one can be tried."""
+    if request.why_full:
+        return request.why_full
+    if cursor is None:
+        return "there is no cursor"
+    if cursor.reread_at > 0 and time.time() >= cursor.reread_at:
+        return "many entries moved, and the server may have rewritten references to them since"
+    if sweep and any(loss.may_return_unseen for loss in watch.vanished):
+        return "something that a restriction rests on is missing, and may be back"
+    return ""
 
 
 def _read_file(
@@ -95,9 +113,9 @@ def _read_file(
     assert source.ldif is not None
     progress(0)
     watch = known.watch()
-    last = (
-        None if request.why_full or None in watch.ous.values() or watch.named_groups_changed else request.last
-    )
+    has_new_ou = None in watch.ous.values()
+    must_parse = bool(request.why_full) or has_new_ou or watch.named_groups_changed
+    last = None if must_parse else request.last
     cursor = file_cursor(source.ldif, last.cursor if last else "")
     if last and same_content(cursor, last.cursor):
         return replace(last, method="delta", cursor=cursor)

@@ -25,7 +25,9 @@ _KEEP_ALIVE = {"TCP_KEEPIDLE": 60, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
 
 
 def announcements(connection: Connection, bases: Sequence[str], cursor: Cursor) -> Iterator[None]:
-    """Yields once it listens, and whenever something may have changed. Ends only with a DirectoryError.
+    """Yield once the server is listened to, and then whenever something may have changed.
+
+    The iteration ends only with a DirectoryError.
 
     `cursor` must be from a read that has just ended: for an old cookie a server may send every entry.
     """

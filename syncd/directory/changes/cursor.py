@@ -12,9 +12,9 @@ from syncd.directory.model.records import GroupEntry, UserEntry, Vanished
 class FullReadNeeded(Exception):
     """A delta cannot determine what happened, so everything must be read. The message says why."""
 
-    def __init__(self, reason: str, *, twice: bool = False) -> None:
+    def __init__(self, reason: str, *, reread_soon: bool = False) -> None:
         super().__init__(reason)
-        self.twice = twice  # the server may still be rewriting references, with no new timestamps
+        self.reread_soon = reread_soon  # the server may still be rewriting references, with no new timestamps
 
 
 class Second(Struct, frozen=True, array_like=True):
@@ -72,14 +72,14 @@ class Changes(Struct):
 
     cursor: Cursor
     touched: list[Touched] = []
-    vanished: set[str] = set()
-    present: set[str] | None = None  # all that remain, if the server says that instead of what vanished
-    doubtful: bool = False  # more may have vanished
+    gone: set[str] = set()  # the ids that the server reports as deleted, or as moved out of the bases
+    present: set[str] | None = None  # all that remain, if the server says that instead of what is gone
+    doubtful: bool = False  # more may be gone
     unseen: bool = False  # there were writes that show no entry: deletions, perhaps
     clock: int | None = None  # what was created later than this was not there at the last read
 
     def __bool__(self) -> bool:
-        return bool(self.touched or self.vanished or self.doubtful) or self.present is not None
+        return bool(self.touched or self.gone or self.doubtful) or self.present is not None
 
 
 class Watch(Struct, frozen=True):

@@ -30,7 +30,9 @@ def usn_changes(lookups: Lookups, cursor: Cursor) -> Changes:
         return Changes(cursor)
     listing = lookups.listing(lookups.bases, f"({USN}>={cursor.since})", lookups.hints)
     touched = [lookups.touched(dn, raw) for dn, raw in listing]
-    return Changes(replace(cursor, since=highest + 1), touched, unseen=len(touched) <= highest - cursor.since)
+    # Each write takes a number, so with fewer entries than numbers some write may have left no entry.
+    numbers_used = highest + 1 - cursor.since
+    return Changes(replace(cursor, since=highest + 1), touched, unseen=len(touched) < numbers_used)
 
 
 def _highest_usn(lookups: Lookups) -> int | None:
@@ -39,7 +41,7 @@ def _highest_usn(lookups: Lookups) -> int | None:
 
 
 def start_time(lookups: Lookups, old: Cursor | None) -> Cursor:
-    """Starts from the newest stamp. This machine's clock only suggests where to look for it."""
+    """Make a cursor at the newest stamp. This machine's clock only suggests where to look for that stamp."""
     now = time.time()
     guesses = [max(old.since - 1, 0)] if old else []
     for guess in (*guesses, *(max(int(now) - age, 0) for age in _LOOK_BACK), 0):
@@ -47,7 +49,8 @@ def start_time(lookups: Lookups, old: Cursor | None) -> Cursor:
         if newest := _newest(stamped, now):
             break
     # Unless the server's clock has gone back, what the old cursor had passed need not be read again.
-    since = max(newest - OVERLAP, old.since if old and newest >= old.since - 1 else 0)
+    passed = old.since if old and newest >= old.since - 1 else 0
+    since = max(newest - OVERLAP, passed)
     if since < guess:
         stamped = _stamped(lookups, since)
     # Without the old cursor's seconds, a mass import would be too much for every delta, for ever.
@@ -61,7 +64,11 @@ def time_changes(lookups: Lookups, cursor: Cursor) -> Changes:
 
 
 def _advance(cursor: Cursor, stamped: dict[int, list[Touched]], now: float, settled: int = 0) -> Changes:
-    """A timestamp cannot tell two edits in one second apart, so reread its entries until `closed`."""
+    """Return the entries of each second that is still open, and move the cursor on.
+
+    A timestamp cannot tell two edits in one second apart. If ann is stamped 12:00:05, she is returned by
+    every poll until that second is known to be over, as she may be edited again within it.
+    """
     newest = _newest(stamped, now)
     since = max(cursor.since, newest - OVERLAP)
     touched: list[Touched] = []
@@ -73,8 +80,9 @@ def _advance(cursor: Cursor, stamped: dict[int, list[Touched]], now: float, sett
             second = Second(checksum, now, False)
         if not second.closed:
             touched += entries
-            over = now - second.seen_at >= _CLOSES_AFTER or stamp + _CLOSES_AFTER <= newest or stamp < settled
-            second = replace(second, closed=over)
+            seen_long_ago = now - second.seen_at >= _CLOSES_AFTER
+            server_has_moved_on = stamp + _CLOSES_AFTER <= newest
+            second = replace(second, closed=seen_long_ago or server_has_moved_on or stamp < settled)
         seconds[stamp] = second
     # The server's clock had reached the newest stamp when that was first seen, and has run on since.
     if newest and all(now - seconds[stamp].seen_at >= OVERLAP for stamp in seconds if stamp <= newest):
@@ -85,7 +93,7 @@ def _advance(cursor: Cursor, stamped: dict[int, list[Touched]], now: float, sett
 
 
 def _newest(stamped: dict[int, list[Touched]], now: float) -> int:
-    """A stamp from the future must not move the cursor, or it would hide every edit until then."""
+    """Return the newest stamp that is not in the future, where it would hide every edit until then."""
     return max((stamp for stamp in stamped if stamp <= now), default=0)
 
 

@@ -46,7 +46,10 @@ class _Refresh(Struct):
 
 
 def start(lookups: Lookups) -> Cursor | str:
-    """Or why it cannot be trusted; nothing if the server does not offer it to this account."""
+    """Return a syncrepl cursor for this moment, or the reason why the feed cannot be trusted.
+
+    The reason is empty if the server does not offer the feed to this account.
+    """
     try:
         # Neither server ties a cookie to the scope, so one can be had without taking the content.
         cookies = tuple(_refresh(lookups, base, b"", "base").cookie for base in lookups.bases)
@@ -76,7 +79,7 @@ def changes(lookups: Lookups, cursor: Cursor) -> Changes:
             touched = lookups.touched(*decode_entry(body))
             # 389 sends the ordinary attributes, whichever were asked for.
             found.touched.append(replace(touched, id=as_id(uuid)) if from_changelog else touched)
-        found.vanished.update(map(as_id, refresh.deleted))
+        found.gone.update(map(as_id, refresh.deleted))
         # The last message's refreshDeletes is no guide: 389 says FALSE after a delete phase.
         if refresh.present and len(refreshes) == 1:
             found.present = set(map(as_id, refresh.present)).union(entry.id for entry in found.touched)
@@ -94,7 +97,10 @@ def changes(lookups: Lookups, cursor: Cursor) -> Changes:
 
 
 def _check_changelog(lookups: Lookups, cursor: Cursor) -> None:
-    """389 accepts a cookie that is older than its changelog, and leaves out what was trimmed."""
+    """Ask for a full read if the changelog has been trimmed past the cookie.
+
+    389 accepts such a cookie, and leaves out what was trimmed.
+    """
     first = read_entry(lookups.connection, "", ("firstchangenumber",)).get("firstchangenumber", [b""])[0]
     for cookie in cursor.cookies:
         last_seen = cookie.rpartition(b"#")[2]

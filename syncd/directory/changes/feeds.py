@@ -10,6 +10,7 @@ from syncd.directory.changes.computed_attributes import computed_in_filters, com
 from syncd.directory.changes.cursor import Changes, Cursor, FullReadNeeded
 from syncd.directory.changes.lookups import Lookups
 from syncd.directory.model.decode import entry_id
+from syncd.directory.model.kinds import LdapSearch
 from syncd.directory.protocol.errors import LimitError
 from syncd.directory.protocol.search import read_entry
 from syncd.directory.server.session import Session
@@ -19,7 +20,7 @@ DYNAMIC = "(|(memberURL=*)(labeledURI=*))"
 
 
 def server_identity(session: Session, lookups: Lookups) -> str:
-    """Differs for another server, and for a database that has been rebuilt or may have been restored."""
+    """Return a fingerprint that differs for another server, and for a rebuilt or restored database."""
     if not session.identity:
         connection = session.connection
         root = read_entry(connection, "", ("dsServiceName", "dataversion"))
@@ -33,13 +34,11 @@ def server_identity(session: Session, lookups: Lookups) -> str:
 
 
 def start(session: Session, lookups: Lookups, old: Cursor | None) -> tuple[Cursor, str]:
-    """A cursor for this moment, by the best feed that can miss nothing, and why a better one is not used."""
+    """Return a cursor for this moment, by the best feed that can miss nothing, and why no better is used."""
     server, deltas = server_identity(session, lookups), session.source.deltas
     old = old if old and (old.server, old.feed) == (server, "time") else None
-    best = session.selection.server.feed
-    feeds = {"auto": dict.fromkeys((best, "time")), "timestamps": ("time",), "off": ()}[deltas]
     reasons = []
-    for feed in feeds:
+    for feed in _feeds_to_try(session):
         try:
             cursor = _start(feed, session, lookups, old)
             if isinstance(cursor, str):
@@ -59,6 +58,16 @@ def start(session: Session, lookups: Lookups, old: Cursor | None) -> tuple[Curso
     return Cursor("none", server=server, deltas=deltas), reasons[-1] if reasons else ""
 
 
+def _feeds_to_try(session: Session) -> tuple[str, ...]:
+    """List the feeds that the `deltas` setting allows on this kind of server, the best first."""
+    if session.source.deltas == "off":
+        return ()
+    best = session.selection.server.feed
+    if session.source.deltas == "timestamps" or best == "time":
+        return ("time",)
+    return (best, "time")
+
+
 def changes(lookups: Lookups, cursor: Cursor) -> Changes:
     if cursor.deltas != lookups.deltas:
         raise FullReadNeeded("the deltas setting changed")
@@ -69,33 +78,42 @@ def changes(lookups: Lookups, cursor: Cursor) -> Changes:
 
 
 def _start(feed: str, session: Session, lookups: Lookups, old: Cursor | None) -> Cursor | str:
-    """Or why not. The reason is empty if the server does not offer the feed, which is nothing to warn of."""
+    """Return a cursor of this feed, or the reason why it cannot be used.
+
+    The reason is empty if the server does not offer the feed, which is nothing to warn of.
+    """
     if feed == "usn":
-        if hidden := _hidden(lookups, feed_stamps.USN):
-            return hidden
+        if why_not := _why_stamp_is_unusable(lookups, feed_stamps.USN):
+            return why_not
         cursor = feed_stamps.start_usn(lookups) if session.has_invocation_id else None
         return cursor or "the account cannot read invocationId and highestCommittedUSN"
     if feed == "sync":
         # OpenLDAP searches by entryCSN with the account's rights, and finds no change if it has none.
-        return _hidden(lookups, session.selection.server.sync_needs) or feed_syncrepl.start(lookups)
-    return _hidden(lookups, feed_stamps.TIME) or feed_stamps.start_time(lookups, old)
+        return _why_stamp_is_unusable(lookups, session.selection.server.sync_needs) or feed_syncrepl.start(
+            lookups
+        )
+    return _why_stamp_is_unusable(lookups, feed_stamps.TIME) or feed_stamps.start_time(lookups, old)
 
 
-def _hidden(lookups: Lookups, stamp: str) -> str:
-    """Tries one user and one group, since a server hides what is forbidden without an error."""
+def _why_stamp_is_unusable(lookups: Lookups, stamp: str) -> str:
+    """Return why changes cannot be found by this stamp, or "" if they can.
+
+    One user and one group are tried, since a server hides what is forbidden without an error.
+    """
     for search in (lookups.users, lookups.groups):
         if (raw := lookups.sample(search, "", (*lookups.own_ids, stamp))) is None:
             continue
         own_id = entry_id(lookups.own_ids, raw, [])
-        if (
-            not own_id
-            or lookups.sample(search, f"(|{lookups.id_terms(own_id)})({stamp}=*)", ("1.1",)) is None
-        ):
+        if not own_id or _finds_nothing(lookups, search, own_id, f"({stamp}=*)"):
             return f"the account cannot search by {lookups.own_ids[0]} and {stamp}"
         if stamp not in raw:
             return f"the account cannot read {stamp}"
         # A server that cannot compare times may find nothing, which would pass for "no changes".
-        ever = f"(|{lookups.id_terms(own_id)})({stamp}>=19700101000000Z)"
-        if stamp == feed_stamps.TIME and lookups.sample(search, ever, ("1.1",)) is None:
+        since_ever = f"({stamp}>=19700101000000Z)"
+        if stamp == feed_stamps.TIME and _finds_nothing(lookups, search, own_id, since_ever):
             return "the server finds nothing by modifyTimestamp>="
     return ""
+
+
+def _finds_nothing(lookups: Lookups, search: LdapSearch, own_id: str, term: str) -> bool:
+    return lookups.sample(search, f"(|{lookups.id_terms(own_id)}){term}", ("1.1",)) is None

@@ -24,12 +24,14 @@ Found = tuple[dict[str, UserEntry], dict[str, GroupEntry]]
 
 
 class Lookups:
+    """Searches one server for the users and groups that have certain ids, DNs or references."""
+
     def __init__(self, session: Session, progress: Callable[[int], None]) -> None:
         self.connection, self.selection = session.connection, session.selection
         self.users, self.groups = self.selection.users, self.selection.groups
         self.bases = outermost([*self.users.bases, *self.groups.bases])
         self.own_ids = self.selection.server.ids
-        self.chosen_id = self.users.ids != self.own_ids
+        self.has_chosen_id = self.users.ids != self.own_ids
         self.hints = (*self.own_ids, "objectclass", "createtimestamp")  # what `touched` needs
         self.deltas = session.source.deltas
         self._page_size = session.source.page_size
@@ -41,7 +43,7 @@ class Lookups:
     def listing(
         self, bases: Iterable[str], search_filter: str, attributes: tuple[str, ...]
     ) -> Iterator[tuple[str, RawAttributes]]:
-        """The connection is busy until the last has been taken."""
+        """Yield the DN and attributes of each match. The connection is busy until the last has been taken."""
         for base in bases:
             for page in paged_search(self.connection, base, search_filter, attributes, self._page_size):
                 yield from (decode_entry(message.body) for message in page if message.operation == ENTRY)
@@ -53,11 +55,11 @@ class Lookups:
 
     @cached_property
     def listed(self) -> tuple[dict[str, str], dict[str, str]]:
-        """The sweep: the key of every user, and of every group, by id."""
+        """List the key of every user, and of every group, by id. This is the search of a sweep."""
         return self._keys(self.users), self._keys(self.groups)
 
     def by_ids(self, ids: Collection[str]) -> Found:
-        if self.chosen_id and ids and self.listed:
+        if self.has_chosen_id and ids and self.listed:
             # A chosen id may be unindexed, or not comparable at all.
             ids = {self._own_id_of.get(id_, id_) for id_ in ids}
         terms = [self.id_terms(id_) for id_ in sorted(ids)]
@@ -90,7 +92,7 @@ class Lookups:
         return "".join(f"({name}={escaped(id_bytes(name, id_))})" for name in self.own_ids)
 
     def id_at(self, dn: str, search: LdapSearch) -> str | None:
-        """The id, if only an empty one, of what the search would find at this DN."""
+        """Return the id of what the search finds at this DN: "" if it has none, None if there is nothing."""
         self.tick(0)
         found = first_entry(self.connection, dn, search.filter, search.ids, "base")
         return found and entry_id(search.ids, found[1], [])
@@ -107,7 +109,7 @@ class Lookups:
 
     def _keys(self, search: LdapSearch) -> dict[str, str]:
         keys: dict[str, str] = {}
-        sound, chosen = True, search.ids != self.own_ids
+        all_identified, chosen = True, search.ids != self.own_ids
         for dn, raw in self.listing(search.bases, search.filter, tuple({*search.ids, *self.own_ids})):
             key = key_of(dn)
             if self.selection.skips(key):
@@ -116,14 +118,14 @@ class Lookups:
             if chosen:
                 self._own_id_of[id_] = own_id = entry_id(self.own_ids, raw, [])
             if keys.setdefault(id_, key) != key or not (id_ and own_id):
-                sound = False
-        if not sound:
+                all_identified = False
+        if not all_identified:
             raise FullReadNeeded(NO_ID)
         return keys
 
 
 def _ticker(progress: Callable[[int], None]) -> Callable[[int], None]:
-    """Takes a number of entries, and reports the total so far."""
+    """Return a function that takes a number of entries, and reports the total so far to `progress`."""
     total = 0
 
     def tick(entries: int) -> None:

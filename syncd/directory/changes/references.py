@@ -25,7 +25,7 @@ _MOST_ROUNDS = 10
 REFERENCE_WAIT = 2.0
 
 
-class Layer(Generic[Entry]):
+class FetchedEntries(Generic[Entry]):
     """The users, or the groups, as far as they differ from the mirror. None stands for one that is gone."""
 
     def __init__(self) -> None:
@@ -40,10 +40,20 @@ class Layer(Generic[Entry]):
 
 
 class Refetch:
+    """Fetches entries in rounds, until none that it has fetched leads to another.
+
+    Suppose that ann moves to another OU. The first round fetches her, and finds her under a new DN. The
+    second fetches the groups that listed her old DN, and the users whom she manages. None of them has
+    moved, so there is no third.
+    """
+
     def __init__(self, lookups: Lookups, known: KnownEntries, newborn: Collection[str] = ()) -> None:
-        """`newborn`: ids created since the last read. Whatever refers to them was also written since."""
-        self.users: Layer[UserEntry] = Layer()
-        self.groups: Layer[GroupEntry] = Layer()
+        """Start with nothing fetched.
+
+        `newborn` has the ids created since the last read. Whatever refers to them was also written since.
+        """
+        self.users: FetchedEntries[UserEntry] = FetchedEntries()
+        self.groups: FetchedEntries[GroupEntry] = FetchedEntries()
         self.seen: set[str] = set()  # the ids that were fetched, or that another search returned
         self.left_keys: set[str] = set()
         self.moved: list[str] = []  # the new DNs of known entries
@@ -62,11 +72,11 @@ class Refetch:
         for _ in range(_MOST_ROUNDS):
             if len(ids) + len(dns) > MOST_ENTRIES:
                 raise FullReadNeeded(
-                    f"more than {MOST_ENTRIES:,} entries changed or moved", twice=bool(self.moved)
+                    f"more than {MOST_ENTRIES:,} entries changed or moved", reread_soon=bool(self.moved)
                 )
             for more in (self._lookups.referring_to(dns, self._managers), self._lookups.by_ids(ids)):
                 users, groups = users | more[0], groups | more[1]
-            ids, dns = self._take(ids, users, groups)
+            ids, dns = self._merge_round(ids, users, groups)
             if not (ids or dns):
                 return
             users, groups = {}, {}
@@ -79,7 +89,8 @@ class Refetch:
         size = sum(len(group.members) for group in self._all_groups())
         pause, until = 0.05, time.monotonic() + REFERENCE_WAIT * max(1, size / 10**7)
         while time.monotonic() < until:
-            if not (ids := self._groups_listing(self.renamed_keys - self.holders(self.renamed_keys).keys())):
+            vacant_keys = self.renamed_keys - self.holders(self.renamed_keys).keys()
+            if not (ids := self._groups_listing(vacant_keys)):
                 return
             time.sleep(pause)
             pause = min(2 * pause, 0.25)
@@ -89,47 +100,42 @@ class Refetch:
         managed = self._known.users_managed_by(keys) if keys else set()
         return self._groups_listing(keys) | managed
 
-    def _take(
+    def _merge_round(
         self, ids: Collection[str], users: dict[str, UserEntry], groups: dict[str, GroupEntry]
     ) -> tuple[set[str], set[str]]:
-        """Merge one round's results. Returns the ids and DNs that must be checked next."""
+        """Merge one round's results, and return the ids and DNs that must be checked next."""
         self.seen.update(ids, users, groups)
         lookups, known = self._lookups, self._known
-        altered_users = self._lay(self.users, known.users({*ids, *users}), ids, users, lookups.users)
-        altered_groups = self._lay(self.groups, known.groups({*ids, *groups}), ids, groups, lookups.groups)
-        shifted: set[str] = set()
-        shifted_ids: set[str] = set()
+        altered_users = self._merge(self.users, known.users({*ids, *users}), ids, users, lookups.users)
+        altered_groups = self._merge(self.groups, known.groups({*ids, *groups}), ids, groups, lookups.groups)
+        moved_keys: set[str] = set()
+        moved_ids: set[str] = set()
         arrived: set[str] = set()
         altered: list[tuple[AnyEntry | None, AnyEntry | None]] = [*altered_users, *altered_groups]
         for old, new in altered:
             if old and new and old.key == new.key:
                 continue
             if old:
-                shifted.add(old.key)
-                shifted_ids.add(old.id)
+                moved_keys.add(old.key)
+                moved_ids.add(old.id)
                 self.left_keys.add(old.key)
             if new:
-                shifted.add(new.key)
-                shifted_ids.add(new.id)
+                moved_keys.add(new.key)
+                moved_ids.add(new.id)
             if old and new:
                 self.renamed_keys.add(old.key)
                 self.moved.append(new.dn)
             elif new and new.id not in self._newborn and lookups.selection.server.references != "stamped":
                 arrived.add(new.dn)
         self.arrived |= arrived
+        dropped = _dropped_members(altered_groups)
         # A member who drops out may only have been renamed, or deleted, since the server listed its changes.
-        dropped = {
-            key
-            for before, after in altered_groups
-            if before and after
-            for key in set(before.member_keys()).difference(after.member_keys())
-        }
-        holders = {id_ for some in self.holders(shifted | dropped).values() for id_ in some}
-        return self.referring_to(shifted) | (holders - shifted_ids), arrived
+        holders = {id_ for some in self.holders(moved_keys | dropped).values() for id_ in some}
+        return self.referring_to(moved_keys) | (holders - moved_ids), arrived
 
-    def _lay(
+    def _merge(
         self,
-        layer: Layer[Entry],
+        fetched: FetchedEntries[Entry],
         stored: Mapping[str, Entry],
         asked: Iterable[str],
         found: Mapping[str, Entry],
@@ -137,19 +143,19 @@ class Refetch:
     ) -> list[tuple[Entry | None, Entry | None]]:
         altered = []
         for id_ in sorted({*asked, *found}):
-            old, new = layer.entries.get(id_, stored.get(id_)), found.get(id_)
+            old, new = fetched.entries.get(id_, stored.get(id_)), found.get(id_)
             if (old and replace(old, digest=b"")) == (new and replace(new, digest=b"")):
                 continue
             # A search by id also finds nothing when the id has only been hidden.
             if old and not new and self._lookups.id_at(old.dn, search) == "":
                 raise FullReadNeeded(NO_ID)
-            layer.entries[id_] = new
-            layer.changed.append(id_)
+            fetched.entries[id_] = new
+            fetched.changed.append(id_)
             altered.append((old, new))
         return altered
 
     def holders(self, keys: set[str]) -> dict[str, set[str]]:
-        """The ids of the users and groups that are taken to be at these keys."""
+        """Return the ids of the users and groups that are taken to be at each of these keys."""
         if not keys:
             return {}
         at = {id_: key for id_, key in self._known.users_at(keys).items() if id_ not in self.users.entries}
@@ -168,3 +174,12 @@ class Refetch:
 
     def _all_groups(self) -> Iterable[GroupEntry]:
         return filter(None, {**self._known.all_groups(), **self.groups.entries}.values())
+
+
+def _dropped_members(altered: Iterable[tuple[GroupEntry | None, GroupEntry | None]]) -> set[str]:
+    """Return the keys that these groups listed before and do not list now."""
+    dropped: set[str] = set()
+    for before, after in altered:
+        if before and after:
+            dropped.update(set(before.member_keys()).difference(after.member_keys()))
+    return dropped

@@ -14,7 +14,7 @@ _MOST_TOMBSTONES = 1000  # a page, by Active Directory's default
 
 
 def tombstones(lookups: Lookups, known: KnownEntries, since: int) -> set[str]:
-    """The known ids that were deleted, if the account may list Deleted Objects. A refusal finds none."""
+    """Return the known ids that were deleted, or none if the account may not list Deleted Objects."""
     connection = lookups.connection
     ids: set[str] = set()
     for domain in read_entry(connection, "", ("defaultNamingContext",)).get("defaultnamingcontext", ()):

@@ -9,7 +9,7 @@ _TICK = 2.0
 
 
 def file_cursor(path: Path, old: str) -> str:
-    """The checksum, then the file's stat stamp if that is old enough to trust. Empty if unreadable."""
+    """Return the file's checksum, then its stat stamp if that is old enough to trust; "" if unreadable."""
     try:
         status = path.stat()
         stamp = f"{status.st_ino}-{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}"

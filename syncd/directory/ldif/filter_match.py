@@ -17,6 +17,7 @@ _Test = Callable[[bytes], bool]
 
 _BIT_AND, _BIT_OR = "1.2.840.113556.1.4.803", "1.2.840.113556.1.4.804"
 _IN_CHAIN = "1.2.840.113556.1.4.1941"
+_ANY_VALUE = (b"", b"")  # the pieces of (name=*)
 _COMPARE = {"=": operator.eq, ":=": operator.eq, ">=": operator.ge, "<=": operator.le}
 _SUPERCLASS = {
     b"computer": b"user",
@@ -82,7 +83,10 @@ _SPELLINGS = {name: row for row in STANDARD_SYNONYMS if "street" not in row for 
 
 @lru_cache(maxsize=64)
 def compile_filter(filter: Filter) -> Callable[[RawAttributes], bool]:
-    """Refuses here, whatever the entry, so that no answer depends on which part was tried first."""
+    """Turn a filter into a test of an entry, or raise FilterError if only a server can judge it.
+
+    It is refused here, whatever the entry, so that no answer depends on which part was tried first.
+    """
     if isinstance(filter, Assertion):
         return _compile_assertion(filter)
     parts = [compile_filter(part) for part in filter.parts]
@@ -94,15 +98,10 @@ def compile_filter(filter: Filter) -> Callable[[RawAttributes], bool]:
 
 def _compile_assertion(assertion: Assertion) -> Callable[[RawAttributes], bool]:
     name, *options = assertion.attribute.split(";")
-    if assertion.in_dn or not name:
-        _refuse(assertion, "a match on the DN's parts, or on every attribute; use user_bases or group_bases")
-    if name == "anr" or name[0].isdigit():
-        _refuse(assertion, f"{name}; name the attribute itself")
-    if assertion.operator == "~=":
-        _refuse(assertion, "an approximate match")
+    _refuse_what_needs_a_server(assertion, name)
     if name == "objectclass" and assertion.operator == "=" and len(assertion.pieces) == 1:
         return _class_test(assertion)
-    if name == "objectclass" and assertion.pieces == (b"", b""):
+    if name == "objectclass" and assertion.pieces == _ANY_VALUE:
         return lambda entry: True
     spellings = _SPELLINGS.get(name, (name,))
     test = _value_test(assertion, spellings[0])
@@ -124,6 +123,15 @@ def _compile_assertion(assertion: Assertion) -> Callable[[RawAttributes], bool]:
     return holds
 
 
+def _refuse_what_needs_a_server(assertion: Assertion, name: str) -> None:
+    if assertion.in_dn or not name:
+        _refuse(assertion, "a match on the DN's parts, or on every attribute; use user_bases or group_bases")
+    if name == "anr" or name[0].isdigit():
+        _refuse(assertion, f"{name}; name the attribute itself")
+    if assertion.operator == "~=":
+        _refuse(assertion, "an approximate match")
+
+
 def _class_test(assertion: Assertion) -> Callable[[RawAttributes], bool]:
     wanted = assertion.pieces[0].strip().lower()
     if re.fullmatch(rb"[0-9.]+", wanted):
@@ -139,7 +147,7 @@ def _class_test(assertion: Assertion) -> Callable[[RawAttributes], bool]:
 
 def _value_test(assertion: Assertion, name: str) -> _Test:
     pieces, read = assertion.pieces, _SYNTAX.get(name, _caseless)
-    if pieces == (b"", b""):
+    if pieces == _ANY_VALUE:
         return lambda value: True
     if assertion.rule == _IN_CHAIN:
         _refuse(assertion, "nested membership; use member_of in a rule")

@@ -26,7 +26,7 @@ class FileGroups:
 
     @cached_property
     def _content(self) -> tuple[dict[str, GroupEntry], dict[str, list[str]]]:
-        """The groups outside the bases by key, and the entries whose memberOf names each group."""
+        """Return the groups outside the bases by key, and the entries whose memberOf names each group."""
         search = self._selection.groups
         is_group, bases = compile_filter(parse_filter(search.filter)), [*map(normalize, search.bases)]
         outside, members = {}, defaultdict(list)

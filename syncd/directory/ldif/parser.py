@@ -51,12 +51,18 @@ def _encoding(start: bytes) -> str:
     for marks, encoding in _MARKS:
         if start.startswith(marks):
             return encoding
-    return {(0, 2): "utf-16-le", (2, 0): "utf-16-be"}.get(
-        (start[::2].count(0), start[1::2].count(0)), "utf-8"
-    )
+    # With no mark, UTF-16 shows by the zero byte beside each of the first two characters.
+    zeros = (start[::2].count(0), start[1::2].count(0))
+    if zeros == (0, 2):
+        return "utf-16-le"
+    if zeros == (2, 0):
+        return "utf-16-be"
+    return "utf-8"
 
 
 class LdifReader:
+    """Reads one LDIF file, and raises DirectoryError at the first sign that it is damaged or cut short."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.references = 0
@@ -68,7 +74,7 @@ class LdifReader:
         self._unended = 0  # the last line, if no line end follows it
 
     def entries(self) -> Iterator[tuple[int, str, RawAttributes]]:
-        """Each entry's line, DN and attributes. The file is known to be whole only after the last."""
+        """Yield each entry's line, DN and attributes. The file is known to be whole only after the last."""
         dn: str | None = None
         attributes: RawAttributes = {}
         start = size = number = 0
@@ -82,16 +88,16 @@ class LdifReader:
                 run_on.append((number, line))
                 continue
             if run_on and line[:3].lower() != "dn:":
-                self._stray(*run_on[0])
+                self._fail_on_stray_line(*run_on[0])
             if line.startswith("#"):
                 comment = line if dn is None and not in_trailer else ""
-                self._comment(number, line)
+                self._follow_comment(number, line)
                 continue
-            name, value = self._pair(number, line) if line else ("", b"")
+            name, value = self._name_and_value(number, line) if line else ("", b"")
             # Files joined with cat may lack the blank line, and "dn" is never an attribute.
             if name in ("", "dn"):
                 if dn is not None:
-                    yield start, dn, self._finished(start, attributes)
+                    yield start, dn, self._with_ranges_joined(start, attributes)
                 dn = self._dn(number, value) if name else None
                 if dn is not None:
                     self._require_own_comment(number, dn, comment, run_on)
@@ -112,7 +118,7 @@ class LdifReader:
             self._fail(self._pages_began, "ldapsearch's last page is missing; export again")
 
     def _lines(self) -> Iterator[tuple[int, str]]:
-        """Unfolded lines with the number of each one's first; then a blank one."""
+        """Yield each unfolded line with the number of the line that it starts on, and then a blank line."""
         with open_ldif(self.path) as file:
             held, folds, start, size, number = "", [], 0, 0, 0
             while line := file.readline(MAX_VALUE + 2):
@@ -132,7 +138,7 @@ class LdifReader:
             yield start, held + "".join(folds)
             yield number, ""
 
-    def _pair(self, number: int, line: str) -> tuple[str, bytes]:
+    def _name_and_value(self, number: int, line: str) -> tuple[str, bytes]:
         written, colon, rest = line.partition(":")
         name = self._names.get(written)
         if name is None or not colon:
@@ -161,10 +167,10 @@ class LdifReader:
             self._fail(number, "the DN is not UTF-8; save the file as UTF-8")
 
     def _require_own_comment(self, number: int, dn: str, comment: str, run_on: list[tuple[int, str]]) -> None:
-        """The lines that a comment ran on to must be as many as the line breaks in the DN."""
+        """Fail unless the lines that a comment ran on to are as many as the line breaks in the DN."""
         breaks = len(_BREAK.findall(dn)) if "\\" in dn or not dn.isprintable() else 0
         if run_on and not breaks:
-            self._stray(*run_on[0])
+            self._fail_on_stray_line(*run_on[0])
         # Otherwise part of the name has been read as LDIF, and whoever chose it could forge an entry.
         if breaks and (run_on or self._search_began) and breaks != len(run_on) + len(_BREAK.findall(comment)):
             self._fail(
@@ -173,11 +179,11 @@ class LdifReader:
                 "rename the entry, or export with ldapsearch -LL, which writes no comments",
             )
 
-    def _stray(self, number: int, line: str) -> NoReturn:
-        self._pair(number, line)
+    def _fail_on_stray_line(self, number: int, line: str) -> NoReturn:
+        self._name_and_value(number, line)
         self._fail(number, _NO_DN)
 
-    def _finished(self, number: int, attributes: RawAttributes) -> RawAttributes:
+    def _with_ranges_joined(self, number: int, attributes: RawAttributes) -> RawAttributes:
         """Join the ranges in which Active Directory sends a long list."""
         if ";range=" not in "".join(attributes):
             return attributes
@@ -205,7 +211,7 @@ class LdifReader:
         return attributes
 
     def _outside_entry(self, number: int, name: str, value: bytes, in_trailer: bool) -> bool:
-        """Returns whether ldapsearch's trailer, or a reference, is now being read."""
+        """Take a line between entries. Return whether ldapsearch's trailer or a reference is being read."""
         text = value.decode(errors="replace").strip()
         if name == "version":
             if text != "1":
@@ -218,15 +224,16 @@ class LdifReader:
         elif name == "search":
             self._search_began = self._search_began or number
         elif name == "pagedresults":
-            self._comment(number, f"{name}: {text}")
+            self._follow_comment(number, f"{name}: {text}")
         elif name == "ref":
-            self.references += not in_trailer
+            if not in_trailer:
+                self.references += 1
         elif not in_trailer:
             self._fail(number, _NO_DN)
         return True
 
-    def _comment(self, number: int, line: str) -> None:
-        """What ldapsearch says of its own progress is the only proof that its output is whole."""
+    def _follow_comment(self, number: int, line: str) -> None:
+        """Note what ldapsearch says of its own progress, which is the only proof that its output is whole."""
         if line == "# extended LDIF":
             self._require_trailer(number)
             self._search_began, self._shows_result = number, True

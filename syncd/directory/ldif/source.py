@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 
 _Entry = TypeVar("_Entry", UserEntry, GroupEntry)
 
-_CHANGED = "the file changed while it was read; write exports aside, then rename"
 _PROGRESS_STEP = 1000
 _OWN_DN = ("distinguishedname", "entrydn")
 # A server has these though an export may leave them out, and a filter on one would then quietly misjudge.
@@ -46,15 +45,19 @@ def read_file(
     ous: Mapping[str, str | None] | None = None,
     complete: Callable[[Read, Selection, FileGroups], Read] | None = None,
 ) -> Read:
-    """`known` maps digests to ids. `progress` is given the number of entries read so far."""
+    """Read the users and groups of the source's LDIF file, or raise DirectoryError unless it is whole.
+
+    `known` maps digests to the ids that need no decoding. `progress` is given the number of entries read so
+    far. `ous` has the OUs to look for, and `complete` adds the groups and members that the searches miss.
+    """
     path = source.ldif
     assert path is not None
     before = _stamp(path)
     selection = select(source, _kind_of(path) if source.kind == "auto" else source.kind, wanted)
-    users = _Found(path, "user_filter", selection, selection.users, user_entry, known)
-    groups = _Found(path, "group_filter", selection, selection.groups, group_entry, known)
+    users = _Search(path, "user_filter", selection, selection.users, user_entry, known)
+    groups = _Search(path, "group_filter", selection, selection.groups, group_entry, known)
     filtered = users.filtered | groups.filtered
-    unseen = filtered.intersection(_OFTEN_LEFT_OUT)
+    never_exported = filtered.intersection(_OFTEN_LEFT_OUT)
     bases = [source.base_dn, *source.user_bases, *source.group_bases]
     empty_bases = {normalize(base): base for base in bases if base}
 
@@ -66,13 +69,13 @@ def read_file(
             progress(count)
         key = _key(path, line, dn)
         has_member_of = has_member_of or "memberof" in raw
-        unseen.difference_update(raw.keys() & unseen)
+        never_exported.difference_update(raw.keys() & never_exported)
         empty_bases = {base: name for base, name in empty_bases.items() if not is_under(key, base)}
         if selection.skips(key) or _is_deleted(raw):
             continue
         for name in filtered.intersection(_OWN_DN):
             raw.setdefault(name, [dn.encode()])
-        is_user, is_group = users.takes(line, key, raw), groups.takes(line, key, raw)
+        is_user, is_group = users.matches(line, key, raw), groups.matches(line, key, raw)
         if ou_finder:
             ou_finder.take(dn, key, raw, is_user)
         # Read.unchanged holds bare ids, so it is ambiguous for an entry that is both user and group.
@@ -82,14 +85,15 @@ def read_file(
             groups.add(line, dn, key, raw, recognise=not is_user)
     progress(count)
 
-    if _stamp(path) != before:
-        raise DirectoryError(f"{path}: {_CHANGED}")
+    _raise_if_changed(path, before)
     if not count:
         raise DirectoryError(f"{path}: the file holds no entries")
     if empty_bases:
         raise DirectoryError(f"{path}: no entry is at or under the base {min(empty_bases.values())!r}")
-    if unseen:
-        raise DirectoryError(f"{path}: the filters need {min(unseen)}, which no entry has; export it too")
+    if never_exported:
+        raise DirectoryError(
+            f"{path}: the filters need {min(never_exported)}, which no entry has; export it too"
+        )
     if source.id_attribute and users.entries and not users.has_ids:
         raise DirectoryError(f"{path}: no user has the id_attribute {source.id_attribute}; export it too")
     read = Read(
@@ -104,13 +108,12 @@ def read_file(
     )
     if complete:
         read = complete(read, selection, FileGroups(path, selection, has_member_of=has_member_of))
-    if _stamp(path) != before:
-        raise DirectoryError(f"{path}: {_CHANGED}")
+    _raise_if_changed(path, before)
     return read
 
 
-class _Found(Generic[_Entry]):
-    """What one of the two searches finds."""
+class _Search(Generic[_Entry]):
+    """The search for users, or the one for groups, run on the entries of a file."""
 
     def __init__(
         self,
@@ -135,14 +138,14 @@ class _Found(Generic[_Entry]):
         self._id_lines: dict[str, int] = {}
         try:
             parsed = parse_filter(search.filter)
-            self._matches = compile_filter(parsed)
+            self._filter = compile_filter(parsed)
         except FilterError as error:
             raise DirectoryError(f"{path}: {setting} cannot be used on a file: {error}") from None
         self.filtered = attributes_in(parsed)
 
-    def takes(self, line: int, key: str, raw: RawAttributes) -> bool:
+    def matches(self, line: int, key: str, raw: RawAttributes) -> bool:
         try:
-            return any(is_under(key, base) for base in self._bases) and self._matches(raw)
+            return any(is_under(key, base) for base in self._bases) and self._filter(raw)
         except FilterError as error:
             raise DirectoryError(f"{self._path}:{line}: {self._setting}: {error}") from None
 
@@ -168,12 +171,18 @@ class _Found(Generic[_Entry]):
             raise DirectoryError(f"{self._path}:{line}: the entry at line {first_line} has this id too")
 
     def identified(self) -> list[_Entry]:
-        """If other entries have ids, one without gets none: a DN would make a known user a new person."""
+        """Return the decoded entries, with their DNs as ids if no entry has an id.
+
+        If others have ids, one without gets none: a DN would make a known user a new person.
+        """
         return self.entries if self.has_ids else [replace(entry, id=entry.key) for entry in self.entries]
 
 
 def _kind_of(path: Path) -> str:
-    """Detected from the whole file, since the kind chooses the id and must not depend on entry order."""
+    """Detect which kind of server a file was exported from.
+
+    The whole file is read, since the kind chooses the id and must not depend on the order of the entries.
+    """
     signs = {f"\n{name}:": name for name in _KIND_SIGNS} | {"\nobjectclass: user\n": "user"}
     seen: set[str] = set()
     with open_ldif(path) as file:
@@ -187,7 +196,7 @@ def _kind_of(path: Path) -> str:
         return "freeipa"
     if "nsuniqueid" in seen:
         return "389"
-    # The generic kind takes the same id, and also honours other servers' ways to disable an account.
+    # The generic kind matches the same id, and also honours other servers' ways to disable an account.
     return "openldap" if seen == {"entryuuid"} else "generic"
 
 
@@ -200,9 +209,14 @@ def _key(path: Path, line: int, dn: str) -> str:
 
 
 def _is_deleted(raw: RawAttributes) -> bool:
-    """A dump of the database holds tombstones, which a search would not return."""
+    """Return whether the entry is a tombstone, which a dump of the database holds and a search omits."""
     classes = map(bytes.lower, raw.get("objectclass", ()))
     return b"nstombstone" in classes or b"TRUE" in raw.get("isdeleted", ())
+
+
+def _raise_if_changed(path: Path, before: tuple[int, int, int] | None) -> None:
+    if _stamp(path) != before:
+        raise DirectoryError(f"{path}: the file changed while it was read; write exports aside, then rename")
 
 
 def _stamp(path: Path) -> tuple[int, int, int] | None:

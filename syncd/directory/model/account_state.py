@@ -27,7 +27,7 @@ def _shadow_days(value: bytes) -> int | None:
 
 
 def moment(value: bytes) -> int | None:
-    """A time in Active Directory's form or in LDAP's; None for "never". Raises ValueError."""
+    """Parse a time in Active Directory's form or in LDAP's, or raise ValueError. "Never" gives None."""
     return _file_time(value) if value.isdigit() else generalized_time(value)
 
 
@@ -99,14 +99,14 @@ STATE_ATTRIBUTES = {row.spelling.lower(): row for row in _ROWS}
 
 
 def disables(name: str) -> bool:
-    """Whether the attribute disables an account, for good or until it starts. The others make it expire."""
+    """Return whether the attribute disables an account, for good or until it starts. Others expire it."""
     return STATE_ATTRIBUTES[name].expires is None
 
 
 def account_state(
     names: tuple[str, ...], raw: RawAttributes, problems: list[str]
 ) -> tuple[str, float | None, float | None]:
-    """From the attributes `names`: why the account is disabled, its earliest expiry and its latest start.
+    """Return why the attributes `names` disable the account, its earliest expiry and its latest start.
 
     A reason names its attribute, which is how evidence/losses.py knows what a lost attribute had said.
     """
@@ -130,7 +130,7 @@ def account_state(
 
 
 def not_started(entry: UserEntry, now: float) -> str:
-    """The reason, if the account's start is still to come."""
+    """Return the reason why the account is inactive if its start is still to come, and otherwise ""."""
     if entry.starts_at is None or entry.starts_at <= now:
         return ""
     rows = (STATE_ATTRIBUTES[name] for name in entry.state_attributes)

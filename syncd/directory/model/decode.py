@@ -36,7 +36,7 @@ _MOST_COMMON = 4096
 
 
 def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes = b"") -> UserEntry:
-    """The digest is dropped if the entry has no id."""
+    """Decode a raw entry as a user. The digest is dropped if the entry has no id."""
     raw = _respelled(selection, raw)
     kind = KINDS[selection.kind]
     problems: list[str] = []
@@ -77,7 +77,7 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
 
 
 def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes = b"") -> GroupEntry:
-    """The digest is dropped if the entry has no id."""
+    """Decode a raw entry as a group. The digest is dropped if the entry has no id."""
     raw = _respelled(selection, raw)
     kind = KINDS[selection.kind]
     problems: list[str] = []
@@ -233,7 +233,7 @@ def _numbers(name: str, raw: RawAttributes, problems: list[str]) -> list[int]:
 
 
 def _members(raw: RawAttributes, problems: list[str]) -> Collection[str]:
-    """Sorted, and each once."""
+    """Return the keys of a group's members, sorted and each once."""
     dns = texts("member", raw.get("member", []), problems)
     for value in texts("uniquemember", raw.get("uniquemember", []), problems):
         dns.append(_OPTIONAL_UID.sub("", value) if value.endswith("'B") else value)

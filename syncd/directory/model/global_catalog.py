@@ -19,7 +19,10 @@ def is_global_catalog(url: str) -> bool:
 
 
 def raise_if_lacking(read: Read, restricting: Iterable[str]) -> None:
-    """For a first read, when there is no earlier one to say whom the missing attributes restrict."""
+    """Refuse a first read from a Global Catalog that lacks attributes on which restrictions rest.
+
+    There is no earlier read to say whom the missing attributes restrict.
+    """
     if not (is_global_catalog(read.server) and read.users):
         return
     shown = {name for user in read.users for name in (*user.attributes, *user.state_attributes)}

@@ -192,18 +192,18 @@ class Selection(Struct, frozen=True):
         return KINDS[self.kind]
 
     def skips(self, key: str) -> bool:
-        """Whether the entry with this normalised DN is a copy, or otherwise no live account or group."""
+        """Return whether the entry with this normalised DN is a copy, or else no live account or group."""
         copies = KINDS[self.kind].copies
         return bool(copies and re.search(copies, key))
 
 
 def spelled(attribute: str) -> str:
-    """An attribute that syncd reads by itself, as its server's manual writes it."""
+    """Return the name of an attribute that syncd reads by itself, as its server's manual writes it."""
     return next((name for name in _SPELLINGS if name.lower() == attribute), attribute)
 
 
 def default_fields(kind: str) -> dict[str, tuple[str, ...]]:
-    """Local field -> directory attributes, of which the first present wins."""
+    """Map each local field to its directory attributes, of which the first that is present wins."""
     return _FIELDS | KINDS[kind].fields
 
 

@@ -76,7 +76,7 @@ class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
         return self.members.split("\n") if self.members else []
 
     def may_list(self, parts: Collection[str]) -> bool:
-        """False only if no member key holds any of these texts. Quicker than `member_keys`."""
+        """Return False only if no member key holds any of these texts. This is quicker than `member_keys`."""
         return len(parts) > _MOST_SEARCHES or any(map(self.members.__contains__, parts))
 
 
@@ -152,12 +152,12 @@ def is_dn_key(key: str) -> bool:
 
 
 def as_searched(group: GroupEntry) -> GroupEntry:
-    """Without the members that only their memberOf gave it."""
+    """Return the group without the members that only their memberOf gave it."""
     return (
         replace(group, members="", member_attributes=()) if group.member_attributes == BY_MEMBER_OF else group
     )
 
 
 def group_id(group: GroupEntry) -> str:
-    """A group with no id of its own goes by its DN."""
+    """Return the group's id, or one made from its DN if it has none of its own."""
     return group.id or f"dn:{group.key}"

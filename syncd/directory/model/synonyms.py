@@ -34,7 +34,7 @@ _DEFINITION = re.compile(r"\(\s*(\S+)\s+NAME\s+('[^']*'|\([^)]*\))")
 
 
 def parse_synonyms(attribute_types: Iterable[bytes]) -> Synonyms:
-    """The names and OID of each attribute that a subschema entry defines."""
+    """Return the names and OID of each attribute that a subschema entry defines."""
     found = (_DEFINITION.match(value.decode(errors="replace")) for value in attribute_types)
     return tuple((*re.findall("'([^']+)'", m[2].lower()), m[1].lower()) for m in found if m)
 

@@ -33,7 +33,7 @@ def texts(name: str, values: list[bytes], problems: list[str]) -> list[str]:
 
 
 def id_text(name: str, value: bytes) -> str:
-    """An identifier as its server's own tools show it; in hexadecimal if it is bytes of no known form."""
+    """Write an identifier as its server's own tools show it, or in hexadecimal if its form is unknown."""
     if name in _GUIDS and len(value) == 16:
         return str(UUID(bytes_le=value))
     if name in _SIDS and (sid := sid_text(value)):
@@ -48,7 +48,7 @@ def id_text(name: str, value: bytes) -> str:
 
 
 def id_bytes(name: str, text: str) -> bytes:
-    """A server's own id as it stores it."""
+    """Turn the text of a server's own id into the bytes that the server stores."""
     if name in _GUIDS:
         with suppress(ValueError):
             return UUID(text).bytes_le
@@ -56,7 +56,7 @@ def id_bytes(name: str, text: str) -> bytes:
 
 
 def escaped(value: bytes) -> str:
-    """A value as it is written in a filter."""
+    """Escape a value for use in a filter."""
     return _UNSAFE_IN_FILTER.sub(lambda found: b"\\%02x" % found[0][0], value).decode()
 
 
@@ -65,7 +65,7 @@ def generalized_time(value: bytes) -> int:
 
 
 def timestamp(values: list[bytes] | None) -> int | None:
-    """A generalized time in seconds since the epoch, or None if it is absent or unreadable."""
+    """Parse a generalized time into seconds since the epoch. Return None if it is absent or unreadable."""
     return _timestamp(values[0]) if values else None
 
 
@@ -78,7 +78,7 @@ def _timestamp(value: bytes) -> int | None:
 
 
 def sid_text(value: bytes) -> str:
-    """S-1-5-21-..., or nothing if the value is no SID. Samba's exports hold SIDs as text already."""
+    """Write a SID as S-1-5-21-..., or return "" if it is none. Samba's exports hold SIDs as text already."""
     if value[:4].upper() == b"S-1-" and value[4:].replace(b"-", b"").isdigit():
         return value.decode().upper()
     if len(value) < 8 or value[0] != 1 or len(value) != 8 + 4 * value[1]:

@@ -85,7 +85,7 @@ def kerberos(ask: Ask, source: SourceSettings, host: str, certificate: bytes, se
 
 
 def _is_active_directory(ask: Ask) -> bool:
-    """It shows its root DSE to anyone."""
+    """Tell from the root DSE, which Active Directory shows to anyone, whether the server is one."""
     *entries, _ = ask(search_request("", "(objectClass=*)", ("supportedCapabilities",), "base"), DONE)
     root_dse = decode_entry(entries[0].body)[1] if entries else {}
     return not _ACTIVE_DIRECTORY.isdisjoint(root_dse.get("supportedcapabilities", ()))

@@ -43,7 +43,7 @@ _RECORD_BYTES, _BATCH_BYTES = 2**14, 2**18
 
 class Connection:
     def __init__(self, source: SourceSettings, url: str, deadline: float) -> None:
-        """`deadline` is a time.monotonic() by which the whole read must end."""
+        """Prepare a connection. `deadline` is a time.monotonic() by which the whole read must end."""
         self.account = account_name(source)
         self._source, self._deadline = source, deadline
         self._scheme, self._host, port = split_url(url)
@@ -91,7 +91,7 @@ class Connection:
         return message_id
 
     def replies(self, message_id: int) -> Iterator[list[Message]]:
-        """The answer to the one request under way, as it arrives. Its last message is the DONE."""
+        """Yield the answer to the one request under way, as it arrives. Its last message is the DONE."""
         needed = 1
         while True:
             data = self._receive(needed)
@@ -108,7 +108,7 @@ class Connection:
                     return
 
     def unending_replies(self) -> Iterator[list[Message]]:
-        """The answers to searches that stay open. The one wait with no limit: `interrupt` ends it."""
+        """Yield the answers to searches that stay open. This wait has no limit, and `interrupt` ends it."""
         data, needed = bytearray(self._unread), 1
         self.channel.settimeout(None)
         while True:
@@ -165,7 +165,10 @@ class Connection:
             binds.kerberos(self._ask, source, self._host, certificate, self._allowed(source.read_timeout))
 
     def _ask(self, request: bytes, last: int) -> list[Message]:
-        """A whole answer, up to the operation `last`. For use within a _step, which words the failures."""
+        """Send a request, and return its answer up to the operation `last`.
+
+        Call it within a _step, which words the failures.
+        """
         message_id: int = self._ldap.server.next_message_id()
         self.channel.sendall(envelope(message_id, request, b""))
         answer: list[Message] = []
@@ -245,14 +248,14 @@ class Connection:
             watchdog.cancel()
 
     def interrupt(self) -> None:
-        """For another thread: make the wait that is under way fail."""
+        """Make the wait that is under way fail. Another thread calls this."""
         if connected := self._ldap.socket:
             with suppress(OSError):
                 socket.socket.shutdown(connected, socket.SHUT_RDWR)
 
 
 def _without_notices(messages: list[Message]) -> list[Message]:
-    """Of the notices that a server sends unasked, only one ends the session (RFC 4511, 4.4).
+    """Drop the notices that a server sends unasked. Only one of them ends the session (RFC 4511, 4.4).
 
     Windows puts that one's name after the operation, so it arrives here with none.
     """

@@ -30,14 +30,9 @@ class FatalError(DirectoryError):
 
 
 SIZE_LIMIT, NO_SUCH_OBJECT, INSUFFICIENT_ACCESS = 4, 32, 50
-_ADMIN_LIMIT = 11
-_LIMITS = (3, SIZE_LIMIT, _ADMIN_LIMIT)
-_NOT_HERE = (
-    10,
-    NO_SUCH_OBJECT,
-    34,
-    INSUFFICIENT_ACCESS,
-)  # 10 is a referral, and 34 a DN that it cannot parse
+_TIME_LIMIT, _REFERRAL, _ADMIN_LIMIT, _INVALID_DN = 3, 10, 11, 34
+_LIMITS = (_TIME_LIMIT, SIZE_LIMIT, _ADMIN_LIMIT)
+_NOT_HERE = (_REFERRAL, NO_SUCH_OBJECT, _INVALID_DN, INSUFFICIENT_ACCESS)
 _INVALID_CREDENTIALS = 49
 _BUSY = {51: "the server is busy", 52: "the server is unavailable", 80: "the server has an internal fault"}
 _NEEDS_TLS = "the server demands a protected connection; use ldaps://, or remove insecure_plaintext"
@@ -112,13 +107,16 @@ _SEARCH_REASONS = {
 
 
 def bind_failure(result: LdapResult, account: str) -> DirectoryError:
-    reason = _ACCOUNT_REASONS.get(result.code)
-    error = CredentialsError if reason else TransientError if result.code in _BUSY else DirectoryError
-    if result.code == _INVALID_CREDENTIALS and (data := re.search(r"\bdata ([0-9a-fA-F]+)", result.message)):
-        reason = _WINDOWS_REASONS.get(data[1].lower(), reason)
+    reason = (_ACCOUNT_REASONS | _BIND_REASONS | _BUSY).get(result.code, "see the server's log")
+    error: type[DirectoryError] = DirectoryError
+    if windows_code := _windows_code(result):
+        error, reason = CredentialsError, _WINDOWS_REASONS.get(windows_code, reason)
     elif result.code in (_INVALID_CREDENTIALS, NO_SUCH_OBJECT):
         error = UnexplainedRefusalError
-    reason = reason or (_BIND_REASONS | _BUSY).get(result.code, "see the server's log")
+    elif result.code in _ACCOUNT_REASONS:
+        error = CredentialsError
+    elif result.code in _BUSY:
+        error = TransientError
     return error(f"the bind as {account} was refused: {reason} ({describe(result)})")
 
 
@@ -127,10 +125,16 @@ def sasl_failure(result: LdapResult, account: str, method: str) -> DirectoryErro
     error: type[DirectoryError] = TransientError if result.code in _BUSY else DirectoryError
     if result.code == _INVALID_CREDENTIALS:
         error = CredentialsError
-        data = re.search(r"\bdata ([0-9a-fA-F]+)", result.message)
-        if data and data[1].lower() not in ("525", "52e"):  # whose advice is about bind_dn
-            reason = _WINDOWS_REASONS.get(data[1].lower(), reason)
+        windows_code = _windows_code(result)
+        if windows_code not in ("525", "52e"):  # whose advice is about bind_dn
+            reason = _WINDOWS_REASONS.get(windows_code, reason)
     return error(f"the bind as {account} was refused: {reason} ({describe(result)})")
+
+
+def _windows_code(result: LdapResult) -> str:
+    """Return Active Directory's own code for refused credentials, such as "52e", or "" if there is none."""
+    found = re.search(r"\bdata ([0-9a-fA-F]+)", result.message)
+    return found[1].lower() if found and result.code == _INVALID_CREDENTIALS else ""
 
 
 def search_failure(result: LdapResult, base: str, account: str) -> DirectoryError:
@@ -149,6 +153,6 @@ def search_failure(result: LdapResult, base: str, account: str) -> DirectoryErro
 
 
 def describe(result: LdapResult) -> str:
-    """The server's own words, quoted so that they stay text on a terminal."""
+    """Return the result code and the server's own words, quoted so that they stay text on a terminal."""
     said = " ".join((result.message.rstrip("\0\n "), *result.referrals)).strip()
     return f"result {result.code}: {said[:300]!r}" if said else f"result {result.code}"

@@ -57,7 +57,10 @@ _caches: dict[tuple[str, bytes], str] = {}
 def bind(
     principal: str, keytab: Path, host: str, certificate: bytes, exchange: Exchange, seconds: float
 ) -> LdapResult:
-    """The server's last result. `certificate` is the server's, and `seconds` limits the wait for the KDC."""
+    """Bind with Kerberos, and return the server's last result.
+
+    `certificate` is the server's, and `seconds` limits the wait for the KDC.
+    """
     keytab = readable("keytab", keytab)
     owner = (principal, _keytab_digest(keytab))
     cache = _caches.setdefault(owner, f"MEMORY:syncd-{secrets.token_hex(8)}")
@@ -72,7 +75,7 @@ def bind(
 
 
 def channel_binding(certificate: bytes) -> bytes | None:
-    """RFC 5929's tls-server-end-point, which is undefined for a signature that names no hash."""
+    """Compute RFC 5929's tls-server-end-point, which is undefined for a signature that names no hash."""
     try:
         algorithm = x509.load_der_x509_certificate(certificate).signature_hash_algorithm
     except UnsupportedAlgorithm:

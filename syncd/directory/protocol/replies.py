@@ -46,7 +46,7 @@ class LdapResult(Struct, frozen=True):
 
 
 def split_messages(data: bytes) -> tuple[list[Message], int, int]:
-    """The whole messages that `data` starts with, where they end, and the least size of the next one."""
+    """Return the whole messages that `data` starts with, where they end, and the least size of the next."""
     messages: list[Message] = []
     at, size = 0, len(data)
     while at + 2 <= size:
@@ -127,7 +127,7 @@ def _attribute(body: bytes, at: int, expected: int, head: int) -> tuple[str, lis
 
 
 def decode_result(body: bytes) -> LdapResult:
-    """The result that a DONE or EXTENDED message starts with."""
+    """Decode the result that a DONE or EXTENDED message starts with."""
     parts = list(elements(body))
     if [tag for tag, _ in parts[:3]] != [ENUMERATED, OCTETS, OCTETS] or not 0 < len(parts[0][1]) <= 4:
         raise _malformed("a result lacks its code, DN or message")
@@ -140,13 +140,13 @@ def decode_reference(body: bytes) -> tuple[str, ...]:
 
 
 def decode_intermediate(body: bytes) -> tuple[str, bytes]:
-    """Its OID and value."""
+    """Return the OID and value of an intermediate response."""
     parts = dict(elements(body))
     return _text(parts.get(_RESPONSE_NAME, b"")), parts.get(_RESPONSE_VALUE, b"")
 
 
 def decode_controls(controls: bytes) -> dict[str, bytes]:
-    """Each control's value, by OID."""
+    """Return each control's value, by OID."""
     values = {}
     for tag, control in elements(controls):
         parts = [part for part in elements(control) if part[0] != BOOLEAN]
@@ -159,14 +159,14 @@ def decode_controls(controls: bytes) -> dict[str, bytes]:
 
 
 def decode_page_cookie(value: bytes) -> bytes:
-    """The cookie in a paged results control (RFC 2696); empty after the last page."""
+    """Return the cookie in a paged results control (RFC 2696), which is empty after the last page."""
     content = _last(value, 0, len(value), SEQUENCE)
     _, at = _span(content, 0, len(content), INTEGER)
     return _last(content, at, len(content), OCTETS)
 
 
 def elements(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """The tag and content of each element in a row."""
+    """Split a row of BER elements into the tag and content of each."""
     at = count = 0
     while at < len(data):
         if (count := count + 1) > MAX_VALUES:
@@ -198,7 +198,7 @@ def _last(data: bytes, at: int, limit: int, tag: int) -> bytes:
 
 
 def _trailing(data: bytes) -> dict[int, bytes]:
-    """What follows the required parts of a sequence, by tag."""
+    """Return what follows the required parts of a sequence, by tag."""
     parts: dict[int, bytes] = {}
     for tag, content in elements(data):
         # Not an extension, but values, attributes or entries that a wrong length has left outside.
@@ -209,7 +209,7 @@ def _trailing(data: bytes) -> dict[int, bytes]:
 
 
 def _span(data: bytes, at: int, limit: int, tag: int | None = None) -> tuple[int, int]:
-    """Where the content of the element at `at` starts and ends."""
+    """Return where the content of the element at `at` starts and ends."""
     start = at + 2
     if start > limit or (tag is not None and data[at] != tag):
         raise _malformed("an element is missing or of the wrong type")

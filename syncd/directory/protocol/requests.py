@@ -27,7 +27,7 @@ Scope = Literal["base", "one", "sub"]
 def search_request(
     base: str, search_filter: str, attributes: tuple[str, ...], scope: Scope, size_limit: int = 0
 ) -> bytes:
-    """Cached, since each idle poll asks the same."""
+    """Encode a search request. The result is cached, since each idle poll asks the same."""
     try:
         parsed = parse_filter(search_filter, _OWN_DEPTH)
     except FilterError as error:
@@ -69,13 +69,19 @@ def _filter(parsed: Filter, text: str) -> bytes:
 
 
 def page_control(size: int, cookie: bytes) -> bytes:
-    """Not critical: a server that cannot page sends everything, or says that it has a limit."""
+    """Encode the control that asks for one page.
+
+    It is not critical: a server that cannot page sends everything, or says that it has a limit.
+    """
     value = _element(SEQUENCE, _integer(size) + _element(OCTETS, cookie))
     return _element(SEQUENCE, _element(OCTETS, PAGED_RESULTS.encode()) + _element(OCTETS, value))
 
 
 def sync_control(cookie: bytes, *, persist: bool = False) -> bytes:
-    """Critical: a server that ignored it would seem to say that everything has changed."""
+    """Encode the control that asks what has changed since a cookie.
+
+    It is critical: a server that ignored it would seem to say that everything has changed.
+    """
     mode = _REFRESH_AND_PERSIST if persist else _REFRESH_ONLY
     value = _element(ENUMERATED, mode) + (_element(OCTETS, cookie) if cookie else b"")
     name, critical = _element(OCTETS, _SYNC_REQUEST.encode()), _element(BOOLEAN, b"\xff")
@@ -83,17 +89,20 @@ def sync_control(cookie: bytes, *, persist: bool = False) -> bytes:
 
 
 def manage_dsa_it_control() -> bytes:
-    """Asks for entries as they are stored (RFC 3296). Not critical."""
+    """Encode the control that asks for entries as they are stored (RFC 3296). It is not critical."""
     return _element(SEQUENCE, _element(OCTETS, _MANAGE_DSA_IT.encode()))
 
 
 def notification_control() -> bytes:
-    """Active Directory's change notification. Critical: a server that ignored it would send every entry."""
+    """Encode the control that asks for Active Directory's change notifications.
+
+    It is critical: a server that ignored it would send every entry.
+    """
     return _element(SEQUENCE, _element(OCTETS, _NOTIFICATION.encode()) + _element(BOOLEAN, b"\xff"))
 
 
 def show_deleted_control() -> bytes:
-    """Asks Active Directory for tombstones too. Not critical."""
+    """Encode the control that asks Active Directory for tombstones too. It is not critical."""
     return _element(SEQUENCE, _element(OCTETS, _SHOW_DELETED.encode()))
 
 

@@ -27,7 +27,10 @@ def account_name(source: SourceSettings) -> str:
 
 
 def readable(setting: str, path: Path) -> Path:
-    """The file or its systemd credential. OpenSSL and Kerberos would not say which file failed, or why."""
+    """Return the path of the file or of its systemd credential, and raise if it cannot be read.
+
+    OpenSSL and Kerberos would not say which file failed, or why.
+    """
     path = secret_file(path)
     try:
         path.open("rb").close()

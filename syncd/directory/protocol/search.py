@@ -48,7 +48,7 @@ def never_page(connection: Connection) -> None:
 
 
 def paging_refusal(connection: Connection) -> str:
-    """The server's words, if it has refused a paged search and answered it without paging."""
+    """Return the server's words, if it has refused a paged search and answered it without paging."""
     refusal = _unpaged.get(connection)
     return describe(refusal) if refusal else ""
 
@@ -56,7 +56,7 @@ def paging_refusal(connection: Connection) -> str:
 def paged_search(
     connection: Connection, base: str, search_filter: str, attributes: tuple[str, ...], page_size: int
 ) -> Iterator[list[Message]]:
-    """Each page's messages, undecoded. The connection is busy until the last has been taken."""
+    """Yield each page's messages, undecoded. The connection is busy until the last has been taken."""
     # 389 answers a paged search of a base that does not exist with success.
     read_entry(connection, base, _NO_ATTRIBUTES, required=True)
     request = search_request(base, search_filter, attributes, "sub")
@@ -82,7 +82,7 @@ def paged_search(
 def _pages(
     connection: Connection, base: str, request: bytes, page_size: int
 ) -> Generator[list[Message], None, LdapResult | None]:
-    """Returns the server's result if it refuses at once, in a way that may be about paging."""
+    """Yield each page. If the server refuses at once, perhaps because of paging, return its result."""
     cookie, begun = b"", False
     pending: int | None = connection.send(request, page_control(page_size, cookie))
     while pending is not None:
@@ -127,7 +127,7 @@ def read_entry(
     *,
     required: bool = False,
 ) -> RawAttributes:
-    """One entry's attributes; none if it is absent or hidden and not `required`."""
+    """Read one entry's attributes. There are none if it is absent or hidden, and not `required`."""
     request = search_request(dn, search_filter, attributes, "base")
     *messages, done = _answer(connection, request)
     result = decode_result(done.body)
@@ -139,7 +139,7 @@ def read_entry(
 def first_entry(
     connection: Connection, base: str, search_filter: str, attributes: tuple[str, ...], scope: Scope
 ) -> tuple[str, RawAttributes] | None:
-    """Any one entry that the search finds; None if there is none, or no such base."""
+    """Return any one entry that the search finds, or None if there is none or the base does not exist."""
     request = search_request(base, search_filter, attributes, scope, size_limit=1)
     # Paged as well, for a server that ignores the size limit.
     paged = scope != "base" and connection not in _unpaged

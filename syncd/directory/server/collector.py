@@ -32,16 +32,23 @@ class _Found(Generic[Entry]):
         return self.unchanged.union(entry_id for entry_id, _ in self.decoded if entry_id)
 
     def entries(self, both: set[str]) -> list[Entry]:
-        """An id that two entries carry stays with the one recognised by its digest, or with neither."""
+        """Return the decoded entries. `both` has the ids of those that are a user and a group at once.
+
+        An id that two entries carry stays with the one recognised by its digest, or with neither.
+        """
         seen: set[str] = set(self.unchanged)
         shared: set[str] = set()
         for entry_id, _ in self.decoded:
-            if entry_id:
-                (shared if entry_id in seen else seen).add(entry_id)
-        return [_settled(entry, shared, both) for entry in self.decoded.values()]
+            if not entry_id:
+                continue
+            if entry_id in seen:
+                shared.add(entry_id)
+            else:
+                seen.add(entry_id)
+        return [_without_ambiguity(entry, shared, both) for entry in self.decoded.values()]
 
 
-def _settled(entry: Entry, shared: set[str], both: set[str]) -> Entry:
+def _without_ambiguity(entry: Entry, shared: set[str], both: set[str]) -> Entry:
     if entry.id in shared:
         problem = f"another entry has the same id, {entry.id!r}"
         return replace(entry, id="", digest=b"", problems=(*entry.problems, problem))
@@ -53,6 +60,8 @@ def _narrowed(search: LdapSearch, term: str) -> LdapSearch:
 
 
 class Collector:
+    """Runs the searches for users and groups. `known` maps digests to the ids that need no decoding."""
+
     def __init__(
         self,
         connection: Connection,
@@ -73,7 +82,7 @@ class Collector:
         return self._find(_narrowed(self._selection.groups, term), group_entry, ()).entries(set())
 
     def changed_groups(self, digests: Mapping[bytes, str]) -> list[GroupEntry]:
-        """Reads every group, and returns those that do not have one of these digests."""
+        """Read every group, and return those that do not have one of these digests."""
         again = copy.copy(self)
         again._known = digests
         found = again._find(self._selection.groups, group_entry, ()).entries(set())

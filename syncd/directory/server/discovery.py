@@ -35,7 +35,7 @@ def discover(connection: Connection, source: SourceSettings, wanted: Wanted) -> 
 
 
 def read_synonyms(connection: Connection, root_dse: RawAttributes) -> Synonyms | None:
-    """The names of each attribute in the server's schema; None if it shows none."""
+    """Read the names of each attribute in the server's schema. Return None if it shows no schema."""
     for dn in _texts(root_dse, "subschemasubentry"):
         schema = read_entry(connection, dn, ("attributeTypes",), "(objectClass=subschema)")
         return parse_synonyms(schema.get("attributetypes", ())) or None

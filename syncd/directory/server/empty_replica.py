@@ -19,7 +19,7 @@ _EXISTS = (0, INSUFFICIENT_ACCESS)
 
 
 def replica_with_account(source: SourceSettings, url: str, others: list[str], deadline: float) -> str | None:
-    """One of `others` that shows anonymous users the account, or its base, where `url` has no such entry.
+    """Find one of `others` that shows anonymous users the account, or its base, which `url` lacks.
 
     "No such entry" alone proves nothing: OpenLDAP says the same of an entry that it hides.
     """
@@ -50,7 +50,7 @@ def _account_and_base(source: SourceSettings) -> list[str]:
 
 
 def _look_up(source: SourceSettings, url: str, dns: list[str], deadline: float) -> dict[str, int]:
-    """The result code for each DN, as far as the server answers."""
+    """Search for each DN anonymously, and return its result code, as far as the server answers."""
     codes: dict[str, int] = {}
     if dns:
         with suppress(DirectoryError), closing(Connection(source, url, deadline)) as connection:

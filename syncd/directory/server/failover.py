@@ -39,18 +39,16 @@ def on_any_server(
     *,
     is_sign_in: bool = False,
 ) -> Answer:
-    """Each try calls `work` with a new connection and its URL, so nothing of a failed try carries over.
+    """Call `work` on each of the source's servers in turn, and return the first answer.
+
+    Each try gets a new connection and its URL, so nothing of a failed try carries over.
 
     The connection of the try that succeeds is left open.
     """
     password = bind_password(source)
     urls = server_urls(source)
     account = hash((source.name, source.bind_dn, password, *urls))
-    # It may be an empty replica that cannot be told from a wrong password. Starting after it
-    # costs no more refusals than asking it again would.
-    if (refused := _last_refusals.get(account)) in urls:
-        after = urls.index(refused) + 1
-        urls = urls[after:] + urls[:after]
+    urls = _starting_after(_last_refusals.get(account), urls)
     failures: dict[str, DirectoryError] = {}
 
     def worth_trying() -> list[str]:
@@ -84,7 +82,10 @@ def on_any_server(
                 if isinstance(failure, FatalError | CredentialsError):
                     raise failure from None
                 logs.logger().warning("a directory server failed", url=url, cause=str(failure))
-        raise TransientError if worth_trying() else DirectoryError
+        # Only the type counts here: the message is made from `failures` once the rounds are over.
+        if worth_trying():
+            raise TransientError
+        raise DirectoryError
 
     rounds = Retrying(
         retry=retry_if_exception_type(TransientError),
@@ -97,6 +98,18 @@ def on_any_server(
     except DirectoryError as last:
         kind = type(last) if isinstance(last, CredentialsError) else DirectoryError
         raise kind("\n".join(f"{url}: {error}" for url, error in failures.items())) from None
+
+
+def _starting_after(refused: str | None, urls: list[str]) -> list[str]:
+    """Put the URLs that follow the one that last refused the password first.
+
+    That server may be an empty replica, which cannot be told from a wrong password. Starting after it
+    costs no more refusals than asking it again would.
+    """
+    if refused is None or refused not in urls:
+        return urls
+    after = urls.index(refused) + 1
+    return urls[after:] + urls[:after]
 
 
 def bind_password(source: SourceSettings) -> str | None:

@@ -33,12 +33,12 @@ _answers: dict[str, tuple[float, list[Record]]] = {}  # by name: when it expires
 
 
 def server_urls(source: SourceSettings) -> list[str]:
-    """The URLs to try, in order."""
+    """Return the source's URLs, in the order in which to try them."""
     return look_up(source)[0] if source.srv else list(source.urls)
 
 
 def look_up(source: SourceSettings) -> tuple[list[str], list[str]]:
-    """The URLs that `srv` stands for, in order, and the hosts that were left out."""
+    """Return the URLs that `srv` stands for, in order, and the hosts that were left out."""
     name, domain = split_srv(source.srv or "")
     records = _records(name, source.connect_timeout)
     # A certificate is checked against the host that DNS names, and DNS can be forged. Without this,
@@ -56,7 +56,7 @@ def look_up(source: SourceSettings) -> tuple[list[str], list[str]]:
 
 
 def _place(record: Record, seed: str) -> tuple[int, bool, float]:
-    """By priority, then by a weighted draw that always comes out the same.
+    """Return a record's sort key: its priority, then a weighted draw that always comes out the same.
 
     A cursor is good on one server only. Each host draws alone, so another's coming or going moves nothing.
     """
