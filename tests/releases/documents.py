@@ -12,6 +12,8 @@ _JSON = {
     "held_changes": "SELECT '' AS name, document FROM held_changes",
     "runs": "SELECT '' AS name, document FROM runs",
     "state": "SELECT name, document FROM state",
+    "vanished": "SELECT '' AS name, document FROM vanished",
+    "target_links": "SELECT '' AS name, document FROM target_links",
     "audit": "SELECT kind AS name, after AS document FROM audit WHERE after IS NOT NULL",
 }
 # The inputs bring no LDAP cursor, and one cursor never has every field, so these are read off the classes.

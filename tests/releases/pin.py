@@ -2,13 +2,16 @@
 
 import argparse
 import json
+import os
 import shutil
 import sys
 import tempfile
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 
 from tests.servers.postgres import Postgres
+from tests.servers.scim import ScimServer
 from tests.servers.slapd import Slapd
 
 
@@ -16,7 +19,10 @@ def main():
     parser = argparse.ArgumentParser(description="Record a release's stores, answers and public names.")
     parser.add_argument("checkout", nargs="?", type=Path, default=Path(), help="the release's code")
     checkout = parser.parse_args().checkout.resolve()
-    sys.path.insert(0, str(checkout))  # before anything imports syncd
+    # Before anything imports syncd. The daemon, which is another process, takes them from the environment.
+    packages = [str(checkout / folder) for folder in ("", "store", "mappings")]
+    sys.path[:0] = packages
+    os.environ["PYTHONPATH"] = os.pathsep.join(packages)
     import syncd
 
     if Path(syncd.__file__).resolve().parents[1] != checkout:
@@ -24,18 +30,25 @@ def main():
     release = Path(__file__).with_name(syncd.__version__)
     if release.exists():
         parser.error(f"{syncd.__version__} is pinned already")
-    with tempfile.TemporaryDirectory() as scratch, closing(Postgres()) as postgres, closing(Slapd()) as slapd:
-        shutil.copytree(record(Path(scratch).resolve(), postgres, slapd), release)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        closing(Postgres()) as postgres,
+        closing(Slapd()) as slapd,
+        closing(ScimServer()) as scim_server,
+    ):
+        shutil.copytree(record(Path(scratch).resolve(), postgres, slapd, scim_server), release)
     print(f"Pinned {checkout} in {release}")
 
 
-def record(scratch, postgres, slapd):
+def record(scratch, postgres, slapd, scim_server):
     from tests.releases import life, pinned
     from tests.releases.documents import cursor_fields
     from tests.releases.installation import Installation, sqlite_url
+    from tests.releases.scenes import delivery, restrictions
     from tests.releases.steps import answer, differences
     from tests.releases.stories import STORIES
     from tests.releases.surface import init_surface, surface
+    from tests.releases.target import target_of
 
     @contextmanager
     def empty(database):
@@ -43,17 +56,27 @@ def record(scratch, postgres, slapd):
         with postgres.database() as url:
             yield folder, url if database == "postgresql" else sqlite_url(folder)
 
-    release, answers = scratch / "release", {"postgresql": [], "sqlite": []}
-    for database, lines in answers.items():
-        with empty(database) as place, Installation(*place, life.START) as site:
-            shown = life.live(site)
-            pinned.keep(site, release)
-        for story, steps in STORIES.items():
-            with empty(database) as place, pinned.restored(release, *place) as site:
-                lines += [{"story": story, "step": step, "answer": answer(site, step)} for step in steps]
-    if unlike := list(differences(*answers.values())):
-        sys.exit("\n".join(["The two databases answer differently:", *unlike]))
-    _write(release / "answers.jsonl", map(json.dumps, answers["sqlite"]))
+    def record_store(folder, live, stories, servers=nullcontext, backup=True):
+        """Keep one installation's store on both databases, and its answers. Return what `live` returns."""
+        answers = {"postgresql": [], "sqlite": []}
+        for database, lines in answers.items():
+            with empty(database) as place, Installation(*place, life.START) as site, servers(site):
+                shown = live(site)
+                pinned.keep(site, folder)
+                if backup:
+                    pinned.keep_backup(site, folder)
+            for story, steps in stories.items():
+                with empty(database) as place, pinned.restored(folder, *place) as site, servers(site):
+                    lines += [{"story": story, "step": step, "answer": answer(site, step)} for step in steps]
+        if unlike := list(differences(*answers.values())):
+            sys.exit("\n".join([f"The two databases answer differently in {folder.name}:", *unlike]))
+        _write(folder / "answers.jsonl", map(json.dumps, answers["sqlite"]))
+        return shown
+
+    release = scratch / "release"
+    record_store(release / "restrictions", restrictions.live, restrictions.STORIES)
+    record_store(release / "delivery", delivery.live, delivery.STORIES, partial(target_of, scim_server))
+    shown = record_store(release, life.live, STORIES, backup=False)
     _write(release / "cursor.txt", sorted(cursor_fields()))
     _write(release / "surface.txt", sorted(surface(release, shown, scratch / "surface")))
     with empty("sqlite") as place, Installation(*place, life.START) as site:

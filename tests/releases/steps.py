@@ -4,11 +4,13 @@ import json
 import re
 
 import syncd
+from tests.releases.daemon import send_events
+from tests.releases.edits import edit
 from tests.releases.installation import FOLDER
 
 ANY = "<any>"
 # Random, timed, or made from how the code lays out its values.
-_UNSTEADY = {"seconds", "fingerprint", "access_token", "refresh_token", "passphrase"}
+_UNSTEADY = {"seconds", "pid", "fingerprint", "access_token", "refresh_token", "passphrase"}
 
 
 def answer(site, step):
@@ -36,6 +38,13 @@ def differences(old, new, place=""):
         yield f"{place} was {old!r:.300}, and is {new!r:.300}"
 
 
+def assert_answers(site, recorded_steps):
+    assert recorded_steps
+    for step, expected in recorded_steps:
+        found = list(differences(expected, answer(site, step)))
+        assert not found, "\n".join([str(step), *found])
+
+
 def key_paths(value, place=""):
     if isinstance(value, dict):
         for key, inner in value.items():
@@ -46,9 +55,35 @@ def key_paths(value, place=""):
             yield from key_paths(inner, f"{place}[]")
 
 
-def _run(site, command, stdin=""):
+def _run(site, command, stdin="", without=()):
+    """Run a command. `without` names keys to leave out at any depth, such as those that hold a sentence."""
     code, out, _ = site.run(command, stdin)
-    return {"exit": code, "body": json.loads(out) if out and "json" in command else None}
+    if not (out and "json" in command):
+        return {"exit": code, "body": None}
+    body = json.loads(out, object_hook=lambda table: {k: v for k, v in table.items() if k not in without})
+    return {"exit": code, "body": body}
+
+
+def _held(site, kind):
+    """Name the "sources" or the "targets" that are held."""
+    status = json.loads(site.run("status --json")[1])
+    return {"body": sorted(each["name"] for each in status[kind] if each["held"])}
+
+
+def _replace(site, file, old, new):
+    edit(site, file, old, new)
+    return {}
+
+
+def _target(site, what):
+    """Show the target's "access", or the "writes" that it was sent since they were last shown."""
+    return {"body": site.target.access() if what == "access" else site.target.take_writes()}
+
+
+def _webhook(site, count):
+    """Run the daemon until it has sent that many events. Only those of one subject keep their order."""
+    events = send_events(site, count)
+    return {"body": sorted(events, key=lambda event: event["source"] or event["target"])}
 
 
 def _http(site, route, token="access", **request):
@@ -99,4 +134,15 @@ def _wait(site, seconds):
     return {}
 
 
-_KINDS = {"run": _run, "http": _http, "approve": _approve, "python": _python, "sql": _sql, "wait": _wait}
+_KINDS = {
+    "run": _run,
+    "http": _http,
+    "approve": _approve,
+    "python": _python,
+    "sql": _sql,
+    "wait": _wait,
+    "held": _held,
+    "replace": _replace,
+    "target": _target,
+    "webhook": _webhook,
+}

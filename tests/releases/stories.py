@@ -84,6 +84,11 @@ TOURS = {
         *_run("user convert ben", "user disable vendor", "user delete eve", "support create other --days 1"),
         *_run("tokens revoke boss"),
     ],
+    "denies and backups": [
+        *_run("deny ann Help_Desk --for 8h --reason review", "grants", "deny ann Help_Desk --lift"),
+        *_run("conflicts", "store backup <folder>/monday.backup"),
+        *_run("store restore <folder>/monday.backup --yes"),
+    ],
     "api": [
         *_get("/healthz", "/readyz", "/api/v1/users/nobody", "/api/v1/users?limit=0"),
         *_get(*(f"/api/v1/{path}" for path in ("users", "members/Help_Desk", "reports/fay", "groups"))),

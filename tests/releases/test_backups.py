@@ -10,7 +10,7 @@ from syncd_store.backup.file import FORMAT
 from tests.releases import dumps
 from tests.releases.installation import Installation, sqlite_url
 from tests.releases.pinned import HOME, recorded, restored
-from tests.releases.steps import answer, differences
+from tests.releases.steps import assert_answers, differences
 
 # Each was taken from the SQLite store of the release that it names. Never write one again.
 BACKUPS = {1: "0.1.0"}
@@ -22,10 +22,7 @@ def assert_same_access(site, release):
         for step, expected in recorded(release)["everything is there"]
         if "sql" in step or step.get("run", "").startswith(("export", "status", "report", "user add"))
     ]
-    assert steps
-    for step, expected in steps:
-        found = list(differences(expected, answer(site, step)))
-        assert not found, "\n".join([str(step), *found])
+    assert_answers(site, steps)
 
 
 def test_an_old_store_is_backed_up_unchanged_and_restored_over(release, store_url, tmp_path):

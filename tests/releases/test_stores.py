@@ -4,7 +4,7 @@ import pytest
 
 from tests.releases.documents import cursor_fields, json_fields, mirror_fields
 from tests.releases.pinned import RELEASES, recorded, restored
-from tests.releases.steps import answer, differences
+from tests.releases.steps import assert_answers
 
 
 @pytest.mark.parametrize(
@@ -13,9 +13,7 @@ from tests.releases.steps import answer, differences
 )
 def test_an_old_store_answers_as_it_did(release, story, store_url, tmp_path):
     with restored(release, tmp_path, store_url) as site:
-        for step, expected in recorded(release)[story]:
-            found = list(differences(expected, answer(site, step)))
-            assert not found, "\n".join([str(step), *found])
+        assert_answers(site, recorded(release)[story])
 
 
 def test_every_stored_field_is_still_known(release, today, store_url, tmp_path):
