@@ -5,7 +5,7 @@ What this module exports is the public Python API; see docs/api.md. Nothing else
 
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["AccessStore", "NotFound", "Report", "SettingsError", "StoreError", "__version__", "open_store"]
 
 if TYPE_CHECKING:
