@@ -22,6 +22,11 @@ def assert_same_access(site, release):
         for step, expected in recorded(release)["everything is there"]
         if "sql" in step or step.get("run", "").startswith(("export", "status", "report", "user add"))
     ]
+    for step, expected in steps:
+        if step.get("run", "").startswith("status"):
+            for source in expected["body"]["sources"]:
+                if "daemons" in source:
+                    source["daemons"] = []  # a restore forgets the daemons that once ran
     assert_answers(site, steps)
 
 
