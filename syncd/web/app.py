@@ -19,7 +19,12 @@ from syncd_store.db.database import Store
 def create_app(settings: Settings, store: Store) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from elsewhere.
     app = FastAPI(
-        title="syncd", version=__version__, openapi_url="/api/v1/openapi.json", docs_url=None, redoc_url=None
+        title="syncd",
+        version=__version__,
+        openapi_url="/api/v1/openapi.json",
+        docs_url=None,
+        redoc_url=None,
+        responses={431: {"description": "The URL and headers are too long"}},  # sent by the server itself
     )
     app.state.services = Services(settings, store)
     for router in (api.router, oauth.router, console.router):
