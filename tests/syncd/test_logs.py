@@ -6,7 +6,7 @@ import sys
 
 PROGRAM = """
 import sys
-from syncd import logs
+from syncd.system import logs
 logs.configure("warning", "json")
 assert "structlog" not in sys.modules
 logs.logger().info("below the level")

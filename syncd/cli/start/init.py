@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
@@ -187,7 +188,6 @@ def _has_srv_records(name: str) -> bool:
 def _first_reachable(*choices: dict[str, Any]) -> dict[str, Any]:
     """Return the first choice of fields that reaches a trusted server. Ask for the authority if needed."""
     from syncd.directory.model.records import DirectoryError
-    from syncd.directory.protocol.tls import NOT_TRUSTED
     from syncd.setup.probe import connect_anonymously
 
     answer: dict[str, Path] = {}
@@ -197,18 +197,17 @@ def _first_reachable(*choices: dict[str, Any]) -> dict[str, Any]:
             try:
                 connect_anonymously(_source(fields | answer))
             except DirectoryError as failure:
-                failures.append(str(failure))
+                failures.append(failure)
             else:
                 return fields | answer
-        said = "\n".join(failures)
         is_wrong_file = bool(answer) and not _holds_certificates(answer["ca_file"])
-        another_file_may_help = NOT_TRUSTED in said or is_wrong_file
+        another_file_may_help = _any_untrusted(failures) or is_wrong_file
         if not (another_file_may_help and _has_terminal()):
-            _give_up(said)
-        _explain(said)
+            _give_up(failures)
+        _explain(failures)
         file = typer.prompt("The authority's PEM file (Enter to stop)", "", show_default=False, err=True)
         if not file.strip():
-            _give_up("")
+            _give_up([])
         answer = {"ca_file": Path(os.path.expanduser(file.strip())).absolute()}  # noqa: PTH111 (never raises)
 
 
@@ -230,20 +229,25 @@ def _survey(source: SourceSettings) -> Probe:
     try:
         return probe(source)
     except DirectoryError as failure:
-        _give_up(str(failure))
+        _give_up([failure])
 
 
-def _explain(failure: str) -> None:
-    from syncd.directory.protocol.tls import NOT_TRUSTED
+def _any_untrusted(failures: Sequence[Exception]) -> bool:
+    from syncd.directory.protocol.errors import UntrustedError
 
-    for line in filter(None, failure.split("\n")):
-        error(_with_flags(line))
-    if NOT_TRUSTED in failure:
+    return any(isinstance(failure, UntrustedError) for failure in failures)
+
+
+def _explain(failures: Sequence[Exception]) -> None:
+    for failure in failures:
+        for line in filter(None, str(failure).split("\n")):
+            error(_with_flags(line))
+    if _any_untrusted(failures):
         tell(_TRUST, "note")
 
 
-def _give_up(failure: str) -> NoReturn:
-    _explain(failure)
+def _give_up(failures: Sequence[Exception]) -> NoReturn:
+    _explain(failures)
     tell("Nothing was written.")
     raise typer.Exit(Exit.FAILED) from None
 

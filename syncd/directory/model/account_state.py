@@ -12,7 +12,6 @@ from syncd.directory.model.values import generalized_time
 _SAMBA_NEVER = 2**31 - 1
 _SECONDS_FROM_1601_TO_1970 = 11_644_473_600
 # Active Directory's "never" is the largest 64-bit number; nothing past the year 9999 is a date.
-NOT_STARTED = "the account starts on"
 _LAST_DATE = 253_402_214_400
 
 
@@ -135,4 +134,10 @@ def not_started(entry: UserEntry, now: float) -> str:
         return ""
     rows = (STATE_ATTRIBUTES[name] for name in entry.state_attributes)
     names = ", ".join(row.spelling for row in rows if row.starts)
-    return f"{NOT_STARTED} {datetime.fromtimestamp(entry.starts_at, UTC):%Y-%m-%d %H:%M} UTC ({names})"
+    start = datetime.fromtimestamp(entry.starts_at, UTC)
+    return f"the account starts on {start:%Y-%m-%d %H:%M} UTC ({names})"
+
+
+def is_not_started(reason: str) -> bool:
+    """Tell whether `not_started` gave this reason. A stored ruling keeps only the sentence."""
+    return re.fullmatch(r"the account starts on [\d-]+ [\d:]+ UTC \([\w, ]*\)", reason) is not None

@@ -25,6 +25,10 @@ class UnexplainedRefusalError(CredentialsError):
     """A wrong password, or a replica that lacks the account: most servers answer both alike."""
 
 
+class UntrustedError(DirectoryError):
+    """No trusted authority issued the server's certificate. Another `ca_file` may cure that."""
+
+
 class FatalError(DirectoryError):
     """No server should be tried: it would do no good."""
 

@@ -6,14 +6,13 @@ import ssl
 from typing import TYPE_CHECKING
 
 from syncd.directory.model.records import DirectoryError
-from syncd.directory.protocol.errors import FatalError
+from syncd.directory.protocol.errors import FatalError, UntrustedError
 from syncd.directory.protocol.sasl import load_client_certificate
 from syncd.system.certificates import checking_context
 
 if TYPE_CHECKING:
     from syncd.settings import SourceSettings
 
-NOT_TRUSTED = "the server's certificate is not trusted"
 # OpenSSL's verify codes
 _NAME_MISMATCH = (62, 64)
 _OUT_OF_DATE = (9, 10)
@@ -37,6 +36,7 @@ def untrusted(error: ssl.SSLCertVerificationError, host: str) -> DirectoryError:
             f"the server's certificate, or its authority's, is not valid today ({error.verify_message}); "
             "renew it, or correct this machine's clock"
         )
-    return DirectoryError(
-        f"{NOT_TRUSTED} ({error.verify_message}); set ca_file to the authority that issued it"
+    return UntrustedError(
+        f"the server's certificate is not trusted ({error.verify_message}); "
+        "set ca_file to the authority that issued it"
     )

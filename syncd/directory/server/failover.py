@@ -16,7 +16,12 @@ from tenacity import (
 
 from syncd.directory.model.records import CredentialsError, DirectoryError
 from syncd.directory.protocol.connection import Connection
-from syncd.directory.protocol.errors import FatalError, TransientError, UnexplainedRefusalError
+from syncd.directory.protocol.errors import (
+    FatalError,
+    TransientError,
+    UnexplainedRefusalError,
+    UntrustedError,
+)
 from syncd.directory.server.empty_replica import lacks_account, replica_with_account
 from syncd.directory.server.srv import server_urls
 from syncd.system import logs
@@ -96,7 +101,11 @@ def on_any_server(
     try:
         return rounds(one_round)
     except DirectoryError as last:
-        kind = type(last) if isinstance(last, CredentialsError) else DirectoryError
+        kind = DirectoryError
+        if isinstance(last, CredentialsError):
+            kind = type(last)
+        elif any(isinstance(failure, UntrustedError) for failure in failures.values()):
+            kind = UntrustedError
         raise kind("\n".join(f"{url}: {error}" for url, error in failures.items())) from None
 
 

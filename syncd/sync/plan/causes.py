@@ -7,14 +7,14 @@ from sys import intern
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from syncd.directory.model.account_state import NOT_STARTED
+from syncd.directory.model.account_state import is_not_started
 from syncd.sync.policy import Policy, synced_policy
 from syncd_mappings.rules import Rule
 from syncd_store.model.catalogue import Catalogue, renames
 from syncd_store.model.compact import shared_effects
 from syncd_store.model.renames import renamed_user, with_rule_names
 from syncd_store.model.resolver import is_conflict
-from syncd_store.model.user import Change, RuleEffect, User
+from syncd_store.model.user import Change, Manual, RuleEffect, User
 
 JOINED = "joined the directory"
 
@@ -138,11 +138,25 @@ def _names(user: User, group: str) -> bool:
 def _causes(
     before: User, after: User, by_rule: tuple[RuleEffect, ...], catalogue: Catalogue
 ) -> Iterator[str]:
-    old, new = before.ruling, after.ruling
     if before.source != after.source:
         yield f"taken over by the source {after.source}"
         return
-    if old.lapsed.startswith(NOT_STARTED) and not new.lapsed:
+    yield from _causes_in_the_entry(before, after, rules_differ=bool(by_rule))
+    yield from _causes_by_hand(before.manual, after.manual, catalogue)
+    old, new = before.ruling, after.ruling
+    if by_rule:
+        yield from (effect.cause for effect in by_rule)
+    elif (old.rank, old.rank_cap, old.grants, old.denies) != (new.rank, new.rank_cap, new.grants, new.denies):
+        yield "the rules were edited"
+    elif before.access != after.access and old.lapsed == new.lapsed and before.manual == after.manual:
+        differing = set(before.access.refused) ^ set(after.access.refused)
+        only_conflicts = bool(differing) and all(map(is_conflict, differing))
+        yield "a conflict changed" if only_conflicts else "a group's definition changed"
+
+
+def _causes_in_the_entry(before: User, after: User, *, rules_differ: bool) -> Iterator[str]:
+    old, new = before.ruling, after.ruling
+    if is_not_started(old.lapsed) and not new.lapsed:
         yield "the account has started"
     elif old.lapsed != new.lapsed:
         yield new.lapsed or ("back in the directory" if old.left_at else "enabled in the directory")
@@ -152,25 +166,16 @@ def _causes(
         yield "moved in the directory"
     if before.attributes != after.attributes:
         yield "attributes changed"
-    if old.review_at != new.review_at and not by_rule and old.lapsed == new.lapsed:
+    if old.review_at != new.review_at and not rules_differ and old.lapsed == new.lapsed:
         yield "a time that the rules compare has changed or passed"
     if old.expires_at != new.expires_at:
         yield "the account's expiry changed"
-    if before.manual.denies != after.manual.denies:
+
+
+def _causes_by_hand(old: Manual, new: Manual, catalogue: Catalogue) -> Iterator[str]:
+    if old.denies != new.denies:
         yield "a manual deny expired"
-    if before.manual.grants != after.manual.grants:
-        gone = set(before.manual.grants).difference(after.manual.grants)
+    if old.grants != new.grants:
+        gone = set(old.grants).difference(new.grants)
         deleted = any(catalogue.group_name(grant.group) is None or grant.until is None for grant in gone)
         yield "a manual grant was deleted with its group" if deleted else "a manual grant expired"
-
-    if by_rule:
-        yield from (effect.cause for effect in by_rule)
-    elif (old.rank, old.rank_cap, old.grants, old.denies) != (new.rank, new.rank_cap, new.grants, new.denies):
-        yield "the rules were edited"
-    elif before.access != after.access and old.lapsed == new.lapsed and before.manual == after.manual:
-        differing = set(before.access.refused) ^ set(after.access.refused)
-        yield (
-            "a conflict changed"
-            if differing and all(map(is_conflict, differing))
-            else "a group's definition changed"
-        )

@@ -4,6 +4,9 @@ import time
 
 import pytest
 
+from syncd.directory.model.account_state import is_not_started, not_started
+from syncd.directory.model.records import UserEntry
+
 PAST, FUTURE = "20200101000000Z", "22000101000000Z"
 # An attribute, a value that makes a user inactive, one that does not, and a part of the reason.
 ROWS = [
@@ -87,3 +90,10 @@ def test_a_start_that_an_export_leaves_out_stays_only_while_it_is_to_come(sqlite
     export(sqlite_site, starts).sync()
     export(sqlite_site, {"ann": stamp, "bob": stamp}).sync(code=3)
     assert sqlite_site.active() == {"bob"}
+
+
+def test_only_its_own_reason_counts_as_an_account_that_has_not_started():
+    entry = UserEntry("1", "uid=a", "uid=a", "a", {}, state_attributes=("pwdstarttime",), starts_at=86_400)
+    assert not_started(entry, 0) == "the account starts on 1970-01-02 00:00 UTC (pwdStartTime)"
+    assert is_not_started(not_started(entry, 0))
+    assert not is_not_started("the account starts on Monday, says HR")  # a rule's `disable` can say anything
