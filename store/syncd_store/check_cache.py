@@ -6,18 +6,34 @@ look finds run 42, the snapshot is replaced by an empty one. Tokens come and go 
 never kept: the same statement that finds the newest run finds their holders.
 """
 
+import asyncio
 import math
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import (
+    JSON,
+    Connection,
+    Float,
+    Select,
+    String,
+    and_,
+    any_,
+    bindparam,
+    cast,
+    func,
+    literal_column,
+    select,
+)
 
 from syncd_store import state, users
 from syncd_store.admin.caller import Caller, Operation
 from syncd_store.db import tables
-from syncd_store.db.database import Store, reading
+from syncd_store.db.bulk import to_json
+from syncd_store.db.database import Store
+from syncd_store.db.loop_query import LoopQuery
 from syncd_store.errors import Invalid, StoreError
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
@@ -32,13 +48,28 @@ _RunMark = tuple[object, ...]
 _tokens = tables.tokens.c
 _runs = tables.runs.c
 _NEWEST_RUN = select(_runs.id, _runs.at).order_by(_runs.id.desc()).limit(1)
-_HOLDERS = select(
-    _tokens.hash,
-    _tokens.user_id,
-    *(_NEWEST_RUN.with_only_columns(column).scalar_subquery() for column in (_runs.id, _runs.at)),
-).where(
-    _tokens.kind == "access", _tokens.expires_at > bindparam("now"), _tokens.hash.in_(bindparam("hashes"))
-)
+
+
+def _tokens_and_run(store: Store) -> Select[Any]:
+    """Build the statement for the newest run, with a row for each valid token, or with one row if none is.
+
+    Its `hashes` are a JSON list, so that the text of the statement is the same for any number of them.
+    """
+    hashes = bindparam("hashes", None, String)
+    if store.path:
+        is_asked = _tokens.hash.in_(select(func.json_each(hashes).table_valued("value")))
+    else:
+        # As an array, since PostgreSQL would join a subquery to the whole table.
+        each = select(func.json_array_elements_text(cast(hashes, JSON))).scalar_subquery()
+        is_asked = _tokens.hash == any_(func.array(each))
+    is_valid = and_(
+        is_asked,
+        _tokens.kind == "access",
+        _tokens.expires_at > bindparam("now", None, Float),
+    )
+    run = (_NEWEST_RUN.with_only_columns(column).scalar_subquery() for column in (_runs.id, _runs.at))
+    one_row = select(literal_column("1")).subquery()
+    return select(_tokens.hash, _tokens.user_id, *run).select_from(one_row.outerjoin(tables.tokens, is_valid))
 
 
 class Wanted(NamedTuple):
@@ -158,29 +189,43 @@ class CheckCache:
             self._current = asked_at + self._max_staleness, snapshot
         return snapshot.decide(login, level, application, resource, time.time())
 
-    def view(self, wanted: Collection[Wanted]) -> View | None:
+    async def view(self, wanted: Collection[Wanted]) -> View | None:
         """Read what these requests need, never stale. Return None if each has a token that is not valid.
 
-        It takes one statement if the snapshot is current and has all of the users.
+        It takes one statement if the snapshot is current and has all of the users. Call it from one task.
         """
+        self.checked_store()
         snapshot = self._current[1]
-        with self.checked_store().connect() as db:
-            found = _run_and_holders(db, wanted)
-            if found is None:
+        if rows := await self._loop_query.rows(**_parameters(wanted)):
+            run, holders = _run_and_holders(rows)
+            if not _may_be_answered(holders, wanted):
                 return None
-            run, holders = found
             if snapshot and snapshot.run == run and _has_everyone(snapshot, holders, wanted):
                 return View(snapshot, holders)
-            db.rollback()
-            with reading(db):
-                return self._read_view(db, wanted)
+        # Not in the routes' own threads, which may all be edits that wait for a sync to commit.
+        view = await asyncio.to_thread(self._read_view, wanted)
+        await self._loop_query.connect()
+        return view
 
-    def _read_view(self, db: Connection, wanted: Collection[Wanted]) -> View | None:
+    @cached_property
+    def _statement(self) -> Select[Any]:
+        return _tokens_and_run(self._store)
+
+    @cached_property
+    def _loop_query(self) -> LoopQuery:
+        return LoopQuery(self._store, self._statement)
+
+    def _read_view(self, wanted: Collection[Wanted]) -> View | None:
         """Look at the tokens again, so that they and the users come from one transaction."""
-        found = _run_and_holders(db, wanted)
-        if found is None:
-            return None
-        run, holders = found
+        with self.checked_store().reading() as db:
+            run, holders = _run_and_holders(db.execute(self._statement, _parameters(wanted)).all())
+            if not _may_be_answered(holders, wanted):
+                return None
+            return self._with_users(db, run, holders, wanted)
+
+    def _with_users(
+        self, db: Connection, run: _RunMark, holders: dict[str, int], wanted: Collection[Wanted]
+    ) -> View:
         snapshot = self._snapshot_of(db, run)
         if unread := {id_ for id_ in holders.values() if id_ not in snapshot.logins}:
             for user in users.by_ids(db, unread):
@@ -202,16 +247,17 @@ def _newest_run(db: Connection) -> _RunMark:
     return tuple(db.execute(_NEWEST_RUN).first() or ())
 
 
-def _run_and_holders(db: Connection, wanted: Collection[Wanted]) -> tuple[_RunMark, dict[str, int]] | None:
-    """Return the newest run and the user of each valid token, or None if no request may be answered."""
-    tokens = {each.token for each in wanted}
-    if hashes := [token for token in tokens if token is not None]:
-        rows = db.execute(_HOLDERS, {"hashes": hashes, "now": time.time()}).all()
-        if rows:
-            return tuple(rows[0][2:]), {token: user_id for token, user_id, _, _ in rows}
-    if None in tokens:
-        return _newest_run(db), {}
-    return None
+def _parameters(wanted: Collection[Wanted]) -> dict[str, object]:
+    return {"hashes": to_json(list({each.token for each in wanted if each.token})), "now": time.time()}
+
+
+def _run_and_holders(rows: Sequence[Sequence[Any]]) -> tuple[_RunMark, dict[str, int]]:
+    """Return the newest run, and the user of each valid token."""
+    return tuple(rows[0][2:]), {token: user_id for token, user_id, _, _ in rows if token}
+
+
+def _may_be_answered(holders: dict[str, int], wanted: Collection[Wanted]) -> bool:
+    return bool(holders) or any(each.token is None for each in wanted)
 
 
 def _logins_to_read(holders: dict[str, int], wanted: Collection[Wanted]) -> set[str]:

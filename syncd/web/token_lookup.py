@@ -61,12 +61,21 @@ class TokenLookup:
             self._trips = asyncio.create_task(self._make_trips())
         return view
 
+    async def _let_others_join(self) -> None:
+        """Give the loop further turns for as long as each brings more requests, since a query costs more."""
+        count = 0
+        while count < len(self._waiting) < _MOST_A_TRIP:
+            count = len(self._waiting)
+            # A request that has just come needs one turn to start, and one to get here.
+            await asyncio.sleep(0)
+            await asyncio.sleep(0)
+
     async def _make_trips(self) -> None:
         while self._waiting:
+            await self._let_others_join()
             batch, self._waiting = self._waiting[:_MOST_A_TRIP], self._waiting[_MOST_A_TRIP:]
             try:
-                # Not the routes' own threads, which may all be edits that wait for a sync to commit.
-                view = await asyncio.to_thread(self.reader.view, [request.wanted for request in batch])
+                view = await self.reader.view([request.wanted for request in batch])
             except Exception as error:
                 for request in batch:
                     if not request.view.cancelled():

@@ -20,6 +20,7 @@ from syncd.web.check_path import CheckPathMiddleware
 from syncd.web.middleware import LARGEST_BODY
 from syncd.web.token_lookup import _MOST_A_TRIP
 from syncd_store.auth import tokens
+from syncd_store.db.loop_query import LoopQuery
 from tests.site import SUPER_USERS
 from tests.syncd.backup.stores import unused
 from tests.syncd.web.test_api import QUESTION
@@ -29,9 +30,9 @@ from tests.syncd.web.test_single_sign_on import HEADER, WEB
 ODD_VALUES = ["", "+", "%", "%zz", "%ff", "%00", "%ed%a0%80", "a=b", "a;b", "a%2Bb", "x" * 1025, "READ", "é"]
 
 
-def requests_of_every_kind(base, secrets, count):
+def requests_of_every_kind(base, secrets, count, seed):
     """Mostly plain, so that each oddity is often the only one."""
-    chance = random.Random(1)
+    chance = random.Random(seed)
 
     def usually(plain, *odd):
         return chance.choice(odd) if chance.random() < 0.12 else plain
@@ -85,7 +86,8 @@ async def answered(app, scope):
 
 
 @pytest.mark.parametrize("web", [{}, WEB | {"base_path": "/syncd"}], ids=["direct", "proxied"])
-def test_every_answer_and_log_line_is_fastapis_own(tmp_path, serve, web):
+@pytest.mark.seeds(1)
+def test_every_answer_and_log_line_is_fastapis_own(tmp_path, serve, web, seed):
     site = local_site(tmp_path, **web)
     site.run("user", "add", "zoë +1", "--rank", 1)
     site.run("grant", "zoë +1", SUPER_USERS)
@@ -98,7 +100,7 @@ def test_every_answer_and_log_line_is_fastapis_own(tmp_path, serve, web):
     statuses = {"short way": set(), "FastAPI": set()}
 
     async def compare(count):
-        for scope in requests_of_every_kind(web.get("base_path", ""), secrets, count):
+        for scope in requests_of_every_kind(web.get("base_path", ""), secrets, count, seed):
             passed_on.clear()
             answer = await answered(fast, scope)
             assert answer == await answered(plain, scope), scope
@@ -163,29 +165,33 @@ def test_each_change_shows_in_the_very_next_answer(site, serve, monkeypatch):
         assert answers() == (401, 401, 403)
 
 
-def test_checks_that_arrive_together_share_one_query_and_no_later_one_does(site, serve):
+def test_checks_that_arrive_together_share_one_query_and_no_later_one_does(site, serve, monkeypatch):
     site.run("user", "add", "lou")
     server = serve(site)
     secret, app = server.token("lou"), create_app(load_settings(site.config), server.store)
-    lookup, statements = app.state.services.token_lookup, []
-    has_read, go_on = threading.Event(), threading.Event()
+    lookup, answers, pooled, run_query = app.state.services.token_lookup, [], [], LoopQuery.rows
+    has_read, go_on = asyncio.Event(), asyncio.Event()
 
-    def hold_the_answer(*_):
-        if not has_read.is_set():
-            has_read.set()
-            go_on.wait(60)
+    async def rows(query, **values):
+        answers.append(await run_query(query, **values))
+        has_read.set()
+        await go_on.wait()
+        return answers[-1]
 
     async def story():
         assert await lookup.holder(secret)
-        event.listen(server.store.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
+        monkeypatch.setattr(LoopQuery, "rows", rows)
+        event.listen(server.store.engine, "before_cursor_execute", lambda *call: pooled.append(call[2]))
+        go_on.set()
         assert all(await asyncio.gather(*(lookup.holder(secret) for _ in range(5))))
-        assert len(statements) == 1
+        assert len(answers) == 1
         assert all(await asyncio.gather(*(lookup.holder(secret) for _ in range(_MOST_A_TRIP + 1))))
-        assert len(statements) == 3
+        assert len(answers) == 3 and not pooled
 
-        event.listen(server.store.engine, "reset", hold_the_answer)
+        has_read.clear()
+        go_on.clear()
         early = asyncio.create_task(lookup.holder(secret))
-        assert await asyncio.to_thread(has_read.wait, 60)
+        await has_read.wait()
         with server.store.writing() as db:
             tokens.revoke(db, tokens.find(db, secret, time.time()))
         late = asyncio.create_task(lookup.holder(secret))
