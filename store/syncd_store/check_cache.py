@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import (
     JSON,
+    ColumnElement,
     Connection,
     Float,
     Select,
@@ -56,6 +57,7 @@ def _tokens_and_run(store: Store) -> Select[Any]:
     Its `hashes` are a JSON list, so that the text of the statement is the same for any number of them.
     """
     hashes = bindparam("hashes", None, String)
+    is_asked: ColumnElement[bool]
     if store.path:
         is_asked = _tokens.hash.in_(select(func.json_each(hashes).table_valued("value")))
     else:
