@@ -25,6 +25,7 @@ from syncd.settings.model import WebSettings
 from syncd.system import logs, systemd
 from syncd.system.addresses import split_address
 from syncd.web.app import create_app
+from syncd.web.tls_key import require_usable_key
 from syncd_store.db.database import Store
 
 MOST_HEADER_BYTES = 16 * 1024
@@ -107,28 +108,7 @@ def _check_certificate(web: WebSettings) -> None:
         raise SettingsError(
             f"web.tls_cert and web.tls_key are not a PEM certificate and its key: {error}"
         ) from None
-    if not _is_usable_key((web.key_file() or web.tls_cert).read_bytes()):
-        raise SettingsError(
-            "the key of web.tls_cert is of a kind that cannot be served: "
-            "use RSA of 2048, 3072 or 4096 bits, ECDSA on P-256 or P-384, or Ed25519, with no passphrase"
-        )
-
-
-def _is_usable_key(pem: bytes) -> bool:
-    """Say whether Granian can sign with this key. Given any other, it aborts the process."""
-    from cryptography.exceptions import UnsupportedAlgorithm
-    from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
-    from cryptography.hazmat.primitives.serialization import load_pem_private_key
-
-    try:
-        key = load_pem_private_key(pem, password=None)
-    except (TypeError, ValueError, UnsupportedAlgorithm):  # TypeError is for a key with a passphrase
-        return False
-    if isinstance(key, rsa.RSAPrivateKey):
-        return key.key_size in (2048, 3072, 4096)
-    if isinstance(key, ec.EllipticCurvePrivateKey):
-        return isinstance(key.curve, ec.SECP256R1 | ec.SECP384R1)
-    return isinstance(key, ed25519.Ed25519PrivateKey)
+    require_usable_key(web)
 
 
 @asynccontextmanager

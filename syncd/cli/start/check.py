@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -32,8 +33,12 @@ def check(
     from syncd.sync.role_checks import role_warnings
     from syncd.sync.rule_checks import failed_tests
     from syncd.targets.wanted import unmatched_warnings
+    from syncd.web.tls_key import require_usable_key
 
     settings = settings_of(ctx)
+    # The key may be one that only the web server is given, and the `web` extra may not be installed.
+    with suppress(OSError, ImportError):
+        require_usable_key(settings.web)
     policy = load_policy(mappings or settings.mappings, settings.sources)
     rules, tests = policy.rules.written_count, len(policy.rules.tests)
     warnings = [*map(str, policy.rules.warnings), *role_warnings(policy)]

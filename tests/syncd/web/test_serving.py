@@ -186,6 +186,7 @@ def test_a_key_that_the_server_cannot_sign_with_is_a_bad_setting(site, tmp_path)
     )
     site.configure(web={"tls_cert": str(tmp_path / "both.pem")})
     assert "P-256 or P-384" in site.run("serve", "--listen", "127.0.0.1:0", code=2).err
+    assert "P-256 or P-384" in site.run("check", code=2).err
 
 
 def test_a_stop_lets_a_request_finish_but_does_not_wait_for_ever(site):
