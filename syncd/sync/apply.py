@@ -6,7 +6,6 @@ from sqlalchemy import Connection
 from syncd.settings import Settings
 from syncd.sync.guard.approval import fingerprints
 from syncd.sync.guard.default_rank import apply_default_rank
-from syncd.sync.guard.risk import DEACTIVATION
 from syncd.sync.guard.split import GuardedPlan
 from syncd.sync.plan.unused_accounts import maintained
 from syncd.sync.policy import edits_in_words, save_synced_policy
@@ -14,6 +13,7 @@ from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.remembered import save_named, save_rule_warnings, save_vanished
 from syncd.sync.read.source_state import load_state, save_state
 from syncd.sync.read.sources import state_after
+from syncd.sync.risk import DEACTIVATION
 from syncd_mappings.rule_edits import RuleEdit
 from syncd_store import holds, ledger
 from syncd_store import mirror as mirror_rows

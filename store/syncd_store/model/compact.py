@@ -48,7 +48,8 @@ def compact_user(user: User, like: User | None = None) -> User:
 def compact_change(change: Change, like: User | None = None) -> Change:
     before = change.before and compact_user(change.before, like)
     after = change.after and compact_user(change.after, before)
-    return Change(before, after, intern(change.cause), shared_effects(change.by_rule), change.unproven)
+    cause, by_rule = intern(change.cause), shared_effects(change.by_rule)
+    return replace(change, before=before, after=after, cause=cause, by_rule=by_rule)
 
 
 @lru_cache(maxsize=1 << 12)

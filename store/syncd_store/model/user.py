@@ -29,6 +29,9 @@ class Ruling(Struct, frozen=True, gc=False, omit_defaults=True):
     unused: str = ""  # why maintenance disabled the user; only an administrator clears it
     # When to evaluate them again: their account starts, or a time condition turns.
     review_at: float | None = None
+    # Why this is not the ruling that the directory seems to give: something that it rests on has vanished.
+    in_doubt: str = ""
+    never_active: bool = False  # they arrived inactive, so becoming active will be joining and not returning
 
 
 class ManualGrant(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -125,12 +128,13 @@ def with_restrictions_of(user: User, other: User) -> User:
     return replace(user, manual=manual)
 
 
-class RuleEffect(Struct, frozen=True, gc=False):
+class RuleEffect(Struct, frozen=True, gc=False, omit_defaults=True):
     """The part of a change that one rule brings about."""
 
     cause: str
     groups: tuple[str, ...]  # gained, lost or newly refused
     rank: bool
+    edit: str = ""  # the edit in the directory that made the rule start or stop matching, if it is known
 
 
 class Change(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -141,6 +145,8 @@ class Change(Struct, frozen=True, gc=False, omit_defaults=True):
     cause: str = ""
     by_rule: tuple[RuleEffect, ...] = ()
     unproven: bool = False  # it would lift a restriction with no evidence, and so is held
+    waits_for: tuple[str, ...] = ()  # the keys of the doubts that make it unproven
+    believed: Ruling | None = None  # the part of an unproven change that only a threshold holds
 
     @property
     def user(self) -> User:

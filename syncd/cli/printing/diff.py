@@ -9,10 +9,10 @@ from syncd.cli.printing.packed import packed
 from syncd.reports.change_summary import SIGNS, Line, definition_lines, effect_lines, sections
 from syncd.reports.status import hold_record
 from syncd.settings import Settings
-from syncd.sync.guard.risk import LOSS, PROMOTION
 from syncd.sync.guard.selection import HeldChanges
 from syncd.sync.guard.split import GuardedPlan
 from syncd.sync.job import Result
+from syncd.sync.risk import LOSS, PROMOTION
 from syncd.text.counts import TOTALS, counted, totals_in_words
 from syncd_store.holds import Held
 from syncd_store.model.catalogue import Catalogue, Edit, edits

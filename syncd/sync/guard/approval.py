@@ -9,11 +9,11 @@ from sqlalchemy import Connection
 
 from syncd.settings import GuardSettings
 from syncd.sync.guard.fingerprint import hold_fingerprint
-from syncd.sync.guard.risk import KINDS, VANISHED
 from syncd.sync.guard.selection import HeldChanges, Part
 from syncd.sync.plan.logins import claimed_login
 from syncd.sync.read.remembered import accept_missing
 from syncd.sync.read.source_state import mark_for_evaluation
+from syncd.sync.risk import KINDS, VANISHED
 from syncd_store import holds, ledger, state, users
 from syncd_store.errors import Refused
 from syncd_store.holds import Held, Hold

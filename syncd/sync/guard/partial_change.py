@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 
 from msgspec.structs import replace
 
-from syncd.sync.guard.risk import LOSS, PROMOTION, RiskCheck
+from syncd.sync.risk import LOSS, PROMOTION, RiskCheck
 from syncd_store.model.catalogue import LOWEST_RANK, Catalogue
 from syncd_store.model.compact import compact_user
 from syncd_store.model.privilege_changes import exceeds

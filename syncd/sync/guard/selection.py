@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from syncd.settings import GuardSettings
-from syncd.sync.guard.risk import KINDS, PROMOTION, VANISHED, RiskCheck
+from syncd.sync.risk import KINDS, PROMOTION, VANISHED, RiskCheck
 from syncd_store.errors import Invalid, NotFound, Refused
 from syncd_store.holds import Held
 from syncd_store.model.catalogue import Catalogue

@@ -10,11 +10,11 @@ from sqlalchemy import Connection
 from syncd.settings import GuardSettings
 from syncd.sync.guard.fingerprint import hold_fingerprint
 from syncd.sync.guard.partial_change import PartialChange
-from syncd.sync.guard.risk import RiskCheck
 from syncd.sync.guard.thresholds import HoldCause, Judged, find_hold_causes, leaves
 from syncd.sync.plan.build import Plan
 from syncd.sync.plan.evaluate import UNASSIGNED
 from syncd.sync.plan.logins import claimed_login
+from syncd.sync.risk import RiskCheck
 from syncd_store import users
 from syncd_store.holds import Counted, Held, Hold
 from syncd_store.model.catalogue import Catalogue, renames

@@ -8,9 +8,9 @@ from msgspec import Struct
 from sqlalchemy import Connection
 
 from syncd.settings import GuardSettings
-from syncd.sync.guard.risk import DEACTIVATION, LOSS, PROMOTION, REACTIVATION
 from syncd.sync.plan.build import Plan
 from syncd.sync.plan.doubts import Doubt
+from syncd.sync.risk import DEACTIVATION, LOSS, PROMOTION, REACTIVATION
 from syncd.text.counts import counted
 from syncd.text.durations import duration_in_words
 from syncd_store import holds, users

@@ -55,7 +55,7 @@ def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -
     changes, clashes = settle_logins(db, changes, inputs.settings.sources, policy.catalogue, inputs.now)
     changes = without_clashing_managers(inputs, changes, clashes)
     fresh = evaluated.findings.problems + clashes
-    causes = Causes(db, policy, inputs.old_catalogue, inputs.rule_names)
+    causes = Causes(inputs)
     return Plan(
         now=inputs.now,
         policy=policy,

@@ -5,10 +5,10 @@ from functools import cached_property
 from sys import intern
 
 from msgspec.structs import replace
-from sqlalchemy import Connection
 
 from syncd.directory.model.account_state import is_not_started
-from syncd.sync.policy import Policy, synced_policy
+from syncd.sync.plan.inputs import PlanInputs
+from syncd.sync.policy import synced_policy
 from syncd_mappings.rules import Rule
 from syncd_store.model.catalogue import Catalogue, renames
 from syncd_store.model.compact import shared_effects
@@ -29,13 +29,11 @@ def is_marked_inactive(change: Change) -> bool:
 
 
 class Causes:
-    def __init__(
-        self, db: Connection, policy: Policy, old_catalogue: Catalogue, rule_names: dict[str, str]
-    ) -> None:
-        self._rule_names = rule_names
-        self._db, self._rules = db, policy.by_name
-        self._catalogue = policy.catalogue
-        self._renames = renames(old_catalogue, policy.catalogue)
+    def __init__(self, inputs: PlanInputs) -> None:
+        self._rule_names = inputs.rule_names
+        self._db, self._rules = inputs.db, inputs.policy.by_name
+        self._catalogue = inputs.policy.catalogue
+        self._renames = renames(inputs.old_catalogue, inputs.policy.catalogue)
 
     def explained(self, change: Change) -> Change:
         if change.before is None:

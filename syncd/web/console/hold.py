@@ -9,8 +9,8 @@ from syncd.reports.change_summary import definition_lines, effect_lines, section
 from syncd.reports.records import HoldRecord
 from syncd.reports.status import hold_record
 from syncd.sync.guard.approval import fingerprints
-from syncd.sync.guard.risk import KINDS, VANISHED
 from syncd.sync.guard.selection import HeldChanges, Part
+from syncd.sync.risk import KINDS, VANISHED
 from syncd.text.counts import kept_in_words, totals_in_words
 from syncd.web.approving import approve_as
 from syncd.web.console.forms import Page, as_fields, listed, prefixed
