@@ -26,7 +26,14 @@ from syncd_mappings.sections.roles import UNRESTRICTED
 
 _LEVELS = {"none": 0, "read": 1, "update": 2}
 
-_Use = tuple[MemberOf | Under, bool, bool]  # a name in a rule, whether it widens, and whether it is watched
+
+class _Use(Struct, frozen=True):
+    """This is one place where a rule names a group or an OU. `NameRef` explains the rest."""
+
+    leaf: MemberOf | Under
+    widens: bool
+    watched: bool
+    temporary: bool
 
 
 class _Effects(Struct, frozen=True):
@@ -63,7 +70,7 @@ class _Effects(Struct, frozen=True):
 def find_restrictions(
     rules: Sequence[Rule], default_rank: int, catalogue: Mapping[str, Any]
 ) -> tuple[Restrictions, dict[str, NameRef], dict[str, NameRef]]:
-    """Also returns the directory groups, and the OUs, that the rules name."""
+    """Return what restrictions rest on, and the directory groups and the OUs that the rules name."""
     worst_rank = max([default_rank, *(rule.rank for rule in rules if rule.rank)])
     granted = {group for rule in rules for group in rule.grant}
     limiting = _limiting_groups(catalogue, catalogue["groups"])
@@ -86,13 +93,12 @@ def find_restrictions(
             matches_more = holds_without_data(leaf) != negated
             widens, watched = gives if matches_more else takes
             if isinstance(leaf, MemberOf):
-                groups[leaf.key].append((leaf, widens, watched))
+                groups[leaf.key].append(_Use(leaf, widens, watched, rule.temporary_groups))
             elif isinstance(leaf, Under):
-                ous[leaf.key].append((leaf, widens, watched))
+                ous[leaf.key].append(_Use(leaf, widens, watched, False))
             elif watched and not isinstance(leaf, FromSource):
                 attributes[leaf.name].append(leaf)
-    giving = frozenset(rule.name for rule in rules if by_hand_too.gives(rule))
-    return Restrictions(dict(attributes), giving, frozenset(limiting)), _refs(groups), _refs(ous)
+    return Restrictions(dict(attributes), frozenset(limiting)), _refs(groups), _refs(ous)
 
 
 def holds_without_data(leaf: Leaf) -> bool:
@@ -129,12 +135,13 @@ def restricting_part(rule: Rule, rules: RuleSet) -> Rule:
 def _refs(uses: Mapping[str, list[_Use]]) -> dict[str, NameRef]:
     return {
         key: NameRef(
-            text=found[0][0].text,
+            text=found[0].leaf.text,
             is_dn="=" in key,
-            widens=any(widens for _, widens, _ in found),
-            watched=any(watched for _, _, watched in found),
-            places=tuple(sorted({leaf.place for leaf, _, _ in found})),
-            pattern=found[0][0].pattern if isinstance(found[0][0], MemberOf) else None,
+            widens=any(use.widens for use in found),
+            watched=any(use.watched for use in found),
+            places=tuple(sorted({use.leaf.place for use in found})),
+            pattern=found[0].leaf.pattern if isinstance(found[0].leaf, MemberOf) else None,
+            temporary=all(use.temporary for use in found if use.watched),
         )
         for key, found in sorted(uses.items())
     }

@@ -22,6 +22,7 @@ class Rule(Struct, frozen=True):
     disable: str = ""  # the reason
     description: str = ""
     made_from: str = ""  # the name of the written rule, if this one comes of filling in its {1}
+    temporary_groups: bool = False  # deleting a group that one of its patterns matches is ordinary
 
 
 class NameRef(Struct, frozen=True):
@@ -33,13 +34,13 @@ class NameRef(Struct, frozen=True):
     watched: bool  # the same, counting groups that can be granted only by hand
     places: tuple[Place, ...]
     pattern: GroupPattern | None = None  # then it stands for any number of groups
+    temporary: bool = False  # every rule that restricts by it has `temporary_groups`
 
 
 class Restrictions(Struct, frozen=True):
     """What the restrictions among the rules rest on. restrictions.py works it out."""
 
     attributes: dict[str, list[AttributeLeaf]]  # the conditions whose loss gives access, by attribute
-    giving_rules: frozenset[str]  # those that can give someone access by matching
     limiting_groups: frozenset[str]  # under `overlap: minimum`, those that can lower a member's privileges
 
 

@@ -88,7 +88,9 @@ def _rule() -> Schema:
         "disable": _about("Makes the user inactive, with this reason.", {"type": "string", "minLength": 1}),
     }
     needs = {"required": ["name"], "anyOf": [{"required": [effect]} for effect in effects]}
-    return _keys(1, name=_TEXT, description=_PROSE, when=_CONDITION, **effects) | needs
+    temporary = _about("Deleting a group that its pattern matches causes no hold.", {"type": "boolean"})
+    keys = _keys(1, name=_TEXT, description=_PROSE, when=_CONDITION, **effects, temporary_groups=temporary)
+    return keys | needs
 
 
 def _condition() -> Schema:

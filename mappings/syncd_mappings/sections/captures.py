@@ -76,6 +76,7 @@ def rules_for_templates(
                 deny=(group,) if effect == "deny" else (),
                 description=rule.description,
                 made_from=rule.name,
+                temporary_groups=rule.temporary_groups,
             )
 
 

@@ -25,7 +25,7 @@ def read_rules(
     own_groups = _own_groups(catalogue, groups)
     rules, patterns = [], GroupPatterns()
     for name, place, keys in named_items(
-        reader, sections, "rule", ("description", "when", *_EFFECTS), _EFFECTS
+        reader, sections, "rule", ("description", "when", *_EFFECTS, "temporary_groups"), _EFFECTS
     ):
         when = read_condition(reader, keys["when"], "`when`", sources) if "when" in keys else EVERYONE
         for leaf, _ in leaves(when):
@@ -43,6 +43,7 @@ def read_rules(
             deny,
             _disable_reason(reader, keys),
             reader.prose(keys.get("description"), "`description`"),
+            temporary_groups=_temporary_groups(reader, keys.get("temporary_groups"), when),
         )
         for group in set(rule.grant) & set(rule.deny):
             reader.warn(place, f"rule {quote(name)} both grants and denies {quote(group)}; `deny` wins")
@@ -56,6 +57,14 @@ def read_rules(
         rules += made
     _check_made_names(reader, rules)
     return tuple(sorted(rules, key=lambda rule: rule.name)), patterns
+
+
+def _temporary_groups(reader: YamlReader, node: Node | None, when: Condition) -> bool:
+    if node is None or not reader.flag(node, "`temporary_groups`"):
+        return False
+    if not any(isinstance(leaf, MemberOf) and leaf.pattern for leaf, _ in leaves(when)):
+        reader.error(node.place, "`temporary_groups` needs a `member_of` with `glob` or `regex` in `when`")
+    return True
 
 
 def _own_groups(catalogue: Mapping[str, Any], groups: Mapping[str, str]) -> dict[str, str]:
