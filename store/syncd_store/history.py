@@ -92,6 +92,13 @@ def changes_of(db: Connection, run_id: int) -> Iterator[Change]:
         yield from filter(None, map(_change, rows))
 
 
+def changed_by_people(db: Connection, after_run: int) -> set[int]:
+    """Return the ids of the users whom anything but a sync or a push has changed since that run."""
+    by_people = select(_runs.id).where(_runs.id > after_run, _runs.kind.not_in(("sync", runs.PUSH)))
+    query = select(_audit.user_id).where(_audit.run_id.in_(by_people), _audit.user_id.is_not(None))
+    return set(db.scalars(query))
+
+
 def user_at(db: Connection, login: str, at: float) -> tuple[User, Catalogue]:
     """Return whoever had the login then; failing that, today's holder as they were then."""
     nobody = f"no user had the login '{login}' at {timestamp(at)}"

@@ -13,6 +13,7 @@ from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.compact import compact_change
 from syncd_store.model.user import Change
 
+HOLD_FORMAT = 2
 _PREFIX = "hold "
 _CATALOGUE = "held catalogue"
 _held = tables.held_changes
@@ -42,6 +43,11 @@ class Hold(Struct, frozen=True, kw_only=True):
     missing: tuple[Missing, ...] = ()
     totals: dict[str, int] = {}
     fingerprint: str = ""
+    format: int = 1  # that of releases up to 0.2.0, which planned differently
+
+    @property
+    def is_from_older_release(self) -> bool:
+        return self.format < HOLD_FORMAT
 
 
 class Counted(NamedTuple):

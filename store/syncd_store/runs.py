@@ -54,7 +54,7 @@ def reversible(db: Connection) -> Iterator[Run]:
     """Yield the syncs, approvals and retirements that changed something and still stand, the newest first."""
     conditions = [
         _runs.c.kind.in_(("sync", "approve", SOURCE_RETIRE)),
-        _runs.c.changes > 0,
+        (_runs.c.changes > 0) | (_runs.c.kind == "approve"),  # an approval also forgets facts
         _runs.c.undone_by.is_(None),
     ]
     found = newest(db, *conditions)

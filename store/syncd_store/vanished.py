@@ -1,6 +1,6 @@
 """The rows of what has vanished from each source. The store does not look inside the documents."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
 from sqlalchemy import Connection, select
 
@@ -20,11 +20,9 @@ def replace(db: Connection, source: str, rows: Iterable[tuple[str, str]]) -> Non
     bulk.insert(db, _table, ("source", "entry_id", "document"), ((source, *row) for row in rows))
 
 
-def approve(db: Connection, source: str, run_id: int, entry_ids: Collection[str] | None = None) -> None:
-    only = [] if entry_ids is None else [bulk.among(db, _table.c.entry_id, entry_ids)]
-    db.execute(
-        _table.update().where(_table.c.source == source, _unapproved, *only).values(approved_in=run_id)
-    )
+def add_approved(db: Connection, source: str, run_id: int, rows: Iterable[tuple[str, str]]) -> None:
+    columns = ("source", "approved_in", "entry_id", "document")
+    bulk.insert(db, _table, columns, ((source, run_id, *row) for row in rows))
 
 
 def undo_approval(db: Connection, run_id: int) -> None:

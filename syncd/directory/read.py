@@ -10,10 +10,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from syncd.directory.changes.cursor import Cursor, FullReadNeeded, KnownEntries, Watch, decode_cursor
+from syncd.directory.evidence.before_and_after import BeforeAndAfter
 from syncd.directory.evidence.complete_groups import GroupFinder, with_complete_groups
-from syncd.directory.evidence.picture import Picture
-from syncd.directory.evidence.vanished import with_vanished
+from syncd.directory.evidence.remember import with_remembered_facts
 from syncd.directory.ldif.cursor import file_cursor, same_content
+from syncd.directory.model.facts import entry_may_return, may_return_unseen
 from syncd.directory.model.kinds import Selection
 from syncd.directory.model.records import Read, Wanted
 from syncd.directory.server.session import Connections, Session
@@ -86,8 +87,8 @@ def _should_sweep(request: Request, cursor: Cursor, watch: Watch) -> bool:
     if not request.sweep:
         return False
     # No server reports that something can be read again.
-    has_standing_loss = any(not (loss.entry_gone or loss.unused) for loss in watch.vanished)
-    return cursor.sweeps or watch.names_missing or has_standing_loss
+    may_return = any(may_return_unseen(fact) or entry_may_return(fact) for fact in watch.remembered)
+    return cursor.sweeps or watch.ous_missing or may_return
 
 
 def _why_read_everything(request: Request, cursor: Cursor | None, watch: Watch, sweep: bool) -> str:
@@ -98,7 +99,7 @@ def _why_read_everything(request: Request, cursor: Cursor | None, watch: Watch, 
         return "there is no cursor"
     if cursor.reread_at > 0 and time.time() >= cursor.reread_at:
         return "many entries moved, and the server may have rewritten references to them since"
-    if sweep and any(loss.may_return_unseen for loss in watch.vanished):
+    if sweep and any(map(may_return_unseen, watch.remembered)):
         return "something that a restriction rests on is missing, and may be back"
     return ""
 
@@ -128,7 +129,7 @@ def _read_file(
         return with_complete_groups(read, known, watch, selection, finder)[0]
 
     read = replace(read_file(source, wanted, known.digests(), progress, watch.ous, complete), cursor=cursor)
-    return with_vanished(Picture(read, known), watch, None)
+    return with_remembered_facts(BeforeAndAfter(read, known), watch, None)
 
 
 def _log_full(source: SourceSettings, reason: str) -> None:

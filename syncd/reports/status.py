@@ -16,9 +16,10 @@ from syncd.reports.records import (
 )
 from syncd.settings import Settings, SettingsError, load_settings
 from syncd.sync.policy import SYNCED_FILES, synced_policy_read_at
-from syncd.sync.read.remembered import rule_warnings
+from syncd.sync.read.remembered import status_warnings
 from syncd.sync.read.resumed import settings_fingerprint, standing_read_at
 from syncd.sync.read.source_state import Pause, SourceState, load_states
+from syncd.sync.risk import public_kind
 from syncd.targets.delivery import needs_attention, target_records
 from syncd.targets.records import DaemonRecord, DaemonState
 from syncd_mappings.files import read_rule_files
@@ -62,7 +63,7 @@ def status_record(
         "ok": not failure and not in_trouble,
         "rule_files": _rule_files_record(db, settings),
         "reload_failure": {"since": timestamp(failure.since), "error": failure.error} if failure else None,
-        "warnings": rule_warnings(db),
+        "warnings": status_warnings(db),
         "sources": sources,
         "targets": targets,
     }
@@ -139,7 +140,7 @@ def hold_record(
         "source": source,
         "since": timestamp(hold.since),
         "reasons": list(hold.reasons),
-        "kinds": list(hold.earlier),
+        "kinds": list(dict.fromkeys(map(public_kind, hold.earlier))),
         "totals": hold.totals,
         "vanished": [_missing_record(each, logins=logins) for each in hold.missing],
         "catalogue": [edit_record(edit) for edit in edits(applied, wanted)] if wanted else [],

@@ -16,6 +16,7 @@ from syncd.settings import Settings, SourceSettings
 from syncd.settings.values import Holds, keys_holding
 from syncd.setup.findings import Finding
 from syncd.sync.policy import Policy, load_policy
+from syncd.sync.read.remembered import status_warnings
 from syncd.sync.rule_checks import failed_tests
 from syncd_mappings.problems import RuleError
 from syncd_store.db import migrate
@@ -70,6 +71,18 @@ def check_store(settings: Settings) -> Finding:
     if revision != migrate.HEAD:
         return Finding("store", "warning", f"{name} is older, and the next command upgrades it; back it up")
     return Finding("store", "ok", f"{name} is readable and up to date")
+
+
+def check_restrictions_in_doubt(settings: Settings) -> list[Finding]:
+    """Repeat what the last sync warned of. Call it only for a store that is readable and up to date."""
+    file = store_file(settings.store.url)
+    if file and not file.exists():
+        return []
+    with (_sqlite(file) if file else postgresql_engine(settings.store.url)).connect() as db:
+        db.detach()  # or the pool would keep it open
+        is_set_up = migrate.revision(db, store_name(settings.store.url)) is not None
+        warnings = status_warnings(db) if is_set_up else []
+    return [Finding("restrictions", "warning", warning) for warning in warnings]
 
 
 def _not_writable(file: Path) -> Path | None:

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from syncd.directory.changes.lookups import Lookups
 from syncd.directory.evidence.server_answers import ServerAnswers
+from syncd.directory.model.facts import AttributeValues, Members
 from syncd.directory.model.kinds import spelled
-from syncd.directory.model.records import GroupEntry, Read, Vanished, group_id, is_dn_key
+from syncd.directory.model.records import GroupEntry, Read, group_id, is_dn_key
 from syncd.setup.findings import Finding
 from syncd.sync.plan.named_groups import nodes_named
 from syncd.sync.plan.nested_groups import Nesting, Node
@@ -76,7 +77,7 @@ def _distribution_groups(nesting: Nesting, named: Iterable[Node]) -> Iterator[Fi
 
 
 def _hidden_attribute(server: ServerAnswers, read: Read, name: str, text: str) -> Iterator[Finding]:
-    lacking = {Vanished("attribute", u.id, u.dn, name): u for u in read.users if name not in u.attributes}
+    lacking = {AttributeValues(u.id, u.dn, name): u for u in read.users if name not in u.attributes}
     server.expect(list(lacking))
     if hidden := [user for loss, user in lacking.items() if not server.confirms_absence(loss, user)]:
         who = f"{len(hidden):,} of the users, such as {hidden[0].dn}"
@@ -89,7 +90,7 @@ def _hidden_attribute(server: ServerAnswers, read: Read, name: str, text: str) -
 def _group_without_members(server: ServerAnswers, lookups: Lookups, group: GroupEntry) -> Finding:
     kind, about = lookups.selection.server, f"a restriction rests on {group.dn}"
     losses = [
-        Vanished("members", group.id, group.dn, name)
+        Members(group.id, group.dn, name)
         for name in kind.group_links
         if name in ("member", "uniquemember", "memberuid")
     ]

@@ -10,12 +10,12 @@ from syncd.sync.guard.split import GuardedPlan
 from syncd.sync.plan.unused_accounts import maintained
 from syncd.sync.policy import edits_in_words, save_synced_policy
 from syncd.sync.read.mirror import Mirror
-from syncd.sync.read.remembered import save_named, save_rule_warnings, save_vanished
+from syncd.sync.read.remembered import save_facts, save_named, save_rule_warnings, save_unheld_doubts
 from syncd.sync.read.source_state import load_state, save_state
 from syncd.sync.read.sources import state_after
-from syncd.sync.risk import DEACTIVATION
+from syncd.sync.risk import CUT_OFF
 from syncd_mappings.rule_edits import RuleEdit
-from syncd_store import holds, ledger
+from syncd_store import holds, ledger, runs
 from syncd_store import mirror as mirror_rows
 from syncd_store.runs import Run
 
@@ -26,12 +26,7 @@ def apply_plan(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) 
         _save_source(db, settings, plan, mirror)
         if plan.problems[name] != mirror_rows.problems(db, name):
             mirror_rows.replace_problems(db, name, plan.problems[name])
-    for name, losses in plan.doubts.to_save.items():
-        save_vanished(db, name, losses)
-    if plan.names.entries != plan.names.old_entries:
-        save_named(db, plan.names.entries)
-    if plan.mirrors:
-        save_rule_warnings(db, [str(warning) for warning in plan.names.for_status])
+    save_restrictions(db, plan)
     maintained(db, settings, plan.now)
     edits = save_synced_policy(db, plan.policy)
     newly_held = not fingerprints(plan.held.holds).items() <= fingerprints(plan.old_holds).items()
@@ -42,6 +37,20 @@ def apply_plan(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) 
     # A run that only records edited rules is never undone, so an undo leaves its default rank too.
     apply_default_rank(db, plan.policy.rules.default_rank, plan.held, run.id if has_effect else 0)
     return run
+
+
+def save_restrictions(db: Connection, plan: GuardedPlan) -> None:
+    """Save the facts that the plan remembers, and what it warns of."""
+    memory = plan.doubts.memory
+    for name, facts in plan.facts.items():
+        save_facts(db, name, facts)
+    for name in memory.departed:
+        save_state(db, name, replace(load_state(db, name), groups_remembered=True))
+    if plan.names.entries != memory.stored_names:
+        save_named(db, plan.names.entries)
+    if plan.mirrors:
+        save_rule_warnings(db, [str(warning) for warning in plan.names.for_status])
+        save_unheld_doubts(db, plan.unheld)
 
 
 def _record(db: Connection, settings: Settings, plan: GuardedPlan, run: Run, edits: list[RuleEdit]) -> Run:
@@ -57,7 +66,9 @@ def _record(db: Connection, settings: Settings, plan: GuardedPlan, run: Run, edi
         ledger.note(db, run.id, edit.kind, edit.name, edit.action, cause, edit.before, edit.after)
     holds.count(db, run.id, plan.now, plan.counted, settings.guard.window)
     if run.totals.get("reactivate"):
-        holds.uncount_users(db, DEACTIVATION, [c.user.id for c in plan.changes if c.action == "reactivate"])
+        returners = [change.user.id for change in plan.changes if change.action == "reactivate"]
+        for kind in CUT_OFF:
+            holds.uncount_users(db, kind, returners)
     return run
 
 
@@ -65,7 +76,9 @@ def _save_source(db: Connection, settings: Settings, plan: GuardedPlan, mirror: 
     now, read = plan.now, mirror.read
     stored = load_state(db, mirror.source)  # its own daemon may have moved the cursor since the plan was made
     source = replace(stored, evaluated_with=plan.policy.fingerprint)
-    source = replace(source, to_fetch=tuple(sorted(plan.doubts.listed_elsewhere.get(mirror.source, ()))))
+    source = replace(source, to_fetch=tuple(sorted(plan.doubts.to_fetch.get(mirror.source, ()))))
+    doubts = plan.doubts.fingerprint
+    source = replace(source, doubts=doubts, doubts_run=runs.last_id(db) if doubts else 0)
     if read:
         source = state_after(source, read, settings.sources[mirror.source], plan.policy, now)
         source = replace(source, other_members=plan.other_members.get(mirror.source, source.other_members))

@@ -1,9 +1,10 @@
 """Approving a hold: the one way in for the shell, the API and the console."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from msgspec import Struct
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd.directory.model.records import DirectoryError
@@ -12,11 +13,16 @@ from syncd.sync import job
 from syncd.sync.guard.approval import CHANGED, apply_approval, still_held
 from syncd.sync.guard.default_rank import apply_default_rank
 from syncd.sync.guard.selection import Part
-from syncd.sync.policy import load_policy, synced_policy
-from syncd_store import holds
+from syncd.sync.guard.split import GuardedPlan
+from syncd.sync.plan.restrictions.approvals import accept
+from syncd.sync.plan.restrictions.limits import same_access
+from syncd.sync.policy import is_synced_policy, load_policy, synced_policy
+from syncd.sync.read.remembered import UnheldDoubt, load_unheld_doubts, save_unheld_doubts
+from syncd_store import holds, ledger
 from syncd_store.admin.action import require_text
 from syncd_store.db.database import Store
 from syncd_store.errors import Refused
+from syncd_store.model.user import Change
 from syncd_store.runs import Run
 
 
@@ -46,7 +52,7 @@ def approve(
     result = job.preview(store, settings, policy, read=read)
     for failure in result.failures.values():
         raise DirectoryError(f"cannot confirm the held changes (--offline skips this check): {failure}")
-    if result.plan is None or not still_held(shown, result.plan.held.holds):
+    if result.plan is None or not _is_confirmed(store, approval, result.plan):
         raise Refused(CHANGED)
     del result  # or the plan and the hold would both be in memory
 
@@ -58,4 +64,52 @@ def approve(
         if approval.part:
             job.hold_the_rest(db, settings, synced, time.time())
         apply_default_rank(db, synced.rules.default_rank, holds.load_held(db), run.id)
+    return run
+
+
+def _is_confirmed(store: Store, approval: Approval, plan: GuardedPlan) -> bool:
+    """Tell whether a new plan holds what was shown. An older release's hold is compared by its effect."""
+    for source, fingerprint in approval.shown.items():
+        if still_held({source: fingerprint}, plan.held.holds):
+            continue
+        if not (source in plan.old_holds and plan.old_holds[source].is_from_older_release):
+            return False
+        with store.reading() as db:
+            if not is_synced_policy(db, plan.policy):
+                return False
+            shown = _effects(holds.each_held_change(db, source))
+        if not approval.offline and shown != _effects(plan.held.changes.get(source, ())):
+            return False
+    return True
+
+
+def _effects(changes: Iterable[Change]) -> dict[str, object]:
+    """Return the access that each user would come to have, if it differs."""
+    effects: dict[str, object] = {}
+    for change in changes:
+        access = change.user.access
+        if change.before is None or not same_access(change.before.access, access):
+            effects[change.user.entry_id or change.user.login] = not access.inactive and (
+                access.rank,
+                access.groups,
+            )
+    return effects
+
+
+def accept_warnings(store: Store, shown: list[UnheldDoubt], actor: str, reason: str) -> Run:
+    """Forget doubts for which nobody waits. Their caps and denies go with the next sync."""
+    require_text("reason", reason)
+    with store.writing() as db:
+        standing = load_unheld_doubts(db)
+        if not set(shown).issubset(standing):
+            raise Refused(CHANGED)
+        sources = tuple(sorted({doubt.source for doubt in shown}))
+        note = "; ".join(doubt.warning for doubt in shown)
+        run = Run(at=time.time(), kind="approve", actor=actor, sources=sources, note=note, reason=reason)
+        run = replace(run, id=ledger.record(db, run, []))
+        given = f". Reason given: {reason}" if reason else ""
+        for doubt in shown:
+            ledger.note(db, run.id, "source", doubt.source, "approve", doubt.warning + given)
+        accept(db, run.id, {doubt.key for doubt in shown}, {})
+        save_unheld_doubts(db, [doubt for doubt in standing if doubt not in shown])
     return run

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from syncd.directory.model.records import DirectoryError
 from syncd.settings import Settings
-from syncd.sync.apply import apply_plan
+from syncd.sync.apply import apply_plan, save_restrictions
 from syncd.sync.guard.split import GuardedPlan, guard
 from syncd.sync.idle_poll import last_planned_at, remember_plan
 from syncd.sync.plan.affected import evaluate_affected, is_small
@@ -152,6 +152,7 @@ def plan_from_the_mirror(db: Connection, settings: Settings, policy: Policy, now
 def hold_the_rest(db: Connection, settings: Settings, policy: Policy, now: float) -> None:
     """After a partial approval, work the holds out again from the mirror. No user changes."""
     plan = _guarded_plan(gather_inputs(db, settings, policy, {}, now, stale_too=False), everyone=False)
+    save_restrictions(db, plan)
     holds.save_held(db, plan.held, plan.old_holds)
 
 

@@ -1,5 +1,6 @@
 """The kinds of change that the guard counts."""
 
+from syncd.directory.model.account_state import is_not_started
 from syncd.settings import GuardSettings
 from syncd_store.model.catalogue import LOWEST_RANK, Catalogue
 from syncd_store.model.privilege_changes import Comparison
@@ -7,11 +8,19 @@ from syncd_store.model.resolver import resolve
 from syncd_store.model.user import NO_MANUAL, Access, User
 
 DEACTIVATION, REACTIVATION, LOSS, PROMOTION = "deactivation", "reactivation", "loss", "promotion"
+# One who is no longer returned counts apart from one who is disabled, so that neither waits for the other.
+DEPARTURE = "departure"
+CUT_OFF = (DEACTIVATION, DEPARTURE)
 VANISHED = "vanished"  # not counted: a restriction that would lift with no evidence is always held
 KINDS = (DEACTIVATION, REACTIVATION, LOSS, PROMOTION, VANISHED)
 
 _SOON = 15 * 60
 _NOTHING = Access(LOWEST_RANK, inactive="not there")
+
+
+def public_kind(kind: str) -> str:
+    """Return the one of `KINDS` that a counted kind is shown and approved as."""
+    return DEACTIVATION if kind == DEPARTURE else kind
 
 
 class RiskCheck:
@@ -40,15 +49,19 @@ class RiskCheck:
     def kinds(self, before: User | None, after: User | None) -> set[str]:
         was, now = self.standing(before), after.access if after else _NOTHING
         if now.inactive:
-            return set() if was.inactive else {DEACTIVATION}
+            if was.inactive:
+                return set()
+            return {DEPARTURE if after is None or after.ruling.left_at else DEACTIVATION}
         kinds = set()
         if before and was.inactive:
-            kinds.add(REACTIVATION)
+            # 0.2.0 did not note who was never active.
+            if not (before.ruling.never_active or is_not_started(before.ruling.lapsed)):
+                kinds.add(REACTIVATION)
         elif before and after and self._expires_early(before, after):
             kinds.add(DEACTIVATION)
         if not was.inactive and self._is_loss(was, now):
             kinds.add(LOSS)
-        if self._is_promotion(was, now):
+        if self.is_promotion(was, now):
             kinds.add(PROMOTION)
         return kinds
 
@@ -57,7 +70,7 @@ class RiskCheck:
             return True
         return not self._sums_up and self.comparison.loses(was.groups, now.groups)
 
-    def _is_promotion(self, was: Access, now: Access) -> bool:
+    def is_promotion(self, was: Access, now: Access) -> bool:
         if self.promotes(was.rank, now.rank):
             return True
         if not self.privileged.intersection(now.groups).issubset(was.groups):

@@ -9,8 +9,8 @@ from sqlalchemy import Connection
 
 from syncd.settings import Settings
 from syncd.sync.guard.default_rank import undo_default_rank
+from syncd.sync.plan.restrictions.approvals import undo_acceptance
 from syncd.sync.policy import load_policy
-from syncd.sync.read.remembered import undo_acceptance
 from syncd.sync.read.resumed import forget_plan, save_resumed
 from syncd.sync.read.source_state import Pause, load_state, load_states, save_state, set_pause
 from syncd_store import history, holds, ledger, runs, state, users
@@ -65,7 +65,10 @@ def _reversal_of(
         others = users.ids(db) - {change.user.id for change in changes}
         changes += _of_the_others(db, others, run, catalogue, back, now)
         found = edits(applied, catalogue, back)
-    if not (changes or found):
+    # An approval of a source's hold may have forgotten facts, even if it changed no user.
+    if run.kind == "approve" and run.sources:
+        touched.update(run.sources)
+    elif not (changes or found):
         return None
     if changes and run.kind == runs.SOURCE_RETIRE:  # no sync would redo it
         return Reversal(run, changes, None, [], ())
@@ -153,7 +156,7 @@ def _restored(change: Change, user: User | None, now: float) -> User | None:
     if before is None:
         # What an administrator has added to a joiner is kept, for when they join again.
         lapsed = replace(user.ruling, lapsed="their arrival was undone", left_at=now)
-        return None if user.manual == NO_MANUAL else replace(user, ruling=lapsed)
+        return None if user.manual in (NO_MANUAL, after.manual) else replace(user, ruling=lapsed)
     ruling = _reverted(user.ruling, before.ruling, after.ruling)
     # The run may have deleted a group, and its grants with it.
     held = {grant.group for grant in (*user.manual.grants, *after.manual.grants)}

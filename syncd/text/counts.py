@@ -38,10 +38,10 @@ def totals_in_words(counts: dict[str, int], definitions: int = 0, *, done: bool 
 
 
 def kept_in_words(missing: Mapping[str, Any]) -> str:
-    """Say who keeps what they had because of one thing that has vanished."""
+    """Say whose change waits for one thing that has vanished."""
     users = counted(missing["users"], "user")
     logins = f": {some_of(missing['logins'], total=missing['users'])}" if missing["logins"] else ""
-    return f"{missing['name']}: nothing is lifted for {users}{logins}"
+    return f"{users} waiting for {missing['name']}{logins}"
 
 
 def advanced_in_words(rights: Mapping[str, Any]) -> str:

@@ -76,6 +76,12 @@ def set_rank(store: Store, actor: Actor, login: str, rank: int | None) -> User:
         refuse_support(user)
         if rank:
             rights.require_rank(rank)
+        if rank and user.ruling.in_doubt and rank < user.ruling.rank_cap:
+            raise Refused(
+                f"{user.login} cannot have rank {rank}: a rule may cap them at rank {user.ruling.rank_cap}, "
+                f"because {user.ruling.in_doubt}",
+                reveals_rank=True,
+            )
         if user.source:
             user = replace(user, manual=replace(user.manual, pinned_rank=rank))
             return action.save(user, f"rank pinned at {rank} by hand" if rank else "rank unpinned by hand")

@@ -10,6 +10,7 @@ from syncd_store.admin.action import Action, Actor, admin_action, require_text
 from syncd_store.conflicts import granters
 from syncd_store.db.database import Store
 from syncd_store.errors import Invalid, Refused
+from syncd_store.model.catalogue import HIGHEST_RANK
 from syncd_store.model.names import fold_name
 from syncd_store.model.reasons import RefusalKind
 from syncd_store.model.resolver import conflicts_of, is_conflict, resolve
@@ -88,10 +89,10 @@ def require_member(action: Action, user: User, group: str) -> None:
         raise Refused(f"{user.login} is inactive: {access.inactive}")
     for refusal in access.refused:
         if refusal.group == group and not is_conflict(refusal):
-            raise Refused(
-                f"{user.login} cannot be in {group}: {refusal.reason}",
-                reveals_rank=refusal.kind is RefusalKind.RANK,
-            )
+            by_rank = refusal.kind is RefusalKind.RANK
+            in_doubt = by_rank and user.ruling.in_doubt and user.ruling.rank_cap > HIGHEST_RANK
+            cap = f", and a cap may apply, because {user.ruling.in_doubt}" if in_doubt else ""
+            raise Refused(f"{user.login} cannot be in {group}: {refusal.reason}{cap}", reveals_rank=by_rank)
     _require_no_conflict(action, user, group)
 
 

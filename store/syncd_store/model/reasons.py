@@ -32,6 +32,10 @@ def denied_by_rule(rule: str) -> str:
     return f"{_DENIED_BY_RULE}'{rule}'"
 
 
+def denied_by_rule_in_doubt(rule: str, doubt: str) -> str:
+    return f"{denied_by_rule(rule)}, which may apply, because {doubt}"
+
+
 def rank_too_low(rank: int, min_rank: int) -> str:
     return f"{RefusalKind.RANK.value}{rank} is below the group's minimum of {min_rank}"
 

@@ -78,7 +78,7 @@ def _admitted(
         if name is None:
             refused.append(Refusal(grant, reasons.NO_SUCH_GROUP))
         elif denying_rules and fold_value(name) in denying_rules:
-            refused.append(Refusal(name, reasons.denied_by_rule(denying_rules[fold_value(name)])))
+            refused.append(Refusal(name, _why_denied(ruling, denying_rules[fold_value(name)])))
         elif denied_by_hand and fold_value(name) in denied_by_hand:
             refused.append(Refusal(name, reasons.DENIED_BY_HAND))
         elif rank > (min_rank := defined[name].min_rank):
@@ -86,6 +86,12 @@ def _admitted(
         else:
             groups.append(name)
     return groups, refused
+
+
+def _why_denied(ruling: Ruling, rule: str) -> str:
+    if ruling.in_doubt and rule not in ruling.rules:
+        return reasons.denied_by_rule_in_doubt(rule, ruling.in_doubt)
+    return reasons.denied_by_rule(rule)
 
 
 def resolved(user: User, catalogue: Catalogue, now: float) -> User:

@@ -15,7 +15,9 @@ from syncd.text.counts import totals_in_words
 from syncd_store.model.names import defined_name
 
 if TYPE_CHECKING:
+    from syncd.sync.read.remembered import UnheldDoubt
     from syncd.sync.undo import Reversal
+    from syncd_store.db.database import Store
 
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
 
@@ -52,6 +54,8 @@ def approve(
     from syncd.sync import approve as approving
     from syncd.sync.guard.approval import fingerprints
     from syncd.sync.guard.selection import HeldChanges, Part
+    from syncd.sync.read.remembered import load_unheld_doubts
+    from syncd.sync.risk import VANISHED
     from syncd.system import logs
     from syncd_store import holds, state
     from syncd_store.db.database import Store
@@ -67,19 +71,20 @@ def approve(
         raise typer.Exit(approve_target(settings, target, reason=reason, ask=ask, detail=detail, json=json))
     with Store(settings.store.url, create=False) as store:
         with store.reading() as db:
-            held, catalogue = holds.load_held(db), state.catalogue(db)
+            held, catalogue, warnings = holds.load_held(db), state.catalogue(db), load_unheld_doubts(db)
         if source:
             source = defined_name("source", source, {*settings.sources, *held.holds})
             held = holds.Held(
                 {n: h for n, h in held.holds.items() if n == source}, held.changes, held.catalogue
             )
-        if not held.holds:
-            if json:
-                print_json({"run": None, "held": [], "still_held": []})
-            else:
-                say("Nothing is held.")
-            return
+            warnings = [doubt for doubt in warnings if doubt.source == source]
         part = Part(tuple(user or ()), tuple(kind or ()))
+        if warnings and part == Part((), (VANISHED,)) and not any(h.vanished for h in held.holds.values()):
+            _accept_warnings(store, warnings, sorted(held.holds), reason, yes, json)
+            return
+        if not held.holds:
+            _say_nothing_is_held(bool(warnings), json)
+            return
         shown = fingerprints(held.holds)
         held = HeldChanges(held, catalogue, settings.guard, time.time()).select(part)
         if not json:
@@ -102,6 +107,33 @@ def approve(
         say(f"Approved, as run {run.id}.", bold=True)
         if still_held:
             say(f"Still held: {', '.join(still_held)}. `syncd status` says what.")
+
+
+def _say_nothing_is_held(has_warnings: bool, json: bool) -> None:
+    if json:
+        print_json({"run": None, "held": [], "still_held": []})
+        return
+    say("Nothing is held.")
+    if has_warnings:
+        say("`syncd status` warns of something that has vanished. `--kind vanished` accepts that.")
+
+
+def _accept_warnings(
+    store: Store, warnings: list[UnheldDoubt], still_held: list[str], reason: str, yes: bool, json: bool
+) -> None:
+    from syncd.sync.approve import accept_warnings
+    from syncd_store.history import run_record
+
+    if not json:
+        for doubt in warnings:
+            say(f"{doubt.source}: {doubt.warning}")
+    confirm("Accept that these are gone, and drop their restrictions?", yes, json)
+    run = accept_warnings(store, warnings, operator(), reason)
+    if json:
+        print_json({"run": run_record(run), "held": [], "still_held": still_held})
+    else:
+        say()
+        say(f"Approved, as run {run.id}. The next sync drops the restrictions.", bold=True)
 
 
 def undo(ctx: typer.Context, yes: Yes = False, detail: Detail = False, json: Json = False) -> None:

@@ -44,7 +44,13 @@ def doctor(ctx: typer.Context, json: Json = False) -> None:
 def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding]]]:
     """Yield the findings in batches, each with its source's name (if any) and what was examined."""
     from syncd.directory.model.records import Wanted
-    from syncd.setup.local_checks import check_ldif, check_modes, check_rules, check_store
+    from syncd.setup.local_checks import (
+        check_ldif,
+        check_modes,
+        check_restrictions_in_doubt,
+        check_rules,
+        check_store,
+    )
     from syncd.setup.server_checks import RefusedCredentials, check_server, check_srv
     from syncd.setup.target_checks import check_target
 
@@ -64,7 +70,9 @@ def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding
     for name, target in settings.targets.items():
         catalogue = policy.catalogue if policy else None
         yield None, f"target {name}: {target.location}", check_target(target, catalogue)
-    yield None, str(settings.path), [*rules, check_store(settings), *check_modes(settings, policy)]
+    store = check_store(settings)
+    in_doubt = check_restrictions_in_doubt(settings) if store.status == "ok" else []
+    yield None, str(settings.path), [*rules, store, *in_doubt, *check_modes(settings, policy)]
 
 
 def _print(heading: str, findings: list[Finding]) -> None:

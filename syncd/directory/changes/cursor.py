@@ -6,7 +6,8 @@ from typing import Literal, Protocol
 import msgspec
 from msgspec import Struct
 
-from syncd.directory.model.records import GroupEntry, UserEntry, Vanished
+from syncd.directory.model.facts import Fact
+from syncd.directory.model.records import GroupEntry, UserEntry
 
 
 class FullReadNeeded(Exception):
@@ -88,11 +89,10 @@ class Watch(Struct, frozen=True):
     attributes: Mapping[str, Callable[[str], bool]] = {}  # each tells whether a rule cares about a value
     groups: bool = False
     ous: Mapping[str, str | None] = {}  # the id that each one had, by key; None if it was never looked up
-    vanished: Sequence[Vanished] = ()  # found by earlier reads, and not approved
-    names_missing: bool = False  # a group or OU that rules name is held as moved or gone
+    remembered: Sequence[Fact] = ()  # found earlier, and not approved
+    ous_missing: bool = False  # an OU that rules name has moved or gone, and that is not approved
     last_server: str = ""  # empty before the first read
     named_groups: Mapping[str, bool] = {}  # by the key in the rules: whether a restriction rests on it
-    moved_groups: Mapping[str, str] = {}  # by id, the key of each one that no longer has that name
     # The keys that the rules' patterns give a group, from its own key and its names.
     pattern_keys: Callable[[str, Sequence[str]], Collection[str]] = lambda key, names: ()
     named_groups_changed: bool = False  # since the last read

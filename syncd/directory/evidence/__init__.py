@@ -1,1 +1,1 @@
-"""Telling what was removed from what is only hidden. A restriction lifts only on evidence."""
+"""This package finds what a read lacks of all that restrictions rest on, and whether it was removed."""

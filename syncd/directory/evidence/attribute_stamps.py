@@ -1,8 +1,9 @@
 """When each attribute of an Active Directory entry was last written, from its replPropertyMetaData."""
 
 import struct
+from enum import Enum, auto
 
-from syncd.directory.model.records import Vanished
+from syncd.directory.model.facts import ReadFact
 from syncd.directory.model.values import escaped
 from syncd.directory.protocol.connection import Connection
 from syncd.directory.protocol.search import first_entry, read_entry
@@ -21,27 +22,38 @@ _PREFIXES = {
 }
 
 
+class Writes(Enum):
+    """This is what has been written to an entry since it last showed an attribute."""
+
+    THE_ATTRIBUTE = auto()
+    NOT_THE_ATTRIBUTE = auto()
+    CANNOT_TELL = auto()
+
+
 class AttributeStamps:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._definitions: dict[str, dict[str, list[bytes]]] = {}
+        self._answers: dict[ReadFact, Writes] = {}
 
-    def allow_removal(self, loss: Vanished, dn: str) -> bool:
-        """False if they show that nobody has removed the attribute since it was last seen."""
-        if not loss.stamp[1:].isdigit() or (written := self._written_since(dn, int(loss.stamp[1:]))) is None:
-            return True
-        definition = self._definition(loss.attribute)
+    def writes(self, fact: ReadFact, dn: str) -> Writes:
+        if fact not in self._answers:
+            self._answers[fact] = self._writes(fact, dn)
+        return self._answers[fact]
+
+    def _writes(self, fact: ReadFact, dn: str) -> Writes:
+        usn = fact.stamp[1:]
+        written = self._written_since(dn, int(usn)) if usn.isdigit() else None
+        if written is None:
+            return Writes.CANNOT_TELL
+        definition = self._definition(fact.attribute)
+        access_list_changed = _SECURITY_DESCRIPTOR in written
         if "linkid" in definition or "attributeid" not in definition:
             # Links have no stamp here. If the entry's access list was written, that may be the whole edit.
-            return _SECURITY_DESCRIPTOR not in written
-        prefix, _, last = definition["attributeid"][0].decode().rpartition(".")
-        low = int(last) % 16384 + (32768 if int(last) >= 16384 else 0)
-        if prefix in _PREFIXES and _PREFIXES[prefix] << 16 | low in written:
-            return True
-        # An added attribute has a number of its own, or a prefix whose index differs between forests.
-        own_numbers = {int(value) & 0xFFFFFFFF for value in definition.get("msds-intid", ())}
-        others = {n & 0xFFFF for n in written if n >> 16 not in _PREFIXES.values()}
-        return not own_numbers.isdisjoint(written) or (prefix not in _PREFIXES and low in others)
+            return Writes.NOT_THE_ATTRIBUTE if access_list_changed else Writes.CANNOT_TELL
+        if not _is_among(definition, written):
+            return Writes.NOT_THE_ATTRIBUTE
+        return Writes.CANNOT_TELL if access_list_changed else Writes.THE_ATTRIBUTE
 
     def _written_since(self, dn: str, usn: int) -> set[int] | None:
         values = read_entry(self._connection, dn, ("replPropertyMetaData",)).get("replpropertymetadata")
@@ -63,3 +75,15 @@ class AttributeStamps:
             )
             self._definitions[name] = found[1] if found else {}
         return self._definitions[name]
+
+
+def _is_among(definition: dict[str, list[bytes]], numbers: set[int]) -> bool:
+    """Tell whether one of these numbers is that of the attribute with this entry in the schema."""
+    prefix, _, last = definition["attributeid"][0].decode().rpartition(".")
+    low = int(last) % 16384 + (32768 if int(last) >= 16384 else 0)
+    if prefix in _PREFIXES and _PREFIXES[prefix] << 16 | low in numbers:
+        return True
+    # An added attribute has a number of its own, or a prefix whose index differs between forests.
+    own_numbers = {int(value) & 0xFFFFFFFF for value in definition.get("msds-intid", ())}
+    others = {number & 0xFFFF for number in numbers if number >> 16 not in _PREFIXES.values()}
+    return not own_numbers.isdisjoint(numbers) or (prefix not in _PREFIXES and low in others)

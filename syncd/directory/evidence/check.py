@@ -1,16 +1,16 @@
-"""What follows a read of a server, so that nothing a restriction rests on is missed."""
+"""These checks follow a read of a server, so that nothing that a restriction rests on is missed."""
 
 from msgspec.structs import replace
 
 from syncd.directory.changes.cursor import Cursor, KnownEntries, decode_cursor
 from syncd.directory.changes.lookups import Lookups
+from syncd.directory.evidence.before_and_after import BeforeAndAfter
 from syncd.directory.evidence.complete_groups import may_need_completing, show_members, with_complete_groups
 from syncd.directory.evidence.holders import checked_holders
 from syncd.directory.evidence.ous import look_up_ous
-from syncd.directory.evidence.picture import Picture
+from syncd.directory.evidence.remember import with_remembered_facts
 from syncd.directory.evidence.server_answers import ServerAnswers
 from syncd.directory.evidence.server_groups import ServerGroups
-from syncd.directory.evidence.vanished import with_vanished
 from syncd.directory.model.global_catalog import raise_if_lacking
 from syncd.directory.model.records import Read
 
@@ -26,12 +26,12 @@ def check_read(read: Read, lookups: Lookups, known: KnownEntries, old_cursor: Cu
     if completed or watch.named_groups_changed or read.method != "delta" or in_doubt:
         read, completed = with_complete_groups(read, known, watch, lookups.selection, ServerGroups(lookups))
         shown = bool(watch.named_groups) and show_members([*read.groups, *known.all_groups().values()])
-    picture, server = Picture(read, known), ServerAnswers(lookups)
-    read = with_vanished(picture, watch, server)
+    entries, server = BeforeAndAfter(read, known), ServerAnswers(lookups)
+    read = with_remembered_facts(entries, watch, server)
     if cursor := decode_cursor(read.cursor):
-        holders = checked_holders(old_cursor.holders if old_cursor else {}, picture, watch, server)
+        holders = checked_holders(old_cursor.holders if old_cursor else {}, entries, watch, server)
         cursor = replace(cursor, holders=holders, completed=completed, members_shown=shown)
         read = replace(read, cursor=cursor.encoded())
-    if watch.ous and (read.method != "delta" or picture.moved_users or None in watch.ous.values()):
+    if watch.ous and (read.method != "delta" or entries.moved_users or None in watch.ous.values()):
         return replace(read, ous=look_up_ous(lookups, watch.ous))
     return read

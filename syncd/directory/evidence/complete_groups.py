@@ -4,15 +4,25 @@ A restricting group may hold a group outside `group_bases`, and a group may show
 memberOf.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Protocol
 
 from msgspec.structs import replace
 
 from syncd.directory.changes.cursor import KnownEntries, Watch
-from syncd.directory.evidence.picture import Picture
+from syncd.directory.evidence.before_and_after import BeforeAndAfter
+from syncd.directory.model.facts import GroupName
 from syncd.directory.model.kinds import Selection
-from syncd.directory.model.records import BY_MEMBER_OF, GroupEntry, Read, as_searched, group_id, is_dn_key
+from syncd.directory.model.records import (
+    BY_MEMBER_OF,
+    GroupEntry,
+    Read,
+    as_searched,
+    group_id,
+    is_dn_key,
+    key_of_entry,
+)
 from syncd_mappings.dn import domain_of, is_under, normalize
 
 
@@ -41,14 +51,14 @@ def _has_member_of_apart(selection: Selection) -> bool:
 def with_complete_groups(
     read: Read, known: KnownEntries, watch: Watch, selection: Selection, finder: GroupFinder
 ) -> tuple[Read, bool]:
-    """Also returns whether anything was added."""
+    """Return the read with the completed groups, and whether there are any."""
     if not watch.named_groups and not watch.named_groups_changed:
         return read, False
     stored = known.all_groups()
-    picture = Picture(read, known)
-    current = picture.groups({*stored, *picture.fresh_groups})
+    entries = BeforeAndAfter(read, known)
+    current = entries.groups({*stored, *entries.fresh_groups})
     searched = {id_: as_searched(group) for id_, group in current.items() if not group.outside}
-    added = _Completion(picture, known, watch, selection, finder, searched).run()
+    added = _Completion(entries, known, watch, selection, finder, searched).run()
 
     wanted = searched | added
     altered = {id_: group for id_, group in wanted.items() if group != current.get(id_)}
@@ -63,44 +73,60 @@ def with_complete_groups(
 class _Completion:
     def __init__(
         self,
-        picture: Picture,
+        entries: BeforeAndAfter,
         known: KnownEntries,
         watch: Watch,
         selection: Selection,
         finder: GroupFinder,
         searched: dict[str, GroupEntry],
     ) -> None:
-        self._picture, self._known, self._watch, self._finder = picture, known, watch, finder
+        self._entries, self._known, self._watch, self._finder = entries, known, watch, finder
         self._by_key = {group.key: group for group in searched.values()}
         self._bases = [normalize(base) for base in selection.groups.bases]
         self._ask_member_of = _has_member_of_apart(selection) and not show_members(searched.values())
         self._look_outside = _looks_outside(watch, selection)
         self._added: dict[str, GroupEntry] = {}
+        self._former_names: dict[str, list[tuple[str, tuple[str, ...]]]] = defaultdict(list)
+        for fact in watch.remembered:
+            if isinstance(fact, GroupName):
+                self._former_names[fact.entry_id].append((key_of_entry(fact.dn), fact.values))
 
     def run(self) -> dict[str, GroupEntry]:
-        """The groups that were added or given members, by id."""
+        """Return the groups that were added or given members, by id."""
         if not (self._ask_member_of or self._look_outside):
             return {}
-        named, seen = self._watch.named_groups, set()
-        for restricting in (True, False) if self._ask_member_of else (True,):
-            waiting = [
-                group
-                for group in self._by_key.values()
-                for name in self._keys_in_rules(group)
-                if named.get(name) is restricting
-            ]
-            for key in self._watch.listed_elsewhere if restricting else ():
-                waiting += self._groups_among({key}, domain_of(key), restricting)
-            while waiting:
-                if (group := waiting.pop()).key not in seen:
-                    seen.add(group.key)
-                    keys = set(self._with_members(group).member_keys())
-                    waiting += self._groups_among(keys, domain_of(group.key), restricting)
+        roots = self._named(restricting=True)
+        for key in self._watch.listed_elsewhere:
+            roots += self._groups_among({key}, domain_of(key), restricting=True)
+        seen: set[str] = set()
+        self._complete(roots, seen, restricting=True)
+        if self._ask_member_of:
+            self._complete(self._named(restricting=False), seen, restricting=False)
         return self._added
 
+    def _named(self, *, restricting: bool) -> list[GroupEntry]:
+        named = self._watch.named_groups
+        return [
+            group
+            for group in self._by_key.values()
+            if any(named.get(key) is restricting for key in self._keys_in_rules(group))
+        ]
+
+    def _complete(self, waiting: list[GroupEntry], seen: set[str], *, restricting: bool) -> None:
+        while waiting:
+            group = waiting.pop()
+            if group.key not in seen:
+                seen.add(group.key)
+                keys = set(self._with_members(group).member_keys())
+                waiting += self._groups_among(keys, domain_of(group.key), restricting)
+
     def _keys_in_rules(self, group: GroupEntry) -> list[str]:
-        by_pattern = () if group.outside else self._watch.pattern_keys(group.key, group.names)
-        return [group.key, *group.names, self._watch.moved_groups.get(group.id, ""), *by_pattern]
+        names = [] if group.outside else [(group.key, group.names)]
+        names += self._former_names.get(group.id, ())
+        keys = [group.key]
+        for key, short_names in names:
+            keys += [key, *short_names, *self._watch.pattern_keys(key, short_names)]
+        return keys
 
     def _with_members(self, group: GroupEntry) -> GroupEntry:
         if (
@@ -113,7 +139,8 @@ class _Completion:
         return group
 
     def _groups_among(self, keys: set[str], domain: str, restricting: bool) -> list[GroupEntry]:
-        for key in self._outside(domain, keys) if restricting and self._look_outside else ():
+        outside = self._outside(domain, keys) if restricting and self._look_outside else []
+        for key in outside:
             if found := self._finder.group_at(key):
                 # With no name, so that no rule comes to mean it.
                 found = replace(found, names=(), digest=b"", outside=True)
@@ -121,7 +148,7 @@ class _Completion:
         return [self._by_key[key] for key in keys & self._by_key.keys()]
 
     def _outside(self, domain: str, keys: set[str]) -> list[str]:
-        """The members that may be groups of this domain which the search does not reach."""
+        """Return the members that may be groups of this domain which the search does not reach."""
         keys = {
             key
             for key in keys - self._by_key.keys()
@@ -130,6 +157,6 @@ class _Completion:
             and domain_of(key) == domain
         }
         if keys:
-            keys -= {user.key for user in self._picture.users(self._known.users_at(keys)).values()}
-            keys.difference_update(user.key for user in self._picture.read.users)
+            keys -= {user.key for user in self._entries.users(self._known.users_at(keys)).values()}
+            keys.difference_update(user.key for user in self._entries.read.users)
         return sorted(keys)

@@ -6,7 +6,7 @@ Without it, a joiner or a new lock would go through unnoticed until the next ful
 from collections.abc import Iterable, Mapping
 
 from syncd.directory.changes.cursor import FullReadNeeded, Watch
-from syncd.directory.evidence.picture import Picture, parent_of
+from syncd.directory.evidence.before_and_after import BeforeAndAfter, parent_of
 from syncd.directory.evidence.server_answers import ServerAnswers
 from syncd.directory.model.kinds import KINDS, spelled
 from syncd.directory.model.records import UserEntry
@@ -17,13 +17,13 @@ Holders = Mapping[str, tuple[str, ...]]
 
 
 def checked_holders(
-    old: Holders, picture: Picture, watch: Watch, server: ServerAnswers
+    old: Holders, entries: BeforeAndAfter, watch: Watch, server: ServerAnswers
 ) -> dict[str, tuple[str, ...]]:
     """Raises FullReadNeeded if one of them has lost it. Returns the holders to remember."""
-    read = picture.read
+    read = entries.read
     if not (read.complete or read.users or read.gone):
         return dict(old)
-    known = picture.users({id_ for ids in old.values() for id_ in ids})
+    known = entries.users({id_ for ids in old.values() for id_ in ids})
     holders, to_ask = {}, set()
     # Most servers have few of the attributes that can disable an account, so those are not each looked for.
     shown = set[str]().union(*{user.state_attributes for user in read.users})
@@ -31,7 +31,7 @@ def checked_holders(
         by_ou = _by_ou((known[id_] for id_ in old.get(name, ()) if id_ in known), name)
         # One who has lost it, or left, needs a successor. A first read has everyone at hand.
         if watch.last_server and (name not in old or len(by_ou) < len(old[name])):
-            by_ou = _by_ou((e for e in picture.everything(of_groups=False) if isinstance(e, UserEntry)), name)
+            by_ou = _by_ou((e for e in entries.everything(of_groups=False) if isinstance(e, UserEntry)), name)
         for user in () if read.complete or not by_ou else read.users:
             if not _shows(user, name):
                 to_ask.add((name, by_ou.get(parent_of(user.key)) or next(iter(by_ou.values()))))

@@ -1,134 +1,153 @@
-"""What an entry showed before and does not show now, of the things that restrictions rest on."""
+"""This module finds what an entry showed before and does not show now, of what restrictions rest on."""
 
-import time
 from collections.abc import Iterator
 
 from msgspec.structs import replace
 
 from syncd.directory.changes.computed_attributes import is_computed
 from syncd.directory.changes.cursor import Watch
-from syncd.directory.evidence.picture import Entry, Picture
-from syncd.directory.model.account_state import disables, not_started
-from syncd.directory.model.kinds import KINDS
-from syncd.directory.model.records import (
-    GID_KEY,
-    UID_KEY,
-    GroupEntry,
-    UserEntry,
-    Vanished,
-    group_id,
-    is_dn_key,
+from syncd.directory.evidence.before_and_after import BeforeAndAfter, Entry
+from syncd.directory.model.account_state import states_of
+from syncd.directory.model.facts import (
+    AccountState,
+    AttributeValues,
+    GroupNumber,
+    Members,
+    OldMemberName,
+    PrimaryGroup,
+    ReadFact,
 )
+from syncd.directory.model.kinds import KINDS
+from syncd.directory.model.records import GID_KEY, UID_KEY, GroupEntry, UserEntry, group_id, is_dn_key
 from syncd_mappings.dn import DnError, domain_of, fold_value, normalize
 
 _DAMAGED = "\ufffd"  # what the reader puts in place of bytes that are not UTF-8
 
 
-def shows(entry: Entry, loss: Vanished) -> bool:
-    """Whether the entry shows the attribute that this loss is of, with any value."""
+def shows(entry: Entry, fact: ReadFact) -> bool:
+    """Tell whether the entry shows the attribute that this fact is of, with any value."""
     if isinstance(entry, GroupEntry):
-        if loss.what == "group number":
-            return any(alias.startswith(loss.values[0][: len(GID_KEY)]) for alias in entry.aliases)
-        return loss.attribute in entry.member_attributes
-    if loss.what == "primary group":
+        if isinstance(fact, GroupNumber):
+            return any(alias.startswith(fact.values[0][: len(GID_KEY)]) for alias in entry.aliases)
+        return fact.attribute in entry.member_attributes
+    if isinstance(fact, PrimaryGroup):
         return bool(entry.primary)
-    return loss.attribute in (entry.state_attributes if loss.what == "state" else entry.attributes)
+    return fact.attribute in (entry.state_attributes if isinstance(fact, AccountState) else entry.attributes)
 
 
-def user_losses(old: UserEntry, new: UserEntry, watch: Watch, picture: Picture) -> Iterator[Vanished]:
+def user_losses(old: UserEntry, new: UserEntry, watch: Watch, entries: BeforeAndAfter) -> Iterator[ReadFact]:
+    # The stamp of another entry, which this one has replaced, says nothing of it.
+    stamp = old.stamp if old.id == new.id else b""
     for name in watch.attributes:
-        if (values := old.attributes.get(name)) and values != new.attributes.get(name):
-            earlier = Vanished("attribute", new.id, new.dn, name, values, old.stamp)
-            if loss := _attribute_loss(earlier, new, watch, picture):
-                yield loss
-    kind = KINDS[picture.read.kind]
-    why = old.disabled or not_started(old, time.time())
-    if why or old.expires_at or (kind.every_user_has_state and old.state_attributes):
-        for name in old.state_attributes or _guessed_state_attributes(old, new, kind.state):
-            disabled = why if name in why.lower() else ""
-            expires_at = None if disables(name) else old.expires_at
-            if name not in new.state_attributes and (disabled or expires_at or kind.every_user_has_state):
-                yield Vanished(
-                    "state", new.id, new.dn, name, (), old.stamp, disabled=disabled, expires_at=expires_at
-                )
+        values = old.attributes.get(name)
+        if values and values != new.attributes.get(name):
+            had = AttributeValues(new.id, new.dn, name, values, stamp)
+            if lost := _lost_values(had, new, watch, entries):
+                yield lost
+    if old.state_attributes != new.state_attributes or not old.state_attributes:
+        yield from _lost_states(old, new, stamp, entries.read.kind)
     if watch.groups and old.primary and not new.primary:
         name = "gidnumber" if old.primary[0].startswith(GID_KEY) else "primarygroupid"
-        yield Vanished("primary group", new.id, new.dn, name, old.primary, old.stamp)
+        yield PrimaryGroup(new.id, new.dn, name, old.primary, stamp)
 
 
-def group_losses(old: GroupEntry, new: GroupEntry, picture: Picture) -> Iterator[Vanished]:
+def _lost_states(old: UserEntry, new: UserEntry, stamp: bytes, kind: str) -> Iterator[AccountState]:
+    """Each reason for which an account is inactive, now or later, is a fact of its own."""
+    lost = {
+        state.attribute: AccountState(
+            new.id,
+            new.dn,
+            state.attribute,
+            stamp=stamp,
+            disabled=state.disabled,
+            expires_at=state.expires_at,
+            starts_at=state.starts_at,
+        )
+        for state in states_of(old, KINDS[kind].state, new.state_attributes)
+    }
+    if KINDS[kind].every_user_has_state:  # so even one that said nothing shows that the attribute is hidden
+        for name in old.state_attributes:
+            lost.setdefault(name, AccountState(new.id, new.dn, name, stamp=stamp))
+    return (fact for name, fact in lost.items() if name not in new.state_attributes)
+
+
+def group_losses(
+    old: GroupEntry, new: GroupEntry, watch: Watch, entries: BeforeAndAfter
+) -> Iterator[ReadFact]:
     for alias in old.aliases:
         name = "gidnumber" if alias.startswith(GID_KEY) else "objectsid"
-        loss = Vanished("group number", group_id(new), new.dn, name, (alias,), old.stamp)
-        if not shows(new, loss):
-            yield loss
+        number = GroupNumber(group_id(new), new.dn, name, (alias,), old.stamp)
+        if not shows(new, number):
+            yield number
     if old.members == new.members:
         return
     keys = sorted(set(old.member_keys()).difference(new.member_keys()))
     # Nobody took them out of a list that can no longer be parsed.
-    new_problems = set(new.problems).difference(old.problems)
-    unreadable = any(text.startswith(("member", "uniquemember", "the member")) for text in new_problems)
+    unreadable = new.has_unreadable_members and not set(new.problems).issubset(old.problems)
     # A mirror from 0.1.0 does not say which attribute listed the members.
     for name in old.member_attributes or ("member", "memberuid"):
         if name != "memberurl":
             own = tuple(key for key in keys if key.startswith(UID_KEY) == (name == "memberuid"))
-            earlier = Vanished("members", group_id(new), new.dn, name, own, old.stamp, unreadable=unreadable)
-            if lost := _members_loss(earlier, new, picture, known_only=True):
+            had = Members(group_id(new), new.dn, name, own, old.stamp, unreadable=unreadable)
+            if lost := _lost_members(had, new, watch, entries, known_only=True):
                 yield lost
 
 
-def still_lost(loss: Vanished, entry: Entry, watch: Watch, picture: Picture) -> Vanished | None:
-    """What remains of an earlier loss, now that the entry is as it is."""
-    loss = replace(loss, dn=entry.dn, entry_gone=False)
-    if loss.what == "attribute" and isinstance(entry, UserEntry):
-        if loss.attribute in watch.attributes:
-            return _attribute_loss(loss, entry, watch, picture)
-        return None if set(loss.values) <= set(entry.attributes.get(loss.attribute, ())) else loss
-    if loss.what == "members" and isinstance(entry, GroupEntry):
-        return _members_loss(loss, entry, picture, known_only=shows(entry, loss))
-    return None if shows(entry, loss) else loss
+def still_lost(fact: ReadFact, entry: Entry, watch: Watch, entries: BeforeAndAfter) -> ReadFact | None:
+    """Return what remains of a remembered fact, now that the entry is as it is."""
+    fact = replace(fact, dn=entry.dn, entry_gone=False)
+    if isinstance(entry, UserEntry):
+        fact = replace(fact, entry_id=entry.id)  # which may have replaced the one that the fact was of
+    if isinstance(fact, AttributeValues) and isinstance(entry, UserEntry):
+        if fact.attribute in watch.attributes:
+            return _lost_values(fact, entry, watch, entries)
+        return None if set(fact.values) <= set(entry.attributes.get(fact.attribute, ())) else fact
+    if isinstance(fact, Members) and isinstance(entry, GroupEntry):
+        return _lost_members(fact, entry, watch, entries, known_only=shows(entry, fact))
+    return None if shows(entry, fact) else fact
 
 
-def _attribute_loss(earlier: Vanished, user: UserEntry, watch: Watch, picture: Picture) -> Vanished | None:
-    values = user.attributes.get(earlier.attribute)
+def _lost_values(
+    had: AttributeValues, user: UserEntry, watch: Watch, entries: BeforeAndAfter
+) -> AttributeValues | None:
+    values = user.attributes.get(had.attribute)
     if not values:
-        return replace(earlier, partly=False)
+        return replace(had, partly=False)
     shown = set(map(fold_value, values))
-    matters = watch.attributes[earlier.attribute]
-    lost = tuple(value for value in earlier.values if fold_value(value) not in shown and matters(value))
+    matters = watch.attributes[had.attribute]
+    lost = tuple(value for value in had.values if fold_value(value) not in shown and matters(value))
     if not lost:
         return None
-    loss = replace(earlier, values=lost, partly=True)
-    if any(_DAMAGED in value for value in values) or any(
-        _was_rewritten(loss, v, user, picture) for v in lost
-    ):
-        return replace(loss, unreadable=True)
-    if earlier.unreadable:
-        return loss if user.stamp == loss.stamp else None
+    fact = replace(had, values=lost, partly=True)
+    is_damaged = any(_DAMAGED in value for value in values)
+    if is_damaged or any(_was_rewritten(fact, value, user, entries) for value in lost):
+        return replace(fact, unreadable=True)
+    if had.unreadable:
+        return fact if user.stamp == fact.stamp else None
     # A value that took the place of the old one is evidence in itself.
-    was_replaced = not earlier.partly and not shown <= set(map(fold_value, earlier.values))
-    return None if was_replaced else loss
+    was_replaced = not had.partly and not shown <= set(map(fold_value, had.values))
+    return None if was_replaced else fact
 
 
-def _was_rewritten(loss: Vanished, value: str, user: UserEntry, picture: Picture) -> bool:
+def _was_rewritten(fact: AttributeValues, value: str, user: UserEntry, entries: BeforeAndAfter) -> bool:
     """A DN in a value changes when what it names is renamed, and nobody has edited the user."""
     try:
         key = normalize(value)
     except DnError:
         return False
-    if is_computed(loss.attribute):
-        return key in picture.moved_group_keys
-    return bool(user.stamp) and user.stamp == loss.stamp
+    if is_computed(fact.attribute):
+        return key in entries.moved_group_keys
+    return bool(user.stamp) and user.stamp == fact.stamp
 
 
-def _members_loss(
-    earlier: Vanished, group: GroupEntry, picture: Picture, *, known_only: bool
-) -> Vanished | None:
+def _lost_members(
+    had: Members, group: GroupEntry, watch: Watch, entries: BeforeAndAfter, *, known_only: bool
+) -> Members | None:
+    """With `known_only`, leave out the keys that a server drops or rewrites when a member goes or moves."""
     listed = set(group.member_keys())
-    keys = set(earlier.values) - listed
+    keys = set(had.values) - listed
     if keys and known_only:
-        # A server also drops or rewrites a value when the member is deleted or renamed.
-        members = picture.formerly_at(keys)
+        members = entries.formerly_at(keys) | _by_old_names(had.entry_id, keys, watch, entries)
         keys = {
             key
             for key in keys
@@ -136,17 +155,20 @@ def _members_loss(
             or domain_of(key) != domain_of(group.key)  # another source's, which this read does not know
             or (key in members and not _lists(group, listed, members[key]))
         }
-    return replace(earlier, values=tuple(sorted(keys)), partly=shows(group, earlier)) if keys else None
+    return replace(had, values=tuple(sorted(keys)), partly=shows(group, had)) if keys else None
+
+
+def _by_old_names(group: str, keys: set[str], watch: Watch, entries: BeforeAndAfter) -> dict[str, Entry]:
+    """Return the members whom the group listed by these keys although they had been renamed."""
+    ids = {
+        fact.values[0]: fact.member[1]
+        for fact in watch.remembered
+        if isinstance(fact, OldMemberName) and fact.entry_id == group and fact.values[0] in keys
+    }
+    found: dict[str, Entry] = {**entries.users(list(ids.values())), **entries.groups(list(ids.values()))}
+    return {key: found[id_] for key, id_ in ids.items() if id_ in found}
 
 
 def _lists(group: GroupEntry, listed: set[str], member: Entry) -> bool:
     is_primary = isinstance(member, UserEntry) and any(key in group.aliases for key in member.primary)
     return is_primary or not listed.isdisjoint((member.key, *member.aliases))
-
-
-def _guessed_state_attributes(old: UserEntry, new: UserEntry, names: tuple[str, ...]) -> list[str]:
-    """For a mirror from 0.1.0, which does not say which attributes gave the state."""
-    lost_expiry = old.expires_at is not None and all(map(disables, new.state_attributes))
-    read_then = {"accountexpires", "shadowexpire", "pwdendtime"}.intersection(names)
-    read_then = read_then or {"krbprincipalexpiration"}  # FreeIPA
-    return [name for name in names if name in old.disabled.lower() or (lost_expiry and name in read_then)]

@@ -1,12 +1,12 @@
 """Whether an account is disabled, and when it starts and expires."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
 
 from msgspec import Struct
 
-from syncd.directory.model.records import RawAttributes, UserEntry
+from syncd.directory.model.records import RawAttributes, State, UserEntry
 from syncd.directory.model.values import generalized_time
 
 _SAMBA_NEVER = 2**31 - 1
@@ -102,30 +102,73 @@ def disables(name: str) -> bool:
     return STATE_ATTRIBUTES[name].expires is None
 
 
-def account_state(
-    names: tuple[str, ...], raw: RawAttributes, problems: list[str]
-) -> tuple[str, float | None, float | None]:
-    """Return why the attributes `names` disable the account, its earliest expiry and its latest start.
+def read_states(names: tuple[str, ...], raw: RawAttributes, problems: list[str]) -> tuple[State, ...]:
+    """Return what each of these attributes says, if it disables the account or gives it a start or an end."""
+    states = (_read_state(name, raw.get(name, ()), problems) for name in names)
+    return tuple(state for state in states if state)
 
-    A reason names its attribute, which is how evidence/losses.py knows what a lost attribute had said.
-    """
-    disabled = ""
+
+def _read_state(name: str, values: Iterable[bytes], problems: list[str]) -> State | None:
+    row, disabled = STATE_ATTRIBUTES[name], ""
     expires_at = starts_at = None
+    for value in values:
+        try:
+            if row.disables and row.disables(value):
+                disabled = disabled or _disabled_by(row)
+            elif row.expires and (end := row.expires(value)) is not None:
+                if end < (expires_at or _LAST_DATE):
+                    expires_at = float(max(end, 1))
+            elif row.starts and (start := row.starts(value)) and start > (starts_at or 0):
+                starts_at = float(min(start, _LAST_DATE))
+        except ValueError:
+            problems.append(f"{name} has the unreadable value {value[:40].decode(errors='replace')!r}")
+            disabled = disabled or _not_understood(name)
+    return State(name, disabled, expires_at, starts_at) if disabled or expires_at or starts_at else None
+
+
+def _disabled_by(row: StateAttribute) -> str:
+    return f"{row.says} in the directory ({row.spelling})"
+
+
+def _not_understood(name: str) -> str:
+    return f"the directory's {name} cannot be understood"
+
+
+def combined(states: Sequence[State]) -> tuple[str, float | None, float | None]:
+    """Return the first reason why the account is disabled, its earliest expiry and its latest start."""
+    if not states:
+        return "", None, None
+    return (
+        next((state.disabled for state in states if state.disabled), ""),
+        min((state.expires_at for state in states if state.expires_at), default=None),
+        max((state.starts_at for state in states if state.starts_at), default=None),
+    )
+
+
+def states_of(entry: UserEntry, of_kind: Sequence[str], shown_now: Sequence[str]) -> Sequence[State]:
+    """Return an entry's states. A mirror from 0.2.0 or earlier has only their sum, so they are inferred.
+
+    Every attribute that can have given a date is taken to have given it.
+    """
+    if entry.states or not (entry.disabled or entry.expires_at or entry.starts_at):
+        return entry.states
+    names = entry.state_attributes
+    if not names:  # 0.1.0 did not say which it showed, and knew fewer that give an expiry
+        knew = {"accountexpires", "shadowexpire", "pwdendtime"}.intersection(of_kind) or {
+            "krbprincipalexpiration"
+        }
+        has_expiry_still = not all(map(disables, shown_now))
+        names = tuple(name for name in of_kind if disables(name) or (name in knew and not has_expiry_still))
+    found = []
     for name in names:
         row = STATE_ATTRIBUTES[name]
-        for value in raw.get(name, ()):
-            try:
-                if row.disables and row.disables(value):
-                    disabled = disabled or f"{row.says} in the directory ({row.spelling})"
-                elif row.expires and (end := row.expires(value)) is not None:
-                    if end < (expires_at or _LAST_DATE):
-                        expires_at = float(max(end, 1))
-                elif row.starts and (start := row.starts(value)) and start > (starts_at or 0):
-                    starts_at = float(min(start, _LAST_DATE))
-            except ValueError:
-                problems.append(f"{name} has the unreadable value {value[:40].decode(errors='replace')!r}")
-                disabled = disabled or f"the directory's {name} cannot be understood"
-    return disabled, expires_at, starts_at
+        disabled = entry.disabled if entry.disabled in (_disabled_by(row), _not_understood(name)) else ""
+        state = State(
+            name, disabled, entry.expires_at if row.expires else None, entry.starts_at if row.starts else None
+        )
+        if state != State(name):
+            found.append(state)
+    return found
 
 
 def not_started(entry: UserEntry, now: float) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from syncd.directory.model.account_state import account_state, disables
+from syncd.directory.model.account_state import combined, disables, read_states
 from syncd.directory.model.kinds import KINDS, STAMPS, Selection
 from syncd.directory.model.records import (
     EVERYONE_KEYS,
@@ -18,7 +18,7 @@ from syncd.directory.model.values import BINARY_ATTRIBUTES, id_text, sid_text, t
 from syncd_mappings.dn import DnError, first_value, fold_value, normalize, normalize_all
 
 # Part of every digest. Raise it when the same bytes would now give another record.
-FORMAT = 5
+FORMAT = 6
 
 MEMBER_ATTRIBUTES = ("member", "uniquemember", "memberuid", "memberurl")
 
@@ -48,7 +48,8 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
     links = _windows_links if "objectsid" in kind.user_links else _posix_links
     aliases, primary = links(raw, problems)
     state_attributes = _shown(kind.state, raw)
-    disabled, expires_at, starts_at = account_state(state_attributes, raw, problems)
+    states = read_states(state_attributes, raw, problems) if state_attributes else ()
+    disabled, expires_at, starts_at = combined(states)
     # Every account has it, but an access list or an export can leave it out.
     if (
         kind.every_user_has_state
@@ -73,6 +74,7 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
         _stamp(raw),
         state_attributes,
         starts_at,
+        states,
     )
 
 
@@ -90,7 +92,9 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
         names.add(first_value(key))
     # A file holds attributes that a server would not have been asked for.
     links = {name: raw[name] for name in kind.group_links if name in raw}
+    earlier_problems = len(problems)
     members = _members(links, problems)
+    has_unreadable_members = len(problems) > earlier_problems
     if "memberurl" in links and (not members or not kind.may_expand_member_url):
         problems.append("the server gave no members for this dynamic group's memberURL")
     # A labeledURI is more often a home page than a search.
@@ -111,6 +115,7 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
         _shown(MEMBER_ATTRIBUTES, links),
         distribution,
         selection.nested_distribution_groups or not distribution,
+        has_unreadable_members=has_unreadable_members,
     )
 
 

@@ -1,10 +1,12 @@
 """What a read of a source yields, whatever kind of server or file it came from."""
 
-from collections.abc import Collection
-from typing import Literal
+from collections.abc import Collection, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
+
+from syncd.directory.model.facts import Fact
+from syncd_mappings.dn import DnError, fold_value, normalize
 
 # A group lists a member by one of three keys: a normalised DN, or one of these prefixes and a value.
 UID_KEY = "uid:"  # a case-folded POSIX account name, from memberUid
@@ -39,6 +41,15 @@ class Wanted(Struct, frozen=True):
     overridden_fields: frozenset[str] = frozenset()  # local fields whose kind defaults are not needed
 
 
+class State(Struct, frozen=True, gc=False, array_like=True):
+    """This is what one attribute says of when an account is inactive."""
+
+    attribute: str
+    disabled: str = ""  # why, in words
+    expires_at: float | None = None
+    starts_at: float | None = None
+
+
 # The mirror stores users and groups by position: add fields at the end, with defaults.
 class UserEntry(Struct, frozen=True, gc=False, array_like=True):
     id: str  # empty when the entry has none
@@ -55,6 +66,7 @@ class UserEntry(Struct, frozen=True, gc=False, array_like=True):
     stamp: bytes = b""  # changes when the entry is edited; see kinds.STAMPS. Empty if it shows none
     state_attributes: tuple[str, ...] = ()  # those that it shows, of the ones that disable or expire
     starts_at: float | None = None  # the account is inactive until then
+    states: tuple[State, ...] = ()  # where `disabled`, `expires_at` and `starts_at` come from
 
 
 class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
@@ -71,6 +83,7 @@ class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
     distribution: bool = False  # Active Directory's kind of group that is not for security
     passes_on: bool = True  # its members are members of the security groups that list it
     outside: bool = False  # it is outside group_bases, and was fetched because a restriction rests on it
+    has_unreadable_members: bool = False  # its `problems` say which
 
     def member_keys(self) -> list[str]:
         return self.members.split("\n") if self.members else []
@@ -78,36 +91,6 @@ class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
     def may_list(self, parts: Collection[str]) -> bool:
         """Return False only if no member key holds any of these texts. This is quicker than `member_keys`."""
         return len(parts) > _MOST_SEARCHES or any(map(self.members.__contains__, parts))
-
-
-class Vanished(Struct, frozen=True, omit_defaults=True):
-    """Something that an entry showed and no longer shows, with no evidence of an edit. It is stored."""
-
-    # Of a user: "attribute", "state" and "primary group". Of a group: "members", its own "group number",
-    # and "member", which it lists under a name that no longer leads to them.
-    what: Literal["attribute", "state", "primary group", "members", "group number", "member"]
-    entry_id: str
-    dn: str
-    attribute: str
-    values: tuple[str, ...] = ()  # that are lost; for members and primary groups, their keys
-    stamp: bytes = b""  # the entry's, when it last showed them
-    partly: bool = False  # the entry still shows the attribute
-    unreadable: bool = False  # the values were damaged or rewritten, so no later edit proves anything
-    disabled: str = ""  # the state that was lost
-    expires_at: float | None = None
-    member: tuple[str, str] | None = None  # the source and id of the entry that the name used to lead to
-    nested: bool = False  # that entry is a group
-    entry_gone: bool = False  # it counts again if the entry returns
-    unused: bool = False  # no rule rests on it now
-
-    @property
-    def may_return_unseen(self) -> bool:
-        """Whether it holds the source, and only reading the entry again shows that it is back."""
-        return self.what != "member" and not (self.entry_gone or self.unused)
-
-    @property
-    def of_group(self) -> bool:
-        return self.what in ("members", "group number", "member")
 
 
 class OuLookup(Struct, frozen=True):
@@ -132,7 +115,8 @@ class Read(Struct):
     gone: set[str] = set()  # the ids of users whom a delta or sweep proved to be no longer there
     gone_groups: set[str] = set()
     cursor: str = ""  # where the next delta starts; empty when there can be none
-    vanished: list[Vanished] | None = None  # all that is missing now; None if that is as it was
+    remembered: list[Fact] | None = None  # all that is missing now; None if that is as it was
+    remembered_before: Sequence[Fact] = ()  # what was missing when the read began
     ous: dict[str, OuLookup] | None = None  # by normalised DN, if they were looked up
     warnings: list[str] = []
     listed_elsewhere: tuple[str, ...] = ()  # those of the Watch that it was made with
@@ -144,11 +128,19 @@ class Read(Struct):
     @property
     def idle(self) -> bool:
         changes = self.users or self.groups or self.gone or self.gone_groups
-        return not (self.complete or changes or self.ous) and self.vanished is None
+        return not (self.complete or changes or self.ous) and self.remembered is None
 
 
 def is_dn_key(key: str) -> bool:
     return not key.startswith((UID_KEY, SID_KEY, GID_KEY))
+
+
+def key_of_entry(dn: str) -> str:
+    """Return the key that the mirror has for an entry with this DN, even a malformed one."""
+    try:
+        return normalize(dn)
+    except DnError:
+        return fold_value(dn)
 
 
 def as_searched(group: GroupEntry) -> GroupEntry:

@@ -10,10 +10,10 @@ from sqlalchemy import Connection
 from syncd.settings import GuardSettings
 from syncd.sync.guard.fingerprint import hold_fingerprint
 from syncd.sync.guard.selection import HeldChanges, Part
-from syncd.sync.plan.logins import claimed_login
-from syncd.sync.read.remembered import accept_missing
+from syncd.sync.plan.logins import claimed_login, pass_on_restrictions
+from syncd.sync.plan.restrictions.approvals import accept, doubts_of_source
 from syncd.sync.read.source_state import mark_for_evaluation
-from syncd.sync.risk import KINDS, VANISHED
+from syncd.sync.risk import KINDS, VANISHED, public_kind
 from syncd_store import holds, ledger, state, users
 from syncd_store.errors import Refused
 from syncd_store.holds import Held, Hold
@@ -59,13 +59,14 @@ def apply_approval(
 
     run = Run(at=now, kind="approve", actor=actor, sources=tuple(chosen.holds), totals=totals(changes))
     run = _record(db, replace(run, reason=reason), changes, chosen, part)
+    _accept_doubts(db, run.id, held, chosen, part)
     rest = dict(held.holds)
     for source, hold in chosen.holds.items():
         mark_for_evaluation(db, source)
         if part.logins:
-            rest[source] = _after_approving_users(db, run.id, source, chosen, chooser)
+            rest[source] = _after_approving_users(hold, chosen.changes[source], chooser)
         else:
-            rest[source] = _after_approving_kinds(db, run.id, source, hold, part)
+            rest[source] = _after_approving_kinds(db, source, hold, part)
     if part:
         holds.save_held(db, replace(held, holds=rest), held.holds)
     else:
@@ -95,23 +96,35 @@ def _record(db: Connection, run: Run, changes: list[Change], chosen: Held, part:
     return run
 
 
-def _after_approving_users(
-    db: Connection, run_id: int, source: str, chosen: Held, chooser: HeldChanges
-) -> Hold:
-    """Return what is left of the source's hold once the chosen users' changes are applied."""
-    hold, changes = chosen.holds[source], chosen.changes[source]
-    accept_missing(db, source, run_id, [change.user.entry_id for change in changes if change.unproven])
-    # They go on counting, or approving a few would take the rest below the threshold.
-    counts = Counter(kind for change in changes for kind in chooser.kinds(source, change))
+def _accept_doubts(db: Connection, run_id: int, held: Held, chosen: Held, part: Part) -> None:
+    """Forget each doubt that the approved changes waited for, unless someone else still waits for it."""
+    waiting: dict[str, set[str]] = defaultdict(set)
+    approved: dict[str, set[str]] = defaultdict(set)
+    for source, hold in held.holds.items():
+        is_chosen = source in chosen.holds
+        of_source = doubts_of_source(db, source) if hold.is_from_older_release else set()
+        if is_chosen and (not part.kinds or VANISHED in part.kinds):
+            approved.update((key, set()) for key in of_source)
+        lifted = {c.user.entry_id for c in chosen.changes[source] if c.unproven} if is_chosen else set()
+        for change in held.changes[source]:
+            if change.unproven:
+                ids = approved if change.user.entry_id in lifted else waiting
+                for key in change.waits_for or of_source:
+                    ids[key].add(change.user.entry_id)
+    forgotten = set() if part.logins else approved.keys() - waiting.keys()
+    accept(db, run_id, forgotten, {key: ids for key, ids in approved.items() if key not in forgotten})
+
+
+def _after_approving_users(hold: Hold, changes: list[Change], chooser: HeldChanges) -> Hold:
+    """They go on counting, or approving a few would take the rest below the threshold."""
+    counts = Counter(kind for change in changes for kind in chooser.counted_kinds(change))
     return replace(hold, earlier={kind: count + counts[kind] for kind, count in hold.earlier.items()})
 
 
-def _after_approving_kinds(db: Connection, run_id: int, source: str, hold: Hold, part: Part) -> Hold:
+def _after_approving_kinds(db: Connection, source: str, hold: Hold, part: Part) -> Hold:
     """Return what is left of the source's hold once these kinds, or all of them, are approved."""
-    approved = part.kinds or KINDS
-    if VANISHED in approved:
-        accept_missing(db, source, run_id)
-    holds.uncount_source(db, source, [kind for kind in hold.earlier if kind in approved])
+    approved = [kind for kind in hold.earlier if public_kind(kind) in (part.kinds or KINDS)]
+    holds.uncount_source(db, source, approved)
     return replace(hold, earlier={kind: n for kind, n in hold.earlier.items() if kind not in approved})
 
 
@@ -142,6 +155,7 @@ def _as_of_now(db: Connection, held: Held, now: float) -> list[Change]:
             after, next_id = replace(wanted, id=next_id), next_id + 1
         after = redefined(_leaving_now(after, now), applied, catalogue, now)
         found.append(Change(before, compact_user(after, wanted), change.cause))
+    found, _ = pass_on_restrictions(found, catalogue, now)
     if held.catalogue:
         found += ledger.resolve_again(db, users.ids(db) - current.keys(), catalogue, now, old=applied)
     return found

@@ -27,7 +27,8 @@ def hold_fingerprint(changes: Iterable[Change], catalogue: Catalogue | None, van
 def _effect(change: Change) -> object:
     """Attributes, and when a leaver was seen, are left out."""
     before, user = change.before, change.user
-    return (
+    effect = (
         before and (before.access.rank, before.access.groups, before.active),
         (user.login, user.access, replace(user.ruling, left_at=None)),
     )
+    return (*effect, change.believed) if change.believed else effect

@@ -12,7 +12,7 @@ from syncd.sync.risk import LOSS, PROMOTION, RiskCheck
 from syncd_store.model.catalogue import LOWEST_RANK, Catalogue
 from syncd_store.model.compact import compact_user
 from syncd_store.model.privilege_changes import exceeds
-from syncd_store.model.resolver import is_conflict, redefined
+from syncd_store.model.resolver import is_conflict, redefined, resolved
 from syncd_store.model.user import Access, Ruling, User
 
 
@@ -71,7 +71,20 @@ class PartialChange:
     def _under(self, ruling: Ruling, before: User | None, wanted: User) -> User:
         # The grants of a group whose deletion is held must stay.
         user = replace(wanted, ruling=ruling, manual=(before or wanted).manual)
-        return compact_user(redefined(user, self.whole.old, self.interim, self.whole.now), before)
+        user = redefined(user, self.whole.old, self.interim, self.whole.now)
+        return compact_user(self._with_new_limits(user, wanted.ruling), before)
+
+    def _with_new_limits(self, user: User, wanted: Ruling) -> User:
+        """A new cap or deny that takes nothing away need not wait. An edit by hand could get past it."""
+        ruling = user.ruling
+        if (ruling.rank_cap, ruling.denies) == (wanted.rank_cap, wanted.denies):
+            return user
+        cap = max(ruling.rank_cap, min(wanted.rank_cap, user.access.rank))
+        denies = {group: rule for group, rule in wanted.denies if group not in user.access.groups}
+        ruling = replace(ruling, rank_cap=cap, denies=tuple(sorted((denies | dict(ruling.denies)).items())))
+        limited = resolved(replace(user, ruling=ruling), self.interim, self.whole.now)
+        # Denying one side of a conflict would let the other in.
+        return limited if limited.access.groups == user.access.groups else user
 
     def _rulings(self, before: User | None, wanted: User, held: Collection[str]) -> Iterator[Ruling]:
         """Yield the rulings to try, from the most of the change to the least."""

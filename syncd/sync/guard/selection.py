@@ -1,13 +1,15 @@
 """This module picks the held changes that an approval is for, and tells which of them are privileged."""
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from syncd.settings import GuardSettings
-from syncd.sync.risk import KINDS, PROMOTION, VANISHED, RiskCheck
+from syncd.sync.risk import KINDS, PROMOTION, VANISHED, RiskCheck, public_kind
 from syncd_store.errors import Invalid, NotFound, Refused
 from syncd_store.holds import Held
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
+from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change
 
 
@@ -32,9 +34,13 @@ class HeldChanges:
         self._risk = RiskCheck(applied, held.catalogue or applied, settings, now)
 
     def kinds(self, source: str, change: Change) -> set[str]:
-        if change.unproven:
-            return {VANISHED}
-        return self._risk.kinds(change.before, change.after).intersection(self.held.holds[source].earlier)
+        """Return the public kinds that have to be approved for this change to go through."""
+        held = set(map(public_kind, self.held.holds[source].earlier))
+        kinds = held.intersection(map(public_kind, self._risk.kinds(change.before, change.after)))
+        return kinds | {VANISHED} if change.unproven else kinds
+
+    def counted_kinds(self, change: Change) -> set[str]:
+        return self._risk.kinds(change.before, change.after)
 
     def is_privileged(self, change: Change) -> bool:
         return PROMOTION in self._risk.kinds(change.before, change.after)
@@ -76,12 +82,21 @@ class HeldChanges:
         for change in self.held.changes.get(source, ()):
             if logins and logins.isdisjoint(_logins_of(change)):
                 continue
+            if part.kinds and VANISHED not in part.kinds:
+                change = self._without_lifting(change)
             if part.kinds:
                 kinds = self.kinds(source, change)
                 if not kinds or not kinds.issubset(part.kinds):
                     continue
             found.append(change)
         return found
+
+    def _without_lifting(self, change: Change) -> Change:
+        """Return the part of a change that only a threshold holds, so that a loss never waits for a doubt."""
+        if change.believed is None:
+            return change
+        believed = resolved(replace(change.user, ruling=change.believed), self._risk.new, self._risk.now)
+        return Change(change.before, believed, "the part of a held change that is in no doubt")
 
     def _all_kinds(self) -> set[str]:
         kinds: set[str] = set()

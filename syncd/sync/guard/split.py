@@ -10,19 +10,20 @@ from sqlalchemy import Connection
 from syncd.settings import GuardSettings
 from syncd.sync.guard.fingerprint import hold_fingerprint
 from syncd.sync.guard.partial_change import PartialChange
-from syncd.sync.guard.thresholds import HoldCause, Judged, find_hold_causes, leaves
+from syncd.sync.guard.restriction_holds import Lift, add_doubts, lift_of, unheld_doubts
+from syncd.sync.guard.thresholds import HoldCause, Judged, add_kinds_of_lifts, find_hold_causes, leaves
 from syncd.sync.plan.build import Plan
-from syncd.sync.plan.evaluate import UNASSIGNED
-from syncd.sync.plan.logins import claimed_login
+from syncd.sync.plan.logins import claimed_login, pass_on_restrictions
+from syncd.sync.read.remembered import UnheldDoubt
 from syncd.sync.risk import RiskCheck
 from syncd_store import users
-from syncd_store.holds import Counted, Held, Hold
+from syncd_store.holds import HOLD_FORMAT, Counted, Held, Hold
 from syncd_store.model.catalogue import Catalogue, renames
 from syncd_store.model.compact import compact_user
 from syncd_store.model.names import fold_name
 from syncd_store.model.renames import renamed_catalogue, renamed_user
 from syncd_store.model.resolver import resolved
-from syncd_store.model.user import Change, Ruling, User
+from syncd_store.model.user import Change, User
 from syncd_store.output.changes import totals
 
 _IN_PART = " (the rest is held)"
@@ -33,6 +34,7 @@ class GuardedPlan(Plan, kw_only=True):
 
     held: Held
     counted: list[Counted]
+    unheld: list[UnheldDoubt]
 
 
 def guard(db: Connection, settings: GuardSettings, plan: Plan) -> GuardedPlan:
@@ -63,48 +65,67 @@ def _split(db: Connection, settings: GuardSettings, plan: Plan) -> GuardedPlan:
     bystanders = list(_members_of_edited_groups(db, plan, risk))
     judged = _judged(risk, changes + bystanders)
     causes = find_hold_causes(db, settings, plan, judged)
-    if not (causes or plan.unproven):
-        return GuardedPlan(**asdict(plan), held=_held(plan, causes, [], None), counted=_counted(judged))
+    if not (causes or plan.waiting):
+        return _guarded(plan, _held(plan, causes, [], None), judged, [])
 
+    partial, outcomes = _for_now(plan, risk, causes, changes + bystanders)
+    going, waiting, lifts = _going_and_waiting(db, plan, outcomes)
+    add_doubts(causes, lifts)
+    lifting = [lift.change for lift in lifts if lift.change.user.source not in first_syncs]
+    add_kinds_of_lifts(db, settings, plan, _judged(partial.rest, lifting), causes)
+
+    catalogue = partial.interim
+    applied = [change for change in going if change.user.source not in first_syncs]
+    judged = _judged(partial.part, applied + bystanders if catalogue == risk.new else applied)
+    held = _held(plan, causes, waiting, None if catalogue == plan.catalogue else plan.catalogue)
+    return _guarded(replace(plan, changes=going, catalogue=catalogue), held, judged, lifts)
+
+
+def _guarded(plan: Plan, held: Held, judged: list[Judged], lifts: list[Lift]) -> GuardedPlan:
+    unheld = unheld_doubts(plan, lifts)
+    plan = replace(plan, warnings=plan.warnings + [f"{doubt.source}: {doubt.warning}" for doubt in unheld])
+    return GuardedPlan(**asdict(plan), held=held, counted=_counted(judged), unheld=unheld)
+
+
+def _for_now(
+    plan: Plan, risk: RiskCheck, causes: Mapping[str, HoldCause], changes: list[Change]
+) -> tuple[PartialChange, list[User | None]]:
+    """Choose as much of an edit to the catalogue as can go ahead, and return each user under it."""
     # With the catalogue as it was, everyone can at least stay as they are.
     interims = [_additions_only(risk.old, risk.new), risk.old] if risk.old != risk.new else []
-    if not _edit_is_held(risk, causes, changes + bystanders):
+    if not _edit_is_held(risk, causes, changes):
         interims.insert(0, risk.new)
     for catalogue in interims:
         partial = PartialChange(risk, catalogue)
         outcomes = _users_for_now(plan, partial, causes)
         if catalogue == risk.old or _all_fit(plan, partial, causes, outcomes):
             break
-    if catalogue != risk.new:
-        bystanders = []
+    return partial, outcomes
 
-    going, waiting = [], []
-    unproven = dict(plan.unproven)
+
+def _going_and_waiting(
+    db: Connection, plan: Plan, outcomes: list[User | None]
+) -> tuple[list[Change], list[Change], list[Lift]]:
+    """Return the changes that go ahead, those that wait, and those of the latter that wait for a doubt."""
+    going, waiting, lifts = [], [], []
+    in_doubt = dict(plan.waiting)
     for change, user in zip(plan.changes, outcomes, strict=True):
         if user == change.after:
             going.append(change)
         elif user != change.before:
             going.append(replace(change, after=user, cause=change.cause + _IN_PART))
-        if kept := unproven.pop((change.user.source, change.user.entry_id), None):
-            waiting.append(_lifting(plan, user, change.user, kept.seen))
+        rulings = in_doubt.pop((change.user.source, change.user.entry_id), None)
+        if rulings and (lift := lift_of(plan, user, change.user, rulings)):
+            lifts.append(lift)
         elif user != change.after:
             waiting.append(plan.causes.explained(Change(user, change.after)))
-    stored = {user.id: user for user in users.by_ids(db, [kept.user.id for kept in unproven.values()])}
-    for kept in unproven.values():
-        if kept.user.id != UNASSIGNED:  # or else a joiner who was skipped for their login
-            waiting.append(_lifting(plan, stored[kept.user.id], stored[kept.user.id], kept.seen))
-    judged = _judged(partial.part, [c for c in going if c.user.source not in first_syncs] + bystanders)
-    held = _held(plan, causes, waiting, None if catalogue == plan.catalogue else plan.catalogue)
-    allowed = replace(plan, changes=going, catalogue=catalogue)
-    return GuardedPlan(**asdict(allowed), held=held, counted=_counted(judged))
-
-
-def _lifting(plan: Plan, for_now: User | None, planned: User, seen: Ruling) -> Change:
-    """What an approval would do: take the directory as it looks."""
-    wanted = replace(planned, ruling=replace(seen, unused=planned.ruling.unused))
-    change = plan.causes.explained(Change(for_now, resolved(wanted, plan.catalogue, plan.now)))
-    cause = change.cause if change.by_rule else "a restriction may apply, and cannot be checked"
-    return replace(change, cause=cause, unproven=True)
+    # The others in doubt stay as they are, unless they are joiners who were skipped for their login.
+    for source in plan.mirrors:
+        for user in users.by_entries(db, source, [id_ for of_source, id_ in in_doubt if of_source == source]):
+            if lift := lift_of(plan, user, user, in_doubt[source, user.entry_id]):
+                lifts.append(lift)
+    going, _ = pass_on_restrictions(going, plan.catalogue, plan.now)
+    return going, waiting + [lift.change for lift in lifts], lifts
 
 
 def _members_of_edited_groups(db: Connection, plan: Plan, risk: RiskCheck) -> Iterator[Change]:
@@ -229,24 +250,16 @@ def _held(
     # A source whose users were not looked at keeps the hold that it has.
     found = {source: hold for source, hold in standing.items() if source in plan.skipped_sources}
     for source in causes.keys() | changes.keys():
-        cause = causes.get(source) or HoldCause(_reasons_from_elsewhere(plan, source))
+        cause = causes.get(source) or HoldCause(["its changes depend on what another source holds"])
         found[source] = Hold(
             since=standing[source].since if source in standing else plan.now,
             reasons=tuple(cause.reasons),
-            earlier={kind: cause.earlier.get(kind, 0) for kind in cause.held_kinds},
+            earlier=cause.earlier,
             active=cause.active,
             vanished=tuple(cause.vanished),
             missing=tuple(cause.missing),
             totals=totals(changes[source]),
             fingerprint=hold_fingerprint(changes[source], catalogue, cause.vanished),
+            format=HOLD_FORMAT,
         )
     return Held(found, dict(changes), catalogue)
-
-
-def _reasons_from_elsewhere(plan: Plan, source: str) -> list[str]:
-    doubts = {doubt for kept in plan.unproven.values() if kept.user.source == source for doubt in kept.doubts}
-    texts = sorted({doubt.text for doubt in doubts.difference(plan.doubts.all)})
-    texts = texts or [
-        f"it waits for the hold of {name} to end" for name in sorted({d.source for d in doubts})
-    ]
-    return texts or ["its changes depend on what another source holds"]

@@ -1,7 +1,7 @@
 """This module decides whether the guard holds a source, and says why."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from msgspec import Struct
@@ -9,9 +9,8 @@ from sqlalchemy import Connection
 
 from syncd.settings import GuardSettings
 from syncd.sync.plan.build import Plan
-from syncd.sync.plan.doubts import Doubt
-from syncd.sync.risk import DEACTIVATION, LOSS, PROMOTION, REACTIVATION
-from syncd.text.counts import counted
+from syncd.sync.risk import CUT_OFF, DEACTIVATION, DEPARTURE, LOSS, PROMOTION, REACTIVATION, public_kind
+from syncd.text.counts import counted, some_of
 from syncd.text.durations import duration_in_words
 from syncd_store import holds, users
 from syncd_store.holds import Missing
@@ -20,12 +19,13 @@ from syncd_store.model.user import Change
 
 _WOULD = {
     DEACTIVATION: "be deactivated",
+    DEPARTURE: "be deactivated",
     REACTIVATION: "become active again",
     LOSS: "lose a membership, rank or privileges",
     PROMOTION: "be promoted",
 }
 
-_KEPT_LOGINS = 50
+_MOST_NAMED = 3  # groups in a reason
 
 Judged = tuple[Change, frozenset[str]]
 
@@ -34,8 +34,8 @@ class HoldCause(Struct):
     """This says why one source is held, and which kinds of change wait."""
 
     reasons: list[str] = []
-    held_kinds: list[str] = []
-    earlier: dict[str, int] = {}  # by held kind; see Hold
+    held_kinds: list[str] = []  # every change of these kinds waits
+    earlier: dict[str, int] = {}  # by each kind that needs approval; see Hold
     vanished: list[str] = []
     missing: list[Missing] = []
     active: int | None = None
@@ -46,36 +46,55 @@ def find_hold_causes(
     db: Connection, settings: GuardSettings, plan: Plan, judged: Iterable[Judged]
 ) -> dict[str, HoldCause]:
     """Return why each source is held. One that is not held is left out."""
-    pending: dict[tuple[str, str], set[int]] = defaultdict(set)
-    for change, kinds in judged:
-        for kind in kinds:
-            pending[users.source_of(change.user), kind].add(change.user.id)
-
     causes: dict[str, HoldCause] = defaultdict(HoldCause)
     window = _Window(db, settings, plan)
-    for (source, kind), ids in sorted(pending.items()):
+    for (source, kind), changes in _by_source_and_kind(judged):
+        ids = {change.user.id for change in changes}
         if kind == REACTIVATION:  # bringing back those who were just cut off by mistake is a repair
-            ids -= window.users(source, DEACTIVATION)
+            ids -= window.cut_off(source)
             if not ids:
                 continue
         earlier = window.count_besides(source, kind, ids)
-        if reason := _why_too_many(settings, plan, window, source, kind, len(ids), earlier):
+        counting = [change for change in changes if change.user.id in ids]
+        if reason := _why_too_many(settings, plan, window, source, kind, counting, earlier):
             causes[source].reasons.append(reason)
             causes[source].held_kinds.append(kind)
             causes[source].earlier[kind] = earlier
 
     if settings.enabled:
         _hold_rebuilt_sources(db, plan, causes)
-    for doubt, missing in _missing(plan):
-        cause = causes[doubt.source]
-        cause.reasons.append(doubt.text)
-        cause.vanished.append(doubt.key)
-        cause.missing.append(missing)
-        if doubt.holds_promotions:
-            cause.held_kinds.append(PROMOTION)
     for source, cause in causes.items():
         cause.active = window.active(source)
     return dict(causes)
+
+
+def add_kinds_of_lifts(
+    db: Connection,
+    settings: GuardSettings,
+    plan: Plan,
+    judged: Iterable[Judged],
+    causes: dict[str, HoldCause],
+) -> None:
+    """Lifting restrictions past a threshold waits as that kind too. It holds up nobody else."""
+    window = _Window(db, settings, plan)
+    for (source, kind), changes in _by_source_and_kind(judged):
+        cause, standing = causes[source], plan.old_holds.get(source)
+        earlier = standing.earlier.get(kind, 0) if standing else 0
+        limit = limit_passed(settings, kind, len(changes) + earlier, partial(window.active, source))
+        if settings.enabled and limit and kind not in cause.held_kinds:
+            cause.earlier[kind] = earlier
+            cause.reasons.append(
+                f"if that is approved, {counted(len(changes), 'user')} would {_WOULD[kind]}: {limit}. "
+                f"So `--kind vanished` needs `--kind {public_kind(kind)}` beside it"
+            )
+
+
+def _by_source_and_kind(judged: Iterable[Judged]) -> list[tuple[tuple[str, str], list[Change]]]:
+    found: dict[tuple[str, str], list[Change]] = defaultdict(list)
+    for change, kinds in judged:
+        for kind in kinds:
+            found[users.source_of(change.user), kind].append(change)
+    return [(key, found[key]) for key in sorted(found)]
 
 
 class _Window:
@@ -89,34 +108,72 @@ class _Window:
     def users(self, source: str, kind: str) -> set[int]:
         return holds.counted(self._db, source, kind, self._since)
 
+    def cut_off(self, source: str) -> set[int]:
+        return {id_ for kind in CUT_OFF for id_ in self.users(source, kind)}
+
     def count_besides(self, source: str, kind: str, ids: set[int]) -> int:
         count = len(self.users(source, kind) - ids)
-        if source in self._standing:
-            return max(count, self._standing[source].earlier.get(kind, 0))
-        return count
+        hold = self._standing.get(source)
+        if hold is None:
+            return count
+        return max(count, hold.earlier.get(public_kind(kind) if hold.is_from_older_release else kind, 0))
 
     def active(self, source: str) -> int:
         if source not in self._active:
             count = users.count(self._db, users.UserSearch(source=source, status="active"), self._now)
             # Those deactivated within the window were active at its start.
-            count += len(self.users(source, DEACTIVATION))
+            count += len(self.cut_off(source))
             when_held = self._standing[source].active if source in self._standing else None
             self._active[source] = count if when_held is None else min(count, when_held)
         return self._active[source]
 
 
 def _why_too_many(
-    settings: GuardSettings, plan: Plan, window: _Window, source: str, kind: str, count: int, earlier: int
+    settings: GuardSettings,
+    plan: Plan,
+    window: _Window,
+    source: str,
+    kind: str,
+    changes: list[Change],
+    earlier: int,
 ) -> str | None:
-    if kind == DEACTIVATION and source in plan.mirrors and plan.mirrors[source].empty:
+    count = len(changes)
+    if kind == DEPARTURE and source in plan.mirrors and plan.mirrors[source].empty:
         return f"the read found no users at all, which would deactivate {count:,}"
     if not settings.enabled:
         return None
     limit = limit_passed(settings, kind, count + earlier, partial(window.active, source))
     if limit is None:
         return None
-    lately = f", after {earlier:,} within {duration_in_words(settings.window)}" if earlier else ""
-    return f"{counted(count, 'user')} would {_WOULD[kind]}{lately}: {limit}"
+    lately = f"with {earlier:,} more within {duration_in_words(settings.window)}, that is " if earlier else ""
+    return f"{counted(count, 'user')} would {_what(kind, changes)}{_because(kind, changes)}: {lately}{limit}"
+
+
+def _what(kind: str, changes: list[Change]) -> str:
+    """Say what would happen to most of them."""
+    if kind == LOSS and (lost := _commonest(group for change in changes for group in change.lost)):
+        return f"lose {some_of(lost, _MOST_NAMED)}"
+    if kind == PROMOTION and (gained := _commonest(group for change in changes for group in change.gained)):
+        return f"be promoted, and gain {some_of(gained, _MOST_NAMED)}"
+    return _WOULD[kind]
+
+
+def _because(kind: str, changes: list[Change]) -> str:
+    """Name the edit in the directory that is behind most of the changes."""
+    if kind == DEPARTURE:
+        return ", because the directory no longer returns them"
+    edits = Counter(edit for change in changes for edit in {effect.edit for effect in change.by_rule} if edit)
+    if kind == DEACTIVATION and not edits:
+        edits = Counter(f"they are marked '{c.user.access.inactive}'" for c in changes if not c.user.active)
+    if not edits:
+        return ""
+    edit, count = min(edits.items(), key=lambda item: (-item[1], item[0]))
+    return f", because {edit}" if count == len(changes) else f", {count:,} of them because {edit}"
+
+
+def _commonest(names: Iterable[str]) -> list[str]:
+    counts = Counter(names)
+    return sorted(counts, key=lambda name: (-counts[name], name))
 
 
 def _hold_rebuilt_sources(db: Connection, plan: Plan, causes: dict[str, HoldCause]) -> None:
@@ -130,10 +187,11 @@ def _hold_rebuilt_sources(db: Connection, plan: Plan, causes: dict[str, HoldCaus
         cause.rebuilt = True
         cause.reasons.append(
             f"{count:,} users would leave while new entries take their logins. If the server was "
-            f"rebuilt, run `syncd source rematch {source}`: approving drops all that was set by hand"
+            f"rebuilt, run `syncd source rematch {source}`: approving drops the grants and ranks set by hand"
         )
-        if DEACTIVATION not in cause.held_kinds:
-            cause.held_kinds.append(DEACTIVATION)
+        if DEPARTURE not in cause.held_kinds:
+            cause.held_kinds.append(DEPARTURE)
+            cause.earlier[DEPARTURE] = 0
 
 
 def _replaced_under_their_logins(plan: Plan) -> Counter[str]:
@@ -148,26 +206,6 @@ def _replaced_under_their_logins(plan: Plan) -> Counter[str]:
 
 def leaves(change: Change) -> bool:
     return bool(change.before and not change.before.ruling.left_at and change.user.ruling.left_at)
-
-
-def _missing(plan: Plan) -> Iterator[tuple[Doubt, Missing]]:
-    logins: dict[Doubt, list[str]] = defaultdict(list)
-    for kept in plan.unproven.values():
-        for doubt in kept.doubts:
-            logins[doubt].append(kept.user.login)
-    for doubt in plan.doubts.all:
-        if doubt.source not in plan.skipped_sources:  # which keeps the hold that it has
-            first = tuple(sorted(logins[doubt])[:_KEPT_LOGINS])
-            yield (
-                doubt,
-                Missing(
-                    what=doubt.what,
-                    name=doubt.name,
-                    new_dn=doubt.new_dn,
-                    users=len(logins[doubt]),
-                    logins=first,
-                ),
-            )
 
 
 def limit_passed(settings: GuardSettings, kind: str, count: int, active: Callable[[], int]) -> str | None:

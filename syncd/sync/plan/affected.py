@@ -1,20 +1,20 @@
 """Choosing which directory users to evaluate, and evaluating them."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from msgspec import Struct
 
 from syncd.directory.model.records import EVERYONE_KEYS, GroupEntry, is_dn_key
 from syncd.sync.plan.evaluate import Evaluation, Findings
 from syncd.sync.plan.inputs import PlanInputs
-from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
+from syncd.sync.plan.nested_groups import Memberships, Nesting, Node, labels_by_group
 from syncd.sync.plan.rule_reach import Reach, reach_of_edit
 from syncd.sync.read.mirror import Mirror
-from syncd_store import holds, users
+from syncd_store import history, holds, users
 from syncd_store import mirror as mirror_rows
 from syncd_store.mirror import CLASH
-from syncd_store.model.user import Change
+from syncd_store.model.user import Change, User
 
 SMALL_STORE = 2000  # up to this many users, evaluating all is quick, and gives every warning
 _FEW = 5000  # up to this many users, indexing only their memberships is the quicker way
@@ -35,13 +35,17 @@ def evaluate_affected(inputs: PlanInputs, *, everyone: bool) -> Evaluated:
     whole = {n for n, m in usable.items() if everyone or m.state.evaluated_with != inputs.policy.fingerprint}
     reach = reach_of_edit(inputs) if whole and not everyone and not is_small(inputs) else Reach({}, set())
     whole -= reach.entry_ids.keys()
-    touched = touched_keys(inputs.mirrors, inputs.nesting) if usable.keys() - whole else {}
+    whole.update(name for name, mirror in usable.items() if mirror.state.doubts != inputs.doubts.fingerprint)
+    users_in_doubt, groups_in_doubt = inputs.doubts.to_evaluate()
+    touched = {}
+    if usable.keys() - whole:
+        touched = touched_keys(inputs.mirrors, inputs.doubts.links.nesting, groups_in_doubt)
     entry_ids = {}
     for name, mirror in usable.items():
         if name in whole:
             entry_ids[name] = mirror.user_ids() | users.entry_ids(db, name)
         else:
-            reached = reach.entry_ids.get(name, set())
+            reached = reach.entry_ids.get(name, set()) | {id_ for of, id_ in users_in_doubt if of == name}
             entry_ids[name] = affected_ids(mirror, touched[name]) | _waiting(inputs, name) | reached
     memberships = _memberships(inputs, entry_ids)
     other_members = _other_members(inputs, memberships)
@@ -78,7 +82,15 @@ def _waiting(inputs: PlanInputs, source: str) -> set[str]:
         *mirror.stored_ids_by_manager({e.key for e in mirror.users([p.entry_id for p in clashes]).values()}),
         *(change.user.entry_id for change in held),
         *(user.entry_id for user in users.due(db, inputs.now) if user.source == source),
+        *(user.entry_id for user in _edited_while_in_doubt(inputs, mirror) if user.source == source),
     }
+
+
+def _edited_while_in_doubt(inputs: PlanInputs, mirror: Mirror) -> list[User]:
+    """An edit by hand, or an approval, can alter whether a doubt makes any difference to someone."""
+    if not mirror.state.doubts:
+        return []
+    return users.by_ids(inputs.db, history.changed_by_people(inputs.db, mirror.state.doubts_run))
 
 
 def _memberships(inputs: PlanInputs, entry_ids: Mapping[str, set[str]]) -> Memberships:
@@ -88,12 +100,14 @@ def _memberships(inputs: PlanInputs, entry_ids: Mapping[str, set[str]]) -> Membe
         keys = {key for entry in entries for key in (entry.key, *entry.aliases)}
         if not keys:
             return Memberships(inputs.nesting, {}, keys)
-    labels = labels_by_group(inputs.nesting, inputs.names.groups | inputs.doubts.moved_groups)
-    return Memberships(inputs.nesting, labels, keys)
+    links = inputs.doubts.links
+    return Memberships(links.nesting, labels_by_group(links.nesting, links.labelled_groups()), keys)
 
 
-def touched_keys(mirrors: Mapping[str, Mirror], nesting: Nesting) -> dict[str, set[str]]:
-    """Return, by source, the member keys whose groups may differ from before."""
+def touched_keys(
+    mirrors: Mapping[str, Mirror], nesting: Nesting, also: Iterable[Node]
+) -> dict[str, set[str]]:
+    """Return, by source, the member keys whose groups may differ from before, or that are within `also`."""
     keys: dict[str, set[str]] = defaultdict(set)
     for source, mirror in mirrors.items():
         for old, new in mirror.altered_groups:
@@ -105,7 +119,7 @@ def touched_keys(mirrors: Mapping[str, Mirror], nesting: Nesting) -> dict[str, s
 
     # A group that was put in or taken out brings along everyone within it.
     moved = [node for source, some in keys.items() for node in nesting.among(source, some)]
-    for node in nesting.descend(moved):
+    for node in nesting.descend([*moved, *also]):
         keys[node[0]].update(nesting.groups[node].member_keys(), nesting.groups[node].aliases)
 
     several = len(mirrors) > 1

@@ -6,14 +6,15 @@ from msgspec import Struct
 
 from syncd.sync.plan.affected import Evaluated
 from syncd.sync.plan.causes import Causes
-from syncd.sync.plan.doubts import Doubts
-from syncd.sync.plan.evaluate import Unproven
 from syncd.sync.plan.inputs import PlanInputs
-from syncd.sync.plan.logins import settle_logins
+from syncd.sync.plan.logins import INHERITED, pass_on_restrictions, settle_logins, still_inherits
 from syncd.sync.plan.managers import without_clashing_managers
-from syncd.sync.plan.names import Names
-from syncd.sync.plan.pattern_groups import UNDEFINED
-from syncd.sync.plan.unplaced import UNPLACED, unplaced_members
+from syncd.sync.plan.named_groups import UNDEFINED
+from syncd.sync.plan.restrictions.doubts import Doubts
+from syncd.sync.plan.restrictions.group_facts import Facts
+from syncd.sync.plan.restrictions.names import Names
+from syncd.sync.plan.restrictions.rulings import Rulings
+from syncd.sync.plan.unplaced import UNPLACED, members_by_old_names, unplaced_members
 from syncd.sync.policy import Policy, is_synced_policy
 from syncd.sync.read.identity import UNIDENTIFIED
 from syncd.sync.read.mirror import Mirror
@@ -39,7 +40,10 @@ class Plan(Struct, kw_only=True):
     other_members: dict[str, int]  # by source, where they were counted
     names: Names
     doubts: Doubts
-    unproven: dict[tuple[str | None, str], Unproven]  # by source and entry id
+    facts: Facts  # to remember, for the sources whose facts have changed
+    waiting: dict[
+        tuple[str | None, str], Rulings
+    ]  # those whose access a doubt alters, by source and entry id
     causes: Causes
     problems: dict[str, list[EntryProblem]]  # all that remain after this plan, by source
     warnings: list[str]
@@ -54,7 +58,8 @@ def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -
     db, policy = inputs.db, inputs.policy
     changes, clashes = settle_logins(db, changes, inputs.settings.sources, policy.catalogue, inputs.now)
     changes = without_clashing_managers(inputs, changes, clashes)
-    fresh = evaluated.findings.problems + clashes
+    changes, inherited = pass_on_restrictions(changes, policy.catalogue, inputs.now)
+    fresh = evaluated.findings.problems + clashes + inherited
     causes = Causes(inputs)
     return Plan(
         now=inputs.now,
@@ -68,7 +73,9 @@ def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -
         other_members=evaluated.other_members,
         names=inputs.names,
         doubts=inputs.doubts,
-        unproven=evaluated.findings.unproven,
+        # A source that was skipped may have users who need a fact.
+        facts=inputs.doubts.facts_to_save(None if inputs.skipped_sources else evaluated.findings.needed),
+        waiting=evaluated.findings.waiting,
         causes=causes,
         problems={n: _standing(inputs, m, evaluated, fresh) for n, m in inputs.usable.items()},
         warnings=list(_warnings(inputs, evaluated)),
@@ -97,12 +104,14 @@ def _warnings(inputs: PlanInputs, evaluated: Evaluated) -> Iterator[str]:
 def _standing(
     inputs: PlanInputs, mirror: Mirror, evaluated: Evaluated, fresh: list[EntryProblem]
 ) -> list[EntryProblem]:
-    """The source's problems: those just found, and earlier ones that this plan did not look at again."""
+    """Return the source's problems: those just found, and earlier ones that this plan did not look at."""
 
     def looked_at(problem: EntryProblem) -> bool:
         if problem.kind == UNIDENTIFIED:
             return mirror.read is not None and mirror.read.complete
         id_ = problem.entry_id
+        if problem.kind == INHERITED:
+            return id_ in mirror.gone_users or not still_inherits(inputs.db, problem)
         return (
             problem.kind in (GROUP, UNPLACED, UNDEFINED)
             or id_ in evaluated.entry_ids[source]
@@ -117,6 +126,7 @@ def _standing(
             *(problem for problem in earlier if not looked_at(problem)),
             *(problem for problem in (*fresh, *inputs.names.problems) if problem.source == source),
             *mirror.unidentified,
+            *members_by_old_names(inputs, source),
             *unplaced_members(inputs, mirror, others, earlier),
             *(
                 EntryProblem(source, g.id, GROUP, g.dn, text)

@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from msgspec import Struct
 from msgspec.structs import replace
 
-from syncd.directory.model.account_state import not_started
+from syncd.directory.model.facts import Fact
 from syncd.directory.model.records import UserEntry
-from syncd.sync.plan.doubts import Doubt
 from syncd.sync.plan.inputs import PlanInputs
-from syncd.sync.plan.keep_restrictions import KeepRestrictions
 from syncd.sync.plan.nested_groups import Memberships
+from syncd.sync.plan.restrictions.limits import Limits
+from syncd.sync.plan.restrictions.rulings import Judge, Rulings, next_review, why_inactive
 from syncd.sync.read.fields import LONGEST_VALUE, manager_key, map_fields
 from syncd.sync.read.mirror import Mirror
+from syncd.sync.risk import RiskCheck
 from syncd_mappings.conditions import OnAttribute, leaves
 from syncd_mappings.evaluate import Person, evaluate
 from syncd_mappings.problems import quote
@@ -23,8 +24,8 @@ from syncd_store.db.bulk import batches
 from syncd_store.mirror import EntryProblem
 from syncd_store.model.catalogue import renames
 from syncd_store.model.compact import compact_change
-from syncd_store.model.renames import renamed_user, with_rule_names
-from syncd_store.model.resolver import expiry_reason, redefined, resolve
+from syncd_store.model.renames import with_rule_names
+from syncd_store.model.resolver import redefined, resolve
 from syncd_store.model.user import NO_MANUAL, Change, Ruling, User
 
 LEFT = "left the directory"
@@ -33,21 +34,14 @@ ODD_VALUE = "odd value"
 UNASSIGNED = 0  # a joiner's id until their login is decided
 
 
-class Unproven(Struct, frozen=True):
-    """A user who is kept from what the directory seems to give them."""
-
-    user: User
-    seen: Ruling
-    doubts: set[Doubt]
-
-
 class Findings(Struct):
     """What evaluating turned up besides the changes."""
 
     problems: list[EntryProblem] = []
     user_ids: set[int] = set()  # the known users who were evaluated
     rules_by_rank: dict[int, set[str]] = {}  # the rules that match someone active of each rank
-    unproven: dict[tuple[str | None, str], Unproven] = {}  # by source and entry id
+    waiting: dict[tuple[str | None, str], Rulings] = {}  # those whose access a doubt alters, by source and id
+    needed: set[Fact] = set()  # the unconfirmed facts that keep someone from a promotion
     never_seen: set[str] = set()  # the attributes that `disable` rules rest on, and that no user has
 
 
@@ -55,20 +49,23 @@ class Evaluation:
     def __init__(self, inputs: PlanInputs, memberships: Memberships) -> None:
         policy, now = inputs.policy, inputs.now
         self._old_catalogue, self._rule_names = inputs.old_catalogue, inputs.rule_names
-        self._renames = renames(inputs.old_catalogue, policy.catalogue)
         self.policy, self.memberships, self.now = policy, memberships, now
-        self._keep = {
-            name: KeepRestrictions(policy, some, now) for name, some in inputs.doubts.unseen.items()
-        }
         self.findings = Findings(rules_by_rank=defaultdict(set))
+        self._judge = None
+        if inputs.doubts:
+            risk = RiskCheck(inputs.old_catalogue, policy.catalogue, inputs.settings.guard, now)
+            limits = Limits(policy, risk, renames(inputs.old_catalogue, policy.catalogue))
+            self._judge = Judge(policy, inputs.doubts, limits, self.findings.needed)
+        self._is_first_sync = False
         disabling = (leaf for rule in policy.rules.rules if rule.disable for leaf, _ in leaves(rule.when))
         self.findings.never_seen = {leaf.name for leaf in disabling if isinstance(leaf, OnAttribute)}
 
     def changes(self, mirror: Mirror, entry_ids: set[str]) -> Iterator[Change]:
-        """The changes that these users need. Batches keep memory flat."""
+        """Yield the changes that these users need. Batches keep memory flat."""
         fields = self.policy.fields(mirror.kind)
         manager_attributes = fields.pop("manager")
         has_users = users.any_from(mirror.db, mirror.source)
+        self._is_first_sync = not has_users
         # After a server is rebuilt, each leaver can share nearly all their memory with a joiner.
         joiners: dict[str, User] = {}
         for batch in batches(mirror.in_order(entry_ids), 1000):
@@ -108,19 +105,11 @@ class Evaluation:
         fields: dict[str, tuple[str, ...]],
         manager: str | None,
     ) -> User | None:
-        login = entry.login
-        if not 0 < len(login) <= LONGEST_VALUE:
-            reason = (
-                f"it has no usable login, so it stays {before.login}"
-                if before
-                else "skipped: no usable login"
-            )
-            self.findings.problems.append(EntryProblem(source, entry.id, NO_LOGIN, entry.dn, reason))
-            if before is None:
-                return None
-            login = before.login
-
-        rules = self.policy.rules
+        login = (
+            entry.login if 0 < len(entry.login) <= LONGEST_VALUE else self._old_login(source, entry, before)
+        )
+        if login is None:
+            return None
         person = Person(source, entry.key, entry.attributes, self.memberships.of(source, entry), self.now)
         if self.findings.never_seen:
             self.findings.never_seen.difference_update(entry.attributes)
@@ -128,44 +117,50 @@ class Evaluation:
         attributes = map_fields(entry, fields, oddities)
         if manager:
             attributes["manager"] = manager
-        review_at = entry.starts_at if entry.starts_at is not None and entry.starts_at > self.now else None
-        if rules.compared:
-            oddities += _unparsable_values(rules, person)
-            review_at = min(
-                filter(None, (review_at, rules.compared.next_turn(person, self.now))), default=None
-            )
-        if oddities:
-            self.findings.problems += [
-                EntryProblem(source, entry.id, ODD_VALUE, entry.dn, text) for text in oddities
-            ]
+        if self.policy.rules.compared:
+            oddities += _unparsable_values(self.policy.rules, person)
+        for text in oddities:
+            self.findings.problems.append(EntryProblem(source, entry.id, ODD_VALUE, entry.dn, text))
 
-        manual, lapsed = before.manual if before else NO_MANUAL, self._lapsed(entry)
-        ruling = self.policy.ruling(evaluate(rules, person), lapsed, entry.expires_at, manual)
-        if before and before.ruling.unused:
-            ruling = replace(ruling, unused=before.ruling.unused)
-        seen, doubts = ruling, None
-        if source in self._keep:
-            earlier = before and renamed_user(before, self._renames)
-            ruling, doubts = self._keep[source].ruling(entry, person, seen, earlier, lapsed)
-            if not ruling.lapsed and ruling.expires_at is not None and ruling.expires_at <= self.now:
-                ruling = replace(ruling, lapsed=expiry_reason(ruling.expires_at))
-        if review_at is not None:
-            ruling, seen = (replace(each, review_at=review_at) for each in (ruling, seen))
+        manual = before.manual if before else NO_MANUAL
+        ruling = self._ruling(entry, person, before)
+        if ruling.lapsed and self._was_never_active(before, ruling):
+            ruling = replace(ruling, never_active=True)
         access = resolve(ruling, manual, self.policy.catalogue, self.now)
         if not access.inactive:
-            self.findings.rules_by_rank[access.rank].update(seen.rules)
+            self.findings.rules_by_rank[access.rank].update(ruling.rules)
         id_ = before.id if before else UNASSIGNED
         user = User(id_, login, ruling, access, manual, "end", source, entry.id, entry.dn, attributes)
         if manual.grants:
             user = redefined(user, self._old_catalogue, self.policy.catalogue, self.now)
-        if doubts:
-            self.findings.unproven[source, entry.id] = Unproven(user, seen, doubts)
         return user
 
-    def _lapsed(self, entry: UserEntry) -> str:
-        if not entry.disabled and entry.expires_at is not None and entry.expires_at <= self.now:
-            return expiry_reason(entry.expires_at)
-        return entry.disabled or not_started(entry, self.now)
+    def _old_login(self, source: str, entry: UserEntry, before: User | None) -> str | None:
+        reason = (
+            f"it has no usable login, so it stays {before.login}" if before else "skipped: no usable login"
+        )
+        self.findings.problems.append(EntryProblem(source, entry.id, NO_LOGIN, entry.dn, reason))
+        return before.login if before else None
+
+    def _ruling(self, entry: UserEntry, person: Person, before: User | None) -> Ruling:
+        if self._judge and (rulings := self._judge.rulings(entry, person, before)):
+            if rulings.waits_for:
+                self.findings.waiting[person.source, entry.id] = rulings
+            return rulings.believed
+        policy, manual = self.policy, before.manual if before else NO_MANUAL
+        lapsed = why_inactive(entry, self.now)
+        ruling = policy.ruling(evaluate(policy.rules, person), lapsed, entry.expires_at, manual)
+        if before and before.ruling.unused:
+            ruling = replace(ruling, unused=before.ruling.unused)
+        if entry.starts_at is not None or policy.rules.compared:
+            ruling = replace(ruling, review_at=next_review(policy.rules, entry, person, self.now))
+        return ruling
+
+    def _was_never_active(self, before: User | None, ruling: Ruling) -> bool:
+        if before:
+            return before.ruling.never_active
+        # A first sync also finds the accounts of those who left long ago, unless they wait for a date.
+        return not self._is_first_sync or ruling.review_at is not None
 
 
 def _unparsable_values(rules: RuleSet, person: Person) -> Iterator[str]:

@@ -7,10 +7,10 @@ from sqlalchemy import Connection
 
 from syncd.directory.model.records import Read
 from syncd.settings import Settings, SettingsError
-from syncd.sync.plan.doubts import Doubts, find_doubts
-from syncd.sync.plan.names import Names, find_names
 from syncd.sync.plan.nested_groups import Nesting
-from syncd.sync.plan.other_sources import add_doubts_across_sources
+from syncd.sync.plan.restrictions.doubts import Doubts
+from syncd.sync.plan.restrictions.find import find_names_and_doubts
+from syncd.sync.plan.restrictions.names import Names
 from syncd.sync.policy import Policy, rule_names
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import SourceState, load_states
@@ -56,12 +56,10 @@ def gather_inputs(
     nesting = Nesting({name: mirror.groups for name, mirror in mirrors.items()})
     skipped_sources = {n: why for n, m in mirrors.items() if (why := _why_unusable(m, policy, stale_too))}
     usable = {name: mirror for name, mirror in mirrors.items() if name not in skipped_sources}
-    # A source that has left the settings takes its groups with it, and that too is a disappearance.
-    watched = states.keys() - skipped_sources.keys()
-    names = find_names(db, policy.rules, nesting, usable, watched, offline=stale_too)
+    names, doubts = find_names_and_doubts(
+        db, policy.rules, settings.sources, mirrors, states, usable, nesting, offline=stale_too
+    )
     stored = state.stored_catalogue(db)
-    doubts = find_doubts(policy.rules, mirrors, usable, nesting, names)
-    add_doubts_across_sources(doubts, policy.rules, settings.sources, mirrors, nesting, names)
     return PlanInputs(
         db=db,
         settings=settings,

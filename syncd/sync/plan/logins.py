@@ -20,7 +20,9 @@ from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.compact import compact_user
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolved
-from syncd_store.model.user import Change, User
+from syncd_store.model.user import Change, User, with_restrictions_of
+
+INHERITED = "inherited restriction"
 
 
 def claimed_login(change: Change) -> str | None:
@@ -65,6 +67,51 @@ def settle_logins(
         else:
             claims.refuse(claims.by_login.pop(key), _held_by(holder))
     return claims.settled_changes(first_id), claims.clashes
+
+
+def pass_on_restrictions(
+    changes: list[Change], catalogue: Catalogue, now: float
+) -> tuple[list[Change], list[EntryProblem]]:
+    """Give whoever takes a leaver's login the disabling and denies that the leaver had by hand.
+
+    They may be the same person, whose entry was deleted and added again. Also returns a problem for each.
+    """
+    leavers = {}
+    for change in changes:
+        before = change.before
+        if before and _is_restricted_by_hand(before) and change.user.ruling.left_at and claimed_login(change):
+            leavers[fold_name(before.login)] = change.user
+    if not leavers:
+        return changes, []
+    found, problems = [], []
+    for change in changes:
+        if leaver := leavers.get(claimed_login(change) or ""):
+            unpinned = replace(leaver, manual=replace(leaver.manual, pinned_rank=None))
+            heir = resolved(with_restrictions_of(change.user, unpinned), catalogue, now)
+            change = replace(change, after=heir)
+            problems.append(
+                EntryProblem(heir.source or "", heir.entry_id, INHERITED, heir.dn, _inherits(leaver))
+            )
+        found.append(change)
+    return found, problems
+
+
+def still_inherits(db: Connection, problem: EntryProblem) -> bool:
+    """The problem stands until an administrator has lifted what was passed on."""
+    return any(map(_is_restricted_by_hand, users.by_entries(db, problem.source, [problem.entry_id])))
+
+
+def _is_restricted_by_hand(user: User) -> bool:
+    return bool(user.manual.disabled or user.manual.denies)
+
+
+def _inherits(leaver: User) -> str:
+    taken = ["disabled"] if leaver.manual.disabled else []
+    taken += [f"denied {deny.group}" for deny in leaver.manual.denies]
+    return (
+        f"it is {' and '.join(taken)} by hand, like the last holder of its login, who is now {leaver.login}. "
+        "If this is someone else, use `syncd user enable` or `syncd deny --lift`"
+    )
 
 
 class _Claims:

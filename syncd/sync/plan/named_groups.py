@@ -1,17 +1,24 @@
-"""The directory groups that rules name: finding them, and following each by its id."""
+"""This module finds the directory groups that rules name, by DN, by short name or by pattern."""
 
 from collections import defaultdict
-from collections.abc import Container
 
-from msgspec.structs import replace
+from msgspec import Struct
 
 from syncd.sync.plan.nested_groups import Nesting, Node
-from syncd.sync.plan.pattern_groups import Matches, match_patterns
-from syncd.sync.read.remembered import NamedEntry
+from syncd_mappings.problems import quote
 from syncd_mappings.rules import RuleSet
+from syncd_store.mirror import EntryProblem
+
+UNDEFINED = "no access group"
+
+
+class Matches(Struct, frozen=True):
+    nodes: dict[str, list[Node]]  # by the keys that the patterns give
+    problems: list[EntryProblem]  # directory groups for which a pattern can name no access group
 
 
 def nodes_named(rules: RuleSet, nesting: Nesting, matches: Matches | None = None) -> dict[str, list[Node]]:
+    """Return the groups that have each of the rules' keys now."""
     by_pattern = (matches or match_patterns(rules, nesting)).nodes
     by_dn: dict[str, list[Node]] = defaultdict(list)
     by_name: dict[str, list[Node]] = defaultdict(list)
@@ -25,20 +32,18 @@ def nodes_named(rules: RuleSet, nesting: Nesting, matches: Matches | None = None
     }
 
 
-def follow_group(
-    key: str, nodes: list[Node], old: NamedEntry | None, nesting: Nesting, sources: Container[str]
-) -> NamedEntry | None:
-    """What to remember of a group, given those that have its name now. None if none ever had it.
-
-    Only a group of one of the `sources` can count as gone.
-    """
-    if old is None or not old.source:
-        return NamedEntry("group", key, nodes[0][0], "present", id=nodes[0][1]) if nodes else old
-    node = (old.source, old.id)
-    if node in nodes:
-        return NamedEntry("group", key, old.source, "present", id=old.id)
-    if node in nesting.groups and not (nodes and old.approved_in is not None):
-        return replace(old, status="moved", new_dn=nesting.groups[node].dn)
-    if nodes:
-        return NamedEntry("group", key, nodes[0][0], "present", id=nodes[0][1])
-    return replace(old, status="gone", new_dn="") if old.source in sources else old
+def match_patterns(rules: RuleSet, nesting: Nesting) -> Matches:
+    found = Matches(defaultdict(list), [])
+    if not rules.group_patterns.patterns:
+        return found
+    for node, group in nesting.groups.items():
+        if group.outside:
+            continue
+        keys, undefined = rules.group_patterns.keys_for(group.key, group.names)
+        for key in keys:
+            found.nodes[key].append(node)
+        for name, place in undefined:
+            text = f"it matches the pattern at {place}, but the rule files define no group {quote(name)}"
+            text += " of their own, and a pattern never names a standard group"
+            found.problems.append(EntryProblem(node[0], node[1], UNDEFINED, group.dn, text))
+    return found

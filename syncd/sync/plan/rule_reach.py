@@ -56,7 +56,7 @@ def reach_of_edit(inputs: PlanInputs) -> Reach:
 def _only_rules_matter(inputs: PlanInputs, old: Policy) -> bool:
     new = inputs.policy
     return (
-        not (inputs.old_holds or inputs.doubts.unseen)
+        not (inputs.old_holds or inputs.doubts.fingerprint)
         and (old.rules.default_rank, old.rules.fields) == (new.rules.default_rank, new.rules.fields)
         and old.catalogue.former_names == new.catalogue.former_names
         # What an undecided rule takes away depends on the groups and conflicts.

@@ -24,10 +24,26 @@ def unplaced_members(
     named = inputs.nesting.descend(node for nodes in inputs.names.groups.values() for node in nodes)
     groups = [mirror.groups[id_] for id_ in sorted(ids) if (mirror.source, id_) in named]
     unknown = _unknown_keys(inputs, mirror.source, {key for group in groups for key in group.member_keys()})
+    unknown.difference_update(fact.values[0] for _, fact in inputs.doubts.old_names())
     if not unknown:
         return
     for group in groups:
         yield from _problems(mirror.source, group, sorted(unknown.intersection(group.member_keys())))
+
+
+def members_by_old_names(inputs: PlanInputs, source: str) -> Iterator[EntryProblem]:
+    """Yield a problem for each member whom a restricting group lists by a name that they no longer have."""
+    for of_source, fact in inputs.doubts.old_names():
+        if of_source == source:
+            reason = (
+                f"it lists a member as {_shown(fact.values[0])}, a name that they no longer have. "
+                "syncd remembers who that is, and its restrictions stay; correct the list"
+            )
+            yield EntryProblem(source, fact.entry_id, UNPLACED, fact.dn, reason)
+
+
+def _shown(key: str) -> str:
+    return f"'{key.removeprefix(UID_KEY).removeprefix(SID_KEY)}'"
 
 
 def _groups_to_look_at(inputs: PlanInputs, mirror: Mirror, others: int) -> Iterable[str]:
@@ -55,7 +71,7 @@ def _unknown_keys(inputs: PlanInputs, source: str, keys: set[str]) -> set[str]:
 
 
 def _problems(source: str, group: GroupEntry, keys: list[str]) -> Iterator[EntryProblem]:
-    names = [f"'{key.removeprefix(UID_KEY).removeprefix(SID_KEY)}'" for key in keys[:_MOST_A_GROUP]]
+    names = map(_shown, keys[:_MOST_A_GROUP])
     reasons = [
         f"its member {name} is no user or group that syncd reads, so no rule reaches it" for name in names
     ]

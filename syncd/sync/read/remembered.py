@@ -1,32 +1,30 @@
-"""What the store remembers between syncs so that no restriction lifts by accident."""
+"""This is what the store remembers between syncs, so that no restriction lifts by accident."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Literal
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd.directory.changes.cursor import Watch
-from syncd.directory.model.records import Vanished
+from syncd.directory.model.facts import Fact
 from syncd.sync.policy import fingerprint
 from syncd.sync.read.source_state import SourceState
 from syncd_mappings.conditions import AttributeLeaf, Person, Present, TimeComparison, answer
 from syncd_mappings.rules import RuleSet
 from syncd_store import state, vanished
 from syncd_store.db.bulk import to_json
-from syncd_store.runs import Run
 
-_NAMED, _WARNINGS = "named entries", "rule warnings"
-_decode = msgspec.json.Decoder(Vanished).decode
+_NAMED, _WARNINGS, _UNHELD = "named entries", "rule warnings", "doubts that hold nobody"
 
 
 class NamedEntry(Struct, frozen=True):
-    """A directory group or an OU that a rule names.
+    """This is a directory group or an OU that a rule names, in one source.
 
-    An OU has one of these for each source, and a restricting pattern one for each group that it matches.
+    A group is only noted as the one that a name means: what becomes of it is among the facts. Releases up to
+    0.2.0 noted that here too, and also each group that a restricting pattern matched.
     """
 
     kind: Literal["group", "ou", "pattern"]
@@ -42,10 +40,19 @@ class NamedEntry(Struct, frozen=True):
     listed: bool = True  # the OU's own entry could be read
     approved_users: dict[str, int] = {}  # by entry id, the run that accepted its move for them
     dn: str = ""  # of a pattern's group, when it last matched
+    users: tuple[str, ...] | None = None  # the entry ids of those who left an OU as it went
 
     @property
     def is_held(self) -> bool:
         return self.status in ("moved", "gone") and self.approved_in is None
+
+
+class UnheldDoubt(Struct, frozen=True):
+    """Nobody's access differs by this doubt, so it is only a warning."""
+
+    source: str
+    key: str
+    warning: str
 
 
 def load_named(db: Connection) -> list[NamedEntry]:
@@ -56,50 +63,43 @@ def save_named(db: Connection, entries: list[NamedEntry]) -> None:
     state.save(db, _NAMED, entries)
 
 
-def rule_warnings(db: Connection) -> list[str]:
-    """About restrictions that have no effect, as they name something that is not there."""
+def status_warnings(db: Connection) -> list[str]:
+    """Return the warnings of restrictions that name something missing, or rest on something that vanished."""
+    return _rule_warnings(db) + [f"{doubt.source}: {doubt.warning}" for doubt in load_unheld_doubts(db)]
+
+
+def _rule_warnings(db: Connection) -> list[str]:
     return state.load(db, _WARNINGS, list[str]) or []
 
 
 def save_rule_warnings(db: Connection, warnings: list[str]) -> None:
-    if warnings != rule_warnings(db):
+    if warnings != _rule_warnings(db):
         state.save(db, _WARNINGS, warnings)
 
 
-def load_vanished(db: Connection, source: str) -> list[Vanished]:
-    return list(map(_decode, vanished.documents(db, source)))
+def load_unheld_doubts(db: Connection) -> list[UnheldDoubt]:
+    return state.load(db, _UNHELD, list[UnheldDoubt]) or []
 
 
-def save_vanished(db: Connection, source: str, losses: Iterable[Vanished]) -> None:
-    vanished.replace(db, source, ((loss.entry_id, to_json(loss)) for loss in losses))
+def save_unheld_doubts(db: Connection, doubts: list[UnheldDoubt]) -> None:
+    if doubts != load_unheld_doubts(db):
+        state.save(db, _UNHELD, doubts)
 
 
-def accept_missing(db: Connection, source: str, run_id: int, only_for: Collection[str] | None = None) -> None:
-    """Take the source as it looks: for everyone, or only for the users with these entry ids."""
-
-    def accepted(entry: NamedEntry) -> NamedEntry:
-        if entry.source != source or not entry.is_held:
-            return entry
-        if only_for is None:
-            return replace(entry, approved_in=run_id)
-        return replace(entry, approved_users=entry.approved_users | dict.fromkeys(only_for, run_id))
-
-    vanished.approve(db, source, run_id, only_for)
-    save_named(db, [accepted(entry) for entry in load_named(db)])
+def load_facts(db: Connection, source: str) -> list[Fact]:
+    documents = vanished.documents(db, source)
+    return msgspec.json.decode(f"[{','.join(documents)}]", type=list[Fact]) if documents else []
 
 
-def undo_acceptance(db: Connection, run: Run) -> None:
-    def held_again(entry: NamedEntry) -> NamedEntry:
-        # 0.1.0 did not record which run accepted a group's loss, nor which source had the group.
-        by_old_run = entry.approved_in == 0 and run.kind == "approve" and "has disappeared" in run.note
-        if entry.approved_in == run.id or by_old_run:
-            entry = replace(entry, approved_in=None, source=entry.source or run.sources[0])
-        return replace(
-            entry, approved_users={u: by for u, by in entry.approved_users.items() if by != run.id}
-        )
-
-    vanished.undo_approval(db, run.id)
-    save_named(db, [held_again(entry) for entry in load_named(db)])
+def save_facts(
+    db: Connection, source: str, facts: Iterable[Fact], *, forgotten_in: int | None = None
+) -> None:
+    """Replace a source's facts, or else put these aside for an undo of the run that forgets them."""
+    rows = ((fact.entry_id, to_json(fact)) for fact in facts)
+    if forgotten_in is None:
+        vanished.replace(db, source, rows)
+    else:
+        vanished.add_approved(db, source, forgotten_in, rows)
 
 
 def groups_fingerprint(rules: RuleSet) -> str:
@@ -107,31 +107,31 @@ def groups_fingerprint(rules: RuleSet) -> str:
 
 
 def watch_for(db: Connection, source: str, rules: RuleSet, last: SourceState) -> Watch:
-    named = [entry for entry in load_named(db) if entry.source == source]
-    ids = {entry.key: entry.id for entry in named if entry.kind == "ou" and entry.looked_up}
+    ous = [e for e in load_named(db) if e.source == source and e.kind == "ou" and e.key in rules.ou_refs]
+    ids = {entry.key: entry.id for entry in ous if entry.looked_up}
+    names_changed = last.read_for_groups != groups_fingerprint(rules)
     return Watch(
         attributes={name: partial(_matters, some) for name, some in rules.restrictions.attributes.items()},
         groups=any(ref.watched for ref in rules.group_refs.values()),
         ous={key: ids.get(key) for key in rules.ou_refs},
-        vanished=load_vanished(db, source),
-        names_missing=any(e.is_held and (e.key in rules.group_refs or e.key in rules.ou_refs) for e in named),
+        remembered=load_facts(db, source),
+        ous_missing=any(entry.is_held for entry in ous),
         last_server=last.server,
         named_groups={key: ref.watched for key, ref in rules.group_refs.items()},
-        named_groups_changed=last.read_for_groups != groups_fingerprint(rules)
-        or last.to_fetch != last.listed_elsewhere,
+        named_groups_changed=names_changed or last.to_fetch != last.listed_elsewhere,
         listed_elsewhere=last.to_fetch,
-        moved_groups={e.id: e.key for e in named if e.kind != "ou" and e.status == "moved" and e.is_held},
         pattern_keys=lambda key, names: rules.group_patterns.keys_for(key, names)[0],
     )
 
 
 def _matters(conditions: Sequence[AttributeLeaf], value: str) -> bool:
-    """Whether losing this value, while others stay, can change what a restriction says."""
-    return any(
-        isinstance(leaf, TimeComparison)  # its answer may yet turn
-        or (
+    """Tell whether losing this value, while others stay, can change what a restriction says."""
+    for leaf in conditions:
+        if isinstance(leaf, TimeComparison):  # its answer may yet turn
+            return True
+        if (
             not isinstance(leaf, Present)
             and answer(leaf, Person("", "", {leaf.name: (value,)}, ())) is not False
-        )
-        for leaf in conditions
-    )
+        ):
+            return True
+    return False

@@ -21,6 +21,8 @@ class SourceState(Struct, frozen=True, kw_only=True):
     attributes: tuple[str, ...] = ()  # those that the mirror has
     read_with: str = ""  # a fingerprint of the settings and attributes that the mirror was read with
     evaluated_with: str = ""  # a fingerprint of the rules that its users last went through
+    doubts: str = ""  # a fingerprint of the doubts that they last went through; empty if there were none
+    doubts_run: int = 0  # the newest run at that time
     read_for_groups: str = ""  # a fingerprint of the groups that the rules named at the last read
     # DNs in its domain that other sources' restricting groups list: now, and at its last read.
     to_fetch: tuple[str, ...] = ()
@@ -34,6 +36,7 @@ class SourceState(Struct, frozen=True, kw_only=True):
     paused: Pause | None = None
     stale: bool = False  # the mirror may hold a mistake that was undone, so it must be read again before use
     retired: bool = False  # it has left the settings, and its users were made leavers
+    groups_remembered: bool = False  # it has left the settings, and its groups are among the facts
     error: str = ""
     failing_since: float | None = None
 

@@ -114,6 +114,7 @@ def state_after(
         references=read.references if read.complete else state.references,
         stale=False,
         retired=False,
+        groups_remembered=False,
         error="",
         failing_since=None,
     )

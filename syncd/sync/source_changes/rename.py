@@ -3,8 +3,9 @@
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from syncd.directory.model.facts import Fact, NestedGroup, OldMemberName
 from syncd.settings import Settings
-from syncd.sync.read.remembered import load_named, save_named
+from syncd.sync.read.remembered import load_facts, load_named, save_facts, save_named
 from syncd.sync.read.source_state import SourceState, load_state, load_states, save_state
 from syncd_store import holds, ledger, source_rows, state, users
 from syncd_store.errors import Invalid, NotFound, Refused
@@ -45,11 +46,31 @@ def rename_source(db: Connection, settings: Settings, old: str, new: str, actor:
     source_rows.rename(db, old, new)
     stale = users.count(db, users.UserSearch(source=new), now) > renamed  # the old mirror lacks some
     moved = load_state(db, old)
-    save_state(db, new, replace(moved, evaluated_with="", retired=False, stale=moved.stale or stale))
+    save_state(
+        db,
+        new,
+        replace(moved, evaluated_with="", retired=False, groups_remembered=False, stale=moved.stale or stale),
+    )
     save_state(db, old, None)
     named = (entry for entry in load_named(db) if entry.source != new)
     save_named(db, [replace(entry, source=new) if entry.source == old else entry for entry in named])
+    _rename_in_facts(db, old, new)
     return run
+
+
+def _rename_in_facts(db: Connection, old: str, new: str) -> None:
+    """A group of any source can remember a member of this one."""
+    for source in load_states(db):
+        facts = load_facts(db, source)
+        renamed = [_with_member_of(fact, old, new) for fact in facts]
+        if renamed != facts:
+            save_facts(db, source, renamed)
+
+
+def _with_member_of(fact: Fact, old: str, new: str) -> Fact:
+    if isinstance(fact, OldMemberName | NestedGroup) and fact.member[0] == old:
+        return replace(fact, member=(new, fact.member[1]))
+    return fact
 
 
 def _move_hold(db: Connection, old: str, new: str) -> None:

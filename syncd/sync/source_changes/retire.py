@@ -3,7 +3,14 @@
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from syncd.directory.model.facts import of_group
 from syncd.settings import Settings
+from syncd.sync.plan.nested_groups import Nesting
+from syncd.sync.plan.restrictions.facts import gather_facts
+from syncd.sync.plan.restrictions.group_facts import Facts
+from syncd.sync.policy import synced_policy
+from syncd.sync.read.mirror import Mirror
+from syncd.sync.read.remembered import save_facts
 from syncd.sync.read.source_state import SourceState, load_states, mark_for_evaluation, save_state
 from syncd_store import holds, ledger, source_rows, state, users
 from syncd_store.errors import Invalid, NotFound
@@ -36,9 +43,22 @@ def retire_source(db: Connection, settings: Settings, name: str, actor: str, now
     run = replace(run, id=ledger.record(db, run, changes))
     ledger.note(db, run.id, "source", name, "retire", cause)
     holds.release(db, [name])
+    facts = _facts_without(db, settings)
     source_rows.forget(db, name)
-    # The state stays, so that a group of its which a rule names counts as gone, and is held.
-    save_state(db, name, SourceState(retired=True))
+    # Its groups may have restricted other sources' users, so they are remembered, and its state stays.
+    for source, some in facts.items():
+        save_facts(db, source, [fact for fact in some if source != name or of_group(fact)])
+    save_state(db, name, SourceState(retired=True, groups_remembered=True))
     for other in settings.sources.keys() & load_states(db).keys():
         mark_for_evaluation(db, other)
     return run
+
+
+def _facts_without(db: Connection, settings: Settings) -> Facts:
+    """Return the facts as the next sync would find them, now that a source has left the settings."""
+    policy, states = synced_policy(db), load_states(db)
+    if policy is None:
+        return {}
+    mirrors = {name: Mirror(db, name, states.get(name, SourceState())) for name in settings.sources}
+    nesting = Nesting({name: mirror.groups for name, mirror in mirrors.items()})
+    return gather_facts(db, policy.rules, mirrors, states, nesting).facts

@@ -1,4 +1,4 @@
-"""A source's entries as they were and as they are now: the mirror, and a read on top of it."""
+"""These are a source's entries as they were and as they are now: the mirror, and a read on top of it."""
 
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
@@ -15,16 +15,17 @@ def parent_of(key: str) -> str:
     return key.partition(",")[2]
 
 
-class Picture:
+class BeforeAndAfter:
     def __init__(self, read: Read, known: KnownEntries) -> None:
         self.read, self._known = read, known
         self.fresh_users = {user.id: user for user in read.users if user.id}
         self.fresh_groups = {group_id(group): group for group in read.groups}
-        self.moved_users = False  # these two are set by `user_pairs`
+        self.moved_users = False  # these three are set by `user_pairs`
+        self.successors: dict[str, UserEntry] = {}  # by the id of each entry that was made anew at its DN
         self.some_stamp_stayed = bool(read.unchanged) or not read.complete
 
     def user_pairs(self) -> Iterator[tuple[UserEntry, UserEntry]]:
-        """Each known user that the read brought, before and after."""
+        """Yield each known user that the read brought, before and after."""
         ids = list(self.fresh_users)
         for start in range(0, len(ids), _BATCH):
             batch = ids[start : start + _BATCH]
@@ -35,6 +36,18 @@ class Picture:
                 self.moved_users |= old.key != new.key
                 self.some_stamp_stayed |= old.stamp == new.stamp
                 yield old, new
+            yield from self._made_anew([self.fresh_users[id_] for id_ in batch if id_ not in known])
+
+    def _made_anew(self, new_users: list[UserEntry]) -> Iterator[tuple[UserEntry, UserEntry]]:
+        """A rebuilt server, or a script, gives an entry a new id. What it lacks then may well be hidden."""
+        if not new_users or not (self.read.complete or self.read.gone):
+            return
+        by_key = {user.key: user for user in new_users}
+        ids = self._known.users_at(by_key)
+        gone = [id_ for id_ in ids if id_ not in self.fresh_users and not self._stays(id_, self.read.gone)]
+        for id_, old in self._known.users(gone).items():
+            self.successors[id_] = by_key[old.key]
+            yield old, by_key[old.key]
 
     def group_pairs(self) -> Iterator[tuple[GroupEntry, GroupEntry]]:
         for id_, old in self._known.groups(self.fresh_groups).items():
@@ -50,7 +63,7 @@ class Picture:
         return {old.key for id_, old in known.items() if old.key != self.fresh_groups[id_].key}
 
     def users(self, ids: Collection[str]) -> dict[str, UserEntry]:
-        """Those of these that are there now."""
+        """Return those of these users who are there now."""
         stored = [id_ for id_ in ids if id_ not in self.fresh_users and self._stays(id_, self.read.gone)]
         return self._known.users(stored) | {
             id_: self.fresh_users[id_] for id_ in ids if id_ in self.fresh_users
@@ -61,7 +74,7 @@ class Picture:
         return self._known.groups(stored) | {i: self.fresh_groups[i] for i in ids if i in self.fresh_groups}
 
     def formerly_at(self, keys: set[str]) -> dict[str, Entry]:
-        """By key, the entries that were there and still exist, as they are now."""
+        """Return, by key, the entries that were there and still exist, as they are now."""
         users = self._known.users_at(keys)
         groups = {self.old_groups_by_key[key].id: key for key in keys & self.old_groups_by_key.keys()}
         found: dict[str, Entry] = {users[id_]: user for id_, user in self.users(users).items()}

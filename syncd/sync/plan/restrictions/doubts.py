@@ -1,0 +1,277 @@
+"""This module puts the remembered facts under today's rules, and says which doubts concern each user."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import cached_property
+from typing import assert_never
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from syncd.directory.model.facts import (
+    AccountState,
+    AttributeValues,
+    Fact,
+    GroupName,
+    OldMemberName,
+    PrimaryGroup,
+    UserFact,
+)
+from syncd.directory.model.records import UserEntry
+from syncd.sync.plan.nested_groups import Node
+from syncd.sync.plan.restrictions import words
+from syncd.sync.plan.restrictions.facts import Memory
+from syncd.sync.plan.restrictions.group_facts import Facts
+from syncd.sync.plan.restrictions.links import Link, Links
+from syncd.sync.plan.restrictions.names import Names
+from syncd.sync.plan.restrictions.other_sources import AcrossSources, sources_of_members
+from syncd.sync.plan.restrictions.words import Doubt, Weight
+from syncd.sync.policy import fingerprint
+from syncd.sync.read.mirror import Mirror
+from syncd.sync.read.remembered import NamedEntry
+from syncd_mappings.conditions import (
+    FromSource,
+    Glob,
+    Leaf,
+    MemberOf,
+    NumberComparison,
+    OneOf,
+    Present,
+    Regex,
+    TimeComparison,
+    Under,
+)
+from syncd_mappings.dn import is_under, normalize
+from syncd_mappings.rules import RuleSet
+
+# A subject is what a condition asks about. That of a `member_of` is its key.
+ACCOUNT_STATE = "\0account state"
+
+
+def subject_of(leaf: Leaf) -> str:
+    """A new kind of condition has to be given its subject here, and its answer in `rulings.py`."""
+    match leaf:
+        case MemberOf():
+            return leaf.key
+        case Under():
+            return _ou_subject(leaf.key)
+        case FromSource():
+            return "\0source"  # which is never in doubt
+        case OneOf() | Glob() | Regex() | Present() | NumberComparison() | TimeComparison():
+            return _attribute_subject(leaf.name)
+        case _:
+            assert_never(leaf)
+
+
+def _ou_subject(key: str) -> str:
+    return f"\0ou {key}"
+
+
+def _attribute_subject(name: str) -> str:
+    return f"\0attribute {name}"
+
+
+class Concern(Struct, frozen=True):
+    """This is what one doubt means for a user: a fact of their own, or subjects that are unknown."""
+
+    doubt: Doubt
+    unknown: frozenset[str]
+    fact: AttributeValues | AccountState | None = None
+
+
+class UserDoubts(Struct, frozen=True):
+    concerns: list[Concern]
+    labels: set[str]  # the keys in the rules that they are seen to have, and the links that start from them
+    links: list[Link]  # all that those lead to
+
+
+class _MovedOu(Struct, frozen=True):
+    label: str
+    has: Callable[[UserEntry], bool]
+
+
+class Doubts:
+    """These are all the doubts of one plan."""
+
+    def __init__(
+        self,
+        rules: RuleSet,
+        memory: Memory,
+        links: Links,
+        names: Names,
+        mirrors: Mapping[str, Mirror],
+        across: AcrossSources,
+    ) -> None:
+        self.links, self.memory, self._rules, self._names = links, memory, rules, names
+        self.to_fetch = across.to_fetch
+        self._own: dict[Node, list[Concern]] = defaultdict(list)
+        # By source, with a test of whom each concerns.
+        self._unknown: dict[str, dict[Concern, Callable[[UserEntry], bool]]] = defaultdict(dict)
+        self._ous: dict[str, list[_MovedOu]] = defaultdict(list)
+        self._in_use = {link.fact for link in links.by_label.values()}
+        for source, facts in memory.facts.items():
+            self._add_user_facts(source, [fact for fact in facts if isinstance(fact, UserFact)])
+        for doubt, keys in links.hidden_lists:
+            self._add_unknown_groups(doubt, keys, sources_of_members(doubt.source, mirrors))
+        for doubt, key, sources in across.unknown:
+            self._add_unknown_groups(doubt, [key], sources)
+        for entry in names.entries:
+            if entry.kind == "ou" and entry.is_held and entry.key in rules.ou_refs:
+                self._add_ou(entry)
+
+    def __bool__(self) -> bool:
+        return bool(self._own or self._unknown or self.links.by_label)
+
+    def about(self, source: str, entry: UserEntry, groups: Collection[str]) -> UserDoubts | None:
+        """Return the doubts that concern a user who has these labels, or None if there are none."""
+        concerns = [concern for concern, test in self._unknown.get(source, {}).items() if test(entry)]
+        concerns += self._own.get((source, entry.id), ())
+        labels = {*groups, *self.links.of_users.get((source, entry.id), ())}
+        labels.update(ou.label for ou in self._ous.get(source, ()) if ou.has(entry))
+        by_label = self.links.by_label
+        links = [by_label[label] for label in self.links.follow(labels) if label in by_label]
+        return UserDoubts(concerns, labels, links) if concerns or links else None
+
+    def _add_unknown_groups(self, doubt: Doubt, keys: Iterable[str], sources: Iterable[str]) -> None:
+        for source in sources:
+            self._unknown[source][Concern(doubt, frozenset(keys))] = lambda entry: True
+
+    def _add_user_facts(self, source: str, facts: list[UserFact]) -> None:
+        by_doubt: dict[str, list[UserFact]] = defaultdict(list)
+        for fact in facts:
+            by_doubt[words.doubt_key(source, fact)].append(fact)
+        for some in by_doubt.values():
+            unknown = self._subjects_of(source, some[0])
+            if not unknown:
+                continue
+            self._in_use.update(some)
+            present = [fact for fact in some if not fact.entry_gone]
+            if not present:
+                continue
+            doubt = words.of_user_fact(source, present[0], self._rules)
+            for fact in present:
+                if not (fact.approved_for or isinstance(fact, PrimaryGroup)):  # which is a link
+                    self._own[source, fact.entry_id].append(Concern(doubt, unknown, fact))
+            if doubt.weight is Weight.EVERYONE:
+                self._unknown[source][Concern(doubt, unknown)] = _may_be_hidden(present)
+
+    def _subjects_of(self, source: str, fact: UserFact) -> frozenset[str]:
+        """Return the subjects that restrictions ask about, and that such a fact could answer."""
+        match fact:
+            case AttributeValues():
+                is_watched = fact.attribute in self._rules.restrictions.attributes
+                return frozenset([_attribute_subject(fact.attribute)] if is_watched else ())
+            case AccountState():
+                return frozenset([ACCOUNT_STATE])
+            case PrimaryGroup():
+                groups = self.links.nesting.groups
+                keys = self.links.keys_above(n for n in groups if n[0] == source and groups[n].aliases)
+                return frozenset(key for key in keys if self._rules.group_refs[key].watched)
+
+    def _add_ou(self, entry: NamedEntry) -> None:
+        ref = self._rules.ou_refs[entry.key]
+        if entry.status == "gone" and not (ref.watched and entry.users):
+            return
+        link = Link(doubt=words.of_ou(entry, ref), approved_for=entry.approved_users)
+        link.gives = {_ou_subject(entry.key)}
+        ous, new_key, former = self._ous[entry.source], normalize(entry.new_dn), set(entry.users or ())
+        if entry.status == "gone":
+            ous.append(_MovedOu(self.links.add(link), lambda user: user.id in former))
+            return
+        ous.append(_MovedOu(self.links.add(link), lambda user: is_under(user.key, new_key)))
+        # A new OU under the old name gives nothing, until that is approved.
+        rival = self.links.add(replace(link, keeps=False, shown=True))
+        ous.append(_MovedOu(rival, lambda user: is_under(user.key, entry.key)))
+
+    def subjects(self) -> set[str]:
+        """Return every subject that is in doubt for somebody."""
+        found = self.links.follow(self.links.by_label)
+        for concerns in (*self._own.values(), *self._unknown.values()):
+            for concern in concerns:
+                found |= concern.unknown
+        return found
+
+    def lasting(self) -> list[Doubt]:
+        """Return the doubts that count for everyone, and so deserve a warning even if nobody waits."""
+        doubts = {link.doubt for link in self.links.by_label.values()}
+        doubts.update(concern.doubt for concerns in self._unknown.values() for concern in concerns)
+        return sorted((d for d in doubts if d.weight is Weight.EVERYONE), key=lambda d: (d.what, d.key))
+
+    def old_names(self) -> list[tuple[str, OldMemberName]]:
+        """Return the members whom a restricting group lists by an old name, each with the group's source."""
+        found = []
+        for label, link in self.links.by_label.items():
+            if isinstance(link.fact, OldMemberName) and label in self.links.listed_by_old_name:
+                found.append((link.doubt.source, link.fact))
+        return found
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """This text changes when everyone has to be evaluated again. It is "" if nothing is in doubt."""
+        keys = self.links.by_label.keys()
+        links = sorted(
+            repr((link.doubt.key, link.keeps, link.fact, link.approved_for, sorted(found - keys)))
+            for label, link in self.links.by_label.items()
+            if link.doubt.weight is Weight.EVERYONE and (found := self.links.follow([label]))
+        )
+        unknown = sorted(
+            repr((source, concern.doubt.key, sorted(concern.unknown)))
+            for source, concerns in self._unknown.items()
+            for concern in concerns
+            if concern.doubt.weight is not Weight.GAINS
+        )
+        return fingerprint(links, unknown) if links or unknown else ""
+
+    def to_evaluate(self) -> tuple[set[Node], set[Node]]:
+        """Return the users, and the groups, whose doubts can change while the fingerprint stays the same."""
+        users: set[Node] = set()
+        for source, facts in self.memory.facts.items():
+            changed = set(facts).symmetric_difference(self.memory.stored[source])
+            for fact in (*changed, *(fact for fact in facts if fact.unconfirmed)):
+                if isinstance(fact, UserFact):
+                    users.add((source, fact.entry_id))
+            users.update(fact.member for fact in changed if isinstance(fact, OldMemberName))
+        by_label = self.links.by_label
+        lesser = {label for label, link in by_label.items() if link.doubt.weight is not Weight.EVERYONE}
+        users.update(user for user, labels in self.links.of_users.items() if not lesser.isdisjoint(labels))
+        labelled = self.links.labelled_groups()
+        groups = {node for label in lesser for node in labelled.get(label, ())}
+        groups.update(users & self.links.nesting.groups.keys())
+        return users - groups, groups
+
+    def facts_to_save(self, needed: Collection[Fact] | None) -> Facts:
+        """Return the facts of each source whose facts have changed.
+
+        An unconfirmed one stays only if it is `needed` to keep someone from a promotion. None keeps them all.
+        """
+        named = {node for nodes in self._names.groups.values() for node in nodes}
+        found = {}
+        for source, facts in self.memory.facts.items():
+            stored = self.memory.stored[source]
+            earlier = {(type(fact), fact.entry_id) for fact in stored}
+            kept: set[Fact] = set()
+            for fact in facts:
+                is_in_use = fact in self._in_use
+                is_needed = needed is None or fact in needed or bool(fact.approved_for)
+                if fact.unconfirmed and not (is_in_use and is_needed):
+                    continue
+                # One that no rule uses now is kept, as the rule may be put back. A corrected rule ends it.
+                is_followed = isinstance(fact, GroupName) and (source, fact.entry_id) in named
+                if is_in_use or ((type(fact), fact.entry_id) in earlier and not is_followed):
+                    kept.add(replace(fact, unused=not is_in_use))
+            if kept != set(stored):
+                found[source] = sorted(kept, key=repr)
+        return found
+
+
+def _may_be_hidden(facts: list[UserFact]) -> Callable[[UserEntry], bool]:
+    """Return a test of whether a user may have something that is hidden, as these facts are."""
+    name = facts[0].attribute
+    match facts[0]:
+        case AttributeValues():
+            single_values_too = any(isinstance(fact, AttributeValues) and fact.partly for fact in facts)
+            return lambda entry: single_values_too or name not in entry.attributes
+        case AccountState():
+            return lambda entry: name not in entry.state_attributes
+        case PrimaryGroup():
+            return lambda entry: not entry.primary
