@@ -53,7 +53,8 @@ def test_a_deny_across_domains_lifts_only_on_evidence(forest, monkeypatch):
     monkeypatch.setattr("syncd.directory.changes.references.REFERENCE_WAIT", 0)
     f, site = forest, forest.site
     moved = f.root.move(f.inner, "elsewhere")  # the other domain learns of it later
-    assert "root: it waits for the hold of emea to end" in site.sync(code=3).out
+    site.sync()
+    assert site.members(END_USERS) == {"ann", "eva"}
     f.emea.modify(f.middle, member=[moved, f.ezra])
     site.sync()
     hide(f.root, "member", f.barred)

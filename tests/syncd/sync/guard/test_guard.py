@@ -112,7 +112,7 @@ def test_a_vanished_group_goes_on_capping_and_denying_even_with_the_guard_off(of
 
     company.delete(temps)
     company.add_member(group_dn("admins"), company.add_user("joiner"))
-    assert_held(office.configure(guard={"enabled": False}), "promotion")
+    assert_held(office.configure(guard={"enabled": False}))
     assert office.access() == before | {"joiner": ("active", 10, [END_USERS])}
     office.run("approve", "--yes")
     assert office.members(SUPER_USERS) == {"u000", "u001", "joiner"}

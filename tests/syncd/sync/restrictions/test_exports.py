@@ -50,6 +50,7 @@ def test_a_missing_column_is_held(sqlite_site, company, people, column, where, e
 
 
 def test_one_edit_at_a_time_passes_and_the_last_holder_is_reported(sqlite_site, company, people):
+    company.modify(f"cn=admins,ou=groups,{BASE}", member=[people["sam"]])
     company.modify(people["lou"], pwdAccountLockedTime=None)
     assert sqlite_site.sync().err.count("only entry") == 0
     company.modify(people["lea"], pwdAccountLockedTime=None)
@@ -58,6 +59,7 @@ def test_one_edit_at_a_time_passes_and_the_last_holder_is_reported(sqlite_site, 
 
 
 def test_stamps_tell_an_edit_from_a_missing_column(sqlite_site, company, people):
+    company.modify(f"cn=admins,ou=groups,{BASE}", member=[people["sam"]])
     for dn in people.values():
         company.modify(dn, modifyTimestamp="20260101000000Z")
     sqlite_site.sync()

@@ -74,8 +74,8 @@ def test_approving_lifts_it_and_undoing_holds_it_again(site, make_slapd):
     site.sync("--full", code=3)
     status = site.run("status").out
     assert "the attribute employeeType, which a restriction rests on, has vanished" in status
-    assert "nothing is lifted for 2 users: cleo, cora" in status
-    assert "keeps what they had" in site.run("explain", "cora").out
+    assert "2 users waiting for employeeType: cleo, cora" in status
+    assert "employeeType, which a restriction rests on, has vanished" in site.run("explain", "cora").out
     site.run("approve", "--yes")
     site.sync("--full")
     assert site.access() == o.before | {"cora": ADMIN, "cleo": ADMIN}
@@ -124,7 +124,8 @@ def test_a_hidden_expiry_still_takes_effect(o, wait):
     o.server.modify(o.sam, pwdEndTime="20990101000000Z")
     o.site.sync()
     hide(o.server, "pwdEndTime")
-    assert held(o.site, "--full") == [("account state", ["sam"])]
+    o.site.sync("--full")
+    assert "pwdEndTime" in o.site.json("status")["warnings"][0]
     wait(hours=80 * 366 * 24)
     assert "sam" not in o.site.active()
 
@@ -199,7 +200,7 @@ def test_a_poll_between_sweeps_notices_that_it_is_back(o):
     o.site.sync("--full", code=3)
     assert poll().idle
     reveal(o.server, None)
-    assert poll().vanished == []
+    assert poll().remembered == []
 
 
 def test_a_delta_that_brings_only_a_joiner_notices_what_is_hidden(anywhere):

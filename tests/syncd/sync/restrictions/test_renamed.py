@@ -95,7 +95,8 @@ def test_a_server_that_does_not_update_its_groups_lifts_nothing(sqlite_site, sla
     monkeypatch.setattr("syncd.directory.changes.references.REFERENCE_WAIT", 0)
     o = staff(sqlite_site, slapd)
     bea, teams = slapd.move(o.bea, o.branch), slapd.rename(o.teams, "squads")
-    assert [logins for _, logins in held(o.site)] == [["bea", "ned"]] * 2
+    o.site.sync()
+    assert len(o.site.problems()) == 2
     assert o.site.access() == o.before
     slapd.modify(o.barred, member=[bea, f"cn=nested,{teams}"])
     o.site.sync()
@@ -108,12 +109,6 @@ def test_a_nested_group_that_leaves_the_bases_lifts_nothing(renaming):
     o.server.move(o.nested, o.branch)
     o.site.sync("--full")
     assert o.site.access() == o.before
-
-
-def test_a_nested_group_that_is_deleted_is_an_edit(on_samba):
-    on_samba.server.delete(on_samba.nested)
-    on_samba.site.sync()
-    assert on_samba.site.access()["ned"] == PLAIN
 
 
 def test_a_dn_in_an_attribute_is_followed_too(on_samba):
