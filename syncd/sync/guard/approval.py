@@ -154,7 +154,7 @@ def _as_of_now(db: Connection, held: Held, now: float) -> list[Change]:
         else:
             after, next_id = replace(wanted, id=next_id), next_id + 1
         after = redefined(_leaving_now(after, now), applied, catalogue, now)
-        found.append(Change(before, compact_user(after, wanted), change.cause))
+        found.append(replace(change, before=before, after=compact_user(after, wanted)))
     found, _ = pass_on_restrictions(found, catalogue, now)
     if held.catalogue:
         found += ledger.resolve_again(db, users.ids(db) - current.keys(), catalogue, now, old=applied)

@@ -60,11 +60,12 @@ class HeldChanges:
         chosen = [change for some in changes.values() for change in some]
         _raise_if_a_login_is_missing(part, chosen)
 
+        # A hold of an older release may be for nobody.
         accepts_vanished = VANISHED in part.kinds and not part.logins
         holds = {
             source: hold
             for source, hold in self.held.holds.items()
-            if changes[source] or (accepts_vanished and hold.vanished)
+            if changes[source] or (accepts_vanished and hold.vanished and hold.is_from_older_release)
         }
         if not holds:
             waited_for = ", ".join(sorted(self._all_kinds()))

@@ -192,10 +192,11 @@ class Doubts:
         return found
 
     def lasting(self) -> list[Doubt]:
-        """Return the doubts that count for everyone, and so deserve a warning even if nobody waits."""
-        doubts = {link.doubt for link in self.links.by_label.values()}
-        doubts.update(concern.doubt for concerns in self._unknown.values() for concern in concerns)
-        return sorted((d for d in doubts if d.weight is Weight.EVERYONE), key=lambda d: (d.what, d.key))
+        """Return the doubts that deserve a warning even if nobody waits for them."""
+        doubts = {link.doubt for link in self.links.by_label.values() if link.doubt.weight is Weight.EVERYONE}
+        for concerns in self._unknown.values():
+            doubts.update(concern.doubt for concern in concerns if concern.doubt.weight is not Weight.GAINS)
+        return sorted(doubts, key=lambda doubt: (doubt.what, doubt.key))
 
     def old_names(self) -> list[tuple[str, OldMemberName]]:
         """Return the members whom a restricting group lists by an old name, each with the group's source."""

@@ -46,6 +46,7 @@ from syncd_mappings.rules import RuleSet
 from syncd_store.model.resolver import expiry_reason
 from syncd_store.model.user import Ruling, User
 
+_MOST_NAMED = 2  # doubts in a ruling
 _MOST_TRIED = 5  # doubts about one user that are each tried by themselves, to name only those that matter
 
 
@@ -128,17 +129,16 @@ class Judge:
         if differ(counting, counting | by_weight[Weight.GAINS]):
             counting |= by_weight[Weight.GAINS]
 
-        waits_for = counting - settled if differ(counting, settled) else frozenset()
-        if 1 < len(waits_for) <= _MOST_TRIED:
-            matter = [
-                d for d in waits_for if differ(settled | {d}, settled) or differ(counting - {d}, counting)
-            ]
-            waits_for = frozenset(matter or waits_for)
+        waits_for: frozenset[Doubt] = frozenset()
+        if differ(counting, settled):
+            own = frozenset(part.doubt for part in parts if isinstance(part, Link) or part.fact)
+            waits_for = _to_blame(counting, settled, own, differ)
         plain = under(frozenset())
-        believed = _with_cause(
-            under(counting), plain, waits_for or self._bearing(about, counting, entry, person)
-        )
-        return Rulings(believed, _with_cause(under(settled), plain, settled), waits_for)
+        believed = under(counting)
+        if believed != plain:
+            believed = _with_cause(believed, self._bearing(about, counting, entry, person))
+        seen = under(settled)
+        return Rulings(believed, seen if seen == plain else _with_cause(seen, settled), waits_for)
 
     def _view(self, entry: UserEntry, person: Person, about: UserDoubts, doubts: frozenset[Doubt]) -> _View:
         attributes, unknown = dict(entry.attributes), set[str]()
@@ -231,11 +231,26 @@ def _with_state(entry: UserEntry, fact: AccountState) -> UserEntry:
     )
 
 
-def _with_cause(ruling: Ruling, plain: Ruling, doubts: frozenset[Doubt]) -> Ruling:
+def _to_blame(
+    counting: frozenset[Doubt],
+    settled: frozenset[Doubt],
+    own: frozenset[Doubt],
+    differ: Callable[[frozenset[Doubt], frozenset[Doubt]], bool],
+) -> frozenset[Doubt]:
+    """Return the doubts that make a user's access differ. Those with facts of their `own` come first."""
+    if not differ(counting, (counting & own) | settled):
+        counting = (counting & own) | settled
+    suspects = counting - settled
+    if not 1 < len(suspects) <= _MOST_TRIED:
+        return suspects
+    matter = [
+        each for each in suspects if differ(settled | {each}, settled) or differ(counting - {each}, counting)
+    ]
+    return frozenset(matter) or suspects
+
+
+def _with_cause(ruling: Ruling, doubts: frozenset[Doubt]) -> Ruling:
     """Note in a ruling why it is not the one that the directory seems to give."""
-    if ruling == plain or not doubts:
-        return ruling
-    first, *others = sorted(doubts, key=lambda doubt: (doubt.what, doubt.key))
-    return replace(
-        ruling, in_doubt=first.cause + (f" (and {len(others):,} more in `syncd status`)" if others else "")
-    )
+    causes = [doubt.cause for doubt in sorted(doubts, key=lambda doubt: (doubt.what, doubt.key))]
+    more = ", and more that `syncd status` lists" if len(causes) > _MOST_NAMED else ""
+    return replace(ruling, in_doubt=", and ".join(causes[:_MOST_NAMED]) + more)

@@ -78,9 +78,10 @@ def test_deleting_something_empty_is_a_warning(o, what):
     o.server.add_user("joiner")
     o.site.sync("--full")
     assert o.site.access()["joiner"] == PLAIN
-    assert "is no longer there" in o.site.json("status")["warnings"][0]
+    (warning,) = o.site.json("status")["warnings"]
+    assert (o.agency if what == "ou" else o.barred) in warning
     checks = o.site.json("doctor", code=None)["checks"]
-    assert any("is no longer there" in check["message"] for check in checks if check["status"] == "warning")
+    assert ("warning", warning) in [(check["status"], check["message"]) for check in checks]
 
 
 def test_an_empty_group_that_may_be_hidden_still_holds_back_a_promotion(sqlite_site, slapd):

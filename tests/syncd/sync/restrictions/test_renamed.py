@@ -114,7 +114,7 @@ def test_a_nested_group_that_leaves_the_bases_lifts_nothing(renaming):
 def test_a_dn_in_an_attribute_is_followed_too(on_samba):
     o = on_samba
     o.site.rules(
-        o.rules + f"  - {{name: m, when: {{attribute: {{memberOf: '{o.nested}'}}}}, rank_cap: 9}}"
+        o.rules + f"  - {{name: m, when: {{attribute: {{memberOf: '{o.nested}'}}}}, deny: {END_USERS}}}"
     ).sync()
     o.server.rename(o.teams, "squads")
     assert held(o.site, "--full") == [("attribute", ["ned"])]
