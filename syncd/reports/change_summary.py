@@ -10,11 +10,13 @@ from syncd.sync.plan.causes import is_marked_inactive
 from syncd.text.counts import counted, some_of
 from syncd_store.model.catalogue import LOWEST_RANK, Catalogue, Edit, Group
 from syncd_store.model.user import Change, RuleEffect, User
+from syncd_store.output.because import without_edits
 from syncd_store.output.changes import edit_words, newly_refused
 
 SIGNS = {"create": "+", "reactivate": "+", "update": "~", "rename": "~", "deactivate": "-", "delete": "-"}
 _EVENTS = {"create": "new", "deactivate": "inactive", "reactivate": "active again", "delete": "removed"}
 _MOST_CAUSES = 20
+_MOST_EDITS = 3  # of those that turn one rule, how many get a section
 _MOST_LOGINS = 3
 # These two sort after every real rank.
 _GIVES_NO_RANK = LOWEST_RANK + 1
@@ -57,9 +59,10 @@ def sections(
     best_ranks = {}
     if promoted:
         best_ranks = {c.user.id: _best_rank(c, None, catalogue) for c in changes if c.user.id in promoted}
+    by_cause = _by_cause(changes) if every else _with_rare_edits_joined(_by_cause(changes))
     found = [
         Section(cause, shares, _best_promotion(shares, best_ranks, catalogue))
-        for cause, shares in _by_cause(changes).items()
+        for cause, shares in by_cause.items()
     ]
     found.sort(key=lambda section: (section.best_rank, -len(section.shares), section.cause))
     kept = max(_MOST_CAUSES, sum(section.privileged for section in found))
@@ -82,6 +85,25 @@ def _by_cause(changes: Sequence[Change]) -> dict[str, list[Share]]:
             by_cause[change.user.ruling.unused].append((change, None))
         else:
             by_cause[change.cause].append((change, None))
+    return by_cause
+
+
+def _with_rare_edits_joined(by_cause: dict[str, list[Share]]) -> dict[str, list[Share]]:
+    """Where many edits have the same result, keep the commonest apart and join the others."""
+    alike: dict[str, list[str]] = defaultdict(list)
+    for cause in by_cause:
+        alike[without_edits(cause)].append(cause)
+    for result, causes in alike.items():
+        if len(causes) <= _MOST_EDITS:
+            continue
+        causes.sort(key=lambda cause: (-len(by_cause[cause]), cause))
+        common = [cause for cause in causes[: _MOST_EDITS - 1] if len(by_cause[cause]) > 1]
+        rare = causes[len(common) :]
+        shares = [share for cause in rare for share in by_cause.pop(cause)]
+        example = next((f", such as: {effect.edit}" for _, effect in shares if effect and effect.edit), "")
+        by_cause[f"{result}, for {len(rare):,} {'other' if common else 'different'} reasons{example}"] = (
+            shares
+        )
     return by_cause
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from syncd.directory.model.records import GroupEntry
+from syncd.reports.kept_ruling import KeptRuling, named
 from syncd.reports.records import (
     AboutGroupRecord,
     ChainRecord,
@@ -32,8 +33,9 @@ from syncd_mappings.rules import Rule
 from syncd_store import holds, state
 from syncd_store.model.catalogue import LEVELS, Catalogue
 from syncd_store.model.names import fold_name
+from syncd_store.model.renames import with_rule_names
 from syncd_store.model.resolver import decide, privilege, rank_refusal, resolved, role_level, roles_of
-from syncd_store.model.user import Access, Manual, Ruling, User
+from syncd_store.model.user import Access, Change, Manual, Ruling, User
 from syncd_store.output.changes import user_words
 from syncd_store.output.records import by_hand_words, user_record
 from syncd_store.users import source_of
@@ -45,6 +47,7 @@ class _Mirrored(NamedTuple):
     traces: list[RuleTrace]
     chains: list[ChainRecord]
     mismatch: str = ""  # a note, if the traces do not lead to what the user has
+    person: Person | None = None
 
 
 def explain(
@@ -63,15 +66,22 @@ def explain(
     catalogue = state.catalogue(db)
     user = resolved(user, catalogue, now)
     policy = synced_policy(db) if user.source else None
-    traces, chains, mismatch = _from_the_mirror(db, policy, user, now) if policy else _Mirrored([], [])
+    traces, chains, mismatch, person = (
+        _from_the_mirror(db, policy, user, now) if policy else _Mirrored([], [])
+    )
     notes = [mismatch] if mismatch else []
-    notes += _notes_on_waiting(db, user)
+    held = holds.held_change(db, source_of(user), user.id)
+    notes += _notes_on_waiting(db, user, held)
     if policy and mappings and _rule_files_differ(mappings, policy):
         notes.append(
             "the rule files differ from those of the last sync, which are shown here: see `syncd plan`"
         )
     local = user.source is None
-    why = reasoning(traces, user.ruling, user.manual, user.access, local=local, behind=bool(mismatch))
+    kept = None
+    if policy and (mismatch or user.ruling.in_doubt):
+        ruling = with_rule_names(user, state.rule_facts(db).new_names).ruling
+        kept = KeptRuling(policy, ruling, person, held)
+    why = reasoning(traces, user.ruling, user.manual, user.access, local=local, kept=kept)
     grants = {grant["group"]: grant for grant in why["grants"]}
     asked = [group] if group else []
     answer: ResourceAnswer = {}
@@ -107,58 +117,63 @@ def reasoning(
     access: Access,
     *,
     local: bool = False,
-    behind: bool = False,
+    kept: KeptRuling | None = None,
 ) -> Reasoning:
     """Say which rules match, what set the rank, and what became of each grant.
 
-    `behind` says that the stored ruling differs from the one that these traces lead to.
+    `kept` is given if the stored ruling differs from the one that these traces lead to.
     """
     matched = [each.rule for each in traces if each.matched]
-    rank_because = _what_set_the_rank(matched, ruling, manual, local=local, behind=behind)
+    rank_because = _what_set_the_rank(matched, ruling, manual, local=local, kept=kept)
     if access.rank != (manual.pinned_rank or ruling.rank):
-        rank_because.append(_what_capped_the_rank(traces, ruling))
+        rank_because.append(_what_capped_the_rank(traces, ruling, kept))
     return {
         "rules": [_rule_record(each) for each in traces if each.matched or each.undecided],
         "rank_because": rank_because,
-        "grants": _verdicts(matched, ruling, manual, access),
+        "grants": _verdicts(matched, ruling, manual, access, kept),
     }
 
 
-def _named(rule: Rule) -> str:
-    return f"'{rule.name}' ({rule.place})"
-
-
 def _what_set_the_rank(
-    matched: list[Rule], ruling: Ruling, manual: Manual, *, local: bool, behind: bool
+    matched: list[Rule], ruling: Ruling, manual: Manual, *, local: bool, kept: KeptRuling | None
 ) -> list[str]:
     if manual.pinned_rank:
         return [f"pinned by hand at {manual.pinned_rank}"]
     if local:
         return [f"set by hand to {ruling.rank}"]
     if setters := [rule for rule in matched if rule.rank == ruling.rank]:
-        return [f"set to {rule.rank} by the rule {_named(rule)}" for rule in setters]
-    if behind:
-        return [f"left at {ruling.rank} by an earlier run"]
+        lines = [f"set to {rule.rank} by the rule {named(rule)}" for rule in setters]
+        return lines + (kept.waiting_ranks(matched) if kept else [])
+    if kept:
+        return kept.rank_because(matched)
     return [f"no matching rule sets it, so it is the default, {ruling.rank}"]
 
 
-def _what_capped_the_rank(traces: list[RuleTrace], ruling: Ruling) -> str:
+def _what_capped_the_rank(traces: list[RuleTrace], ruling: Ruling, kept: KeptRuling | None) -> str:
     cap = ruling.rank_cap
     cappers = [
-        f"the rule {_named(each.rule)}" for each in traces if each.matched and each.rule.rank_cap == cap
+        f"the rule {named(each.rule)}" for each in traces if each.matched and each.rule.rank_cap == cap
     ]
     for each in traces:
         if each.undecided and cap in (each.rule.rank, each.rule.rank_cap):
-            cappers.append(f"the undecided rule {_named(each.rule)}")
+            cappers.append(f"the undecided rule {named(each.rule)}")
+    if kept and not cappers:
+        cappers = kept.cappers()
     return f"capped at {cap} by {', '.join(cappers) or 'an earlier run'}"
 
 
-def _verdicts(matched: list[Rule], ruling: Ruling, manual: Manual, access: Access) -> list[VerdictRecord]:
+def _verdicts(
+    matched: list[Rule], ruling: Ruling, manual: Manual, access: Access, kept: KeptRuling | None
+) -> list[VerdictRecord]:
     """Say of each granted group whether the user is in it, and who granted it."""
     granters: dict[str, list[str]] = {}
     for rule in matched:
         for name in rule.grant:
-            granters.setdefault(fold_name(name), []).append(f"the rule {_named(rule)}")
+            granters.setdefault(fold_name(name), []).append(f"the rule {named(rule)}")
+    if kept:
+        for name in ruling.grants:
+            if fold_name(name) not in granters:
+                granters[fold_name(name)] = kept.granters(name)
     for grant in manual.grants:
         granters.setdefault(fold_name(grant.group), []).append(by_hand_words(grant))
 
@@ -217,14 +232,18 @@ def _rule_files_differ(mappings: Path, policy: Policy) -> bool:
         return False
 
 
-def _notes_on_waiting(db: Connection, user: User) -> Iterator[str]:
+def _notes_on_waiting(db: Connection, user: User, held: Change | None) -> Iterator[str]:
     source = load_states(db).get(user.source or "")
     if source and source.paused:
         yield f"the source {user.source} is paused, so no sync changes this user until `syncd resume`"
-    if change := holds.held_change(db, source_of(user), user.id):
-        if change.unproven:
-            yield "something that the rules rest on has vanished or moved, so this user keeps what they had"
-        yield f"the guard holds a change to this user ({user_words(change)}): see `syncd status`"
+    if user.ruling.in_doubt:
+        yield f"this user keeps their restrictions, because {user.ruling.in_doubt}"
+    elif held and held.unproven:
+        yield "something that the rules rest on has vanished or moved, so this user keeps what they had"
+    if held and held.by_rule:
+        yield held.cause
+    if held:
+        yield f"the guard holds a change to this user ({user_words(held)}): see `syncd status`"
 
 
 def _from_the_mirror(db: Connection, policy: Policy, user: User, now: float) -> _Mirrored:
@@ -237,13 +256,13 @@ def _from_the_mirror(db: Connection, policy: Policy, user: User, now: float) -> 
         return _Mirrored([], [], "the last read of the directory did not find this user")
 
     nesting = Nesting({name: each.groups for name, each in mirrors.items()})
-    named = nodes_named(policy.rules, nesting)
-    keys = Memberships(nesting, labels_by_group(nesting, named), {entry.key, *entry.aliases}).of(
+    roots = nodes_named(policy.rules, nesting)
+    keys = Memberships(nesting, labels_by_group(nesting, roots), {entry.key, *entry.aliases}).of(
         source, entry
     )
     person = Person(source, entry.key, entry.attributes, keys, now)
     traces = trace(policy.rules, person)
-    ways = {key: list(nesting.chain(named[key], source, entry)) for key in keys}
+    ways = {key: list(nesting.chain(roots[key], source, entry)) for key in keys}
     chains: list[ChainRecord] = [
         {
             "key": key,
@@ -259,8 +278,9 @@ def _from_the_mirror(db: Connection, policy: Policy, user: User, now: float) -> 
             traces,
             chains,
             "the directory and rules, shown here, give different access from what the user has now",
+            person,
         )
-    return _Mirrored(traces, chains)
+    return _Mirrored(traces, chains, "", person)
 
 
 def _through_distribution_group(chain: list[GroupEntry]) -> str | None:
@@ -327,7 +347,7 @@ def _about_group(
     matched = [each.rule for each in traces if each.matched]
     would_grant = unmatched_records([each for each in traces if name in each.rule.grant])
     if pending := [rule for rule in matched if name in rule.grant]:
-        why_not = f"the rule {_named(pending[0])} grants it, but that has not been applied yet"
+        why_not = f"the rule {named(pending[0])} grants it, but that has not been applied yet"
     elif would_grant:
         why_not = "granted neither by hand nor by a rule that matches"
     else:
@@ -340,7 +360,7 @@ def _obstacles(name: str, user: User, catalogue: Catalogue, matched: list[Rule])
     """Yield what would keep the user out of a group even if it were granted."""
     for rule in matched:
         if name in rule.deny:
-            yield f"the rule {_named(rule)} denies it"
+            yield f"the rule {named(rule)} denies it"
     min_rank = catalogue.groups[name].min_rank
     if user.access.rank > min_rank:
         yield rank_refusal(name, user.access.rank, min_rank).reason

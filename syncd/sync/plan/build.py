@@ -68,7 +68,7 @@ def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -
         old_catalogue=inputs.old_catalogue,
         old_holds=inputs.old_holds,
         catalogue=policy.catalogue,
-        changes=[causes.explained(change) for change in changes],
+        changes=causes.all_explained(changes),
         mirrors=inputs.usable,
         other_members=evaluated.other_members,
         names=inputs.names,

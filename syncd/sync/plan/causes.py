@@ -1,22 +1,23 @@
 """Why a user changes, in words."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from sys import intern
 
 from msgspec.structs import replace
 
 from syncd.directory.model.account_state import is_not_started
 from syncd.sync.plan.inputs import PlanInputs
-from syncd.sync.policy import synced_policy
-from syncd_mappings.rules import Rule
+from syncd.sync.plan.rule_turns import EDITED, RuleTurns, Turn, turn_of
 from syncd_store.model.catalogue import Catalogue, renames
 from syncd_store.model.compact import shared_effects
 from syncd_store.model.renames import renamed_user, with_rule_names
 from syncd_store.model.resolver import is_conflict
-from syncd_store.model.user import Change, Manual, RuleEffect, User
+from syncd_store.model.user import Change, Manual, RuleEffect, Ruling, User
+from syncd_store.output.because import because
 
 JOINED = "joined the directory"
+_UNCHECKED = "a restriction may apply, and cannot be checked"
 
 
 def _marked_inactive(user: User) -> str:
@@ -31,18 +32,38 @@ def is_marked_inactive(change: Change) -> bool:
 class Causes:
     def __init__(self, inputs: PlanInputs) -> None:
         self._rule_names = inputs.rule_names
-        self._db, self._rules = inputs.db, inputs.policy.by_name
-        self._catalogue = inputs.policy.catalogue
+        self._rules, self._catalogue = inputs.policy.by_name, inputs.policy.catalogue
         self._renames = renames(inputs.old_catalogue, inputs.policy.catalogue)
+        self._turns = RuleTurns(inputs)
+
+    def all_explained(self, changes: Sequence[Change]) -> list[Change]:
+        """Explain many changes. The edits behind them are looked up in batches."""
+        asked = []
+        for change in changes:
+            if change.before and change.after and not change.unproven:
+                before, after = self._with_rule_names(change.before), self._with_rule_names(change.after)
+                turns = self._turns_of(before, after)
+                if unknown := [turn for turn in turns if not self._turns.is_known(before, turn)]:
+                    asked.append((before, _shared(tuple(unknown))))
+        self._turns.look_up(asked)
+        return [self.explained(change) for change in changes]
 
     def explained(self, change: Change) -> Change:
+        """Return the change with its cause, and with the part that each rule has in it."""
         if change.before is None:
-            return change if change.cause == JOINED else Change(None, change.after, JOINED)
-        if not (self._rule_names and change.after):
-            return self._with_renamed_groups(change)
-        sides = (with_rule_names(user, self._rule_names) for user in (change.before, change.after))
-        found = self._with_renamed_groups(Change(next(sides), next(sides)))
-        return replace(found, before=change.before, after=change.after)
+            ruling = change.user.ruling
+            cause = f"{JOINED}; {_may_apply(ruling)}" if ruling.in_doubt else JOINED
+            return change if change.cause == cause else replace(change, cause=cause, by_rule=())
+        before, after = self._with_rule_names(change.before), change.after
+        after = after and self._with_rule_names(after)
+        if change.unproven and after:
+            found = self._unproven(renamed_user(before, self._renames), after)
+        else:
+            found = self._with_renamed_groups(Change(before, after))
+        return replace(change, cause=found.cause, by_rule=found.by_rule)
+
+    def _with_rule_names(self, user: User) -> User:
+        return with_rule_names(user, self._rule_names) if self._rule_names else user
 
     def _with_renamed_groups(self, change: Change) -> Change:
         before, after = change.before, change.after
@@ -67,27 +88,74 @@ class Causes:
             return Change(before, after, "purged, having left longer ago than the retention")
         if after.ruling.unused and not before.ruling.unused:
             return Change(before, after, _marked_inactive(after))
+        if turn := self._disabling(before, after):
+            has_turned = (turn.rule in before.ruling.rules) != (turn.rule in after.ruling.rules)
+            edit = self._turns.edit(before, turn) if has_turned else self._edited_to_disable(turn.rule)
+            effect = _whole_effect(change, turn.statement, edit)
+            cause = "; ".join([effect.cause, *_causes_of_doubt(before.ruling, after.ruling)])
+            return Change(before, after, intern(cause), shared_effects((effect,)))
+        if before.active and not after.active:
+            cause = "; ".join([after.access.inactive, *_causes_of_doubt(before.ruling, after.ruling)])
+            return Change(before, after, intern(cause))
+        by_rule = tuple(
+            _effect(turn.statement, groups, rank, self._turns.edit(before, turn))
+            for turn, groups, rank in self._by_rule(before, after)
+        )
+        causes = _causes(before, after, by_rule, self._catalogue, rules_edited=self._turns.rules_edited)
+        cause = "; ".join(causes) or "its record was brought up to date"
+        return Change(before, after, intern(cause), shared_effects(by_rule))
+
+    def _unproven(self, believed: User, seen: User) -> Change:
+        """Explain what taking the directory as it looks would do to a user who is in doubt."""
+        change, doubt = Change(believed, seen), believed.ruling.in_doubt
+        if turn := self._disabling(believed, seen):
+            seems = "seems to disable them" if turn.matches else "seems no longer to disable them"
+            effects = [_whole_effect(change, f"the rule '{turn.rule}' {seems}", doubt)]
+        else:
+            effects = []
+            for turn, groups, rank in self._by_rule(believed, seen):
+                seems = "seems now to match" if turn.matches else "seems no longer to match"
+                effects.append(_effect(f"the rule '{turn.rule}' {seems}", groups, rank, doubt))
+        cause = "; ".join(effect.cause for effect in effects) or because(_UNCHECKED, doubt)
+        return Change(believed, seen, intern(cause), shared_effects(tuple(effects)))
+
+    def _turns_of(self, before: User, after: User) -> Sequence[Turn]:
+        """Return the turns of rules that the cause of this change can name."""
+        turns = _turns_between(before, after)
+        if not turns:
+            return ()
+        if disabling := self._disabling(before, after):
+            return [disabling] if any(turn.rule == disabling.rule for turn in turns) else ()
+        return turns
+
+    def _disabling(self, before: User, after: User) -> Turn | None:
+        """Find the rule that comes to disable the user, or ceases to."""
         if before.active and not after.active:
             by = self._disabled_by(after)
-            return Change(before, after, after.access.inactive + (f", by the rule '{by}'" if by else ""))
+            return Turn(by, True, f"{after.access.inactive}, by the rule '{by}'") if by else None
         if before.source == after.source and not after.ruling.lapsed and (by := self._disabled_by(before)):
-            return Change(before, after, f"the rule '{by}' no longer disables them")
-        same_rules = before.ruling.rules == after.ruling.rules or before.source != after.source
-        by_rule = () if same_rules else self._by_rule(before, after)
-        cause = (
-            "; ".join(_causes(before, after, by_rule, self._catalogue)) or "its record was brought up to date"
-        )
-        return Change(before, after, intern(cause), shared_effects(by_rule))
+            return Turn(by, False, f"the rule '{by}' no longer disables them")
+        return None
+
+    def _edited_to_disable(self, name: str) -> str:
+        old, new = self._turns.synced_rules.get(name), self._rules.get(name)
+        return EDITED if old and new and old.disable != new.disable else ""
 
     def _disabled_by(self, user: User) -> str | None:
         for name in user.ruling.rules if user.ruling.lapsed else ():
-            rule = self._rules.get(name) or self._synced_rules.get(name)
-            if rule and rule.disable == user.ruling.lapsed:
-                return name
+            for rule in (self._rules.get(name), self._turns.synced_rules.get(name)):
+                if rule and rule.disable == user.ruling.lapsed:
+                    return name
         return None
 
-    def _by_rule(self, before: User, after: User) -> tuple[RuleEffect, ...]:
-        """Of the rules that start or stop matching, those that alter the user's access, if any does."""
+    def _by_rule(self, before: User, after: User) -> list[tuple[Turn, tuple[str, ...], bool]]:
+        """Of the rules that start or stop matching, return those that alter the user's access, if any does.
+
+        Each comes with the groups that it alters, and whether it alters the rank.
+        """
+        turns = _turns_between(before, after)
+        if not turns:
+            return []
         old, new, change = before.ruling, after.ruling, Change(before, after)
         refusals = {r.group for r in before.access.refused} ^ {r.group for r in after.access.refused}
         altered = refusals.union(change.gained, change.lost)
@@ -95,37 +163,66 @@ class Causes:
         denied = altered.intersection(dict(old.denies).keys() ^ dict(new.denies).keys())
         by_rank = altered - granted - denied
 
-        starts = [
-            (f"the rule '{n}' now matches", self._rules.get(n), new) for n in new.rules if n not in old.rules
-        ]
-        stops = [
-            (f"the rule '{n}' no longer matches", self._synced_rules.get(n) or self._rules.get(n), old)
-            for n in old.rules
-            if n not in new.rules
-        ]
         effects = []
-        for cause, rule, side in starts + stops:
+        for turn in turns:
+            rule, side = self._rules.get(turn.rule), new
+            if not turn.matches:
+                rule, side = self._turns.synced_rules.get(turn.rule) or rule, old
             if rule is None:  # it has left the files since, and may have done any of this
-                effects.append(
-                    RuleEffect(cause, tuple(sorted(altered)), before.access.rank != after.access.rank)
-                )
+                effects.append((turn, tuple(sorted(altered)), before.access.rank != after.access.rank))
                 continue
             sets_rank = before.access.rank != after.access.rank and (
                 (rule.rank == side.rank and old.rank != new.rank)
                 or (rule.rank_cap == side.rank_cap and old.rank_cap != new.rank_cap)
             )
             groups = granted.intersection(rule.grant) | denied.intersection(rule.deny)
-            effects.append(
-                RuleEffect(cause, tuple(sorted(groups | by_rank if sets_rank else groups)), sets_rank)
-            )
-        bearing = [effect for effect in effects if effect.groups or effect.rank]
+            effects.append((turn, tuple(sorted(groups | by_rank if sets_rank else groups)), sets_rank))
+        bearing = [(turn, some, rank) for turn, some, rank in effects if some or rank]
         access_changed = altered or before.access.rank != after.access.rank
-        return tuple(bearing if bearing or access_changed else effects)
+        return bearing if bearing or access_changed else effects
 
-    @cached_property
-    def _synced_rules(self) -> dict[str, Rule]:
-        policy = synced_policy(self._db)
-        return policy.by_name if policy else {}
+
+def _turns_between(before: User, after: User) -> list[Turn]:
+    old, new = before.ruling.rules, after.ruling.rules
+    if old == new or before.source != after.source:
+        return []
+    starts = [turn_of(name, True) for name in new if name not in old]
+    return starts + [turn_of(name, False) for name in old if name not in new]
+
+
+# These two are cached so that a plan for everyone holds each value once.
+@lru_cache(maxsize=1 << 12)
+def _shared(turns: tuple[Turn, ...]) -> tuple[Turn, ...]:
+    return turns
+
+
+@lru_cache(maxsize=1 << 12)
+def _effect(statement: str, groups: tuple[str, ...], rank: bool, edit: str) -> RuleEffect:
+    return RuleEffect(because(statement, edit), groups, rank, edit)
+
+
+def _whole_effect(change: Change, statement: str, edit: str) -> RuleEffect:
+    """Put all of a change down to one rule."""
+    before, after = (change.before or change.user).access, change.user.access
+    groups = {*change.gained, *change.lost, *(refusal.group for refusal in after.refused)}
+    return _effect(statement, tuple(sorted(groups)), before.rank != after.rank, edit)
+
+
+def _in_doubt(ruling: Ruling) -> str:
+    """Name the rule that only may apply. A ruling shows its name only beside a deny."""
+    names = {rule for _, rule in ruling.denies if rule not in ruling.rules}
+    return f"the rule '{names.pop()}'" if len(names) == 1 else "a restriction"
+
+
+def _may_apply(ruling: Ruling) -> str:
+    return because(f"{_in_doubt(ruling)} may apply", ruling.in_doubt)
+
+
+def _causes_of_doubt(old: Ruling, new: Ruling) -> Iterator[str]:
+    if new.in_doubt and new.in_doubt != old.in_doubt:
+        yield _may_apply(new)
+    elif old.in_doubt and not new.in_doubt:
+        yield f"{_in_doubt(old)} is no longer in doubt"
 
 
 def _names(user: User, group: str) -> bool:
@@ -134,7 +231,7 @@ def _names(user: User, group: str) -> bool:
 
 
 def _causes(
-    before: User, after: User, by_rule: tuple[RuleEffect, ...], catalogue: Catalogue
+    before: User, after: User, by_rule: tuple[RuleEffect, ...], catalogue: Catalogue, *, rules_edited: bool
 ) -> Iterator[str]:
     if before.source != after.source:
         yield f"taken over by the source {after.source}"
@@ -142,10 +239,11 @@ def _causes(
     yield from _causes_in_the_entry(before, after, rules_differ=bool(by_rule))
     yield from _causes_by_hand(before.manual, after.manual, catalogue)
     old, new = before.ruling, after.ruling
-    if by_rule:
+    if by_rule or old.in_doubt != new.in_doubt:
         yield from (effect.cause for effect in by_rule)
+        yield from _causes_of_doubt(old, new)
     elif (old.rank, old.rank_cap, old.grants, old.denies) != (new.rank, new.rank_cap, new.grants, new.denies):
-        yield "the rules were edited"
+        yield _may_apply(new) if new.in_doubt and not rules_edited else "the rules were edited"
     elif before.access != after.access and old.lapsed == new.lapsed and before.manual == after.manual:
         differing = set(before.access.refused) ^ set(after.access.refused)
         only_conflicts = bool(differing) and all(map(is_conflict, differing))

@@ -17,6 +17,7 @@ from syncd.web.services import Site
 from syncd_store import history
 from syncd_store.db.database import Store
 from syncd_store.errors import Invalid
+from syncd_store.output.because import records_for_reader
 
 EXPORT_BATCH = 2000
 _FILTERS = ("user", "group", "actor", "since", "until", "run")
@@ -54,13 +55,13 @@ Wanted = Annotated[history.Filter, Depends(_filter)]
 
 
 @router.get("/audit")
-def audit_log(request: Request, site: Site, wanted: Wanted, before: Id = 0) -> Response:
+def audit_log(request: Request, site: Site, me: Administrator, wanted: Wanted, before: Id = 0) -> Response:
     with site.store.reading() as db:
         found = history.audit_records(db, wanted, PAGE_SIZE + 1, before)
     return render(
         request,
         "audit",
-        records=found[:PAGE_SIZE],
+        records=records_for_reader(found[:PAGE_SIZE], may_explain=me.sees_all("end")),
         query={name: request.query_params.get(name, "") for name in _FILTERS} | {"run": wanted.run},
         before=before,
         older=found[-2]["id"] if len(found) > PAGE_SIZE else None,
@@ -68,12 +69,13 @@ def audit_log(request: Request, site: Site, wanted: Wanted, before: Id = 0) -> R
 
 
 @router.get("/audit.csv")
-def export(site: Site, wanted: Wanted) -> Response:
+def export(site: Site, me: Administrator, wanted: Wanted) -> Response:
     headers = {"content-disposition": 'attachment; filename="syncd-audit.csv"'}
-    return StreamingResponse(_csv(site.store, wanted), media_type="text/csv", headers=headers)
+    lines = _csv(site.store, wanted, may_explain=me.sees_all("end"))
+    return StreamingResponse(lines, media_type="text/csv", headers=headers)
 
 
-def _csv(store: Store, wanted: history.Filter) -> Iterator[str]:
+def _csv(store: Store, wanted: history.Filter, *, may_explain: bool) -> Iterator[str]:
     """Yield the audit trail as CSV in batches, so that no transaction stays open for a slow client."""
     yield "\ufeff" + _lines([_COLUMNS])  # without the mark, Excel reads UTF-8 in the system's code page
     before = None
@@ -82,7 +84,8 @@ def _csv(store: Store, wanted: history.Filter) -> Iterator[str]:
             found = history.audit_records(db, wanted, EXPORT_BATCH, before)
         if not found:
             return
-        yield _lines(map(record.get, _COLUMNS) for record in found)
+        shown = records_for_reader(found, may_explain=may_explain)
+        yield _lines(map(record.get, _COLUMNS) for record in shown)
         before = found[-1]["id"]
 
 

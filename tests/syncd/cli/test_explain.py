@@ -63,7 +63,12 @@ def test_explain_tells_what_the_guard_holds(live, slapd, staff):
     live.sync(code=3)
 
     di = live.json("explain", "di")
-    assert (di["rank"], di["rank_because"]) == (10, ["left at 10 by an earlier run"])
+    assert di["rank"] == 10
+    assert di["rank_because"] == [
+        "no rule has set it, so it is the default, 10",
+        "the rule 'admins' (rules.yaml:16) would set it to 1, but the guard holds that",
+    ]
+    assert "the rule 'admins' now matches, because they were put in cn=admins" in di["notes"]
     assert f"the guard holds a change to this user (rank 10 -> 1, +{SUPER_USERS})" in di["notes"][-1]
     assert "'admins' (rules.yaml:16) grants it, but that has not been applied" in answer(
         live, "di", SUPER_USERS
@@ -80,7 +85,8 @@ def test_explain_tells_of_a_leaver_and_of_a_pause(live, slapd, staff):
     live.run("undo", "--yes")
     out = live.run("explain", "bob").out
     assert "Note: the source corp is paused" in out
-    assert "  Help_Desk: member\n    granted by an earlier run\n" in out
+    granter = "the rule 'help desk' (rules.yaml:12), which matched when the directory last returned them"
+    assert f"  Help_Desk: member\n    granted by {granter}\n" in out
 
 
 def test_explain_goes_by_the_rules_in_force_and_says_if_the_files_differ(live):

@@ -36,7 +36,10 @@ def test_runs_and_audit_filter_by_user_group_actor_and_time(live, slapd, staff, 
         assert sorted({r["run"] for r in live.json("audit", *filters)}, reverse=True) == expected, filters
 
     (record,) = live.json("audit", "--run", 2)
-    assert (record["subject"], record["cause"]) == ("di", "the rule 'admins' now matches")
+    assert (record["subject"], record["cause"]) == (
+        "di",
+        "the rule 'admins' now matches, because they were put in cn=admins",
+    )
     assert (record["before"]["rank"], record["after"]["rank"]) == (10, 1)
     assert "the newest 2" in live.run("runs", "--limit", 2).err
     assert live.run("runs", "--limit", 3).err == ""

@@ -32,7 +32,7 @@ def test_a_plan_gives_totals_then_changes_by_cause_and_group(live, slapd, staff)
         "Plan: 4 users to add, 2 users to change, 1 user to deactivate, 5 memberships to grant, "
         "2 memberships to revoke.",
         "",
-        "The rule 'admins' now matches (1 user)",
+        "The rule 'admins' now matches, because they were put in cn=admins (1 user)",
         "  ~ rank 10 -> 1 (1): di",
         f"  + {SUPER_USERS} (1): di",
         "",

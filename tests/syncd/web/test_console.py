@@ -36,6 +36,10 @@ PAGES = [
     "who-can",
 ]
 POSTS = ["approve", "users/new", "user/disable?login=sam", "group/add?name=Phones", "sync", "sign-out"]
+AUDITORS = """\
+groups:
+  Trail: {min_rank: 10, roles: [Standard Audit Log Administration, Standard CCM Admin Users]}
+"""
 EXTRA = """\
 groups:
   Phones: {min_rank: 10}
@@ -285,6 +289,19 @@ def test_the_pages_of_a_search_hold_everyone_once(console, monkeypatch):
         found += re.findall(r'user\?login=(\w+)"', page)
         onward = re.findall(r'href="/console/([^"]*)" rel="next"', page)
     assert found == sorted(console.site.active())
+
+
+def test_an_auditor_who_may_not_read_users_is_not_shown_the_edit_in_the_directory(make_console, sqlite_site):
+    rule = "rules:\n  - {name: room, when: {attribute: {roomNumber: vault}}, grant: [Phones]}\n"
+    console = make_console(sqlite_site.rules(rule + AUDITORS, "rooms.yaml"))
+    console.site.run("grant", "sam", "Trail")
+    console.ldif.write_text(console.ldif.read_text().replace("uid: hana\n", "uid: hana\nroomNumber: vault\n"))
+    console.site.sync()
+    for page in ("audit", "audit.csv"):
+        assert "vault" in console.visitor("grace").get(f"{page}?user=hana").text
+        shown = console.visitor("sam").get(f"{page}?user=hana").text
+        assert "now matches" in shown
+        assert "vault" not in shown
 
 
 def test_definitions_name_the_file_in_force(console):

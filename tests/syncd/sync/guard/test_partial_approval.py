@@ -86,12 +86,12 @@ def test_privileged_changes_come_first_under_one_heading_for_each_rule(office, c
         block.splitlines() for block in office.run("plan").out.split("\n\n") if block.startswith("The rule")
     ]
     assert blocks[0] == [
-        "The rule 'boss' now matches (1 user)",
+        "The rule 'boss' now matches, because the rule was added (1 user)",
         "  ~ rank 10 -> 1 (1): u163",
         f"  + {SUPER_USERS} (1): u163",
     ]
     assert [block[0] for block in blocks[1:]] == [
-        f"The rule 'app {n}' now matches (32 users)" for n in range(6)
+        f"The rule 'app {n}' now matches, because the rule was added (32 users)" for n in range(6)
     ]
     assert [[line.split()[1] for line in block[1:]] for block in blocks[1:]] == [
         [f"App{n}"] for n in range(6)
@@ -99,5 +99,5 @@ def test_privileged_changes_come_first_under_one_heading_for_each_rule(office, c
     office.sync()
     assert (
         office.json("audit", "--user", "u101")[0]["cause"]
-        == "attributes changed; the rule 'app 0' now matches"
+        == "attributes changed; the rule 'app 0' now matches, because the rule was added"
     )

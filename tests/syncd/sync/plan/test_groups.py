@@ -116,8 +116,8 @@ def test_a_handover_is_one_commit(site, company):
 
     assert site.members(SUPER_USERS) == {"bob"}
     assert {(row.run_id, row.subject, row.cause) for row in site.rows("audit") if row.run_id > 1} == {
-        (2, "ann", "the rule 'admins' no longer matches"),
-        (2, "bob", "the rule 'admins' now matches"),
+        (2, "ann", "the rule 'admins' no longer matches, because they were taken out of cn=admins"),
+        (2, "bob", "the rule 'admins' now matches, because they were put in cn=admins"),
     }
 
 
