@@ -37,16 +37,17 @@ class Causes:
         self._turns = RuleTurns(inputs)
 
     def all_explained(self, changes: Sequence[Change]) -> list[Change]:
-        """Explain many changes. The edits behind them are looked up in batches."""
-        asked = []
-        for change in changes:
-            if change.before and change.after and not change.unproven:
-                before, after = self._with_rule_names(change.before), self._with_rule_names(change.after)
-                turns = self._turns_of(before, after)
-                if unknown := [turn for turn in turns if not self._turns.is_known(before, turn)]:
-                    asked.append((before, _shared(tuple(unknown))))
-        self._turns.look_up(asked)
-        return [self.explained(change) for change in changes]
+        """Explain many changes. Those whose edits must be looked up are explained again after one look-up."""
+        found, incomplete = [], []
+        with self._turns.batched() as asked:
+            for at, change in enumerate(changes):
+                count = len(asked)
+                found.append(self.explained(change))
+                if len(asked) > count:
+                    incomplete.append(at)
+        for at in incomplete:
+            found[at] = self.explained(changes[at])
+        return found
 
     def explained(self, change: Change) -> Change:
         """Return the change with its cause, and with the part that each rule has in it."""
@@ -54,16 +55,17 @@ class Causes:
             ruling = change.user.ruling
             cause = f"{JOINED}; {_may_apply(ruling)}" if ruling.in_doubt else JOINED
             return change if change.cause == cause else replace(change, cause=cause, by_rule=())
-        before, after = self._with_rule_names(change.before), change.after
-        after = after and self._with_rule_names(after)
+        before, after = change.before, change.after
+        if self._rule_names and after:
+            before, after = (
+                with_rule_names(before, self._rule_names),
+                with_rule_names(after, self._rule_names),
+            )
         if change.unproven and after:
             found = self._unproven(renamed_user(before, self._renames), after)
         else:
             found = self._with_renamed_groups(Change(before, after))
         return replace(change, cause=found.cause, by_rule=found.by_rule)
-
-    def _with_rule_names(self, user: User) -> User:
-        return with_rule_names(user, self._rule_names) if self._rule_names else user
 
     def _with_renamed_groups(self, change: Change) -> Change:
         before, after = change.before, change.after
@@ -88,7 +90,7 @@ class Causes:
             return Change(before, after, "purged, having left longer ago than the retention")
         if after.ruling.unused and not before.ruling.unused:
             return Change(before, after, _marked_inactive(after))
-        if turn := self._disabling(before, after):
+        if (before.ruling.lapsed or after.ruling.lapsed) and (turn := self._disabling(before, after)):
             has_turned = (turn.rule in before.ruling.rules) != (turn.rule in after.ruling.rules)
             edit = self._turns.edit(before, turn) if has_turned else self._edited_to_disable(turn.rule)
             effect = _whole_effect(change, turn.statement, edit)
@@ -118,15 +120,6 @@ class Causes:
                 effects.append(_effect(f"the rule '{turn.rule}' {seems}", groups, rank, doubt))
         cause = "; ".join(effect.cause for effect in effects) or because(_UNCHECKED, doubt)
         return Change(believed, seen, intern(cause), shared_effects(tuple(effects)))
-
-    def _turns_of(self, before: User, after: User) -> Sequence[Turn]:
-        """Return the turns of rules that the cause of this change can name."""
-        turns = _turns_between(before, after)
-        if not turns:
-            return ()
-        if disabling := self._disabling(before, after):
-            return [disabling] if any(turn.rule == disabling.rule for turn in turns) else ()
-        return turns
 
     def _disabling(self, before: User, after: User) -> Turn | None:
         """Find the rule that comes to disable the user, or ceases to."""
@@ -190,13 +183,7 @@ def _turns_between(before: User, after: User) -> list[Turn]:
     return starts + [turn_of(name, False) for name in old if name not in new]
 
 
-# These two are cached so that a plan for everyone holds each value once.
-@lru_cache(maxsize=1 << 12)
-def _shared(turns: tuple[Turn, ...]) -> tuple[Turn, ...]:
-    return turns
-
-
-@lru_cache(maxsize=1 << 12)
+@lru_cache(maxsize=1 << 12)  # so that a plan for everyone holds each effect once
 def _effect(statement: str, groups: tuple[str, ...], rank: bool, edit: str) -> RuleEffect:
     return RuleEffect(because(statement, edit), groups, rank, edit)
 

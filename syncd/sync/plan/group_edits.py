@@ -38,7 +38,7 @@ class _WithEarlierMembers(Nesting):
     def __init__(self, current: Nesting, earlier: Mapping[Node, GroupEntry]) -> None:
         vars(self).update(vars(current))
         self.groups = {**current.groups, **earlier}
-        self._children = {}
+        self._children = {node: some for node, some in current._children.items() if node not in earlier}
 
 
 class Groups:
@@ -47,7 +47,7 @@ class Groups:
     def __init__(self, nesting: Nesting, named: Mapping[str, list[Node]]) -> None:
         self.nesting, self.named = nesting, named
         self.within: dict[str, dict[Node, Node | None]] = {}  # by name: each group, and one that lists it
-        self._listings = _Listings[Node](nesting, {}, None)
+        self.listings: list[_Listings[Node]] = []
 
     def groups_within(self, names: set[str]) -> Iterator[Node]:
         for name in names:
@@ -55,15 +55,17 @@ class Groups:
                 self.within[name] = self.nesting.descend(self.named.get(name, ()))
             yield from self.within[name]
 
-    def index(self, nodes: set[Node], only: set[str] | None) -> None:
-        self._listings = _Listings(self.nesting, {node: node for node in sorted(nodes)}, only)
-
     def twins(self, nodes: set[Node], other: "Groups") -> set[Node]:
-        return {twin for node in nodes if (twin := self.twin(node, other.nesting.groups[node]))}
+        """Return the groups that stand in for those of the other side that this side lacks."""
+        lacking = nodes - self.nesting.groups.keys()
+        return {twin for node in lacking if (twin := self.twin(node, other.nesting.groups[node]))}
+
+    def listings_of(self, nodes: set[Node], only: set[str] | None) -> _Listings[Node]:
+        return _Listings(self.nesting, {node: node for node in nodes & self.nesting.groups.keys()}, only)
 
     def own_groups(self, source: str, entry: UserEntry) -> list[Node]:
         """Return the indexed groups that the user is in directly."""
-        return self._listings.of(source, entry)
+        return sorted(node for listings in self.listings for node in listings.of(source, entry))
 
     def twin(self, node: Node, group: GroupEntry) -> Node | None:
         """Find a group of the other side on this one. One that was made anew has another id."""
@@ -77,6 +79,13 @@ class GroupEdits:
     def __init__(self, inputs: PlanInputs) -> None:
         self.now = Groups(inputs.nesting, inputs.names.groups)
         self.before = _before_the_read(inputs) or self.now
+        self._altered = {
+            (source, group.id)
+            for source, mirror in inputs.mirrors.items()
+            for pair in mirror.altered_groups
+            for group in pair
+            if group
+        }
         self._above: dict[tuple[str, Node, bool], list[str]] = {}
         self._titles: dict[str, str] = {}
         self._indexed_for_all: set[str] = set()
@@ -85,12 +94,13 @@ class GroupEdits:
         """Yield the edits by which the user joined or left the group that rules call `name`."""
         inside, outside = (self.now, self.before) if joined else (self.before, self.now)
         as_member, as_outsider = (new, old) if joined else (old, new)
+        still_in = outside.own_groups(source, as_outsider)
         for node in inside.own_groups(source, as_member):
             if node not in inside.within[name]:
                 continue
             group = inside.nesting.groups[node]
             twin = outside.twin(node, group)
-            if twin and twin not in outside.own_groups(source, as_outsider):
+            if twin and twin not in still_in:
                 by_name = old is not new and twin in outside.own_groups(source, as_member)
                 yield self._own_edit(group, as_member, by_name=by_name, joined=joined)
             if (name, node, joined) not in self._above:
@@ -103,9 +113,10 @@ class GroupEdits:
             return
         names = names | self._indexed_for_all
         now, before = set(self.now.groups_within(names)), set(self.before.groups_within(names))
-        self.now.index(now | self.now.twins(before, self.before), only)
-        if self.before is not self.now:
-            self.before.index(before | self.before.twins(now, self.now), only)
+        nodes = now | before | self.now.twins(before, self.before) | self.before.twins(now, self.now)
+        unaltered = self.now.listings_of(nodes - self._altered, only)
+        for side in (self.before, self.now):
+            side.listings = [unaltered, side.listings_of(nodes & self._altered, only)]
         self._indexed_for_all = names if only is None else set()
 
     def _own_edit(self, group: GroupEntry, member: UserEntry, *, by_name: bool, joined: bool) -> str:

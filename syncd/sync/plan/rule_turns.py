@@ -6,7 +6,8 @@ read, the edit is the one that her held change names, and failing that the condi
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence, Sized
+from contextlib import contextmanager
 from functools import cached_property, lru_cache
 from sys import intern
 from typing import NamedTuple, assert_never
@@ -65,17 +66,27 @@ class RuleTurns:
         self._rule_edits: dict[str, str] = {}
         self._names: dict[str, set[str]] = {}
         self._found: dict[Turn, dict[int, str]] = defaultdict(dict)  # by user id
+        self._asked: list[tuple[User, Turn]] | None = None
         self._has_looked = False
 
     def edit(self, user: User, turn: Turn) -> str:
         """Return why the rule turned for this user, as they were before. It is empty if nothing shows why."""
-        if (edit := self._known(user, turn)) is None:
-            self.look_up([(user, (turn,))])
-            edit = self._found[turn][user.id]
-        return edit
+        if (edit := self._known(user, turn)) is not None:
+            return edit
+        if self._asked is not None:
+            self._asked.append((user, turn))
+            return ""
+        self._look_up([(user, turn)])
+        return self._found[turn][user.id]
 
-    def is_known(self, user: User, turn: Turn) -> bool:
-        return self._known(user, turn) is not None
+    @contextmanager
+    def batched(self) -> Iterator[Sized]:
+        """Within this, `edit` only notes what needs a user's entry. All that is looked up at the end."""
+        self._asked = asked = list[tuple[User, Turn]]()
+        yield asked
+        self._asked = None
+        if asked:
+            self._look_up(asked)
 
     def _known(self, user: User, turn: Turn) -> str | None:
         """Return the edit if that needs no look at the user's entry, as most of a large plan does not."""
@@ -94,22 +105,21 @@ class RuleTurns:
             return carried or None
         return None if carried or mirror.state.stale else rule_edit
 
-    def look_up(self, asked: Sequence[tuple[User, Collection[Turn]]]) -> None:
+    def _look_up(self, asked: Sequence[tuple[User, Turn]]) -> None:
         """Find the edits for many users at once."""
-        rules = {turn.rule for _, turns in asked for turn in turns}
+        rules = {turn.rule for _, turn in asked}
         names = {name for rule in rules for name in self._names_in(rule)}
         # Indexing the groups for a few users is quick, but must not be done again for each user of many.
         are_few = len(asked) <= _BATCH and not self._has_looked
-        self._has_looked = self._has_looked or bool(asked)
+        self._has_looked = True
         for batch in batches(asked, _BATCH):
             entries = dict(self._entries([user for user, _ in batch]))
             if names:
                 keys = (k for pair in entries.values() for e in pair if e for k in (e.key, *e.aliases))
                 self._groups.index(names, set(keys) if are_few else None)
-            for user, turns in batch:
+            for user, turn in batch:
                 old, new = entries[user.id]
-                for turn in turns:
-                    self._found[turn][user.id] = intern(self._why(user, turn, old, new)) if new else ""
+                self._found[turn][user.id] = intern(self._why(user, turn, old, new)) if new else ""
 
     def _entries(self, users: list[User]) -> Iterator[tuple[int, tuple[UserEntry | None, UserEntry | None]]]:
         """Yield each user's id, and their entry before the read and after it."""
