@@ -236,9 +236,10 @@ def _notes_on_waiting(db: Connection, user: User, held: Change | None) -> Iterat
     source = load_states(db).get(user.source or "")
     if source and source.paused:
         yield f"the source {user.source} is paused, so no sync changes this user until `syncd resume`"
-    if user.ruling.in_doubt:
-        yield f"this user keeps their restrictions, because {user.ruling.in_doubt}"
-    elif held and held.unproven:
+    doubt, cause_has_it = user.ruling.in_doubt, held and held.unproven and held.by_rule
+    if doubt and not cause_has_it:
+        yield f"this user gains nothing that a restriction might forbid, because {doubt}"
+    elif not doubt and held and held.unproven:
         yield "something that the rules rest on has vanished or moved, so this user keeps what they had"
     if held and held.by_rule:
         yield held.cause

@@ -77,9 +77,9 @@ class KeptRuling(Struct, frozen=True):
         if holds(rule.when, self.person):
             return "matches"
         failing = as_it_stands(rule.when, self.person, ())
-        if self.ruling.in_doubt:
-            return f"still counts although {failing}, because {self.ruling.in_doubt}"
         edit = self._held_edit(rule)
+        if self.ruling.in_doubt and not edit:
+            return f"still counts although {failing}, because {self.ruling.in_doubt}"
         if edit and edit != failing:
             return f"no longer matches, because {edit}; now {failing}"
         return f"no longer matches, because {failing}"

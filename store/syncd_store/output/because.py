@@ -9,7 +9,7 @@ from syncd_store.output.changes import AuditRecord
 
 # Every statement about a rule or a restriction has one of these, and its edit runs to the next plain ";".
 _WITH_EDIT = re.compile(
-    r"((?:the rule '|a restriction ).*?), because (?:\\;|[^;])*?(?=; |(?: \(the rest is held\))?\Z)",
+    r"((?:the rule '|a rule |a restriction ).*?), because (?:\\;|[^;])*?(?=; |(?: \(the rest is held\))?\Z)",
     re.DOTALL,
 )
 

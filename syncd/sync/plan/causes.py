@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from syncd.directory.model.account_state import is_not_started
 from syncd.sync.plan.inputs import PlanInputs
 from syncd.sync.plan.rule_turns import EDITED, RuleTurns, Turn, turn_of
-from syncd_store.model.catalogue import Catalogue, renames
+from syncd_store.model.catalogue import HIGHEST_RANK, Catalogue, renames
 from syncd_store.model.compact import shared_effects
 from syncd_store.model.renames import renamed_user, with_rule_names
 from syncd_store.model.resolver import is_conflict
@@ -198,7 +198,10 @@ def _whole_effect(change: Change, statement: str, edit: str) -> RuleEffect:
 def _in_doubt(ruling: Ruling) -> str:
     """Name the rule that only may apply. A ruling shows its name only beside a deny."""
     names = {rule for _, rule in ruling.denies if rule not in ruling.rules}
-    return f"the rule '{names.pop()}'" if len(names) == 1 else "a restriction"
+    if len(names) == 1:
+        return f"the rule '{names.pop()}'"
+    is_restricted = ruling.denies or ruling.lapsed or ruling.rank_cap != HIGHEST_RANK
+    return "a restriction" if is_restricted else "a rule"
 
 
 def _may_apply(ruling: Ruling) -> str:

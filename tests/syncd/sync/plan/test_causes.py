@@ -60,13 +60,16 @@ def test_a_group_that_is_joined_or_left_is_named(site, company, nested):
 
 
 def test_a_group_that_is_deleted_created_or_renamed_is_named(site, company, nested):
-    engineering, wiki = nested
+    engineering = nested[0]
     entry = company.delete(engineering)
     assert causes(site)["ann"] == STOPS + "cn=engineering was deleted or hidden"
     company.add_group("engineering", entry["member"])
     assert causes(site)["ann"] == STARTS + "cn=engineering was created"
-    company.relocate(wiki, f"cn=old-wiki,ou=groups,{BASE}", cn="old-wiki")
-    assert "because cn=app-wiki was renamed to cn=old-wiki (4 users)" in site.run("plan", code=None).out
+    company.entries[f"cn=eng,ou=groups,{BASE}"] = company.entries.pop(engineering) | {"cn": "eng"}
+    company.save()
+    site.rules(WIKI.format("{member_of: {glob: 'en?'}}")).sync()
+    company.relocate(f"cn=eng,ou=groups,{BASE}", f"cn=dev,ou=groups,{BASE}", cn="dev")
+    assert causes(site)["ann"] == STOPS + "cn=eng was renamed to cn=dev"
 
 
 def test_a_group_that_is_made_anew_is_blamed_only_for_whom_it_lacks(site, company, nested):
@@ -219,6 +222,23 @@ def test_a_doubt_is_named_as_it_comes_waits_and_goes(site, company):
             "capped at 7 by the rule 'contractors' (rules.yaml:20), "
             f"which still counts although employeeType has no value, because {DOUBT}"
         )
+
+
+def test_a_column_that_vanishes_is_named_from_the_sync_to_the_approval(site, company):
+    contractors = [company.add_user(name, employeeType="Contract") for name in ("cy", "di")]
+    company.add_group("admins", contractors)
+    site.rules(RULES).sync()
+    for dn in contractors:
+        company.modify(dn, employeeType=None)
+    lifting = "rule 'contractors' seems no longer to match, because the attribute employeeType"
+    assert lifting in site.sync(code=3).out
+    explanation = site.run("explain", "cy").out
+    assert (
+        "by the rule 'contractors' (rules.yaml:20), which still counts although employeeType" in explanation
+    )
+    assert "earlier run" not in explanation
+    site.run("approve", "--yes")
+    assert lifting in site.json("audit", "--user", "cy")[0]["cause"]
 
 
 GROUPS, PEOPLE = [f"g{n}" for n in range(6)], [f"u{n}" for n in range(8)]
