@@ -8,9 +8,9 @@ from syncd_store.model.resolver import resolve
 from syncd_store.model.user import NO_MANUAL, Access, User
 
 DEACTIVATION, REACTIVATION, LOSS, PROMOTION = "deactivation", "reactivation", "loss", "promotion"
-# One who is no longer returned counts apart from one who is disabled, so that neither waits for the other.
-DEPARTURE = "departure"
-CUT_OFF = (DEACTIVATION, DEPARTURE)
+# One who is disabled counts apart from one who is no longer returned, so that neither waits for the other.
+DISABLING = "disabling"
+CUT_OFF = (DEACTIVATION, DISABLING)
 VANISHED = "vanished"  # not counted: a restriction that would lift with no evidence is always held
 KINDS = (DEACTIVATION, REACTIVATION, LOSS, PROMOTION, VANISHED)
 
@@ -20,7 +20,7 @@ _NOTHING = Access(LOWEST_RANK, inactive="not there")
 
 def public_kind(kind: str) -> str:
     """Return the one of `KINDS` that a counted kind is shown and approved as."""
-    return DEACTIVATION if kind == DEPARTURE else kind
+    return DEACTIVATION if kind == DISABLING else kind
 
 
 class RiskCheck:
@@ -51,14 +51,14 @@ class RiskCheck:
         if now.inactive:
             if was.inactive:
                 return set()
-            return {DEPARTURE if after is None or after.ruling.left_at else DEACTIVATION}
+            return {DEACTIVATION if after is None or after.ruling.left_at else DISABLING}
         kinds = set()
         if before and was.inactive:
             # 0.2.0 did not note who was never active.
             if not (before.ruling.never_active or is_not_started(before.ruling.lapsed)):
                 kinds.add(REACTIVATION)
         elif before and after and self._expires_early(before, after):
-            kinds.add(DEACTIVATION)
+            kinds.add(DISABLING)
         if not was.inactive and self._is_loss(was, now):
             kinds.add(LOSS)
         if self.is_promotion(was, now):

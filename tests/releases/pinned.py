@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 from tests.releases import dumps
+from tests.releases.corrections import corrected
 from tests.releases.installation import Installation, database_of
 
 HOME = Path(__file__).parent
@@ -53,4 +54,4 @@ def recorded(release):
     stories = {}
     for line in map(json.loads, (release / "answers.jsonl").read_text().splitlines()):
         stories.setdefault(line["story"], []).append((line["step"], line["answer"]))
-    return stories
+    return {story: list(corrected(story, steps)) for story, steps in stories.items()}

@@ -6,6 +6,7 @@ from functools import partial
 import pytest
 
 from tests.releases import life, pinned
+from tests.releases.corrections import NO_LONGER_WRITTEN
 from tests.releases.documents import json_fields
 from tests.releases.installation import Installation, database_of, sqlite_url
 from tests.releases.scenes import delivery, restrictions
@@ -64,7 +65,7 @@ def test_every_stored_field_is_still_known(scene, servers, tmp_path_factory):
         stored = json_fields(site)
     with Installation(new, sqlite_url(new), life.START) as site, servers(site):
         SCENES[scene.name][0].live(site)
-        lost = sorted(stored - json_fields(site))
+        lost = sorted(stored - json_fields(site) - NO_LONGER_WRITTEN)
     assert stored
     assert not lost, "\n".join(lost)
 

@@ -48,10 +48,13 @@ def with_remembered_facts(entries: BeforeAndAfter, watch: Watch, server: ServerA
     earlier = _earlier_facts(entries, watch)
 
     facts, warnings = earlier.kept, list(read.warnings)
+    made_anew = {entry.id for entry in entries.successors.values()}
     signs = Signs(entries, server, watch.last_server, earlier.restored)
     for loss, verdict in signs.verdicts(earlier.to_judge + losses).items():
         if verdict is Verdict.HIDDEN and loss.is_new and not read.complete:
             raise FullReadNeeded("something that a restriction rests on is missing with no sign of an edit")
+        if verdict is Verdict.UNCONFIRMED and loss.entry.id in made_anew:
+            continue  # it is most likely someone else, who never had this
         if verdict is not Verdict.REMOVED:
             facts.append(replace(loss.fact, unconfirmed=verdict is Verdict.UNCONFIRMED))
         if verdict is Verdict.UNCONFIRMED and signs.was_the_only_holder(loss):

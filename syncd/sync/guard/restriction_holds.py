@@ -34,9 +34,10 @@ def lift_of(plan: Plan, for_now: User | None, believed: User, rulings: Rulings) 
     seen = resolved(replace(believed, ruling=ruling), plan.catalogue, plan.now)
     if same_access(resolved(believed, plan.catalogue, plan.now).access, seen.access):
         return None  # they were disabled after they were evaluated
+    noted = replace(believed, ruling=replace(believed.ruling, in_doubt=rulings.believed.in_doubt))
     change = replace(
-        plan.causes.explained(Change(believed, seen, unproven=True)),
-        before=for_now,
+        plan.causes.explained(Change(noted, seen, unproven=True)),
+        before=noted if for_now == believed else for_now,
         unproven=True,
         waits_for=tuple(sorted(doubt.key for doubt in rulings.waits_for)),
         believed=None if for_now == believed else believed.ruling,

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from syncd.settings import GuardSettings
 from syncd.sync.plan.build import Plan
-from syncd.sync.risk import CUT_OFF, DEACTIVATION, DEPARTURE, LOSS, PROMOTION, REACTIVATION, public_kind
+from syncd.sync.risk import CUT_OFF, DISABLING, DEACTIVATION, LOSS, PROMOTION, REACTIVATION, public_kind
 from syncd.text.counts import counted, some_of
 from syncd.text.durations import duration_in_words
 from syncd_store import holds, users
@@ -18,8 +18,8 @@ from syncd_store.model.names import fold_name
 from syncd_store.model.user import Change
 
 _WOULD = {
+    DISABLING: "be deactivated",
     DEACTIVATION: "be deactivated",
-    DEPARTURE: "be deactivated",
     REACTIVATION: "become active again",
     LOSS: "lose a membership, rank or privileges",
     PROMOTION: "be promoted",
@@ -138,7 +138,7 @@ def _why_too_many(
     earlier: int,
 ) -> str | None:
     count = len(changes)
-    if kind == DEPARTURE and source in plan.mirrors and plan.mirrors[source].empty:
+    if kind == DEACTIVATION and source in plan.mirrors and plan.mirrors[source].empty:
         return f"the read found no users at all, which would deactivate {count:,}"
     if not settings.enabled:
         return None
@@ -160,10 +160,10 @@ def _what(kind: str, changes: list[Change]) -> str:
 
 def _because(kind: str, changes: list[Change]) -> str:
     """Name the edit in the directory that is behind most of the changes."""
-    if kind == DEPARTURE:
+    if kind == DEACTIVATION:
         return ", because the directory no longer returns them"
     edits = Counter(edit for change in changes for edit in {effect.edit for effect in change.by_rule} if edit)
-    if kind == DEACTIVATION and not edits:
+    if kind == DISABLING and not edits:
         edits = Counter(f"they are marked '{c.user.access.inactive}'" for c in changes if not c.user.active)
     if not edits:
         return ""
@@ -189,9 +189,9 @@ def _hold_rebuilt_sources(db: Connection, plan: Plan, causes: dict[str, HoldCaus
             f"{count:,} users would leave while new entries take their logins. If the server was "
             f"rebuilt, run `syncd source rematch {source}`: approving drops the grants and ranks set by hand"
         )
-        if DEPARTURE not in cause.held_kinds:
-            cause.held_kinds.append(DEPARTURE)
-            cause.earlier[DEPARTURE] = 0
+        if DEACTIVATION not in cause.held_kinds:
+            cause.held_kinds.append(DEACTIVATION)
+            cause.earlier[DEACTIVATION] = 0
 
 
 def _replaced_under_their_logins(plan: Plan) -> Counter[str]:

@@ -146,6 +146,9 @@ class Evaluation:
         if self._judge and (rulings := self._judge.rulings(entry, person, before)):
             if rulings.waits_for:
                 self.findings.waiting[person.source, entry.id] = rulings
+            # A note of why they stay as they are is no change. If they wait, their held change has it.
+            if before and replace(rulings.believed, in_doubt="") == before.ruling:
+                return before.ruling
             return rulings.believed
         policy, manual = self.policy, before.manual if before else NO_MANUAL
         lapsed = why_inactive(entry, self.now)

@@ -63,7 +63,9 @@ class History:
 
     def toggle(self):
         if dn := self._someone():
-            self.company.modify(dn, pwdAccountLockedTime=self.random.choice([None, "000001010000Z"]))
+            # Any other time is a lockout. An attribute that is simply gone may be hidden, and can be held.
+            lock = self.random.choice(["20200101000000Z", "000001010000Z"])
+            self.company.modify(dn, pwdAccountLockedTime=lock)
 
     def join(self):
         member = self._someone() if self.random.random() < 0.85 else self.random.choice(self.teams)

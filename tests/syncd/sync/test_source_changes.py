@@ -63,7 +63,7 @@ def test_a_hold_and_what_has_vanished_move_with_the_name(sqlite_site, company):
         company.modify(dn, employeeType=None)
     site.sync(code=3)
     site.configure(sources={}).source(company, "head-office").run(*RENAME[0])
-    assert site.json("status")["sources"][0]["held"]["vanished"][0]["users"] == 2
+    assert site.json("status")["sources"][0]["held"]["vanished"][0]["logins"] == ["cy"]
     site.sync(code=3)
     assert site.members(SUPER_USERS) == {"ann"}
     site.run("approve", "--yes")
@@ -109,6 +109,8 @@ def test_a_rebuilt_server_s_users_are_matched_by_login(site, company, approved):
     if approved:
         site.run("approve", "--yes")
         assert "undo" in site.run(*REMATCH[0], "--yes", code=1).err
+        assert "bob" not in site.active()  # the disabling by hand has passed to the new entry
+        site.run("user", "enable", "bob")
         site.run("grant", "bob", END_USERS)
         site.run("deny", "cy", END_USERS)
         site.run("undo", "--yes")
