@@ -5,6 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd.directory.model.records import GroupEntry
@@ -71,6 +72,9 @@ def explain(
     )
     notes = [mismatch] if mismatch else []
     held = holds.held_change(db, source_of(user), user.id)
+    if held and held.unproven and held.before and not user.ruling.in_doubt:
+        # One who stays just as they were has the doubt only in their held change.
+        user = replace(user, ruling=replace(user.ruling, in_doubt=held.before.ruling.in_doubt))
     notes += _notes_on_waiting(db, user, held)
     if policy and mappings and _rule_files_differ(mappings, policy):
         notes.append(

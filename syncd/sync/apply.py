@@ -4,7 +4,6 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd.settings import Settings
-from syncd.sync.guard.approval import fingerprints
 from syncd.sync.guard.default_rank import apply_default_rank
 from syncd.sync.guard.split import GuardedPlan
 from syncd.sync.plan.unused_accounts import maintained
@@ -17,6 +16,7 @@ from syncd.sync.risk import CUT_OFF
 from syncd_mappings.rule_edits import RuleEdit
 from syncd_store import holds, ledger, runs
 from syncd_store import mirror as mirror_rows
+from syncd_store.holds import Hold
 from syncd_store.runs import Run
 
 
@@ -29,7 +29,7 @@ def apply_plan(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) 
     save_restrictions(db, plan)
     maintained(db, settings, plan.now)
     edits = save_synced_policy(db, plan.policy)
-    newly_held = not fingerprints(plan.held.holds).items() <= fingerprints(plan.old_holds).items()
+    newly_held = any(_is_new(hold, plan.old_holds.get(name)) for name, hold in plan.held.holds.items())
     holds.save_held(db, plan.held, plan.old_holds)
     has_effect = bool(plan.changes or newly_held or plan.catalogue != plan.stored_catalogue)
     if has_effect or edits:
@@ -37,6 +37,11 @@ def apply_plan(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) 
     # A run that only records edited rules is never undone, so an undo leaves its default rank too.
     apply_default_rank(db, plan.policy.rules.default_rank, plan.held, run.id if has_effect else 0)
     return run
+
+
+def _is_new(hold: Hold, old: Hold | None) -> bool:
+    """A hold that carries over from an older release gets another fingerprint, and is the same hold."""
+    return old is None or (old.fingerprint != hold.fingerprint and not old.is_from_older_release)
 
 
 def save_restrictions(db: Connection, plan: GuardedPlan) -> None:

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 from syncd.settings import Settings
 from syncd.sync.guard.default_rank import undo_default_rank
 from syncd.sync.plan.restrictions.approvals import undo_acceptance
+from syncd.sync.plan.restrictions.limits import same_access
 from syncd.sync.policy import load_policy
 from syncd.sync.read.resumed import forget_plan, save_resumed
 from syncd.sync.read.source_state import Pause, load_state, load_states, save_state, set_pause
@@ -68,7 +69,7 @@ def _reversal_of(
     # An approval of a source's hold may have forgotten facts, even if it changed no user.
     if run.kind == "approve" and run.sources:
         touched.update(run.sources)
-    elif not (changes or found):
+    elif not found and all(map(_only_follows_a_doubt, changes)):
         return None
     if changes and run.kind == runs.SOURCE_RETIRE:  # no sync would redo it
         return Reversal(run, changes, None, [], ())
@@ -76,6 +77,15 @@ def _reversal_of(
     pause_all = bool(found) or None in touched
     paused = [name for name in sources if pause_all or name in touched]
     return Reversal(run, changes, catalogue, found, tuple(paused or [users.LOCAL]))
+
+
+def _only_follows_a_doubt(change: Change) -> bool:
+    """A cap or deny that comes or goes with a doubt, and alters nobody's access, is nothing to undo."""
+    before, after = change.before, change.after
+    if before is None or after is None or before.ruling.in_doubt == after.ruling.in_doubt:
+        return False
+    same_record = replace(before, ruling=after.ruling, access=after.access) == after
+    return same_record and same_access(before.access, after.access)
 
 
 def undo(db: Connection, sources: Collection[str], shown_run: int, actor: str, now: float) -> Run:

@@ -1,5 +1,7 @@
 """The recorded answers that docs/upgrading.md lists as corrected. The recordings stay as they were made."""
 
+import re
+
 # What a hold says now, by what it said.
 REWORDED = {
     "2 users would be deactivated, after 1 within 1 hour: over max_count (2)": (
@@ -9,6 +11,17 @@ REWORDED = {
     "the directory group 'oncall', named at rules.yaml:30, has disappeared": (
         "1 user keeps On call, although the directory group 'oncall', named at rules.yaml:30, has "
         "disappeared. Restore it, or let the bind account read it; approve if it was meant to go"
+    ),
+    "the rule 'on call' no longer matches": (
+        "the rule 'on call' seems no longer to match, because the directory group 'oncall', named at "
+        "rules.yaml:30, has disappeared"
+    ),
+}
+# What `explain` says now, with or without a sync.
+EXPLAINED = {
+    "left at 9 by an earlier run": "no rule has set it, so it is the default, 9",
+    "an earlier run": (
+        "the rule 'everyone' (rules.yaml:23), which matched when the directory last returned them"
     ),
 }
 # The rule still matches the user who is remembered as a member.
@@ -28,16 +41,16 @@ def corrected(story, steps):
         command = step.get("run", "").partition(" ")[0]
         has_synced |= command == "sync"
         if has_synced or command == "plan":
-            answer = _corrected(answer, DROPPED + DROPPED_IN_STORY.get(story, []))
-        yield step, answer
+            answer = _corrected(answer, REWORDED, DROPPED + DROPPED_IN_STORY.get(story, []))
+        yield step, _corrected(answer, EXPLAINED, [])
 
 
-def _corrected(value, dropped):
+def _corrected(value, reworded, dropped):
     if isinstance(value, dict):
-        return {key: _corrected(inner, dropped) for key, inner in value.items()}
+        return {key: _corrected(inner, reworded, dropped) for key, inner in value.items()}
     if isinstance(value, list):
-        return [_corrected(inner, dropped) for inner in value if inner not in dropped]
+        return [_corrected(inner, reworded, dropped) for inner in value if inner not in dropped]
     if isinstance(value, str):
-        for old, new in REWORDED.items():
-            value = value.replace(old, new)
+        # One pass, so that new words are not corrected again.
+        return re.sub("|".join(map(re.escape, reworded)), lambda old: reworded[old[0]], value)
     return value

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from syncd.settings import GuardSettings
 from syncd.sync.plan.build import Plan
-from syncd.sync.risk import CUT_OFF, DISABLING, DEACTIVATION, LOSS, PROMOTION, REACTIVATION, public_kind
+from syncd.sync.risk import CUT_OFF, DEACTIVATION, DISABLING, LOSS, PROMOTION, REACTIVATION, public_kind
 from syncd.text.counts import counted, some_of
 from syncd.text.durations import duration_in_words
 from syncd_store import holds, users
