@@ -25,7 +25,16 @@ def _hide(sim, hiding):
     if hiding in sim.truth.hidings:
         return None
     sim.truth.hidings.append(hiding)
-    return f"HIDDEN: {_in_words(sim, hiding)}"
+    words = f"HIDDEN: {_in_words(sim, hiding)}"
+    if hiding.attribute and sim.random.random() < 0.4:
+        # Stamps that move on the same night make the loss look like an edit.
+        entries = [
+            e for e in sim.truth.entries.values() if hiding.covers(e) and hiding.attribute in e.attributes
+        ]
+        for entry in entries:
+            sim.truth.rewrite(entry)
+        words += ", and a script rewrites those entries"
+    return words
 
 
 def attribute_is_hidden(sim):
@@ -60,4 +69,4 @@ def fault_is_mended(sim):
     return f"SHOWN AGAIN: {_in_words(sim, hiding)}"
 
 
-WEIGHTS = {attribute_is_hidden: 8, list_is_hidden: 4, group_is_hidden: 4, ou_is_hidden: 2, fault_is_mended: 9}
+WEIGHTS = {attribute_is_hidden: 8, list_is_hidden: 4, group_is_hidden: 4, ou_is_hidden: 2, fault_is_mended: 7}

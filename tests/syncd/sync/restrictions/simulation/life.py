@@ -7,6 +7,7 @@ from tests.syncd.sync.restrictions.simulation.truth import (
     EXPIRY,
     LAST_DAY,
     LOCK,
+    MEMBER,
     START,
     TITLE,
     TYPE,
@@ -58,7 +59,7 @@ def _new_user(sim, source, **values):
     random = sim.random
     usual = {name: random.choice(choices) for name, choices in CHOICES.items()}
     for name in (LAST_DAY, EXPIRY, START):
-        if random.random() < 0.2:
+        if random.random() < 0.17:
             usual[name] = _some_date(sim)
     if source.active_directory:
         usual[START] = values[START] = None  # it has no such attribute
@@ -81,7 +82,17 @@ def _enrol(sim, user):
 
 
 def _any(sim, entries):
+    """Pick an entry. It is more often one that a fault concerns, since that is where mistakes are made."""
+    concerned = [entry for entry in entries if _is_concerned(sim.truth, entry)]
+    if concerned and sim.random.random() < 0.6:
+        return sim.random.choice(concerned)
     return sim.random.choice(entries) if entries else None
+
+
+def _is_concerned(truth, entry):
+    if any(entry.value(name) is not None and not truth.shows(entry, name) for name in entry.attributes):
+        return True
+    return any(not truth.shows(group, MEMBER) for group in truth.groups_listing(entry))
 
 
 def _movable(sim, entries):
@@ -177,7 +188,7 @@ def account_is_unlocked(sim):
 
 def members_are_added(sim):
     random, truth = sim.random, sim.truth
-    group = _any(sim, truth.groups() + [group for group in truth.groups() if group.name == "admins"] * 3)
+    group = _any(sim, truth.groups())
     anywhere = random.random() < 0.3
     users = [
         u for u in truth.users() if u.key not in group.members and (anywhere or u.source == group.source)
@@ -186,6 +197,15 @@ def members_are_added(sim):
     for user in users:
         truth.join(group, user)
     return f"{group} gains {', '.join(map(str, users))}" if users else None
+
+
+def user_is_promoted(sim):
+    user = _any(sim, sim.truth.users())
+    group = sim.truth.group(sim.random.choice(["admins", "admins", "pay-entry", "pay-approval"]), user.source)
+    if user.key in group.members:
+        return None
+    sim.truth.join(group, user)
+    return f"{group} gains {user}"
 
 
 def members_are_removed(sim):
@@ -213,6 +233,17 @@ def team_is_renamed(sim):
     old = str(team)
     sim.truth.relocate(team, name=f"team-{sim.truth.number()}")
     return f"{old} is renamed to {team.name}"
+
+
+def restricting_group_is_renamed(sim):
+    """The rules are left as they are, so they no longer name it, until it gets its name back."""
+    groups = [g for g in sim.truth.groups() if g.name.removeprefix("old-") in ("no-wiki", "audited")]
+    group = _movable(sim, groups)
+    if not group:
+        return None
+    old, name = str(group), group.name
+    sim.truth.relocate(group, name=name.removeprefix("old-") if name.startswith("old-") else f"old-{name}")
+    return f"{old} is renamed to {group.name}"
 
 
 def group_is_made_anew(sim):
@@ -260,7 +291,7 @@ def time_passes(sim):
 
 
 WEIGHTS = {
-    joiner: 4,
+    joiner: 7,
     cohort: 1,
     leaver_is_deleted: 2,
     leaver_is_disabled_and_moved: 2,
@@ -270,10 +301,12 @@ WEIGHTS = {
     value_is_edited: 5,
     account_is_locked: 1,
     account_is_unlocked: 2,
-    members_are_added: 6,
+    members_are_added: 5,
+    user_is_promoted: 4,
     members_are_removed: 5,
     team_is_nested: 1,
     team_is_renamed: 1,
+    restricting_group_is_renamed: 1,
     group_is_made_anew: 2,
     entries_are_rewritten: 3,
     project_begins: 1,

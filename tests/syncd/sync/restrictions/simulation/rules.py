@@ -31,6 +31,9 @@ def company_rules(sources):
         return {"member_of": {"glob": glob}}
 
     agency = {"under": [f"ou=agency,{source.base}" for source in sources]}
+    barred = (
+        {"member_of": ["barred"]} if len(sources) == 1 else group("barred")
+    )  # a short name must be unique
     rules = [
         {"name": "everyone", "grant": [END_USERS, WIKI, "Research"]},
         {"name": "admins", "when": group("admins"), "rank": 1, "grant": [SUPER_USERS]},
@@ -43,7 +46,7 @@ def company_rules(sources):
         {"name": "outside the audit", "when": {"not": group("audited")}, "grant": ["App Chat"]},
         {"name": "contractors", "when": {"attribute": {TYPE: "Contractor"}}, "rank_cap": 7},
         {"name": "agency", "when": agency, "rank_cap": 8},
-        {"name": "barred", "when": {"member_of": ["barred"]}, "deny": ["Pay Entry", SUPER_USERS, "Intranet"]},
+        {"name": "barred", "when": barred, "deny": ["Pay Entry", SUPER_USERS, "Intranet"]},
         {"name": "bans", "when": pattern("no-*"), "deny": ["App {1}"]},
         {"name": "deal teams", "when": pattern("deal-*"), "deny": ["Research"], "temporary_groups": True},
         {"name": "last day", "when": {"attribute": {LAST_DAY: {"before": "now"}}}, "disable": "has left"},
