@@ -263,7 +263,8 @@ def test_a_hold_is_paged_and_only_the_one_shown_is_approved(make_console, site, 
 
 def test_what_has_vanished_is_shown_with_whom_it_restricts(console):
     console.site.rules(
-        "rules: [{name: no phones, when: {member_of: sales}, deny: [Phones]}]", "sales.yaml"
+        "rules: [{name: no phones, when: {member_of: sales}, deny: [Phones]}, {name: all, grant: [Phones]}]",
+        "sales.yaml",
     ).sync(code=None)
     console.site.run("grant", "mei", "Blind")
     console.ldif.write_text(re.sub(r"dn: cn=sales,.*", "", console.ldif.read_text(), flags=re.DOTALL))
@@ -271,7 +272,7 @@ def test_what_has_vanished_is_shown_with_whom_it_restricts(console):
     [missing] = console.site.json("status", code=None)["sources"][0]["held"]["vanished"]
     grace, mei, named = console.visitor("grace"), console.visitor("mei"), f": {missing['logins'][0]}"
     for page in ("", "hold?source=corp"):
-        told = [re.search("nothing is lifted for .*", client.get(page).text)[0] for client in (grace, mei)]
+        told = [re.search("users? waiting for .*", client.get(page).text)[0] for client in (grace, mei)]
         assert [named in line for line in told] == [True, False]
     confirmation = grace.get("approve?source=corp&kind:1=vanished")
     assert "lifts the restrictions" in confirmation.text
