@@ -25,7 +25,7 @@ EXPLAINED = {
     ),
 }
 # The rule still matches the user who is remembered as a member.
-DROPPED = ["rules.yaml:29: the rule 'on call' matches nobody who is active"]
+DROPPED_WHILE_HELD = ["rules.yaml:29: the rule 'on call' matches nobody who is active"]
 # A member whom a list names by an old DN is no longer in the hold, so approving that lifts nothing for her.
 DROPPED_IN_STORY = {
     "a sync lifts nothing, and each hold can then be approved": [{"login": "lea", "group_name": "Payroll"}],
@@ -41,7 +41,9 @@ def corrected(story, steps):
         command = step.get("run", "").partition(" ")[0]
         has_synced |= command == "sync"
         if has_synced or command == "plan":
-            answer = _corrected(answer, REWORDED, DROPPED + DROPPED_IN_STORY.get(story, []))
+            is_held = isinstance(answer.get("body"), dict) and answer["body"].get("held")
+            dropped = (DROPPED_WHILE_HELD if is_held else []) + DROPPED_IN_STORY.get(story, [])
+            answer = _corrected(answer, REWORDED, dropped)
         yield step, _corrected(answer, EXPLAINED, [])
 
 

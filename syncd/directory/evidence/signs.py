@@ -72,8 +72,9 @@ class Signs:
             self._server_confirms_absence,
             self._other_values_are_shown,
             self._server_still_has_it,
+            self._was_hidden_before,
         )
-        of_the_others = (self._was_hidden_before, self._others_lost_it_too, self._attribute_was_written)
+        of_the_others = (self._others_lost_it_too, self._attribute_was_written)
         if self._server:
             self._server.expect([loss.fact for loss in losses])
         found = {loss: _first_verdict(of_the_entry, loss) for loss in losses}
@@ -150,13 +151,12 @@ class Signs:
         """Once it is hidden, an edit of something else must not pass for its removal."""
         if loss.is_new:
             return None
-        is_back = loss.fact.attribute in self._restored or not loss.fact.stamp
-        if is_back and (self._neighbours(loss) or self._was_edited(loss)):
+        if loss.fact.attribute in self._restored and (self._neighbours(loss) or self._was_edited(loss)):
             return None
         return Verdict.HIDDEN
 
     def _others_lost_it_too(self, loss: Loss) -> Verdict | None:
-        """Access lists and missing columns apply to all entries, or to all in an OU."""
+        """Access lists and missing columns apply to all entries, or to all in an OU, whatever their stamps."""
         if not loss.is_new or self._neighbours(loss):
             return None
         if loss.attribute in self._hidden:
@@ -164,7 +164,7 @@ class Signs:
         if self._lost_together[loss.attribute] > 1 and not self._holders_by_ou(loss):
             return Verdict.HIDDEN
         whole_ou = self._lost_together[loss.attribute, parent_of(loss.entry.key)] > 1
-        return Verdict.HIDDEN if whole_ou and not self._was_edited(loss) else None
+        return Verdict.HIDDEN if whole_ou else None
 
     def _attribute_was_written(self, loss: Loss) -> Verdict | None:
         if self._confirming:  # of a computed attribute, whose absence it has confirmed

@@ -13,6 +13,7 @@ from syncd.web.api.responses import model_of, page_of
 from syncd.web.services import Site
 from syncd_store import history
 from syncd_store.errors import Invalid
+from syncd_store.output.because import records_for_reader
 from syncd_store.output.changes import AuditRecord, RunRecord
 from syncd_store.output.records import Record
 
@@ -58,7 +59,8 @@ def list_runs(site: Site, caller: Holder, query: Annotated[HistoryFilter, Query(
     response_model_exclude_unset=True,
     dependencies=[needs("read the audit trail")],
 )
-def list_audit_records(site: Site, query: Annotated[HistoryFilter, Query()]) -> Record:
+def list_audit_records(site: Site, caller: Holder, query: Annotated[HistoryFilter, Query()]) -> Record:
     with site.store.reading() as db:
         found = history.audit_records(db, query.wanted(), query.limit + 1, query.after_id())
+    found = records_for_reader(found, may_explain=caller.sees_all("end"))
     return query.page(found, lambda record: record["id"])
