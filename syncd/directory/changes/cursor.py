@@ -1,6 +1,6 @@
 """Where a source was last read up to, and what a server can say has happened since."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Mapping, Sequence
 from typing import Literal, Protocol
 
 import msgspec
@@ -91,6 +91,7 @@ class Watch(Struct, frozen=True):
     ous: Mapping[str, str | None] = {}  # the id that each one had, by key; None if it was never looked up
     remembered: Sequence[Fact] = ()  # found earlier, and not approved
     ous_missing: bool = False  # an OU that rules name has moved or gone, and that is not approved
+    open_seconds: Container[int] = ()  # the timestamps that had not yet passed at the last read
     last_server: str = ""  # empty before the first read
     named_groups: Mapping[str, bool] = {}  # by the key in the rules: whether a restriction rests on it
     # The keys that the rules' patterns give a group, from its own key and its names.

@@ -26,6 +26,10 @@ def check_read(read: Read, lookups: Lookups, known: KnownEntries, old_cursor: Cu
     if completed or watch.named_groups_changed or read.method != "delta" or in_doubt:
         read, completed = with_complete_groups(read, known, watch, lookups.selection, ServerGroups(lookups))
         shown = bool(watch.named_groups) and show_members([*read.groups, *known.all_groups().values()])
+    if old_cursor and old_cursor.seconds:
+        watch = replace(
+            watch, open_seconds={at for at, second in old_cursor.seconds.items() if not second.closed}
+        )
     entries, server = BeforeAndAfter(read, known), ServerAnswers(lookups)
     read = with_remembered_facts(entries, watch, server)
     if cursor := decode_cursor(read.cursor):

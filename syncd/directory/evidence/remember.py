@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from msgspec import Struct
 from msgspec.structs import replace
 
 from syncd.directory.changes.cursor import FullReadNeeded, Watch
-from syncd.directory.evidence.before_and_after import BeforeAndAfter, Entry
+from syncd.directory.evidence.before_and_after import BeforeAndAfter
 from syncd.directory.evidence.losses import group_losses, shows, still_lost, user_losses
 from syncd.directory.evidence.signs import Loss, Signs, Verdict
 from syncd.directory.model.facts import Fact, Members, ReadFact, is_partial, may_return_unseen, of_group
@@ -18,14 +17,6 @@ from syncd.directory.model.records import Read
 
 if TYPE_CHECKING:
     from syncd.directory.evidence.server_answers import ServerAnswers
-
-
-class _Earlier(Struct):
-    """This is what has become of the facts that were remembered already."""
-
-    kept: list[Fact] = []
-    to_judge: list[Loss] = []
-    restored: set[str] = set()  # the attributes that some entry shows again
 
 
 def with_remembered_facts(entries: BeforeAndAfter, watch: Watch, server: ServerAnswers | None) -> Read:
@@ -45,12 +36,12 @@ def with_remembered_facts(entries: BeforeAndAfter, watch: Watch, server: ServerA
     if watch.groups:
         for before, after in entries.group_pairs():
             losses += [Loss(fact, after, True) for fact in group_losses(before, after, watch, entries)]
-    earlier = _earlier_facts(entries, watch)
+    facts, earlier = _earlier_facts(entries, watch)
 
-    facts, warnings = earlier.kept, list(read.warnings)
+    warnings = list(read.warnings)
     made_anew = {entry.id for entry in entries.successors.values()}
-    signs = Signs(entries, server, watch.last_server, earlier.restored)
-    for loss, verdict in signs.verdicts(earlier.to_judge + losses).items():
+    signs = Signs(entries, server, watch)
+    for loss, verdict in signs.verdicts(earlier + losses).items():
         if verdict is Verdict.HIDDEN and loss.is_new and not read.complete:
             raise FullReadNeeded("something that a restriction rests on is missing with no sign of an edit")
         if verdict is Verdict.UNCONFIRMED and loss.entry.id in made_anew:
@@ -69,31 +60,32 @@ def with_remembered_facts(entries: BeforeAndAfter, watch: Watch, server: ServerA
     return replace(read, remembered=facts, remembered_before=watch.remembered)
 
 
-def _earlier_facts(entries: BeforeAndAfter, watch: Watch) -> _Earlier:
-    found, read = _Earlier(), entries.read
+def _earlier_facts(entries: BeforeAndAfter, watch: Watch) -> tuple[list[Fact], list[Loss]]:
+    """Return the remembered facts that simply stay, and those to judge again. The rest are back."""
     if not watch.remembered:
-        return found
+        return [], []
+    read = entries.read
     looked_at = {*entries.fresh_users, *entries.fresh_groups, *read.gone, *read.gone_groups}
+    kept: list[Fact] = []
     due: list[ReadFact] = []
     for fact in watch.remembered:
         if isinstance(fact, ReadFact) and (read.complete or fact.entry_id in looked_at):
             due.append(fact)
         else:
-            found.kept.append(fact)
-    now: dict[str, Entry] = {**entries.successors}
-    now |= entries.users([fact.entry_id for fact in due if not of_group(fact)])
+            kept.append(fact)
+    users = entries.successors | entries.users([fact.entry_id for fact in due if not of_group(fact)])
     groups = entries.groups([fact.entry_id for fact in due if of_group(fact)])
+    to_judge = []
     for fact in due:
-        entry = groups.get(fact.entry_id) if of_group(fact) else now.get(fact.entry_id)
+        entry = groups.get(fact.entry_id) if of_group(fact) else users.get(fact.entry_id)
         if entry is None:
-            found.kept.append(replace(fact, entry_gone=True))
-        elif (rest := still_lost(fact, entry, watch, entries)) is None:
-            found.restored.add(fact.attribute)
-        elif _no_evidence_can_end(rest):
-            found.kept.append(rest)
-        else:
-            found.to_judge.append(Loss(rest, entry, False))
-    return found
+            kept.append(replace(fact, entry_gone=True))
+        elif rest := still_lost(fact, entry, watch, entries):
+            if _no_evidence_can_end(rest):
+                kept.append(rest)
+            else:
+                to_judge.append(Loss(rest, entry, False))
+    return kept, to_judge
 
 
 def _no_evidence_can_end(fact: ReadFact) -> bool:

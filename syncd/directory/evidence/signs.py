@@ -15,13 +15,14 @@ from typing import TYPE_CHECKING
 from msgspec import Struct
 
 from syncd.directory.changes.computed_attributes import is_computed
-from syncd.directory.changes.cursor import FullReadNeeded
+from syncd.directory.changes.cursor import FullReadNeeded, Watch
 from syncd.directory.evidence.before_and_after import BeforeAndAfter, Entry, parent_of
 from syncd.directory.evidence.losses import shows
 from syncd.directory.model.facts import AccountState, AttributeValues, Members, ReadFact, is_partial, of_group
 from syncd.directory.model.global_catalog import is_global_catalog
 from syncd.directory.model.kinds import EXACT_STAMPS, KINDS
 from syncd.directory.model.records import BY_MEMBER_OF, GroupEntry
+from syncd.directory.model.values import timestamp
 
 if TYPE_CHECKING:
     from syncd.directory.evidence.server_answers import ServerAnswers
@@ -50,13 +51,12 @@ class Loss(Struct, frozen=True, eq=False):
 class Signs:
     """Each sign returns a verdict, or None to leave it to the next."""
 
-    def __init__(
-        self, entries: BeforeAndAfter, server: ServerAnswers | None, last_server: str, restored: set[str]
-    ) -> None:
-        """A file has no `server`. `restored` has the attributes that some entry shows again."""
-        self._entries, self._server, self._restored = entries, server, restored
+    def __init__(self, entries: BeforeAndAfter, server: ServerAnswers | None, watch: Watch) -> None:
+        """A file has no `server`."""
+        self._entries, self._server = entries, server
         self._kind = KINDS[entries.read.kind]
-        self._same_server = entries.read.server == last_server
+        self._same_server = entries.read.server == watch.last_server
+        self._open_seconds = watch.open_seconds
         self._confirming = server if self._kind.confirms_absence else None
         self._holders: dict[tuple[type, str], dict[str, list[str]]] = {}
         self._hidden: set[tuple[type, str]] = set()
@@ -88,7 +88,7 @@ class Signs:
 
     def was_the_only_holder(self, loss: Loss) -> bool:
         """Tell whether a file gave no sign at all: neither a stamp, nor another entry to compare with."""
-        has_no_stamp = self._server is None and loss.is_new and self._was_edited(loss) is None
+        has_no_stamp = self._server is None and self._was_edited(loss) is None
         return has_no_stamp and not self._holders_by_ou(loss)
 
     def _cannot_be_an_edit(self, loss: Loss) -> Verdict | None:
@@ -149,15 +149,11 @@ class Signs:
 
     def _was_hidden_before(self, loss: Loss) -> Verdict | None:
         """Once it is hidden, an edit of something else must not pass for its removal."""
-        if loss.is_new:
-            return None
-        if loss.fact.attribute in self._restored and (self._neighbours(loss) or self._was_edited(loss)):
-            return None
-        return Verdict.HIDDEN
+        return None if loss.is_new else Verdict.HIDDEN
 
     def _others_lost_it_too(self, loss: Loss) -> Verdict | None:
-        """Access lists and missing columns apply to all entries, or to all in an OU, whatever their stamps."""
-        if not loss.is_new or self._neighbours(loss):
+        """Access lists and missing columns apply to all entries, or all in an OU, whatever the stamps."""
+        if self._has_neighbours(loss):
             return None
         if loss.attribute in self._hidden:
             return Verdict.HIDDEN
@@ -183,15 +179,18 @@ class Signs:
             return True if self._entries.some_stamp_stayed else None
         if _is_dynamic(loss.entry):
             return None
-        same_second_possible = old[:1] not in EXACT_STAMPS and self._confirming and self._same_server
-        return None if same_second_possible else False
+        if old[:1] in EXACT_STAMPS or not self._same_server:
+            return False
+        # A timestamp cannot tell two edits in one second apart, as when a script removes members one by one.
+        was_read_within_it = is_partial(loss.fact) and timestamp([old[1:]]) in self._open_seconds
+        return None if self._confirming or was_read_within_it else False
 
-    def _neighbours(self, loss: Loss) -> list[str]:
-        """Return the ids of a few entries in the same OU that still show the attribute."""
+    def _has_neighbours(self, loss: Loss) -> bool:
+        """Tell whether other entries in the same OU still show the attribute."""
         holders = self._holders_by_ou(loss)
         neighbours = holders.get(parent_of(loss.entry.key), [])
         self._require_still_shown(loss, neighbours or [id_ for some in holders.values() for id_ in some])
-        return neighbours
+        return bool(neighbours)
 
     def _holders_by_ou(self, loss: Loss) -> dict[str, list[str]]:
         if loss.attribute not in self._holders:
