@@ -9,8 +9,8 @@ from syncd.sync.guard.thresholds import HoldCause
 from syncd.sync.plan.build import Plan
 from syncd.sync.plan.restrictions import words
 from syncd.sync.plan.restrictions.limits import same_access
+from syncd.sync.plan.restrictions.model import Doubt
 from syncd.sync.plan.restrictions.rulings import Rulings
-from syncd.sync.plan.restrictions.words import Doubt
 from syncd.sync.read.remembered import UnheldDoubt
 from syncd_store import users
 from syncd_store.holds import Missing

@@ -70,6 +70,7 @@ def _split(db: Connection, settings: GuardSettings, plan: Plan) -> GuardedPlan:
 
     partial, outcomes = _for_now(plan, risk, causes, changes + bystanders)
     going, waiting, lifts = _going_and_waiting(db, plan, outcomes)
+    going, _ = pass_on_restrictions(going, partial.interim, plan.now)  # a change in part has lost them
     add_doubts(causes, lifts)
     lifting = [lift.change for lift in lifts if lift.change.user.source not in first_syncs]
     add_kinds_of_lifts(db, settings, plan, _judged(partial.rest, lifting), causes)
@@ -124,7 +125,6 @@ def _going_and_waiting(
         for user in users.by_entries(db, source, [id_ for of_source, id_ in in_doubt if of_source == source]):
             if lift := lift_of(plan, user, user, in_doubt[source, user.entry_id]):
                 lifts.append(lift)
-    going, _ = pass_on_restrictions(going, plan.catalogue, plan.now)
     return going, waiting + [lift.change for lift in lifts], lifts
 
 

@@ -11,7 +11,8 @@ from syncd.sync.plan.logins import INHERITED, pass_on_restrictions, settle_login
 from syncd.sync.plan.managers import without_clashing_managers
 from syncd.sync.plan.named_groups import UNDEFINED
 from syncd.sync.plan.restrictions.doubts import Doubts
-from syncd.sync.plan.restrictions.group_facts import Facts
+from syncd.sync.plan.restrictions.facts import facts_to_save
+from syncd.sync.plan.restrictions.model import Facts
 from syncd.sync.plan.restrictions.names import Names
 from syncd.sync.plan.restrictions.rulings import Rulings
 from syncd.sync.plan.unplaced import UNPLACED, members_by_old_names, unplaced_members
@@ -73,14 +74,20 @@ def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -
         other_members=evaluated.other_members,
         names=inputs.names,
         doubts=inputs.doubts,
-        # A source that was skipped may have users who need a fact.
-        facts=inputs.doubts.facts_to_save(None if inputs.skipped_sources else evaluated.findings.needed),
+        facts=_facts(inputs, evaluated),
         waiting=evaluated.findings.waiting,
         causes=causes,
         problems={n: _standing(inputs, m, evaluated, fresh) for n, m in inputs.usable.items()},
         warnings=list(_warnings(inputs, evaluated)),
         skipped_sources=inputs.skipped_sources,
     )
+
+
+def _facts(inputs: PlanInputs, evaluated: Evaluated) -> Facts:
+    # A source that was skipped may have users who need an unconfirmed fact.
+    needed = None if inputs.skipped_sources else evaluated.findings.needed
+    named = {node for nodes in inputs.names.groups.values() for node in nodes}
+    return facts_to_save(inputs.doubts.memory, inputs.doubts.facts_in_use, needed, named)
 
 
 def _warnings(inputs: PlanInputs, evaluated: Evaluated) -> Iterator[str]:

@@ -7,7 +7,7 @@ from syncd.directory.model.facts import of_group
 from syncd.settings import Settings
 from syncd.sync.plan.nested_groups import Nesting
 from syncd.sync.plan.restrictions.facts import gather_facts
-from syncd.sync.plan.restrictions.group_facts import Facts
+from syncd.sync.plan.restrictions.model import Facts
 from syncd.sync.policy import synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.remembered import save_facts

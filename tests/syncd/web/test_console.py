@@ -303,6 +303,10 @@ def test_an_auditor_who_may_not_read_users_is_not_shown_the_edit_in_the_director
         shown = console.visitor("sam").get(f"{page}?user=hana").text
         assert "now matches" in shown
         assert "vault" not in shown
+    for login, is_shown in (("grace", True), ("sam", False)):
+        bearer = {"authorization": f"Bearer {console.server.token(login)}"}
+        records = httpx.get(f"{console.server.url}/api/v1/audit?user=hana", headers=bearer).text
+        assert "now matches" in records and ("vault" in records) == is_shown
 
 
 def test_definitions_name_the_file_in_force(console):

@@ -10,8 +10,8 @@ list starts to hide `employeeType`.
 
 1. The read finds cora without the attribute, and the server does not confirm that it is absent
    (`syncd/directory/evidence/`). So the read hands on the fact that cora had "Contract".
-2. `facts.py` adds it to the stored facts. `group_facts.py` adds those that no one read can tell: groups that
-   were renamed, deleted or made anew, and members who are listed by an old DN.
+2. `find.py` is the way in. `facts.py` adds the fact to the stored ones, and `group_facts.py` adds those that
+   no one read can tell: groups that were renamed, deleted or made anew, and members listed by an old DN.
 3. `doubts.py` puts the facts under today's rules. A restriction rests on `employeeType`, so this one is a
    doubt, and the attribute is unknown for everyone who does not show it. `links.py` does the same for groups.
 4. `rulings.py` evaluates cora twice. As *believed* she is capped, and that ruling is stored. As *seen* she is

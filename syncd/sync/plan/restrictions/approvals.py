@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd.directory.model.facts import Fact, UserFact
-from syncd.sync.plan.restrictions.words import doubt_key, ou_doubt_key
+from syncd.sync.plan.restrictions.model import doubt_key, ou_doubt_key
 from syncd.sync.read.remembered import NamedEntry, load_facts, load_named, save_facts, save_named
 from syncd.sync.read.source_state import load_states, mark_for_evaluation
 from syncd_store import vanished

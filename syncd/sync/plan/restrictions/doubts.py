@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
-from typing import assert_never
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -11,8 +10,6 @@ from msgspec.structs import replace
 from syncd.directory.model.facts import (
     AccountState,
     AttributeValues,
-    Fact,
-    GroupName,
     OldMemberName,
     PrimaryGroup,
     UserFact,
@@ -21,54 +18,16 @@ from syncd.directory.model.records import UserEntry
 from syncd.sync.plan.nested_groups import Node
 from syncd.sync.plan.restrictions import words
 from syncd.sync.plan.restrictions.facts import Memory
-from syncd.sync.plan.restrictions.group_facts import Facts
 from syncd.sync.plan.restrictions.links import Link, Links
+from syncd.sync.plan.restrictions.model import Doubt, Weight, doubt_key
 from syncd.sync.plan.restrictions.names import Names
 from syncd.sync.plan.restrictions.other_sources import AcrossSources, sources_of_members
-from syncd.sync.plan.restrictions.words import Doubt, Weight
+from syncd.sync.plan.restrictions.subjects import ACCOUNT_STATE, attribute_subject, ou_subject
 from syncd.sync.policy import fingerprint
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.remembered import NamedEntry
-from syncd_mappings.conditions import (
-    FromSource,
-    Glob,
-    Leaf,
-    MemberOf,
-    NumberComparison,
-    OneOf,
-    Present,
-    Regex,
-    TimeComparison,
-    Under,
-)
 from syncd_mappings.dn import is_under, normalize
 from syncd_mappings.rules import RuleSet
-
-# A subject is what a condition asks about. That of a `member_of` is its key.
-ACCOUNT_STATE = "\0account state"
-
-
-def subject_of(leaf: Leaf) -> str:
-    """A new kind of condition has to be given its subject here, and its answer in `rulings.py`."""
-    match leaf:
-        case MemberOf():
-            return leaf.key
-        case Under():
-            return _ou_subject(leaf.key)
-        case FromSource():
-            return "\0source"  # which is never in doubt
-        case OneOf() | Glob() | Regex() | Present() | NumberComparison() | TimeComparison():
-            return _attribute_subject(leaf.name)
-        case _:
-            assert_never(leaf)
-
-
-def _ou_subject(key: str) -> str:
-    return f"\0ou {key}"
-
-
-def _attribute_subject(name: str) -> str:
-    return f"\0attribute {name}"
 
 
 class Concern(Struct, frozen=True):
@@ -102,13 +61,13 @@ class Doubts:
         mirrors: Mapping[str, Mirror],
         across: AcrossSources,
     ) -> None:
-        self.links, self.memory, self._rules, self._names = links, memory, rules, names
+        self.links, self.memory, self._rules = links, memory, rules
         self.to_fetch = across.to_fetch
         self._own: dict[Node, list[Concern]] = defaultdict(list)
         # By source, with a test of whom each concerns.
         self._unknown: dict[str, dict[Concern, Callable[[UserEntry], bool]]] = defaultdict(dict)
         self._ous: dict[str, list[_MovedOu]] = defaultdict(list)
-        self._in_use = {link.fact for link in links.by_label.values()}
+        self.facts_in_use = {link.fact for link in links.by_label.values()}
         for source, facts in memory.facts.items():
             self._add_user_facts(source, [fact for fact in facts if isinstance(fact, UserFact)])
         for doubt, keys in links.hidden_lists:
@@ -139,12 +98,12 @@ class Doubts:
     def _add_user_facts(self, source: str, facts: list[UserFact]) -> None:
         by_doubt: dict[str, list[UserFact]] = defaultdict(list)
         for fact in facts:
-            by_doubt[words.doubt_key(source, fact)].append(fact)
+            by_doubt[doubt_key(source, fact)].append(fact)
         for some in by_doubt.values():
             unknown = self._subjects_of(source, some[0])
             if not unknown:
                 continue
-            self._in_use.update(some)
+            self.facts_in_use.update(some)
             present = [fact for fact in some if not fact.entry_gone]
             if not present:
                 continue
@@ -160,7 +119,7 @@ class Doubts:
         match fact:
             case AttributeValues():
                 is_watched = fact.attribute in self._rules.restrictions.attributes
-                return frozenset([_attribute_subject(fact.attribute)] if is_watched else ())
+                return frozenset([attribute_subject(fact.attribute)] if is_watched else ())
             case AccountState():
                 return frozenset([ACCOUNT_STATE])
             case PrimaryGroup():
@@ -173,7 +132,7 @@ class Doubts:
         if entry.status == "gone" and not (ref.watched and entry.users):
             return
         link = Link(doubt=words.of_ou(entry, ref), approved_for=entry.approved_users)
-        link.gives = {_ou_subject(entry.key)}
+        link.gives = {ou_subject(entry.key)}
         ous, new_key, former = self._ous[entry.source], normalize(entry.new_dn), set(entry.users or ())
         if entry.status == "gone":
             ous.append(_MovedOu(self.links.add(link), lambda user: user.id in former))
@@ -239,30 +198,6 @@ class Doubts:
         groups = {node for label in lesser for node in labelled.get(label, ())}
         groups.update(users & self.links.nesting.groups.keys())
         return users - groups, groups
-
-    def facts_to_save(self, needed: Collection[Fact] | None) -> Facts:
-        """Return the facts of each source whose facts have changed.
-
-        An unconfirmed one stays only if it is `needed` to keep someone from a promotion. None keeps them all.
-        """
-        named = {node for nodes in self._names.groups.values() for node in nodes}
-        found = {}
-        for source, facts in self.memory.facts.items():
-            stored = self.memory.stored[source]
-            earlier = {(type(fact), fact.entry_id) for fact in stored}
-            kept: set[Fact] = set()
-            for fact in facts:
-                is_in_use = fact in self._in_use
-                is_needed = needed is None or fact in needed or bool(fact.approved_for)
-                if fact.unconfirmed and not (is_in_use and is_needed):
-                    continue
-                # One that no rule uses now is kept, as the rule may be put back. A corrected rule ends it.
-                is_followed = isinstance(fact, GroupName) and (source, fact.entry_id) in named
-                if is_in_use or ((type(fact), fact.entry_id) in earlier and not is_followed):
-                    kept.add(replace(fact, unused=not is_in_use))
-            if kept != set(stored):
-                found[source] = sorted(kept, key=repr)
-        return found
 
 
 def _may_be_hidden(facts: list[UserFact]) -> Callable[[UserEntry], bool]:

@@ -1,15 +1,16 @@
-"""This module loads the remembered facts, and brings them up to date with the reads of one plan."""
+"""This module loads the remembered facts, brings them up to date with a plan's reads, and prunes them."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from syncd.directory.model.facts import Fact
-from syncd.sync.plan.nested_groups import Nesting
+from syncd.directory.model.facts import Fact, GroupName
+from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd.sync.plan.restrictions.former_names import note_new_names
-from syncd.sync.plan.restrictions.group_facts import Facts, with_group_facts
+from syncd.sync.plan.restrictions.group_facts import with_group_facts
+from syncd.sync.plan.restrictions.model import Facts
 from syncd.sync.plan.restrictions.older_releases import with_facts_of_named_entries
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.remembered import NamedEntry, load_facts, load_named
@@ -46,6 +47,33 @@ def gather_facts(
     facts = with_group_facts(facts, mirrors, nesting, of_users_too=watched)
     note_new_names(facts, earlier, rules, nesting, names)
     return Memory(stored, facts, stored_names, names, departed)
+
+
+def facts_to_save(
+    memory: Memory, in_use: Container[Fact | None], needed: Container[Fact] | None, named: Container[Node]
+) -> Facts:
+    """Return the facts of each source whose facts have changed. `named` has the groups that rules name.
+
+    An unconfirmed fact stays only while it is `needed` to keep someone from a promotion. None keeps them all.
+    """
+    found = {}
+    for source, facts in memory.facts.items():
+        earlier = {(type(fact), fact.entry_id) for fact in memory.stored[source]}
+        kept: set[Fact] = set()
+        for fact in facts:
+            if fact.unconfirmed:
+                stays = fact in in_use and (needed is None or fact in needed or bool(fact.approved_for))
+            elif fact in in_use:
+                stays = True
+            elif isinstance(fact, GroupName) and (source, fact.entry_id) in named:
+                stays = False  # the rule has been corrected
+            else:
+                stays = (type(fact), fact.entry_id) in earlier  # its rule may be put back
+            if stays:
+                kept.add(replace(fact, unused=fact not in in_use))
+        if kept != set(memory.stored[source]):
+            found[source] = sorted(kept, key=repr)
+    return found
 
 
 def _after_read(stored: list[Fact], mirror: Mirror | None) -> list[Fact]:

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from syncd.directory.model.facts import GroupName, GroupNumber, Members
 from syncd.directory.model.records import key_of_entry
 from syncd.sync.plan.nested_groups import Nesting, Node
-from syncd.sync.plan.restrictions.group_facts import Facts
+from syncd.sync.plan.restrictions.model import Facts
 from syncd.sync.read.remembered import NamedEntry
 from syncd_mappings.conditions import AllOf, AnyOf, Condition, MemberOf, Not
 from syncd_mappings.rules import RuleSet

@@ -14,9 +14,9 @@ from msgspec.structs import replace
 from syncd.directory.model.facts import Fact, GroupName, GroupNumber, Members, NestedGroup, OldMemberName
 from syncd.directory.model.records import EVERYONE_KEYS, GroupEntry, UserEntry, key_of_entry
 from syncd.sync.plan.nested_groups import Nesting, Node
+from syncd.sync.plan.restrictions.model import Facts
 from syncd.sync.read.mirror import Mirror
 
-Facts = dict[str, list[Fact]]  # by source
 Entry = UserEntry | GroupEntry
 GroupFact = GroupName | GroupNumber | Members | NestedGroup | OldMemberName
 

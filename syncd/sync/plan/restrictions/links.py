@@ -26,8 +26,7 @@ from syncd.directory.model.records import GroupEntry, key_of_entry
 from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd.sync.plan.restrictions import words
 from syncd.sync.plan.restrictions.former_names import FormerNames
-from syncd.sync.plan.restrictions.group_facts import Facts
-from syncd.sync.plan.restrictions.words import Doubt, Weight
+from syncd.sync.plan.restrictions.model import Doubt, Facts, Weight
 from syncd_mappings.rules import RuleSet
 
 

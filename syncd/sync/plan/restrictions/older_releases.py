@@ -13,7 +13,7 @@ from syncd.directory.model.facts import GroupName, Members
 from syncd.directory.model.records import UserEntry, key_of_entry
 from syncd.sync.plan.named_groups import nodes_named
 from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
-from syncd.sync.plan.restrictions.group_facts import Facts
+from syncd.sync.plan.restrictions.model import Facts
 from syncd.sync.policy import rule_names, synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.remembered import NamedEntry

@@ -9,7 +9,7 @@ from syncd.directory.model.kinds import KINDS
 from syncd.directory.model.records import is_dn_key
 from syncd.settings import SourceSettings
 from syncd.sync.plan.nested_groups import Nesting, Node
-from syncd.sync.plan.restrictions.words import Doubt, Weight
+from syncd.sync.plan.restrictions.model import Doubt, Weight
 from syncd.sync.read.mirror import Mirror
 from syncd_mappings.dn import domain_of, normalize
 from syncd_mappings.rules import RuleSet

@@ -19,10 +19,11 @@ from msgspec.structs import replace
 from syncd.directory.model.account_state import not_started
 from syncd.directory.model.facts import AccountState, AttributeValues, Fact
 from syncd.directory.model.records import UserEntry
-from syncd.sync.plan.restrictions.doubts import ACCOUNT_STATE, Concern, Doubts, UserDoubts, subject_of
+from syncd.sync.plan.restrictions.doubts import Concern, Doubts, UserDoubts
 from syncd.sync.plan.restrictions.limits import Limits, same_access
 from syncd.sync.plan.restrictions.links import Link
-from syncd.sync.plan.restrictions.words import Doubt, Weight
+from syncd.sync.plan.restrictions.model import Doubt, Weight
+from syncd.sync.plan.restrictions.subjects import ACCOUNT_STATE, subject_of
 from syncd.sync.policy import Policy
 from syncd_mappings.conditions import (
     FromSource,

@@ -2,9 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from enum import Enum, auto
-
-from msgspec import Struct
 
 from syncd.directory.model.facts import (
     AccountState,
@@ -18,6 +15,7 @@ from syncd.directory.model.facts import (
     PrimaryGroup,
 )
 from syncd.directory.model.kinds import spelled
+from syncd.sync.plan.restrictions.model import Doubt, Weight, doubt_key, ou_doubt_key
 from syncd.sync.read.remembered import NamedEntry
 from syncd.text.counts import counted, some_of
 from syncd_mappings.rules import NameRef, RuleSet
@@ -26,46 +24,6 @@ from syncd_store.model.user import Access
 _MAKE_READABLE = "Let the bind account read it, or export it; approve if it was really removed"
 _RESTORE = "Restore it, or let the bind account read it; approve if it was meant to go"
 _MOST_GROUPS = 3
-
-
-class Weight(Enum):
-    """This says for whom a doubt counts."""
-
-    EVERYONE = auto()
-    GAINS = auto()  # only those whose access it alters, as it should end with the next poll
-    PROMOTIONS = auto()  # only those whom it keeps from a promotion, as it is most likely an ordinary edit
-    SETTLED = auto()  # everyone, but there is nothing to approve: the directory plainly means it
-
-
-class Doubt(Struct, frozen=True, kw_only=True):
-    source: str  # whose facts they are
-    key: str  # stays the same for as long as the doubt lasts
-    what: str  # attribute, account state, members, group or ou
-    name: str
-    cause: str  # it reads well after "because" and "although"
-    advice: str
-    weight: Weight = Weight.EVERYONE
-    new_dn: str | None = None
-
-
-def doubt_key(source: str, fact: Fact) -> str:
-    """Return the key of the doubt that a fact belongs to."""
-    match fact:
-        case AttributeValues() | AccountState() | PrimaryGroup():
-            about = fact.attribute
-        case NestedGroup():
-            return f"{fact.member[0]}: deleted {fact.member[1]}"
-        case OldMemberName():
-            about = f"old name in {fact.entry_id}"
-        case GroupName():
-            about = f"{'deleted' if fact.entry_gone else 'renamed'} {fact.entry_id}"
-        case Members() | GroupNumber():
-            about = f"{'deleted' if fact.entry_gone else 'members of'} {fact.entry_id}"
-    return f"{source}: {'unconfirmed ' if fact.unconfirmed else ''}{about}"
-
-
-def ou_doubt_key(entry: NamedEntry) -> str:
-    return f"{entry.source}: ou {entry.key}"
 
 
 def of_user_fact(source: str, fact: AttributeValues | AccountState | PrimaryGroup, rules: RuleSet) -> Doubt:
