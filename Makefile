@@ -12,7 +12,7 @@ SYSTEMD = systemd-container mmdebstrap procps
 KERBEROS = krb5-user libkrb5-dev gcc libc6-dev python3-dev
 TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) $(KERBEROS) 389-ds-base postgresql $(SYSTEMD) prometheus chromium nginx-light fail2ban
 
-.PHONY: demo quick test soak lint bench test-tools test-packages
+.PHONY: demo quick test test-apps soak lint bench test-tools test-packages
 .NOTPARALLEL:
 # Many container images set this, and each process that a test starts would then compile syncd again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -26,6 +26,13 @@ quick: lint
 test: test-packages test-tools
 	@# Side by side, since mypy alone would leave a core idle. Either one's failure fails the target.
 	$(MAKE) --no-print-directory lint & $(BIN)/pytest -n $(WORKERS) $(ARGS); tests=$$?; wait $$! && exit $$tests
+
+test-apps: $(VENV)/.dev-installed
+	@.ci/install-packages $(OPENLDAP) postgresql
+	@# Only if it is missing, since Debian's npm conflicts with a Node that came from elsewhere.
+	@command -v npm >/dev/null || .ci/install-packages nodejs npm
+	$(BIN)/python -m tests.servers.applications
+	$(BIN)/pytest -n $(WORKERS) -m apps $(ARGS)
 
 soak: test-packages test-tools
 	$(BIN)/python -m tests.soak --minutes $(MINUTES) $(ARGS)

@@ -16,6 +16,10 @@ from syncd_store.auth import credentials
 from syncd_store.db import database
 from syncd_store.db.database import Store
 from tests.compiled_statements import sharing_statements
+from tests.servers.applications.better_auth import BetterAuth
+from tests.servers.applications.django_scim import DjangoScim
+from tests.servers.applications.jackson import Jackson
+from tests.servers.applications.open_webui import OpenWebUI
 from tests.servers.ds389 import Ds389
 from tests.servers.ldaptor_server import Ldaptor
 from tests.servers.nginx import Nginx
@@ -49,12 +53,15 @@ typer.main.get_command = _command_built_once
 database._sqlite = sharing_statements(database._sqlite)
 database.postgresql_engine = sharing_statements(database.postgresql_engine)
 
+# The applications that only `make test-apps` installs.
+APPS = {"better_auth", "jackson", "open_webui"}
 # The fixtures that need a server, a Debian package or a download. A fixture built on one needs no entry,
 # unless a parameter names it for getfixturevalue.
 SERVERS = {
     *("make_slapd", "slapd", "samba", "samba_ou", "ds389", "ds389_ou", "ds389_with_refint"),
     *("postgres", "postgres_url", "postgres_template", "chromium", "machine", "promtool", "package_index"),
-    *("make_nginx", "fail2ban_regex", "make_ldaptor", "unified_cm", "scim_server"),
+    *("make_nginx", "fail2ban_regex", "make_ldaptor", "unified_cm", "scim_server", "django_scim"),
+    *APPS,
 }
 
 
@@ -74,6 +81,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if servers := servers_of(item):
             item.add_marker("server")
+        if servers & APPS:
+            item.add_marker("apps")
         # These are slow to start, so only one worker does.
         if servers & {"samba", "samba_ou"}:
             item.add_marker(pytest.mark.xdist_group("samba"))
@@ -175,6 +184,30 @@ def make_nginx():
 def scim_server():
     with started(ScimServer) as server:
         yield server
+
+
+@pytest.fixture
+def django_scim(postgres):
+    with started(DjangoScim, postgres=postgres) as application:
+        yield application
+
+
+@pytest.fixture
+def better_auth(postgres):
+    with started(BetterAuth, postgres=postgres) as application:
+        yield application
+
+
+@pytest.fixture
+def jackson(postgres):
+    with started(Jackson, postgres=postgres) as application:
+        yield application
+
+
+@pytest.fixture
+def open_webui():
+    with started(OpenWebUI, postgres=None) as application:
+        yield application
 
 
 @pytest.fixture(scope="session")
