@@ -12,7 +12,7 @@ def test_a_pin_outlives_syncs_and_stays_under_a_cap(site, store, company):
     accounts.set_rank(store, OPERATOR, "di", 2)
     assert accounts.set_rank(store, OPERATOR, "cy", 2).access.rank == 7
     company.modify(dn("di"), employeeType="Contract")
-    company.modify(dn("cy"), employeeType=None)
+    company.modify(dn("cy"), employeeType="Staff")
     site.sync()
     assert [everyone(store)[login].access.rank for login in ("cy", "di")] == [2, 7]
     assert accounts.set_rank(store, OPERATOR, "cy", None).access.rank == 10

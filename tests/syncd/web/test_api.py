@@ -10,6 +10,7 @@ from sqlalchemy import event
 from syncd_store import users
 from syncd_store.auth import credentials, tokens
 from syncd_store.db import tables
+from syncd_store.db.loop_query import LoopQuery
 from tests.site import ADMINISTRATION, END_USERS, RULES, SUPER_USERS, USER_PAGES
 
 ODD_GROUP = "Sales/EMEA"
@@ -90,9 +91,15 @@ def test_checks(root, site):
     ann("POST", "/check", {"checks": batch[:2]}, code=403)
 
 
-def test_a_warm_check_is_one_statement_yet_changes_count_at_once(root, site):
+def test_a_warm_check_is_one_statement_yet_changes_count_at_once(root, site, monkeypatch):
     assert root.can("ann")
-    statements = []
+    statements, run_query = [], LoopQuery.rows
+
+    async def count(query, **values):
+        statements.append(values)
+        return await run_query(query, **values)
+
+    monkeypatch.setattr(LoopQuery, "rows", count)
     event.listen(root.server.store.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
     assert root.can("ann")
     assert len(statements) == 1

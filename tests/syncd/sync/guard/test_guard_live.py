@@ -30,7 +30,8 @@ def test_a_filter_that_matches_one_or_none_is_held_until_it_is_mended(site, live
     assert site.access() == before
     status = site.run("status").out
     assert f"HELD since {hold['since']}: 199 users" in status
-    assert "199 users would be deactivated: over 10% of 200 active users" in status
+    cause = "because the directory no longer returns them: over 10% of 200 active users"
+    assert f"199 users would be deactivated, {cause}" in status
 
     site.configure(guard={"enabled": False}).source(live, user_filter="(uid=nobody)")
     assert "no users at all" in assert_held(site, "deactivation")["reasons"][0]
