@@ -85,7 +85,9 @@ class KeptRuling(Struct, frozen=True):
         return f"no longer matches, because {failing}"
 
     def _held_edit(self, rule: Rule) -> str:
-        for effect in self.held.by_rule if self.held else ():
+        if self.held is None:
+            return ""
+        for effect in self.held.by_rule:
             if effect.cause == because(turn_of(rule.name, False).statement, effect.edit):
                 return effect.edit
         return ""

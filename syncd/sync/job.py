@@ -140,6 +140,10 @@ def _take_if_current(db: Connection, ready: Ready | None, policy: Policy) -> Gua
 def _guarded_plan(inputs: PlanInputs, *, everyone: bool) -> GuardedPlan:
     """Turn a read into a plan. A sync and a preview both take this one path."""
     evaluated = evaluate_affected(inputs, everyone=everyone)
+    # A list that would promote one member by going is no evidence about the others either.
+    if hidden := evaluated.findings.promoting_lists:
+        inputs = replace(inputs, doubts=inputs.make_doubts(hidden))
+        evaluated = evaluate_affected(inputs, everyone=everyone)
     changes = resolve_everyone(inputs, evaluated)
     plan = make_plan(inputs, evaluated, changes)
     return guard(inputs.db, inputs.settings.guard, plan)

@@ -21,7 +21,9 @@ def role_warnings(policy: Policy) -> Iterator[str]:
 
 def _administration_by_pattern(policy: Policy) -> Iterator[str]:
     for rule in policy.rules.rules:
-        for group in rule.grant if rule.made_from else ():
+        if not rule.made_from:
+            continue
+        for group in rule.grant:
             roles = roles_of([group], policy.catalogue)
             if any(rights_from(roles, policy.catalogue, whom)[0] == "update" for whom in USER_PAGES):
                 yield (

@@ -17,34 +17,44 @@ _MOST_TRIED = 5  # undecided rules whose every combination is tried
 def without_rivals(
     ruling: Ruling, rules: RuleSet, whole: Sequence[Rule], undecided: Sequence[Rule], manual: Manual
 ) -> Ruling:
-    """Denies the groups that conflict with one which the undecided rules may give, or may let stand."""
-    conflicts = rules.catalogue.get("conflicts", {}).values()
+    """Deny the groups that conflict with one which the undecided rules may give, or may let stand."""
+    conflicts = list(rules.catalogue.get("conflicts", {}).values())
     if not conflicts:
         return ruling
     min_rank = {name: rules.catalogue["groups"][name]["min_rank"] for some in conflicts for name in some}
-    by_hand = {grant.group for grant in manual.grants}
-    ranks = [rule.rank for rule in whole if rule.rank] or [rules.default_rank]
-    best_rank = manual.pinned_rank or min(ranks + [rule.rank for rule in undecided if rule.rank])
-    best_rank = max([best_rank, *(rule.rank_cap or 1 for rule in whole)])
-    rank = max(manual.pinned_rank or ruling.rank, ruling.rank_cap)
 
-    granted = by_hand.union(*(rule.grant for rule in (*whole, *undecided)))
-    possible = {g for g in granted.intersection(min_rank) if best_rank <= min_rank[g]}
+    def admitted(granting: Sequence[Rule], rank: int) -> set[str]:
+        granted = {grant.group for grant in manual.grants}.union(*(rule.grant for rule in granting))
+        return {group for group in granted.intersection(min_rank) if rank <= min_rank[group]}
+
+    possible = admitted([*whole, *undecided], _best_rank(rules, whole, undecided, manual))
     possible.difference_update(*(rule.deny for rule in whole))
-    certain = {g for g in possible & by_hand.union(*(rule.grant for rule in whole)) if rank <= min_rank[g]}
-    waiting = sorted(possible - certain.difference(dict(ruling.denies)))
+    certain = admitted(whole, max(manual.pinned_rank or ruling.rank, ruling.rank_cap))
     denies = dict(ruling.denies)
+    waiting = sorted(possible - certain.difference(denies))
     seen = set(waiting)
     while waiting:
         group = waiting.pop()
-        for rival in (other for some in conflicts if group in some for other in some if other != group):
-            blamed = next((rule for rule in undecided if group in rule.grant + rule.deny), undecided[0])
+        blamed = next((rule for rule in undecided if group in rule.grant + rule.deny), undecided[0])
+        for rival in _rivals_of(group, conflicts):
             denies.setdefault(rival, blamed.name)
             # Denying the rival would let its own rivals in.
             if rival in possible and rival not in seen:
                 seen.add(rival)
                 waiting.append(rival)
     return replace(ruling, denies=tuple(sorted(denies.items())))
+
+
+def _best_rank(rules: RuleSet, whole: Sequence[Rule], undecided: Sequence[Rule], manual: Manual) -> int:
+    """Return the highest rank, which is the least number, that the undecided rules could lead to."""
+    ranks = [rule.rank for rule in whole if rule.rank] or [rules.default_rank]
+    ranks += [rule.rank for rule in undecided if rule.rank]
+    caps = [rule.rank_cap for rule in whole if rule.rank_cap]
+    return max([manual.pinned_rank or min(ranks), *caps])
+
+
+def _rivals_of(group: str, conflicts: Sequence[Sequence[str]]) -> list[str]:
+    return [other for some in conflicts if group in some for other in some if other != group]
 
 
 def without_added_privileges(

@@ -1,6 +1,7 @@
 """Reversing a run, as a new one; and the pause that keeps the next sync from redoing it."""
 
 from collections.abc import Collection, Iterator, Mapping
+from itertools import chain
 from typing import TypeVar
 
 from msgspec import Struct
@@ -35,22 +36,30 @@ class Reversal(Struct, frozen=True):
     catalogue: Catalogue | None  # the one to go back to
     edits: list[Edit]
     sources: tuple[str, ...]  # to pause
+    also_undone: tuple[int, ...] = ()  # later runs that did no more than end doubts
 
 
 def plan_undo(db: Connection, sources: Collection[str], now: float) -> Reversal:
     """Plan to reverse the last sync or approval that still has an effect. What was done by hand stays."""
     applied = state.catalogue(db)
     barrier = runs.last_change_of_identity(db)
+    # Such a run alters nobody's access. But its rulings, on top of what this undo brings back, could.
+    ending_doubts: list[Run] = []
     for run in runs.reversible(db):
         if barrier and run.id < barrier.id:
             raise Refused(f"runs before run {barrier.id}, a source's {barrier.kind}, cannot be undone")
-        if reversal := _reversal_of(db, run, applied, sources, now):
-            return reversal
+        reversal = _reversal_of(db, run, [], applied, sources, now)
+        if reversal and ending_doubts:
+            reversal = _reversal_of(db, run, ending_doubts, applied, sources, now)
+        if reversal:
+            return replace(reversal, also_undone=tuple(each.id for each in ending_doubts))
+        if any(map(_ends_a_doubt, history.changes_of(db, run.id))):
+            ending_doubts.append(run)
     raise Refused("there is no run left to undo")
 
 
 def _reversal_of(
-    db: Connection, run: Run, applied: Catalogue, sources: Collection[str], now: float
+    db: Connection, run: Run, later: list[Run], applied: Catalogue, sources: Collection[str], now: float
 ) -> Reversal | None:
     """Return how to reverse one run, or None if it no longer has any effect."""
     earlier = state.catalogue(db, run.id - 1)
@@ -59,7 +68,7 @@ def _reversal_of(
         catalogue, back = earlier, {new: old for old, new in renames(earlier, applied).items()}
     else:
         catalogue, back = None, {}
-    changes = _reversed(db, run, catalogue or applied, back, now)
+    changes = _reversed(db, run, later, catalogue or applied, back, now)
     touched = {change.user.source or (change.before and change.before.source) for change in changes}
     found = []
     if catalogue:
@@ -88,6 +97,10 @@ def _only_follows_a_doubt(change: Change) -> bool:
     return same_record and same_access(before.access, after.access)
 
 
+def _ends_a_doubt(change: Change) -> bool:
+    return _only_follows_a_doubt(change) and bool(change.before and change.before.ruling.in_doubt)
+
+
 def undo(db: Connection, sources: Collection[str], shown_run: int, actor: str, now: float) -> Run:
     reversal = plan_undo(db, sources, now)
     if reversal.run.id != shown_run:
@@ -102,7 +115,8 @@ def undo(db: Connection, sources: Collection[str], shown_run: int, actor: str, n
         note=cause,
     )
     run_id = ledger.record(db, run, reversal.changes, reversal.catalogue, catalogue_edits=reversal.edits)
-    runs.mark_undone(db, reversal.run.id, run_id)
+    for undone in (reversal.run.id, *reversal.also_undone):
+        runs.mark_undone(db, undone, run_id)
     if reversal.run.kind == runs.SOURCE_RETIRE:
         for source in reversal.run.sources:
             save_state(db, source, replace(load_state(db, source), retired=False))
@@ -142,16 +156,19 @@ def _of_the_others(
 
 
 def _reversed(
-    db: Connection, run: Run, catalogue: Catalogue, back: Mapping[str, str], now: float
+    db: Connection, run: Run, later: list[Run], catalogue: Catalogue, back: Mapping[str, str], now: float
 ) -> list[Change]:
     """Return the changes that reverse the run's own. `back` has the old name of each group it renamed."""
-    pairs, cause = {}, _cause(run)
-    for made in batches(history.changes_of(db, run.id), 2000):
+    pairs: dict[int, tuple[User | None, User | None]] = {}
+    cause = _cause(run)
+    ended_doubts = (c for each in later for c in history.changes_of(db, each.id) if _ends_a_doubt(c))
+    for made in batches(chain(ended_doubts, history.changes_of(db, run.id)), 2000):
         current = {user.id: compact_user(user) for user in users.by_ids(db, [c.user.id for c in made])}
         for change in made:
             user = current.get(change.user.id)
+            so_far = pairs[change.user.id][1] if change.user.id in pairs else user
             unrenamed = replace(change, after=change.after and renamed_user(change.after, back))
-            old = _restored(unrenamed, user and renamed_user(user, back), now)
+            old = _restored(unrenamed, so_far and renamed_user(so_far, back), now)
             pairs[change.user.id] = user, old and compact_user(resolved(old, catalogue, now), user)
     _keep_logins_unique(db, pairs)
     return [Change(user, old, cause) for user, old in pairs.values() if user != old]

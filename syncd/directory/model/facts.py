@@ -15,7 +15,7 @@ class _Fact(Struct, frozen=True, omit_defaults=True, tag_field="what"):
     stamp: bytes = b""  # the entry's, when it last showed them
     entry_gone: bool = False  # the read no longer finds the entry
     unused: bool = False  # no rule rests on it now, but that rule may be put back
-    # It looks like an edit, but no server confirms that. It counts only for a user whom it would promote.
+    # It looks like an edit, but no server confirms that. It counts only if it would promote someone.
     unconfirmed: bool = False
     # The users whose change was approved by name: each one's entry id, and the run.
     approved_for: tuple[tuple[str, int], ...] = ()

@@ -135,7 +135,9 @@ class Causes:
         return EDITED if old and new and old.disable != new.disable else ""
 
     def _disabled_by(self, user: User) -> str | None:
-        for name in user.ruling.rules if user.ruling.lapsed else ():
+        if not user.ruling.lapsed:
+            return None
+        for name in user.ruling.rules:
             for rule in (self._rules.get(name), self._turns.synced_rules.get(name)):
                 if rule and rule.disable == user.ruling.lapsed:
                     return name
@@ -156,13 +158,13 @@ class Causes:
         denied = altered.intersection(dict(old.denies).keys() ^ dict(new.denies).keys())
         by_rank = altered - granted - denied
 
-        effects = []
+        effects, forgotten = [], []
         for turn in turns:
             rule, side = self._rules.get(turn.rule), new
             if not turn.matches:
                 rule, side = self._turns.synced_rules.get(turn.rule) or rule, old
-            if rule is None:  # it has left the files since, and may have done any of this
-                effects.append((turn, tuple(sorted(altered)), before.access.rank != after.access.rank))
+            if rule is None:
+                forgotten.append(turn)
                 continue
             sets_rank = before.access.rank != after.access.rank and (
                 (rule.rank == side.rank and old.rank != new.rank)
@@ -170,6 +172,10 @@ class Causes:
             )
             groups = granted.intersection(rule.grant) | denied.intersection(rule.deny)
             effects.append((turn, tuple(sorted(groups | by_rank if sets_rank else groups)), sets_rank))
+        # A rule that has left the files since may have done whatever the others do not explain.
+        rest = tuple(sorted(altered.difference(*(some for _, some, _ in effects))))
+        rank_too = before.access.rank != after.access.rank and not any(rank for _, _, rank in effects)
+        effects += [(turn, rest, rank_too) for turn in forgotten]
         bearing = [(turn, some, rank) for turn, some, rank in effects if some or rank]
         access_changed = altered or before.access.rank != after.access.rank
         return bearing if bearing or access_changed else effects

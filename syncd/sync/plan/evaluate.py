@@ -42,6 +42,7 @@ class Findings(Struct):
     rules_by_rank: dict[int, set[str]] = {}  # the rules that match someone active of each rank
     waiting: dict[tuple[str | None, str], Rulings] = {}  # those whose access a doubt alters, by source and id
     needed: set[Fact] = set()  # the unconfirmed facts that keep someone from a promotion
+    promoting_lists: set[Fact] = set()  # those of them that are a whole group's members
     never_seen: set[str] = set()  # the attributes that `disable` rules rest on, and that no user has
 
 
@@ -56,6 +57,7 @@ class Evaluation:
             risk = RiskCheck(inputs.old_catalogue, policy.catalogue, inputs.settings.guard, now)
             limits = Limits(policy, risk, renames(inputs.old_catalogue, policy.catalogue))
             self._judge = Judge(policy, inputs.doubts, limits, self.findings.needed)
+            self.findings.promoting_lists = self._judge.promoting_lists
         self._is_first_sync = False
         disabling = (leaf for rule in policy.rules.rules if rule.disable for leaf, _ in leaves(rule.when))
         self.findings.never_seen = {leaf.name for leaf in disabling if isinstance(leaf, OnAttribute)}

@@ -9,7 +9,7 @@ from syncd.directory.model.records import Read
 from syncd.settings import Settings, SettingsError
 from syncd.sync.plan.nested_groups import Nesting
 from syncd.sync.plan.restrictions.doubts import Doubts
-from syncd.sync.plan.restrictions.find import find_names_and_doubts
+from syncd.sync.plan.restrictions.find import MakeDoubts, find_names_and_doubts
 from syncd.sync.plan.restrictions.names import Names
 from syncd.sync.policy import Policy, rule_names
 from syncd.sync.read.mirror import Mirror
@@ -36,6 +36,7 @@ class PlanInputs(Struct, frozen=True, kw_only=True):
     nesting: Nesting
     names: Names
     doubts: Doubts
+    make_doubts: MakeDoubts
 
 
 def gather_inputs(
@@ -56,7 +57,7 @@ def gather_inputs(
     nesting = Nesting({name: mirror.groups for name, mirror in mirrors.items()})
     skipped_sources = {n: why for n, m in mirrors.items() if (why := _why_unusable(m, policy, stale_too))}
     usable = {name: mirror for name, mirror in mirrors.items() if name not in skipped_sources}
-    names, doubts = find_names_and_doubts(
+    names, make_doubts = find_names_and_doubts(
         db, policy.rules, settings.sources, mirrors, states, usable, nesting, offline=stale_too
     )
     stored = state.stored_catalogue(db)
@@ -76,14 +77,17 @@ def gather_inputs(
         retired_sources=[name for name, source in states.items() if source.retired and name not in mirrors],
         nesting=nesting,
         names=names,
-        doubts=doubts,
+        doubts=make_doubts(()),
+        make_doubts=make_doubts,
     )
 
 
 def _raise_if_renamed(db: Connection, departed: str, mirrors: Mapping[str, Mirror]) -> None:
     """Or else every login would clash, and nothing would ever cut off the old source's leavers."""
     ids = users.entry_ids(db, departed)
-    for name, mirror in mirrors.items() if ids else ():
+    if not ids:
+        return
+    for name, mirror in mirrors.items():
         # A source that ran beside it has users of its own for the ids that they share.
         if shared := ids.intersection(mirror.user_ids()) - users.entry_ids(db, name):
             raise SettingsError(

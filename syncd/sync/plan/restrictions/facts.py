@@ -6,7 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from syncd.directory.model.facts import Fact, GroupName
+from syncd.directory.model.facts import Fact, GroupName, NestedGroup
 from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd.sync.plan.restrictions.former_names import note_new_names
 from syncd.sync.plan.restrictions.group_facts import with_group_facts
@@ -49,6 +49,15 @@ def gather_facts(
     return Memory(stored, facts, stored_names, names, departed)
 
 
+def taken_as_hidden(memory: Memory, unconfirmed: Container[Fact]) -> Memory:
+    """Return the memory with these unconfirmed facts made into hidden ones, for good."""
+    facts = {
+        source: [replace(fact, unconfirmed=False) if fact in unconfirmed else fact for fact in some]
+        for source, some in memory.facts.items()
+    }
+    return replace(memory, facts=facts)
+
+
 def facts_to_save(
     memory: Memory, in_use: Container[Fact | None], needed: Container[Fact] | None, named: Container[Node]
 ) -> Facts:
@@ -57,6 +66,12 @@ def facts_to_save(
     An unconfirmed fact stays only while it is `needed` to keep someone from a promotion. None keeps them all.
     """
     found = {}
+    lost_groups = {
+        (source, fact.entry_id)
+        for source, facts in memory.facts.items()
+        for fact in facts
+        if fact.entry_gone and fact in in_use
+    }
     for source, facts in memory.facts.items():
         earlier = {(type(fact), fact.entry_id) for fact in memory.stored[source]}
         kept: set[Fact] = set()
@@ -65,6 +80,8 @@ def facts_to_save(
                 stays = fact in in_use and (needed is None or fact in needed or bool(fact.approved_for))
             elif fact in in_use:
                 stays = True
+            elif isinstance(fact, NestedGroup) and fact.member in lost_groups:
+                stays = True  # its members are remembered, so a new rule on its parent must reach them
             elif isinstance(fact, GroupName) and (source, fact.entry_id) in named:
                 stays = False  # the rule has been corrected
             else:

@@ -17,7 +17,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from syncd.directory.model.account_state import not_started
-from syncd.directory.model.facts import AccountState, AttributeValues, Fact
+from syncd.directory.model.facts import AccountState, AttributeValues, Fact, GroupNumber, Members
 from syncd.directory.model.records import UserEntry
 from syncd.sync.plan.restrictions.doubts import Concern, Doubts, UserDoubts
 from syncd.sync.plan.restrictions.limits import Limits, same_access
@@ -98,6 +98,7 @@ class Judge:
     def __init__(self, policy: Policy, doubts: Doubts, limits: Limits, needed: set[Fact]) -> None:
         """It adds to `needed` the unconfirmed facts that keep someone from a promotion."""
         self._policy, self._doubts, self._limits, self._needed = policy, doubts, limits, needed
+        self.promoting_lists: set[Fact] = set()  # the unconfirmed lists whose loss would promote someone
         in_doubt = doubts.subjects()
         subjects = ({subject_of(leaf) for leaf, _ in leaves(rule.when)} for rule in policy.rules.rules)
         # By position, the rules that ask about something in doubt, and what that is.
@@ -119,14 +120,22 @@ class Judge:
             access = self._limits.access
             return not same_access(access(under(one), before), access(under(other), before))
 
+        def promotes(one: frozenset[Doubt], other: frozenset[Doubt]) -> bool:
+            return self._limits.promotes(under(one), under(other), before)
+
         parts: list[Concern | Link] = [*about.concerns, *about.links]
         every = {part.doubt for part in parts}
         by_weight = {w: frozenset(doubt for doubt in every if doubt.weight is w) for w in Weight}
         settled, unconfirmed = by_weight[Weight.SETTLED], by_weight[Weight.PROMOTIONS]
         counting = settled | by_weight[Weight.EVERYONE]
-        if unconfirmed and self._limits.promotes(under(settled | unconfirmed), under(settled), before):
+        if unconfirmed and promotes(settled | unconfirmed, settled):
             counting |= unconfirmed
             self._needed.update(part.fact for part in parts if part.fact)
+            for link in about.links:
+                if isinstance(link.fact, Members | GroupNumber) and link.fact.unconfirmed:
+                    alone, rest = settled | {link.doubt}, (settled | unconfirmed) - {link.doubt}
+                    if promotes(alone, settled) or promotes(settled | unconfirmed, rest):
+                        self.promoting_lists.add(link.fact)
         if differ(counting, counting | by_weight[Weight.GAINS]):
             counting |= by_weight[Weight.GAINS]
 

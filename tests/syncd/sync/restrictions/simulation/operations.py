@@ -75,7 +75,10 @@ def approve(sim, users=None, kinds=None):
     if not was_held:
         assert sim.access == before, "Invariant 3: accepting a warning changed somebody's access"
     elif users is None and kinds is None:
-        assert invariants.changed(before, sim.access), "Invariant 3: the approval changed nobody's access"
+        # A held loss that rests on what has vanished cancels out. The trial after each sync judges those.
+        may_cancel_out = accepts and any("loss" in kinds for kinds in held_kinds.values())
+        is_changed = invariants.changed(before, sim.access)
+        assert is_changed or may_cancel_out, "Invariant 3: the approval changed nobody's access"
         sim.holds = {}
     else:
 
@@ -88,6 +91,8 @@ def approve(sim, users=None, kinds=None):
         check("at the approval")
         nothing_else_can_show = not sim.reader.behind
         sim.sync()
+        if accepts:  # which may cancel some held losses, and so bring the others within the threshold
+            held_kinds = {key: some - {"loss"} for key, some in held_kinds.items()}
         if nothing_else_can_show:
             check("at the sync after the approval")
     return True

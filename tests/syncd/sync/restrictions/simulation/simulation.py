@@ -145,10 +145,14 @@ class Simulation:
         if not holds or holds in self._tried_holds or self.paused or not self.site.url.startswith("sqlite"):
             return
         self._tried_holds.add(holds)
-        trial = copy_of(self.site, self.site.folder.parent / "trial")
-        trial.run("approve", "--yes", "--offline")
-        changed = invariants.changed(self.access, access_by_key(users_by_key(trial)))
-        assert changed, "Invariant 3: approving all that is held would change nobody's access"
+        # A threshold may hold a loss that rests on something vanished. Approving both then cancels out.
+        ways = [[], ["--kind", "loss"]] if any("loss" in h["kinds"] for h in self.holds.values()) else [[]]
+        for way in ways:
+            trial = copy_of(self.site, self.site.folder.parent / "trial")
+            trial.run("approve", "--yes", "--offline", *way)
+            if invariants.changed(self.access, access_by_key(users_by_key(trial))):
+                return
+        raise AssertionError("Invariant 3: approving what is held would change nobody's access")
 
     def _inherit(self, key):
         """A disabling or a deny by hand passes to the next holder of the login."""
