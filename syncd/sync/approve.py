@@ -68,17 +68,23 @@ def approve(
 
 
 def _is_confirmed(store: Store, approval: Approval, plan: GuardedPlan) -> bool:
-    """Tell whether a new plan holds what was shown. An older release's hold is compared by its effect."""
+    """Tell whether a new plan holds what was shown.
+
+    Two kinds of hold are compared by their effect: an older release's, and one with several doubts, which a
+    plan may blame differently once the rest of the sync has been applied.
+    """
     for source, fingerprint in approval.shown.items():
         if still_held({source: fingerprint}, plan.held.holds):
             continue
-        if not (source in plan.old_holds and plan.old_holds[source].is_from_older_release):
+        hold = plan.old_holds.get(source)
+        if hold is None or not (hold.is_from_older_release or len(hold.vanished) > 1):
             return False
         with store.reading() as db:
             if not is_synced_policy(db, plan.policy):
                 return False
             shown = _effects(holds.each_held_change(db, source))
-        if not approval.offline and shown != _effects(plan.held.changes.get(source, ())):
+        cannot_be_planned_again = approval.offline and hold.is_from_older_release
+        if not cannot_be_planned_again and shown != _effects(plan.held.changes.get(source, ())):
             return False
     return True
 

@@ -80,6 +80,15 @@ class BeforeAndAfter:
         found: dict[str, Entry] = {users[id_]: user for id_, user in self.users(users).items()}
         return found | {groups[id_]: group for id_, group in self.groups(groups).items()}
 
+    def arrived_at(self, keys: set[str]) -> dict[str, Entry]:
+        """Return, by key, the entries that the read has brought there."""
+        return {key: self._fresh_by_key[key] for key in keys if key in self._fresh_by_key}
+
+    @cached_property
+    def _fresh_by_key(self) -> dict[str, Entry]:
+        fresh: list[Entry] = [*self.fresh_users.values(), *self.fresh_groups.values()]
+        return {entry.key: entry for entry in fresh}
+
     def everything(self, of_groups: bool) -> Iterator[Entry]:
         if of_groups:
             yield from self.groups({*self._known.all_groups(), *self.fresh_groups}).values()

@@ -148,6 +148,8 @@ def _lost_members(
     keys = set(had.values) - listed
     if keys and known_only:
         members = entries.formerly_at(keys) | _by_old_names(had.entry_id, keys, watch, entries)
+        if not shows(group, had):  # its members may have been out of sight until this very read
+            members = entries.arrived_at(keys) | members
         keys = {
             key
             for key in keys

@@ -17,6 +17,7 @@ class _Fact(Struct, frozen=True, omit_defaults=True, tag_field="what"):
     unused: bool = False  # no rule rests on it now, but that rule may be put back
     # It looks like an edit, but no server confirms that. It counts only if it would promote someone.
     unconfirmed: bool = False
+    would_have_promoted: bool = False  # so it goes on counting, even once it no longer would
     # The users whose change was approved by name: each one's entry id, and the run.
     approved_for: tuple[tuple[str, int], ...] = ()
 

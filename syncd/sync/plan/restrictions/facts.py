@@ -86,7 +86,9 @@ def facts_to_save(
                 stays = False  # the rule has been corrected
             else:
                 stays = (type(fact), fact.entry_id) in earlier  # its rule may be put back
-            if stays:
+            if fact.unconfirmed and needed is not None and fact in needed:
+                kept.add(replace(fact, unused=False, would_have_promoted=True))
+            elif stays:
                 kept.add(replace(fact, unused=fact not in in_use))
         if kept != set(memory.stored[source]):
             found[source] = sorted(kept, key=repr)

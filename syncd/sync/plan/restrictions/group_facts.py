@@ -92,7 +92,8 @@ class _Reads:
         lost = self._lost_keys[mirror.source]
         if not lost:
             return
-        remembered = _remembered_keys(facts)
+        # A hidden list may come back in the very read in which one of its members is renamed.
+        remembered = _remembered_keys([*facts, *(mirror.read.remembered_before if mirror.read else ())])
         deleted_earlier = {
             fact.entry_id: GroupEntry(fact.entry_id, fact.dn, "", (), "")
             for fact in facts
