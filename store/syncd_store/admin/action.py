@@ -75,6 +75,11 @@ class Action:
         given = groups_given(before, after, self.catalogue, self.now)
         for group in given:
             rights.require_group(group)
+        is_promoted = before is not None and after.access.rank < before.access.rank
+        if after.ruling.may_be_inactive and (given or is_promoted):
+            raise Refused(
+                f"{after.login} may be disabled, and so gains nothing, because {after.ruling.in_doubt}"
+            )
         if rights.actor:
             require_no_escalation(rights.actor, before, after, self.catalogue, self.now)
             self._require_safe_password(before, after)

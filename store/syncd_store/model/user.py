@@ -31,6 +31,7 @@ class Ruling(Struct, frozen=True, gc=False, omit_defaults=True):
     review_at: float | None = None
     # Why this is not the ruling that the directory seems to give: something that it rests on has vanished.
     in_doubt: str = ""
+    may_be_inactive: bool = False  # what would disable them is hidden, so they keep access and gain none
     never_active: bool = False  # they arrived inactive, so becoming active will be joining and not returning
 
 

@@ -18,6 +18,7 @@ from syncd_store.model.user import NO_MANUAL, Access, Manual, Ruling, User
 STATE_UNKNOWN = "the directory does not show whether the account is disabled"
 MAY_BE_DISABLED = "the directory does not show whether a rule disables the account"
 
+_ACCOUNT_STATE = "account state"  # in place of a rule's name
 _NOTHING = Access(LOWEST_RANK, inactive="not there")
 
 
@@ -58,6 +59,11 @@ class Limits:
     ) -> Ruling:
         """Return `kept` with no more than the user had or is `sure` of, given these undecided rules."""
         was_active = not self._applied.standing(user).inactive
+        may_be_inactive = not kept.lapsed and (state_unknown or bool(sure.lapsed))
+        if was_active and may_be_inactive:  # They may have been disabled since, and then would gain nothing.
+            nothing_new = replace(sure, rank=LOWEST_RANK, grants=())
+            ruling = self._with_limits(kept, nothing_new, undecided[0] if undecided else _ACCOUNT_STATE, user)
+            return replace(ruling, may_be_inactive=True)
         ruling = self._with_limits(kept, sure, undecided[0], user) if undecided else kept
         if was_active or kept.lapsed:
             return ruling

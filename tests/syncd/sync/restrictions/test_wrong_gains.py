@@ -40,7 +40,7 @@ def test_an_export_that_is_rewritten_as_it_loses_a_column_promotes_nobody(sqlite
     assert "cora" in sqlite_site.members(SUPER_USERS)
 
 
-def test_an_unconfirmed_absence_holds_up_nobody_else_and_is_forgotten_when_it_promotes_nobody(
+def test_an_unconfirmed_absence_holds_up_nobody_else_and_is_quiet_when_it_promotes_nobody(
     sqlite_site, company
 ):
     cora, _ = (company.add_user(login, employeeType="Contract") for login in ("cora", "cleo"))
@@ -53,7 +53,9 @@ def test_an_unconfirmed_absence_holds_up_nobody_else_and_is_forgotten_when_it_pr
     assert sqlite_site.members(SUPER_USERS) == {"joiner"}
     company.remove_member(admins, cora)
     sqlite_site.sync()
-    assert not sqlite_site.rows("vanished") and not sqlite_site.json("status")["warnings"]
+    assert not sqlite_site.json("status")["warnings"]
+    company.add_member(admins, cora)
+    assert held(sqlite_site) == [("attribute", ["cora"])]
 
 
 def test_a_server_that_is_rebuilt_as_it_hides_an_attribute_promotes_nobody(sqlite_site, company):
