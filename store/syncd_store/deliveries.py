@@ -1,13 +1,15 @@
-"""Reading what pushes have recorded. Their audit records have no user id, as they give no user a version."""
+"""The audit records of pushes. They have no user id, as they give no user a version."""
 
 from collections import Counter, defaultdict
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection, Select, func, or_, select
 
-from syncd_store.db import tables
+from syncd_store.db import bulk, tables
 from syncd_store.db.bulk import among
+from syncd_store.ledger import group_keys
 from syncd_store.model.names import fold_name
 from syncd_store.runs import PUSH, Run
 
@@ -21,12 +23,44 @@ _WORDS = {
     "remove": ("remove from {}", "removed from {}", "remove from a group"),
     "create group": ("create the group", "the group was created", "create a group"),
     "rename group": ("rename to {}", "the group was renamed to {}", "rename a group"),
+    "match": ("give them the account that is there", "given the account that was there", "match"),
     "release": ("free the account's name", "the account was renamed, to free its name", "free a name"),
     "update": ("update the account", "the account was updated or reactivated", "update"),
     "create": ("create the account", "the account was created", "create"),
     "add": ("add to {}", "added to {}", "add to a group"),
     "refused": ("", "not delivered", "refused"),
+    "refused detail": ("", "a detail was not delivered", "refused a detail"),
 }
+_UNCONFIRMED = '{"outcome":"unconfirmed"}'  # a record's `after`
+
+
+class Delivery(NamedTuple):
+    subject: str
+    action: str
+    cause: str
+    group: str = ""
+    unconfirmed: bool = False  # the target accepted it, and does not show it
+
+
+def record(db: Connection, run_id: int, deliveries: Iterable[Delivery]) -> None:
+    columns = ("run_id", "kind", "subject", "subject_key", "action", "cause", "group_keys", "after")
+    rows = [
+        (
+            *(run_id, DELIVERY, each.subject, fold_name(each.subject), each.action, each.cause),
+            group_keys([each.group] if each.group else ()),
+            _UNCONFIRMED if each.unconfirmed else None,
+        )
+        for each in deliveries
+    ]
+    if rows:
+        bulk.insert(db, tables.audit, columns, rows)
+
+
+def summary_of(action: str, group: str, after: str | None) -> str:
+    """Word an audit record. One that is unconfirmed must not read as done."""
+    if after == _UNCONFIRMED:
+        return f"unconfirmed: asked to {step_words(action, group, done=False)}"
+    return step_words(action, group, done=True)
 
 
 def step_words(action: str, group: str, *, done: bool) -> str:

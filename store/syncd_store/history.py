@@ -249,7 +249,8 @@ def _record(row: Row[Any], catalogue_after: Callable[[int], Catalogue]) -> Audit
     elif row.kind == deliveries.DELIVERY:
         key = row.group_keys.strip("\n")
         group = key and (catalogue_after(row.run_id).group_name(key) or key)
-        summary = deliveries.step_words(row.action, group, done=True)
+        summary = deliveries.summary_of(row.action, group, row.after)
+        after = msgspec.json.decode(row.after) if row.after else None
     else:
         before, after = (msgspec.json.decode(text) if text else None for text in (row.before, row.after))
         summary = edit_words(before, after)

@@ -139,7 +139,7 @@ def note(
         "subject_key": fold_name(subject),
         "action": action,
         "cause": cause,
-        "group_keys": _group_keys(groups),
+        "group_keys": group_keys(groups),
         "before": None if before is None else to_json(before),
         "after": None if after is None else to_json(after),
     }
@@ -222,7 +222,7 @@ def _audit_rows(
             user.id,
             change.action,
             change.cause,
-            _group_keys(_groups_concerned(change)),
+            group_keys(_groups_concerned(change)),
             old_versions.get(user.id) if change.before else None,
             next(versions) if change.after else None,
         )
@@ -247,5 +247,5 @@ def _groups_concerned(change: Change) -> list[str]:
     return groups
 
 
-def _group_keys(groups: Sequence[str]) -> str:
+def group_keys(groups: Sequence[str]) -> str:
     return "\n" + fold_name("\n".join(groups)) + "\n" if groups else ""

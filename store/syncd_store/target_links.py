@@ -30,9 +30,10 @@ def refused_documents(db: Connection, target: str) -> list[str]:
     return list(db.scalars(query.order_by(_links.c.user_id)))
 
 
-def is_linked(db: Connection, target: str, account_id: str) -> bool:
-    query = select(_links.c.user_id).where(_links.c.target == target, _links.c.account_id == account_id)
-    return db.scalar(query.limit(1)) is not None
+def document_of_account(db: Connection, target: str, account_id: str) -> str | None:
+    query = select(_links.c.document).where(_links.c.target == target, _links.c.account_id == account_id)
+    document: str | None = db.scalar(query.limit(1))
+    return document
 
 
 def replace(db: Connection, target: str, old_ids: Collection[int], rows: Iterable[LinkRow]) -> None:

@@ -20,7 +20,7 @@ from syncd.cli.monitor import approve_undo, history, source, status, store
 from syncd.cli.printing.help import HelpCommand, HelpGroup
 from syncd.cli.printing.output import error, outlet
 from syncd.cli.start import check, demo, doctor, init, rule_schema
-from syncd.cli.syncing import push, sync
+from syncd.cli.syncing import push, sync, target
 from syncd.cli.syncing import run as run_command
 
 app = typer.Typer(
@@ -47,6 +47,7 @@ _add_panel("Serve", serve.serve)
 _add_panel("Look", lists.users, lists.groups, lists.roles, lists.ranks, conflicts.conflicts, export.export)
 _add_panel("Ask", access.report, explain.explain, access.can, access.who_can)
 app.add_typer(rule_schema.rules_app, name="rules", rich_help_panel="Start")
+app.add_typer(target.target_app, name="target", rich_help_panel="Start")
 app.add_typer(store.store_app, name="store", rich_help_panel="Monitor and recover")
 app.add_typer(admin.user_app, name="user", rich_help_panel="By hand")
 app.add_typer(admin.support_app, name="support", rich_help_panel="By hand")

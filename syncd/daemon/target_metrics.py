@@ -24,6 +24,8 @@ _GAUGES = {
     "waiting_users": "Users whose change is not delivered yet.",
     "refused_users": "Users who cannot be delivered.",
     "refused_removals": "Refused users who keep access that they should not have.",
+    "unconfirmed_users": "Users with a change to a group that the target accepted and does not show.",
+    "gains_wait": "1 while nobody is given access, because a restored store has not caught up.",
     "strangers": "Members of listed groups whom the store does not know.",
     "drift": "Differences that the last comparison mended.",
     "problems": "Problems with the listed groups.",

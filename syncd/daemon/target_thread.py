@@ -167,6 +167,10 @@ class TargetThread(LeadingThread):
             self._metrics.pushed(self._own_name, counts)
         refusals = (f"{login} is not delivered: {why}" for login, why in result.refused[:_MOST_LOGGED])
         held = [f"held: {result.hold.reason}"] if result.hold else []
+        if result.sources_behind:
+            held.append(f"after the restore, gains wait for {', '.join(result.sources_behind)} to sync")
+        for login, detail, why in result.refused_details[:_MOST_LOGGED]:
+            self._log.info("a detail was refused", login=login, detail=detail, why=why)
         self._warn_of_the_new({*result.problems, *refusals, *held})
 
     def _failed(self, error: str) -> None:

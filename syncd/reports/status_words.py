@@ -4,6 +4,8 @@ from syncd.reports.records import RuleFilesRecord
 from syncd.targets.records import DaemonRecord, DeliveryRecord, TargetRecord
 from syncd.text.counts import counted
 
+GAINS_WAIT = "since the restore, nobody is given access there until"
+
 
 def daemon_lines(
     daemon: DaemonRecord, refusal: str = "The directory refused its password or key"
@@ -42,8 +44,12 @@ def target_lines(target: TargetRecord) -> list[tuple[str, str]]:
     for daemon in target["daemons"]:
         said = daemon_lines(daemon, "The target refused its token or password")
         lines += [(line, "bad" if bad else "") for line, bad in said]
+    if progress := target["progress"]:
+        of_total = f" of {progress['total']:,}" if progress["total"] else ""
+        lines.append((f"pushing now: {progress['doing']}, {progress['done']:,}{of_total}", ""))
     if target["last_comparison"] is None:
-        lines.append(("never pushed: `syncd push --plan` shows what a push would do", "bad"))
+        if not progress:
+            lines.append(("never pushed: `syncd push --plan` shows what a push would do", "bad"))
     else:
         times = f"pushed at {target['last_push']}, compared at {target['last_comparison']}"
         lines.append((f"STALE: {times}", "bad") if target["stale"] else (times, ""))
@@ -53,6 +59,18 @@ def target_lines(target: TargetRecord) -> list[tuple[str, str]]:
     if target["refused_removals"]:
         users = counted(target["refused_removals"], "user")
         lines.append((f"REMOVAL REFUSED: {users} still with access that should have ended", "bad"))
+    if target["gains_wait"]:
+        lines.append((f"GAINS WAIT: {GAINS_WAIT} every source has synced with no hold", "warn"))
+    if target["unconfirmed_users"]:
+        users = counted(target["unconfirmed_users"], "user")
+        lines.append(
+            (f"unconfirmed: it accepted changes to the groups of {users}, and does not show them", "")
+        )
+    if target["users_lacking_details"]:
+        users = counted(target["users_lacking_details"], "user")
+        lines.append(
+            (f"it refuses some details of {users}: `syncd target test {name}` finds what it takes", "")
+        )
     if target["drift"]:
         lines.append((f"the last comparison mended {counted(target['drift'], 'difference')}", ""))
     return lines + [(problem, "warn") for problem in target["problems"]]
@@ -68,10 +86,12 @@ def delivery_lines(delivery: DeliveryRecord) -> list[str]:
         )
     labelled = {
         "sent, but not shown by the target": delivery["unconfirmed_groups"],
+        "removal sent, but the target cannot confirm it": delivery["unconfirmed_removals"],
         "waiting": delivery["waiting"],
         "held": delivery["held"],
     }
     lines += [f"{label}: {', '.join(items)}" for label, items in labelled.items() if items]
+    lines += [f"{detail}: {why}" for detail, why in delivery["undelivered_details"].items()]
     if delivery["refused"]:
         lines.append(f"refused: {delivery['refused']}")
     if delivery["error"]:

@@ -3,6 +3,6 @@
 from syncd.settings.errors import SettingsError
 from syncd.settings.loading import load_settings
 from syncd.settings.model import GuardSettings, Settings, SourceSettings
-from syncd.settings.targets import TargetSettings
+from syncd.settings.target_common import TargetSettings
 
 __all__ = ["GuardSettings", "Settings", "SettingsError", "SourceSettings", "TargetSettings", "load_settings"]

@@ -11,6 +11,7 @@ Fingerprints are stored, and must outlast an upgrade. A setting is therefore lef
 default, unless it is marked ALWAYS.
 """
 
+from collections.abc import Iterator
 from enum import Flag, auto
 from functools import cache
 from typing import Any, Literal, get_args
@@ -46,6 +47,18 @@ class Table(BaseModel):
         for key, field in cls.model_fields.items():
             if _mark(field) is None and not _holds_tables(field.annotation):
                 raise TypeError(f"{cls.__name__}.{key} does not say what it affects: see {__name__}")
+
+
+def tables_in(table: Table, place: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Table]]:
+    """Yield the table and each table inside it, at any depth, with the keys that lead there."""
+    yield place, table
+    for key, value in table:
+        if isinstance(value, Table):
+            yield from tables_in(value, (*place, key))
+        elif isinstance(value, dict):
+            for name, inner in value.items():
+                if isinstance(inner, Table):
+                    yield from tables_in(inner, (*place, key, name))
 
 
 def values_affecting(

@@ -10,9 +10,11 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from syncd.settings.binds import bind_conflicts
+from syncd.settings.effects import tables_in
 from syncd.settings.errors import SettingsError
 from syncd.settings.model import Settings, SourceSettings, WebSettings
 from syncd.settings.secrets import credential
+from syncd.settings.target_scim import OAuthSettings
 from syncd.settings.targets import TARGET_KINDS, kind_of, kinds_with_key
 from syncd.settings.toml import Key, key_lines, parse_toml
 from syncd.settings.values import Holds, keys_holding
@@ -29,6 +31,7 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
 }
 _NAMED = ("sources", "targets")  # tables of tables
+_OAUTH = "oauth"  # a table inside a target's
 # Only the order in which a message lists a target's keys. Any other key comes after these.
 _LISTED_FIRST = (
     *("kind", "url", "groups", "token_file", "token", "user", "password_file", "password"),
@@ -96,6 +99,8 @@ def _models(section: str) -> list[type[BaseModel]]:
         return list(TARGET_KINDS.values())
     if section == "sources":
         return [SourceSettings]
+    if section == _OAUTH:
+        return [OAuthSettings]
     return [_SECTIONS[section] if section else Settings]
 
 
@@ -120,12 +125,13 @@ def _take_secrets(data: _Table) -> Iterator[_Mistake]:
                 del table[key]
                 places = f"use {key}_file, a systemd credential or {variable_name(section, name, key)}"
                 yield (section, name, key), f"does not belong in this file: {places}"
-    for section, model in _SECTIONS.items():
-        if isinstance(data.get(section), dict):
-            for key in data[section].keys() & keys_holding(model, Holds.SECRET):
-                del data[section][key]
-                places = f"use {key}_file or {variable_name(section, key)}"
-                yield (section, key), f"is a secret, and does not belong in this file: {places}"
+    for place, table in _tables(data):
+        section = _section_of(place)
+        if section in _SECTIONS or section == _OAUTH:
+            for key in table.keys() & keys_holding(_models(section)[0], Holds.SECRET):
+                del table[key]
+                places = f"use {key}_file or {variable_name(*place, key)}"
+                yield (*place, key), f"is a secret, and does not belong in this file: {places}"
 
 
 def _find(path: Path | None) -> Path:
@@ -204,10 +210,18 @@ def _tables(data: _Table) -> Iterator[tuple[Key, _Table]]:
     for section in _NAMED:
         for name, table in _named(data, section).items():
             yield (section, name), table
+            if section == "targets" and isinstance(table.get(_OAUTH), dict):
+                yield (section, name, _OAUTH), table[_OAUTH]
+
+
+def _section_of(place: Key) -> str:
+    if place[2:] == (_OAUTH,):
+        return _OAUTH
+    return place[0] if place else ""
 
 
 def _take_unknown_keys(place: Key, table: _Table) -> Iterator[_Mistake]:
-    keys = _keys(place[0] if place else "")
+    keys = _keys(_section_of(place))
     for key in [key for key in table if key not in keys]:
         del table[key]
         yield (*place, key), f"unknown key; {_hint_for_unknown_key(key, place, keys)}"
@@ -229,7 +243,7 @@ def _hint_for_unknown_key(key: str, place: Key, keys: list[str]) -> str:
 
 def _quote_durations(place: Key, table: _Table) -> None:
     """Turn each duration into text, so that a bare number is refused for having no unit."""
-    section = place[0] if place else ""
+    section = _section_of(place)
     own_kind = kind_of(table) if section == "targets" else None
     for model in [own_kind] if own_kind else _models(section):
         for key in table.keys() & keys_holding(model, Holds.DURATION):
@@ -295,12 +309,7 @@ def _absolute(folder: Path, path: Path) -> Path:
 def _anchor_paths(settings: Settings) -> Iterator[_Mistake]:
     """Make every path absolute, starting from the folder of the settings file."""
     folder = settings.path.parent
-    for table in (
-        settings,
-        *settings.sources.values(),
-        *settings.targets.values(),
-        *(getattr(settings, name) for name in _SECTIONS),
-    ):
+    for _, table in tables_in(settings):
         for key, value in table:
             if isinstance(value, Path):
                 setattr(table, key, _absolute(folder, value))
@@ -315,16 +324,17 @@ def _anchor_paths(settings: Settings) -> Iterator[_Mistake]:
 def _shared_credentials(settings: Settings) -> Iterator[_Mistake]:
     """A systemd credential is found by the file's name alone, and must not go to another's server."""
     first: dict[str, Path] = {}
-    for section in _NAMED:
-        for name, table in getattr(settings, section).items():
-            for key in keys_holding(type(table), Holds.CREDENTIAL):
-                file = getattr(table, key)
-                if file is None:
-                    continue
-                other = first.setdefault(file.name, file)
-                if other != file and credential(file.name):
-                    why = f"the credential {file.name} could be this file or {other}: rename one of them"
-                    yield (section, name, key), why
+    for place, table in tables_in(settings):
+        if not place or place[0] not in _NAMED:
+            continue
+        for key in keys_holding(type(table), Holds.CREDENTIAL):
+            file = getattr(table, key)
+            if file is None:
+                continue
+            other = first.setdefault(file.name, file)
+            if other != file and credential(file.name):
+                why = f"the credential {file.name} could be this file or {other}: rename one of them"
+                yield (*place, key), why
 
 
 def _user_header_mistakes(web: WebSettings) -> Iterator[_Mistake]:

@@ -23,9 +23,14 @@ def secret_file(path: Path) -> Path:
     return credential(path.name) or path
 
 
-def find_secret(table: str, name: str, what: str, value: SecretStr | None, file: Path | None) -> str:
-    """Return the secret from its variable (`value`), or else its systemd credential, or else its file."""
-    variable, place = variable_name(table, name, what), f"{table}.{name}"
+def find_secret(
+    table: str, name: str, what: str, value: SecretStr | None, file: Path | None, inner: tuple[str, ...] = ()
+) -> str:
+    """Return the secret from its variable (`value`), or else its systemd credential, or else its file.
+
+    `inner` names the table in which its key is, if that is one inside the named table.
+    """
+    variable, place = variable_name(table, name, *inner, what), ".".join((table, name, *inner))
     credential_name = file.name if file else f"{name}-{what}"
     path = credential(credential_name) or file
     if value is not None:

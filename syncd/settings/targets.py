@@ -1,91 +1,25 @@
 """The settings of each kind of target.
 
-To add a kind, declare its class here and name it in `AnyTarget`. Its `connect(settings)` goes in the module
+To add a kind, declare its class and name it in `AnyTarget`. Its `connect(settings)` goes in the module
 of the kind's name in syncd/targets/kinds/. Kinds may share a key, and each gives it its own type and default.
 """
 
-import ipaddress
-import re
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Literal, get_args
-from urllib.parse import urlsplit
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, create_model
 from pydantic_core import core_schema
 
-from syncd.settings.effects import ALWAYS, NOTHING, PUSH, Table
-from syncd.settings.errors import SettingsError
+from syncd.settings.effects import NOTHING, PUSH
 from syncd.settings.secrets import find_secret
-from syncd.settings.values import Duration, FilePath, Secret, SecretFile, TargetUrl, Text, Texts
-
-
-class TargetSettings(Table):
-    """The settings that every kind of target has."""
-
-    owns_accounts: ClassVar[bool] = False  # if so, its `connect` returns an OwningTarget
-    account_fields: ClassVar[tuple[str, ...]] = ()  # the details of a user that it is sent
-    secret_name: ClassVar[str] = "password"  # what messages call its secret, and the key that holds it
-    secret_can_lock: ClassVar[bool] = True  # trying a wrong one again could lock the account
-
-    name: Annotated[str, NOTHING] = ""  # of its table; not a key
-    kind: Annotated[str, PUSH]
-    groups: Annotated[Texts, PUSH] = Field(min_length=1)
-    ca_file: Annotated[FilePath | None, NOTHING] = None
-    user_name: Annotated[Text, PUSH | ALWAYS] = "login"
-    remove_strangers: Annotated[bool, PUSH | ALWAYS] = False
-    compare: Annotated[Duration, NOTHING] = 3600.0
-    retry: Annotated[Duration, NOTHING] = 60.0
-    timeout: Annotated[Duration, NOTHING] = 30.0
-
-    @property
-    def location(self) -> str:
-        """Say where the target is, with no secret. When this changes, its accounts are matched afresh."""
-        raise NotImplementedError
-
-    def secret(self) -> str:
-        """Read the token or password, if the kind has one. Each call reads it, to see a rotated one."""
-        return ""
-
-    def mistakes(self) -> Iterator[tuple[str, str]]:
-        """Yield each key that is wrong in a way that its type cannot show, and why."""
-        yield from ()
-
-
-class HttpTargetSettings(TargetSettings):
-    """The settings of a target that is reached over HTTP."""
-
-    url: Annotated[TargetUrl, PUSH]  # with no final slash
-    insecure_plaintext: Annotated[bool, NOTHING] = False
-
-    @property
-    def location(self) -> str:
-        return self.url
-
-    def mistakes(self) -> Iterator[tuple[str, str]]:
-        url = urlsplit(self.url)
-        if url.scheme == "http" and not self.insecure_plaintext and not _is_loopback(url.hostname or ""):
-            yield "url", "would send the secret in clear; use https, or set insecure_plaintext"
-
-
-class ScimSettings(HttpTargetSettings):
-    owns_accounts = True
-    account_fields = (
-        *("first_name", "last_name", "display_name"),
-        *("email", "phone", "mobile", "title", "department"),
-    )
-    secret_name = "token"
-    secret_can_lock = False
-
-    kind: Annotated[Literal["scim"], PUSH]
-    token_file: Annotated[SecretFile | None, NOTHING] = None
-    token: Annotated[Secret | None, NOTHING] = None
-    dialect: Annotated[Literal["standard", "aws"], PUSH | ALWAYS] = "standard"
-
-    def secret(self) -> str:
-        token = find_secret("targets", self.name, "token", self.token, self.token_file).strip()
-        if not re.fullmatch("[!-~]+", token):
-            raise SettingsError(f"targets.{self.name}: the token should be one word of printable ASCII")
-        return token
+from syncd.settings.target_common import HttpTargetSettings, TargetSettings
+from syncd.settings.target_scim import ScimSettings
+from syncd.settings.values import (
+    Count,
+    Secret,
+    SecretFile,
+    Text,
+)
 
 
 class UnifiedCmSettings(HttpTargetSettings):
@@ -93,6 +27,9 @@ class UnifiedCmSettings(HttpTargetSettings):
     user: Annotated[Text | None, NOTHING] = None
     password_file: Annotated[SecretFile | None, NOTHING] = None
     password: Annotated[Secret | None, NOTHING] = None
+    axl_version: Annotated[Text, NOTHING] = Field("12.5", pattern=r"^[0-9]{1,3}\.[0-9]$")
+    # AXL throttles writes, and its database is the one that carries the calls.
+    parallel: Annotated[Count, NOTHING] = Field(1, ge=1, le=64)
 
     def secret(self) -> str:
         return find_secret("targets", self.name, "password", self.password, self.password_file)
@@ -142,10 +79,3 @@ def _unknown_kind() -> type[BaseModel]:
 
 # pydantic's own unions would build every kind's validator at start-up, and put the kind in an error's place.
 BY_KIND = GetPydanticSchema(lambda *_: core_schema.no_info_plain_validator_function(_validate_target))
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

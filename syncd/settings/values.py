@@ -160,6 +160,30 @@ def _target_url(url: str) -> str:
     return parts.geturl().rstrip("/")
 
 
+def _token_url(url: str) -> str:
+    """Unlike a target's URL, it is used as it is written, with any query or final slash."""
+    if "@" in url:
+        raise ValueError("must hold no user or password: use client_id and secret_file")
+    if not _split_url(url, "http", "https") or not re.fullmatch("[!-~]+", url) or "#" in url:
+        raise ValueError("should be https://HOST/PATH, in ASCII, with no #")
+    return url
+
+
+def _rate(value: Any) -> float:
+    """Turn a rate such as "600/m" into requests a second."""
+    seconds = {"s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60, "h": 3600, "hour": 3600}
+    found = re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([a-z]+)\s*", str(value).lower())
+    if not found or not int(found[1]) or found[2] not in seconds:
+        raise ValueError('should be a number of requests and a unit, such as "10/s", "600/m" or "1000/h"')
+    return int(found[1]) / seconds[found[2]]
+
+
+def _field_name(name: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        raise ValueError(f"{name!r} is not the name of a user's field, such as employee_number")
+    return name
+
+
 def _srv(text: str) -> str:
     split_srv(text)
     return text
@@ -213,11 +237,15 @@ Kind = Annotated[
 ]
 LdapUrls = Annotated[list[Annotated[Text, AfterValidator(_ldap_url)]], BeforeValidator(_list)]
 TargetUrl = Annotated[Text, AfterValidator(_target_url)]
+TokenUrl = Annotated[Text, AfterValidator(_token_url)]
+Rate = Annotated[float, BeforeValidator(_rate)]
+FieldName = Annotated[Text, AfterValidator(_field_name)]
 SrvName = Annotated[Text, AfterValidator(_srv)]
 Networks = Annotated[list[Annotated[Text, AfterValidator(_network)]], BeforeValidator(_list)]
 StoreUrl = Annotated[Text, AfterValidator(checked_url)]
 Number = Annotated[float, BeforeValidator(_number)]
-Texts = Annotated[list[Text], BeforeValidator(_list)]
+AS_LIST = BeforeValidator(_list)
+Texts = Annotated[list[Text], AS_LIST]
 Attributes = Annotated[list[Attribute], BeforeValidator(_list)]
 Schedule = Annotated[float | str, BeforeValidator(_schedule), Holds.DURATION]
 Timezone = Annotated[Text, AfterValidator(_timezone)]

@@ -13,6 +13,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from syncd.directory.ldif.source import read_file
 from syncd.directory.model.records import DirectoryError, Wanted
 from syncd.settings import Settings, SourceSettings
+from syncd.settings.effects import tables_in
 from syncd.settings.values import Holds, keys_holding
 from syncd.setup.findings import Finding
 from syncd.sync.policy import Policy, load_policy
@@ -117,7 +118,9 @@ def check_modes(settings: Settings, policy: Policy | None) -> list[Finding]:
     """Check that not every user of this machine can read a secret, or change a file that syncd trusts."""
     private: list[Path] = []
     trusted = [settings.path, settings.mappings]
-    for table in (*settings.sources.values(), *settings.targets.values(), settings.webhook, settings.web):
+    for place, table in tables_in(settings):
+        if not place:
+            continue
         private_keys = keys_holding(type(table), Holds.PRIVATE_FILE)
         files = {key: value for key, value in table if isinstance(value, Path)}
         private += [path for key, path in files.items() if key in private_keys]

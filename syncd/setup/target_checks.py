@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing
 
 from syncd.settings import SettingsError, TargetSettings
-from syncd.settings.targets import HttpTargetSettings
+from syncd.settings.target_common import HttpTargetSettings
 from syncd.setup.findings import Finding
 from syncd.targets.memory import TargetState
 from syncd.targets.model import RefusedError, RemoteGroup, Target, TargetError
@@ -26,6 +26,9 @@ def check_target(settings: TargetSettings, catalogue: Catalogue | None) -> list[
     passed = [*reached, Finding("secret", "ok", f"it accepts the {settings.secret_name}")]
     try:
         with closing(connect(settings)) as target:
+            if not settings.sends_groups:
+                next(iter(target.accounts()), None)
+                return [*passed, Finding("groups", "ok", "none are sent, and its accounts can be read")]
             remote = list(target.groups())
             if catalogue is None:
                 return [*passed, Finding("groups", "skipped", "the rules have mistakes")]

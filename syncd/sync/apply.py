@@ -14,7 +14,7 @@ from syncd.sync.read.source_state import load_state, save_state
 from syncd.sync.read.sources import state_after
 from syncd.sync.risk import CUT_OFF
 from syncd_mappings.rule_edits import RuleEdit
-from syncd_store import holds, ledger, runs
+from syncd_store import catching_up, holds, ledger, runs
 from syncd_store import mirror as mirror_rows
 from syncd_store.holds import Hold
 from syncd_store.runs import Run
@@ -31,6 +31,7 @@ def apply_plan(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) 
     edits = save_synced_policy(db, plan.policy)
     newly_held = any(_is_new(hold, plan.old_holds.get(name)) for name, hold in plan.held.holds.items())
     holds.save_held(db, plan.held, plan.old_holds)
+    catching_up.note_sync(db, settings.sources, [name for name, each in plan.mirrors.items() if each.read])
     has_effect = bool(plan.changes or newly_held or plan.catalogue != plan.stored_catalogue)
     if has_effect or edits:
         run = _record(db, settings, plan, run, edits)

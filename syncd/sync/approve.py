@@ -18,7 +18,7 @@ from syncd.sync.plan.restrictions.approvals import accept
 from syncd.sync.plan.restrictions.limits import same_access
 from syncd.sync.policy import is_synced_policy, load_policy, synced_policy
 from syncd.sync.read.remembered import UnheldDoubt, load_unheld_doubts, save_unheld_doubts
-from syncd_store import holds, ledger
+from syncd_store import catching_up, holds, ledger
 from syncd_store.admin.action import require_text
 from syncd_store.db.database import Store
 from syncd_store.errors import Refused
@@ -64,6 +64,7 @@ def approve(
         if approval.part:
             job.hold_the_rest(db, settings, synced, time.time())
         apply_default_rank(db, synced.rules.default_rank, holds.load_held(db), run.id)
+        catching_up.note_sync(db, settings.sources)
     return run
 
 

@@ -9,7 +9,7 @@ from syncd.sync.plan.unused_accounts import next_maintenance
 from syncd.sync.policy import Policy, fingerprint
 from syncd.sync.read.source_state import load_state, load_states, save_state
 from syncd.sync.read.sources import Reads, state_after
-from syncd_store import runs, state, users
+from syncd_store import catching_up, runs, state, users
 
 _LAST_PLAN = "last plan"
 
@@ -56,6 +56,7 @@ def skip_if_idle(db: Connection, settings: Settings, policy: Policy, reads: Read
         return False
     for name, read in reads.good.items():
         save_state(db, name, state_after(states[name], read, settings.sources[name], policy, now))
+    catching_up.note_sync(db, settings.sources, reads.good)
     return True
 
 

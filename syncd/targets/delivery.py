@@ -7,13 +7,14 @@ from sqlalchemy import Connection
 
 from syncd.settings import TargetSettings
 from syncd.targets import schedule
-from syncd.targets.memory import Link, Step, TargetState, load_links, load_targets, refused_links
+from syncd.targets.bookkeeping import known_of_groups, load_users
+from syncd.targets.details import undelivered_details
+from syncd.targets.known import Known, Refusal
+from syncd.targets.memory import Link, Progress, Step, TargetState, load_progress, load_targets, refused_links
 from syncd.targets.plan import plan_steps
-from syncd.targets.records import DeliveryRecord, DeliveryState, TargetRecord
+from syncd.targets.records import DeliveryRecord, DeliveryState, ProgressRecord, TargetRecord
 from syncd.targets.refusals import names_a_stranger
-from syncd.targets.wanted import follow_groups, people
-from syncd.targets.work import Work
-from syncd_store import deliveries, state, users
+from syncd_store import deliveries, users
 from syncd_store.model.user import User, UserKind
 from syncd_store.output.records import timestamp
 
@@ -44,41 +45,58 @@ def user_deliveries(
 ) -> list[DeliveryRecord]:
     """Make a record for each target that has, or should have, an account of this user."""
     states = load_targets(db) if targets else {}
-    records: list[DeliveryRecord] = []
-    for name, settings in targets.items():
-        stored = states.get(name, TargetState())
-        changed = schedule.changed_users(db, stored, now) & {user.id} if stored.pushed_at else set()
-        work = _work(db, settings, stored, [user], {user.id}, changed, now)
-        link = work.links[user.id]
-        held = [step for step in stored.hold.steps if step.user_id == user.id] if stored.hold else []
-        is_due = changed or stored.must_compare or link.refused
-        steps = _steps_by_user(work)[user.id] if is_due else []
-        waiting = [step for step in steps if step.key not in {each.key for each in held}]
-        if not (link.account or link.refused or waiting):
-            continue
-        records.append(
-            {
-                "name": name,
-                "state": _delivery_state(link, held, waiting),
-                "account": link.account.name if link.account else None,
-                "active": link.account.active if link.account and work.owns_accounts else None,
-                "groups": _group_names(stored, link.groups),
-                "unconfirmed_groups": _group_names(stored, link.unsure - {s.group_key for s in waiting}),
-                "waiting": [_step_words(step, work) for step in waiting],
-                "held": [_step_words(step, work) for step in held],
-                "refused": link.refused or None,
-                "error": stored.error or None,
-            }
-        )
-    return records
+    records = (
+        _delivery(db, each, states.get(name, TargetState()), user, now) for name, each in targets.items()
+    )
+    return [record for record in records if record]
 
 
-def _delivery_state(link: Link, held: list[Step], waiting: list[Step]) -> DeliveryState:
-    if link.refused:
+def _delivery(
+    db: Connection, settings: TargetSettings, stored: TargetState, user: User, now: float
+) -> DeliveryRecord | None:
+    changed = schedule.changed_since_the_last_push(db, stored, now) & {user.id}
+    known = _known(db, settings, stored, [user], {user.id}, changed, now)
+    link = known.links[user.id]
+    held = [step for step in stored.hold.steps if step.user_id == user.id] if stored.hold else []
+    if any(not step.takes_access for step in held):
+        known.to_approve[user.id] = held[0]
+    is_due = changed or stored.must_compare or stored.gains_wait or known.groups_changed or link.refused
+    held_keys = {step.key for step in held}
+    waiting = [step for step in _steps_by_user(known)[user.id] if is_due and step.key not in held_keys]
+    missing = [stored.groups[key].why_missing for key in sorted(known.wanted_groups(link))]
+    refused = "; ".join(filter(None, (link.refused, *missing)))
+    if not (link.account or refused or waiting or held):
+        return None
+    to_do = [_step_words(step) for step in waiting]
+    if waiting and link.account is None and not known.owns_accounts:
+        to_do.insert(0, "find the account")
+    waiting_keys = {step.group_key for step in waiting}
+    unconfirmed = _group_names(stored, link.unsure - waiting_keys)
+    removals = _group_names(stored, link.removed_unseen - waiting_keys)
+    return {
+        "name": settings.name,
+        "state": _delivery_state(bool(refused), held, waiting, bool(unconfirmed or removals)),
+        "account": link.account.name if link.account else None,
+        "active": link.account.active if link.account and known.owns_accounts else None,
+        "groups": _group_names(stored, link.groups),
+        "unconfirmed_groups": unconfirmed,
+        "unconfirmed_removals": removals,
+        "undelivered_details": undelivered_details(link),
+        "waiting": to_do,
+        "held": [_step_words(step) for step in held],
+        "refused": refused or None,
+        "error": stored.error or None,
+    }
+
+
+def _delivery_state(refused: bool, held: list[Step], waiting: list[Step], unconfirmed: bool) -> DeliveryState:
+    if refused:
         return "refused"
     if held:
         return "held"
-    return "waiting" if waiting else "delivered"
+    if waiting:
+        return "waiting"
+    return "unconfirmed" if unconfirmed else "delivered"
 
 
 def _target_record(
@@ -137,6 +155,10 @@ def _target_record(
         }
         if hold
         else None,
+        "unconfirmed_users": stored.unconfirmed_users,
+        "users_lacking_details": stored.users_lacking_details,
+        "gains_wait": stored.gains_wait,
+        "progress": _progress_record(load_progress(db, name)),
         "drift": stored.drift,
         "strangers": len({each for names in stored.strangers.values() for each in names}),
         "problems": stored.problems if "end" in kinds else list(map(_naming_nobody, stored.problems)),
@@ -147,6 +169,12 @@ def _target_record(
     }
 
 
+def _progress_record(progress: Progress | None) -> ProgressRecord | None:
+    if progress is None:
+        return None
+    return {"doing": progress.doing, "done": progress.done, "total": progress.total or None}
+
+
 def _naming_nobody(problem: str) -> str:
     if names_a_stranger(problem):
         return "it refused to remove a member whom the store does not know"
@@ -154,24 +182,24 @@ def _naming_nobody(problem: str) -> str:
 
 
 def _count_waiting(db: Connection, settings: TargetSettings, stored: TargetState, now: float) -> int:
-    changed = schedule.changed_users(db, stored, now) if stored.pushed_at else set()
-    if not 0 < len(changed) <= _MOST_EXAMINED:
+    changed = schedule.changed_since_the_last_push(db, stored, now)
+    if not changed or len(changed) > _MOST_EXAMINED:
         return len(changed)
-    work = _work(db, settings, stored, users.by_ids(db, changed), changed, changed, now)
-    return sum(not work.links[user_id].refused for user_id in _steps_by_user(work))
+    known = _known(db, settings, stored, users.by_ids(db, changed), changed, changed, now)
+    return sum(not known.links[user_id].refused for user_id in _steps_by_user(known))
 
 
 def _keeping_access(
     db: Connection, settings: TargetSettings, stored: TargetState, refused: list[Link], now: float
 ) -> set[int]:
     """Find the refused users who have something there that they should not."""
-    if not (ids := {link.user_id for link in refused if link.account}):
+    if not (ids := {link.user_id for link in refused if link.keeps_access}):
         return set()
-    steps = _steps_by_user(_work(db, settings, stored, users.by_ids(db, ids), ids, set(), now))
+    steps = _steps_by_user(_known(db, settings, stored, users.by_ids(db, ids), ids, set(), now))
     return {user_id for user_id, some in steps.items() if any(step.takes_access for step in some)}
 
 
-def _work(
+def _known(
     db: Connection,
     settings: TargetSettings,
     stored: TargetState,
@@ -179,39 +207,29 @@ def _work(
     ids: set[int],
     changed: set[int],
     now: float,
-) -> Work:
+) -> Known:
     """Work out what the next push would start from. None of it is saved."""
-    catalogue = state.catalogue(db)
-    if follow_groups(stored, settings, catalogue):
-        stored.must_compare = True
-    work = Work(
-        settings=settings,
-        state=stored,
-        now=now,
-        run_id=0,
-        people={person.id: person for person in people(found, settings, stored, catalogue, now)},
-        links=load_links(db, settings.name, ids),
-        changed=changed,
-        everyone=True,  # or the steps that need the guard would be left out
-    )
-    for person in work.people.values():
-        link = work.link(person)
+    known = known_of_groups(db, settings, stored, now, everyone=False)
+    known.changed = changed
+    load_users(db, known, found, ids)
+    for person in known.people.values():
+        link = known.link(person)
         if person.id in changed and person.name:
             link.name = person.name
-    return work
+        if link.refused and link.account is None:
+            known.refuse(link, Refusal(link.refused_what, link.refused))
+    return known
 
 
-def _steps_by_user(work: Work) -> dict[int, list[Step]]:
+def _steps_by_user(known: Known) -> dict[int, list[Step]]:
     found = defaultdict(list)
-    for step in plan_steps(work):
+    for step in plan_steps(known):
         if step.user_id:
             found[step.user_id].append(step)
     return found
 
 
-def _step_words(step: Step, work: Work) -> str:
-    if step.action == "create" and not work.owns_accounts:
-        return "find the account"
+def _step_words(step: Step) -> str:
     return deliveries.step_words(step.action, step.group, done=False)
 
 

@@ -1,27 +1,47 @@
-"""Which of a comparison's removals wait for an administrator. The store's own have passed its guard."""
+"""Which of a comparison's steps wait for an administrator. The store's own removals have passed its guard."""
 
 from syncd.settings import GuardSettings
 from syncd.sync.guard.thresholds import limit_passed
+from syncd.targets.known import Known
 from syncd.targets.memory import Step, TargetHold
+from syncd.targets.plan import in_order
 from syncd.targets.wanted import unmatched_items
-from syncd.targets.work import Work
 from syncd.text.counts import counted
 
 
-def find_hold(work: Work, steps: list[Step], settings: GuardSettings, now: float) -> TargetHold | None:
-    state = work.state
-    unexplained = tuple(s for s in steps if work.needs_the_guard(s) and s.key not in state.approved)
-    count = len({step.account_id for step in unexplained})
+def find_hold(known: Known, removals: list[Step], settings: GuardSettings) -> TargetHold | None:
+    unexplained = [step for step in removals if known.needs_the_guard(step)]
+    reasons, held = [], []
+    if reason := _why_removals_wait(known, unexplained, settings):
+        reasons.append(reason)
+        held += unexplained
+    if known.to_approve:
+        reasons.append(
+            f"{counted(len(known.to_approve), 'local user')} could get an account that syncd did not "
+            "create, and that may be someone else's"
+        )
+        held += known.to_approve.values()
+    if not held:
+        return None
+    since = known.state.hold.since if known.state.hold else known.now
+    return TargetHold(since, "; ".join(reasons), tuple(in_order(held)))
+
+
+def _why_removals_wait(known: Known, unexplained: list[Step], settings: GuardSettings) -> str:
+    state, count = known.state, len({step.account_id for step in unexplained})
     if not count:
-        return None
+        return ""
     would = f"would remove or deactivate {counted(count, 'account')}"
-    accounts = sum(bool(link.account and link.account.active) for link in work.links.values())
     if not state.trusted:
-        reason = f"the first push {would}"
-    elif mistyped := unmatched_items(state, work.settings):
-        reason = f"the push {would}, and '{mistyped[0]}' in `groups` names no access group"
-    elif settings.enabled and (limit := limit_passed(settings, "", count, lambda: accounts)):
-        reason = f"the push {would} that no change in the store explains: {limit}"
-    else:
-        return None
-    return TargetHold(state.hold.since if state.hold else now, reason, unexplained)
+        return f"the first push {would}"
+    if state.strangers_before_restore is not None:
+        return f"the push {would} whose access the restored store does not know of"
+    if mistyped := unmatched_items(state, known.settings):
+        return f"the push {would}, and '{mistyped[0]}' in `groups` names no access group"
+
+    def active_accounts() -> int:
+        return sum(bool(link.account and link.account.active) for link in known.links.values())
+
+    if settings.enabled and (limit := limit_passed(settings, "", count, active_accounts)):
+        return f"the push {would} that no change in the store explains: {limit}"
+    return ""

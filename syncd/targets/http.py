@@ -2,17 +2,20 @@
 
 import ssl
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from email.utils import parsedate_to_datetime
+from typing import Protocol
+from urllib.parse import urlsplit
 
 import httpx
 import tenacity
 from msgspec import Struct
 
 from syncd import __version__
-from syncd.settings.targets import HttpTargetSettings
+from syncd.settings.target_common import HttpTargetSettings
 from syncd.system.certificates import checking_context
 from syncd.targets.model import SecretRefusedError, Stage, TargetError
+from syncd.targets.pace import Pace
 from syncd.text.escaping import printable
 
 LARGEST_REPLY = 32 * 1024 * 1024
@@ -25,6 +28,7 @@ _LONGEST_QUOTE = 300
 class Reply(Struct, frozen=True):
     status: int
     body: bytes
+    retry_after: float | None = None  # in seconds, if it has that header
 
     @property
     def failed_at(self) -> Stage | None:
@@ -32,40 +36,80 @@ class Reply(Struct, frozen=True):
         return "secret" if self.status == 403 else None
 
 
+class Signer(Protocol):
+    """What proves to a target that a request is syncd's."""
+
+    secrets: list[str]  # these are cut out of whatever the target's replies add to a message
+
+    def headers(self, cookies: httpx.Cookies) -> Mapping[str, str]: ...
+
+    def renew(self, refused: Mapping[str, str], cookies: httpx.Cookies) -> bool:
+        """Forget what was refused. Return whether new headers are worth one more try."""
+
+
+class FixedHeaders:
+    def __init__(self, headers: Mapping[str, str], secrets: list[str]) -> None:
+        self._headers, self.secrets = headers, secrets
+
+    def headers(self, cookies: httpx.Cookies) -> Mapping[str, str]:
+        return self._headers
+
+    def renew(self, refused: Mapping[str, str], cookies: httpx.Cookies) -> bool:
+        return False
+
+
+def usual_throttle(reply: Reply) -> float | None:
+    """Return the seconds to wait if the reply is a throttle, which means that nothing was carried out."""
+    if reply.status == 429:
+        return reply.retry_after or 0
+    # GitHub's limits answer so. Without the header, it is a lack of rights.
+    return reply.retry_after if reply.status == 403 else None
+
+
 class _TryAgain(TargetError):
     """Nothing was changed, or the request can safely be repeated."""
+
+
+class _Request(Struct, frozen=True):
+    method: str
+    url: str
+    body: bytes | None
+    headers: Mapping[str, str]
+    writes: bool
+    repeatable: bool
+    returns_401: bool
 
 
 class Http:
     def __init__(
         self,
         settings: HttpTargetSettings,
-        headers: Mapping[str, str],
-        secrets: Iterable[str],
-        throttles_with: tuple[int, ...] = (429,),
+        signer: Signer,
+        pace: Pace,
+        *,
+        throttle_in: Callable[[Reply], float | None] = usual_throttle,
+        url: str = "",
     ) -> None:
-        """`secrets` are cut out of whatever the target's replies add to a message.
-
-        A status in `throttles_with` says that the request was not carried out.
-        """
-        self._throttles_with = throttles_with
-        self._settings, self._secrets = settings, [secret for secret in secrets if secret]
+        self._settings, self._signer, self._pace, self._throttle_in = settings, signer, pace, throttle_in
+        self._url = url or settings.url
         self._client = httpx.Client(
-            headers={"User-Agent": f"syncd/{__version__}", "Accept-Encoding": "identity", **headers},
-            verify=_tls_context(settings),
+            headers={"User-Agent": f"syncd/{__version__}", "Accept-Encoding": "identity"},
+            verify=_tls_context(self._url, settings),
             timeout=settings.timeout,
+            limits=httpx.Limits(max_keepalive_connections=settings.parallel),
             # A proxy from the environment would see a secret that is sent without TLS.
-            trust_env=settings.url.startswith("https:"),
+            trust_env=self._url.lower().startswith("https:"),
         )
 
     def close(self) -> None:
         self._client.close()
 
     def quoted(self, text: str) -> str:
-        """The target's own words, made fit for a message."""
-        for secret in self._secrets:
+        """Make the target's own words fit for a message."""
+        cookies = [cookie.value or "" for cookie in self._client.cookies.jar]
+        for secret in filter(None, [*self._signer.secrets, *(each for each in cookies if len(each) > 8)]):
             text = text.replace(secret, "***")
-        return printable(" ".join(text.split())[:_LONGEST_QUOTE])
+        return printable(" ".join(text[: 100 * _LONGEST_QUOTE].split())[:_LONGEST_QUOTE])
 
     def request(
         self,
@@ -74,38 +118,53 @@ class Http:
         *,
         body: bytes | None = None,
         headers: Mapping[str, str] | None = None,
+        writes: bool = False,
         repeatable: bool = True,
+        returns_401: bool = False,
     ) -> Reply:
-        """`path` follows the target's URL, and is already escaped. A reply of 401 or 3xx raises."""
+        """Send a request. `path` follows the URL, and is already escaped. A reply of 401 or 3xx raises."""
+        request = _Request(method, self._url + path, body, headers or {}, writes, repeatable, returns_401)
         retrying = tenacity.Retrying(
             retry=tenacity.retry_if_exception(_is_worth_waiting_for),
             stop=tenacity.stop_after_attempt(_ATTEMPTS),
             wait=_wait,
+            sleep=self._pace.pause,
             reraise=True,
         )
-        return retrying(self._once, method, self._settings.url + path, body, headers, repeatable)
+        return retrying(self._try, request)
 
-    def _once(
-        self, method: str, url: str, body: bytes | None, headers: Mapping[str, str] | None, repeatable: bool
-    ) -> Reply:
-        try:
-            with self._client.stream(method, url, content=body, headers=headers) as response:
-                reply = Reply(response.status_code, self._body(response))
-        except httpx.InvalidURL as error:
-            why = f"the url cannot be used: {self.quoted(str(error))}"
-            raise TargetError(why, failed_at="connection") from None
-        except httpx.HTTPError as error:
-            raise self._no_reply(error, repeatable) from None
-        if reply.status == 429 or reply.status in (502, 503, 504):
+    def _try(self, request: _Request) -> Reply:
+        cookies = self._client.cookies
+        signature = self._signer.headers(cookies)
+        reply = self._send(request, signature)
+        if reply.status == 401 and self._signer.renew(signature, cookies):
+            reply = self._send(request, self._signer.headers(cookies))
+        if (wait := self._throttle_in(reply)) is not None:
+            raise _TryAgain(f"it is busy or down (HTTP {reply.status})", retry_after=wait)
+        if reply.status in (502, 503, 504):
             # A gateway may give up on a request that the server then carries out.
-            failure = _TryAgain if repeatable or reply.status in self._throttles_with else TargetError
-            wait = _retry_after(response.headers.get("Retry-After", ""))
-            raise failure(f"it is busy or down (HTTP {reply.status})", retry_after=wait)
-        if reply.status == 401:
+            failure = _TryAgain if request.repeatable else TargetError
+            raise failure(f"it is busy or down (HTTP {reply.status})", retry_after=reply.retry_after or 0)
+        if reply.status == 401 and not request.returns_401:
             raise SecretRefusedError("it refused the token or password (HTTP 401)")
         if 300 <= reply.status < 400:
             raise TargetError(f"it redirects (HTTP {reply.status}), which is never followed; correct the url")
         return reply
+
+    def _send(self, request: _Request, signature: Mapping[str, str]) -> Reply:
+        self._pace.wait_for_turn(writes=request.writes)
+        headers = {**signature, **request.headers}
+        try:
+            with self._client.stream(
+                request.method, request.url, content=request.body, headers=headers
+            ) as response:
+                retry_after = _retry_after(response.headers.get("Retry-After"))
+                return Reply(response.status_code, self._body(response), retry_after)
+        except httpx.InvalidURL as error:
+            why = f"the url cannot be used: {self.quoted(str(error))}"
+            raise TargetError(why, failed_at="connection") from None
+        except httpx.HTTPError as error:
+            raise self._no_reply(error, request.repeatable) from None
 
     def _no_reply(self, error: httpx.HTTPError, repeatable: bool) -> TargetError:
         cause = self.quoted(str(error)) or type(error).__name__
@@ -151,8 +210,10 @@ def _wait(state: tenacity.RetryCallState) -> float:
     return max(asked, tenacity.wait_random_exponential(multiplier=0.25)(state))
 
 
-def _retry_after(text: str) -> float:
-    """It is seconds or a date (RFC 9110, section 10.2.3)."""
+def _retry_after(text: str | None) -> float | None:
+    """Read the header, which has seconds or a date (RFC 9110, section 10.2.3)."""
+    if text is None:
+        return None
     try:
         seconds = (
             int(text) if text.strip().isdigit() else parsedate_to_datetime(text).timestamp() - time.time()
@@ -162,10 +223,13 @@ def _retry_after(text: str) -> float:
     return min(max(seconds, 0), _LONGEST_RETRY_AFTER)
 
 
-def _tls_context(settings: HttpTargetSettings) -> ssl.SSLContext:
-    if not settings.url.startswith("https:"):
+def _tls_context(url: str, settings: HttpTargetSettings) -> ssl.SSLContext:
+    if not url.lower().startswith("https:"):
         return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # never used, and loading the authorities is slow
     try:
-        return checking_context(settings.ca_file)
+        context = checking_context(settings.ca_file)
     except ValueError as error:
         raise TargetError(str(error), failed_at="certificate") from None
+    if urlsplit(url).hostname != urlsplit(settings.url).hostname:
+        context.load_default_certs()  # A public provider may issue the tokens of a private application.
+    return context

@@ -1,79 +1,117 @@
-"""Saving a push as it goes, so that a crash loses nothing and creates nobody twice."""
+"""Saving a pass as it goes, so that a crash loses nothing and creates nobody twice."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from copy import copy
 
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from syncd.targets.memory import Link, Step, save_links, save_target
-from syncd.targets.work import Work
-from syncd_store import ledger, runs
+from syncd.targets.known import Known
+from syncd.targets.memory import Link, Progress, Step, save_links, save_progress, save_target
+from syncd_store import deliveries, ledger, runs
 from syncd_store.db.database import writing
+from syncd_store.deliveries import Delivery
 
-PUSH, DELIVERY, TARGET = "push", "delivery", "target"  # the kind of run, and of its audit records
+PUSH, TARGET = "push", "target"  # the kind of run, and that of the audit record of a hold
 _SAVE_EVERY = 2.0  # seconds
+_NO_LINK = Link(0)
 
 
 class Journal:
-    def __init__(self, db: Connection, work: Work, actor: str) -> None:
+    def __init__(
+        self, db: Connection, known: Known, actor: str, show_progress: Callable[[Progress], None]
+    ) -> None:
         """Make it before the target is read: it keeps the links as they are stored."""
-        self._db, self._work, self._actor = db, work, actor
-        self._stored = {id_: copy(link) for id_, link in work.links.items()}
-        self._refusals = {id_: link.refused for id_, link in work.links.items() if link.refused}
-        self._held_since = work.state.hold and work.state.hold.since
+        self._db, self._known, self._actor, self._show_progress = db, known, actor, show_progress
+        self._stored: dict[int, Link] = {}
+        self.remember(known.links.values())
+        if known.everyone:  # which corrects any drift of these counts
+            known.state.unconfirmed_users = sum(link.is_unconfirmed for link in known.links.values())
+            known.state.users_lacking_details = sum(bool(k.refused_details) for k in known.links.values())
+        self._held_since = known.state.hold and known.state.hold.since
         self._unsaved: list[Step] = []
+        self._progress: Progress | None = None
         self._saved_at, self._run_id = time.monotonic(), 0
+        self.has_saved = False
         self.done: list[Step] = []
+        self.refused_details: list[tuple[str, str, str]] = []  # that are new: each login, detail and reason
 
-    def begin(self, steps: list[Step]) -> None:
-        """Notes all that the steps may bring about, before any is sent."""
-        work = self._work
-        for step in steps:
-            if step.action == "create":
-                work.links[step.user_id].creating = True
-            elif step.action == "add":
-                work.links[step.user_id].unsure |= {step.group_key}
-        for link in work.links.values():
-            if person := work.people.get(link.user_id):
-                wanted = work.wanted_groups(link)
-                link.granted |= wanted if work.owns_accounts else wanted & (link.groups | link.unsure)
-                link.was_active = link.was_active or person.active
-        if steps:
-            work.state.must_compare = True
-            self.save(work.links.values())
+    def remember(self, links: Iterable[Link]) -> None:
+        """Note that these links are stored as they are now."""
+        self._stored.update((link.user_id, copy(link)) for link in links)
 
     def note(self, step: Step) -> None:
         self.done.append(step)
         self._unsaved.append(step)
-        # A new group must be known by its id before it has members.
-        if step.action == "create group" or time.monotonic() > self._saved_at + _SAVE_EVERY:
-            links = self._work.links
-            self.save([links[step.user_id] for step in self._unsaved if step.user_id])
+
+    def report(self, progress: Progress) -> None:
+        self._progress = progress
+        self._show_progress(progress)
+
+    def save_now_and_then(self) -> None:
+        if time.monotonic() > self._saved_at + _SAVE_EVERY:
+            self.save([])
 
     def save(self, links: Iterable[Link]) -> None:
-        name, hold = self._work.settings.name, self._work.state.hold
-        changed = {link.user_id: link for link in links if link != self._stored.get(link.user_id)}
-        with writing(self._db):
-            save_links(self._db, name, changed.values())
-            save_target(self._db, name, self._work.state)
-            for step in self._unsaved:
-                link = self._work.links.get(step.user_id)
-                cause = f"at the target {name}" + (", to mend drift" if step.drift else "")
-                self._audit(DELIVERY, link.login if link else step.name, step.action, cause, step.group)
-            for id_, link in changed.items():
-                if link.refused and link.refused != self._refusals.get(id_):
-                    self._refusals[id_] = link.refused
-                    self._audit(DELIVERY, link.login, "refused", f"at the target {name}: {link.refused}")
-            if hold and hold.since != self._held_since:
-                self._audit(TARGET, name, "hold", hold.reason)
-        self._stored |= {id_: copy(link) for id_, link in changed.items()}
-        self._unsaved, self._saved_at, self._held_since = [], time.monotonic(), hold and hold.since
+        """Save these links, and those of the steps since the last time. The pass counts as unfinished."""
+        known = self._known
+        known.state.must_compare = True
+        stepped = (known.links[step.user_id] for step in self._unsaved if step.user_id)
+        self._save([*links, *stepped], self._progress)
 
-    def _audit(self, kind: str, subject: str, action: str, cause: str, group: str = "") -> None:
-        if not self._run_id:
-            note = f"to the target {self._work.settings.name}"
-            self._run_id = runs.add(
-                self._db, runs.Run(at=time.time(), kind=PUSH, actor=self._actor, note=note)
-            )
-        ledger.note(self._db, self._run_id, kind, subject, action, cause, groups=[group] if group else ())
+    def save_at_the_end(self, *, finished: bool) -> None:
+        self._known.state.must_compare = not finished
+        self._save(self._known.links.values(), None)
+
+    def _save(self, links: Iterable[Link], progress: Progress | None) -> None:
+        db, state, name = self._db, self._known.state, self._known.settings.name
+        changed = {link.user_id: link for link in links if link != self._stored.get(link.user_id)}
+        pairs = [(self._stored.get(id_, _NO_LINK), link) for id_, link in changed.items()]
+        counted = replace(
+            state,
+            unconfirmed_users=state.unconfirmed_users
+            + sum(new.is_unconfirmed - old.is_unconfirmed for old, new in pairs),
+            users_lacking_details=state.users_lacking_details
+            + sum(bool(new.refused_details) - bool(old.refused_details) for old, new in pairs),
+        )
+        records = [*map(self._record_of, self._unsaved), *self._new_refusals(pairs)]
+        new_hold = state.hold if state.hold and state.hold.since != self._held_since else None
+        run_id = self._run_id
+        with writing(db):
+            save_links(db, name, changed.values())
+            save_target(db, name, counted)
+            save_progress(db, name, progress)
+            if (records or new_hold) and not run_id:
+                run = runs.Run(at=time.time(), kind=PUSH, actor=self._actor, note=f"to the target {name}")
+                run_id = runs.add(db, run)
+            deliveries.record(db, run_id, records)
+            if new_hold:
+                ledger.note(db, run_id, TARGET, name, "hold", new_hold.reason)
+        # Only now, since a transaction that is rolled back takes its run with it.
+        state.unconfirmed_users = counted.unconfirmed_users
+        state.users_lacking_details = counted.users_lacking_details
+        self.remember(changed.values())
+        self._unsaved, self._run_id, self._held_since = [], run_id, state.hold and state.hold.since
+        self._saved_at, self.has_saved = time.monotonic(), True
+
+    def _record_of(self, step: Step) -> Delivery:
+        link = self._known.links.get(step.user_id)
+        cause = self._cause + (", to mend drift" if step.drift else "")
+        return Delivery(link.login if link else step.name, step.action, cause, step.group, step.unconfirmed)
+
+    def _new_refusals(self, pairs: list[tuple[Link, Link]]) -> Iterator[Delivery]:
+        """Yield one record for each refusal, however often it is tried and however the target words it."""
+        for old, new in pairs:
+            # Release 0.2.0 did not store what was refused.
+            is_old = bool(old.refused) and old.refused_what in ("", new.refused_what)
+            if new.refused and not is_old:
+                yield Delivery(new.login, "refused", f"{self._cause}: {new.refused}")
+            for detail in sorted(new.refused_details.keys() - old.refused_details.keys()):
+                why = new.refused_details[detail].why
+                self.refused_details.append((new.login, detail, why))
+                yield Delivery(new.login, "refused detail", f"{self._cause}: {detail}: {why}")
+
+    @property
+    def _cause(self) -> str:
+        return f"at the target {self._known.settings.name}"

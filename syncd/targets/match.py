@@ -1,61 +1,122 @@
-"""Which account at a target is whose. Nobody is given one that may be another's."""
+"""Which account at a target is whose. One account is one user's, and nobody gets one that may be another's.
 
+Every account comes to a link through this module: by a lookup, by a comparison, or from a creation.
+"""
+
+import re
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from functools import cached_property, partial
 from uuid import UUID
 
-from syncd.targets.memory import Link
+from syncd.settings.target_common import EXTERNAL_ID
+from syncd.targets.details import is_named_by_address, needs_renaming
+from syncd.targets.known import Known, Refusal
+from syncd.targets.memory import Link, Records, Step
 from syncd.targets.model import Account, RefusedError, Target
-from syncd.targets.read import Snapshot
+from syncd.targets.read import Snapshot, forget_groups
 from syncd.targets.wanted import Person
-from syncd.targets.work import Work
+from syncd.targets.workers import Workers
 from syncd_store.model.names import fold_name
 
-_MOST_LOOKUPS = 200  # beyond this, reading the whole target takes fewer requests
+_MOST_LOOKUPS = 20  # up to this many joiners are always looked up one by one
+_ACCOUNTS_A_PAGE = 100
 _NOT_KNOWN = "the target does not know this user yet"
 
-# By folded login, every user who has ever had it.
-Holders = Callable[[Collection[str]], dict[str, set[int]]]
+
+class ComparisonNeeded(Exception):
+    """Only a reading of the whole target can tell what to do next."""
 
 
-def match_changed(target: Target, work: Work, is_linked: Callable[[str], bool]) -> bool:
-    """For a few changed users. Returns False if only a reading of the whole target can place them."""
-    entitled = [person for person in work.people.values() if person.groups]
-    new = [person for person in entitled if not work.link(person).account]
-    names = {fold_name(person.name) for person in new}
-    if (
-        any(_needs_the_whole_picture(work, person) for person in entitled)
-        or any(map(work.is_stale, work.links.values()))
-        or not len(names) == len(new) <= _MOST_LOOKUPS
-    ):
-        return False
-    for person in new:
-        link = work.link(person)
+def match_changed(target: Target, workers: Workers, known: Known, records: Records) -> None:
+    """Place a few changed users by looking each up. Raise ComparisonNeeded if that will not do."""
+    entitled = [person for person in known.people.values() if person.groups]
+    new = [person for person in entitled if not known.link(person).account]
+    if any(map(known.is_stale, known.links.values())):
+        raise ComparisonNeeded
+    if any(_needs_the_whole_picture(known, person) for person in entitled):
+        raise ComparisonNeeded
+    if _are_too_many(known, new, records) or _may_share_a_name(known, new, records):
+        raise ComparisonNeeded
+
+    def look_up(person: Person) -> None:
+        link = known.link(person)
         link.name = person.name
         try:
-            found = target.accounts_named(person.name) if person.name else []
+            found = workers.ask(target.accounts_named, person.name) if person.name else []
         except RefusedError:
-            return False
-        if found and (work.owns_accounts or len(found) > 1 or is_linked(found[0].id)):
-            return False
-        if found:
-            link.account = found[0]
+            raise ComparisonNeeded from None
+        if not found:
+            _refuse_unless_it_can_be_created(known, link)
+        elif known.owns_accounts or len(found) > 1 or records.owner_of(found[0].id) is not None:
+            raise ComparisonNeeded
         else:
-            _refuse_unless_it_can_be_created(work, link)
-    return True
+            link.account = found[0]
+
+    workers.run(partial(look_up, person) for person in new)
 
 
-def _needs_the_whole_picture(work: Work, person: Person) -> bool:
-    """They have a new name, which may be another's, or are the first in a group that has to be created."""
-    link, changed = work.link(person), person.id in work.changed
-    shown = link.account.name if link.account and changed else link.name
-    if (
-        link.account
-        and person.name
-        and (person.name != link.name or fold_name(person.name) != fold_name(shown))
-    ):
+def _needs_the_whole_picture(known: Known, person: Person) -> bool:
+    link, has_changed = known.link(person), person.id in known.changed
+    if person.is_local and (link.account is None or link.hidden):
+        return True  # any account with their name or address must be seen first
+    if link.account is None:
+        if link.refused and not link.retry:
+            return True  # a comparison found an obstacle that a lookup would miss
+    elif person.name:
+        # A new name may be another's.
+        is_renamed = person.name != link.name
+        if is_renamed or (has_changed and needs_renaming(known, link, link.account, person.name)):
+            return True
+    missing = [
+        key for key in person.groups if key in known.sent_groups and not known.state.groups[key].remote
+    ]
+    return has_changed and known.owns_accounts and bool(missing)
+
+
+def _are_too_many(known: Known, new: list[Person], records: Records) -> bool:
+    """Tell whether reading the whole target takes less time than a lookup for each."""
+    if len(new) <= _MOST_LOOKUPS:
+        return False
+    pages = records.count_accounts() / _ACCOUNTS_A_PAGE
+    return len(new) > pages * known.settings.parallel + len(known.sent_groups)
+
+
+def _may_share_a_name(known: Known, new: list[Person], records: Records) -> bool:
+    names = {fold_name(person.name) for person in new}
+    if len(names) < len(new):
         return True
-    return changed and work.owns_accounts and not all(work.state.groups[key].remote for key in person.groups)
+    if not (new and known.owns_accounts and known.settings.user_name == "login"):
+        return False
+    # Not every target's lookup finds the account of a login's earlier holder.
+    holders = records.holders_of(names)
+    return any(holders.get(fold_name(person.name), set()) - {person.id} for person in new)
+
+
+def why_not_theirs(known: Known, link: Link, sent: Account, answer: Account, owner: str | None) -> str:
+    """Say why the account that a creation returned is not the user's, or return "" if it is.
+
+    Some targets answer with the account that already has the address. `owner` is the login of its user.
+    """
+    if owner is not None:
+        return f"the target answered with the account of {owner}, which may have the same address"
+    approval = Step("create", link.name, link.user_id, answer.id)
+    if approval.key in known.state.approved:
+        return ""
+    is_marked_ours = answer.external_id == sent.external_id
+    is_marked_otherwise = bool(answer.external_id) and not is_marked_ours
+    names = (fold_name(sent.name), fold_name(sent.email))
+    has_another_name = fold_name(answer.name) not in names and not is_marked_ours
+    if answer.id in known.account_ids or is_marked_otherwise or has_another_name:
+        return (
+            f"the target answered with the account '{answer.name}', which was there already. "
+            f"If it is theirs, set its externalId to {link.external_id}"
+        )
+    return ""
+
+
+def is_made_by_syncd(account: Account) -> bool:
+    """Tell whether an account's externalId has one of the two forms that syncd gives."""
+    return _is_never_reused(account.external_id) or bool(re.fullmatch("syncd-[0-9]+", account.external_id))
 
 
 def _is_never_reused(external_id: str) -> bool:
@@ -67,129 +128,201 @@ def _is_never_reused(external_id: str) -> bool:
     return True
 
 
-def _refuse_unless_it_can_be_created(work: Work, link: Link) -> None:
+def _refuse_unless_it_can_be_created(known: Known, link: Link) -> None:
     if not link.name:
-        link.refused = f"they have no {work.settings.user_name}, which is the account's name"
-    elif not work.owns_accounts:
-        link.refused, link.retry = _NOT_KNOWN, True
+        why = f"they have no {known.settings.user_name}, which is the account's name"
+        known.refuse(link, Refusal("no name", why))
+    elif not known.owns_accounts:
+        known.refuse(link, Refusal("not known", _NOT_KNOWN, retry=True))
 
 
-def _refuse_name(link: Link) -> None:
-    link.refused = f"the name '{link.name}' is taken"
+def _refuse_name(known: Known, link: Link) -> None:
+    why = f"the name '{link.name}' is taken"
     if link.account:
-        link.refused += f", so it stays '{link.account.name}'"
+        why += f", so it stays '{link.account.name}'"
         link.name = link.account.name
+    known.refuse(link, Refusal("name taken", why))
 
 
-def match_everyone(work: Work, snapshot: Snapshot, holders: Holders) -> None:
-    _Matcher(work, snapshot, holders).run()
+def match_everyone(known: Known, snapshot: Snapshot, records: Records) -> None:
+    _Matcher(known, snapshot, records).run()
 
 
 class _Matcher:
-    def __init__(self, work: Work, snapshot: Snapshot, holders: Holders) -> None:
-        self._work, self._snapshot = work, snapshot
-        self._accounts: dict[str, list[Account]] = defaultdict(list)
+    def __init__(self, known: Known, snapshot: Snapshot, records: Records) -> None:
+        self._known, self._snapshot = known, snapshot
+        known.owners = {link.account.id: link for link in known.links.values() if link.account}
+        self._owners = known.owners
+        self._unowned = [each for each in snapshot.accounts.values() if each.id not in self._owners]
+        self._accounts: dict[str, list[Account]] = defaultdict(list)  # by folded name
         for account in snapshot.accounts.values():
             self._accounts[fold_name(account.name)].append(account)
         self._namesakes: dict[str, list[Person]] = defaultdict(list)
-        for person in work.people.values():
+        for person in known.people.values():
             self._namesakes[fold_name(person.name)].append(person)
-        self._logins = {person.external_id: person.login for person in work.people.values()}
-        self._owners = {link.account.id: link for link in work.links.values() if link.account}
+        self._logins = {person.external_id: person.login for person in known.people.values()}
         self._wishes: list[tuple[Link, Link]] = []  # who needs a name, and whose account has it
-        unowned = [account.name for account in snapshot.accounts.values() if account.id not in self._owners]
-        self._holders = holders(unowned) if work.settings.user_name == "login" and work.owns_accounts else {}
+        self._holders: dict[str, set[int]] = {}
+        if known.settings.user_name == "login" and known.owns_accounts:
+            self._holders = records.holders_of([account.name for account in self._unowned])
 
     def run(self) -> None:
-        work = self._work
-        for unfinished in work.links.values():
-            if unfinished.creating and not unfinished.account:
-                self._find_created(unfinished)
-            unfinished.creating = False
+        known = self._known
+        self._settle_hidden_accounts()
         self._find_by_external_id()
-        for person in work.people.values():
-            link = work.links.get(person.id)
-            if link and link.account:
-                if person.groups and work.owns_accounts:
-                    self._settle_name(person, link, link.account)
+        for link in known.links.values():
+            if link.creating and not link.account:
+                self._find_created(link)
+            link.creating = False
+        for person in known.people.values():
+            found = known.links.get(person.id)
+            if found and found.account:
+                if person.groups and known.owns_accounts:
+                    self._settle_name(person, found, found.account)
             elif person.groups:
-                self._place(person, work.link(person))
+                self._place(person, known.link(person))
             else:
                 self._find_among_members(person)
         self._free_names()
         for id_, keys in self._snapshot.memberships.items():
-            for key in keys if id_ not in self._owners else ():
-                account = self._snapshot.accounts.get(id_)
-                work.strangers.setdefault(key, {})[id_] = account.name if account else id_
+            if id_ not in self._owners:
+                for key in keys:
+                    stranger = self._snapshot.accounts.get(id_) or Account(id_, id_, active=False)
+                    known.strangers.setdefault(key, {})[id_] = stranger
+
+    def _settle_hidden_accounts(self) -> None:
+        """A hidden account still has its name, unless another has that now. Then it was deleted."""
+        external_ids = {account.external_id for account in self._unowned}
+        for link in self._known.links.values():
+            if not (link.hidden and link.account):
+                continue
+            name = fold_name(link.account.name)
+            if self._accounts[name] or link.external_id in external_ids:
+                del self._owners[link.account.id]
+                link.account, link.hidden = None, False
+                forget_groups(link)
+            else:
+                self._accounts[name].append(link.account)
 
     def _find_created(self, link: Link) -> None:
-        """It was free under this name when the request was sent."""
-        found = [a for a in self._accounts[fold_name(link.name)] if a.external_id in ("", link.external_id)]
+        """Find the account of a creation whose reply was lost. Its name was free when that was sent."""
+        person = self._known.people.get(link.user_id)
+        sent_ids = ("", link.external_id, person.details.get(EXTERNAL_ID, "") if person else "")
+        found = [each for each in self._accounts[fold_name(link.name)] if each.external_id in sent_ids]
         if len(found) == 1 and found[0].id not in self._owners:
             self._adopt(link, found[0])
 
     def _find_by_external_id(self) -> None:
-        """So that a rename keeps the account even when its link is lost, as after a restore."""
+        """Find the accounts whose links are lost, as after a restore, even if they have another name."""
         accounts: dict[str, list[Account]] = defaultdict(list)
-        for account in self._snapshot.accounts.values():
-            if account.external_id and account.id not in self._owners:
+        for account in self._unowned:
+            if account.external_id:
                 accounts[account.external_id].append(account)
-        for person in self._work.people.values() if accounts else ():
-            found, link = accounts.get(person.external_id, []), self._work.links.get(person.id)
-            if len(found) != 1 or (link and link.account) or not _is_never_reused(person.external_id):
+        if not accounts:
+            return
+        for person in self._known.people.values():
+            found, link = accounts.get(person.external_id, []), self._known.links.get(person.id)
+            if len(found) != 1 or (link and link.account):
                 continue
-            if person.groups or found[0].id in self._snapshot.memberships:
-                self._adopt(self._work.link(person), found.pop())
+            is_proof = _is_never_reused(person.external_id) or bool(link and link.creating)
+            if is_proof and (person.groups or link or found[0].id in self._snapshot.memberships):
+                self._adopt(self._known.link(person), found.pop())
 
     def _free_names(self) -> None:
         """An account that has to keep its name stays in the way, and so may the one that waits for it."""
-        work = self._work
+        known = self._known
 
         def stays(owner: Link) -> bool:
-            keeps_name = owner.account and fold_name(owner.name) == fold_name(owner.account.name)
-            return bool(keeps_name and work.wanted_groups(owner))
+            if not (owner.account and known.wanted_groups(owner)):
+                return False
+            has_its_name = fold_name(owner.name) == fold_name(owner.account.name)
+            return has_its_name or not needs_renaming(known, owner, owner.account, owner.name)
 
-        while stuck := [link for link, owner in self._wishes if not link.refused and stays(owner)]:
-            for link in stuck:
-                _refuse_name(link)
-        work.in_the_way = {owner.user_id for link, owner in self._wishes if not link.refused}
+        def wishes() -> list[tuple[Link, Link]]:
+            return [(link, owner) for link, owner in self._wishes if link.user_id not in known.refusals]
+
+        while stuck := {link.user_id: link for link, owner in wishes() if stays(owner)}:
+            for link in stuck.values():
+                _refuse_name(known, link)
+        known.in_the_way = {owner.user_id for _, owner in wishes()}
 
     def _find_among_members(self, person: Person) -> None:
         """Someone whom the store gives none of the listed groups is ours only if they are in one."""
         found = self._accounts.get(fold_name(person.name), []) if person.name else []
         if len(found) != 1 or found[0].id in self._owners or found[0].id not in self._snapshot.memberships:
             return
-        if not self._may_be_another_s(person, found[0]):
-            self._adopt(self._work.link(person), found[0])
+        if not (self._needs_approval(person, found[0]) or self._may_be_another_s(person, found[0])):
+            self._adopt(self._known.link(person), found[0])
 
     def _place(self, person: Person, link: Link) -> None:
-        link.name, key = person.name, fold_name(person.name)
+        known, key = self._known, fold_name(person.name)
+        link.name = person.name
         found = self._accounts[key] if key else []
-        owner = self._owners.get(found[0].id) if found else None
-        if key and (rival := next((p for p in self._namesakes[key] if p.groups and p is not person), None)):
-            link.refused = f"{rival.login} has the same {self._work.settings.user_name}"
+        rivals = [other for other in self._namesakes[key] if other.groups and other is not person]
+        if key and rivals:
+            why = f"{rivals[0].login} has the same {known.settings.user_name}"
+            known.refuse(link, Refusal("same name", why))
         elif not found:
-            _refuse_unless_it_can_be_created(self._work, link)
+            _refuse_unless_it_can_be_created(known, link)
+            self._hold_if_the_address_is_in_use(person, link)
         elif len(found) > 1:
-            link.refused = f"the target has {len(found)} accounts named '{person.name}'"
-        elif (
-            owner
-            and owner.user_id not in self._work.people
-            and owner.external_id == person.external_id
-            and _is_never_reused(person.external_id)
-        ):
-            # The same directory entry, back after its user was purged or their arrival undone.
-            self._adopt(link, found[0])
-            link.unsure, owner.account = owner.unsure, None
-        elif owner and self._work.owns_accounts:
-            self._wishes.append((link, owner))
-        elif owner:
-            link.refused, link.retry = f"the account still has the groups of {owner.login}", True
-        elif why := self._may_be_another_s(person, found[0]):
-            advice = f"if it is theirs, set its externalId to {person.external_id}, and if not, rename it"
-            link.refused = f"the account '{found[0].name}' {why}; {advice}"
+            why = f"the target has {len(found)} accounts named '{person.name}'"
+            known.refuse(link, Refusal("several accounts", why))
+        elif owner := self._owners.get(found[0].id):
+            self._place_at_owned_account(person, link, found[0], owner)
         else:
-            self._adopt(link, found[0])
+            self._place_at_free_account(person, link, found[0])
+
+    def _place_at_owned_account(self, person: Person, link: Link, account: Account, owner: Link) -> None:
+        known = self._known
+        is_same_entry = owner.external_id == person.external_id and _is_never_reused(person.external_id)
+        if is_same_entry and owner.user_id not in known.people:
+            # The entry is back, after its user was purged or their arrival undone.
+            link.unsure, link.removed_unseen, link.hidden = owner.unsure, owner.removed_unseen, owner.hidden
+            self._adopt(link, account)
+            owner.account, owner.hidden = None, False
+            forget_groups(owner)
+        elif known.owns_accounts:
+            self._wishes.append((link, owner))
+        else:
+            why = f"the account still has the groups of {owner.login}"
+            known.refuse(link, Refusal("still in use", why, retry=True))
+
+    def _place_at_free_account(self, person: Person, link: Link, account: Account) -> None:
+        known = self._known
+        if why := self._may_be_another_s(person, account):
+            advice = f"if it is theirs, set its externalId to {person.external_id}, and if not, rename it"
+            known.refuse(link, Refusal("may be another's", f"the account '{account.name}' {why}; {advice}"))
+            return
+        if self._needs_approval(person, account):
+            match = Step("match", account.name, person.id, account.id)
+            if match.key not in known.state.approved:
+                known.to_approve[person.id] = match
+                return
+            known.approved_matches.append(match)
+        self._adopt(link, account)
+
+    def _needs_approval(self, person: Person, account: Account) -> bool:
+        """Whoever may add a local user can give them any name, such as that of the target's administrator."""
+        return person.is_local and account.external_id != person.external_id
+
+    def _hold_if_the_address_is_in_use(self, person: Person, link: Link) -> None:
+        """Some targets answer a creation by handing over the account that has the address."""
+        address = fold_name(person.details.get("email", ""))
+        if not (person.is_local and address) or person.id in self._known.refusals:
+            return
+        for account in self._by_address.get(address, ()):
+            creation = Step("create", link.name, person.id, account.id)
+            if creation.key not in self._known.state.approved:
+                self._known.to_approve[person.id] = creation
+            return
+
+    @cached_property
+    def _by_address(self) -> dict[str, list[Account]]:
+        found: dict[str, list[Account]] = defaultdict(list)
+        for account in sorted(self._snapshot.accounts.values(), key=lambda account: account.id):
+            found[fold_name(account.email or account.name)].append(account)
+        return found
 
     def _may_be_another_s(self, person: Person, account: Account) -> str:
         key = fold_name(person.name)
@@ -201,23 +334,25 @@ class _Matcher:
             return f"has the externalId of {login}"
         if self._holders.get(key, set()) - {person.id}:
             return "may be that of an earlier holder of the login"
-        if self._work.owns_accounts and person.groups and not account.active:
+        if self._known.owns_accounts and person.groups and not account.active:
             return "is inactive, and may be a leaver's"
         return ""
 
     def _settle_name(self, person: Person, link: Link, account: Account) -> None:
+        if is_named_by_address(account) and fold_name(account.name) == fold_name(link.name):
+            link.given_address_as_name = True
         link.name = person.name or account.name
         key = fold_name(link.name)
-        if key == fold_name(account.name):
+        if key == fold_name(account.name) or not needs_renaming(self._known, link, account, link.name):
             return
         owners = [self._owners.get(other.id) for other in self._accounts[key]]
         rivals = [other for other in self._namesakes[key] if other.groups and other is not person]
         if rivals or None in owners:
-            _refuse_name(link)
+            _refuse_name(self._known, link)
         else:
             self._wishes += [(link, owner) for owner in owners if owner]
 
     def _adopt(self, link: Link, account: Account) -> None:
         link.account, self._owners[account.id] = account, link
-        link.groups = frozenset(self._snapshot.memberships.get(account.id, ()))
-        link.unsure -= link.groups
+        link.groups = self._known.shared(link, frozenset(self._snapshot.memberships.get(account.id, ())))
+        link.unsure, link.removed_unseen = link.unsure - link.groups, link.removed_unseen - link.groups

@@ -1,37 +1,68 @@
 """What the store remembers of each target. The names of these fields are part of the store's format."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 import msgspec
 from msgspec import Struct
 from sqlalchemy import Connection
 
 from syncd.targets.model import Account, RemoteGroup
-from syncd_store import state, target_links
+from syncd_store import deliveries, state, target_links
+from syncd_store.db import locks
 from syncd_store.db.bulk import to_json
+from syncd_store.db.database import reading
 
 _PREFIX = "target "
+_PROGRESS = "push progress "
 
 
-class Link(Struct, omit_defaults=True):
-    """One user at one target. It outlasts the user, so that nobody else is given their account."""
+NONE: frozenset[int] = frozenset()
+REFUSAL_LASTS = 86400.0  # seconds for which a value that the target does not take is not sent again
+
+
+class RefusedDetail(Struct, frozen=True, array_like=True):
+    value: str
+    why: str
+    until: float  # it is not sent again before then, unless the value changes
+
+
+class Link(Struct, omit_defaults=True, gc=False):
+    """One user at one target. It outlasts the user, so that nobody else is given their account.
+
+    Its sets and dicts are replaced and never edited, since links share them.
+    """
 
     user_id: int
     login: str = ""
     name: str = ""  # that the account is to have
-    external_id: str = ""
+    external_id: str = ""  # the id of their entry, which marks an account as theirs
     account: Account | None = None  # as last seen
+    hidden: bool = False  # the target no longer shows it. Some hide an inactive account, and some delete it
     creating: bool = False  # a request to create it may have got through
+    given_address_as_name: bool = False  # syncd chose that name, and so may choose another
+
     # Groups are known by their key in TargetState.groups.
-    groups: frozenset[int] = frozenset()  # that the account was seen in
-    unsure: frozenset[int] = frozenset()  # that it may be in, though the target has not shown that
+    groups: frozenset[int] = NONE  # that the account was seen in
+    unsure: frozenset[int] = NONE  # that it may be in, though the target does not show that
+    once_shown: frozenset[int] = NONE  # those of them whose list did show it once
+    added_unseen: frozenset[int] = NONE  # those of them whose addition was accepted
+    removed_unseen: frozenset[int] = NONE  # whose removal was accepted, with no list to confirm it
     # What the store said when all was last delivered. Its own removals are told from drift by these.
-    granted: frozenset[int] = frozenset()
+    granted: frozenset[int] = NONE
     was_active: bool = False
-    altered: dict[str, tuple[str, str]] = {}  # by field: what was sent, and what the target made of it
+
+    altered: dict[str, tuple[str, str]] = {}  # by detail: what was sent, and what the target made of it
+    refused_details: dict[str, RefusedDetail] = {}
     refused: str = ""  # why
+    refused_what: str = ""  # which writes. Unlike the target's words, this stays the same from try to try
     keeps_access: bool = False  # what was refused is a removal or a deactivation
     retry: bool = False  # sooner than the next comparison
+    tries: int = 0
+    retry_at: float = 0
+
+    @property
+    def is_unconfirmed(self) -> bool:
+        return bool(self.added_unseen or self.removed_unseen)
 
 
 class ListedGroup(Struct, frozen=True):
@@ -42,9 +73,11 @@ class ListedGroup(Struct, frozen=True):
     former_name: str = ""
     remote: RemoteGroup | None = None
     older_names: tuple[str, ...] = ()  # before the former one; the target may have missed several renames
+    why_missing: str = ""  # why it has no `remote`, though it has members
+    refused_name: RefusedDetail | None = None
 
 
-class Step(Struct, frozen=True, omit_defaults=True):
+class Step(Struct, frozen=True, omit_defaults=True, gc=False):
     """One write. plan.py lists the actions."""
 
     action: str
@@ -54,6 +87,8 @@ class Step(Struct, frozen=True, omit_defaults=True):
     group_key: int = 0
     group: str = ""
     drift: bool = False  # no change in the store explains it
+    repeat: bool = False  # it was accepted before, and never shown. It is sent again quietly
+    unconfirmed: bool = False  # of a step that was sent: the target accepted it, and does not show it
 
     @property
     def takes_access(self) -> bool:
@@ -61,7 +96,9 @@ class Step(Struct, frozen=True, omit_defaults=True):
 
     @property
     def key(self) -> str:
-        return f"{self.action} {self.group_key} {self.account_id}"
+        """An approval names a step by this. It gives an account only to the user who was shown."""
+        key = f"{self.action} {self.group_key} {self.account_id}"
+        return key if self.takes_access else f"{key} for {self.user_id}"
 
 
 class TargetHold(Struct, frozen=True):
@@ -78,8 +115,7 @@ class TargetState(Struct, kw_only=True):
     run_id: int = 0  # the store was delivered up to this run
     pushed_at: float | None = None
     compared_at: float | None = None
-    retried_at: float = 0
-    must_compare: bool = False  # a push was cut short, or left something to the next comparison
+    must_compare: bool = False  # a push has begun and not ended well, or a hold was approved
     trusted: bool = False  # a comparison has ended with nothing held
     hold: TargetHold | None = None
     approved: frozenset[str] = frozenset()  # keys of steps
@@ -89,6 +125,19 @@ class TargetState(Struct, kw_only=True):
     error: str = ""
     failing_since: float | None = None
     not_before: float = 0  # the target asked to be left alone until then
+    last_request_at: float = 0  # kept only with a `rate`
+    forms: str = ""  # in which the details were sent that it has refused or altered
+    unconfirmed_users: int = 0
+    users_lacking_details: int = 0
+    # From a restore until a store that has caught up finds nothing to hold: the strangers of the backup.
+    strangers_before_restore: frozenset[str] | None = None
+    gains_wait: bool = False  # the last push gave nothing, as the store had not caught up since a restore
+
+
+class Progress(Struct, frozen=True):
+    doing: str
+    done: int = 0
+    total: int = 0  # 0 if it is not known
 
 
 _decode = msgspec.json.Decoder(Link).decode
@@ -110,8 +159,22 @@ def save_target(db: Connection, name: str, value: TargetState) -> None:
     state.save(db, _PREFIX + name, value)
 
 
+def load_progress(db: Connection, name: str) -> Progress | None:
+    """Return how far the push is that is running now. One that was killed leaves its note behind."""
+    progress = state.load(db, _PROGRESS + name, Progress)
+    return progress if progress and locks.is_held(db, push_lock_name(name)) else None
+
+
+def save_progress(db: Connection, name: str, progress: Progress | None) -> None:
+    state.save(db, _PROGRESS + name, progress)
+
+
+def each_link(db: Connection, name: str, user_ids: Collection[int] | None = None) -> Iterator[Link]:
+    return map(_decode, target_links.documents(db, name, user_ids))
+
+
 def load_links(db: Connection, name: str, user_ids: Collection[int] | None = None) -> dict[int, Link]:
-    return {link.user_id: link for link in map(_decode, target_links.documents(db, name, user_ids))}
+    return {link.user_id: link for link in each_link(db, name, user_ids)}
 
 
 def refused_links(db: Connection, name: str) -> list[Link]:
@@ -119,7 +182,7 @@ def refused_links(db: Connection, name: str) -> list[Link]:
 
 
 def save_links(db: Connection, name: str, links: Iterable[Link]) -> None:
-    """One that says nothing is deleted."""
+    """Save the links. One that says nothing is deleted."""
     links = list(links)
     rows = (
         target_links.LinkRow(
@@ -130,3 +193,28 @@ def save_links(db: Connection, name: str, links: Iterable[Link]) -> None:
     )
     if links:
         target_links.replace(db, name, [link.user_id for link in links], rows)
+
+
+class Records:
+    """This asks the store about users who are not part of a pass. Call it outside a transaction."""
+
+    def __init__(self, db: Connection, name: str) -> None:
+        self._db, self._name = db, name
+
+    def owner_of(self, account_id: str) -> Link | None:
+        with reading(self._db):
+            document = target_links.document_of_account(self._db, self._name, account_id)
+        return None if document is None else _decode(document)
+
+    def holders_of(self, logins: Collection[str]) -> dict[str, set[int]]:
+        """Return, by folded login, the ids of all users who have ever had it."""
+        with reading(self._db):
+            return target_links.holders_of_logins(self._db, logins)
+
+    def count_accounts(self) -> int:
+        with reading(self._db):
+            return deliveries.count_accounts(self._db, self._name)
+
+    def all_links(self) -> list[Link]:
+        with reading(self._db):
+            return list(each_link(self._db, self._name))

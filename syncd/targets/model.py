@@ -1,12 +1,15 @@
 """What the push loop asks of a kind of target."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from enum import Enum, auto
 from typing import Literal, Protocol
 
 from msgspec import Struct
 
 # What a request must get through, in order. `doctor` has a check of each name.
 Stage = Literal["connection", "certificate", "secret"]
+
+MEMBERS_A_REQUEST = 100
 
 
 class TargetError(Exception):
@@ -29,16 +32,33 @@ class GroupGoneError(TargetError):
     """The target says that it no longer has the group."""
 
 
+class Objection(Enum):
+    """What a target has against a request."""
+
+    CONTENT = auto()  # It does not take something in it, so a part of the request may pass.
+    NOT_FOUND = auto()  # It has no such account.
+    OTHER = auto()  # Such as a value that another account has. The same request may pass later.
+
+
 class RefusedError(Exception):
     """The target refused this one request, and others may well succeed."""
 
+    def __init__(self, message: str, objection: Objection = Objection.OTHER) -> None:
+        super().__init__(message)
+        self.objection = objection
 
-class Account(Struct, frozen=True, omit_defaults=True):
+
+class Account(Struct, frozen=True, omit_defaults=True, gc=False):
     id: str  # empty for one that is still to be created
     name: str
     active: bool = True
-    fields: dict[str, str] = {}  # by the names of the local fields; only those that have a value
+    fields: dict[str, str] = {}  # by the names of the details; only those that have a value
     external_id: str = ""
+    has_full_name: bool = False  # a copy of the user's names in one value, which has to follow them
+
+    @property
+    def email(self) -> str:
+        return self.fields.get("email", "")
 
 
 class RemoteGroup(Struct, frozen=True):
@@ -47,36 +67,44 @@ class RemoteGroup(Struct, frozen=True):
 
 
 class Target(Protocol):
-    """A read returns all that was asked for, or raises TargetError. Any call may raise it."""
+    """A read returns all that was asked for, or raises TargetError. Any call may raise it.
+
+    Calls come from several threads at once, but never two for the same account or group.
+    """
 
     def close(self) -> None: ...
-    def accounts(self) -> Iterable[Account]: ...
     def groups(self) -> Iterable[RemoteGroup]: ...
 
+    def accounts(self) -> Iterable[Account]:
+        """Yield the accounts as they are read. Between two of them, a leaver's removal may be sent."""
+
     def accounts_named(self, name: str) -> list[Account]:
-        """Raises RefusedError if the target cannot look for this name."""
+        """Look for accounts by name. Raise RefusedError if the target cannot look for this one."""
 
     def account(self, id_: str) -> Account | None:
-        """None only if the target says that there is none."""
+        """Read an account. Return None only if the target says that there is none."""
 
     def members(self, group: RemoteGroup) -> set[str] | None:
-        """The members' account ids. None only if the target says that there is no such group."""
+        """Read the ids of the members that it shows. Return None only if it says that there is no group."""
 
-    def add_members(self, group: RemoteGroup, ids: Sequence[str]) -> None: ...
+    def add_members(self, group: RemoteGroup, ids: Sequence[str]) -> None:
+        """Add members. One who is a member already is no mistake."""
 
     def remove_members(self, group: RemoteGroup, ids: Sequence[str]) -> None:
-        """One who is no member is no mistake."""
+        """Remove members. One who is no member is no mistake."""
 
 
 class OwningTarget(Target, Protocol):
-    """One where syncd also keeps the accounts and groups. Its ids outlast a rename."""
+    """A target at which syncd also keeps the accounts and groups. Its ids outlast a rename."""
 
     def create_account(self, wanted: Account) -> Account:
-        """Never sends the request twice. Returns the account as the target has it."""
+        """Return the account that the target answers with. The request is never sent twice."""
 
-    def update_account(self, old: Account, wanted: Account) -> None: ...
-    def create_group(self, name: str) -> RemoteGroup: ...
+    def update_account(self, old: Account, wanted: Account) -> None:
+        """Send only what differs between the two."""
+
+    def create_group(self, name: str, external_id: str) -> RemoteGroup: ...
     def rename_group(self, group: RemoteGroup, name: str) -> None: ...
 
-
-MEMBERS_A_REQUEST = 100
+    def replace_members(self, group: RemoteGroup, ids: Collection[str]) -> None:
+        """Make these the only members. It is called only if the settings say `replaces_members`."""

@@ -1,81 +1,148 @@
-"""The writes that would make a target agree with the store, in the order in which they are sent."""
+"""The writes that would make a target agree with the store. Each function plans one stage of a push."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from syncd.targets.details import details_to_send, needs_renaming
+from syncd.targets.known import Known
+from syncd.targets.match import is_made_by_syncd
 from syncd.targets.memory import Link, Step
-from syncd.targets.model import Account
-from syncd.targets.work import Work
 
-# Removals go first. "release" renames an account whose name another user needs.
-ORDER = ("deactivate", "remove", "create group", "rename group", "release", "update", "create", "add")
-
-
-def plan_steps(work: Work) -> list[Step]:
-    steps = [step for link in work.links.values() for step in _of_user(work, link)]
-    if work.everyone:
-        steps += _of_groups(work)
-    else:
-        # Only a comparison has the whole picture that the guard needs to judge these.
-        steps = [step for step in steps if not work.needs_the_guard(step)]
-    return sorted(steps, key=lambda step: (ORDER.index(step.action), step.group, step.name))
+# Removals go first. "release" renames an account whose name another user needs, and "match" gives a local
+# user an account that was there already.
+ORDER = (
+    *("deactivate", "remove", "create group", "rename group"),
+    *("match", "release", "update", "create", "add"),
+)
 
 
-def values_of(account: Account) -> dict[str, str]:
-    return {"name": account.name, **account.fields}
+def plan_steps(known: Known) -> list[Step]:
+    """Return every step that is due, for showing. A push plans each stage when it gets there."""
+    steps = [*removals(known, known.links.values()), *removals_of_strangers(known), *group_steps(known)]
+    steps += [*known.approved_matches, *releases(known), *account_steps(known), *additions(known)]
+    return in_order(step for step in steps if not step.repeat)
 
 
-def wanted_account(work: Work, link: Link) -> Account:
-    """A value that the target is known to alter counts as delivered in its altered form."""
-    person, old = work.people[link.user_id], link.account
-    values = {"name": link.name} | {
-        name: person.fields.get(name, "") for name in work.settings.account_fields
-    }
-    shown = values_of(old) if old else {}
-    for name, (sent, kept) in link.altered.items() if old else ():
-        if values.get(name) == sent and shown.get(name, "") == kept:
-            values[name] = kept
-    name, fields = values.pop("name"), {field: value for field, value in values.items() if value}
-    return (
-        Account(old.id, name, True, fields, old.external_id)
-        if old
-        else Account("", name, True, fields, link.external_id)
-    )
+def in_order(steps: Iterable[Step]) -> list[Step]:
+    """Sort steps by action, group and name. It needs no key for each, as there can be a million."""
+    ordered = sorted(steps, key=lambda step: step.name)
+    ordered.sort(key=lambda step: step.group)
+    ordered.sort(key=lambda step: ORDER.index(step.action))
+    return ordered
 
 
-def _of_user(work: Work, link: Link) -> Iterator[Step]:
-    groups, account, person = work.state.groups, link.account, work.people.get(link.user_id)
-    wanted, granted = work.wanted_groups(link), link.granted.intersection(groups)
-    was_cut_off = link.was_active and not (person and person.active)
+def removals(known: Known, links: Iterable[Link]) -> Iterator[Step]:
+    sent_groups = known.sent_groups
+    for link in links:
+        account, person = link.account, known.people.get(link.user_id)
+        if account is None:
+            continue
+        wanted = known.wanted_groups(link)
+        was_cut_off = link.was_active and not (person and person.active)
+        if known.owns_accounts and account.active and not wanted:
+            is_explained = was_cut_off or any(key in known.state.groups for key in link.granted)
+            yield _step(known, link, "deactivate", drift=not is_explained)
+        for key in (link.groups | link.unsure) - wanted:
+            if key in sent_groups:
+                yield _step(known, link, "remove", key, drift=not (was_cut_off or key in link.granted))
+        # An account that stays inactive has no access, so leavers do not add to each comparison for ever.
+        if account.active or wanted:
+            for key in link.removed_unseen - wanted:
+                if key in sent_groups:
+                    yield _step(known, link, "remove", key, repeat=True)
 
-    def step(action: str, key: int = 0, *, drift: bool = False) -> Step:
-        name = account.name if account and action in ("deactivate", "remove", "release") else link.name
-        group = groups[key].name if key else ""
-        return Step(action, name, link.user_id, account.id if account else "", key, group, drift)
 
-    if account:
-        if work.owns_accounts and account.active and not wanted:
-            yield step("deactivate", drift=not (granted or was_cut_off))
-        for key in (link.groups | link.unsure).intersection(groups) - wanted:
-            yield step("remove", key, drift=not (key in granted or was_cut_off))
-        if link.user_id in work.in_the_way:
-            yield step("release")
-        if work.owns_accounts and wanted and wanted_account(work, link) != account:
-            yield step("update", drift=bool(granted) and link.user_id not in work.changed)
-    elif wanted and not link.refused:
-        yield step("create", drift=bool(granted) and link.user_id not in work.changed)
-    else:
+def removals_of_strangers(known: Known) -> Iterator[Step]:
+    """Yield these with `remove_strangers`, and for whoever a push may have added since a restored backup."""
+    before_restore, to_deactivate = known.state.strangers_before_restore, {}
+    for key, strangers in known.strangers.items():
+        group = known.state.groups[key].name
+        for account in strangers.values():
+            is_new = before_restore is not None and account.name not in before_restore
+            if is_new or known.settings.remove_strangers:
+                yield Step("remove", account.name, 0, account.id, key, group, drift=True)
+            if is_new and known.owns_accounts and account.active and is_made_by_syncd(account):
+                to_deactivate[account.id] = account
+    for account in to_deactivate.values():
+        yield Step("deactivate", account.name, 0, account.id, drift=True)
+
+
+def group_steps(known: Known) -> Iterator[Step]:
+    if not (known.everyone and known.owns_accounts):
         return
-    for key in wanted - link.groups:
-        if groups[key].remote or work.owns_accounts:
-            yield step("add", key, drift=key in granted and link.user_id not in work.changed)
-
-
-def _of_groups(work: Work) -> Iterator[Step]:
-    for key, group in work.state.groups.items():
-        if work.owns_accounts and group.remote is None:
-            if any(key in person.groups for person in work.people.values()):
-                yield Step("create group", group.name, group_key=key, group=group.name)
-        elif group.remote and key in work.groups_to_rename:
+    missing = {key for key in known.sent_groups if known.state.groups[key].remote is None}
+    with_members: set[int] = set()
+    if missing:
+        with_members.update(*(missing & person.groups for person in known.people.values()))
+    for key in known.sent_groups:
+        group = known.state.groups[key]
+        if key in with_members:
+            yield Step("create group", group.name, group_key=key, group=group.name)
+        elif group.remote and key in known.groups_to_rename:
             yield Step("rename group", group.remote.name, group_key=key, group=group.name)
-        for id_, name in work.strangers.get(key, {}).items() if work.settings.remove_strangers else ():
-            yield Step("remove", name, 0, id_, key, group.name, drift=True)
+
+
+def releases(known: Known) -> Iterator[Step]:
+    for user_id in sorted(known.in_the_way):
+        yield _step(known, known.links[user_id], "release")
+
+
+def account_steps(known: Known) -> Iterator[Step]:
+    if not known.owns_accounts:
+        return
+    for link in _entitled(known):
+        drift = bool(link.granted) and link.user_id not in known.changed
+        if link.hidden or link.account is None:
+            if _is_to_get_an_account(known, link):
+                yield _step(known, link, "create", drift=drift)
+        elif (
+            not link.account.active
+            or needs_renaming(known, link, link.account, link.name)
+            or details_to_send(known, link, link.account)
+        ):
+            yield _step(known, link, "update", drift=drift)
+
+
+def additions(known: Known) -> Iterator[Step]:
+    groups = known.state.groups
+    open_groups = {key for key in known.sent_groups if groups[key].remote or known.owns_accounts}
+    for link in _entitled(known):
+        if not (link.account or _is_to_get_an_account(known, link)):
+            continue
+        for key in (known.wanted_groups(link) - link.groups) & open_groups:
+            drift = key in link.granted and link.user_id not in known.changed
+            yield _step(known, link, "add", key, drift=drift, repeat=key in link.added_unseen)
+
+
+def lost_groups_in_the_way(known: Known, link: Link, gained_key: int | None = None) -> list[str]:
+    """Name the groups that keep a user from being activated, or from being added to the group with this key.
+
+    They are those that the user has lost, and has not been removed from. A removal that waits for approval
+    blocks an addition only if the two groups conflict, since the user has that access either way.
+    """
+    found = []
+    for step in removals(known, [link]):
+        if step.action != "remove" or step.repeat:
+            continue
+        is_held = known.needs_the_guard(step)
+        if gained_key is None or not is_held or known.are_in_conflict(step.group_key, gained_key):
+            found.append(step.group)
+    return sorted(found)
+
+
+def _entitled(known: Known) -> Iterator[Link]:
+    for link in known.links.values():
+        if known.wanted_groups(link) and link.user_id not in known.changed_meanwhile:
+            yield link
+
+
+def _is_to_get_an_account(known: Known, link: Link) -> bool:
+    return link.user_id not in known.refusals and link.user_id not in known.to_approve
+
+
+def _step(
+    known: Known, link: Link, action: str, key: int = 0, *, drift: bool = False, repeat: bool = False
+) -> Step:
+    account = link.account
+    name = account.name if account and action in ("deactivate", "remove", "release") else link.name
+    group = known.state.groups[key].name if key else ""
+    return Step(action, name, link.user_id, account.id if account else "", key, group, drift, repeat)

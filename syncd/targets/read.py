@@ -1,64 +1,157 @@
 """Reading a whole target, and correcting the links by what it shows."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from syncd.targets.memory import Link, ListedGroup
+from syncd.targets.known import Known
+from syncd.targets.memory import NONE, Link, ListedGroup, Progress, Step
 from syncd.targets.model import Account, RemoteGroup, Target, TargetError
-from syncd.targets.work import Work
+from syncd.targets.workers import Job, Workers
 from syncd_store.model.names import fold_name
+
+_ACCOUNTS_A_JOB = 50  # less than a page, so that a leaver waits for one request at most
 
 
 class Snapshot(Struct, frozen=True):
-    accounts: dict[str, Account]  # by id
-    memberships: dict[str, set[int]]  # by account id, the keys of its listed groups
+    accounts: dict[str, Account] = {}  # by id
+    memberships: dict[str, list[int]] = {}  # by account id, the keys of its listed groups
+    groups: dict[int, RemoteGroup] = {}  # by key, those of the listed groups that it has
+    group_names: set[str] = set()  # of all its groups, folded
 
 
-def read_target(target: Target, work: Work, *, moved: bool) -> Snapshot:
-    """`moved` says that the URL has changed, so that a remembered id may now be someone else's."""
-    accounts = {account.id: account for account in target.accounts()}
-    memberships: dict[str, set[int]] = defaultdict(set)
-    remote = {group.id: group for group in target.groups()}
-    groups, problems = dict(work.state.groups), []
-    for key, group in groups.items():
-        known = remote.get(group.remote.id, group.remote) if group.remote else None
-        members = None
-        if known and not (moved and remote.get(known.id) != group.remote):
-            members = target.members(known)  # a list may leave out a group that is there
-        if members is None:
-            others = {g.remote.id for k, g in groups.items() if g.remote and k != key}
-            found = _named(group, [each for each in remote.values() if each.id not in others])
-            if len(found) > 1:
-                raise TargetError(
-                    f"it has {len(found)} groups named '{group.name}'; rename or delete the others"
-                )
-            known = found[0] if found else None
-            if known and (members := target.members(known)) is None:
+class Reader:
+    """This reads a target. It changes nothing that is known, so a read that fails leaves no trace."""
+
+    def __init__(
+        self, target: Target, workers: Workers, known: Known, report: Callable[[Progress], None], moved: bool
+    ) -> None:
+        """`moved` says that the URL has changed, so that a remembered id may now be someone else's."""
+        self._target, self._workers, self._known = target, workers, known
+        self._report, self._moved = report, moved
+        self._snapshot = Snapshot(memberships=defaultdict(list))
+        self._remembered = {link.account.id: link.account for link in known.links.values() if link.account}
+        self._listed: dict[str, RemoteGroup] = {}  # by id, every group in the target's list
+
+    def read(self) -> Snapshot:
+        run, keys = self._workers.run, self._known.sent_groups
+        run([self._start_on_accounts])
+        if keys:
+            run([self._list_groups])
+        run(partial(self._read_group, key, at) for at, key in enumerate(keys))
+        run(partial(self._read_account, id_) for id_ in sorted(self._ids_left_out()))
+        return self._snapshot
+
+    def _start_on_accounts(self) -> Job | None:
+        self._report(Progress("reading accounts", 0, len(self._remembered)))
+        return self._read_accounts(iter(self._workers.ask(self._target.accounts)))
+
+    def _read_accounts(self, accounts: Iterator[Account]) -> Job | None:
+        batch = self._workers.ask(lambda: list(islice(accounts, _ACCOUNTS_A_JOB)))
+        for account in batch:
+            self._keep(account)
+        self._report(Progress("reading accounts", len(self._snapshot.accounts), len(self._remembered)))
+        return partial(self._read_accounts, accounts) if batch else None
+
+    def _keep(self, account: Account) -> None:
+        remembered = self._remembered.get(account.id)
+        if remembered is not None and account == remembered:
+            account = remembered  # so that it is in memory once
+        self._snapshot.accounts[account.id] = account
+
+    def _list_groups(self) -> None:
+        groups = self._workers.ask(lambda: list(self._target.groups()))
+        self._listed = {group.id: group for group in groups}
+        self._snapshot.group_names.update(fold_name(group.name) for group in groups)
+
+    def _read_group(self, key: int, number: int) -> None:
+        self._report(Progress("reading groups", number, len(self._known.sent_groups)))
+        group, members = self._known.state.groups[key], None
+        remote = self._remembered_group(group)
+        if remote:
+            members = self._workers.ask(self._target.members, remote)
+        if members is None and (remote := self._group_by_name(key)):
+            members = self._workers.ask(self._target.members, remote)
+            if members is None:
                 raise TargetError(f"it lists the group '{group.name}', but does not show it")
-        if known is None and not work.owns_accounts:
-            problems.append(f"it has no group '{group.name}'; create it there")
-        if known and work.owns_accounts and _has_an_old_name(group, known):
-            if any(fold_name(other.name) == fold_name(group.name) for other in remote.values()):
-                problems.append(f"'{known.name}' is not renamed, as it has another group '{group.name}'")
-            else:
-                work.groups_to_rename.add(key)
-        groups[key] = replace(group, remote=known)
+        if remote:
+            self._snapshot.groups[key] = remote
         for id_ in members or ():
-            memberships[id_].add(key)
+            self._snapshot.memberships[id_].append(key)
 
-    # A list may leave out an account too, and creating it again would give someone two.
-    remembered = {link.account.id for link in work.links.values() if link.account and not moved}
-    for id_ in sorted((remembered | memberships.keys()) - accounts.keys()):
-        if account := target.account(id_):
-            accounts[id_] = account
+    def _remembered_group(self, group: ListedGroup) -> RemoteGroup | None:
+        if group.remote is None or (self._moved and self._listed.get(group.remote.id) != group.remote):
+            return None
+        return self._listed.get(group.remote.id, group.remote)  # a list may leave out a group that is there
 
-    work.state.groups, work.state.problems = groups, problems
-    there = {key for key, group in groups.items() if group.remote}
-    for link in work.links.values():
-        _correct(link, accounts, memberships, there, moved)
-    return Snapshot(accounts, memberships)
+    def _group_by_name(self, key: int) -> RemoteGroup | None:
+        groups = self._known.state.groups
+        taken = {group.remote.id for other, group in groups.items() if group.remote and other != key}
+        taken.update(remote.id for remote in self._snapshot.groups.values())
+        for name in filter(None, (groups[key].name, groups[key].former_name)):
+            free = (each for each in self._listed.values() if each.id not in taken)
+            found = [each for each in free if fold_name(each.name) == fold_name(name)]
+            if len(found) > 1:
+                why = f"it has {len(found)} groups named '{groups[key].name}'; rename or delete the others"
+                raise TargetError(why)
+            if found:
+                return found[0]
+        return None
+
+    def _ids_left_out(self) -> set[str]:
+        """A list may leave out an account, and creating it again would give someone two."""
+        ids = set(self._snapshot.memberships)
+        if not self._moved:
+            links = self._known.links.values()
+            ids.update(link.account.id for link in links if link.account and not link.hidden)
+        return ids - self._snapshot.accounts.keys()
+
+    def _read_account(self, id_: str) -> None:
+        if account := self._workers.ask(self._target.account, id_):
+            self._keep(account)
+
+
+def allow_for_removals(snapshot: Snapshot, known: Known, sent_meanwhile: Iterable[Step]) -> None:
+    """Put into a snapshot the removals that overtook its reading, since a page may be older than they are."""
+    for step in sent_meanwhile:
+        keys = snapshot.memberships.get(step.account_id, [])
+        if step.action == "remove" and step.group_key in keys:
+            keys.remove(step.group_key)
+        account = known.links[step.user_id].account
+        if step.action == "deactivate" and account and account.id in snapshot.accounts:
+            snapshot.accounts[account.id] = account
+
+
+def correct(known: Known, snapshot: Snapshot, *, moved: bool) -> None:
+    """Make the listed groups and the links say what the target has shown."""
+    known.account_ids, known.state.problems = snapshot.accounts, []
+    for key, group in known.state.groups.items():
+        known.state.groups[key] = _corrected_group(known, key, group, snapshot)
+    there = frozenset(snapshot.groups)
+    for link in known.links.values():
+        _correct_account(known, link, snapshot, moved)
+        _correct_groups(known, link, snapshot, there)
+
+
+def _corrected_group(known: Known, key: int, group: ListedGroup, snapshot: Snapshot) -> ListedGroup:
+    remote, problems = snapshot.groups.get(key), known.state.problems
+    why_missing = ""
+    if remote is None and not known.owns_accounts:
+        why_missing = f"it has no group '{group.name}'; create it there"
+        problems.append(why_missing)
+    if remote and known.owns_accounts and _has_an_old_name(group, remote):
+        refusal = group.refused_name
+        if fold_name(group.name) in snapshot.group_names:
+            problems.append(f"'{remote.name}' is not renamed, as it has another group '{group.name}'")
+        elif refusal and refusal.value == group.name and known.now < refusal.until:
+            problems.append(refusal.why)
+        else:
+            known.groups_to_rename.add(key)
+    return replace(group, remote=remote, why_missing=why_missing)
 
 
 def _has_an_old_name(group: ListedGroup, remote: RemoteGroup) -> bool:
@@ -67,24 +160,39 @@ def _has_an_old_name(group: ListedGroup, remote: RemoteGroup) -> bool:
     return fold_name(remote.name) in old_names - {fold_name(group.name)}
 
 
-def _named(group: ListedGroup, remote: list[RemoteGroup]) -> list[RemoteGroup]:
-    for name in (group.name, group.former_name):
-        if name and (found := [each for each in remote if fold_name(each.name) == fold_name(name)]):
-            return found
-    return []
-
-
-def _correct(
-    link: Link, accounts: dict[str, Account], memberships: dict[str, set[int]], there: set[int], moved: bool
-) -> None:
+def _correct_account(known: Known, link: Link, snapshot: Snapshot, moved: bool) -> None:
     old = link.account
-    link.account = accounts.get(old.id) if old else None
-    if old and link.account and fold_name(link.account.name) != fold_name(old.name):
+    if old is None:
+        return
+    shown = snapshot.accounts.get(old.id)
+    if shown is None and known.owns_accounts and not moved:
+        # Its id is kept: a target that merely hides it will refuse to create it again.
+        link.account, link.hidden = replace(old, active=False), True
+        return
+    link.account, link.hidden = shown, False
+    if shown and fold_name(shown.name) != fold_name(old.name):
         # A server that was emptied may give the same ids to other people.
-        is_marked_ours = link.account.external_id == link.external_id
-        if not is_marked_ours and (moved or link.account.external_id != old.external_id):
+        is_marked_ours = shown.external_id == link.external_id
+        if not is_marked_ours and (moved or shown.external_id != old.external_id):
             link.account = None
-    seen = frozenset(memberships.get(link.account.id, ())) if link.account else frozenset()
+
+
+def _correct_groups(known: Known, link: Link, snapshot: Snapshot, there: frozenset[int]) -> None:
+    if link.account is None:
+        forget_groups(link)
+        return
+    seen = known.shared(link, frozenset(snapshot.memberships.get(link.account.id, ())))
+    if seen == link.groups and not (link.unsure or link.removed_unseen):
+        link.groups = seen
+        return
+    once_shown = link.once_shown | link.groups
     # Some targets hide their members, so whoever was added is removed even if they are not shown.
-    link.unsure = (link.unsure | link.groups).intersection(there) - seen if link.account else frozenset()
+    link.unsure = known.shared(link, ((link.unsure | link.groups) & there) - seen)
+    link.added_unseen = known.shared(link, link.added_unseen & link.unsure)
+    link.removed_unseen = ((link.removed_unseen & there) - seen - once_shown) or NONE
+    link.once_shown = (once_shown & link.unsure) or NONE
     link.groups = seen
+
+
+def forget_groups(link: Link) -> None:
+    link.groups = link.unsure = link.once_shown = link.added_unseen = link.removed_unseen = NONE

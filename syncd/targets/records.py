@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypedDict
 
 from syncd_store.output.marks import Api
 
-DeliveryState = Literal["delivered", "waiting", "held", "refused"]
+DeliveryState = Literal["delivered", "unconfirmed", "waiting", "held", "refused"]
 DaemonState = Literal["leading", "standing by", "backing off", "stopped", "dead"]
 
 
@@ -15,6 +15,8 @@ class DeliveryRecord(TypedDict):
     active: bool | None
     groups: list[str]
     unconfirmed_groups: list[str]
+    unconfirmed_removals: list[str]
+    undelivered_details: dict[str, str]
     waiting: list[str]
     held: list[str]
     refused: str | None
@@ -52,6 +54,12 @@ class TargetHoldRecord(TypedDict):
     changes: Annotated[list[HeldRemovalRecord], Api.FILTERS]
 
 
+class ProgressRecord(TypedDict):
+    doing: str
+    done: int
+    total: int | None
+
+
 class TargetRecord(TypedDict):
     name: str
     configured: bool
@@ -68,6 +76,10 @@ class TargetRecord(TypedDict):
     refused_removals: int
     refused: Annotated[list[RefusedUserRecord], Api.FILTERS]
     held: TargetHoldRecord | None
+    unconfirmed_users: int
+    users_lacking_details: int
+    gains_wait: bool
+    progress: ProgressRecord | None
     drift: int
     strangers: int
     problems: list[str]

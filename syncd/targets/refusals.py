@@ -1,9 +1,36 @@
-"""The words for a write that a target refused.
+"""Noting a write that a target refused, and the words for it.
 
-They are stored as plain text, by earlier releases too. So what reads them back stays beside what writes them.
+The words are stored as plain text, by earlier releases too. So what reads them back stays beside what writes
+them.
 """
 
-from syncd.targets.memory import Step
+from syncd.targets.known import Known, Refusal
+from syncd.targets.memory import Link, Step
+from syncd.targets.plan import lost_groups_in_the_way
+
+NOT_SHOWN = "the target accepted the change, but does not show it"
+
+
+def refuse(known: Known, step: Step, why: str) -> None:
+    if step.takes_access and known.needs_the_guard(step):
+        known.state.approved |= {step.key}  # it has passed the guard, so it may be tried again at any time
+    if link := known.links.get(step.user_id):
+        what = f"{step.action} {step.group_key}"
+        known.refuse(link, Refusal(what, user_refusal(step, why), True, step.takes_access))
+    else:
+        known.state.problems.append(refusal_problem(step, why))
+
+
+def may_gain(known: Known, link: Link, step: Step) -> bool:
+    """Tell whether an activation or an addition may be sent now. Every such write asks here first."""
+    if link.user_id in known.changed_meanwhile:
+        return False
+    lost = lost_groups_in_the_way(known, link, step.group_key or None)
+    is_reported = any(refusal.keeps_access for refusal in known.refusals.get(link.user_id, ()))
+    if lost and not (step.group_key and is_reported):
+        outcome = "not added" if step.group_key else "not activated"
+        refuse(known, step, f"{outcome}, because they are still in {', '.join(lost)} there")
+    return not lost
 
 
 def user_refusal(step: Step, why: str) -> str:
@@ -17,8 +44,8 @@ def refusal_problem(step: Step, why: str) -> str:
 
 
 def names_a_stranger(problem: str) -> bool:
-    """Tell whether one of a target's problems is the `refusal_problem` of a member's removal."""
-    return problem.startswith("remove ")
+    """Tell whether one of a target's problems is the `refusal_problem` of a member or an account."""
+    return problem.startswith(("remove ", "deactivate "))
 
 
 def _where(step: Step) -> str:

@@ -1,5 +1,7 @@
 """What a target's next push has to do, and when."""
 
+import math
+
 from sqlalchemy import Connection
 
 from syncd.settings import TargetSettings
@@ -9,6 +11,8 @@ from syncd.targets.memory import TargetState, refused_links
 from syncd_store import runs, target_links, users
 from syncd_store.db import tables
 from syncd_store.model.resolver import next_expiry
+
+_LOOK_FOR_A_SYNC = 1.0  # seconds
 
 
 def address_of(settings: TargetSettings) -> str:
@@ -25,23 +29,40 @@ def comparison_is_due(db: Connection, settings: TargetSettings, state: TargetSta
     if state.must_compare or state.compared_at is None or state.basis != basis_of(settings):
         return True
     # After a restore, the links are older than the target.
-    restored = runs.newest(db, tables.runs.c.id > state.run_id, tables.runs.c.kind == "restore")
-    return bool(restored) or not state.compared_at <= now < state.compared_at + settings.compare
+    return was_restored(db, state) or not state.compared_at <= now < state.compared_at + settings.compare
 
 
-def changed_users(db: Connection, state: TargetState, now: float) -> set[int]:
-    """Return the ids of the users whom a run or the clock has changed since the last push."""
-    return target_links.changed_users(db, state.run_id) | {user.id for user in users.due(db, now)}
+def was_restored(db: Connection, state: TargetState) -> bool:
+    """Tell whether the store has been restored since the last push that ended well."""
+    return bool(runs.newest(db, tables.runs.c.id > state.run_id, tables.runs.c.kind == "restore"))
 
 
-def users_to_retry(db: Connection, name: str) -> set[int]:
-    return {link.user_id for link in refused_links(db, name) if link.retry}
+def changed_users(db: Connection, after_run: int, now: float) -> set[int]:
+    """Return the ids of the users whom a later run, or the clock, has changed."""
+    return target_links.changed_users(db, after_run) | {user.id for user in users.due(db, now)}
+
+
+def changed_since_the_last_push(db: Connection, state: TargetState, now: float) -> set[int]:
+    return changed_users(db, state.run_id, now) if state.pushed_at else set()
+
+
+def users_to_retry(db: Connection, name: str, now: float) -> set[int]:
+    return {link.user_id for link in refused_links(db, name) if link.retry and link.retry_at <= now}
+
+
+def next_expiry_after(db: Connection, since: float, now: float) -> float:
+    """Return when a grant, a deny or an account next runs out."""
+    times = [users.next_due(db, since), *(next_expiry(user, since) for user in users.due(db, now))]
+    return min((at for at in times if at is not None), default=math.inf)
 
 
 def next_push(db: Connection, settings: TargetSettings, state: TargetState, now: float) -> float:
     """Return the time at which a push is due even if the store gets no new run."""
-    times = [(state.compared_at or now) + settings.compare, users.next_due(db, state.pushed_at or now)]
-    times += [next_expiry(user, state.pushed_at or now) for user in users.due(db, now)]
-    if users_to_retry(db, settings.name):
-        times.append(state.retried_at + settings.retry)
-    return max(state.not_before, min(at for at in times if at is not None))
+    times = [
+        (state.compared_at or now) + settings.compare,
+        next_expiry_after(db, state.pushed_at or now, now),
+    ]
+    times += [link.retry_at for link in refused_links(db, settings.name) if link.retry]
+    if state.gains_wait:  # A sync that changes nothing ends the wait too, and leaves no run.
+        times.append(now + _LOOK_FOR_A_SYNC)
+    return max(state.not_before, min(times))

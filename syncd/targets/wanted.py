@@ -7,11 +7,14 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from syncd.settings import TargetSettings
-from syncd.targets.memory import ListedGroup, TargetState
+from syncd.settings.target_common import EXTERNAL_ID, Details
+from syncd.targets.memory import NONE, ListedGroup, TargetState
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_value
 from syncd_store.model.resolver import resolve
 from syncd_store.model.user import User
+
+_NO_DETAILS: dict[str, str] = {}
 
 
 class Person(Struct, frozen=True, gc=False):
@@ -22,33 +25,55 @@ class Person(Struct, frozen=True, gc=False):
     name: str  # empty if they lack the field that `user_name` asks for
     external_id: str
     active: bool
+    is_local: bool
     groups: frozenset[int]  # of the listed ones. With none, they should have no active account
-    fields: dict[str, str]
+    details: dict[str, str]  # those that have a value. The manager is still a login here
 
 
 def people(
     users: Iterable[User], settings: TargetSettings, state: TargetState, catalogue: Catalogue, now: float
 ) -> Iterator[Person]:
     keys = {group.name: key for key, group in state.groups.items()}
-    fields = settings.account_fields
+    details = settings.details()
     for user in users:
         access = resolve(user.ruling, user.manual, catalogue, now)
-        groups = frozenset(keys[name] for name in access.groups if name in keys)
+        # A frozenset that is made from a set takes the least memory.
+        groups = frozenset({keys[name] for name in access.groups if name in keys}) or NONE
+        name, external_id = _field(user, settings.user_name), user.entry_id or f"syncd-{user.id}"
         yield Person(
             id=user.id,
             login=user.login,
-            name=user.login if settings.user_name == "login" else user.attributes.get(settings.user_name, ""),
-            external_id=user.entry_id or f"syncd-{user.id}",
+            name=name,
+            external_id=external_id,
             active=not access.inactive,
+            is_local=user.source is None,
             groups=groups,
-            fields={name: user.attributes[name] for name in fields if groups and user.attributes.get(name)},
+            details=_details_of(user, name, external_id, details) if groups else _NO_DETAILS,
         )
+
+
+def _field(user: User, name: str) -> str:
+    return user.login if name == "login" else user.attributes.get(name, "")
+
+
+def _details_of(user: User, name: str, external_id: str, details: Details) -> dict[str, str]:
+    values = {}
+    for detail, field in details.from_fields.items():
+        value = _field(user, field)
+        if not value and detail == EXTERNAL_ID:
+            value = external_id
+        elif not value and detail in details.required:
+            value = name
+        if value:
+            values[detail] = value
+    values.update(details.constants)
+    return values
 
 
 def follow_groups(
     state: TargetState, settings: TargetSettings, catalogue: Catalogue, missed: Iterable[Catalogue] = ()
 ) -> bool:
-    """Brings `state.groups` up to date, and says whether it changed.
+    """Bring `state.groups` up to date, and return whether it changed.
 
     A group that is deleted stays listed, so that its members are removed. One that leaves the setting is
     left as it is at the target. `missed` are the catalogues since the last push, the oldest first.
@@ -65,11 +90,9 @@ def follow_groups(
             older = tuple(sorted({*group.older_names, group.former_name} - {""}))
             group = replace(group, name=name, former_name=group.name, older_names=older)
             taken.add(name)
-        if (
-            listed_as := group.listed_as
-            if group.listed_as in settings.groups
-            else _listing(settings, group.name)
-        ):
+        if group.listed_as in settings.groups:
+            groups[key] = group
+        elif listed_as := _listing(settings, group.name):
             groups[key] = replace(group, listed_as=listed_as)
     known = {group.name for group in groups.values()}
     for name, defined in catalogue.groups.items():
@@ -84,7 +107,7 @@ def follow_groups(
 
 
 def unmatched_items(state: TargetState, settings: TargetSettings) -> list[str]:
-    """The items of the `groups` setting that name no access group."""
+    """Return the items of the `groups` setting that name no access group."""
     groups = state.groups.values()
     return [
         item
@@ -98,14 +121,14 @@ def unmatched_problems(state: TargetState, settings: TargetSettings) -> list[str
 
 
 def unmatched_warnings(settings: TargetSettings, catalogue: Catalogue) -> list[str]:
-    """From the rules alone, with no store."""
+    """Warn of what the settings name and the rules do not define. This needs no store."""
     state = TargetState()
     follow_groups(state, settings, catalogue)
     return [f"the target {settings.name}: {problem}" for problem in unmatched_problems(state, settings)]
 
 
 def _renamed(group: ListedGroup, successors: Mapping[str, str], catalogue: Catalogue) -> str | None:
-    """After an undo, the former name is back."""
+    """Return the name that the group has now. After an undo, that is its former name."""
     name = group.name
     for _ in successors:  # and no further, as renames can go in a circle
         name = successors.get(fold_value(name), "")

@@ -8,7 +8,7 @@ from pydantic import create_model
 
 from syncd.settings import GuardSettings, Settings, SourceSettings, load_settings
 from syncd.settings.effects import ACCESS, NOTHING, PLAN, PUSH, READ
-from syncd.settings.targets import ScimSettings
+from syncd.settings.target_scim import ScimSettings
 from syncd.sync import idle_poll
 from syncd.sync.read import resumed, sources
 from syncd.targets import schedule

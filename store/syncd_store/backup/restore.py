@@ -14,7 +14,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from syncd_store import daemons, history, ledger, runs, users
+from syncd_store import catching_up, daemons, history, ledger, runs, users
 from syncd_store.backup import contents, file
 from syncd_store.backup.file import BackupFile, Batch, Header
 from syncd_store.db import in_use, migrate, tables
@@ -169,6 +169,7 @@ def _record(db: Connection, backup: BackupFile, replaced: Replaced | None, actor
     run = Run(at=time.time(), kind="restore", actor=actor, note=note)
     for prefix in _OF_RUNNING_DAEMONS:
         db.execute(tables.state.delete().where(tables.state.c.name.startswith(prefix)))
+    catching_up.note_restore(db)
     run_id = runs.add(db, run)
     ledger.note(db, run_id, "store", backup.path.name, "restore", note)
     return replace(run, id=run_id)

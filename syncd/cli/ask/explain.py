@@ -78,7 +78,7 @@ def _print_deliveries(deliveries: list[DeliveryRecord]) -> None:
     for delivery in deliveries:
         say(
             f"  {delivery['name']}: {delivery['state']}",
-            "green" if delivery["state"] == "delivered" else "yellow",
+            {"delivered": "green", "unconfirmed": None}.get(delivery["state"], "yellow"),
         )
         for line in delivery_lines(delivery):
             say(f"    {line}")

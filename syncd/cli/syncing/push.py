@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from syncd.cli.context import Detail, Exit, Json, operator, settings_of
-from syncd.cli.printing.output import error, print_json, say, warn
+from syncd.cli.printing.output import error, print_json, say, tell, warn
 from syncd.text.counts import counted, some_of
 from syncd_store.model.names import defined_name
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from sqlalchemy import Connection
 
     from syncd.settings import Settings
-    from syncd.targets.memory import Step
+    from syncd.targets.memory import Progress, Step
     from syncd.targets.push import Pushed
     from syncd_store.db.database import Store
 
@@ -27,6 +28,7 @@ _WORDS = {
     "remove": "- remove from {group}",
     "create group": "+ create the group",
     "rename group": "~ rename to {group}",
+    "match": "+ give a local user the account that is there",
     "release": "~ rename, to free the name",
     "update": "~ update or reactivate",
     "create": "+ create",
@@ -56,11 +58,13 @@ def push(
         if not store.exists:
             raise Invalid(f"{store.name} is empty: `syncd sync` fills it")
         if plan:
-            results = _side_by_side(store, names, lambda db, name: pushing.preview(db, settings, name))
+            results = _side_by_side(
+                store, names, lambda db, name, show: pushing.preview(db, settings, name, show)
+            )
         else:
             results = push_now(store, settings, names, compare=True)
     if json:
-        print_json({"targets": [pushed_record(result) for result in results]})
+        print_json({"targets": [pushed_record(result, planned=plan) for result in results]})
     print_pushed(results, detail=detail, quiet=json, planned=plan)
     code = exit_code(results)
     raise typer.Exit(Exit.DONE if plan and code == Exit.HELD else code)
@@ -71,27 +75,38 @@ def push_now(store: Store, settings: Settings, names: Collection[str], *, compar
     from syncd.targets import push as pushing
 
     actor = operator()
-    return _side_by_side(
-        store,
-        names,
-        lambda db, name: pushing.push(db, settings, name, actor=actor, compare=compare, wait=compare),
-    )
+
+    def push_one(db: Connection, name: str, show: Callable[[Progress], None]) -> Pushed:
+        return pushing.push(
+            db, settings, name, actor=actor, compare=compare, wait=compare, show_progress=show
+        )
+
+    return _side_by_side(store, names, push_one)
 
 
 def _side_by_side(
-    store: Store, names: Collection[str], work: Callable[[Connection, str], Pushed]
+    store: Store,
+    names: Collection[str],
+    work: Callable[[Connection, str, Callable[[Progress], None]], Pushed],
 ) -> list[Pushed]:
     """Do the work for all targets at once, so that a slow one delays no other."""
     from concurrent.futures import ThreadPoolExecutor
 
-    def run(name: str) -> Pushed:
-        with store.connect() as db:
-            return work(db, name)
+    from syncd.cli.printing.progress import push_bars
 
-    if len(names) == 1:  # and Ctrl-C ends it at once
-        return list(map(run, names))
-    with ThreadPoolExecutor(len(names)) as pool:
-        return list(pool.map(run, names))
+    gc.enable()  # each request leaves cycles of objects behind
+    with push_bars() as show:
+
+        def run(name: str) -> Pushed:
+            with store.connect() as db:
+                return work(
+                    db, name, lambda progress: show(name, progress.doing, progress.done, progress.total)
+                )
+
+        if len(names) == 1:  # and Ctrl-C ends it at once
+            return list(map(run, names))
+        with ThreadPoolExecutor(len(names)) as pool:
+            return list(pool.map(run, names))
 
 
 def approve_target(
@@ -110,7 +125,7 @@ def approve_target(
             return Exit.DONE
         if not json:
             say(f"HELD for {name}: {hold.reason}", "red", bold=True)
-            _print_steps(hold.steps, detail)
+            _print_steps(hold.steps, detail, held=True)
         ask()
         with store.connect() as db:
             run_id = approve(db, name, hold, operator(), reason)
@@ -127,30 +142,47 @@ def approve_target(
 def exit_code(results: Collection[Pushed]) -> Exit:
     if any(result.error or result.keeps_access for result in results):
         return Exit.FAILED
-    return Exit.HELD if any(result.hold for result in results) else Exit.DONE
+    return Exit.HELD if any(result.hold or result.sources_behind for result in results) else Exit.DONE
 
 
-def pushed_record(result: Pushed) -> dict[str, Any]:
-    def steps(some: Iterable[Step]) -> list[dict[str, Any]]:
-        return [
-            {"action": s.action, "name": s.name, "group": s.group or None, "drift": s.drift} for s in some
-        ]
+def pushed_record(result: Pushed, *, planned: bool = False) -> dict[str, Any]:
+    def record_of(step: Step, *, sent: bool) -> dict[str, Any]:
+        outcome = "unconfirmed" if step.unconfirmed else "confirmed"
+        return {
+            "action": step.action,
+            "name": step.name,
+            "group": step.group or None,
+            "drift": step.drift,
+            "outcome": outcome if sent else None,
+        }
 
+    held = None
+    if result.hold:
+        held = {
+            "reason": result.hold.reason,
+            "changes": [record_of(s, sent=False) for s in result.hold.steps],
+        }
     return {
         "name": result.target,
         "compared": result.compared,
         "busy": result.busy,
-        "changes": steps(result.steps),
-        "held": result.hold and {"reason": result.hold.reason, "changes": steps(result.hold.steps)},
+        "changes": (record_of(step, sent=not planned) for step in result.steps),
+        "held": held,
         "refused": [{"login": login, "reason": reason} for login, reason in result.refused],
+        "refused_details": [
+            {"login": login, "detail": detail, "reason": why} for login, detail, why in result.refused_details
+        ],
         "strangers": {group: names for group, names in result.strangers.items() if names},
         "problems": result.problems,
+        "sources_behind": result.sources_behind,
         "error": result.error or None,
     }
 
 
 def print_pushed(results: Iterable[Pushed], *, detail: bool, quiet: bool, planned: bool = False) -> None:
     """Print the result of each push. If `quiet`, print only what goes to standard error."""
+    from syncd.reports.status_words import GAINS_WAIT
+
     for result in results:
         if not quiet:
             _print_outcome(result, detail, planned)
@@ -161,10 +193,27 @@ def print_pushed(results: Iterable[Pushed], *, detail: bool, quiet: bool, planne
         if not detail and len(result.refused) > _MOST_SHOWN:
             more = len(result.refused) - _MOST_SHOWN
             warn(f"{result.target}: {more:,} more are not delivered; --detail lists them")
+        _tell_of_refused_details(result, detail)
         for problem in result.problems:
             warn(f"{result.target}: {problem}")
+        if result.sources_behind:
+            warn(f"{result.target}: {GAINS_WAIT} a sync of {', '.join(result.sources_behind)} holds nothing")
         if result.compared:
             _warn_of_strangers(result, detail)
+
+
+def _tell_of_refused_details(result: Pushed, detail: bool) -> None:
+    logins: dict[str, list[str]] = defaultdict(list)
+    reasons: dict[str, str] = {}
+    for login, field, why in result.refused_details:
+        logins[field].append(login)
+        reasons.setdefault(field, why)
+    for field, some in logins.items():
+        advice = f"`syncd target test {result.target}` finds what it takes"
+        tell(
+            f"{result.target} refused the {field} of {_some(some, detail)} ({reasons[field]}); {advice}",
+            "note",
+        )
 
 
 def _warn_of_strangers(result: Pushed, detail: bool) -> None:
@@ -188,16 +237,22 @@ def _print_outcome(result: Pushed, detail: bool, planned: bool) -> None:
             "red",
             bold=True,
         )
-        _print_steps(result.hold.steps, detail)
+        _print_steps(result.hold.steps, detail, held=True)
         if not planned:
             say(f"  `syncd approve --target {result.target}` lets these through.")
 
 
-def _print_steps(steps: Iterable[Step], detail: bool) -> None:
+def _print_steps(steps: Iterable[Step], detail: bool, *, held: bool = False) -> None:
     names: dict[str, list[str]] = defaultdict(list)
     for step in steps:
         words = _WORDS[step.action].format(group=step.group)
-        names[words + (", which no change in the store explains" if step.drift else "")].append(step.name)
+        if step.action == "create" and step.account_id and held:
+            words += ", with an address that another account there has"
+        if step.drift:
+            words += ", which no change in the store explains"
+        if step.unconfirmed:
+            words += ", unconfirmed"
+        names[words].append(step.name)
     for words, some in names.items():
         say(f"  {words} ({len(some):,}): {_some(some, detail)}", {"-": "red", "+": "green"}.get(words[0]))
 

@@ -2,18 +2,19 @@
 
 import re
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element, ParseError
 from xml.sax.saxutils import escape
 
+import httpx
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from syncd.settings.targets import UnifiedCmSettings
-from syncd.targets.http import Http, Reply
+from syncd.targets.http import Http, Reply, usual_throttle
 from syncd.targets.model import TargetError
+from syncd.targets.pace import Pace
 
-VERSION = "12.5"  # releases 14 and 15 accept it too
 _ENVELOPE = (
     '<?xml version="1.0" encoding="UTF-8"?>'
     '<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body>'
@@ -22,13 +23,23 @@ _ENVELOPE = (
 )
 _PAGE = 1000
 _MOST_ROWS = 2_000_000  # so that a list without an end cannot fill the memory
+_LONGEST_TEXT = 4096
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NOT_FOUND = "5007"
 _ADVICE = {
     403: "the application user needs the role Standard AXL API Access",
     404: "check the url, and that the Cisco AXL Web Service is running",
-    599: f"it does not offer version {VERSION} of AXL",
 }
+_UNKNOWN_VERSION = 599
+_SESSION_COOKIES = ("JSESSIONIDSSO", "JSESSIONID")
+_THROTTLE_WAIT = 5.0  # Cisco says to wait several seconds
+# AXL has no code for this throttle of reads, so only its text tells it.
+_OUT_OF_MEMORY = b"memory allocation"
+_MOST_TAGS = 2_000_000  # an 8 MB reply, which is the most that AXL sends, has far fewer
+
+
+class UnknownVersionError(TargetError):
+    """The server does not offer the version of AXL that was asked for."""
 
 
 class Fault(TargetError):
@@ -71,6 +82,8 @@ def text_of(parent: Element, name: str) -> str:
     element = child(parent, name)
     if not element.text or len(element):
         raise TargetError(f"its reply has a <{name}> that is empty, or is not text")
+    if len(element.text) > _LONGEST_TEXT:
+        raise TargetError(f"its reply has a <{name}> that is over the limit of {_LONGEST_TEXT:,} characters")
     return element.text
 
 
@@ -81,26 +94,60 @@ def uuid_of(element: Element) -> str:
     return uuid
 
 
-class Axl:
+class _Session:
+    """The password is sent until the server gives a cookie, since Cisco throttles sign-ins."""
+
     def __init__(self, settings: UnifiedCmSettings) -> None:
         password = settings.secret()
-        basic = b64encode(f"{settings.user}:{password}".encode()).decode()
-        headers = {"Authorization": f"Basic {basic}", "Content-Type": "text/xml; charset=utf-8"}
-        self._http = Http(settings, headers, [basic, password], throttles_with=(429, 503))
+        self._basic = b64encode(f"{settings.user}:{password}".encode()).decode()
+        self.secrets = [self._basic, password]
+        self._cookies_work = True
+
+    def headers(self, cookies: httpx.Cookies) -> Mapping[str, str]:
+        if self._cookies_work and any(cookie.name in _SESSION_COOKIES for cookie in cookies.jar):
+            return {}
+        return {"Authorization": f"Basic {self._basic}"}
+
+    def renew(self, refused: Mapping[str, str], cookies: httpx.Cookies) -> bool:
+        """Go back to the password if a cookie was refused. A refused password is never sent again."""
+        if refused:
+            return False
+        self._cookies_work = False
+        cookies.clear()
+        return True
+
+
+def _throttle_in(reply: Reply) -> float | None:
+    is_out_of_memory = reply.status == 500 and _OUT_OF_MEMORY in reply.body.lower()
+    if reply.status == 503 or is_out_of_memory:
+        return reply.retry_after or _THROTTLE_WAIT
+    return usual_throttle(reply)
+
+
+class Axl:
+    def __init__(self, settings: UnifiedCmSettings, pace: Pace) -> None:
+        self._http = Http(settings, _Session(settings), pace, throttle_in=_throttle_in)
         self._path = "/" if settings.url.endswith("/axl") else "/axl/"
+        self._version = settings.axl_version
 
     def close(self) -> None:
         self._http.close()
 
-    def call(self, operation: str, content: str, *, repeatable: bool = True) -> Element:
-        """`content` is XML. Returns the reply's <return>."""
+    def call(self, operation: str, content: str, *, writes: bool = False) -> Element:
+        """Send an operation whose `content` is XML, and return the reply's <return>."""
+        headers = {
+            "Content-Type": "text/xml; charset=utf-8",
+            "SOAPAction": f'"CUCM:DB ver={self._version} {operation}"',
+        }
+        request = _ENVELOPE.format(operation=operation, version=self._version, content=content).encode()
         reply = self._http.request(
-            "POST",
-            self._path,
-            body=_ENVELOPE.format(operation=operation, version=VERSION, content=content).encode(),
-            headers={"SOAPAction": f'"CUCM:DB ver={VERSION} {operation}"'},
-            repeatable=repeatable,
+            "POST", self._path, body=request, headers=headers, writes=writes, repeatable=not writes
         )
+        if reply.status == _UNKNOWN_VERSION:
+            raise UnknownVersionError(
+                f"it answered {operation} with HTTP 599; it does not offer version {self._version} of AXL, "
+                "so set axl_version"
+            )
         body = _soap_body(operation, reply)
         if (fault := body.find("{*}Fault")) is not None:
             code = fault.findtext("{*}detail/{*}axlError/{*}axlcode", "")
@@ -111,7 +158,7 @@ class Axl:
         return child(child(body, f"{operation}Response"), "return")
 
     def get(self, operation: str, row: str, key: str, returned: str) -> Element | None:
-        """None only if it says that there is none."""
+        """Read one row. Return None only if the server says that there is none."""
         try:
             return child(self.call(operation, f"{key}<returnedTags>{returned}</returnedTags>"), row)
         except Fault as fault:
@@ -119,9 +166,10 @@ class Axl:
                 return None
             raise
 
-    def list_all(self, operation: str, row: str, field: str) -> Iterator[tuple[str, str]]:
-        """Each row's uuid and `field`. No total is given, so only an empty page shows the end."""
-        search = f"<searchCriteria>{tag(field, '%')}</searchCriteria><returnedTags><{field}/></returnedTags>"
+    def list_all(self, operation: str, row: str, field: str, also: str = "") -> Iterator[Element]:
+        """Yield each row with its `field`. No total is given, so only an empty page shows the end."""
+        returned = f"<returnedTags><{field}/>{also}</returnedTags>"
+        search = f"<searchCriteria>{tag(field, '%')}</searchCriteria>{returned}"
         seen: set[str] = set()
         skip, size = 0, _PAGE
         while skip <= _MOST_ROWS:
@@ -137,13 +185,13 @@ class Axl:
                 continue
             if not page:
                 return
-            rows = {uuid_of(each): text_of(each, field) for each in page}
+            rows = {uuid_of(each): each for each in page}
             # A row that is added during the read pushes one that was seen onto the next page.
             if len(rows) > 1 and rows.keys() <= seen:
                 raise TargetError(f"{operation} gave the same rows twice, so its list may be incomplete")
             if skip - len(seen) > _PAGE:
                 raise TargetError(f"{operation} keeps repeating rows, so its list may be incomplete")
-            yield from ((uuid, text) for uuid, text in rows.items() if uuid not in seen)
+            yield from (each for uuid, each in rows.items() if uuid not in seen)
             seen.update(rows)
             skip += len(page)
         raise TargetError(f"{operation} gave more than {_MOST_ROWS:,} rows")
@@ -156,6 +204,8 @@ def _soap_body(operation: str, reply: Reply) -> Element:
             f"it answered {operation} with HTTP {reply.status}{advice}", failed_at=reply.failed_at
         )
     about = f"its reply to {operation} (HTTP {reply.status})"
+    if reply.body.count(b"<") + reply.body.count(b"=") > _MOST_TAGS:
+        raise TargetError(f"{about} is over the limit of {_MOST_TAGS:,} tags and attributes")
     try:
         body = fromstring(reply.body, forbid_dtd=True).find("{*}Body")
     except DefusedXmlException:

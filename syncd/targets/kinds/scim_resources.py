@@ -1,61 +1,69 @@
-"""SCIM's users and groups (RFC 7643), read leniently and written strictly. Only mapped fields are read."""
+"""Reading SCIM's users and groups (RFC 7643), leniently. Only the details that are sent are read."""
 
-from typing import Any
+from collections.abc import Collection
 
+from syncd.settings.scim_paths import CORE_USER, ScimPath, parse_scim_path
+from syncd.settings.target_common import EXTERNAL_ID
+from syncd.settings.target_scim import constant_text
 from syncd.targets.model import Account, RemoteGroup, TargetError
+from syncd.targets.replies import Json
 
-Json = dict[str, Any]
-
-USER = "urn:ietf:params:scim:schemas:core:2.0:User"
+USER = CORE_USER
 GROUP = "urn:ietf:params:scim:schemas:core:2.0:Group"
 ENTERPRISE = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User"
-DEPARTMENT = f"{ENTERPRISE}:department"
+FULL_NAME = "name.formatted"
+PHONE_TYPES = {"phone": "work", "mobile": "mobile"}
 
+# The path of each detail that has a name of its own. Any other detail is named by its path.
+_PATHS = {
+    "first_name": "name.givenName",
+    "last_name": "name.familyName",
+    "display_name": "displayName",
+    "email": "emails",
+    "phone": "phoneNumbers",
+    "mobile": "phoneNumbers",
+    "title": "title",
+    "department": f"{ENTERPRISE}:department",
+    "manager": f"{ENTERPRISE}:manager",
+    EXTERNAL_ID: "externalId",
+}
 _LONGEST_ID = 500
-_REQUIRED_BY_AWS = ("name.givenName", "name.familyName", "displayName")
+_LONGEST_VALUE = 4096  # the rest is not kept. It is longer than any value that the store has
 
 
 def malformed(what: str) -> TargetError:
     return TargetError(f"its reply is not valid SCIM: {what}")
 
 
+def path_of(detail: str) -> str:
+    return _PATHS.get(detail, detail)
+
+
 def lowered(value: object) -> Json:
-    """Attribute names ignore case (RFC 7643, section 2.1)."""
+    """Return an object with its keys in lower case, since their case is free (RFC 7643, section 2.1)."""
     return {key.lower(): inner for key, inner in value.items()} if isinstance(value, dict) else {}
 
 
 def id_of(resource: object, key: str = "id") -> str:
-    value = lowered(resource).get(key)
+    value = resource[key] if isinstance(resource, dict) and key in resource else lowered(resource).get(key)
     id_ = str(value) if type(value) in (str, int) else ""
     # An id goes into a path, where dots alone would lead somewhere else.
-    if not (id_.strip(".") and id_.isprintable() and len(id_) <= _LONGEST_ID):
+    if not (id_.strip(".") and len(id_) <= _LONGEST_ID and id_.isprintable()):
         raise malformed(f"a resource or member has no usable `{key}`")
     return id_
 
 
-def read_account(resource: Json) -> Account:
+def read_account(resource: Json, details: Collection[str]) -> Account:
     user = lowered(resource)
-    name, phones = lowered(user.get("name")), _items(user.get("phonenumbers"))
-    emails = _items(user.get("emails"))
-    primary = [email for email in emails if _text(email.get("primary")).lower() == "true"]
-    fields = {
-        "first_name": name.get("givenname"),
-        "last_name": name.get("familyname"),
-        "display_name": user.get("displayname"),
-        "email": _first(primary + _of_type(emails, "work") + emails),
-        "phone": _first(_of_type(phones, "work")),
-        "mobile": _first(_of_type(phones, "mobile")),
-        "title": user.get("title"),
-        "department": lowered(user.get(ENTERPRISE.lower())).get("department"),
-    }
     if not (user_name := _text(user.get("username"))):
         raise malformed("a user has no `userName`")
     return Account(
-        id_of(user),
-        user_name,
-        _text(user.get("active")).lower() not in ("false", "0"),
-        {field: text for field, value in fields.items() if (text := _text(value))},
-        _text(user.get("externalid")),
+        id=id_of(user),
+        name=user_name,
+        active=_text(user.get("active")).lower() not in ("false", "0"),
+        fields={detail: text for detail in details if (text := _read_detail(user, detail))},
+        external_id=_text(user.get("externalid")),
+        has_full_name=bool(lowered(user.get("name")).get("formatted")),
     )
 
 
@@ -72,47 +80,32 @@ def read_members(resource: Json) -> set[str]:
     return {id_of(member, "value") for member in members or ()}
 
 
-def values_by_path(account: Account, *, aws: bool) -> Json:
-    """Only those that have a value. AWS takes one phone number, and no user without three names."""
-    field = account.fields.get
-    phones = {"work": field("phone"), "mobile": None if aws else field("mobile")}
-    values = {
-        "userName": account.name,
-        "name.givenName": field("first_name"),
-        "name.familyName": field("last_name"),
-        "displayName": field("display_name"),
-        "emails": field("email") and [{"value": field("email"), "type": "work", "primary": True}],
-        "phoneNumbers": [{"value": number, "type": type_} for type_, number in phones.items() if number],
-        "title": field("title"),
-        DEPARTMENT: field("department"),
-    }
-    for path in _REQUIRED_BY_AWS if aws else ():
-        values[path] = values[path] or account.name
-    return {path: value for path, value in values.items() if value} | {"active": account.active}
+def _read_detail(user: Json, detail: str) -> str:
+    value = _value_at(user, parse_scim_path(path_of(detail)))
+    if detail == "email":
+        emails = _items(value)
+        primary = [email for email in emails if _text(email.get("primary")).lower() == "true"]
+        value = _first(primary + _of_type(emails, "work") + emails, "value")
+    elif detail in PHONE_TYPES:
+        value = _first(_of_type(_items(value), PHONE_TYPES[detail]), "value")
+    elif detail == "manager" and isinstance(value, dict):
+        value = lowered(value).get("value")
+    elif detail not in _PATHS and value not in (None, [], {}):
+        value = constant_text(value)
+    return _text(value)
 
 
-def new_user(values: Json, external_id: str) -> Json:
-    user: Json = {"schemas": [USER], "externalId": external_id}
-    for path, value in values.items():
-        if path == DEPARTMENT:
-            user |= {"schemas": [USER, ENTERPRISE], ENTERPRISE: {"department": value}}
-        elif path.startswith("name."):
-            user.setdefault("name", {})[path.removeprefix("name.")] = value
-        else:
-            user[path] = value
-    return user
-
-
-def operations(old: Json, new: Json) -> list[Json]:
-    """A list is replaced whole, because a filtered path fails where it matches nothing."""
-    removals = [{"op": "remove", "path": path} for path in old if path not in new]
-    changed = (path for path in new if new[path] != old.get(path))
-    return removals + [{"op": "replace", "path": path, "value": new[path]} for path in changed]
+def _value_at(user: Json, path: ScimPath) -> object:
+    holder = lowered(user.get(path.schema.lower())) if path.schema else user
+    value = holder.get(path.attribute.lower())
+    if path.type:
+        return _first(_of_type(_items(value), path.type.lower()), path.part.lower())
+    return lowered(value).get(path.part.lower()) if path.part else value
 
 
 def _text(value: object) -> str:
-    """PostgreSQL cannot store a NUL."""
-    return str(value).replace("\0", "\ufffd") if isinstance(value, str | int) else ""
+    """Return a value as text that can be stored. PostgreSQL cannot store a NUL."""
+    return str(value)[:_LONGEST_VALUE].replace("\0", "\ufffd") if isinstance(value, str | int) else ""
 
 
 def _items(value: object) -> list[Json]:
@@ -123,5 +116,5 @@ def _of_type(items: list[Json], type_: str) -> list[Json]:
     return [item for item in items if _text(item.get("type")).lower() == type_]
 
 
-def _first(items: list[Json]) -> object:
-    return items[0].get("value") if items else None
+def _first(items: list[Json], key: str) -> object:
+    return items[0].get(key) if items else None

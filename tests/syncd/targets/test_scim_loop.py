@@ -43,7 +43,7 @@ def test_a_sync_delivers_the_listed_groups_and_then_only_differences(office):
 
     office.disable("ann")
     assert changes(office.sync()) == ["deactivate ann", "remove ann App Chat", "remove ann Wiki"]
-    assert len(office.proxy.requests) <= 5
+    assert len(office.proxy.requests) == 6  # each write, and its reading back
     assert (office.app.active(), office.ids()) == ({"bob", "di"}, ids)
     assert ("ann", "deactivate", "at the target wiki") in [
         (record["subject"], record["action"], record["cause"]) for record in office.site.json("audit")
@@ -212,7 +212,7 @@ def test_one_whose_removal_is_refused_gains_nothing(office):
 
 def test_a_target_that_hides_members_still_gets_its_removals(office):
     office.proxy.faults = [hide_members]
-    assert "hides its members" in refused(office.hire("ann", "bob", groups=["wiki", "chat"]).sync())["ann"]
+    assert not office.hire("ann", "bob", groups=["wiki", "chat"]).sync()["refused"]
     office.edit("ann", businessCategory=["chat"])
     office.sync()
     office.edit("bob", businessCategory=["wiki"])

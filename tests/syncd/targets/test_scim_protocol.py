@@ -8,7 +8,7 @@ from email.utils import formatdate
 
 import pytest
 
-from syncd.settings.targets import ScimSettings
+from syncd.settings.target_scim import ScimSettings
 from syncd.targets.model import Account, RemoteGroup, TargetError
 from syncd.targets.push import connect
 from tests.servers import scim_proxy as faults
@@ -51,7 +51,8 @@ def proxy(five_users, make_scim_proxy, pauses):
 def test_fields_are_delivered_changed_and_cleared(office):
     office.hire("ann", **ATTRIBUTES).sync()
     ann = office.app.users()["ann"]
-    assert (ann["name"], ann["displayName"]) == ({"givenName": "Ann", "familyName": "Lee"}, "Ann Lee")
+    assert ann["name"] == {"givenName": "Ann", "familyName": "Lee", "formatted": "Ann Lee"}
+    assert ann["displayName"] == "Ann Lee"
     assert (ann["title"], ann[ENTERPRISE]) == ("Clerk", {"department": "Sales"})
     assert ann["emails"] == [{"value": "ann@corp.example", "type": "work", "primary": True}]
     assert {p["type"]: p["value"] for p in ann["phoneNumbers"]} == {
@@ -65,6 +66,7 @@ def test_fields_are_delivered_changed_and_cleared(office):
     assert kept == {"schemas", "id", "meta", "externalId", "userName", "active", "nickName"}
     office.edit("ann", **ATTRIBUTES)
     office.sync()
+    del ann["name"]["formatted"]  # which is kept up to date only while the account has it
     assert office.app.users()["ann"] | {"meta": None} == ann | {"meta": None, "nickName": "Annie"}
     office.assert_settled()
 
@@ -180,13 +182,13 @@ BROKEN = {
 def test_a_broken_list_is_an_error_and_never_a_short_list(proxy, cause):
     proxy.faults = BROKEN[cause]
     with client(proxy) as target, pytest.raises(TargetError, match=cause):
-        target.accounts()
+        list(target.accounts())
 
 
 def test_a_cut_page_is_noticed_where_there_is_no_total(proxy):
     proxy.faults = [faults.cut_page, *faults.play_aws()]
     with client(proxy, dialect="aws") as target, pytest.raises(TargetError, match="shorter than it says"):
-        target.accounts()
+        list(target.accounts())
 
 
 def test_a_gateway_s_404_does_not_mean_that_an_account_is_gone(proxy):
@@ -244,10 +246,10 @@ def test_tls_is_checked(five_users, make_scim_proxy, monkeypatch, host, expired,
     proxy = make_scim_proxy(five_users, certificate=authority().issue(host, expired=expired))
     with client(proxy, ca_file=authority().ca_file if trusted else None) as target:
         if works:
-            assert len(target.accounts()) == 5
+            assert len(list(target.accounts())) == 5
         else:
             with pytest.raises(TargetError, match="certificate is not trusted"):
-                target.accounts()
+                list(target.accounts())
     assert bool(proxy.requests) == works
 
 

@@ -4,7 +4,8 @@ import pytest
 
 from syncd.settings import SettingsError, load_settings
 from syncd.settings.effects import NOTHING, PUSH
-from syncd.settings.targets import TARGET_KINDS, TargetSettings
+from syncd.settings.target_common import TargetSettings
+from syncd.settings.targets import TARGET_KINDS
 from syncd.settings.values import Duration, Secret, SecretFile, Text, Texts
 from syncd.targets import schedule
 

@@ -1,0 +1,87 @@
+"""The stages of a pass, in order: access is taken away first, and given last."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import cast
+
+from syncd.targets import plan
+from syncd.targets.journal import Journal
+from syncd.targets.known import Known
+from syncd.targets.memory import Link, Progress, Records, Step
+from syncd.targets.model import OwningTarget, Target
+from syncd.targets.workers import Job, Workers
+from syncd.targets.write_accounts import AccountWriter
+from syncd.targets.write_groups import GroupWriter
+
+
+class Sender:
+    def __init__(
+        self, target: Target, workers: Workers, known: Known, journal: Journal, records: Records
+    ) -> None:
+        self._workers, self._known, self._journal = workers, known, journal
+        self.accounts = AccountWriter(cast(OwningTarget, target), workers, known, journal, records)
+        self.groups = GroupWriter(target, workers, known, journal, records.all_links)
+
+    def removals_asked_for(self, links: Iterable[Link]) -> list[Step]:
+        """Return the removals that the store or an approval asked for. They need no guard."""
+        steps = plan.removals(self._known, links)
+        return [step for step in steps if not (step.repeat or self._known.needs_the_guard(step))]
+
+    def take_access(self, removals: list[Step]) -> None:
+        removals = plan.in_order(removals)
+        if removals:
+            self._journal.save([])
+        deactivations = [step for step in removals if step.action == "deactivate"]
+        self._each("deactivating accounts", self.accounts.deactivate, deactivations)
+        self._members("removing members", [step for step in removals if step.action == "remove"])
+
+    def give_access(self) -> None:
+        """Send all that is no removal. A store that has not caught up since a restore sends none of it."""
+        known = self._known
+        if known.sources_behind:
+            return
+        self._each("creating groups", self.groups.create_or_rename, plan.in_order(plan.group_steps(known)))
+        self._each("freeing names", self.accounts.release, list(plan.releases(known)))
+        steps = plan.in_order(plan.account_steps(known))
+        creations = [step for step in steps if step.action == "create"]
+        self._update([step for step in steps if step.action == "update"])
+        self._create(creations)
+        # Only a comparison repeats what the target has never shown.
+        additions = [step for step in plan.additions(known) if known.everyone or not step.repeat]
+        self._members("adding members", additions)
+        if creations and "manager" in known.details.from_fields:  # whose account may be one of the new ones
+            steps = plan.in_order(plan.account_steps(known))
+            self._update([s for s in steps if s.action == "update" and s.user_id not in known.refusals])
+
+    def _update(self, steps: list[Step]) -> None:
+        if steps:
+            self._journal.save([])
+        self._each("updating accounts", self.accounts.bring_up_to_date, steps)
+
+    def _create(self, steps: list[Step]) -> None:
+        links = [self._known.links[step.user_id] for step in steps]
+        for link in links:
+            link.creating = link.account is None
+        if links:
+            self._journal.save(links)
+        self._each("creating accounts", self.accounts.bring_up_to_date, steps)
+
+    def _each(self, doing: str, write: Callable[[Step], None], steps: list[Step]) -> None:
+        def jobs() -> Iterator[Job]:
+            for number, step in enumerate(steps):
+                self._journal.report(Progress(doing, number, len(steps)))
+                yield partial(write, step)
+
+        if steps:
+            self._workers.run(jobs())
+
+    def _members(self, doing: str, steps: list[Step]) -> None:
+        done = 0
+
+        def count_done(more: int) -> None:
+            nonlocal done
+            self._journal.report(Progress(doing, done, len(steps)))
+            done += more
+
+        if steps:
+            self.groups.change_members(steps, count_done)
