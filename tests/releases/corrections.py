@@ -31,7 +31,11 @@ DROPPED_IN_STORY = {
     "a sync lifts nothing, and each hold can then be approved": [{"login": "lea", "group_name": "Payroll"}],
 }
 # The fields that today's code still reads, but that the same life no longer makes it write.
-NO_LONGER_WRITTEN = {"state(hold names).earlier.promotion", "vanished().nested", "vanished().unreadable"}
+NO_LONGER_WRITTEN = {
+    *("state(hold names).earlier.promotion", "vanished().nested", "vanished().unreadable"),
+    "target_links().unsure",  # it is left out while it is empty
+    "state(target wiki).retried_at",  # this one is ignored: each refused user now has a time of their own
+}
 
 
 def corrected(story, steps):

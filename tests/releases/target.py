@@ -68,7 +68,7 @@ class Target(Application):
 
     def answer_syncd(self, method, path, document, authorization):
         if method != "GET":
-            self._writes.append(f"{method} {path}")
+            self._writes.append(f"{method} {path.partition('?')[0]}")
         return self.send(method, path, document, authorization)
 
     def take_writes(self):

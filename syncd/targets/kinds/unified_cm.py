@@ -85,8 +85,6 @@ class UnifiedCm:
 
     def remove_members(self, group: RemoteGroup, ids: Sequence[str]) -> None:
         if found := self._before_change(group, ids):
-            if not found.has_list and any(self._is_end_user_in(found, id_) for id_ in ids):
-                raise TargetError(f"its reply has no <members>, though the group '{group.name}' has some")
             present = [key for key in map(str.lower, ids) if key in found.members]
             for key in present:
                 if len(found.members[key]) > 1 or not self._is_end_user_in(found, found.members[key][0]):
@@ -108,7 +106,12 @@ class UnifiedCm:
         if not all(map(fits_xml, ids)):
             raise RefusedError("the name has a character that XML cannot carry")
         self._ids |= {id_.lower(): id_ for id_ in ids}
-        return self._changing.pop(group.id, None) or self._read(group)
+        found = self._changing.pop(group.id, None) or self._read(group)
+        if found and not found.has_list:
+            if any(self._is_end_user_in(found, id_) for id_ in ids):
+                raise TargetError(f"its reply has no <members>, though the group '{group.name}' has some")
+            found.has_list = True
+        return found
 
     def _update(self, group: RemoteGroup, change: str, names: list[str]) -> None:
         if not names:

@@ -7,7 +7,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from syncd.settings.target_scim import ScimSettings, UnifiedCmSettings
+from syncd.settings.target_scim import ScimSettings
+from syncd.settings.targets import UnifiedCmSettings
 from syncd.setup.target_checks import check_target
 
 
