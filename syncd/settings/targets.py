@@ -1,6 +1,6 @@
 """The settings of each kind of target.
 
-To add a kind, declare its class and name it in `AnyTarget`. Its `connect(settings)` goes in the module
+To add a kind, declare its class and name it in `AnyTarget`. Its `connect` goes in the module
 of the kind's name in syncd/targets/kinds/. Kinds may share a key, and each gives it its own type and default.
 """
 

@@ -1,6 +1,6 @@
 """What the store says that a target should have."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from fnmatch import fnmatchcase
 
 from msgspec import Struct
@@ -120,11 +120,14 @@ def unmatched_problems(state: TargetState, settings: TargetSettings) -> list[str
     return [f"'{item}' in its `groups` names no access group" for item in unmatched_items(state, settings)]
 
 
-def unmatched_warnings(settings: TargetSettings, catalogue: Catalogue) -> list[str]:
+def unmatched_warnings(settings: TargetSettings, catalogue: Catalogue, fields: Collection[str]) -> list[str]:
     """Warn of what the settings name and the rules do not define. This needs no store."""
     state = TargetState()
     follow_groups(state, settings, catalogue)
-    return [f"the target {settings.name}: {problem}" for problem in unmatched_problems(state, settings)]
+    problems = unmatched_problems(state, settings)
+    for field in sorted(set(settings.details().from_fields.values()) - {"login", *fields}):
+        problems.append(f"it is sent the field {field}, which `attributes` in the rules does not define")
+    return [f"the target {settings.name}: {problem}" for problem in problems]
 
 
 def _renamed(group: ListedGroup, successors: Mapping[str, str], catalogue: Catalogue) -> str | None:

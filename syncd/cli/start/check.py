@@ -34,6 +34,7 @@ def check(
     from syncd.sync.rule_checks import failed_tests
     from syncd.targets.wanted import unmatched_warnings
     from syncd.web.tls_key import require_usable_key
+    from syncd_mappings.sections.attributes import DEFAULT_FIELDS
 
     settings = settings_of(ctx)
     # The key may be one that only the web server is given, and the `web` extra may not be installed.
@@ -43,7 +44,7 @@ def check(
     rules, tests = policy.rules.written_count, len(policy.rules.tests)
     warnings = [*map(str, policy.rules.warnings), *role_warnings(policy)]
     for target in settings.targets.values():
-        warnings += unmatched_warnings(target, policy.catalogue)
+        warnings += unmatched_warnings(target, policy.catalogue, {*DEFAULT_FIELDS, *policy.rules.fields})
     failures = [_failure_record(policy, failure) for failure in failed_tests(policy)]
     ok = not failures and not (strict and warnings)
     if json:

@@ -19,6 +19,7 @@ _FOUND = (
     *("update_groups", "rename_groups", "remove_members"),
 )
 _NAMES = ("first_name", "last_name", "display_name")
+_MADE_UP = "syncdTestAttribute"
 _NOT_KEPT = "accepted, but not shown afterwards"
 
 
@@ -54,8 +55,10 @@ class _AccountTrial:
         second = self._create(self._essential())
         self._try_deactivating(self._create(self._essential()))
         self._try_required_fields()
-        second = self._try_renaming(self._try_details(second))
-        return first, second
+        changed = self._try_renaming(self._try_details(second))
+        if changed.name != second.name and changed.email != second.email:
+            self._try_reusing(second)
+        return first, changed
 
     def _essential(self) -> list[str]:
         details = self._scratch.settings.details()
@@ -182,17 +185,28 @@ class _AccountTrial:
     def _try_changing(self, account: Account, detail: str) -> tuple[Account, str]:
         """Return the account as it is now, and why the detail cannot be changed, or "" if it can."""
         forms = ("list", "work", "primary") if detail == "email" else ("list",)
+        if detail == "email" and self._echoes_anything(account):
+            # Jackson shows a new list of addresses, and goes on using the old address.
+            forms = ("work", "list", "primary")
         reasons: list[str] = []
         for form in forms:
             value = self._sample(detail, self._scratch.new_name())
             account, why = self._set(account, detail, value, update_email=form)
             if not why:
-                if reasons:
+                if form != "list":
                     self._scratch.use("update_email", form)
-                    self._note(detail, "setting", f"it takes a new address only by its path ({reasons[0]})")
+                    why = reasons[0] if reasons else "it may only echo a whole list"
+                    self._note(detail, "setting", f"it takes a new address by its path ({why})")
                 return account, ""
             reasons.append(why)
         return account, reasons[0]
+
+    def _echoes_anything(self, account: Account) -> bool:
+        _, why = self._set(account, _MADE_UP, "echo", attributes={_MADE_UP: "title"})
+        if not why:
+            words = "it shows even an attribute that does not exist, so check there that changes take effect"
+            self._note("fields", "limit", words)
+        return not why
 
     def _set(self, account: Account, detail: str, value: str, **settings: Any) -> tuple[Account, str]:
         fields = {name: text for name, text in (account.fields | {detail: value}).items() if text}
@@ -227,6 +241,14 @@ class _AccountTrial:
             self._scratch.use("clear_fields", "empty")
             self._note("clear", "setting", f"it clears a field only when it is sent empty text ({why})")
         return account
+
+    def _try_reusing(self, as_it_was: Account) -> None:
+        """A newcomer may have the name and address that a leaver's account has just been rid of."""
+        try:
+            self._scratch.create_account(replace(as_it_was, id="", external_id=str(uuid4())))
+        except RefusedError as refusal:
+            words = f"a newcomer cannot have a name or address that another account once had: {refusal}"
+            self._note("reuse", "limit", words)
 
     def _try_renaming(self, account: Account) -> Account:
         name = self._scratch.new_name()

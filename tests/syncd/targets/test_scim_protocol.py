@@ -270,3 +270,35 @@ def test_the_token_is_in_no_output_log_or_record(office, caplog):
     assert "refused the token" in outcomes[-1].err
     rows = [office.site.rows(table) for table in ("audit", "runs", "state", "target_links")]
     assert TOKEN not in repr((outcomes, rows, caplog.text))
+
+
+def long_titles(request, forward):
+    start = int(request.query.get("startIndex", 1))
+    user = b'{"id": "%d", "userName": "u%d", "title": "%s"}' % (start, start, b"x" * (30 << 20))
+    return faults.Reply(200, b'{"totalResults": 19, "Resources": [%s]}' % user)
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        lambda request, forward: faults.Reply(200, b'{"Resources": [%s{}]}' % (b"{}," * (10 << 20))),
+        long_titles,
+    ],
+    ids=["empty items", "long titles"],
+)
+def test_a_reply_that_would_fill_the_memory_meets_a_stated_limit(proxy, fault):
+    proxy.faults, kept = [fault], []
+    with client(proxy) as target, pytest.raises(TargetError, match="the limit of"):
+        kept.extend(target.accounts())
+    assert all(len(account.fields["title"]) < 10_000 for account in kept)
+
+
+def test_a_list_goes_on_where_the_total_is_only_a_page_s_size(proxy):
+    def like_jackson(request, forward):
+        start = int(request.query.get("startIndex", 1))
+        users = [{"id": str(n), "userName": f"u{n}"} for n in range(start, min(start + 50, 121))]
+        return faults.Reply(200, {"totalResults": len(users), "Resources": users})
+
+    proxy.faults = [like_jackson]
+    with client(proxy) as target:
+        assert len({account.name for account in target.accounts()}) == 120

@@ -10,6 +10,7 @@ from syncd.settings.values import Duration, Secret, SecretFile, Text, Texts
 from syncd.targets import schedule
 
 WIKI = {"kind": "scim", "url": "https://wiki.corp.example/v2", "token_file": "token", "groups": ["Wiki"]}
+OAUTH = {"token_url": "https://id.example/token", "client_id": "syncd"}
 
 
 def load(site, **keys):
@@ -33,6 +34,18 @@ def load(site, **keys):
         ({"user": "axl"}, 'user: is only for kind = "unified-cm"'),
         ({"compare": 60}, "compare: "),
         ({"remove_stranger": True}, "remove_strangers"),
+        ({"rate": "10"}, "rate: should be a number of requests and a unit"),
+        ({"parallel": 0}, "parallel: "),
+        ({"fields": ["mail"]}, "fields: item 1: should be 'first_name'"),
+        ({"initial_fields": ["title"]}, "initial_fields: title is in `fields` too"),
+        ({"attributes": {"nick name": "login"}}, "attributes: 'nick name' is not the path"),
+        ({"attributes": {"title": "city"}}, "attributes: title already gets the field title"),
+        ({"constants": {"Active": True}}, "constants: Active cannot be set here"),
+        ({"constants": {"password": "x"}}, "constants: password cannot be set here"),
+        ({"oauth": OAUTH}, "oauth: cannot go with token_file"),
+        ({"oauth": OAUTH | {"secret": "hunter2"}}, "oauth.secret: is a secret"),
+        ({"oauth": OAUTH | {"scopes": "a"}}, "oauth.scopes: unknown key; did you mean scope?"),
+        ({"oauth": OAUTH | {"token_url": "http://id.example"}}, "would send the secret in clear"),
     ],
 )
 def test_a_mistake_is_named_with_its_place(sqlite_site, keys, message):
@@ -118,10 +131,19 @@ def test_the_token_comes_from_a_file_a_credential_or_the_environment(sqlite_site
     assert load(sqlite_site).secret() == "variable"
 
 
+def test_a_client_secret_comes_from_the_same_places(sqlite_site, monkeypatch):
+    (sqlite_site.folder / "secret").write_text("file\n")
+    keys = {"token_file": None, "oauth": OAUTH | {"secret_file": "secret"}, "rate": "120/min"}
+    assert (load(sqlite_site, **keys).secret(), load(sqlite_site, **keys).rate) == ("file", 2)
+    monkeypatch.setenv("SYNCD_TARGETS__WIKI__OAUTH__SECRET", "variable")
+    assert load(sqlite_site, **keys).secret() == "variable"
+
+
 def test_mistakes_that_the_settings_alone_do_not_show(office):
     office.hire("ann").configure(groups=["Wiki", "Wikki"])
     assert office.sync()["problems"] == ["'Wikki' in its `groups` names no access group"]
     assert "the target wiki: 'Wikki' in its `groups`" in office.site.run("check", "--strict", code=1).err
+    assert "the field badge" in office.configure(attributes={"nickName": "badge"}).site.run("check").err
     assert "the nearest is 'wiki'" in office.site.run("push", "wikki", code=1).err
     office.configure(token_file="missing")
     assert "missing" in office.push(code=4)["error"]
