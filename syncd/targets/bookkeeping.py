@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from syncd.settings import Settings, TargetSettings
 from syncd.targets import schedule
+from syncd.targets.details import forget_old_values
 from syncd.targets.journal import PUSH
 from syncd.targets.known import Known, Refusal
 from syncd.targets.memory import NONE, Link, TargetState, each_link, load_links, load_target, save_target
@@ -122,6 +123,7 @@ def begin(known: Known) -> None:
             given = wanted if known.owns_accounts else wanted & (link.groups | link.unsure)
             link.granted = known.shared(link, link.granted | given)
             link.was_active = link.was_active or person.active
+            link.login = person.login  # for the audit records, which are saved as the pass goes
 
 
 def finish(known: Known) -> None:
@@ -129,6 +131,7 @@ def finish(known: Known) -> None:
         if link.user_id in known.changed_meanwhile:
             continue  # the next pass deals with them
         _note_what_is_delivered(known, link)
+        forget_old_values(known, link)
         is_inactive = link.account and not link.account.active
         if is_inactive and not known.owns_accounts and known.wanted_groups(link):
             known.refuse(link, _INACTIVE)
@@ -142,7 +145,9 @@ def finish(known: Known) -> None:
 def leave(known: Known) -> None:
     """End a pass, finished or not. A refusal that it did not try again stands."""
     for user_id, refusals in known.refusals.items():
-        _set_refusals(known, known.links[user_id], refusals)
+        link = known.links[user_id]
+        if not {refusal.what for refusal in refusals} < set(link.refused_what.split(", ")):
+            _set_refusals(known, link, refusals)
     if known.owns_accounts:
         return
     # Where accounts are known only by name, one with no groups is nobody's in particular.

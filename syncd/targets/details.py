@@ -43,6 +43,26 @@ def details_to_send(known: Known, link: Link, account: Account) -> dict[str, str
     return found
 
 
+def forget_old_values(known: Known, link: Link) -> None:
+    """Forget what the target refused or altered, once the account is no longer to have that value."""
+    if not (link.refused_details or link.altered):
+        return
+    if not (link.account and known.wanted_groups(link)):
+        link.refused_details = {}
+        return
+    wanted, shown = wanted_details(known, link), link.account.fields
+    link.refused_details = {
+        detail: refusal
+        for detail, refusal in link.refused_details.items()
+        if refusal.value == wanted.get(detail, "") and refusal.value != shown.get(detail, "")
+    }
+    link.altered = {
+        detail: (sent, kept)
+        for detail, (sent, kept) in link.altered.items()
+        if detail == NAME or sent == wanted.get(detail, "")
+    }
+
+
 def needs_renaming(known: Known, link: Link, account: Account, name: str) -> bool:
     if name == account.name or link.altered.get(NAME) == (name, account.name):
         return False

@@ -61,7 +61,7 @@ class Journal:
         self._save([*links, *stepped], self._progress)
 
     def save_at_the_end(self, *, finished: bool) -> None:
-        self._known.state.must_compare = not finished
+        self._known.state.must_compare = self._known.must_compare_again or not finished
         self._save(self._known.links.values(), None)
 
     def _save(self, links: Iterable[Link], progress: Progress | None) -> None:

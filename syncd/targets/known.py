@@ -39,6 +39,8 @@ class Known(Struct, kw_only=True):
     links_of_managers: dict[int, Link] = {}  # those that are not among `links`
     refusals: dict[int, list[Refusal]] = {}  # of this pass, by user id
     owners: dict[str, Link] = {}  # by account id. Without a comparison, only of the accounts just created
+    # A write met an account that was hidden, nobody's or changed there, so its groups have to be read.
+    must_compare_again: bool = False
 
     # Only a comparison finds these.
     account_ids: Collection[str] = ()  # all that the target had before any was created

@@ -33,6 +33,8 @@ def match_changed(target: Target, workers: Workers, known: Known, records: Recor
     new = [person for person in entitled if not known.link(person).account]
     if any(map(known.is_stale, known.links.values())):
         raise ComparisonNeeded
+    if known.state.hold and any(step.user_id in known.changed for step in known.state.hold.steps):
+        raise ComparisonNeeded  # what is held for them may no longer be due
     if any(_needs_the_whole_picture(known, person) for person in entitled):
         raise ComparisonNeeded
     if _are_too_many(known, new, records) or _may_share_a_name(known, new, records):
@@ -112,6 +114,14 @@ def why_not_theirs(known: Known, link: Link, sent: Account, answer: Account, own
             f"If it is theirs, set its externalId to {link.external_id}"
         )
     return ""
+
+
+def take_created(known: Known, link: Link, account: Account) -> None:
+    """Give a user the account that a creation returned. With an approval, that may be an old one."""
+    link.account, link.creating, known.owners[account.id] = account, False, link
+    if account.id in known.account_ids:
+        link.groups = frozenset(key for key, some in known.strangers.items() if account.id in some)
+        known.must_compare_again = True
 
 
 def is_made_by_syncd(account: Account) -> bool:
@@ -207,7 +217,9 @@ class _Matcher:
     def _find_created(self, link: Link) -> None:
         """Find the account of a creation whose reply was lost. Its name was free when that was sent."""
         person = self._known.people.get(link.user_id)
-        sent_ids = ("", link.external_id, person.details.get(EXTERNAL_ID, "") if person else "")
+        sent_ids = {"", link.external_id, person.details.get(EXTERNAL_ID, "") if person else ""}
+        if person and person.is_local:
+            sent_ids.remove("")  # The request may never have arrived, and then the account is someone else's.
         found = [each for each in self._accounts[fold_name(link.name)] if each.external_id in sent_ids]
         if len(found) == 1 and found[0].id not in self._owners:
             self._adopt(link, found[0])
@@ -283,7 +295,9 @@ class _Matcher:
             owner.account, owner.hidden = None, False
             forget_groups(owner)
         elif known.owns_accounts:
-            self._wishes.append((link, owner))
+            self._hold_if_the_address_is_in_use(person, link, released=account)
+            if person.id not in known.to_approve:
+                self._wishes.append((link, owner))
         else:
             why = f"the account still has the groups of {owner.login}"
             known.refuse(link, Refusal("still in use", why, retry=True))
@@ -306,16 +320,21 @@ class _Matcher:
         """Whoever may add a local user can give them any name, such as that of the target's administrator."""
         return person.is_local and account.external_id != person.external_id
 
-    def _hold_if_the_address_is_in_use(self, person: Person, link: Link) -> None:
-        """Some targets answer a creation by handing over the account that has the address."""
+    def _hold_if_the_address_is_in_use(
+        self, person: Person, link: Link, released: Account | None = None
+    ) -> None:
+        """Some targets answer a creation by handing over the account that has the address.
+
+        The account that is `released` gives up its address along with its name.
+        """
         address = fold_name(person.details.get("email", ""))
         if not (person.is_local and address) or person.id in self._known.refusals:
             return
-        for account in self._by_address.get(address, ()):
-            creation = Step("create", link.name, person.id, account.id)
+        others = [each for each in self._by_address.get(address, ()) if each != released]
+        if others:
+            creation = Step("create", link.name, person.id, others[0].id)
             if creation.key not in self._known.state.approved:
                 self._known.to_approve[person.id] = creation
-            return
 
     @cached_property
     def _by_address(self) -> dict[str, list[Account]]:

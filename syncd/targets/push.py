@@ -189,7 +189,7 @@ class _Push:
             compare = False
 
     def _short_pass(self, *, removals_only: bool) -> bool:
-        """Push only the changed users. Return whether the store has changed again meanwhile.
+        """Push only the changed users. Return whether another pass has more to do.
 
         If it raises ComparisonNeeded, it has sent their removals: a leaver must not wait for a long reading,
         or for one that fails.
@@ -218,7 +218,7 @@ class _Push:
             # A lookup can miss an account that is in the way, such as one whose name differs in case.
             if sender.accounts.newly_refused_a_creation:
                 raise ComparisonNeeded
-        return bool(known.changed_meanwhile)
+        return bool(known.changed_meanwhile) or known.must_compare_again
 
     def _comparison(self) -> bool:
         """Compare everything, and send the difference. Return whether another pass has more to do."""
@@ -242,7 +242,7 @@ class _Push:
         # Only once they are rid of the old account can they be matched under the new name.
         if any(not link.account and known.wanted_groups(link) and not link.refused for link in renamed):
             return self._comparison()
-        return bool(known.changed_meanwhile)
+        return bool(known.changed_meanwhile) or known.must_compare_again
 
     def _read(self, known: Known, journal: Journal) -> Snapshot:
         moved = known.state.address != schedule.address_of(self._own)

@@ -11,12 +11,12 @@ from syncd.targets.plan import lost_groups_in_the_way
 NOT_SHOWN = "the target accepted the change, but does not show it"
 
 
-def refuse(known: Known, step: Step, why: str) -> None:
+def refuse(known: Known, step: Step, why: str, *, retry: bool = True) -> None:
     if step.takes_access and known.needs_the_guard(step):
         known.state.approved |= {step.key}  # it has passed the guard, so it may be tried again at any time
     if link := known.links.get(step.user_id):
         what = f"{step.action} {step.group_key}"
-        known.refuse(link, Refusal(what, user_refusal(step, why), True, step.takes_access))
+        known.refuse(link, Refusal(what, user_refusal(step, why), retry, step.takes_access))
     else:
         known.state.problems.append(refusal_problem(step, why))
 

@@ -15,7 +15,7 @@ from syncd.targets.bookkeeping import share_memory
 from syncd.targets.details import NAME, details_to_send, is_named_by_address, needs_renaming, new_account
 from syncd.targets.journal import Journal
 from syncd.targets.known import Known
-from syncd.targets.match import why_not_theirs
+from syncd.targets.match import take_created, why_not_theirs
 from syncd.targets.memory import REFUSAL_LASTS, Link, Records, RefusedDetail, Step
 from syncd.targets.model import Account, Objection, OwningTarget, RefusedError, TargetError
 from syncd.targets.pace import PushStopped
@@ -184,6 +184,9 @@ class AccountWriter:
         if renames and self._has_overwritten_the_address(link, old, seen):
             seen = self._put_the_address_back(link, old, seen)
             renames = False
+        was_deactivated_there = old.active and not seen.active
+        if link.hidden or was_deactivated_there:
+            known.must_compare_again = True
         link.account, link.hidden = seen, False
         if activates and not seen.active:
             refuse(known, step, writes.why_not("active"))
@@ -206,7 +209,8 @@ class AccountWriter:
             forget_groups(link)
 
     def _has_overwritten_the_address(self, link: Link, old: Account, seen: Account) -> bool:
-        own_address = self._known.people[link.user_id].details.get("email", "")
+        person = self._known.people.get(link.user_id)  # who may have been purged meanwhile
+        own_address = person.details.get("email", "") if person else ""
         is_the_new_name = fold_name(seen.email) == fold_name(link.name) != fold_name(own_address)
         return is_the_new_name and is_named_by_address(old)
 
@@ -245,14 +249,14 @@ class AccountWriter:
         wanted = new_account(known, link)
         try:
             sent, created = self._send_creation(wanted)
-            if why := why_not_theirs(known, link, sent, created, self._owner_of(created, link)):
-                raise RefusedError(why)
         except RefusedError as refusal:
-            link.creating = False
-            refuse(known, step, str(refusal))
-            self.newly_refused_a_creation = self.newly_refused_a_creation or not link.refused
+            self._refuse_creation(step, link, str(refusal), retry=True)
             return
-        link.account, link.creating, known.owners[created.id] = created, False, link
+        if why := why_not_theirs(known, link, sent, created, self._owner_of(created, link)):
+            # Only a comparison knows which accounts were there already, so nothing else may try again.
+            self._refuse_creation(step, link, why, retry=False)
+            return
+        take_created(known, link, created)
         link.altered, link.refused_details = {}, {}
         link.given_address_as_name = is_named_by_address(created) and is_named_by_address(sent)
         _note_alteration(link, NAME, sent.name, created.name)
@@ -260,9 +264,14 @@ class AccountWriter:
         for detail in (sent.fields.keys() | created.fields.keys()) - left_out:
             _note_alteration(link, detail, sent.fields.get(detail, ""), created.fields.get(detail, ""))
         self._journal.note(step)
-        if left_out or not created.active:
+        if (left_out or not created.active) and link.user_id not in known.changed_meanwhile:
             self._update(step, link, created, is_new=True)
         share_memory(known, link)
+
+    def _refuse_creation(self, step: Step, link: Link, why: str, *, retry: bool) -> None:
+        link.creating = False
+        refuse(self._known, step, why, retry=retry)
+        self.newly_refused_a_creation = self.newly_refused_a_creation or not link.refused
 
     def _send_creation(self, wanted: Account) -> tuple[Account, Account]:
         """Return what was sent, and the answer. If the target objects, the optional details are left out."""
