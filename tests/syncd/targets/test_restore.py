@@ -1,0 +1,72 @@
+"""A restored store gives no access until it has caught up with its sources."""
+
+from tests.company import Company
+from tests.syncd.targets.office import changes
+from tests.syncd.targets.reports import explained, status
+
+
+def back_up(office):
+    office.site.run("store", "backup", office.site.folder / "backup")
+
+
+def restore(office):
+    office.site.run("store", "restore", office.site.folder / "backup", "--yes")
+
+
+def test_leavers_stay_inactive_after_a_restore_and_an_approval_ends_the_wait(office):
+    leavers = [f"leaver{number}" for number in range(12)]
+    office.hire("ann", *leavers).sync()
+    back_up(office)
+    for login in leavers:
+        office.disable(login)
+    office.sync()
+    restore(office)
+    office.site.configure(guard={"max_count": 5})
+    office.site.run("grant", "boss", "Wiki")
+    assert office.sync(code=3)["sources_behind"] == ["corp"] and office.proxy.writes == []
+    assert office.run("push", "--plan")["changes"] == []
+    delivery = explained(office, "leaver0")
+    assert (delivery["state"], delivery["active"]) == ("waiting", False) and status(office)["gains_wait"]
+
+    office.site.run("approve", "--yes")
+    assert office.sync()["sources_behind"] == [] and not status(office)["gains_wait"]
+    assert office.app.members()["Wiki"] == office.app.active() == {"ann", "boss"}
+
+
+def test_gains_wait_for_every_source_even_if_it_has_no_change_but_removals_do_not(office):
+    other = Company(office.site.folder / "other.ldif")
+    other.add("uid=zed,dc=other", objectClass="inetOrgPerson", uid="zed", entryUUID="f" * 32)
+    office.site.source(other, "other")
+    office.hire("ann", "bob").sync()
+    back_up(office)
+    restore(office)
+    office.site.run("grant", "boss", "Wiki")
+    office.site.run("deny", "bob", "Wiki")
+    result = office.push(code=3)
+    assert changes(result) == ["deactivate bob", "remove bob Wiki"]
+    assert result["sources_behind"] == ["corp", "other"]
+    other.path.unlink()
+    assert office.sync(code=None)["sources_behind"] == ["other"]
+    assert office.app.active() == {"ann"}
+    other.save()
+    assert changes(office.sync()) == ["create boss", "add boss Wiki"]
+    assert office.app.members()["Wiki"] == office.app.active() == {"ann", "boss"}
+
+
+def test_members_since_the_backup_are_held_for_removal_but_older_strangers_are_not(office):
+    office.app.add_group("Wiki", [office.app.add_user("robot")])
+    office.hire("ann").sync()
+    back_up(office)
+    office.hire("bob", "cy").sync()
+    office.fire("cy")
+    restore(office)
+    held = office.push(code=3)["held"]
+    assert changes(held) == ["deactivate bob", "deactivate cy", "remove bob Wiki", "remove cy Wiki"]
+    held = office.sync(code=3)["held"]
+    assert changes(held) == ["deactivate cy", "remove cy Wiki"] and "restored store" in held["reason"]
+    assert office.proxy.writes == [] and status(office)["held"]["total"] == 2
+    office.run("approve", "--target", "wiki", "--yes")
+    assert office.app.members()["Wiki"] == office.app.active() == {"ann", "bob", "robot"}
+
+    office.app.add_members("Wiki", [office.app.add_user("later")])
+    assert office.push()["strangers"] == {"Wiki": ["later", "robot"]}
