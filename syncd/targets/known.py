@@ -45,6 +45,7 @@ class Known(Struct, kw_only=True):
     # Only a comparison finds these.
     account_ids: Collection[str] = ()  # all that the target had before any was created
     strangers: dict[int, dict[str, Account]] = {}  # by group key, then account id
+    ownerless: list[Account] = []  # active accounts that are nobody's, though syncd may have made them
     groups_to_rename: set[int] = set()
     in_the_way: set[int] = set()  # the users whose accounts have a name that another needs
     to_approve: dict[int, Step] = {}  # by user id: what would give a local user someone's account

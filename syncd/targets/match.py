@@ -194,6 +194,8 @@ class _Matcher:
             else:
                 self._find_among_members(person)
         self._free_names()
+        still_unowned = (each for each in self._unowned if each.id not in self._owners)
+        known.ownerless = [each for each in still_unowned if each.active and is_made_by_syncd(each)]
         for id_, keys in self._snapshot.memberships.items():
             if id_ not in self._owners:
                 for key in keys:

@@ -131,6 +131,8 @@ class TargetState(Struct, kw_only=True):
     users_lacking_details: int = 0
     # From a restore until a store that has caught up finds nothing to hold: the strangers of the backup.
     strangers_before_restore: frozenset[str] | None = None
+    # Where members are not shown, the ids of the ownerless accounts stand in for the strangers.
+    ownerless_ids: frozenset[str] | None = None
     gains_wait: bool = False  # the last push gave nothing, as the store had not caught up since a restore
 
 

@@ -62,6 +62,9 @@ def removals_of_strangers(known: Known) -> Iterator[Step]:
                 yield Step("remove", account.name, 0, account.id, key, group, drift=True)
             if is_new and known.owns_accounts and account.active and is_made_by_syncd(account):
                 to_deactivate[account.id] = account
+    if before_restore is not None and known.state.ownerless_ids is not None:
+        new = (account for account in known.ownerless if account.id not in known.state.ownerless_ids)
+        to_deactivate |= {account.id: account for account in new}
     for account in to_deactivate.values():
         yield Step("deactivate", account.name, 0, account.id, drift=True)
 

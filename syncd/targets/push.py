@@ -331,6 +331,10 @@ def _note_comparison(known: Known, removals: list[Step], done: list[Step]) -> No
     stored.trusted = stored.trusted or not holds_removals
     if not (holds_removals or known.sources_behind):
         stored.strangers_before_restore = None
+    if stored.strangers_before_restore is None:
+        is_blind = not known.settings.sends_groups or any(k.is_unconfirmed for k in known.links.values())
+        can_be_kept = is_blind and len(known.ownerless) <= _MOST_STRANGERS
+        stored.ownerless_ids = frozenset(account.id for account in known.ownerless) if can_be_kept else None
     stored.drift = sum(step.drift for step in done)
     # An approval lasts until its step is done. That of a creation waits with the gains after a restore.
     taken = [step for step in done if step.takes_access]

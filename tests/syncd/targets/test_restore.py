@@ -70,3 +70,15 @@ def test_members_since_the_backup_are_held_for_removal_but_older_strangers_are_n
 
     office.app.add_members("Wiki", [office.app.add_user("later")])
     assert office.push()["strangers"] == {"Wiki": ["later", "robot"]}
+
+
+def test_where_no_members_are_sent_an_account_since_the_backup_is_held_for_deactivation(office):
+    office.app.add_user("theirs", externalId="00000000-0000-4000-8000-00000000ffff")
+    office.configure(send_groups=False).hire("ann").sync()
+    back_up(office)
+    office.hire("bob").sync()
+    office.fire("bob")
+    restore(office)
+    assert changes(office.sync(code=3)["held"]) == ["deactivate bob"]
+    office.run("approve", "--target", "wiki", "--yes")
+    assert office.app.active() == {"ann", "theirs"}
