@@ -12,6 +12,7 @@ from pathlib import Path
 from tests.bench import access, cerbos, page, peers, syncs, targets
 from tests.bench.backup import measure_backup
 from tests.bench.daemon import measure_daemon
+from tests.bench.delivery import measure_delivery
 from tests.bench.edits import measure_edits
 from tests.bench.figures import CACHE, Figures, describe_run
 from tests.bench.measure import Wrong, typical
@@ -22,7 +23,10 @@ from tests.bench.side_by_side import measure_pattern, measure_windows
 from tests.servers.postgres import Postgres
 from tests.servers.process import Unavailable, scratch_folder
 
-PARTS = ("syncs", "pattern", "windows", "edits", "can", "http", "daemon", "push", "backup", "memory", "peers")
+PARTS = (
+    *("syncs", "pattern", "windows", "edits", "can", "http", "daemon"),
+    *("push", "delivery", "backup", "memory", "peers"),
+)
 STORES = ("sqlite", "postgresql")
 SIZES = (10_000, targets.USERS)
 
@@ -79,7 +83,12 @@ def run_size(company, figures, options):
         syncs.checked_ldapsearch(company)  # the peers get a warm server too
         part("django-python3-ldap", peers.measure_django, company)
         part("ldap2pg", peers.measure_ldap2pg, company)
-    with_own_stores = {"memory": measure_memory, "pattern": measure_pattern, "windows": measure_windows}
+    with_own_stores = {
+        "memory": measure_memory,
+        "pattern": measure_pattern,
+        "windows": measure_windows,
+        "delivery": measure_delivery,
+    }
     for name, work in with_own_stores.items():
         if name in chosen and "sqlite" in options.stores:
             part(name, work, company)
@@ -142,8 +151,14 @@ def parse_arguments():
     options = parser.parse_args()
     if min(options.users) < 1:
         parser.error("--users must be at least 1")
-    if "sqlite" not in options.stores and set(options.parts) <= {"can", "daemon", "push", "memory"}:
-        parser.error("can, daemon, push and memory are measured only on SQLite")
+    if "sqlite" not in options.stores and set(options.parts) <= {
+        "can",
+        "daemon",
+        "push",
+        "delivery",
+        "memory",
+    }:
+        parser.error("can, daemon, push, delivery and memory are measured only on SQLite")
     if options.changes < 200:
         parser.error("--changes must be at least 200, to give two readings of memory")
     if (options.update or options.write_page) and not options.figures.exists():

@@ -37,6 +37,7 @@ def write(figures, docs=DOCS):
         "memory": _memory(figures, users),
         "access": _access(figures, users),
         "daemon": _daemon(figures, users),
+        "delivery": _delivery(figures, users),
         "machine": "\n\n".join(map(_machine, figures.runs)),
     }
     for name, block in blocks.items():
@@ -134,6 +135,22 @@ def _daemon(figures, users):
         ),
     ]
     return _table(("Measure", f"At {users:,} users"), rows)
+
+
+def _delivery(figures, users):
+    if not (delivery := figures.get(users, "delivery")):
+        return "Not measured."
+
+    def row(size, push, work):
+        costs = f"{size[push]['seconds']:.2f} s", f"{size[push]['mebibytes']:.0f} MiB"
+        return work, f"{size['users']:,}", f"{size['memberships']:,}", *costs
+
+    rows = [row(delivery[size], *push) for push in targets.PUSHES.items() for size in ("small", "large")]
+    waits = delivery["leavers"]
+    return (
+        f"At the slow target, a joiner costs {delivery['joiner']:.2f} round trips, and {len(waits)} leavers "
+        f"waited from {min(waits):.1f} to {max(waits):.1f}.\n\n"
+    ) + _table(("At the fast target", "Users", "Memberships", "Time", "Peak memory"), rows)
 
 
 def _machine(run):

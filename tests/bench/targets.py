@@ -5,6 +5,7 @@ import statistics
 from typing import NamedTuple
 
 from tests.bench.daemon import POLL
+from tests.bench.delivery import JOINERS, PUSHES, ROUND_TRIP
 
 # With fewer users, start-up is most of the time.
 USERS = 100_000
@@ -55,7 +56,12 @@ def judged_size(sizes):
 def judge(figures):
     users = judged_size(figures.sizes)
     rows = [*_syncs(figures, users), *_growth(figures), *_access(figures, users), *_daemon(figures, users)]
-    rows += [*_edits(figures, users), *_push(figures, users), *_backup(figures, users)]
+    rows += [
+        *_edits(figures, users),
+        *_push(figures, users),
+        *_delivery(figures, users),
+        *_backup(figures, users),
+    ]
     rows += _memory(figures, users)
     return [row for row in rows if row.measured is not None]
 
@@ -159,6 +165,21 @@ def _push(figures, users):
         yield Target("Requests for a disabled account", max(push["requests"]), "at most", 5, "requests")
         yield Target("An unchanged push", push["unchanged_writes"], "at most", 0, "writes")
         yield Target("The idle daemon, with a target", push["idle_percent"], "under", 1, "% of a core")
+
+
+def _delivery(figures, users):
+    if not (delivery := figures.get(users, "delivery")):
+        return
+    work = f"A joiner, at a target that answers in {1000 * ROUND_TRIP:g} ms"
+    yield Target(work, delivery["joiner"], "at most", 0.35, "round trips")
+    work = f"A leaver's wait in the midst of {JOINERS:,} joiners"
+    yield Target(work, max(delivery["leavers"]), "at most", 20, "round trips")
+    small, large = delivery["small"], delivery["large"]
+    for push, work in PUSHES.items():
+        yield Target(f"{work}: peak memory", large[push]["mebibytes"], "under", 400, "MiB")
+        ratio = (large[push]["seconds"] / large["users"]) / (small[push]["seconds"] / small["users"])
+        step = f"{small['users']:,} to {large['users']:,} users"
+        yield Target(f"{work}, {step}", ratio, "at most", 1.5, "× the time for each user")
 
 
 def _memory(figures, users):

@@ -3,12 +3,16 @@
 import copy
 import shutil
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
 import pytest
 
 from tests.bench import page, targets
 from tests.bench.check import differences, mistakes
+from tests.bench.delivery import mistakes_at_target, waits_of_leavers
+from tests.bench.fast_scim import FastScim
 from tests.bench.figures import Figures, describe_run
 from tests.bench.measure import Wrong, measure, require_none, typical
 from tests.bench.workload import Person
@@ -54,8 +58,53 @@ def test_a_peers_mistake_is_found(found):
         require_none(differences(wanted, found))
 
 
+ACCOUNT = {"active": True, "emails": [CHIEF.email], "groups": ["Everyone"]}
+
+
+@pytest.mark.parametrize(
+    ("accounts", "leavers"),
+    [
+        ({}, []),
+        ({"ann": ACCOUNT, "bob": ACCOUNT}, []),
+        ({"ann": ACCOUNT | {"active": False}}, []),
+        ({"ann": ACCOUNT | {"emails": []}}, []),
+        ({"ann": ACCOUNT | {"groups": []}}, []),
+        ({"ann": ACCOUNT | {"groups": []}}, [CHIEF]),
+        ({"ann": ACCOUNT | {"active": False}}, [CHIEF]),
+    ],
+)
+def test_each_kind_of_mistake_at_a_target_is_found(accounts, leavers):
+    require_none(mistakes_at_target({"ann": ACCOUNT}, [CHIEF], lambda _: ["Everyone"]))
+    assert len(list(mistakes_at_target(accounts, [CHIEF], lambda _: ["Everyone"], leavers))) == 1
+
+
+def test_a_leavers_wait_counts_only_in_the_midst_of_the_joiners():
+    accounts = {"ann": {"created_at": 0, "deactivated_at": 12}, "bob": {"created_at": 10}}
+    assert waits_of_leavers(accounts, {"ann": 9}) == [pytest.approx(30)]
+    with pytest.raises(Wrong, match="after the last joiner"):
+        waits_of_leavers(accounts, {"ann": 11})
+
+
+def test_the_slow_target_delays_each_request_and_answers_them_together():
+    with FastScim.running() as target, ThreadPoolExecutor(20) as pool:
+        target.delay(0.3)
+        started = time.time()
+        list(pool.map(lambda n: target.ask("/Users", {"userName": f"u{n}", "active": True}), range(20)))
+        waits = [account["created_at"] - started for account in target.accounts().values()]
+        assert target.counts() == {"accounts": 20, "listed": 0, "writes": 20}
+    assert 0.29 < min(waits) <= max(waits) < 3
+
+
 def cost(seconds, mebibytes=100):
     return {"seconds": seconds, "mebibytes": mebibytes}
+
+
+def pushes(users, first, unchanged):
+    return {"users": users, "memberships": 6 * users, "first": first, "unchanged": unchanged}
+
+
+def large(first, unchanged):
+    return {"large": pushes(100_000, first, unchanged)}
 
 
 HTTP = {"connections": 32, "health_rate": 10, "check_rate": 5, "rate_during_sync": 3}
@@ -76,6 +125,12 @@ ON_TARGET = {
         "backup sqlite": {"backup": cost(1, 199), "restore": cost(1, 199)},
         "memory": {"peaks": {"`users`": 90, "`undo`": 400}, "worst": "`undo`"},
         "push": {"delays": [0.2, 1], "requests": [3, 5], "idle_percent": 0.9, "unchanged_writes": 0},
+        "delivery": {
+            "joiner": 0.35,
+            "leavers": [3, 20],
+            "small": pushes(10_000, cost(10), cost(1)),
+            **large(cost(149, 399), cost(14.9, 399)),
+        },
         "windows": {"windows": 1.1, "plain": 1},
         "daemon": {
             "delays": [0.1, 0.2, 5.5],
@@ -122,6 +177,12 @@ def figures(tmp_path):
         (100_000, "push", {"requests": [6, 3]}, "Requests for a disabled account"),
         (100_000, "push", {"unchanged_writes": 1}, "An unchanged push"),
         (100_000, "push", {"idle_percent": 1}, "The idle daemon, with a target"),
+        (100_000, "delivery", {"joiner": 0.36}, "A joiner, at a target that answers in 100 ms"),
+        (100_000, "delivery", {"leavers": [21, 3]}, "A leaver's wait in the midst of 1,000 joiners"),
+        (100_000, "delivery", large(cost(1, 400), cost(1)), "A first push: peak memory"),
+        (100_000, "delivery", large(cost(1), cost(1, 400)), "An unchanged comparison: peak memory"),
+        (100_000, "delivery", large(cost(151), cost(1)), "A first push, 10,000 to 100,000 users"),
+        (100_000, "delivery", large(cost(1), cost(15.1)), "An unchanged comparison, 10,000 to 100,000 users"),
         (100_000, "windows", {"windows": 1.2}, "First sync, with Windows' four-byte lengths"),
         (100_000, "daemon", {"ldapsearch": 0.9}, "An edit, until it is in the store (median)"),
         (100_000, "daemon", {"delays": [5.6, 0.1, 0.1]}, "The daemon's worst delay, polling every 5 s"),
@@ -154,6 +215,7 @@ def test_the_page_is_written_from_saved_figures_and_keeps_its_prose(figures, tmp
 
     after = (tmp_path / "performance.md").read_text()
     assert "## Method" in after
+    assert "| A first push | 100,000 | 600,000 | 149.00 s | 399 MiB |" in after
     assert after == before.replace("50.00 s", "20.00 s").replace("6.25 | met", "2.50 | **missed**") != before
     chart = ElementTree.parse(tmp_path / "performance.svg")
     widths = [float(bar.get("width")) for bar in chart.findall("{*}rect")[1:]]
