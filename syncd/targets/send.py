@@ -12,6 +12,11 @@ from syncd.targets.model import OwningTarget, Target
 from syncd.targets.workers import Job, Workers
 from syncd.targets.write_accounts import AccountWriter
 from syncd.targets.write_groups import GroupWriter
+from syncd_store.db.bulk import batches
+
+# Until their additions are read back, each user needs sets of groups of their own. So very many additions go
+# in shares, but in few, since each share reads its groups again.
+_SMALLEST_SHARE, _MOST_SHARES = 30_000, 16
 
 
 class Sender:
@@ -84,4 +89,6 @@ class Sender:
             done += more
 
         if steps:
-            self.groups.change_members(steps, count_done)
+            size = max(_SMALLEST_SHARE, len(steps) // _MOST_SHARES + 1)
+            for share in batches(steps, size) if steps[0].action == "add" else [steps]:
+                self.groups.change_members(share, count_done)
