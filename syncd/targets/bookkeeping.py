@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Collection, Iterable
+from typing import Any
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
@@ -20,6 +21,7 @@ from syncd_store.model.names import fold_name
 from syncd_store.model.user import User
 
 _MOST_DOUBLINGS = 30
+_EMPTY: dict[str, Any] = {}
 _INACTIVE = Refusal("inactive", "the account is inactive there, so its groups give it nothing")
 
 
@@ -82,6 +84,7 @@ def share_memory(known: Known, link: Link) -> None:
     """Let a link use its person's values where they are equal, which halves what a comparison needs."""
     link.groups, link.granted = known.shared(link, link.groups), known.shared(link, link.granted)
     link.unsure, link.added_unseen = known.shared(link, link.unsure), known.shared(link, link.added_unseen)
+    link.altered, link.refused_details = link.altered or _EMPTY, link.refused_details or _EMPTY
     person, account = known.people.get(link.user_id), link.account
     if person is None:
         return

@@ -3,13 +3,16 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from copy import copy
+from itertools import chain
 
+from msgspec import msgpack
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd.targets.known import Known
 from syncd.targets.memory import Link, Progress, Step, save_links, save_progress, save_target
 from syncd_store import deliveries, ledger, runs
+from syncd_store.db.bulk import batches
 from syncd_store.db.database import writing
 from syncd_store.deliveries import Delivery
 
@@ -18,13 +21,19 @@ _SAVE_EVERY = 2.0  # seconds
 _NO_LINK = Link(0)
 
 
+def _fingerprint(link: Link) -> int:
+    return hash(msgpack.encode(link))
+
+
 class Journal:
     def __init__(
         self, db: Connection, known: Known, actor: str, show_progress: Callable[[Progress], None]
     ) -> None:
-        """Make it before the target is read: it keeps the links as they are stored."""
+        """Make it before the target is read: it notes how the links are stored."""
         self._db, self._known, self._actor, self._show_progress = db, known, actor, show_progress
-        self._stored: dict[int, Link] = {}
+        # A copy of every link would take too much memory, and only what was amiss is ever read from one.
+        self._fingerprints: dict[int, int] = {}
+        self._amiss: dict[int, Link] = {}
         self.remember(known.links.values())
         if known.everyone:  # which corrects any drift of these counts
             known.state.unconfirmed_users = sum(link.is_unconfirmed for link in known.links.values())
@@ -39,7 +48,12 @@ class Journal:
 
     def remember(self, links: Iterable[Link]) -> None:
         """Note that these links are stored as they are now."""
-        self._stored.update((link.user_id, copy(link)) for link in links)
+        for link in links:
+            self._fingerprints[link.user_id] = _fingerprint(link)
+            if link.refused or link.refused_details or link.is_unconfirmed:
+                self._amiss[link.user_id] = copy(link)
+            else:
+                self._amiss.pop(link.user_id, None)
 
     def note(self, step: Step) -> None:
         self.done.append(step)
@@ -66,8 +80,11 @@ class Journal:
 
     def _save(self, links: Iterable[Link], progress: Progress | None) -> None:
         db, state, name = self._db, self._known.state, self._known.settings.name
-        changed = {link.user_id: link for link in links if link != self._stored.get(link.user_id)}
-        pairs = [(self._stored.get(id_, _NO_LINK), link) for id_, link in changed.items()]
+        by_id = {link.user_id: link for link in links}
+        changed = {
+            id_: link for id_, link in by_id.items() if _fingerprint(link) != self._fingerprints.get(id_)
+        }
+        pairs = [(self._amiss.get(id_, _NO_LINK), link) for id_, link in changed.items()]
         counted = replace(
             state,
             unconfirmed_users=state.unconfirmed_users
@@ -75,17 +92,18 @@ class Journal:
             users_lacking_details=state.users_lacking_details
             + sum(bool(new.refused_details) - bool(old.refused_details) for old, new in pairs),
         )
-        records = [*map(self._record_of, self._unsaved), *self._new_refusals(pairs)]
+        refusals = list(self._new_refusals(pairs))
         new_hold = state.hold if state.hold and state.hold.since != self._held_since else None
         run_id = self._run_id
         with writing(db):
             save_links(db, name, changed.values())
             save_target(db, name, counted)
             save_progress(db, name, progress)
-            if (records or new_hold) and not run_id:
+            if (self._unsaved or refusals or new_hold) and not run_id:
                 run = runs.Run(at=time.time(), kind=PUSH, actor=self._actor, note=f"to the target {name}")
                 run_id = runs.add(db, run)
-            deliveries.record(db, run_id, records)
+            for records in batches(chain(map(self._record_of, self._unsaved), refusals)):
+                deliveries.record(db, run_id, records)
             if new_hold:
                 ledger.note(db, run_id, TARGET, name, "hold", new_hold.reason)
         # Only now, since a transaction that is rolled back takes its run with it.
