@@ -44,6 +44,7 @@ class User:
     name: str
     rank: int = 1
     is_application: bool = False
+    status: int = 1  # 2 once Unified CM's own LDAP sync no longer finds them
     uuid: str = field(default_factory=_new_uuid)
 
 
@@ -87,6 +88,11 @@ class UnifiedCm:
         self.most_rows = None  # a larger page is "over 8 MB"
         self.suggestion = "Suggestive Row Fetch"
         self.throttled_writes = 0  # so many get a 503
+        self.versions = {"12.5"}  # of AXL that it offers. The shapes that syncd uses are the same in each
+        self.omits_empty_lists = False
+        self.sessions = None  # make it a set, and each sign-in gets a cookie that lasts while it is in there
+        self.credentials = []  # of each request: "password", "cookie" or "password and cookie"
+        self.on_arrival = lambda operation: None  # several requests may be in it at once
         self.spell_member = str  # how a group shows a userid
         # By operation, a function of the status and body that returns others, or None to drop the connection.
         self.tamper = {}
@@ -138,14 +144,27 @@ class UnifiedCm:
     def members(self, group):
         return {user.name for user in self.group(group).members}
 
+    def sign_in(self, headers):
+        """Return whether the request may pass, and the cookie that its reply sets, if any."""
+        password, cookie = headers["Authorization"], headers["Cookie"]
+        self.credentials.append(" and ".join(["password"] * bool(password) + ["cookie"] * bool(cookie)))
+        if not password:
+            return cookie in (self.sessions or ()), None
+        if password != f"Basic {BASIC}" or self.sessions is None:
+            return password == f"Basic {BASIC}", None
+        self.sessions.add(cookie := f"JSESSIONIDSSO={uuid.uuid4().hex}")
+        return True, cookie
+
     def answer(self, path, headers, body):
         if path != "/axl/":
             return 404, b"<html>Not found"
-        if headers["Authorization"] != f"Basic {BASIC}":
-            return 401, b"<html>Unauthorized"
+        version, _, operation = headers["SOAPAction"].strip('"').removeprefix("CUCM:DB ver=").partition(" ")
+        if version not in self.versions:
+            return 599, b"<html>The specified version is not available"
+        self.on_arrival(operation)
         with self._lock:
             try:
-                operation, request = self._checked(headers, body)
+                operation, request = self._checked(headers, body, version)
                 self.requests.append(operation)
                 if operation == "updateUserGroup" and self.throttled_writes:
                     self.throttled_writes -= 1
@@ -160,13 +179,15 @@ class UnifiedCm:
                 return fault(-1, repr(error))
             return self.tamper[operation](*reply) if operation in self.tamper else reply
 
-    def _checked(self, headers, body):
-        root = etree.fromstring(body)
+    def _checked(self, headers, body, version):
+        namespace = AXL.replace("12.5", version).encode()
+        assert namespace in body, "the body is of another version than the header"
+        root = etree.fromstring(body.replace(namespace, AXL.encode(), 1))
         (request,) = root.find(f"{{{SOAP}}}Body")
         self._schema.assertValid(request)
         operation = etree.QName(request).localname
         assert root.tag == f"{{{SOAP}}}Envelope" and headers["Content-Type"].startswith("text/xml")
-        assert headers["SOAPAction"] == f'"CUCM:DB ver=12.5 {operation}"'
+        assert headers["SOAPAction"] == f'"CUCM:DB ver={version} {operation}"'
         return operation, request
 
     def _page(self, request, rows, row, key):
@@ -177,7 +198,7 @@ class UnifiedCm:
         if self.most_rows is not None and len(page) > self.most_rows:
             advice = f"{self.suggestion}: less than {self.most_rows + 1} rows"
             raise Fault(-1, f"Query request too large. Total rows matched: {len(rows)} rows. {advice}")
-        return "".join(_row(request, row, each, {key: escape(each.name)}) for each in page)
+        return "".join(_row(request, row, each, {key: escape(each.name), **_status(each)}) for each in page)
 
     def _listUser(self, request):
         return self._page(request, [user for user in self.users if not user.is_application], "user", "userid")
@@ -191,7 +212,11 @@ class UnifiedCm:
         groups = (
             f"<userGroup><name>{escape(g.name)}</name></userGroup>" for g in self.groups if user in g.members
         )
-        return _row(request, "user", user, {"userid": escape(user.name), "associatedGroups": "".join(groups)})
+        values = {"userid": escape(user.name), "associatedGroups": "".join(groups), **_status(user)}
+        return self._without_empty_list(_row(request, "user", user, values), "associatedGroups")
+
+    def _without_empty_list(self, row, name):
+        return row.replace(f"<{name}></{name}>", "") if self.omits_empty_lists else row
 
     def _group_of(self, request, code):
         for group in self.groups:
@@ -203,7 +228,8 @@ class UnifiedCm:
         group = self._group_of(request, 5007)
         names = (escape(self.spell_member(user.name)) for user in group.members)
         members = "".join(f"<member><userId>{name}</userId></member>" for name in names)
-        return _row(request, "userGroup", group, {"members": members, "name": escape(group.name)})
+        row = _row(request, "userGroup", group, {"members": members, "name": escape(group.name)})
+        return self._without_empty_list(row, "members")
 
     def _updateUserGroup(self, request):
         group, (_, change) = self._group_of(request, 5003), request
@@ -232,6 +258,10 @@ class UnifiedCm:
         return group.uuid
 
 
+def _status(row):
+    return {"status": row.status} if isinstance(row, User) else {}
+
+
 def _row(request, name, row, values):
     asked = [each.tag for each in request.find("returnedTags")]
     content = "".join(f"<{key}>{value}</{key}>" for key, value in values.items() if key in asked)
@@ -243,11 +273,15 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"]))
-        reply = self.server.fake.answer(self.path, self.headers, body)
+        fake = self.server.fake
+        may_pass, cookie = fake.sign_in(self.headers)
+        reply = fake.answer(self.path, self.headers, body) if may_pass else (401, b"<html>Unauthorized")
         if reply is None:
             self.close_connection = True
             return
         self.send_response(reply[0])
+        if cookie:
+            self.send_header("Set-Cookie", f"{cookie}; Path=/; Secure; HttpOnly")
         self.send_header("Content-Type", "text/xml;charset=UTF-8")
         self.send_header("Content-Length", str(len(reply[1])))
         self.end_headers()

@@ -1,6 +1,7 @@
 """AXL, the SOAP interface of Cisco Unified CM: requests, replies, faults and paging."""
 
 import re
+import threading
 from base64 import b64encode
 from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element, ParseError
@@ -101,10 +102,15 @@ class _Session:
         password = settings.secret()
         self._basic = b64encode(f"{settings.user}:{password}".encode()).decode()
         self.secrets = [self._basic, password]
-        self._cookies_work = True
+        # One expiry can meet every request that is on its way. Any more, and cookies do not work here.
+        self._refusals_left = settings.parallel
+        self._thread = threading.local()
 
     def headers(self, cookies: httpx.Cookies) -> Mapping[str, str]:
-        if self._cookies_work and any(cookie.name in _SESSION_COOKIES for cookie in cookies.jar):
+        # The try after a refused cookie has the password, even if another thread has got a new cookie.
+        was_refused, self._thread.was_refused = getattr(self._thread, "was_refused", False), False
+        has_cookie = any(cookie.name in _SESSION_COOKIES for cookie in cookies.jar)
+        if has_cookie and not was_refused and self._refusals_left >= 0:
             return {}
         return {"Authorization": f"Basic {self._basic}"}
 
@@ -112,7 +118,8 @@ class _Session:
         """Go back to the password if a cookie was refused. A refused password is never sent again."""
         if refused:
             return False
-        self._cookies_work = False
+        self._refusals_left -= 1
+        self._thread.was_refused = True
         cookies.clear()
         return True
 

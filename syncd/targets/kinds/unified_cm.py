@@ -149,7 +149,8 @@ class UnifiedCm:
         return user
 
     def _is_end_user_in(self, group: _Group, name: str) -> bool:
-        if (user := self._end_user(name, _GROUPS_OF_USER)) is None:
+        user = self._end_user(name, _GROUPS_OF_USER)
+        if user is None or user.find("{*}associatedGroups") is None:  # an empty list may be left out
             return False
         groups = children(child(user, "associatedGroups"), "userGroup")
         return any(text_of(each, "name") == group.name for each in groups)

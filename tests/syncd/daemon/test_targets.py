@@ -161,3 +161,32 @@ def test_one_daemon_leads_and_another_takes_over_on_postgresql(postgres_site, po
     site.run("user", "enable", "bob")
     desk_is(cm, "bob")
     assert len(site.json("audit", "--user", "ann", "--kind", "push")) == 4
+
+
+def test_a_leader_that_is_cut_off_in_mid_push_writes_no_more(postgres_site, postgres, company, cm, start):
+    """The old leader is about to add ann to two groups. By the time it can go on, she is disabled again."""
+    site, stalled, release = postgres_site, threading.Event(), threading.Event()
+    Office(site, company, cm).configure(timeout="1h")
+    site.sync("--no-push")
+    site.run("user", "disable", "ann")
+    leader = start(site.source(company, **QUICK)).shows("target phones: delivered")
+    standby = start(site).shows("target phones: standing by")
+
+    def stall_the_reading_before_a_write(operation):
+        if operation == "getUserGroup" and not stalled.is_set():
+            stalled.set()
+            release.wait(120)
+
+    cm.on_arrival = stall_the_reading_before_a_write
+    try:
+        site.run("user", "enable", "ann")
+        until(stalled.is_set)
+        cm.writes.clear()
+        site.run("user", "disable", "ann")
+        site.run("user", "disable", "bob")
+        postgres.cut_off(site.url)
+        standby.logged("pushed")
+    finally:
+        release.set()
+    leader.shows("target phones: standing by")
+    assert cm.writes == [(DESK, "remove", ["bob"]), (END_USERS, "remove", ["bob"])]

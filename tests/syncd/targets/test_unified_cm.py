@@ -3,6 +3,8 @@
 import json
 import random
 import re
+import threading
+import time
 
 import pytest
 
@@ -338,11 +340,205 @@ def test_a_large_group_is_filled_in_batches_and_not_read_for_each(new_office, mo
     assert (len(cm.writes), cm.requests.count("getUserGroup")) == (3, 3)
 
 
-def test_a_throttled_write_is_sent_again(office):
+def test_a_throttled_write_is_sent_again_after_several_seconds(office, pauses):
     office.cm.throttled_writes = 1
     office.dismiss("ann")
     office.sync()
     assert not office.groups_of("ann") and office.cm.requests.count("updateUserGroup") == 3
+    assert pauses == [5]
+
+
+OUT_OF_MEMORY = fault(-1, "Maximum AXL Memory Allocation Consumed. Please retry once requests have completed")
+
+
+def test_a_read_that_meets_the_memory_fault_is_sent_again_after_several_seconds(office, pauses):
+    replies = [OUT_OF_MEMORY]
+    office.cm.tamper["getUserGroup"] = lambda *reply: replies.pop() if replies else reply
+    office.dismiss("ann")
+    assert not office.sync()["refused"] and not office.groups_of("ann")
+    assert pauses == [5]
+
+
+@pytest.mark.parametrize("reply", [(503, b"<html>Service unavailable"), OUT_OF_MEMORY], ids=["503", "memory"])
+def test_a_lasting_throttle_ends_the_push_and_the_target_is_left_alone(
+    office, pauses, wait, monkeypatch, reply
+):
+    now = time.time()
+    monkeypatch.setattr(time, "time", lambda: now)
+    office.cm.tamper["getUserGroup"] = lambda *_: reply
+    office.dismiss("ann")
+    result = office.sync(code=4)
+    assert "busy" in result["error"] and not result["refused"]
+    assert pauses == [5, 5, 5] and len(office.cm.requests) == 4
+    office.cm.tamper.clear()
+    wait(4 / 3600)
+    assert "left alone" in office.sync(code=4)["error"] and not office.cm.requests
+    wait(2 / 3600)
+    assert not office.sync()["error"] and not office.groups_of("ann")
+
+
+def test_an_empty_group_may_come_with_no_list(new_office):
+    office, cm = new_office, new_office.cm
+    cm.omits_empty_lists = True
+    assert not office.sync()["refused"] and cm.members(DESK) == {"ann", "bob"}
+    office.company.modify(HELPDESK, member=[dn("cy")])
+    office.company.disable(dn("cy"))
+    office.site.configure(guard={"enabled": False})
+    assert not office.sync()["refused"] and not cm.members(DESK)
+    assert not office.push()["changes"]
+    assert not any(record["after"] for record in office.site.json("audit", "--kind", "push"))
+
+
+def test_a_leaver_is_not_called_removed_from_a_group_that_has_stopped_showing_its_list(office):
+    office.cm.tamper["getUserGroup"] = replacing(rb"<members>.*</members>", b"")
+    office.dismiss("ann")
+    assert "<members>" in office.sync(code=4)["error"]
+    assert "<members>" in office.push(code=4)["error"]
+    assert not [each for each in office.site.json("audit", "--kind", "push") if each["action"] == "remove"]
+
+
+@pytest.mark.parametrize("is_joiner", [False, True])
+def test_a_user_who_is_inactive_there_is_reported(office, is_joiner):
+    login = "di" if is_joiner else "ann"
+    if is_joiner:
+        office.hire("di"), office.cm.add_user("di")
+    office.cm.user(login).status = 2
+    reasons = refused(office.sync() if is_joiner else office.push())
+    assert reasons.keys() == {login} and "inactive there" in reasons[login]
+    (delivery,) = office.site.json("explain", login)["targets"]
+    assert (delivery["state"], delivery["refused"]) == ("refused", reasons[login])
+    assert "inactive there" in office.site.run("explain", login).out
+
+    office.cm.user(login).status = 1
+    assert not office.push()["refused"]
+    assert office.site.json("explain", login)["targets"][0]["state"] == "delivered"
+
+
+def test_users_whom_it_lacks_back_off_up_to_compare_with_one_record_each(office, wait, monkeypatch):
+    now, logins = time.time(), [f"u{number}" for number in range(200)]
+    monkeypatch.setattr(time, "time", lambda: now)
+    office.configure(retry="1m", compare="8m")
+    for login in logins:
+        office.hire(login)
+    assert refused(office.sync()) == dict.fromkeys(logins, NOT_KNOWN)
+    runs, asked_at = office.site.rows("runs"), []
+    for minute in range(1, 25):
+        wait(60.01 / 3600)
+        office.sync()
+        asked_at += [minute] * bool(office.cm.requests)
+        assert len(office.cm.requests) < 10
+    assert asked_at == [1, 3, 7, 15, 23]
+    records = [each for each in office.site.json("audit", "--kind", "push") if each["action"] == "refused"]
+    assert sorted(each["subject"] for each in records) == sorted(logins)
+    assert office.site.rows("runs") == runs
+
+
+def test_the_session_cookie_replaces_the_password(office):
+    cm = office.cm
+    cm.sessions, cm.credentials = set(), []
+    office.dismiss("ann")
+    office.sync()
+    assert not office.groups_of("ann")
+    assert cm.credentials == ["password"] + ["cookie"] * (len(cm.requests) - 1)
+
+
+def test_an_expired_cookie_falls_back_to_the_password_once(office):
+    cm = office.cm
+    cm.sessions, cm.credentials = set(), []
+    cm.on_arrival = lambda _: len(cm.credentials) == 2 and cm.sessions.clear()
+    office.dismiss("ann")
+    office.sync()
+    assert not office.groups_of("ann")
+    assert cm.credentials == ["password", "cookie", "cookie", "password"] + ["cookie"] * (
+        len(cm.requests) - 3
+    )
+
+
+def test_cookies_that_never_work_are_given_up(office):
+    cm = office.cm
+    cm.sessions, cm.credentials = set(), []
+    cm.on_arrival = lambda _: cm.sessions.clear()
+    office.dismiss("ann")
+    office.sync()
+    assert not office.groups_of("ann") and cm.credentials.count("cookie") == 2
+
+
+def test_a_password_that_is_refused_after_a_cookie_is_not_sent_again(office, monkeypatch):
+    cm = office.cm
+    cm.sessions, cm.credentials = set(), []
+
+    def change_the_password(_):
+        cm.sessions.clear()
+        monkeypatch.setattr("tests.servers.unified_cm.BASIC", "another")
+
+    cm.on_arrival = change_the_password
+    assert "HTTP 401" in office.push(code=4)["error"]
+    assert cm.credentials == ["password", "cookie", "password"]
+
+
+def test_the_version_of_axl_is_a_setting(office):
+    office.cm.versions = {"14.0", "15.0"}
+    office.dismiss("ann")
+    assert "set axl_version" in office.sync(code=4)["error"]
+    office.configure(axl_version="15.0")
+    assert not office.sync()["error"] and not office.groups_of("ann")
+
+
+def test_four_requests_go_at_a_time(office):
+    cm, logins, together = office.cm, [f"u{number}" for number in range(8)], threading.Barrier(4)
+    office.configure(parallel=4)
+    office.sync()
+    for login in logins:
+        office.hire(login, desk=True), cm.add_user(login)
+    cm.sessions = set()
+    cm.on_arrival = lambda operation: operation == "getUser" and together.wait(30)
+    assert not office.sync()["refused"] and cm.requests.count("getUser") == 8
+    assert sorted(cm.writes) == [(DESK, "add", logins), (END_USERS, "add", logins)]
+
+    cm.on_arrival = lambda _: None
+    office.site.configure(guard={"enabled": False})
+    for login in logins:
+        office.dismiss(login)
+    assert not office.sync()["refused"] and not office.push()["changes"]
+    assert (cm.members(DESK), cm.members(END_USERS)) == ({"ann", "bob"}, {"ann", "bob", "cy"})
+
+
+@pytest.mark.parametrize(
+    ("versions", "settings"), [({"12.5", "14.0"}, {}), ({"15.0"}, {"axl_version": "15.0"})]
+)
+def test_target_test_only_reads_and_finds_the_version(new_office, versions, settings):
+    new_office.cm.versions = versions
+    trial = new_office.site.json("target", "test", "phones", "--yes")
+    assert trial["settings"] == settings and not trial["error"]
+    assert [each["status"] for each in trial["findings"]] == ["setting" if settings else "ok", "limit"]
+    assert new_office.cm.requests == ["listUserGroup"]
+
+
+def test_target_test_says_what_cannot_work(new_office):
+    site, cm = new_office.site, new_office.cm
+    cm.versions = {"11.5"}
+    assert "none of the versions" in site.run("target", "test", "phones", "--yes", code=1).out
+    cm.password_file.write_text("wrong")
+    cm.credentials.clear()
+    assert "HTTP 401" in site.json("target", "test", "phones", "--yes", code=4)["error"]
+    assert cm.credentials == ["password"]
+
+
+def test_a_local_user_s_match_is_held(office):
+    office.cm.add_user("operator")
+    office.site.run("user", "add", "operator", "--rank", "5")
+    office.site.run("grant", "operator", DESK)
+    for run in (office.sync, office.push):
+        assert changes(run(code=3)["held"]) == [("match", "operator", None)] and not office.cm.writes
+    office.run("approve", "--target", "phones", "--yes")
+    assert DESK in office.groups_of("operator")
+    assert not office.push()["changes"]
+
+
+@pytest.mark.parametrize("item", [b"<a/>", b' a=""'])
+def test_a_reply_with_millions_of_tags_meets_a_stated_limit(office, item):
+    office.cm.tamper["listUser"] = replacing(rb"</return>", item * 3_000_000 + b"</return>")
+    assert "limit of 2,000,000 tags" in office.push(code=4)["error"] and not office.cm.writes
 
 
 def test_a_write_whose_reply_is_lost_is_not_sent_again(office):
