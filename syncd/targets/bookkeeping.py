@@ -124,6 +124,8 @@ def begin(known: Known) -> None:
         if person := known.people.get(link.user_id):
             wanted = known.wanted_groups(link)
             given = wanted if known.owns_accounts else wanted & (link.groups | link.unsure)
+            if not given <= link.granted:  # so its delivery is no drift either, as in a first push
+                known.changed.add(link.user_id)
             link.granted = known.shared(link, link.granted | given)
             link.was_active = link.was_active or person.active
             link.login = person.login  # for the audit records, which are saved as the pass goes
