@@ -53,6 +53,7 @@ def idle_rules(
 ) -> Iterator[str]:
     best_rank = {name: rank for rank in sorted(rules_by_rank, reverse=True) for name in rules_by_rank[rank]}
     spoken_for = {rule.made_from or rule.name for rule in policy.rules.rules if rule.name in best_rank}
+    caps = {rule.rank_cap for rule in policy.rules.rules if rule.name in best_rank}
     for rule in sorted(policy.rules.rules, key=lambda rule: rule.place):
         if only is not None and rule.name not in only:
             continue
@@ -71,7 +72,9 @@ def idle_rules(
                 f"{rule.place}: the rule '{rule.name}' grants {name}, but rank refuses everyone it matches: "
                 f"its min_rank is {group.min_rank}, and their best rank is {best_rank[rule.name]}"
             )
-            if group.standard and group.min_rank == HIGHEST_RANK:
+            if best_rank[rule.name] in caps:  # raising min_rank would undo what the cap is for
+                text += ", which is where a `rank_cap` holds users back"
+            elif group.standard and group.min_rank == HIGHEST_RANK:
                 text += ". A standard group stays at min_rank 1 until a rule file sets it: "
                 text += f"groups: {{{name}: {{min_rank: {best_rank[rule.name]}}}}}"
             yield text

@@ -78,7 +78,7 @@ def set_rank(store: Store, actor: Actor, login: str, rank: int | None) -> User:
             rights.require_rank(rank)
         if rank and user.ruling.in_doubt and rank < user.ruling.rank_cap:
             raise Refused(
-                f"{user.login} cannot have rank {rank}: a rule may cap them at rank {user.ruling.rank_cap}, "
+                f"{user.login} cannot have rank {rank}: a restriction may apply, "
                 f"because {user.ruling.in_doubt}",
                 reveals_rank=True,
             )

@@ -238,12 +238,16 @@ def _causes(
     if by_rule or old.in_doubt != new.in_doubt:
         yield from (effect.cause for effect in by_rule)
         yield from _causes_of_doubt(old, new)
-    elif (old.rank, old.rank_cap, old.grants, old.denies) != (new.rank, new.rank_cap, new.grants, new.denies):
+    elif _outcome(old) != _outcome(new) and (rules_edited or old.rules == new.rules):
         yield _may_apply(new) if new.in_doubt and not rules_edited else "the rules were edited"
     elif before.access != after.access and old.lapsed == new.lapsed and before.manual == after.manual:
         differing = set(before.access.refused) ^ set(after.access.refused)
         only_conflicts = bool(differing) and all(map(is_conflict, differing))
         yield "a conflict changed" if only_conflicts else "a group's definition changed"
+
+
+def _outcome(ruling: Ruling) -> tuple[object, ...]:
+    return ruling.rank, ruling.rank_cap, ruling.grants, ruling.denies
 
 
 def _causes_in_the_entry(before: User, after: User, *, rules_differ: bool) -> Iterator[str]:

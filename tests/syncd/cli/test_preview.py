@@ -100,7 +100,13 @@ def test_plan_warns_of_rules_that_do_nothing(live, propose):
     assert nobody == f"warning: rules.yaml:{line + 1}: the rule 'temps' matches nobody who is active"
     assert f":{line + 2}: the rule 'readers' grants Standard CCM Read Only, but rank refuses" in standard
     assert "A standard group stays at min_rank 1" in standard
-    assert custom.endswith("its min_rank is 5, and their best rank is 7")
+    assert custom.endswith("their best rank is 7, which is where a `rank_cap` holds users back")
+
+
+def test_plan_does_not_advise_opening_a_group_to_the_users_whom_a_cap_keeps_out(live, propose):
+    rule = "  - {name: hired, when: {attribute: {employeeType: Contract}}, grant: [Standard CCM Read Only]}\n"
+    (warning,) = live.run("plan", "--mappings", propose(RULES + rule)).err.splitlines()
+    assert "`rank_cap`" in warning and "min_rank: 7" not in warning
 
 
 def test_a_long_plan_is_cut_without_hiding_the_highest_group_or_the_refusals(sqlite_site, company):

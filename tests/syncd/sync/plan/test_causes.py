@@ -359,3 +359,15 @@ def test_only_edits_that_were_made_and_that_bear_on_the_rule_are_named(site, com
                 checked += 1
             assert not told
     assert checked > 10 or is_fresh(seed)
+
+
+def test_a_returner_who_has_left_a_group_meanwhile_is_not_put_down_to_the_rules(site, company, nested):
+    site.rules(
+        IN_WIKI.replace("groups: {", "groups: {Mail: {}, ") + "  - {name: all, grant: [Mail]}\n"
+    ).sync()
+    di = f"uid=di,ou=people,{BASE}"
+    company.remove_member(nested[1], di)
+    entry = company.delete(di)
+    site.sync()
+    company.add(di, **entry)
+    assert causes(site) == {"di": "back in the directory"}
