@@ -11,7 +11,14 @@ from syncd.directory.changes.cursor import FullReadNeeded, Watch
 from syncd.directory.evidence.before_and_after import BeforeAndAfter
 from syncd.directory.evidence.losses import group_losses, shows, still_lost, user_losses
 from syncd.directory.evidence.signs import Loss, Signs, Verdict
-from syncd.directory.model.facts import Fact, Members, ReadFact, is_partial, may_return_unseen, of_group
+from syncd.directory.model.facts import (
+    Fact,
+    ReadFact,
+    is_of_earlier_group,
+    is_partial,
+    may_return_unseen,
+    of_group,
+)
 from syncd.directory.model.kinds import spelled
 from syncd.directory.model.records import Read
 
@@ -90,7 +97,7 @@ def _earlier_facts(entries: BeforeAndAfter, watch: Watch) -> tuple[list[Fact], l
 
 def _no_evidence_can_end(fact: ReadFact) -> bool:
     """An attribute that no rule uses is not even read, and a new group never had the old one's members."""
-    return fact.unused or fact.unconfirmed or (isinstance(fact, Members) and fact.made_anew)
+    return fact.unused or fact.unconfirmed or is_of_earlier_group(fact)
 
 
 def _require_none_returned(facts: Sequence[Fact], server: ServerAnswers) -> None:

@@ -44,6 +44,8 @@ class PrimaryGroup(_Fact, frozen=True, tag="primary group"):
 class GroupNumber(_Fact, frozen=True, tag="group number"):
     """A group had a number or SID, by which users have it as their primary group. The value is its key."""
 
+    made_anew: bool = False  # it was the number of a deleted group whose DN this one has taken
+
 
 class Members(_Fact, frozen=True, tag="members"):
     """A group listed these members. The values are their keys, as they were then."""
@@ -85,9 +87,12 @@ def may_return_unseen(fact: Fact) -> bool:
     """Tell whether an access list may be hiding the fact. No server reports when that ends."""
     if fact.entry_gone or fact.unused or fact.unconfirmed:
         return False
-    if isinstance(fact, Members):
-        return not fact.made_anew
-    return isinstance(fact, ReadFact)
+    return isinstance(fact, ReadFact) and not is_of_earlier_group(fact)
+
+
+def is_of_earlier_group(fact: Fact) -> bool:
+    """Tell whether these are the members, or the number, of a deleted group that has been made anew."""
+    return isinstance(fact, Members | GroupNumber) and fact.made_anew
 
 
 def entry_may_return(fact: Fact) -> bool:

@@ -6,7 +6,7 @@ the name that `temps` had, that it listed ned, and that `barred` listed it. It r
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from functools import cached_property
 
 from msgspec.structs import replace
@@ -33,9 +33,9 @@ def with_group_facts(
     for source, stored in facts.items():
         some = list(stored)
         if source in mirrors:
-            some += reads.lost_names(mirrors[source])
+            some += reads.lost_names(mirrors[source], _former_dns(stored))
             some += reads.members_by_lost_keys(mirrors[source], stored)
-        some = [passed for fact in some if (passed := reads.passed_to_new_group(source, fact))]
+        some = list(reads.passed_to_new_groups(source, some))
         some = reads.what_remains(source, some)
         found[source] = list(dict.fromkeys(reads.without_placeholders(source, some)))
     return found
@@ -48,6 +48,15 @@ def _remembered_keys(facts: Iterable[Fact]) -> dict[str, set[str]]:
         if isinstance(fact, Members):
             keys[fact.entry_id].update(fact.values)
     return dict(keys)
+
+
+def _former_dns(facts: Iterable[Fact]) -> dict[str, list[str]]:
+    """Return the DNs that are remembered for each group, by its id."""
+    dns: dict[str, list[str]] = defaultdict(list)
+    for fact in facts:
+        if isinstance(fact, GroupName):
+            dns[fact.entry_id].append(fact.dn)
+    return dict(dns)
 
 
 class _Reads:
@@ -66,22 +75,23 @@ class _Reads:
         self._member_keys: dict[Node, set[str]] = {}
         self._users: dict[Node, UserEntry] = {}
 
-    def lost_names(self, mirror: Mirror) -> Iterator[Fact]:
+    def lost_names(self, mirror: Mirror, renamed_earlier: Container[str]) -> Iterator[Fact]:
         """Yield the name of each group that was renamed, and all that each deleted group had."""
         for old, new in mirror.altered_groups:
             if old is None:
                 continue
             if new is None:
-                yield from self._of_deleted_group(mirror.source, old)
+                yield from self._of_deleted_group(mirror.source, old, was_renamed=old.id in renamed_earlier)
             elif old.key != new.key or not set(old.names).issubset(new.names):
                 yield GroupName(old.id, old.dn, values=old.names)
 
-    def _of_deleted_group(self, source: str, old: GroupEntry) -> Iterator[Fact]:
+    def _of_deleted_group(self, source: str, old: GroupEntry, *, was_renamed: bool) -> Iterator[Fact]:
         heir = self._new.get((source, old.key))
         if heir is None and not old.outside:
             yield GroupName(old.id, old.dn, values=old.names, entry_gone=True)
         # After a server is rebuilt, every group has an heir with the same members.
-        if old.members and not (heir and heir.members == old.members):
+        is_replaced_whole = heir is not None and heir.members == old.members and not was_renamed
+        if old.members and not is_replaced_whole:
             attribute = (*old.member_attributes, "member")[0]
             yield Members(old.id, old.dn, attribute, tuple(old.member_keys()), old.stamp, entry_gone=True)
         for alias in old.aliases:
@@ -127,17 +137,34 @@ class _Reads:
         arrived = self._keys_listed_by((mirror.source, old.id)).difference(old.member_keys())
         return sorted(arrived - self._known_keys) if arrived else []
 
-    def passed_to_new_group(self, source: str, fact: Fact) -> Fact | None:
-        """Move a fact of a deleted group to the new group that has taken its DN, if there is one."""
-        if not self._new or not isinstance(fact, GroupFact):
-            return fact
+    def passed_to_new_groups(self, source: str, facts: list[Fact]) -> Iterator[Fact]:
+        """Move the facts of each deleted group to the new group that has taken its DN, if there is one.
+
+        A group that was renamed before it went had several DNs, and a rule may name any of them. So each DN
+        gets a copy of its facts, and a copy stays with the deleted group if nobody has taken its DN.
+        """
+        former_dns = _former_dns(facts)
+        for fact in facts:
+            if not self._new or not isinstance(fact, GroupFact):
+                yield fact
+                continue
+            dns = [fact.dn] if isinstance(fact, GroupName) else [fact.dn, *former_dns.get(fact.entry_id, ())]
+            if not any(self._heir((source, fact.entry_id), dn) for dn in dns):
+                dns = [fact.dn]
+            for dn in dns:
+                if passed := self._passed_to_new_group(source, replace(fact, dn=dn)):
+                    yield passed
+
+    def _passed_to_new_group(self, source: str, fact: GroupFact) -> Fact | None:
         if isinstance(fact, NestedGroup) and (heir := self._heir(fact.member, fact.member_dn)):
             fact = replace(fact, member=(fact.member[0], heir.id), made_anew=True)
         heir = self._heir((source, fact.entry_id), fact.dn)
         if heir is None:
             return fact
-        if fact.unused or isinstance(fact, GroupName | GroupNumber):
+        if fact.unused or isinstance(fact, GroupName):
             return None
+        if isinstance(fact, GroupNumber):
+            fact = replace(fact, made_anew=True)
         if isinstance(fact, Members):
             fact = replace(fact, made_anew=True, unreadable=False)
         return replace(fact, entry_id=heir.id)
@@ -196,7 +223,7 @@ class _Reads:
     def _was_deleted_now(self, source: str, fact: Members | GroupNumber) -> bool:
         if fact.entry_gone:
             return (source, fact.entry_id) in self._old
-        return isinstance(fact, Members) and fact.made_anew and (source, key_of_entry(fact.dn)) in self._new
+        return fact.made_anew and (source, key_of_entry(fact.dn)) in self._new
 
     def _keys_listed_by(self, node: Node) -> set[str]:
         if node not in self._member_keys:

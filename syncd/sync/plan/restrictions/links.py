@@ -161,7 +161,7 @@ class Links:
         node = (source, fact.entry_id)
         group = self._live.get(node)
         doubt = words.of_member_list(source, fact) if group else words.of_deleted_group(source, fact)
-        is_new_list = isinstance(fact, Members) and fact.made_anew and bool(group and group.members)
+        is_new_list = bool(fact.made_anew and group and (group.members or isinstance(fact, GroupNumber)))
         label = self._link(fact, doubt, [node], keeps=not is_new_list)
         if group and not is_new_list and not fact.unconfirmed:
             self._hidden.append((self.by_label[label].doubt, [node]))

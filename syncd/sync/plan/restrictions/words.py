@@ -21,7 +21,7 @@ from syncd.text.counts import counted, some_of
 from syncd_mappings.rules import NameRef, RuleSet
 from syncd_store.model.user import Access
 
-_MAKE_READABLE = "Let the bind account read it, or export it; approve if it was really removed"
+_MAKE_READABLE = "Let the bind account read it, or export it; approve only if it was really removed"
 _RESTORE = "Restore it, or let the bind account read it; approve if it was meant to go"
 _MOST_GROUPS = 3
 
@@ -42,7 +42,10 @@ def of_user_fact(source: str, fact: AttributeValues | AccountState | PrimaryGrou
 def of_member_list(source: str, fact: Members | GroupNumber) -> Doubt:
     """Word the doubt about a group that is still there."""
     cause, advice = f"members of '{fact.dn}' have vanished {_how(fact)}", _MAKE_READABLE
-    if isinstance(fact, Members) and fact.made_anew:
+    if isinstance(fact, GroupNumber) and fact.made_anew:
+        cause = f"'{fact.dn}' was made anew with another number, and users still have the old one"
+        advice = "Give them the new primary group; approve if they were meant to go"
+    elif fact.made_anew:
         cause = f"'{fact.dn}' was made anew without members that it had"
         advice = "Add them again; approve if they were meant to go"
     elif isinstance(fact, Members) and fact.unreadable:

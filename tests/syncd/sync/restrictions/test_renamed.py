@@ -4,8 +4,9 @@ import pytest
 
 from syncd_store import state
 from syncd_store.db.database import Store
+from tests.company import BASE
 from tests.site import END_USERS
-from tests.syncd.sync.restrictions.office import ADMIN, BARRED, PLAIN, capped, held, staff
+from tests.syncd.sync.restrictions.office import ADMIN, BARRED, PLAIN, RULES, capped, held, staff
 
 
 def new_dn(site):
@@ -89,6 +90,47 @@ def test_a_group_made_anew_lifts_nothing_until_it_is_filled(o, synced_between):
     o.server.add_member(o.barred, o.nested)
     o.site.sync()
     assert o.site.access() == o.before
+
+
+@pytest.mark.parametrize("synced_between", [False, True])
+def test_a_renamed_group_that_is_made_anew_under_its_first_name_lifts_nothing(o, synced_between):
+    renamed = o.server.rename(o.barred, "was-barred")
+    o.site.sync(code=3)
+    o.server.delete(renamed)
+    if synced_between:
+        o.site.sync(code=3)
+    o.server.add_group("barred", [o.bea])
+    assert held(o.site) == [("members", ["ned"])]
+    o.server.add_member(o.barred, o.nested)
+    o.site.sync()
+    assert o.site.access() == o.before and not o.site.json("status")["warnings"]
+
+
+def test_a_renamed_group_that_is_made_anew_under_its_second_name_lifts_nothing(o):
+    renamed = o.server.rename(o.barred, "was-barred")
+    o.site.sync(code=3)
+    o.server.delete(renamed)
+    o.server.add_group("was-barred", [o.bea, o.nested])
+    assert held(o.site) == [("group", ["bea", "ned"])]
+    assert o.site.access() == o.before
+    o.site.rules(o.rules.replace("cn=barred", "cn=was-barred")).sync()
+    assert o.site.access() == o.before
+
+
+def test_a_primary_group_that_is_made_anew_with_another_number_lifts_nothing(sqlite_site, company):
+    rules = RULES.format(base=BASE).replace(f"{{under: 'ou=agency,ou=external,{BASE}'}}", "{member_of: ext}")
+    abe = company.add_user("abe", gidNumber=500)
+    company.add_group("admins", [abe])
+    company.add_group("barred")
+    ext = company.add_group("ext", objectClass="posixGroup", gidNumber=500)
+    sqlite_site.rules(rules).source(company).sync()
+    company.delete(ext)
+    company.add_group("ext", objectClass="posixGroup", gidNumber=501)
+    assert held(sqlite_site) == [("members", ["abe"])]
+    assert sqlite_site.access()["abe"] == capped(8)
+    company.modify(abe, gidNumber=501)
+    sqlite_site.sync()
+    assert sqlite_site.access()["abe"] == capped(8)
 
 
 def test_a_server_that_does_not_update_its_groups_lifts_nothing(sqlite_site, slapd, monkeypatch):

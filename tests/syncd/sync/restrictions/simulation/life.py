@@ -251,6 +251,8 @@ def group_is_made_anew(sim):
     if not old:
         return None
     new = sim.truth.make_anew(old, list_again)
+    if new.name.startswith("old-") and sim.random.random() < 0.5:  # the script knows only its first name
+        sim.truth.relocate(new, name=new.name.removeprefix("old-"))
     parents = ", ".join(map(str, sim.truth.groups_listing(new))) or "no group"
     words = f"a script makes {new} anew, in {parents}"
     if new.members and sim.random.random() < 0.5:
