@@ -64,6 +64,7 @@ def _group() -> Schema:
         copy_from=_about("A group to start from.", _TEXT),
         min_rank=_about("The lowest rank that may be a member. Default: 1.", _RANK),
         roles=_some(_TEXT, 0),
+        owners=_about("Access groups. Only their members can give this one by hand.", _some(_TEXT, 0)),
         renamed_from=_about("The group's former name. Grants and denies by hand follow.", _TEXT),
     )
 

@@ -32,7 +32,7 @@ Detail = Annotated[bool, typer.Option("--detail", "-v", help="List every user's 
 Login = Annotated[str, typer.Argument(help="The user's login, in any case.", show_default=False)]
 
 
-def time_option(purpose: str, *, end: bool = True) -> Any:
+def time_option(purpose: str, *, end: bool = True, ago: bool = True) -> Any:
     def parse(text: str) -> float:
         from syncd.text.durations import parse_time
 
@@ -41,7 +41,9 @@ def time_option(purpose: str, *, end: bool = True) -> Any:
         except ValueError as mistake:
             raise typer.BadParameter(str(mistake)) from None
 
-    example = "2026-03-01, 2026-03-01T09:30 (local time), 2026-03-01T09:30Z, or 2h for that long ago"
+    example = "2026-03-01, 2026-03-01T09:30 (local time), 2026-03-01T09:30Z"
+    if ago:
+        example += ", or 2h for that long ago"
     return typer.Option(parser=parse, metavar="TIME", help=f"{purpose}: {example}.")
 
 

@@ -191,6 +191,11 @@ class Settings(Table):
     metrics: MetricsSettings = _defaults_of(MetricsSettings)
     webhook: WebhookSettings = _defaults_of(WebhookSettings)
 
+    @property
+    def naming_fields(self) -> frozenset[str]:
+        """Whoever sets one of these fields of a local user can become that user's account at a target."""
+        return frozenset[str]().union(*(target.naming_fields for target in self.targets.values()))
+
     def retention_of(self, source: str) -> float:
         own = self.sources[source].retention if source in self.sources else None
         return self.retention if own is None else own

@@ -68,6 +68,12 @@ class TargetSettings(Table):
         """Tell whether a group's members can be changed only by sending all of them."""
         return False
 
+    @property
+    def naming_fields(self) -> set[str]:
+        """These are the fields by which the target finds a person's account, or lets them into it."""
+        fields = self.details().from_fields
+        return {"email", self.user_name, fields.get(EXTERNAL_ID, "login")} - {"login"}
+
     def details(self) -> Details:
         return Details()
 

@@ -75,6 +75,8 @@ class RiskCheck:
             return True
         if not self.privileged.intersection(now.groups).issubset(was.groups):
             return True
+        if self.new.owners and self.new.owned_by(now.groups) - self.old.owned_by(was.groups):
+            return True
         if self._may_empower and self._empowers_indirectly(was, now):
             return True
         return self._drops_conflicts and bool(self.old.conflicts_among(now.groups))

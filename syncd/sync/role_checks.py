@@ -4,9 +4,12 @@ from collections.abc import Iterator
 
 from syncd.sync.policy import Policy
 from syncd_mappings.conditions import EVERYONE
+from syncd_store.admin.rights import rights_over
+from syncd_store.errors import Forbidden
 from syncd_store.model.advanced import rights_from
 from syncd_store.model.catalogue import ADMINISTRATION, LEVELS, USER_PAGES, Advanced
 from syncd_store.model.resolver import privileges, role_level, roles_of
+from syncd_store.model.user import Access, Ruling, User
 
 
 def role_warnings(policy: Policy) -> Iterator[str]:
@@ -15,8 +18,42 @@ def role_warnings(policy: Policy) -> Iterator[str]:
             if block != Advanced() and (why := _why_no_limit(policy, name, whom)):
                 yield f"{policy.rules.places['role', name]}: the limits of the role '{name}' on {whom} {why}"
     yield from _administration_by_pattern(policy)
+    yield from _unowned_sides_of_conflicts(policy)
     if policy.catalogue.overlap == "minimum":
         yield from _cancelling_roles(policy)
+
+
+def _unowned_sides_of_conflicts(policy: Policy) -> Iterator[str]:
+    catalogue = policy.catalogue
+    if not catalogue.conflicts:
+        return
+    help_desks = list(_help_desks(policy))
+    for group in sorted(catalogue.conflicts_by_group.keys() - catalogue.owners.keys()):
+        for desk in help_desks:
+            try:
+                rights_over(desk, catalogue, "end").require_group(group)
+            except Forbidden:
+                continue
+            place = policy.rules.places.get(("group", group))
+            yield (
+                (f"{place}: " if place else "")
+                + f"{group} is in the conflict '{catalogue.conflicts_by_group[group][0]}' and has no `owners`, "
+                f"so a member of {desk.login} can grant it, for good and with no reason"
+            )
+            break
+
+
+def _help_desks(policy: Policy) -> Iterator[User]:
+    """Yield a member of each group that the files use, and whose members can grant groups within limits."""
+    catalogue, rules = policy.catalogue, policy.rules.rules
+    used = {name for kind, name in policy.rules.places if kind == "group"}.union(*(r.grant for r in rules))
+    for group in sorted(used):
+        ranks = [rule.rank for rule in rules if rule.rank and group in rule.grant]
+        rank = min(catalogue.groups[group].min_rank, *ranks, policy.rules.default_rank)
+        member = User(0, group, Ruling(rank), Access(rank, (group,)))
+        rights = rights_over(member, catalogue, "end")
+        if rights.level == "update" and rights.advanced.permissions == "update" and not rights.is_unlimited:
+            yield member
 
 
 def _administration_by_pattern(policy: Policy) -> Iterator[str]:

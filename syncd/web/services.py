@@ -8,6 +8,8 @@ from fastapi.requests import HTTPConnection
 
 from syncd.settings import Settings
 from syncd.web.token_lookup import TokenLookup
+from syncd_store.admin.action import Actor
+from syncd_store.admin.caller import Caller
 from syncd_store.check_cache import CheckCache
 from syncd_store.db.database import Store
 
@@ -20,6 +22,9 @@ class Services:
         self.token_lookup = TokenLookup(CheckCache(store, 0))
         self.signed_on_at: dict[int, float] = {}  # when each user's single sign-on was last recorded
         self.known_clients: set[str] = set()  # application users, with each network they signed in from
+
+    def actor(self, caller: Caller, through: str) -> Actor:
+        return Actor(caller.user.login, caller.user.login, through, self.settings.naming_fields)
 
 
 def services_of(request: HTTPConnection) -> Services:

@@ -9,18 +9,20 @@ from syncd_mappings.text import nearest
 from syncd_mappings.yaml_tree import Node, Text
 from syncd_mappings.yaml_values import YamlReader, by_folded
 
-_KEYS = ("description", "copy_from", "min_rank", "roles", "renamed_from")
+_KEYS = ("description", "copy_from", "min_rank", "roles", "renamed_from", "owners")
 
 
 def add_groups(reader: YamlReader, sections: list[Node], catalogue: dict[str, Any]) -> dict[str, Place]:
     """Add the files' groups to the catalogue, which must have its roles already."""
     groups = catalogue["groups"]
     standard, roles = by_folded(groups), by_folded(catalogue["roles"])
-    bodies, places = {}, {}
+    bodies, places, owners = {}, {}, {}
     for name, body in reader.definitions(sections, "groups", "group"):
         keys = reader.keys(body, f"group {quote(name.value)}", _KEYS, may_be_empty=True)
         group = standard.get(fold_value(name.value), name.value)
         places[group] = name.place
+        if "owners" in keys:
+            owners[group] = keys["owners"]
         if group in groups:
             _change_standard(reader, group, keys, groups[group])
             continue
@@ -29,7 +31,10 @@ def add_groups(reader: YamlReader, sections: list[Node], catalogue: dict[str, An
             reader.warn(
                 name.place, f"{quote(group)} is a new group with no roles; did you mean {quote(near)}?"
             )
-    for group, original in in_copy_order(reader, "group", bodies, standard | by_folded(bodies)):
+    defined = standard | by_folded(bodies)
+    for group in owners.keys() - bodies.keys():
+        _add_owners(reader, owners[group], defined, groups[group])
+    for group, original in in_copy_order(reader, "group", bodies, defined):
         keys = bodies[group]
         copied: dict[str, Any] = groups[original] if original else {"min_rank": 1, "roles": []}
         own_roles = reader.all_known(
@@ -41,8 +46,17 @@ def add_groups(reader: YamlReader, sections: list[Node], catalogue: dict[str, An
             "min_rank": reader.rank(keys.get("min_rank"), "`min_rank`") or copied["min_rank"],
             "roles": list(own_roles if "roles" in keys else copied["roles"]),
         }
+        if group in owners:
+            _add_owners(reader, owners[group], defined, groups[group])
+        elif "owners" in copied:
+            groups[group]["owners"] = copied["owners"]
     _add_former_names(reader, bodies, groups)
     return places
+
+
+def _add_owners(reader: YamlReader, node: Node, defined: dict[str, str], group: dict[str, Any]) -> None:
+    if owners := reader.all_known(reader.texts(node, "`owners`", may_be_empty=True), "group", defined):
+        group["owners"] = list(owners)
 
 
 def _add_former_names(reader: YamlReader, bodies: dict[str, dict[str, Node]], groups: dict[str, Any]) -> None:
@@ -78,6 +92,8 @@ def add_ranks(reader: YamlReader, sections: list[Node], catalogue: dict[str, Any
 
 def _change_standard(reader: YamlReader, name: str, keys: dict[str, Node], group: dict[str, Any]) -> None:
     group["min_rank"] = reader.rank(keys.get("min_rank"), "`min_rank`") or group["min_rank"]
-    for key in keys.keys() - {"min_rank"}:
-        message = f"{quote(name)} is a standard group, so only `min_rank` can be set, not `{key}`"
+    for key in keys.keys() - {"min_rank", "owners"}:
+        message = (
+            f"{quote(name)} is a standard group, so only `min_rank` and `owners` can be set, not `{key}`"
+        )
         reader.error(keys[key].place, f"{message}; define a group of your own with `copy_from`")

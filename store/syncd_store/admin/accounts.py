@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from msgspec.structs import replace
 
 from syncd_store import ledger, mirror, state, users
+from syncd_store.admin.account_holders import holders_of
 from syncd_store.admin.action import Action, Actor, admin_action, require_text
-from syncd_store.admin.escalation import why_not_their_password
-from syncd_store.admin.separate_duties import require_separate_duties
+from syncd_store.admin.escalation import why_not_their_account
+from syncd_store.admin.rights import Rights
 from syncd_store.auth import credentials
 from syncd_store.db.database import Store
 from syncd_store.errors import Forbidden, Invalid, Refused
@@ -47,8 +48,10 @@ def add_user(
         if password_hash:
             rights.require("passwords")
         user = replace(new_user(action, login, kind, rank or usual), attributes=attributes)
-        if password_hash and rights.actor:
-            user = replace(user, manual=Manual(password_by=rights.actor.id))
+        if rights.actor:
+            fields_by = tuple((name, rights.actor.id) for name in sorted(attributes))
+            manual = Manual(password_by=rights.actor.id if password_hash else None, fields_by=fields_by)
+            user = replace(user, manual=manual)
         user = action.save(user, "added by hand")
         if password_hash:
             credentials.save(action.db, user.id, password_hash)
@@ -96,9 +99,35 @@ def set_rank(store: Store, actor: Actor, login: str, rank: int | None) -> User:
 def set_fields(store: Store, actor: Actor, login: str, fields: Mapping[str, str]) -> User:
     """Set fields of a local user. An empty value removes the field."""
     with admin_action(store, actor, login, "edit") as action:
-        user, _ = action.target(login)
+        user, rights = action.target(login)
         _refuse_directory_user(user, "fields")
-        return action.save(replace(user, attributes=_with_fields(user.attributes, fields)), "edited by hand")
+        attributes = _with_fields(user.attributes, fields)
+        chosen = [name for name, value in fields.items() if value and value != user.attributes.get(name)]
+        # Setting values again is how one vouches for them. A form that edits another field does not.
+        if attributes == user.attributes and rights.is_unlimited:
+            chosen = [name for name, _ in user.manual.fields_by if name in fields]
+        edited = replace(user, attributes=attributes)
+        edited = replace(edited, manual=replace(user.manual, fields_by=_setters(edited, chosen, rights)))
+        naming = sorted(actor.naming_fields.intersection(chosen))
+        if naming and rights.actor and rights.actor.id != user.id:
+            if why := why_not_their_account(rights.actor, edited, action.catalogue, action.now):
+                raise Forbidden(
+                    f"{rights.actor.login} cannot set the {naming[0]} of {user.login}, who {why}. "
+                    "Whoever sets it can become that account at a target"
+                )
+            action.require_separate_duties(rights.actor, edited, None)
+        return action.save(edited, "edited by hand")
+
+
+def _setters(user: User, chosen: list[str], rights: Rights) -> tuple[tuple[str, int], ...]:
+    """Return who has set each field, now that the actor has set the `chosen` ones."""
+    setter = rights.actor.id if rights.actor else None
+    if setter == user.id:
+        setter = user.manual.password_by  # who may be the one at the keyboard
+    kept = {
+        name: id_ for name, id_ in user.manual.fields_by if name in user.attributes and name not in chosen
+    }
+    return tuple(sorted((kept | (dict.fromkeys(chosen, setter) if setter else {})).items()))
 
 
 def set_password(store: Store, actor: Actor, login: str, password: str) -> User:
@@ -114,7 +143,7 @@ def set_password(store: Store, actor: Actor, login: str, password: str) -> User:
         if holder not in (user.id, user.manual.password_by):
             user = replace(user, manual=replace(user.manual, password_by=holder))
             if rights.actor:
-                require_separate_duties(action.db, rights.actor, user, None, action.catalogue, action.now)
+                action.require_separate_duties(rights.actor, user, None)
             changes.append(Change(action.subject, user, "password set by hand"))
         credentials.save(action.db, user.id, password_hash)
         ledger.note(
@@ -165,7 +194,7 @@ def delete(store: Store, actor: Actor, login: str) -> User:
         if user.source:  # they would come back without their denies, so deleting them lifts each
             for deny in user.manual.denies:
                 if name := action.catalogue.group_name(deny.group):
-                    rights.require_group(name)
+                    rights.require_group(name, user)
         action.record([Change(action.subject, None, "deleted by hand")], "deleted by hand")
     return user
 
@@ -189,7 +218,8 @@ def make_local(store: Store, actor: Actor, login: str) -> User:
         rights.require_rank(_unpinned_rank(user))
         grants = _grants_to_keep(action, user)
         for group in grants:
-            rights.require_group(group)
+            rights.require_group(group, user)
+            rights.require_terms(group, grants[group].reason, grants[group].until)
         manual = Manual(
             grants=tuple(grants.values()), disabled=user.access.inactive, denies=user.manual.denies
         )
@@ -223,10 +253,15 @@ def _has_expired(user: User, now: float) -> bool:
 def _possible_identities(action: Action, actor: User) -> set[int]:
     """Return the ids of the actor, and of all who may be at the keyboard through a password they set."""
     ids = {actor.id}
-    while (holder := action.password_holder(actor)) and holder.id not in ids:
+    while (holder := _password_holder(action, actor)) and holder.id not in ids:
         ids.add(holder.id)
         actor = holder
     return ids
+
+
+def _password_holder(action: Action, user: User) -> User | None:
+    holder_id = holders_of(user, ()).get("password")
+    return action.user_by_id(holder_id) if holder_id else None
 
 
 def refuse_support(user: User) -> None:
@@ -265,17 +300,19 @@ def _with_fields(attributes: Mapping[str, str], fields: Mapping[str, str]) -> di
 _NOT_FIELDS = {"login", "kind", "source", "status", "reason", "rank", "groups", "refused", "dn", "password"}
 
 
-def password_warning(store: Store, user: User) -> str:
-    """Return a warning if whoever set the user's password could now gain by it, or else "".
+def holder_warnings(store: Store, actor: Actor, user: User) -> list[str]:
+    """Warn if whoever set the user's password or address could now gain by it.
 
-    It is for the operator, whom nothing refuses.
+    This is for the operator, whom nothing refuses.
     """
-    if user.source or user.manual.password_by is None:
-        return ""
+    if not holders_of(user, actor.naming_fields):
+        return []
     with store.reading() as db:
-        action = Action(db, Actor(""))
-        holder = action.password_holder(user)
-    if why := why_not_their_password(holder, user, action.catalogue, action.now):
-        name = holder.login if holder else "a deleted user"
-        return f"{name} set the password of {user.login}, who now {why}. Set a new one: `syncd user password`"
-    return ""
+        unsafe = list(Action(db, actor).unsafe_holders(user))
+    warnings = []
+    for name, what, why in unsafe:
+        cure = "Set a new one: `syncd user password`"
+        if what != "password":
+            cure = "Check it, and set it again: `syncd user set`"
+        warnings.append(f"{name} set the {what} of {user.login}, who now {why}. {cure}")
+    return warnings

@@ -1,18 +1,20 @@
 """One administrative action: a transaction in which rights are checked, and which audits a refusal too."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 from msgspec import Struct
 from sqlalchemy import Connection
 
 from syncd_store import ledger, runs, state, users
+from syncd_store.admin.account_holders import holders_of
 from syncd_store.admin.escalation import (
     gains_anything,
     groups_given,
+    owned_groups_let_in,
     require_no_escalation,
-    why_not_their_password,
+    why_not_their_account,
 )
 from syncd_store.admin.rights import Rights, rights_over, sees
 from syncd_store.admin.separate_duties import require_separate_duties
@@ -30,12 +32,16 @@ class Actor(Struct, frozen=True):
     name: str  # for the audit trail
     login: str | None = None  # whose rights to act with; None is the operator, who has them all
     through: str = ""  # who or what acted for them
+    # The fields that name an account at some target, such as email. Whoever sets one can become that account.
+    naming_fields: frozenset[str] = frozenset()
 
 
 class Action:
-    def __init__(self, db: Connection, actor: Actor) -> None:
+    def __init__(self, db: Connection, actor: Actor, group: str | None = None) -> None:
+        """`group` is the one that is granted, revoked or denied, if the action is one of those."""
         self.db, self.actor, self.now = db, actor, time.time()
         self.catalogue = state.catalogue(db)
+        self._group = group and self.catalogue.group_name(group)
         self.subject: User | None = None
         acting = users.find(db, actor.login) if actor.login is not None else None
         # Read inside the transaction, so that rights which a sync has just taken away are gone.
@@ -44,7 +50,7 @@ class Action:
     def rights(self, kind: UserKind) -> Rights:
         if self.actor.login is not None and self._acting is None:
             raise Forbidden(f"no user has the login '{self.actor.login}' to act as")
-        return rights_over(self._acting, self.catalogue, kind)
+        return rights_over(self._acting, self.catalogue, kind).over_own_group(self._group)
 
     def target(self, login: str) -> tuple[User, Rights]:
         """Return the user as of now and the rights over them.
@@ -73,8 +79,8 @@ class Action:
         rights = self.rights(after.kind)
         rights.require_rank(after.access.rank)
         given = groups_given(before, after, self.catalogue, self.now)
-        for group in given:
-            rights.require_group(group)
+        for group in (*given, *owned_groups_let_in(before, after, self.catalogue, self.now)):
+            rights.require_group(group, after)
         is_promoted = before is not None and after.access.rank < before.access.rank
         if after.ruling.may_be_inactive and (given or is_promoted):
             raise Refused(
@@ -82,29 +88,40 @@ class Action:
             )
         if rights.actor:
             require_no_escalation(rights.actor, before, after, self.catalogue, self.now)
-            self._require_safe_password(before, after)
-            require_separate_duties(self.db, rights.actor, after, given, self.catalogue, self.now)
+            self._require_safe_holders(before, after)
+            self.require_separate_duties(rights.actor, after, given)
         return Change(before, after, cause)
 
-    def password_holder(self, user: User) -> User | None:
-        """Return the administrator who set a local user's password, if they still exist."""
-        ids = [] if user.source or user.manual.password_by is None else [user.manual.password_by]
-        return next((resolved(found, self.catalogue, self.now) for found in users.by_ids(self.db, ids)), None)
+    def require_separate_duties(self, actor: User, user: User, given: Collection[str] | None) -> None:
+        require_separate_duties(
+            self.db, actor, user, given, self.actor.naming_fields, self.catalogue, self.now
+        )
 
-    def _require_safe_password(self, before: User | None, after: User) -> None:
-        """Refuse to give an account what whoever set its password may not have, as they can use it."""
-        if after.source or after.manual.password_by is None:
+    def user_by_id(self, id_: int) -> User | None:
+        return next(
+            (resolved(found, self.catalogue, self.now) for found in users.by_ids(self.db, [id_])), None
+        )
+
+    def unsafe_holders(self, user: User) -> Iterator[tuple[str, str, str]]:
+        """Yield each administrator who can use the account and would gain by it, what they set, and why."""
+        for what, holder_id in holders_of(user, self.actor.naming_fields).items():
+            holder = self.user_by_id(holder_id)
+            if why := why_not_their_account(holder, user, self.catalogue, self.now):
+                yield holder.login if holder else "a deleted user", what, why
+
+    def _require_safe_holders(self, before: User | None, after: User) -> None:
+        """Refuse to give an account what whoever set its password or address may not have."""
+        if not holders_of(after, self.actor.naming_fields):
             return
-        if gains_anything(
-            before and resolved(before, self.catalogue, self.now), after, self.catalogue, self.now
-        ):
-            holder = self.password_holder(after)
-            if why := why_not_their_password(holder, after, self.catalogue, self.now):
-                name = holder.login if holder else "a deleted user"
-                raise Forbidden(
-                    f"{name} set the password of {after.login}, and could then sign in as someone who {why}. "
-                    "First have a new password set by an administrator with those rights and no limits"
-                )
+        earlier = before and resolved(before, self.catalogue, self.now)
+        if not gains_anything(earlier, after, self.catalogue, self.now):
+            return
+        for name, what, why in self.unsafe_holders(after):
+            cure = "a new password set" if what == "password" else f"the {what} checked and set again"
+            raise Forbidden(
+                f"{name} set the {what} of {after.login}, and could then sign in as someone who {why}. "
+                f"First have {cure} by an administrator with those rights and no limits"
+            )
 
     def without_hidden_rank(self, refusal: Refused) -> Refused:
         """Reword a refusal that gives a rank, if the actor may not see ranks. The audit has it in full."""
@@ -135,7 +152,7 @@ def admin_action(
     for name, text in (("login", login), ("actor", actor.name), ("group", group or "")):
         require_text(name, text)
     with store.writing() as db:
-        action = Action(db, actor)
+        action = Action(db, actor, group)
         try:
             yield action
             return

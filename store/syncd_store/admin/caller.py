@@ -6,17 +6,14 @@ from typing import Any, Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from syncd_store.admin.action import Actor
 from syncd_store.admin.rights import Rights, rights_over, sees
 from syncd_store.errors import Forbidden
 from syncd_store.model.catalogue import (
     ADMINISTRATION,
     AUDIT_LOG,
     AXL,
-    HIGHEST_RANK,
     LEVELS,
     USER_PAGES,
-    Advanced,
     Catalogue,
 )
 from syncd_store.model.names import fold_name
@@ -57,8 +54,9 @@ class Caller(Struct, frozen=True):
     user: User
     catalogue: Catalogue
 
-    def actor(self, through: str) -> Actor:
-        return Actor(self.user.login, self.user.login, through)
+    @property
+    def owned_groups(self) -> list[str]:
+        return sorted(self.catalogue.owned_by(self.user.access.groups))
 
     def rights(self, kind: UserKind) -> Rights:
         return rights_over(self.user, self.catalogue, kind)
@@ -86,8 +84,7 @@ class Caller(Struct, frozen=True):
 
         A hold can give anyone any rank or group, so the approver's rights must have no limits.
         """
-        rights = self.rights("end")
-        return rights.level == "update" and rights.rank == HIGHEST_RANK and rights.advanced == Advanced()
+        return self.rights("end").is_unlimited
 
     def require_approve(self) -> None:
         if not self.may_approve:

@@ -1,18 +1,29 @@
 """An administrator hands out only what they hold, for no longer than they hold it. Pure functions.
 
-The rights in question are the administrative ones: over users, AXL and the audit trail. The right to approve
-holds follows from these and from rank.
+The rights in question are the administrative ones: over users, AXL and the audit trail, and owning a group.
+The right to approve holds follows from these and from rank.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from math import inf
 
+from msgspec.structs import replace
+
 from syncd_store.errors import Forbidden
-from syncd_store.model.advanced import effective_rights, usable_rights
-from syncd_store.model.catalogue import ADMINISTRATION, AUDIT_LOG, AXL, LEVELS, USER_PAGES, Catalogue
+from syncd_store.model.advanced import effective_rights, rights_from, usable_rights
+from syncd_store.model.catalogue import (
+    ADMINISTRATION,
+    AUDIT_LOG,
+    AXL,
+    HIGHEST_RANK,
+    LEVELS,
+    USER_PAGES,
+    Advanced,
+    Catalogue,
+)
 from syncd_store.model.names import fold_value
 from syncd_store.model.resolver import privilege, resolve, roles_of
-from syncd_store.model.user import ManualDeny, User
+from syncd_store.model.user import Access, ManualDeny, User
 from syncd_store.output.records import timestamp
 
 AdminRights = dict[str, int]  # by name; only those that are held
@@ -20,17 +31,35 @@ AdminRights = dict[str, int]  # by name; only those that are held
 _RESOURCES = (*((ADMINISTRATION, pages) for pages in USER_PAGES.values()), AXL, AUDIT_LOG)
 
 
-def admin_rights(groups: Iterable[str], catalogue: Catalogue) -> AdminRights:
+def admin_rights(groups: Collection[str], catalogue: Catalogue) -> AdminRights:
     roles = roles_of(groups, catalogue)
     rights = {name: LEVELS[privilege(roles, catalogue, app, name).level] for app, name in _RESOURCES}
     rights |= {f"{whom}.{right}": value for (whom, right), value in usable_rights(roles, catalogue).items()}
+    rights |= _ownership(catalogue.owned_by(groups))
     return {name: value for name, value in rights.items() if value}
 
 
+def is_unlimited(access: Access, catalogue: Catalogue) -> bool:
+    """Tell whether someone has rank 1, and update on User Web Pages with no limits."""
+    if access.rank != HIGHEST_RANK:
+        return False
+    return rights_from(roles_of(access.groups, catalogue), catalogue, "end_users") == ("update", Advanced())
+
+
+def _rights_of(access: Access, catalogue: Catalogue) -> AdminRights:
+    """An unlimited administrator can do all that any owner can, and so can make others owners."""
+    rights = admin_rights(access.groups, catalogue)
+    if catalogue.owners and is_unlimited(access, catalogue):
+        rights |= _ownership(catalogue.owners)
+    return rights
+
+
+def _ownership(groups: Iterable[str]) -> AdminRights:
+    return {f"the ownership of {group}": 1 for group in sorted(groups)}
+
+
 def require_group_held(actor: User, group: str, catalogue: Catalogue) -> None:
-    if lacking := _right_beyond(
-        admin_rights([group], catalogue), admin_rights(actor.access.groups, catalogue)
-    ):
+    if lacking := _right_beyond(admin_rights([group], catalogue), _rights_of(actor.access, catalogue)):
         raise Forbidden(f"{actor.login} cannot give anyone {group}: it has more than they have on {lacking}")
 
 
@@ -82,13 +111,32 @@ def groups_given(before: User | None, after: User, catalogue: Catalogue, now: fl
     return sorted(given)
 
 
+def owned_groups_let_in(before: User | None, after: User, catalogue: Catalogue, now: float) -> list[str]:
+    """Return the owned groups that a change gives, even if something else still keeps them out today.
+
+    A disabled account may be enabled, and a conflict ended, by the directory. No owner is asked then.
+    """
+    if before is None or not catalogue.owners:
+        return []
+    given = set(groups_given(_as_if_active(before), _as_if_active(after), catalogue, now))
+    for group in granted_groups(after, catalogue):
+        if after.access.rank <= catalogue.groups[group].min_rank < before.access.rank:
+            given.add(group)
+    return sorted(given & catalogue.owners.keys())
+
+
+def _as_if_active(user: User) -> User:
+    ruling = replace(user.ruling, lapsed="", unused="", expires_at=None)
+    return replace(user, ruling=ruling, manual=replace(user.manual, disabled="", until=None))
+
+
 def granted_groups(user: User, catalogue: Catalogue) -> set[str]:
     """Return the groups that the user is granted, whether they are refused today or not."""
     granted = (*user.ruling.grants, *(grant.group for grant in user.manual.grants))
     return {name for spelling in granted if (name := catalogue.group_name(spelling))}
 
 
-def why_not_their_password(holder: User | None, user: User, catalogue: Catalogue, now: float) -> str:
+def why_not_their_account(holder: User | None, user: User, catalogue: Catalogue, now: float) -> str:
     """Say what `holder` would gain by signing in as the user, or return "" if nothing.
 
     Grants that are refused today count too, as a later change of rank would bring them back.
@@ -98,6 +146,9 @@ def why_not_their_password(holder: User | None, user: User, catalogue: Catalogue
         return "is in a group that they are denied"
     if holder and user.access.rank < holder.access.rank:
         return "outranks them"
+    owned = sorted(groups & catalogue.owners.keys())
+    if owned and not (holder and is_unlimited(holder.access, catalogue)):
+        return f"is in {owned[0]}, which only its owners can give, and never to themselves"
     if not any(admin_rights([group], catalogue) for group in groups):
         return ""
     if holder is None:
@@ -113,7 +164,7 @@ def why_not_their_password(holder: User | None, user: User, catalogue: Catalogue
 
 
 def gains_anything(before: User | None, after: User, catalogue: Catalogue, now: float) -> bool:
-    """Whether a change could matter to whoever knows the user's password."""
+    """Tell whether a change could matter to whoever else can use the user's account."""
     if before is None:
         return True
     is_promoted = after.access.rank < before.access.rank
@@ -139,7 +190,7 @@ def _is_limited(actor: User, catalogue: Catalogue) -> bool:
 
 
 def _rights_at(user: User, catalogue: Catalogue, moment: float) -> AdminRights:
-    return admin_rights(_groups_at(user, catalogue, moment), catalogue)
+    return _rights_of(resolve(user.ruling, user.manual, catalogue, moment), catalogue)
 
 
 def _groups_at(user: User, catalogue: Catalogue, moment: float) -> tuple[str, ...]:

@@ -53,8 +53,9 @@ def _granted(action: Action, login: str, group: str, reason: str, seconds: float
     rights.require("permissions", user)
     refuse_support(user)
     name = action.catalogue.require_group(group)
-    rights.require_group(name)
+    rights.require_group(name, user)
     until = None if seconds is None else action.now + seconds
+    rights.require_terms(name, reason, until)
     replaces = _without(user, name) != user.manual.grants
     grants = (*_without(user, name), ManualGrant(name, action.actor.name, reason, until))
     user = replace(user, manual=replace(user.manual, grants=grants))

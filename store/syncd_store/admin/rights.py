@@ -3,8 +3,9 @@
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from syncd_store.admin.escalation import require_group_held, why_not_their_password
+from syncd_store.admin.escalation import is_unlimited, require_group_held, why_not_their_account
 from syncd_store.errors import Forbidden
 from syncd_store.model.advanced import rights_from
 from syncd_store.model.catalogue import AXL, HIGHEST_RANK, USER_PAGES, Advanced, Catalogue, Level
@@ -30,6 +31,22 @@ class Rights(Struct, frozen=True):
     pages: str
     level: Level
     advanced: Advanced
+    only_as_owner: bool = False  # these are an owner's rights over one group, which no role gives
+
+    @property
+    def is_unlimited(self) -> bool:
+        return self.actor is None or is_unlimited(self.actor.access, self.catalogue)
+
+    def owns(self, group: str) -> bool:
+        return self.actor is not None and group in self.catalogue.owned_by(self.actor.access.groups)
+
+    def over_own_group(self, group: str | None) -> "Rights":
+        """Return the rights to grant, revoke and deny this group. Its owner needs no role for that."""
+        has_a_role = self.level == "update" and self.advanced.permissions == "update"
+        if has_a_role or not (group and self.owns(group)):
+            return self
+        advanced = Advanced(rank="none", own_rank=False, add_users=False, passwords=False)
+        return replace(self, level="update", advanced=advanced, only_as_owner=True)
 
     @property
     def rank(self) -> int:
@@ -61,12 +78,14 @@ class Rights(Struct, frozen=True):
         if rank < self.rank:
             raise self._rank_too_low(f"give rank {rank}")
 
-    def require_group(self, group: str) -> None:
+    def require_group(self, group: str, user: User | None = None) -> None:
+        """Require the right to give a group. With no `user`, require it for somebody else."""
         min_rank = self.catalogue.groups[group].min_rank
         if self.rank > min_rank:
             raise self._rank_too_low(f"grant {group}, whose minimum is {min_rank}")
         if self.actor is None:
             return
+        self._require_ownership(self.actor, group, user)
         for denied, rule in self.actor.ruling.denies:
             if fold_name(denied) == fold_name(group):
                 raise self._forbidden(f"is denied {group} by the rule '{rule}', and so cannot grant it")
@@ -75,12 +94,29 @@ class Rights(Struct, frozen=True):
                 raise self._forbidden(f"is denied {group} by hand, and so cannot give it to anyone")
         require_group_held(self.actor, group, self.catalogue)
 
+    def _require_ownership(self, actor: User, group: str, user: User | None) -> None:
+        owners = self.catalogue.owners.get(group)
+        if owners and not self.is_unlimited:
+            if not self.owns(group):
+                raise self._forbidden(
+                    f"cannot give {group}: ask its owners, who are in {' or '.join(owners)}"
+                )
+            if user and user.id == actor.id:
+                raise self._forbidden(f"owns {group}, and cannot give it to themselves: ask another owner")
+        elif self.only_as_owner and not owners:
+            raise self._forbidden(f"does not own {group}, which this would give")
+
+    def require_terms(self, group: str, reason: str, until: float | None) -> None:
+        """An owner answers for each grant, so it has a reason and an end."""
+        if group in self.catalogue.owners and not self.is_unlimited and not (reason.strip() and until):
+            raise self._forbidden(f"owns {group}, and can grant it only for a time and with a reason")
+
     def require_password(self, user: User, now: float) -> None:
         """Require the right to set this user's password, which counts as taking over the account."""
         self.require("passwords")
         if self.actor is None or self.actor.id == user.id:
             return
-        if why := why_not_their_password(self.actor, user, self.catalogue, now):
+        if why := why_not_their_account(self.actor, user, self.catalogue, now):
             raise self._forbidden(f"cannot set the password of {user.login}, who {why}")
 
     def _rank_too_low(self, to_do: str) -> Forbidden:

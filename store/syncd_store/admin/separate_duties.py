@@ -10,6 +10,7 @@ from itertools import product
 from sqlalchemy import Connection
 
 from syncd_store import users
+from syncd_store.admin.account_holders import holders_of
 from syncd_store.admin.escalation import granted_groups
 from syncd_store.errors import Forbidden
 from syncd_store.model.catalogue import Catalogue
@@ -17,65 +18,73 @@ from syncd_store.model.resolver import resolved
 from syncd_store.model.user import User
 
 
-class _Passwords:
-    """Who can sign in as whom, through the passwords that administrators have set for local users."""
+class _Accounts:
+    """Who can sign in as whom, through the passwords and addresses that administrators have set."""
 
-    def __init__(self, db: Connection, changed: User, catalogue: Catalogue, now: float) -> None:
+    def __init__(
+        self, db: Connection, changed: User, naming_fields: Collection[str], catalogue: Catalogue, now: float
+    ) -> None:
         local_users = users.current(db, users.UserSearch(source=users.LOCAL), now)
-        self.accounts = {account.id: account for account in local_users}
-        self.accounts[changed.id] = changed
-        self._set_by = {
-            account.id: account.manual.password_by
-            for account in self.accounts.values()
-            if account.manual.password_by and not account.source
+        self.by_id = {account.id: account for account in local_users}
+        self.by_id[changed.id] = changed
+        self._holders = {
+            id_: set(holders_of(each, naming_fields).values()) for id_, each in self.by_id.items()
         }
-        for setter in users.by_ids(db, set(self._set_by.values()) - self.accounts.keys()):
-            self.accounts[setter.id] = resolved(setter, catalogue, now)
+        for holder in users.by_ids(db, set[int]().union(*self._holders.values()) - self.by_id.keys()):
+            self.by_id[holder.id] = resolved(holder, catalogue, now)
 
     def who_can_use(self, account: User) -> list[int]:
-        """Return the ids of the account, of whoever set its password, of whoever set theirs, and so on."""
-        chain = [account.id]
-        while (setter := self._set_by.get(chain[-1])) in self.accounts and setter not in chain:
-            chain.append(setter)
-        return chain
+        """Return the ids of the account, of whoever can use it, of whoever can use theirs, and so on."""
+        found = [account.id]
+        for id_ in found:
+            found += sorted(self._holders.get(id_, set()).intersection(self.by_id).difference(found))
+        return found
+
+    def usable_by(self, id_: int) -> list[User]:
+        return [account for account in self.by_id.values() if id_ in self.who_can_use(account)]
 
 
 def require_separate_duties(
-    db: Connection, actor: User, user: User, given: Collection[str] | None, catalogue: Catalogue, now: float
+    db: Connection,
+    actor: User,
+    user: User,
+    given: Collection[str] | None,
+    naming_fields: Collection[str],
+    catalogue: Catalogue,
+    now: float,
 ) -> None:
     """Raise Forbidden if a change would let one person use both sides of a conflict.
 
-    `user` is as the change leaves them. `given` has the groups that it gives, or is None for a new password.
+    `user` is as the change leaves them. `given` has the groups that it gives, or is None for a new password
+    or address.
     """
     if not catalogue.conflicts:
         return
     if given is not None and catalogue.conflicts_by_group.keys().isdisjoint(given):
         return
-    passwords = _Passwords(db, user, catalogue, now)
-    can_use_user = passwords.who_can_use(user)
-    person = passwords.accounts[can_use_user[-1]]
-    usable = [each for each in passwords.accounts.values() if person.id in passwords.who_can_use(each)]
+    accounts = _Accounts(db, user, naming_fields, catalogue, now)
+    can_use_user = accounts.who_can_use(user)
     if given is None:
-        # A password gives the groups of its account, and of each account that can be used from there.
-        reached = [account for account in usable if user.id in passwords.who_can_use(account)]
-        given = {group for account in reached for group in granted_groups(account, catalogue)}
+        # That gives the groups of the account, and of each account that can be used from there.
+        given = {group for each in accounts.usable_by(user.id) for group in granted_groups(each, catalogue)}
 
-    for account in usable:
-        # The resolver refuses both sides within one account. But an actor who can use that account could
-        # take each side in turn, by denying it the other. For the same reason, refused grants count.
-        if account.id == user.id and actor.id not in can_use_user:
-            continue
-        conflict = _first_conflict(granted_groups(account, catalogue), given, catalogue)
-        if conflict is None:
-            continue
-        if account.id == user.id:
-            advice = "Another administrator must make this change"
-        else:
-            advice = "The passwords of such accounts must be set by different administrators"
-        raise Forbidden(
-            f"{person.login} could then use both sides of the conflict '{conflict}', "
-            f"as {user.login} and as {account.login}. {advice}"
-        )
+    for person_id in reversed(can_use_user):
+        for account in accounts.usable_by(person_id):
+            # The resolver refuses both sides within one account. But an actor who can use that account could
+            # take each side in turn, by denying it the other. For the same reason, refused grants count.
+            if account.id == user.id and actor.id not in can_use_user:
+                continue
+            if conflict := _first_conflict(granted_groups(account, catalogue), given, catalogue):
+                raise Forbidden(
+                    f"{accounts.by_id[person_id].login} could then use both sides of the conflict "
+                    f"'{conflict}', as {user.login} and as {account.login}. {_advice(account, user)}"
+                )
+
+
+def _advice(account: User, user: User) -> str:
+    if account.id == user.id:
+        return "Another administrator must make this change"
+    return "The passwords and addresses of such accounts must be set by different administrators"
 
 
 def _first_conflict(held: Collection[str], given: Collection[str], catalogue: Catalogue) -> str | None:

@@ -58,9 +58,9 @@ class Group(Struct, frozen=True):
     roles: tuple[str, ...] = ()
     standard: bool = False
     description: str = ""
-    renamed_from: str | UnsetType = (
-        UNSET  # not stored while unset, so that older holds keep their fingerprints
-    )
+    # These two are not stored while unset, so that older holds keep their fingerprints.
+    renamed_from: str | UnsetType = UNSET
+    owners: tuple[str, ...] | UnsetType = UNSET  # the groups whose members answer for this one
 
 
 class Catalogue(Struct, frozen=True, dict=True, omit_defaults=True):
@@ -86,6 +86,15 @@ class Catalogue(Struct, frozen=True, dict=True, omit_defaults=True):
     def former_names(self) -> dict[str, str]:
         """The name that each group's `renamed_from` gives, by the group's name."""
         return {name: group.renamed_from for name, group in self.groups.items() if group.renamed_from}
+
+    @cached_property
+    def owners(self) -> dict[str, tuple[str, ...]]:
+        """The groups that have owners, each with the groups whose members those are."""
+        return {name: group.owners for name, group in self.groups.items() if group.owners}
+
+    def owned_by(self, groups: Collection[str]) -> set[str]:
+        """Return the groups that a member of these groups owns."""
+        return {name for name, owners in self.owners.items() if any(each in groups for each in owners)}
 
     @cached_property
     def conflicts_by_group(self) -> dict[str, list[str]]:

@@ -48,6 +48,8 @@ class Comparison:
             if name in new.groups
             and (group.roles != new.groups[name].roles or self._redefined.intersection(group.roles))
         }
+        for name, owners in new.owners.items():
+            self.altered_groups.update(set(owners).difference(old.owners.get(name, ())) & old.groups.keys())
         self._lost: dict[tuple[Roles, Roles], bool] = {}
         self._empowered: dict[tuple[Roles, Roles], bool] = {}
 

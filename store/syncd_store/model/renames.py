@@ -50,6 +50,11 @@ def renamed_user(user: User, names: Mapping[str, str]) -> User:
 def renamed_catalogue(catalogue: Catalogue, names: Mapping[str, str]) -> Catalogue:
     groups = {name: group for name, group in catalogue.groups.items() if name not in names}
     groups |= {new: replace(catalogue.groups[old], renamed_from=old) for old, new in names.items()}
+    for name, group in groups.items():
+        if group.owners:
+            groups[name] = replace(
+                group, owners=tuple(sorted(names.get(each, each) for each in group.owners))
+            )
     conflicts = {
         conflict: tuple(sorted(names.get(group, group) for group in sides))
         for conflict, sides in catalogue.conflicts.items()

@@ -60,6 +60,9 @@ class Manual(Struct, frozen=True, gc=False, omit_defaults=True):
     # It stays when the user changes it, since that administrator could have been the one who did.
     password_by: int | None = None
     denies: tuple[ManualDeny, ...] = ()
+    # Each field of a local user that an administrator has set, with their id. At a target, whoever chose an
+    # account's address can become that account.
+    fields_by: tuple[tuple[str, int], ...] = ()
 
     @property
     def ends(self) -> list[float]:

@@ -98,6 +98,7 @@ class _FormerName(TypedDict):
 
 class GroupRecord(_FormerName):
     name: str
+    owners: list[str]
     min_rank: int
     roles: list[str]
     standard: bool
@@ -211,6 +212,7 @@ def group_records(catalogue: Catalogue, member_counts: dict[str, int]) -> list[G
             "roles": list(group.roles),
             "standard": group.standard,
             "description": group.description,
+            "owners": list(group.owners or ()),
             **_former_name(group),
             "member_count": member_counts.get(name, 0),
         }

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from syncd.cli.context import Json, Login, operator, settings_of
+from syncd.cli.context import Json, Login, operator, settings_of, time_option
 from syncd.cli.printing.output import print_json, say, warn
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ As = Annotated[str | None, typer.Option("--as", metavar="LOGIN", help="Act with 
 Group = Annotated[str, typer.Argument(help="An access control group.", show_default=False)]
 Reason = Annotated[str, typer.Option(help="For the audit trail.", show_default=False)]
 Duration = Annotated[str | None, typer.Option("--for", metavar="DURATION", help="Such as 8h or 30d.")]
+Until = Annotated[float | None, time_option("When it ends, in place of --for", ago=False)]
 
 
 @user_app.callback()
@@ -38,8 +40,12 @@ def administering(ctx: typer.Context, acting: str | None) -> Iterator[tuple[Stor
 
     if acting is None and ctx.parent:
         acting = ctx.parent.params.get("acting")
-    with Store(settings_of(ctx).store.url) as store:
-        yield store, Actor(operator()) if acting is None else Actor(acting, acting, through=operator())
+    settings = settings_of(ctx)
+    with Store(settings.store.url) as store:
+        if acting is None:
+            yield store, Actor(operator(), naming_fields=settings.naming_fields)
+        else:
+            yield store, Actor(acting, acting, operator(), settings.naming_fields)
 
 
 def _show(user: User, json: bool, text: str) -> None:
@@ -48,11 +54,11 @@ def _show(user: User, json: bool, text: str) -> None:
     print_json(user_record(user)) if json else say(text)
 
 
-def _warn_of_passwords(store: Store, users: list[User]) -> None:
-    from syncd_store.admin.accounts import password_warning
+def _warn_of_holders(store: Store, actor: Actor, users: list[User]) -> None:
+    from syncd_store.admin.accounts import holder_warnings
 
     for user in users:
-        if warning := password_warning(store, user):
+        for warning in holder_warnings(store, actor, user):
             warn(warning)
 
 
@@ -77,9 +83,15 @@ def _read_password() -> str:
         raise typer.BadParameter("the password on standard input is not UTF-8") from None
 
 
-def _seconds(duration: str | None) -> float | None:
+def _seconds(duration: str | None, until: float | None) -> float | None:
     from syncd.text.durations import parse_duration
 
+    if until is not None:
+        if duration is not None:
+            raise typer.BadParameter("give either --for or --until")
+        if until <= time.time():
+            raise typer.BadParameter("that time has passed", param_hint="--until")
+        return until - time.time()
     try:
         return None if duration is None else parse_duration(duration)
     except ValueError as mistake:
@@ -145,7 +157,7 @@ def rank(
         raise typer.BadParameter("give either a rank or --unpin")
     with administering(ctx, acting) as (store, actor):
         user = accounts.set_rank(store, actor, login, rank)
-        _warn_of_passwords(store, [user])
+        _warn_of_holders(store, actor, [user])
     if rank and rank != user.access.rank:
         warn(f"the rank is pinned at {rank}, but a rule's rank_cap limits it to {user.access.rank}")
     _show(user, json, _standing(user))
@@ -234,6 +246,7 @@ def grant(
     login: Annotated[list[str], typer.Argument(help="One or more logins, in any case.", show_default=False)],
     group: Group,
     duration: Duration = None,
+    until: Until = None,
     reason: Reason = "",
     acting: As = None,
     json: Json = False,
@@ -242,17 +255,17 @@ def grant(
     from syncd_store.admin import grants
     from syncd_store.output.records import timestamp, user_record
 
-    seconds = _seconds(duration)
+    seconds = _seconds(duration, until)
     with administering(ctx, acting) as (store, actor):
         granted = grants.grant_many(store, actor, login, group, reason=reason, seconds=seconds)
-        _warn_of_passwords(store, granted)
+        _warn_of_holders(store, actor, granted)
     made = granted[0].manual.grants[-1]
     if json:
         records = [user_record(user) for user in granted]
         print_json(records if len(login) > 1 else records[0])
     else:
-        until = f" until {timestamp(made.until)}" if made.until else ""
-        say(f"Granted {made.group} to {', '.join(user.login for user in granted)}{until}.")
+        end = f" until {timestamp(made.until)}" if made.until else ""
+        say(f"Granted {made.group} to {', '.join(user.login for user in granted)}{end}.")
 
 
 def revoke(
@@ -276,6 +289,7 @@ def deny(
     login: Login,
     group: Group,
     duration: Duration = None,
+    until: Until = None,
     lift: Annotated[bool, typer.Option("--lift", help="End a deny that was made by hand.")] = False,
     reason: Reason = "",
     acting: As = None,
@@ -286,9 +300,9 @@ def deny(
     from syncd_store.model.names import fold_value
     from syncd_store.output.records import timestamp
 
-    if lift and duration is not None:
+    if lift and (duration is not None or until is not None):
         raise typer.BadParameter("give either --for or --lift")
-    seconds = _seconds(duration)
+    seconds = _seconds(duration, until)
     with administering(ctx, acting) as (store, actor):
         if lift:
             user, done = denies.lift(store, actor, login, group, reason=reason), "Lifted the deny."
@@ -299,7 +313,7 @@ def deny(
             user = denies.deny(store, actor, login, group, reason=reason, seconds=seconds)
             made = user.manual.denies[-1]
             done = f"Denied {made.group}" + (f" until {timestamp(made.until)}." if made.until else ".")
-        _warn_of_passwords(store, [user])
+        _warn_of_holders(store, actor, [user])
     _show(user, json, f"{done} {_standing(user)}")
 
 

@@ -34,7 +34,7 @@ router = APIRouter(tags=["edits"], responses=failures(400, 404, 409, 413))
 def add_user(site: Site, caller: Holder, body: NewUser) -> Record:
     user = accounts.add_user(
         site.store,
-        caller.actor(THROUGH),
+        site.actor(caller, THROUGH),
         body.login,
         application=body.kind == "application",
         rank=body.rank,
@@ -109,7 +109,7 @@ def _edit(
 ) -> Record:
     """Make an edit. A refusal is audited in full, but the answer tells only what the caller may see."""
     try:
-        user = action(site.store, caller.actor(THROUGH), login, *values, **options)
+        user = action(site.store, site.actor(caller, THROUGH), login, *values, **options)
     except (Refused, NotFound):
         caller.require_editing()
         with site.store.reading() as db:

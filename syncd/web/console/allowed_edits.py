@@ -28,10 +28,10 @@ def for_user(me: Caller, user: User, now: float) -> Record | None:
 
     def may_lift(group: str) -> bool:
         name = me.catalogue.group_name(group)
-        return may("permissions") and (name is None or passes(rights.require_group, name))
+        return may("permissions") and (name is None or passes(rights.require_group, name, user))
 
     def may_grant(group: str) -> bool:
-        return passes(rights.require_group, group) and would_join(group)
+        return passes(rights.require_group, group, user) and would_join(group)
 
     grantable, deniable = [], []
     if may("permissions"):

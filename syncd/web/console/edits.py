@@ -31,7 +31,7 @@ def add_user(request: Request, site: Site, me: Administrator, form: Form) -> Res
     try:
         user = accounts.add_user(
             site.store,
-            me.actor(THROUGH),
+            site.actor(me, THROUGH),
             form.get("login", "").strip(),
             application=form.get("kind") == "application",
             rank=_rank(form),
@@ -46,7 +46,7 @@ def add_user(request: Request, site: Site, me: Administrator, form: Form) -> Res
 @router.post("/user/{edit}")
 def edit_user(request: Request, site: Site, me: Administrator, form: Form, edit: str, login: str) -> Response:
     try:
-        user = _apply(site.store, me.actor(THROUGH), login, edit, form)
+        user = _apply(site.store, site.actor(me, THROUGH), login, edit, form)
     except (Refused, Invalid) as refusal:
         status, message = status_and_message(refusal)
         return user_page(request, site, me, login, status, error=message)

@@ -41,7 +41,7 @@ def add_members(request: Request, site: Site, me: Administrator, form: Form, nam
             raise Invalid("tick or type at least one user")
         reason = form.get("reason", "").strip()
         added = grants.grant_many(
-            site.store, me.actor(THROUGH), logins, name, reason=reason, seconds=lasts(form)
+            site.store, site.actor(me, THROUGH), logins, name, reason=reason, seconds=lasts(form)
         )
     except (Refused, Invalid, NotFound) as refusal:
         status, message = status_and_message(refusal)

@@ -33,7 +33,7 @@ def sync_now(site: Site, me: Administrator, form: Form) -> Response:
     with site.store.writing() as db:
         if load_state(db, source).paused:
             raise Refused(f"{source} is paused, so nothing was synced. `syncd resume` ends the pause")
-        action, cause = Action(db, me.actor(THROUGH)), "a sync was asked for"
+        action, cause = Action(db, site.actor(me, THROUGH)), "a sync was asked for"
         sync_requests.ask(db, source, sync_requests.SyncRequest(action.now, me.user.login))
         ledger.note(db, action.record([], cause), "source", source, "sync now", cause)
     return go_to("", done="sync" if _synced_in_time(site.store, source, action.now) else "")

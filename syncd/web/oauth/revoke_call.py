@@ -28,5 +28,5 @@ def revoke_call(request: Request, site: Site, body: parsing.Body) -> JSONRespons
     asked = parsing.parameters(request.scope["query_string"] + b"&" + body, ("user_id", "client_id"))
     if not asked.get("user_id"):
         raise Invalid("user_id is missing: it is the login whose tokens are revoked")
-    actor = caller.actor("the revoke call")
+    actor = site.actor(caller, "the revoke call")
     return JSONResponse(revoke_tokens(site.store, actor, asked["user_id"], asked.get("client_id")))

@@ -13,6 +13,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 
 from syncd_store import ledger, state, users
 from syncd_store.admin import accounts, denies, grants
+from syncd_store.admin.action import Actor
 from syncd_store.errors import NotFound, Refused
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change
@@ -20,7 +21,7 @@ from syncd_store.output.records import privilege_report
 from syncd_store.runs import Run
 from tests.seeds import is_fresh
 from tests.site import END_USERS, SUPER_USERS
-from tests.store.admin.office import OPERATOR, acting, check_views, days_ago, everyone
+from tests.store.admin.office import OPERATOR, check_views, days_ago, everyone
 
 MORE_RULES = """\
 roles:
@@ -38,9 +39,12 @@ groups:
   Auditors: {min_rank: 10, roles: [Standard Audit Log Administration]}
   Seniors: {min_rank: 3, roles: [Standard CCM Admin Users]}
   Entry: {min_rank: 10}
+  Leads: {min_rank: 10}
+  Approval: {min_rank: 8, owners: [Leads]}
 conflicts:
   - {name: audit, groups: [Auditors, Seniors]}
   - {name: pay, groups: [Entry, Payroll]}
+  - {name: approval, groups: [Entry, Approval]}
 rules:
   - {name: both sides, when: {attribute: {uid: joy}}, rank: 3, grant: [Auditors, Seniors]}
   - {name: own sides, when: {attribute: {uid: eve}}, grant: [Entry, Payroll]}
@@ -48,9 +52,12 @@ rules:
   - {name: no payroll for bob, when: {attribute: {uid: bob}}, deny: [Payroll]}
   - {name: dormant, when: {attribute: {uid: di}}, grant: [Payroll, Seniors, Standard CCM Super Users]}
   - {name: desk, when: {attribute: {uid: cy}}, rank: 1, grant: [Desk]}
+  - {name: leads, when: {attribute: {uid: [eve, lea]}}, rank: 5, grant: [Leads]}
+  - {name: approves, when: {attribute: {uid: [di, joy]}}, grant: [Approval]}
 """
-LOGINS = ["di", "bob", "fay", "eve", "cy", "ann", "root", "temp", "joe", "joy", "kit"]
+LOGINS = ["di", "bob", "fay", "eve", "cy", "ann", "root", "temp", "joe", "joy", "kit", "lea", "guy"]
 GROUPS = ["Entry", "Payroll", "Help_Desk", "Desk", "Resets", "Auditors", "Seniors", SUPER_USERS, END_USERS]
+GROUPS += ["Leads", "Approval"]
 DENIED = [("kit", "Auditors"), ("kit", "Resets"), ("temp", "Payroll"), ("joe", END_USERS)]  # by the operator
 SIDES = [("joy", "Seniors"), ("joy", "Auditors"), ("eve", "Entry")]  # a deny of one gives the other side
 ADMINISTRATIVE = (
@@ -62,12 +69,22 @@ ADMINISTRATIVE = (
 ORDER = {False: 0, True: 1, "none": 0, "view": 1, "read": 1, "update": 2}
 
 
-def add_user(store, actor, login, rank, application, password):
-    return accounts.add_user(store, actor, login, rank=rank, application=application, password=password)
+def add_user(store, actor, login, rank, application, address, password):
+    fields = {"email": address} if address else {}
+    options = {"rank": rank, "application": application, "fields": fields, "password": password}
+    return accounts.add_user(store, actor, login, **options)
+
+
+def set_address(store, actor, login):
+    return accounts.set_fields(store, actor, login, {"email": f"{actor.login}@corp.example"})
+
+
+def with_a_target(login):
+    return Actor(login, login, naming_fields=frozenset({"email"}))
 
 
 def grant_for(store, actor, login, group, seconds):
-    return grants.grant(store, actor, login, group, seconds=seconds)
+    return grants.grant(store, actor, login, group, reason="needed", seconds=seconds)
 
 
 def deny_for(store, actor, login, group, seconds):
@@ -85,7 +102,8 @@ ACTIONS = {
     denies.lift: [*product(LOGINS, GROUPS), *(40 * DENIED)],
     accounts.set_rank: list(product(LOGINS, [1, 3, 5, 8, 10, None])),
     accounts.set_fields: list(product(LOGINS, [{"title": "x"}])),
-    add_user: list(product(["fay", "di"], [1, 5, 10, None], [False, True], [None, "x"])),
+    add_user: list(product(["fay", "guy"], [1, 5, 8, None], [False, True], ["", "a@b.example"], [None, "x"])),
+    set_address: list(product(["root", "temp", "joe", "fay", "guy"])),
     **{
         action: list(product(LOGINS))
         for action in (set_password, accounts.make_local, accounts.disable, accounts.enable, accounts.delete)
@@ -94,7 +112,7 @@ ACTIONS = {
 
 
 def draw(random):
-    action = random.choice([*ACTIONS, grant_for, grant_for, grant_for, set_password])
+    action = random.choice([*ACTIONS, grant_for, grant_for, grant_for, set_password, add_user])
     return action, random.choice(ACTIONS[action])
 
 
@@ -103,7 +121,7 @@ def draw(random):
 def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(
     site, store, company, overlap, seed
 ):
-    for login in ("joy", "kit"):
+    for login in ("joy", "kit", "lea"):
         company.add_user(login)
     site.rules(f"overlap: {overlap}\n{MORE_RULES}", "more.yaml").sync()
     for login, group, seconds in [
@@ -131,7 +149,7 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(
         return Counter({name: ORDER[value] for name, value in found.items()})
 
     class Office(RuleBasedStateMachine):
-        @initialize(login=st.sampled_from(["bob", "cy", "eve", "temp"]))
+        @initialize(login=st.sampled_from(["bob", "cy", "eve", "temp", "lea"]))
         def begin(self, login):
             with store.writing() as db:
                 changes = [Change(user, None) for user in users.by_ids(db, users.ids(db))]
@@ -139,6 +157,7 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(
                 ledger.record(db, Run(at=0, kind="manual", actor="test", outcome="done"), changes)
             self.delegate = start[login]
             self.accounts = {self.delegate.id}  # those that they can sign in as
+            self.at_the_target = set()  # those whose address they have chosen
 
         # Drawn evenly, as Hypothesis's own lists repeat a few actions and miss the rare escalations.
         @rule(random=st.randoms(use_true_random=True))
@@ -149,7 +168,7 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(
                     return
                 action, arguments = draw(random)
                 try:
-                    user = action(store, acting(random.choice(own)), *arguments)
+                    user = action(store, with_a_target(random.choice(own)), *arguments)
                 except (Refused, NotFound):
                     seen["refused"] += 1
                     assert everyone(store) == before
@@ -157,6 +176,9 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(
                 if action is set_password or (action is add_user and arguments[-1]):
                     self.accounts.add(user.id)
                     seen["taken over"] += user.id != self.delegate.id
+                if user.attributes.get("email") and action in (add_user, set_address):
+                    self.at_the_target.add(user.id)
+                    seen["address"] += 1
                 seen[action] += 1
                 after = everyone(store)
                 self.check(before, after)
@@ -167,11 +189,17 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(
             denied = {group for group, _ in delegate.ruling.denies} | {
                 d.group for d in delegate.manual.denies
             }
-            in_reach = {g for user in after.values() if user.id in self.accounts for g in user.access.groups}
+            usable = [user for user in after.values() if user.id in self.accounts | self.at_the_target]
+            in_reach = {group for user in usable for group in user.access.groups}
             assert not catalogue.conflicts_among(in_reach)
+            assert denied.isdisjoint(in_reach)
+            # Only temp has rank 1 and no limits. The others own Approval, or have no say in it.
+            is_unlimited, is_owner = delegate.login == "temp", "Leads" in delegate.access.groups
+            assert is_unlimited or "Approval" not in in_reach
+            assert is_unlimited or is_owner or "Leads" not in in_reach
             for login in before.keys() | after.keys():
                 change = Change(before.get(login), after.get(login))
-                user, theirs = change.after, change.user.id in self.accounts
+                user, theirs = change.after, change.user.id in self.accounts | self.at_the_target
                 if change.before == user and not theirs:
                     continue
                 seen["changed"] += 1
@@ -186,6 +214,8 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(
                     seen["gained"] += 1
                     assert catalogue.groups[group].min_rank >= delegate.access.rank
                     assert group not in denied
+                    assert is_unlimited or is_owner or group not in ("Approval", "Leads")
+                    seen["owned"] += group == "Approval" and not is_unlimited
                 if user and change.before:  # nor once the timed denies have ended
                     then = Change(*(resolved(u, catalogue, began + 1800) for u in (change.before, user)))
                     assert denied.isdisjoint(then.gained)
@@ -212,4 +242,5 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(
     if is_fresh(seed):
         return
     assert all(seen[outcome] for outcome in ("refused", "changed", "gained", "expired", "taken over")), seen
+    assert seen["address"], seen
     assert min(seen[deny_for], seen[denies.lift]), seen
