@@ -34,12 +34,15 @@ def _unowned_sides_of_conflicts(policy: Policy) -> Iterator[str]:
                 rights_over(desk, catalogue, "end").require_group(group)
             except Forbidden:
                 continue
-            place = policy.rules.places.get(("group", group))
-            yield (
-                (f"{place}: " if place else "")
-                + f"{group} is in the conflict '{catalogue.conflicts_by_group[group][0]}' and has no `owners`, "
+            place, conflict = (
+                policy.rules.places.get(("group", group)),
+                catalogue.conflicts_by_group[group][0],
+            )
+            warning = (
+                f"{group} is in the conflict '{conflict}' and has no `owners`, "
                 f"so a member of {desk.login} can grant it, for good and with no reason"
             )
+            yield f"{place}: {warning}" if place else warning
             break
 
 

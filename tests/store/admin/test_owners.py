@@ -77,7 +77,7 @@ def test_an_owner_needs_no_role_and_has_a_say_in_nothing_else(pay):
     refused(pay, terms, "grant", "kim", "Pay Approval", "--reason", "why not", "--as", "lea")
     refused(pay, "cannot give it to themselves", "grant", "lea", "Pay Approval", *FOR_A_DAY, "--as", "lea")
     refused(pay, "the rank of di does not", "grant", "di", "Pay Approval", *FOR_A_DAY, "--as", "lea")
-    refused(pay, "outranks them", "grant", "ann", "Pay Approval", *FOR_A_DAY, "--as", "lea")
+    refused(pay, "the rank of ann does not", "grant", "ann", "Pay Approval", *FOR_A_DAY, "--as", "lea")
     refused(pay, "does not own Pay Entry", "deny", "bo", "Pay Approval", "--as", "lea")
     for command in (("grant", "kim", "Wiki"), ("grant", "kim", "Finance Leads"), ("user", "disable", "kim")):
         refused(pay, "needs update on User Web Pages", *command, "--as", "lea")
@@ -116,7 +116,8 @@ def test_the_guard_counts_a_new_owner_as_a_promotion(site, company):
 
     renamed = PAY.replace("Finance Leads: {", "Leads: {renamed_from: Finance-Leads, ")
     site.rules(renamed.replace("Finance Leads", "Leads").replace("-Leads", " Leads"), "pay.yaml").sync()
-    company.modify(dn("kim"), title="Lead")
+    for login in ("kim", "jun", "pat"):
+        company.modify(dn(login), title="Lead")
     assert site.json("sync", code=3)["held"][0]["kinds"] == ["promotion"]
 
 
