@@ -105,6 +105,7 @@ class WebSettings(Table):
     session_lifetime: Annotated[Duration, NOTHING] = 8 * 3600.0
     max_failures_per_account: Annotated[Count, NOTHING] = Field(default=5, ge=1)
     max_failures_per_address: Annotated[Count, NOTHING] = Field(default=30, ge=1)
+    max_refusals: Annotated[Count, NOTHING] = Field(default=30, ge=1)
     failure_window: Annotated[Duration, NOTHING] = 900.0
 
     def key_file(self) -> Path | None:

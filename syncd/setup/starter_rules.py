@@ -15,6 +15,7 @@ _STARTER = Path(syncd_mappings.__file__).with_name("starter")
 _LIKELY = {
     "admins": (r"(cucm|ccm|voice|telephony|syncd).?admin", "^(domain )?admins$", r"admin(s|istrators)?\b"),
     "helpdesk": ("(help|service).?desk", "support"),
+    "auditors": (r"(?<![a-z])audit(s|ors?|ing)?(?![a-z])", "compliance"),
     "contractors": ("contractor", r"\b(externals?|temps?|vendors?)\b"),
 }
 # These rest on a guess, so every line of them is written as a comment.

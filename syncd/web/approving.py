@@ -9,6 +9,7 @@ from syncd.settings import SettingsError, load_settings
 from syncd.web.services import Services
 from syncd_mappings.problems import RuleError
 from syncd_store import holds, ledger, runs, state, users
+from syncd_store.admin import refusals
 from syncd_store.admin.caller import Caller
 from syncd_store.errors import Forbidden, Refused
 from syncd_store.model.resolver import resolved
@@ -56,9 +57,13 @@ def approve_as(
         note = f"{cause} (through {through})"
         run = Run(at=time.time(), kind="manual", actor=caller.user.login, outcome="refused", note=note)
         with site.store.writing() as db:
-            run_id = runs.add(db, run)
-            for source in sorted(holds.load_holds(db).keys() & shown.keys()) or ["*"]:
-                ledger.note(db, run_id, "source", source, "refuse", cause)
+            throttled = refusals.count(db, site.refusal_limit, run)
+            if not throttled:
+                run_id = runs.add(db, run)
+                for source in sorted(holds.load_holds(db).keys() & shown.keys()) or ["*"]:
+                    ledger.note(db, run_id, "source", source, "refuse", cause)
+        if throttled:
+            raise throttled from None
         raise
 
 

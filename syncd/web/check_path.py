@@ -21,7 +21,7 @@ from syncd.web.api.requests import OwnQuestion, Question
 
 _Kind = type[Question] | type[OwnQuestion]
 _OUR_ERRORS = tuple(errors.STATUSES)
-_LONGEST_KEPT = 300  # bytes of a query
+_LONGEST_USUAL = 300  # bytes of a query
 
 
 class CheckPathMiddleware:
@@ -46,21 +46,27 @@ class CheckPathMiddleware:
         if scope["type"] != "http" or scope["method"] != "GET" or scope["path"] not in self._kinds:
             return None
         kind, query = self._kinds[scope["path"]], scope["query_string"]
-        if len(query) > _LONGEST_KEPT:
-            return _parse(kind, query)
+        if len(query) > _LONGEST_USUAL:
+            return _parse_and_keep_long(kind, query)
         return _parse_and_keep(kind, query)
 
 
 def _parse(kind: _Kind, query: bytes) -> Question | OwnQuestion | None:
     """Return the question that the query asks, or None if it is invalid."""
+    parameters = QueryParams(query)
+    values: dict[str, str | list[str]] = dict(parameters)
+    if "group" in values:
+        values["group"] = parameters.getlist("group")  # the only one that can be repeated
     try:
-        return kind.model_validate(dict(QueryParams(query)))
+        return kind.model_validate(values)
     except ValidationError:
         return None
 
 
 # A proxy asks the same few questions all day.
 _parse_and_keep = lru_cache(maxsize=20_000)(_parse)
+# A list of groups makes a query long. Fewer of those are kept, to bound the memory.
+_parse_and_keep_long = lru_cache(maxsize=256)(_parse)
 
 
 async def _answer(request: Request, question: Question | OwnQuestion) -> Response:

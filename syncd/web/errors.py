@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from syncd.directory.model.records import DirectoryError
 from syncd.web.sign_in import SignInFailed, TooManyAttempts
+from syncd_store.admin.refusals import TooManyRefusals
 from syncd_store.errors import Forbidden, Invalid, NotFound, Refused, StoreError
 
 # The more specific come first.
@@ -17,6 +18,7 @@ STATUSES: dict[type[Exception], int] = {
     Refused: 409,
     Invalid: 422,
     TooManyAttempts: 429,
+    TooManyRefusals: 429,
     StoreError: 503,
     DirectoryError: 503,
 }
@@ -28,6 +30,9 @@ class Error(BaseModel):
 
 def status_and_message(error: Exception) -> tuple[int, str]:
     status = next(status for kind, status in STATUSES.items() if isinstance(error, kind))
+    if isinstance(error, TooManyRefusals):
+        # The audit trail no longer has these, and being throttled must not hide what someone tries.
+        structlog.get_logger().warning("refusal throttled", login=error.login, cause=error.cause)
     if status != 503:
         return status, str(error)
     # The cause names hosts and files, so it goes to the log alone.
@@ -36,7 +41,9 @@ def status_and_message(error: Exception) -> tuple[int, str]:
 
 
 def headers_for(error: Exception) -> dict[str, str]:
-    return {"retry-after": str(error.retry_after)} if isinstance(error, TooManyAttempts) else {}
+    if isinstance(error, TooManyAttempts | TooManyRefusals):
+        return {"retry-after": str(error.retry_after)}
+    return {}
 
 
 async def as_json(request: Request, error: Exception) -> Response:

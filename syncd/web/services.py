@@ -10,6 +10,7 @@ from syncd.settings import Settings
 from syncd.web.token_lookup import TokenLookup
 from syncd_store.admin.action import Actor
 from syncd_store.admin.caller import Caller
+from syncd_store.admin.refusals import RefusalLimit
 from syncd_store.check_cache import CheckCache
 from syncd_store.db.database import Store
 
@@ -22,9 +23,12 @@ class Services:
         self.token_lookup = TokenLookup(CheckCache(store, 0))
         self.signed_on_at: dict[int, float] = {}  # when each user's single sign-on was last recorded
         self.known_clients: set[str] = set()  # application users, with each network they signed in from
+        # Sign-ins clear what is older than their window from the same table, so it cannot be a longer one.
+        self.refusal_limit = RefusalLimit(settings.web.max_refusals, settings.web.failure_window)
 
     def actor(self, caller: Caller, through: str) -> Actor:
-        return Actor(caller.user.login, caller.user.login, through, self.settings.naming_fields)
+        login = caller.user.login
+        return Actor(login, login, through, self.settings.naming_fields, self.refusal_limit)
 
 
 def services_of(request: HTTPConnection) -> Services:

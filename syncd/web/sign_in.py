@@ -4,6 +4,7 @@ import ipaddress
 import math
 import threading
 import time
+from collections.abc import Callable
 from typing import Literal
 
 import structlog
@@ -15,6 +16,7 @@ from syncd.web.services import Services
 from syncd_store import state, users
 from syncd_store.admin.caller import Caller
 from syncd_store.auth import credentials, sign_ins, throttle, tokens
+from syncd_store.errors import Forbidden
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import User, UserKind
@@ -68,10 +70,12 @@ def sign_in(
     *,
     only: UserKind | None = None,
     or_password: str | None = None,
+    require: Callable[[Caller], None] | None = None,
 ) -> SignedIn:
     """Check a login and password, or raise SignInFailed or TooManyAttempts. A success counts as activity.
 
-    `or_password` is another reading of what was sent, tried within the same attempt.
+    `or_password` is another reading of what was sent, tried within the same attempt. `require` raises
+    Forbidden for a user who may not come in this way, which is neither a sign-in nor a wrong password.
     """
     login = login[: _LONGEST_LOGIN + 1]
     account = throttle.account(login)
@@ -95,12 +99,24 @@ def sign_in(
             throttle.fail(db, mark)
         _log_failure(site, failure, limits, login, address)
         raise
+    if require:
+        require_or_log(require, signed_in, address, "password")
     if not sign_ins.record_sign_in(site.store, signed_in.user.login, time.time()):
         raise SignInFailed
     if signed_in.user.kind == "application" and len(site.known_clients) < _MOST_KNOWN_CLIENTS:
         site.known_clients.add(client)
     sign_in_log.signed_in(address, signed_in.user.login, "password")
     return signed_in
+
+
+def require_or_log(
+    require: Callable[[Caller], None], caller: Caller, address: str, by: Literal["password", "proxy"]
+) -> None:
+    try:
+        require(caller)
+    except Forbidden as refusal:
+        sign_in_log.not_allowed(address, caller.user.login, by, str(refusal))
+        raise
 
 
 def _locked_for(site: Services, limits: dict[str, int]) -> float:

@@ -16,6 +16,11 @@ def failed(address: str, login: str | None, reason: str) -> None:
     _warn("sign-in failed", address, login, reason=reason)
 
 
+def not_allowed(address: str, login: str, by: Literal["password", "proxy"], reason: str) -> None:
+    """Log someone who proved who they are, but may not come in. It is no guess, so it must ban nobody."""
+    _warn("sign-in not allowed", address, login, by=by, reason=reason)
+
+
 def not_checked(address: str, login: str | None) -> None:
     """Log an attempt that the directory did not answer. It is no failure, or an outage would ban everyone."""
     _warn("sign-in not checked", address, login)

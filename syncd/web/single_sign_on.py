@@ -1,6 +1,7 @@
 """Taking a proxy's word, in `web.user_header`, for who is calling."""
 
 import time
+from collections.abc import Callable
 from typing import NoReturn
 
 import structlog
@@ -10,6 +11,7 @@ from fastapi.requests import HTTPConnection
 from syncd.web import sign_in_log
 from syncd.web.proxy import comes_from_proxy
 from syncd.web.services import Services, address_of, services_of
+from syncd.web.sign_in import require_or_log
 from syncd.web.token_lookup import Identified
 from syncd_store import state, users
 from syncd_store.admin.caller import Caller
@@ -33,10 +35,11 @@ def named_by_proxy(request: HTTPConnection) -> list[str]:
     return names if any(names) else []
 
 
-def signed_on(request: HTTPConnection, site: Services) -> Caller | None:
+def signed_on(request: HTTPConnection, site: Services, require: Callable[[Caller], None]) -> Caller | None:
     """Find the user whom a proxy names, or return None if no proxy names anyone.
 
     A name that cannot be used raises Forbidden, so that no cookie or token counts in its place.
+    So does `require`, for a user who may not come in this way, and then no sign-in is recorded.
     """
     login = _login_from_proxy(request, site)
     if login is None:
@@ -46,7 +49,9 @@ def signed_on(request: HTTPConnection, site: Services) -> Caller | None:
         user = user and users.as_of(db, user, time.time())
         if user is None or not _may_sign_on(user):
             _refuse_login(request, login)
+        _require_same_spelling(request, login, user)
         caller = Caller(user, state.catalogue(db))
+    require_or_log(require, caller, address_of(request), "proxy")
     if _claim_record(site, user):
         _record(site, user, address_of(request))
     return caller
@@ -60,6 +65,7 @@ async def signed_on_async(request: HTTPConnection, site: Services) -> Identified
     who = await site.token_lookup.named(login)
     if who is None or not _may_sign_on(who.caller.user):
         _refuse_login(request, login)
+    _require_same_spelling(request, login, who.caller.user)
     if _claim_record(site, who.caller.user):
         await run_in_threadpool(_record, site, who.caller.user, address_of(request))
     return who
@@ -84,6 +90,16 @@ def _login_from_proxy(request: HTTPConnection, site: Services) -> str | None:
 def _may_sign_on(user: User) -> bool:
     """The proxy vouches for people. One whose name is that of an application's account is not it."""
     return user.active and user.kind == "end"
+
+
+def _require_same_spelling(request: HTTPConnection, sent: str, user: User) -> None:
+    """Refuse a name that only folds to the user's login: to the proxy, "straße" and "strasse" are two people.
+
+    Both cases are compared, as the Kelvin sign is "k" in lower case, and the long s is "S" in upper case.
+    """
+    if sent.lower() != user.login.lower() or sent.upper() != user.login.upper():
+        shown = ascii(sent[:_LONGEST_SHOWN])  # escaped, or it would look just like the login
+        _refuse(request, f"the proxy signed in {shown}, which differs from a login by more than case")
 
 
 def _refuse_login(request: HTTPConnection, login: str) -> NoReturn:

@@ -132,7 +132,9 @@ def test_the_starter_rules_are_clean_and_give_the_ranks_they_expect():
     rules = load_rules(STARTER, STANDARD, None)
     assert rules.warnings == []
     outcomes = [evaluate(rules, test.person) for test in rules.tests]
-    assert [max(o.rank, o.rank_cap) for o in outcomes] == [t.rank for t in rules.tests] == [1, 7, 7, 10, 5]
+    assert (
+        [max(o.rank, o.rank_cap) for o in outcomes] == [t.rank for t in rules.tests] == [1, 10, 7, 7, 10, 5]
+    )
 
 
 @pytest.mark.seeds(1)

@@ -8,6 +8,7 @@ from msgspec import Struct
 from sqlalchemy import Connection
 
 from syncd_store import ledger, runs, state, users
+from syncd_store.admin import refusals
 from syncd_store.admin.account_holders import holders_of
 from syncd_store.admin.escalation import (
     gains_anything,
@@ -19,7 +20,7 @@ from syncd_store.admin.escalation import (
 from syncd_store.admin.rights import Rights, rights_over, sees
 from syncd_store.admin.separate_duties import require_separate_duties
 from syncd_store.db.database import Store
-from syncd_store.errors import Forbidden, Invalid, Refused
+from syncd_store.errors import Forbidden, Invalid, NotFound, Refused
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change, User, UserKind
 from syncd_store.output.changes import totals
@@ -34,6 +35,7 @@ class Actor(Struct, frozen=True):
     through: str = ""  # who or what acted for them
     # The fields that name an account at some target, such as email. Whoever sets one can become that account.
     naming_fields: frozenset[str] = frozenset()
+    refusal_limit: refusals.RefusalLimit | None = None  # the command line has none
 
 
 class Action:
@@ -156,13 +158,20 @@ def admin_action(
         try:
             yield action
             return
+        except NotFound as missing:
+            # A user whom the actor may not see must get the same answer as one who does not exist.
+            refusals.raise_if_throttled(db, actor.refusal_limit, action.run("refused", f"{what}: {missing}"))
+            raise
         except Refused as refused:
             refusal = refused
             cause = f"{what}: {refusal}"
             subject = action.subject.login if action.subject else login
-            run_id = runs.add(db, action.run("refused", cause))
-            ledger.note(db, run_id, "user", subject, "refuse", cause, groups=[group] if group else [])
-    raise action.without_hidden_rank(refusal)
+            run = action.run("refused", cause)
+            throttled = refusals.count(db, actor.refusal_limit, run)
+            if not throttled:
+                run_id = runs.add(db, run)
+                ledger.note(db, run_id, "user", subject, "refuse", cause, groups=[group] if group else [])
+    raise throttled or action.without_hidden_rank(refusal)
 
 
 def require_text(name: str, text: str) -> None:

@@ -56,6 +56,12 @@ def fail(db: Connection, mark: str) -> None:
     db.execute(_failures.update().where(_failures.c.mark == mark).values(mark=_FAILED))
 
 
+def add_failure(db: Connection, name: str, window: float, now: float) -> None:
+    """Count a failure whose outcome is known already, so that it is never pending."""
+    db.execute(_failures.delete().where(_failures.c.key == _key(name), _failures.c.at <= now - window))
+    db.execute(_failures.insert().values(key=_key(name), at=now, mark=_FAILED))
+
+
 def forgive(db: Connection, mark: str, name: str) -> None:
     """Remove one attempt from the count, and every failure under `name`."""
     earlier = (_failures.c.key == _key(name)) & (_failures.c.mark == _FAILED)

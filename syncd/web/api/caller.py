@@ -1,7 +1,10 @@
 """About the caller, who needs no right to ask. A proxy's `web.user_header` counts here."""
 
+import fnmatch
+import re
 import time
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 from typing import Annotated
 from urllib.parse import quote
 
@@ -12,6 +15,7 @@ from syncd.web.api.bearer import HolderOrSignedOn
 from syncd.web.api.requests import OwnQuestion
 from syncd.web.token_lookup import Identified
 from syncd_store.errors import Forbidden
+from syncd_store.model.names import fold_value
 from syncd_store.model.resolver import roles_of
 from syncd_store.output.records import Record, user_record
 
@@ -22,7 +26,7 @@ _HEADERS = {
     for name, description in {
         "X-Syncd-Login": "Percent-encoded.",
         "X-Syncd-Rank": "From 1, the highest, to 10.",
-        "X-Syncd-Groups": "Each name percent-encoded, with commas between.",
+        "X-Syncd-Groups": "Each name percent-encoded, with commas between. `group` narrows or omits it.",
     }.items()
 }
 
@@ -46,12 +50,26 @@ def answer(who: Identified, asked: OwnQuestion) -> Response:
     decision = who.snapshot.decide(user.login, asked.level, asked.application, asked.resource, time.time())
     if not decision.allowed:
         raise Forbidden(decision.reason)
-    headers = {
-        "x-syncd-login": _encoded(user.login),
-        "x-syncd-rank": str(user.access.rank),
-        "x-syncd-groups": ",".join(map(_encoded, user.access.groups)),
-    }
+    headers = {"x-syncd-login": _encoded(user.login), "x-syncd-rank": str(user.access.rank)}
+    if not asked.group:
+        headers["x-syncd-groups"] = ",".join(map(_encoded, user.access.groups))
+    elif any(asked.group):
+        wanted = filter(_matcher(*asked.group), user.access.groups)
+        headers["x-syncd-groups"] = ",".join(map(_encoded, wanted))
     return Response(status_code=204, headers=headers)
+
+
+@lru_cache(maxsize=1024)
+def _matcher(*patterns: str) -> Callable[[str], bool]:
+    """Return a test of a group's name that remembers its answers. Patterns work as in a target's `groups`."""
+    globs = [fold_value(pattern).replace("[", "[[]") for pattern in patterns]
+    expression = re.compile("|".join(map(fnmatch.translate, globs)))
+
+    @cache
+    def matches(name: str) -> bool:
+        return expression.match(fold_value(name)) is not None
+
+    return matches
 
 
 @lru_cache(maxsize=4096)

@@ -27,7 +27,7 @@ from syncd_store.model.user import User
 from syncd_store.output.records import Record, UserRecord, user_record
 from syncd_store.users import no_such_user
 
-router = APIRouter(tags=["edits"], responses=failures(400, 404, 409, 413))
+router = APIRouter(tags=["edits"], responses=failures(400, 404, 409, 413, 429))
 
 
 @router.post("/users", response_model=model_of(UserRecord), status_code=201)

@@ -11,6 +11,7 @@ from syncd_store.model.catalogue import HIGHEST_RANK, LOWEST_RANK
 from syncd_store.users import storable
 
 MOST_CHECKS = 1000
+MOST_GROUP_PATTERNS = 20
 
 
 def _require_storable(text: str) -> str:
@@ -21,6 +22,7 @@ def _require_storable(text: str) -> str:
 
 Text = Annotated[str, Field(max_length=1024), AfterValidator(_require_storable)]
 Name = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_require_storable)]
+GroupPattern = Annotated[str, Field(max_length=200), AfterValidator(_require_storable)]
 Rank = Annotated[int, Field(ge=HIGHEST_RANK, le=LOWEST_RANK)]
 
 
@@ -40,6 +42,12 @@ class OwnQuestion(Body):
     level: Literal["read", "update"]
     application: Name
     resource: Name
+    group: list[GroupPattern] = Field(
+        [],
+        max_length=MOST_GROUP_PATTERNS,
+        description="Only these groups go in X-Syncd-Groups: names, or patterns with * and ?. "
+        "One empty value leaves the header out. It has no bearing on the decision.",
+    )
 
 
 class Questions(Body):

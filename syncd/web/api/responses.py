@@ -31,6 +31,7 @@ _MEANINGS = {
     409: "Refused in the current state; nothing was changed",
     413: "The body is too large",
     422: "A parameter or the body is not valid",
+    429: "Refused, like too many of the caller's edits lately; see Retry-After. Allowed edits still work",
     503: "The store does not answer",
 }
 _DESCRIPTIONS = {

@@ -64,7 +64,7 @@ def list_held_changes(site: Site, caller: Holder, source: Name, paging: Annotate
     return paging.page(records, lambda _: f"{hold.fingerprint} {start + paging.limit}")
 
 
-@router.post("/approvals", response_model=model_of(RunRecord), responses=failures(400, 409, 413))
+@router.post("/approvals", response_model=model_of(RunRecord), responses=failures(400, 409, 413, 429))
 def approve(site: Site, caller: Holder, body: Approval) -> RunRecord:
     """Apply the holds of these sources, or a part of them, if they still have these fingerprints."""
     return run_record(

@@ -17,7 +17,7 @@ from starlette.exceptions import HTTPException
 from syncd.text.counts import advanced_in_words, counted, totals_in_words
 from syncd.text.durations import duration_in_words
 from syncd.web.console.session import HOME, NotSignedIn, base_path, csrf_token, form_secret, keep_visit
-from syncd.web.errors import STATUSES, status_and_message
+from syncd.web.errors import STATUSES, headers_for, status_and_message
 from syncd_store.errors import Invalid
 from syncd_store.output.changes import edit_words
 from syncd_store.output.records import timestamp
@@ -108,6 +108,7 @@ class _PageRoute(APIRoute):
 
         async def as_page(request: Request) -> Response:
             _home.set(base_path(request) + HOME)
+            headers: dict[str, str] = {}
             try:
                 if not all(map(storable, request.query_params.values())):
                     raise Invalid("the address holds a character that is not text")
@@ -121,13 +122,16 @@ class _PageRoute(APIRoute):
                 status, message = unreadable.status_code, unreadable.detail
             except tuple(STATUSES) as error:
                 status, message = status_and_message(error)
-            return render(
+                headers = headers_for(error)
+            page = render(
                 request,
                 "error",
                 status,
                 title=_TITLES.get(status, HTTPStatus(status).phrase),
                 message=message,
             )
+            page.headers.update(headers)
+            return page
 
         return as_page
 

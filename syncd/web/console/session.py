@@ -83,13 +83,20 @@ def csrf_token(secret: str) -> str:
 
 
 def require_console(caller: Caller) -> None:
+    if not caller.may_use_console and caller.may("read the audit trail"):
+        raise Forbidden(
+            f"{caller.user.login} may not use the console: that needs the role {CONSOLE_ROLE}. "
+            "The right to read the audit trail does not include it, and by itself works only in the API"
+        )
     if not caller.may_use_console:
         raise Forbidden(f"{caller.user.login} may not use the console: that needs the role {CONSOLE_ROLE}")
 
 
 def _administrator(request: Request, site: Site) -> Caller:
     secret = cookie(request, "session")
-    caller = signed_on(request, site) or (holder_of(site, secret, "session") if secret else None)
+    caller = signed_on(request, site, require_console)
+    if caller is None and secret:
+        caller = holder_of(site, secret, "session")
     if caller is None:
         raise NotSignedIn
     require_console(caller)

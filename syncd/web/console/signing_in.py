@@ -37,8 +37,7 @@ def begin_session(request: Request, site: Site, form: SignInForm) -> Response:
     login = form.get("login", "").strip()
     secret, lifetime = tokens.new_secret(), site.settings.web.session_lifetime
     try:
-        caller = sign_in(site, login, form.get("password", ""), address_of(request))
-        require_console(caller)
+        caller = sign_in(site, login, form.get("password", ""), address_of(request), require=require_console)
         with site.store.writing() as db:
             caller.confirm(db)
             tokens.issue(

@@ -65,7 +65,7 @@ _MEANINGS = {
     403: "The caller lacks the right",
     404: "No such user",
     422: "A parameter is missing or not valid",
-    429: "Too many failed sign-ins; see Retry-After",
+    429: "Too many failed sign-ins, or refusals; see Retry-After",
     503: "The store does not answer",
 }
 _TEXT = {"type": "string"}

@@ -40,10 +40,11 @@ def test_from_a_url_to_a_sync_with_no_guessed_administrator(any_directory):
     ann, bob, cy = (any_directory.add_user(login) for login in ("ann", "bob", "cy"))
     for name, members in {"voice-admins": [ann, cy], "helpdesk": [bob], "contractors": [cy]}.items():
         any_directory.add_group(name, members)
+    any_directory.add_group("internal-audit", [cy])
     any_directory.add_group("Bob's #1 {team}", [bob])
 
     found = syncd("init", *flags(any_directory, base_dn=any_directory.base_dn), "--json").json
-    assert (found["kind"], found["users"], found["groups"]) == (KINDS[type(any_directory).__name__], 3, 4)
+    assert (found["kind"], found["users"], found["groups"]) == (KINDS[type(any_directory).__name__], 3, 5)
     assert syncd("check", "--strict", "--json").json["tests"] == 2
     assert "warning" not in syncd("plan").err
     syncd("sync")
@@ -52,12 +53,12 @@ def test_from_a_url_to_a_sync_with_no_guessed_administrator(any_directory):
 
     for file in Path("mappings").iterdir():
         file.write_text(switched_on(file.read_text()))
-    assert syncd("check", "--strict", "--json").json["tests"] == 5
+    assert syncd("check", "--strict", "--json").json["tests"] == 6
     syncd("sync")
     assert access() == {
         "ann": {END_USERS, SUPER_USERS},
         "bob": {END_USERS, team, "Help_Desk"},
-        "cy": {END_USERS},
+        "cy": {END_USERS, "Auditors"},
     }
 
 
@@ -138,7 +139,7 @@ def test_a_failed_write_takes_the_earlier_ones_back(tmp_path):
 @given(st.text(st.characters(codec="utf-8") | st.sampled_from("'\"\\#{}:\n\r\x85\u2028\xa0’ "), max_size=12))
 def test_any_name_stays_text(name):
     escaped = re.sub(r'["+,;<>\\]', r"\\\g<0>", name)
-    dns = [f"cn={word} {escaped}x,dc=corp" for word in ("admins", "helpdesk", "contractors", "z")]
+    dns = [f"cn={word} {escaped}x,dc=corp" for word in ("admins", "helpdesk", "auditors", "contractors", "z")]
     groups = [(GroupEntry(dn, dn, normalize(dn), (), ""), 1) for dn in dns]
     files = starter_rules(Probe("openldap", "dc=corp", 1, 0, groups))
     assert set(load_rules(files, standard_document(), None).group_refs) == {normalize(dns[-1])}

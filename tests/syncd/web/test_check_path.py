@@ -48,6 +48,9 @@ def requests_of_every_kind(base, secrets, count, seed):
         pairs[0] = usually(pairs[0], *(f"{name}={value}" for value in ODD_VALUES))
         pairs[1] = usually(pairs[1], "", "level", f"%{ord(pairs[1][0]):x}{pairs[1][1:]}")
         pairs += usually([], ["level=read"], ["login=lou"], ["more=1"], [""])
+        if route == "authorize":
+            narrowed = [["group="], ["group=*users", "group=x"], ["group=", "group=" + "y" * 200]]
+            pairs += chance.choice([[], usually(chance.choice(narrowed), ["group=%00"], ["group=x"] * 21)])
         bearer = f"Bearer {chance.choice(secrets)}"
         sent = usually(
             [bearer], [], [bearer.replace("Bearer", "bEARER ")], ["Basic eDp5"], ["Bearer x", bearer]

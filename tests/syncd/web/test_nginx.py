@@ -24,6 +24,9 @@ PASSWORD = "a sample password"
 ELSEWHERE = "127.0.0.3"
 AS_ROOT = {"x-forwarded-user": "root"}
 WIKI = "/api/v1/authorize?level=read&application=Wiki&resource=Pages"
+MANY = [f"Project {number:03} Document Reviewers" for number in range(130)]
+# The manual's check again, with nginx's default buffers: by the end of its query.
+PLAIN = {"all": "", "narrowed": "&group=Wiki&group=Project%2000*", "omitted": "&group="}
 
 
 class Wiki(BaseHTTPRequestHandler):
@@ -42,6 +45,17 @@ class Wiki(BaseHTTPRequestHandler):
         pass
 
 
+def with_plain_locations(config):
+    """Add a copy of the wiki's two locations for each of PLAIN."""
+    start, end = config.index("    location /wiki/"), config.rindex("}")
+    plain = re.sub(r"proxy_buffer.*", "", config[start:end])
+    copies = (
+        re.sub(r"&group=[^;]*", query, plain).replace("/wiki/", f"/{name}/").replace("read-wiki", name)
+        for name, query in PLAIN.items()
+    )
+    return config[:end] + "".join(copies) + config[end:]
+
+
 @pytest.fixture(scope="module")
 def front(make_nginx, tmp_path_factory):
     [settings], [config], [rules] = (blocks("docs/proxy.md", kind) for kind in ("toml", "nginx", "yaml"))
@@ -50,7 +64,12 @@ def front(make_nginx, tmp_path_factory):
     company.add_group("admins", [company.add_user("root")])
     for login in ("ann", "bob"):
         company.add_user(login)
+    company.add_user("kim", title="Busy")
     site = Site(folder / "site", f"sqlite:///{folder / 'store.db'}").configure(**tomllib.loads(settings))
+    busy = {"name": "busy", "when": {"attribute": {"title": "Busy"}}, "grant": [*MANY, "Wiki"]}
+    site.rules(
+        json.dumps({"groups": {name: {"min_rank": 10} for name in MANY}, "rules": [busy]}), "busy.yaml"
+    )
     site.rules(rules, "wiki.yaml").source(company).sync()
     site.run("user", "add", "robot", "--application", "--rank", 1, "--password", stdin=PASSWORD)
     site.run("grant", "robot", "Standard CCM Super Users")
@@ -59,7 +78,8 @@ def front(make_nginx, tmp_path_factory):
         threading.Thread(target=wiki.serve_forever, args=(0.05,), daemon=True).start()
         config = config.replace("127.0.0.1:8080", httpx.URL(url).netloc.decode())
         config = config.replace("127.0.0.1:3000", f"127.0.0.1:{wiki.server_port}")
-        nginx = make_nginx(site=config, passwords=dict.fromkeys(("root", "ann", "bob", "robot"), PASSWORD))
+        logins = ("root", "ann", "bob", "robot", "kim", "KIM", "\u212aim")
+        nginx = make_nginx(site=with_plain_locations(config), passwords=dict.fromkeys(logins, PASSWORD))
         yield SimpleNamespace(site=site, nginx=nginx, direct=url)
         wiki.shutdown()
 
@@ -77,10 +97,7 @@ def test_auth_request_protects_a_page(front):
     with client(front, "ann") as ann, client(front, "bob") as bob, client(front) as nobody:
         for answer in (ann.get("/wiki/?level=update", headers=forged), ann.post("/wiki/", content="an edit")):
             seen = answer.json()
-            assert (seen["x-syncd-login"], seen["x-syncd-groups"]) == (
-                "ann",
-                "Standard%20CCM%20End%20Users,Wiki",
-            )
+            assert (seen["x-syncd-login"], seen["x-syncd-groups"]) == ("ann", "Wiki")
             assert not {"x-syncd-rank", "authorization"} & seen.keys()
         assert bob.get("/wiki/", headers={"x-forwarded-user": "ann"}).status_code == 403
         assert nobody.get("/wiki/", headers={"x-forwarded-user": "ann"}).status_code == 401
@@ -88,6 +105,27 @@ def test_auth_request_protects_a_page(front):
         assert nobody.get("/may-read-wiki", auth=("ann", "wrong")).status_code == 404
         front.site.run("revoke", "ann", "Wiki")
         assert ann.get("/wiki/").status_code == 403
+
+
+def test_a_user_in_130_groups(front):
+    with client(front, "kim") as kim:
+
+        def groups_seen(path):
+            answer = kim.get(f"{path}?group=*", headers={"x-syncd-groups": "Forged"})
+            assert answer.status_code == 200
+            return answer.json().get("x-syncd-groups")
+
+        assert kim.get("/all/").status_code == 500
+        assert groups_seen("/wiki/") == "Wiki"
+        assert groups_seen("/narrowed/") == ",".join([*MANY[:10], "Wiki"]).replace(" ", "%20")
+        assert groups_seen("/omitted/") is None
+
+
+def test_another_of_nginxs_users_cannot_pass_for_a_login(front):
+    with client(front, "KIM") as same, client(front, "\u212aim") as other:
+        assert same.get("/wiki/").json()["x-syncd-login"] == "kim"
+        assert other.get("/wiki/").status_code == 403
+        assert "by more than case" in other.get("/syncd/console/").text
 
 
 def test_the_header_counts_only_from_the_proxy(front):

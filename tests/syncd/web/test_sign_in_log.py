@@ -11,6 +11,7 @@ from syncd.system import logs
 from tests.conftest import available
 from tests.servers.process import claim_port, program, run
 from tests.syncd.web.test_oauth import PASSWORD, local_site
+from tests.syncd.web.test_single_sign_on import token_of
 from tests.test_install import CHECKOUT
 
 TYPED = "my-secret-password"
@@ -63,7 +64,12 @@ def test_fail2ban_finds_each_failure_and_nothing_else(
         attempt(http, "2001:db8::5%x address=192.0.2.66", "b")
         assert attempt(http, "192.0.2.6", FORGER, PASSWORD) == 200
         assert attempt(http, "192.0.2.7", DIRECTORY_FORGER) == 400
+        # The password is right, but this user may not use the console.
+        form = token_of(http.get("/console/sign-in")) | {"login": FORGER, "password": PASSWORD}
+        refused = http.post("/console/sign-in", data=form, headers={"x-forwarded-for": "192.0.2.8"})
+        assert refused.status_code == 403
     log = read()
+    assert "sign-in not allowed" in log
     assert not any(secret in log for secret in (TYPED, PASSWORD))
     if format_ == "json":
         lines = [json.loads(line) for line in log.splitlines()]

@@ -2,7 +2,7 @@
 
 import json
 import re
-from urllib.parse import unquote
+from urllib.parse import unquote, urlencode
 
 import httpx
 import pytest
@@ -71,6 +71,29 @@ def test_whom_the_header_signs_in_and_where(server, http):
         assert http.request(*route.split(), headers=named("root")).status_code == 401
 
 
+def test_a_name_may_differ_from_the_login_only_in_case(sqlite_site, company, serve):
+    same = {"kass": ["KASS", "Kass"], "zoë li": ["ZOË LI"], "straße": ["STRAßE"], "οδος": ["ΟΔΟΣ"]}
+    others = [
+        *("\u212aass", "\uff4bass", "kaß", "ka\u017fs", "KA\u1e9e", "strasse", "STRASSE", "zoe\u0308 li"),
+        *("zoë\xa0li", "zoë\u2003li", "zoë  li", "kass\xa0", "ka\u200bss", "ka\xadss", "\ufeffkass"),
+    ]
+    company.add_group("admins", [company.add_user(login) for login in same])
+    company.add_group("helpdesk", [])
+    sqlite_site.source(company).configure(web=WEB).sync()
+    server = serve(sqlite_site)
+    allowed = {"/api/v1/me": 200, f"/api/v1/authorize?{urlencode(QUESTION)}": 204, "/console/ranks": 200}
+    with httpx.Client(base_url=server.url, timeout=60) as http:
+        for path in allowed:
+            for name in others:
+                assert http.get(path, headers=named(name)).status_code == 403, (path, ascii(name))
+        assert sqlite_site.rows("sign_ins") == []
+        assert "\\u212aass" in http.get("/api/v1/me", headers=named(others[0])).json()["detail"]
+        for login, spellings in same.items():
+            for name in (login, *spellings):
+                assert {path: http.get(path, headers=named(name)).status_code for path in allowed} == allowed
+                assert http.get("/api/v1/me", headers=named(name)).json()["login"] == login
+
+
 def test_a_form_is_tied_to_the_browser_and_the_user(sqlite_site, company, serve):
     server = serve(staffed(sqlite_site, company).configure(web=WEB))
     url, root = f"{server.url}/console/", named("root")
@@ -109,7 +132,19 @@ def test_authorize_answers_about_the_caller_in_safe_headers(sqlite_site, company
         assert {*map(unquote, answer.headers["x-syncd-groups"].split(","))} == {"Help_Desk", *groups}
         refused = ask(headers, resource="Role Web Pages")
         assert (refused.status_code, "x-syncd-login" in refused.headers) == (403, False)
-    for mistake in ({"level": "none"}, {"resource": ""}, {"login": "ann"}):
+    for patterns, expected in (
+        (["wiki,admins"], {groups[0]}),
+        (["help?desk", "ÉQUIPE*", ""], {"Help_Desk", groups[1]}),
+        (["Help", "[H]elp_Desk", ".*"], {""}),
+    ):
+        assert {
+            *map(unquote, ask(named(login), group=patterns).headers["x-syncd-groups"].split(","))
+        } == expected
+    without = ask(named(login), group="")
+    assert (without.status_code, "x-syncd-groups" in without.headers) == (204, False)
+    assert ask(named(login), group="*", resource="Role Web Pages").status_code == 403
+    too_much = ({"group": ["a"] * 21}, {"group": "a" * 201})
+    for mistake in ({"level": "none"}, {"resource": ""}, {"login": "ann"}, *too_much):
         assert [ask(headers, **mistake).status_code for headers in (named(login), {})] == [422, 401]
 
 

@@ -44,7 +44,7 @@ def logins(found):
 def test_the_demo_company(read):
     found = read(COMPANY)
     users = {user.login: user for user in found.users}
-    assert (found.kind, len(users), len(found.groups)) == ("openldap", 14, 4)
+    assert (found.kind, len(users), len(found.groups)) == ("openldap", 14, 5)
     assert [login for login, user in users.items() if user.disabled or user.expires_at] == ["dan", "eve"]
     assert not any(entry.problems for entry in found.users + found.groups)
     named = {member for group in found.groups for member in group.members.split("\n")}
@@ -111,7 +111,7 @@ def test_known_entries_are_not_decoded_until_they_or_the_wants_change(read):
     first = read(COMPANY)
     known = {entry.digest: entry.id for entry in first.users + first.groups}
     second = read(COMPANY.replace("title: Trainer", "title: Coach"), known)
-    assert (logins(second), second.groups, len(second.unchanged)) == (["eve"], [], 17)
+    assert (logins(second), second.groups, len(second.unchanged)) == (["eve"], [], 18)
     assert len(read(COMPANY, known, Wanted(frozenset({"employeetype"}))).users) == 14
 
 
