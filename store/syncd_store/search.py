@@ -6,6 +6,7 @@ A change to `search_text` needs a migration that rebuilds the column.
 import re
 import unicodedata
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import groupby
 
 from syncd_store.model.names import fold_name
@@ -30,6 +31,8 @@ def search_text(login: str, attributes: Mapping[str, str]) -> str:
     for field in _PHONES:
         if field in attributes:
             text = f"{text} {_digits(attributes[field])}"
+    if department := attributes.get("department"):
+        text = f"{text} {_plain_department(department)}"
     return text
 
 
@@ -54,6 +57,10 @@ def _plain(text: str) -> str:
         return text.lower()
     apart = unicodedata.normalize("NFD", fold_name(text))
     return unicodedata.normalize("NFC", _ACCENTED.sub(lambda found: _LETTERS.get(found[0], ""), apart))
+
+
+# A first sync asks for every user, and many share a department.
+_plain_department = lru_cache(maxsize=1 << 12)(_plain)
 
 
 def _digits(number: str) -> str:

@@ -30,7 +30,7 @@ _DOCUMENTS = select(_versions.c.document).join_from(tables.users, _versions, _ve
 
 
 class UserSearch(Struct, frozen=True, kw_only=True):
-    text: str | None = None  # parts of a login, name, email address or phone number
+    text: str | None = None  # parts of a login, name, email address, department or phone number
     source: str | None = None
     kind: str | None = None
     kinds: tuple[str, ...] | None = None  # of any of them; empty matches nobody

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, inspect
 from syncd_store.errors import StoreError
 
 # Listed here so that opening a current store need not import Alembic.
-REVISIONS = ("0001", "0002", "0003", "0004")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005")
 HEAD = REVISIONS[-1]
 VERSION_TABLE = "syncd_version"
 MIGRATIONS = Path(__file__).with_name("migrations")

@@ -24,7 +24,7 @@ router = APIRouter(tags=["users"], dependencies=[needs("read users")], responses
 
 
 class UserFilter(Paging):
-    q: Text | None = Field(None, description="Words of a login, name or email, or a phone number.")
+    q: Text | None = Field(None, description="Words of a login, name, email or department, or a phone.")
     source: Name | None = Field(None, description="A source's name, or `local`.")
     kind: UserKind | None = None
     status: Literal["active", "inactive"] | None = None
