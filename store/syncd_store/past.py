@@ -10,7 +10,7 @@ from syncd_store.db import tables
 from syncd_store.db.bulk import among, batches
 from syncd_store.errors import NotFound
 from syncd_store.group_history import GroupNames
-from syncd_store.model.names import defined_name
+from syncd_store.model.names import defined_name, fold_name
 from syncd_store.model.resolver import Decision, decide, resolved
 from syncd_store.model.user import User
 from syncd_store.output.records import timestamp
@@ -26,6 +26,9 @@ class Present:
 
     def group(self, spelling: str) -> str:
         return defined_name("group", spelling, self.catalogue.groups)
+
+    def login(self, spelling: str) -> str:
+        return users.get(self.db, spelling).login
 
     def users(self, search: UserSearch) -> Iterator[User]:
         return users.current(self.db, search, self.at)
@@ -50,6 +53,10 @@ class Past:
             return name or defined_name("group", spelling, self.catalogue.groups)
         except NotFound as missing:
             raise NotFound(f"as of {timestamp(self.at)}, {missing}") from None
+
+    def login(self, spelling: str) -> str:
+        """Return the login as it was then, of whoever had it; failing that, of today's holder."""
+        return history.user_at(self.db, spelling, self.at)[0].login
 
     def users(self, search: UserSearch) -> Iterator[User]:
         ids = history.ever_granted(self.db, search.groups) if search.groups else None
@@ -78,6 +85,13 @@ class Past:
 
 def as_of(db: Connection, at: float | None) -> Present | Past:
     return Present(db) if at is None else Past(db, at)
+
+
+def reports_of(view: Present | Past, manager: str, search: UserSearch) -> Iterator[User]:
+    """Return the users who match the search and report directly to the manager, who must exist."""
+    key = fold_name(view.login(manager))
+    # No column holds the manager, since writing one would slow every sync for a rare question.
+    return (user for user in view.users(search) if fold_name(user.attributes.get("manager", "")) == key)
 
 
 def _matcher(search: UserSearch) -> Callable[[User], bool]:

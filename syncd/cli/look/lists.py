@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from syncd_store.output.records import GroupRecord, RoleRecord
 
 Definition = TypeVar("Definition", "GroupRecord", "RoleRecord")
+ShowAll = Annotated[bool, typer.Option("--all", help="Also list the standard ones that nobody holds.")]
 
 _GROUP_COLUMNS = ("name", "standard", "description", "min_rank", "roles", "member_count")
 _SPAN_COLUMNS = (
@@ -34,7 +35,7 @@ _SPAN_COLUMNS = (
 def users(
     ctx: typer.Context,
     text: Annotated[
-        str | None, typer.Argument(help="Words of a login, name or email, or a phone number.")
+        str | None, typer.Argument(help="Words of a login, name, email or department, or a phone number.")
     ] = None,
     group: Annotated[str | None, name_option("Only members of this access control group.")] = None,
     rank: Annotated[int | None, typer.Option(min=1, max=10, help="Only users of this rank.")] = None,
@@ -46,23 +47,25 @@ def users(
     at: At = None,
     format_: Format = "table",
     json: Json = False,
+    manager: Annotated[str | None, name_option("Only those who report directly to this login.")] = None,
 ) -> None:
     """List and search users."""
     from syncd_store.output.records import user_record
-    from syncd_store.past import as_of
+    from syncd_store.past import as_of, reports_of
     from syncd_store.users import UserSearch
 
     with reading_store(settings_of(ctx)) as db:
         view = as_of(db, at)
         groups = (view.group(group),) if group else ()
         search = UserSearch(text=text, source=source, kind=kind, status=status, rank=rank, groups=groups)
+        found = partial(reports_of, view, manager, search) if manager else partial(view.users, search)
         if json or format_ == "json":
-            print_json(map(user_record, view.users(search)))
+            print_json(map(user_record, found()))
         elif format_ == "csv":
-            print_users_csv(lambda: view.users(search))
+            print_users_csv(found)
         else:
             say_as_of(at)
-            print_users(view.users(search))
+            print_users(found())
 
 
 def print_users(found: Iterable[User]) -> None:
@@ -94,6 +97,7 @@ def groups(
     until: Annotated[float | None, time_option("With --since, up to this time and not now")] = None,
     format_: Format = "table",
     json: Json = False,
+    show_all: ShowAll = False,
 ) -> None:
     """List access control groups, or show one with its members."""
     format_ = "json" if json else format_
@@ -108,10 +112,11 @@ def groups(
         if name is not None and since is not None:
             _print_span(db, name, since, until, format_)
         else:
-            _print_groups(db, name, at, format_)
+            _print_groups(db, name, at, format_, show_all)
 
 
-def _print_groups(db: Connection, name: str | None, at: float | None, format_: str) -> None:
+def _print_groups(db: Connection, name: str | None, at: float | None, format_: str, show_all: bool) -> None:
+    from syncd.reports.unheld import unheld_standard_groups
     from syncd_store.output.records import group_records
     from syncd_store.past import as_of
     from syncd_store.users import UserSearch, count_by_group
@@ -123,11 +128,14 @@ def _print_groups(db: Connection, name: str | None, at: float | None, format_: s
     records, exact = _matching("group", name, group_records(view.catalogue, counts))
     if not exact:
         if format_ == "table":
+            folded = set() if show_all or name else unheld_standard_groups(view.catalogue, counts)
             rows = [
                 (g["name"], _type(g), g["min_rank"], g["member_count"], ", ".join(g["roles"]))
                 for g in records
+                if g["name"] not in folded
             ]
             print_table(("Group", "Type", "Min rank", "Members", "Roles"), rows)
+            _tell_folded(len(folded), "group")
         else:
             print_records(records, _GROUP_COLUMNS, json=format_ == "json")
         return
@@ -187,13 +195,19 @@ def roles(
         str | None, typer.Argument(help="A role, to see its permissions; or part of a name.")
     ] = None,
     json: Json = False,
+    show_all: ShowAll = False,
 ) -> None:
     """List roles, or show one with its permissions."""
+    from syncd.reports.unheld import unheld_standard_roles
     from syncd_store import state
     from syncd_store.output.records import role_records
+    from syncd_store.users import count_by_group
 
     with reading_store(settings_of(ctx)) as db:
-        records, exact = _matching("role", name, role_records(state.catalogue(db)))
+        catalogue = state.catalogue(db)
+        folds = not (json or show_all or name)
+        folded = unheld_standard_roles(catalogue, count_by_group(db, time.time())) if folds else set()
+    records, exact = _matching("role", name, role_records(catalogue))
     if json:
         print_json(records)
     elif exact:
@@ -204,9 +218,9 @@ def roles(
         for whom, limits in records[0]["advanced"].items():
             say(f"Over {whom}: " + ", ".join(f"{key} {str(value).lower()}" for key, value in limits.items()))
     else:
-        print_table(
-            ("Role", "Type", "Description"), [(r["name"], _type(r), r["description"]) for r in records]
-        )
+        listed = [(r["name"], _type(r), r["description"]) for r in records if r["name"] not in folded]
+        print_table(("Role", "Type", "Description"), listed)
+        _tell_folded(len(folded), "role")
 
 
 def ranks(ctx: typer.Context, json: Json = False) -> None:
@@ -235,6 +249,11 @@ def _matching(kind: str, text: str | None, records: list[Definition]) -> tuple[l
         return found, False
     name = defined_name(kind, text, [record["name"] for record in records])
     return [record for record in found if record["name"] == name], True
+
+
+def _tell_folded(count: int, noun: str) -> None:
+    if count:
+        tell(f"folded away: {counted(count, f'standard {noun}')} that nobody holds. --all lists them", "note")
 
 
 def _type(record: GroupRecord | RoleRecord) -> str:

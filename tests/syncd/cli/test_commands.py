@@ -60,8 +60,8 @@ def test_the_catalogue_is_listed(synced):
     }
     assert "Admits rank 5 or better" in synced.run("groups", "Help_Desk").out
     assert "Phone Web Pages" in synced.run("roles", "Help Desk").out
-    for command, lines in (("roles", 39), ("groups", 29), ("ranks", 11), ("users", 5)):
-        assert len(synced.run(command).out.splitlines()) == lines
+    for command, lines in (("roles --all", 39), ("groups --all", 29), ("ranks", 11), ("users", 5)):
+        assert len(synced.run(*command.split()).out.splitlines()) == lines
 
 
 def test_can_answers_by_exit_code(synced):
