@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache, partial
-from itertools import groupby
+from itertools import groupby, islice
 from operator import itemgetter
 from typing import Any
 
@@ -11,6 +11,7 @@ from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, Row, Select, func, or_, select
 
 from syncd_store import deliveries, runs, state, users
+from syncd_store.access_changes import changes_users_access, note_changes_access
 from syncd_store.db import tables
 from syncd_store.db.bulk import among, batches
 from syncd_store.errors import NotFound
@@ -24,6 +25,7 @@ from syncd_store.runs import Run
 
 _audit, _runs = tables.audit.c, tables.runs.c
 _before, _after = tables.user_versions.alias("old"), tables.user_versions.alias("new")
+_SIFTED_AT_ONCE = 2000
 
 
 class Filter(Struct, frozen=True, kw_only=True):
@@ -36,6 +38,7 @@ class Filter(Struct, frozen=True, kw_only=True):
     kind: str | None = None  # of run
     rule: str | None = None
     by_hand: bool = True  # whether to include manual runs, whose notes reveal users' groups and ranks
+    access_only: bool = False  # whether `audit_records` leaves out the records that change no access
 
 
 class Version(Struct, frozen=True, gc=False):
@@ -76,13 +79,33 @@ def run_record(run: Run) -> RunRecord:
 
 def audit_records(db: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[AuditRecord]:
     """Return a page of audit records, the newest first. `before` is the last id of the previous page."""
+    if wanted.access_only:
+        rows = list(islice(_rows_that_change_access(db, wanted, before), limit))
+    else:
+        rows = _audit_rows(db, wanted, limit, before)
+    catalogue_after = cache(partial(state.catalogue, db))
+    return [_record(row, catalogue_after) for row in rows]
+
+
+def _rows_that_change_access(db: Connection, wanted: Filter, before: int | None) -> Iterator[Row[Any]]:
+    """Sift the rows here, since only a user's two versions tell whether their rank or a grant changed."""
+    while rows := _audit_rows(db, wanted, _SIFTED_AT_ONCE, before):
+        yield from filter(_changes_access, rows)
+        before = rows[-1].id
+
+
+def _changes_access(row: Row[Any]) -> bool:
+    if change := _change(row):
+        return changes_users_access(change)
+    return note_changes_access(row.kind, row.action, row.before, row.after)
+
+
+def _audit_rows(db: Connection, wanted: Filter, limit: int, before: int | None) -> list[Row[Any]]:
     conditions = [*_run_conditions(wanted), *_record_conditions(wanted)]
     if before:
         conditions.append(_audit.id < before)
     query = _with_versions().add_columns(_runs.at, _runs.actor).join(tables.runs, _runs.id == _audit.run_id)
-    rows = db.execute(query.where(*conditions).order_by(_audit.id.desc()).limit(limit)).all()
-    catalogue_after = cache(partial(state.catalogue, db))
-    return [_record(row, catalogue_after) for row in rows]
+    return list(db.execute(query.where(*conditions).order_by(_audit.id.desc()).limit(limit)))
 
 
 def changes_of(db: Connection, run_id: int) -> Iterator[Change]:

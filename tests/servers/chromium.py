@@ -12,6 +12,15 @@ _OFFLINE = [
 ]
 
 
+def accessibility_faults(page):
+    """Run axe-core on the page as it is now, and name each rule that an element breaks."""
+    from axe_playwright_python.sync_playwright import Axe
+
+    # Preloading would fetch the style sheet by script, which the console's content security policy forbids.
+    found = Axe().run(page, options={"resultTypes": ["violations"], "preload": False}).response
+    return [f"{rule['id']}: {node['html']}" for rule in found["violations"] for node in rule["nodes"]]
+
+
 class Chromium:
     def __init__(self):
         path = program("chromium", "chromium")

@@ -34,13 +34,20 @@ def _filter(
     since: str = "",
     until: str = "",
     run: Id = 0,
+    access_only: bool = False,
 ) -> history.Filter:
     me.require("read the audit trail")
     first, last = _moment(since, time.min), _moment(until, time.max)
     if first is not None and last is not None and first > last:
         raise Invalid("the first day is later than the last")
     return history.Filter(
-        user=user.strip(), group=group.strip(), actor=actor.strip(), since=first, until=last, run=run or None
+        user=user.strip(),
+        group=group.strip(),
+        actor=actor.strip(),
+        since=first,
+        until=last,
+        run=run or None,
+        access_only=access_only,
     )
 
 
@@ -58,11 +65,12 @@ Wanted = Annotated[history.Filter, Depends(_filter)]
 def audit_log(request: Request, site: Site, me: Administrator, wanted: Wanted, before: Id = 0) -> Response:
     with site.store.reading() as db:
         found = history.audit_records(db, wanted, PAGE_SIZE + 1, before)
+    typed = {name: request.query_params.get(name, "") for name in _FILTERS}
     return render(
         request,
         "audit",
         records=records_for_reader(found[:PAGE_SIZE], may_explain=me.sees_all("end")),
-        query={name: request.query_params.get(name, "") for name in _FILTERS} | {"run": wanted.run},
+        query=typed | {"run": wanted.run, "access_only": wanted.access_only},
         before=before,
         older=found[-2]["id"] if len(found) > PAGE_SIZE else None,
     )

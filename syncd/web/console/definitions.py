@@ -2,11 +2,12 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import Request, Response
+from fastapi import Query, Request, Response
 from sqlalchemy import Connection
 
+from syncd.reports.unheld import unheld_standard_groups, unheld_standard_roles
 from syncd.sync.policy import synced_policy
 from syncd.web.console.forms import Page
 from syncd.web.console.pages import PAGE_SIZE, page_router, render
@@ -14,28 +15,37 @@ from syncd.web.console.session import Administrator
 from syncd.web.services import Site
 from syncd_mappings.problems import Place
 from syncd_store import users
-from syncd_store.admin.caller import KINDS
+from syncd_store.admin.caller import KINDS, Caller
 from syncd_store.model.names import defined_name, fold_name
 from syncd_store.output.records import Record, group_records, rank_records, role_records
+
+ShowAll = Annotated[bool, Query(alias="all")]
 
 router = page_router()
 
 
 @router.get("/groups")
-def groups(request: Request, site: Site, me: Administrator, q: str = "", page: Page = 0) -> Response:
+def groups(
+    request: Request, site: Site, me: Administrator, q: str = "", page: Page = 0, show_all: ShowAll = False
+) -> Response:
     me.require("read definitions")
-    seen = [kind for kind in KINDS if me.sees(kind, "permissions")]
     with site.store.reading() as db:
-        records = group_records(me.catalogue, users.count_by_group(db, time.time(), seen))
-        return render(request, "groups", seen=seen, places=places(db), **_page_of(records, q, page))
+        members, defined_in = _members_seen(db, me), places(db)
+    unheld = unheld_standard_groups(me.catalogue, members)
+    listed = _page_of(group_records(me.catalogue, members), unheld, q, page, show_all)
+    return render(request, "groups", seen=_kinds_seen(me), places=defined_in, **listed)
 
 
 @router.get("/roles")
-def roles(request: Request, site: Site, me: Administrator, q: str = "", page: Page = 0) -> Response:
+def roles(
+    request: Request, site: Site, me: Administrator, q: str = "", page: Page = 0, show_all: ShowAll = False
+) -> Response:
     me.require("read definitions")
     with site.store.reading() as db:
-        defined_in = places(db)
-    return render(request, "roles", places=defined_in, **_page_of(role_records(me.catalogue), q, page))
+        members, defined_in = _members_seen(db, me), places(db)
+    unheld = unheld_standard_roles(me.catalogue, members)
+    listed = _page_of(role_records(me.catalogue), unheld, q, page, show_all)
+    return render(request, "roles", seen=_kinds_seen(me), places=defined_in, **listed)
 
 
 @router.get("/role")
@@ -44,9 +54,17 @@ def role(request: Request, site: Site, me: Administrator, name: str) -> Response
     name = defined_name("role", name, me.catalogue.roles)
     holders = sorted(group for group, defined in me.catalogue.groups.items() if name in defined.roles)
     with site.store.reading() as db:
-        defined_in = places(db)
+        members, defined_in = _members_seen(db, me), places(db)
+    unheld = unheld_standard_groups(me.catalogue, members)
     return render(
-        request, "role", name=name, role=me.catalogue.roles[name], groups=holders, places=defined_in
+        request,
+        "role",
+        name=name,
+        role=me.catalogue.roles[name],
+        groups=[group for group in holders if group not in unheld],
+        folded=[group for group in holders if group in unheld],
+        seen=_kinds_seen(me),
+        places=defined_in,
     )
 
 
@@ -64,10 +82,32 @@ def places(db: Connection) -> dict[tuple[str, str], Place]:
     return policy.rules.places if policy else {}
 
 
-def _page_of(records: Sequence[Mapping[str, Any]], text: str, page: int) -> Record:
-    """Cut one page from the definitions whose names hold `text`. Standard ones come last."""
-    found = sorted(
-        (r for r in records if fold_name(text.strip()) in fold_name(r["name"])), key=lambda r: r["standard"]
-    )
+def _kinds_seen(me: Caller) -> list[str]:
+    return [kind for kind in KINDS if me.sees(kind, "permissions")]
+
+
+def _members_seen(db: Connection, me: Caller) -> dict[str, int]:
+    """Count each group's members among the kinds of user whose groups the caller may see."""
+    return users.count_by_group(db, time.time(), _kinds_seen(me))
+
+
+def _page_of(
+    records: Sequence[Mapping[str, Any]], unheld: set[str], text: str, page: int, show_all: bool
+) -> Record:
+    """Cut one page from the definitions whose names hold `text`. Standard ones come last.
+
+    Those in `unheld` are folded away, unless all are asked for or there is a text to find.
+    """
+    if wanted := fold_name(text.strip()):
+        found = [record for record in records if wanted in fold_name(record["name"])]
+    else:
+        found = [record for record in records if show_all or record["name"] not in unheld]
+    found.sort(key=lambda record: record["standard"])
     end = (page + 1) * PAGE_SIZE
-    return {"records": found[end - PAGE_SIZE : end], "q": text, "page": page, "more": len(found) > end}
+    return {
+        "records": found[end - PAGE_SIZE : end],
+        "query": {"q": text, "all": show_all},
+        "unheld": 0 if wanted else len(unheld),
+        "page": page,
+        "more": len(found) > end,
+    }

@@ -18,6 +18,7 @@ from syncd.text.counts import advanced_in_words, counted, totals_in_words
 from syncd.text.durations import duration_in_words
 from syncd.web.console.session import HOME, NotSignedIn, base_path, csrf_token, form_secret, keep_visit
 from syncd.web.errors import STATUSES, headers_for, status_and_message
+from syncd.web.console.times import when, with_times
 from syncd_store.errors import Invalid
 from syncd_store.output.changes import edit_words
 from syncd_store.output.records import timestamp
@@ -85,7 +86,8 @@ _templates.filters |= {
     "name_of": name_of,
     "number": "{:,}".format,
     "timestamp": timestamp,
-    "when": lambda stamp: f"{stamp[:10]} {stamp[11:16]} UTC",
+    "when": when,
+    "with_times": with_times,
 }
 
 

@@ -9,13 +9,22 @@ from playwright.sync_api import expect
 
 from syncd.web.console import audit, sync_now
 from tests.conftest import started
-from tests.servers.chromium import Chromium
+from tests.servers.chromium import Chromium, accessibility_faults
 from tests.site import ADMINISTRATION, RULES, SUPER_USERS
 from tests.syncd.daemon.running import Daemon
-from tests.syncd.web.test_console import Console
+from tests.syncd.web.test_console import PAGES, Console
 
 PASSWORD = "a sample password"
 MARKUP = '<img src=x onerror="alert(1)"><b>Sam</b>'
+AUDITORS = f"""\
+roles:
+  Reviewer:
+    permissions:
+      {ADMINISTRATION}: {{User Web Pages: read, Application User Web Pages: read}}
+      Cisco Call Manager Serviceability: {{Audit Log Configuration: read}}
+groups:
+  Reviewers: {{min_rank: 10, roles: [Reviewer, Standard CCM Admin Users]}}
+"""
 
 
 @pytest.fixture(scope="module")
@@ -265,6 +274,78 @@ def test_an_auditor_follows_the_counts_and_exports_the_log(page, console, monkey
     press(page, "Filter")
     expect(page.get_by_text("No record matches")).to_be_visible()
     assert exported() == []
+
+
+def test_an_auditor_finds_out_why_and_is_offered_no_edit(page, console):
+    site = console.site
+    site.rules(AUDITORS, "reviewers.yaml").sync()
+    site.run("user", "add", "ivy", "--password", stdin=PASSWORD)
+    site.run("grant", "ivy", "Reviewers")
+    site.run("grant", "ben", "Phones", "--reason", "a new desk")
+    console.ldif.write_text(console.ldif.read_text().replace("uid: ben\n", "uid: ben\nmobile: 555 0199\n"))
+    console.hold("tess|raj")
+    sign_in_by_keyboard(page, console.server, "ivy")
+
+    follow(page, "Users")
+    page.get_by_label("Department").fill("support")
+    press(page, "Find")
+    expect(first_cells(page)).to_have_text(["ada", "ben", "eve", "hana"])
+    expect(page.get_by_role("row", name="ben")).to_contain_text(re.compile(r"ben\S*@\S+\s+Support"))
+    expect(page.get_by_role("link", name="ben")).to_have_css("text-decoration-line", "underline")
+    fits_a_phone(page)
+    follow(page, "ben")
+    expect(page.locator("#access").get_by_role("row", name="Help_Desk")).to_contain_text("helpdesk.yaml")
+    expect(page.locator("#access").get_by_role("row", name="Phones")).to_contain_text("a new desk")
+
+    follow(page, "Audit")
+    page.get_by_label("User").fill("ben")
+    press(page, "Filter")
+    expect(first_cells(page)).to_have_count(3)
+    page.get_by_label("Hide records that change no access").check()
+    press(page, "Filter")
+    expect(first_cells(page)).to_have_count(2)
+    with page.expect_download() as download:
+        follow(page, "Export as CSV")
+    rows = list(csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines()))
+    assert [(row["action"], "a new desk" in row["cause"]) for row in rows] == [
+        ("update", True),
+        ("create", False),
+    ]
+
+    for path in sorted({*PAGES, "user?login=ivy", "hold?source=corp"} - {"users/new", "audit.csv"}):
+        answer = page.request.get(f"{console.server.url}/console/{path}")
+        assert re.findall(r'method="post" action="/console/(.*?)"', answer.text()) == ["sign-out"], path
+        assert answer.ok and not re.search("/console/(users/new|approve)", answer.text()), path
+
+
+def test_axe_finds_nothing_on_any_page(chromium, serve, console):
+    site = console.site
+    site.run("grant", "sam", "Phones", "--for", "1d")
+    site.run("deny", "sam", "Doorway")
+    console.hold("tess|raj")
+    console.server.token("sam")
+    (site.folder / "token").write_text("never sent")
+    wiki = {"kind": "scim", "url": f"{console.server.url}/scim", "token_file": "token", "groups": ["Phones"]}
+    server = serve(site.configure(targets={"wiki": wiki}))
+    paths = {*PAGES, "hold?source=corp", "approve?source=corp", "password", "nothing"}
+    # Each of these shows all that the plain page does, and more, or the same in fewer rows.
+    paths -= {"audit.csv", "audit", "who-can", "group?name=Help_Desk", "role?name=Help+Desk"}
+    paths |= {"audit?user=sam", "group?name=Phones&q=mei", "role?name=Standard+CCM+Admin+Users"}
+    paths.add(f"who-can?application={ADMINISTRATION}&resource=User+Web+Pages")
+    with chromium.page() as page:
+
+        def faults_at(path):
+            page.goto(f"{server.url}/console/{path}")
+            return [f"/{path}: {fault}" for fault in accessibility_faults(page)]
+
+        faults = faults_at("sign-in")
+        enter(page, server, "grace")
+        for path in sorted(paths):
+            faults += faults_at(path)
+        page.emulate_media(color_scheme="dark")
+        page.set_viewport_size({"width": 375, "height": 700})
+        faults += faults_at("user?login=sam")
+    assert faults == []
 
 
 def test_sync_now_finds_a_leaver_through_the_daemon(page, server, slapd, monkeypatch):
