@@ -1,7 +1,7 @@
 """One group through time: the names that it has had, and who was a member from when until when."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -91,8 +91,13 @@ class _Moment(NamedTuple):
     is_expiry: bool = False  # only the clock moved
 
 
-def memberships(db: Connection, spelling: str, since: float, until: float) -> list[Membership]:
-    """Return the group's memberships at any moment from `since` to `until`, in order of login and time."""
+def memberships(
+    db: Connection, spelling: str, since: float, until: float, ids: Collection[int] | None = None
+) -> list[Membership]:
+    """Return the group's memberships at any moment from `since` to `until`, in order of login and time.
+
+    Return those of the users with these ids, or of all users if `ids` is None.
+    """
     history.require_recorded(db, until)
     names = GroupNames(db, spelling)
     first, last = runs.last_id(db, until=since), runs.last_id(db, until=until)
@@ -110,8 +115,10 @@ def memberships(db: Connection, spelling: str, since: float, until: float) -> li
     def catalogue_after(run_id: int) -> Catalogue:
         return stored(catalogue_ids[bisect_right(catalogue_ids, run_id) - 1])
 
+    if ids is None:
+        ids = history.ever_granted(db, names.ever())
     found = []
-    for versions in history.versions_by_user(db, history.ever_granted(db, names.ever()), first, last):
+    for versions in history.versions_by_user(db, ids, first, last):
         current = None
         for at, run_id, user, cause, is_expiry in _moments(versions, redefinitions, first, since, until):
             group = names.after(run_id)

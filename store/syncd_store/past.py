@@ -30,8 +30,8 @@ class Present:
     def login(self, spelling: str) -> str:
         return users.get(self.db, spelling).login
 
-    def users(self, search: UserSearch) -> Iterator[User]:
-        return users.current(self.db, search, self.at)
+    def users(self, search: UserSearch, after: str = "") -> Iterator[User]:
+        return users.current(self.db, search, self.at, after)
 
     def allowed(self, level: str, application: str, resource: str) -> Iterator[tuple[User, Decision]]:
         return users.allowed(self.db, level, application, resource, self.at)
@@ -58,9 +58,9 @@ class Past:
         """Return the login as it was then, of whoever had it; failing that, of today's holder."""
         return history.user_at(self.db, spelling, self.at)[0].login
 
-    def users(self, search: UserSearch) -> Iterator[User]:
+    def users(self, search: UserSearch, after: str = "") -> Iterator[User]:
         ids = history.ever_granted(self.db, search.groups) if search.groups else None
-        then = (resolved(user, self.catalogue, self.at) for user in self._as_written(ids))
+        then = (resolved(user, self.catalogue, self.at) for user in self._as_written(ids, after))
         return filter(_matcher(search), then)
 
     def allowed(self, level: str, application: str, resource: str) -> Iterator[tuple[User, Decision]]:
@@ -68,7 +68,7 @@ class Past:
             if (decision := decide(user, self.catalogue, self.at, level, application, resource)).allowed:
                 yield user, decision
 
-    def _as_written(self, ids: Collection[int] | None) -> Iterator[User]:
+    def _as_written(self, ids: Collection[int] | None, after: str) -> Iterator[User]:
         db = self.db
         whose: ColumnElement[bool] = (
             _audit.user_id.is_not(None) if ids is None else among(db, _audit.user_id, ids)
@@ -77,6 +77,8 @@ class Past:
             select(func.max(_audit.id)).where(whose, _audit.run_id <= self._run_id).group_by(_audit.user_id)
         )
         existing = select(_audit.version_after).where(_audit.id.in_(last), _audit.version_after.is_not(None))
+        if after:
+            existing = existing.where(_audit.subject_key > fold_name(after))
         for batch in batches(db.scalars(existing.order_by(_audit.subject_key)).all()):
             query = select(_versions.id, _versions.document).where(among(db, _versions.id, batch))
             documents = dict(db.execute(query).tuples().all())
@@ -108,6 +110,7 @@ def _matcher(search: UserSearch) -> Callable[[User], bool]:
             and search.status in (None, user.status)
             and search.rank in (None, user.access.rank)
             and (not search.refused or bool(user.access.refused))
+            and (not search.denied_by_hand or bool(user.manual.denies))
             and (not search.groups or any(group in user.access.groups for group in search.groups))
         )
 

@@ -38,6 +38,7 @@ class UserSearch(Struct, frozen=True, kw_only=True):
     rank: int | None = None
     groups: tuple[str, ...] = ()  # members of any of them
     refused: bool = False  # only those with a refused grant
+    denied_by_hand: bool = False  # leaves out those with no deny by hand; one that has just run out may count
 
 
 def _load(db: Connection, *conditions: ColumnElement[bool]) -> list[User]:
@@ -186,6 +187,11 @@ def _conditions(db: Connection, search: UserSearch, now: float) -> Iterator[Colu
             yield or_(*(_users.search_text.contains(each, autoescape=True) for each in sorted(spellings)))
     if search.refused:
         yield _users.refusals > 0
+    if search.denied_by_hand:
+        # A rule's deny is stored as a list, and a quote within any value is escaped.
+        denied = _versions.alias("denied")
+        has_a_deny = denied.c.document.contains('"denies":[{')
+        yield select(denied.c.id).where(denied.c.id == _users.version, has_a_deny).exists()
     if search.source:
         yield _users.source.is_(None) if search.source == LOCAL else _users.source == search.source
     if search.kind:

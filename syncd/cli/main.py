@@ -15,7 +15,7 @@ from syncd.cli import serve
 from syncd.cli.ask import access, explain
 from syncd.cli.by_hand import admin, grants
 from syncd.cli.context import Exit
-from syncd.cli.look import conflicts, export, lists
+from syncd.cli.look import conflicts, export, lists, members
 from syncd.cli.monitor import approve_undo, history, source, status, store
 from syncd.cli.printing.help import HelpCommand, HelpGroup
 from syncd.cli.printing.output import error, outlet
@@ -44,7 +44,8 @@ _add_panel("Monitor and recover", status.status, status.problems, history.runs, 
 _add_panel("Monitor and recover", approve_undo.approve, approve_undo.undo, approve_undo.resume)
 _add_panel("By hand", admin.grant, admin.revoke, admin.deny, grants.grants)
 _add_panel("Serve", serve.serve)
-_add_panel("Look", lists.users, lists.groups, lists.roles, lists.ranks, conflicts.conflicts, export.export)
+_add_panel("Look", lists.users, lists.groups, members.members, lists.roles, lists.ranks)
+_add_panel("Look", conflicts.conflicts, export.export)
 _add_panel("Ask", access.report, explain.explain, access.can, access.who_can)
 app.add_typer(rule_schema.rules_app, name="rules", rich_help_panel="Start")
 app.add_typer(target.target_app, name="target", rich_help_panel="Start")

@@ -28,6 +28,11 @@ from syncd_store.runs import Run
 
 LONGEST_TEXT = 255
 
+_ASK = ". An administrator can read more in the audit trail"
+_GIVES_ANOTHER = "that would give {} another group, which is not this owner's to give" + _ASK
+_GIVES_RIGHTS = "that would give {} administrative rights that this owner lacks, or for longer" + _ASK
+_BOTH_SIDES = "whoever can sign in as {} could then use both sides of a conflict" + _ASK
+
 
 class Actor(Struct, frozen=True):
     name: str  # for the audit trail
@@ -82,16 +87,19 @@ class Action:
         rights.require_rank(after.access.rank)
         given = groups_given(before, after, self.catalogue, self.now)
         for group in (*given, *owned_groups_let_in(before, after, self.catalogue, self.now)):
-            rights.require_group(group, after)
+            with _told_to_an_owner_as("" if group == self._group else _GIVES_ANOTHER.format(after.login)):
+                rights.require_group(group, after)
         is_promoted = before is not None and after.access.rank < before.access.rank
         if after.ruling.may_be_inactive and (given or is_promoted):
             raise Refused(
                 f"{after.login} may be disabled, and so gains nothing, because {after.ruling.in_doubt}"
             )
         if rights.actor:
-            require_no_escalation(rights.actor, before, after, self.catalogue, self.now)
+            with _told_to_an_owner_as(_GIVES_RIGHTS.format(after.login)):
+                require_no_escalation(rights.actor, before, after, self.catalogue, self.now)
             self._require_safe_holders(before, after)
-            self.require_separate_duties(rights.actor, after, given)
+            with _told_to_an_owner_as(_BOTH_SIDES.format(after.login)):
+                self.require_separate_duties(rights.actor, after, given)
         return Change(before, after, cause)
 
     def require_separate_duties(self, actor: User, user: User, given: Collection[str] | None) -> None:
@@ -120,9 +128,11 @@ class Action:
             return
         for name, what, why in self.unsafe_holders(after):
             cure = "a new password set" if what == "password" else f"the {what} checked and set again"
+            danger = f"{name} set the {what} of {after.login}, and could then sign in as"
             raise Forbidden(
-                f"{name} set the {what} of {after.login}, and could then sign in as someone who {why}. "
-                f"First have {cure} by an administrator with those rights and no limits"
+                f"{danger} someone who {why}. "
+                f"First have {cure} by an administrator with those rights and no limits",
+                discreetly=f"{danger} them. First have {cure} by an administrator with no limits",
             )
 
     def without_hidden_rank(self, refusal: Refused) -> Refused:
@@ -133,6 +143,15 @@ class Action:
         if sees(acting, self.catalogue, subject.kind, "rank"):
             return refusal
         return type(refusal)(f"the rank of {subject.login} does not allow that")
+
+    def without_other_groups(self, refusal: Refused) -> Refused:
+        """Reword a refusal for an owner whose roles do not show users' groups. The audit has it in full."""
+        subject, acting = self.subject, self._acting
+        if not (subject and acting and refusal.discreetly and self.rights(subject.kind).only_as_owner):
+            return refusal
+        if sees(acting, self.catalogue, subject.kind, "permissions"):
+            return refusal
+        return type(refusal)(refusal.discreetly)
 
     def record(self, changes: list[Change], note: str) -> int:
         return ledger.record(self.db, self.run("done", note, totals(changes)), changes)
@@ -171,7 +190,16 @@ def admin_action(
             if not throttled:
                 run_id = runs.add(db, run)
                 ledger.note(db, run_id, "user", subject, "refuse", cause, groups=[group] if group else [])
-    raise throttled or action.without_hidden_rank(refusal)
+    raise throttled or action.without_hidden_rank(action.without_other_groups(refusal))
+
+
+@contextmanager
+def _told_to_an_owner_as(words: str) -> Iterator[None]:
+    try:
+        yield
+    except Refused as refusal:
+        refusal.discreetly = words
+        raise
 
 
 def require_text(name: str, text: str) -> None:

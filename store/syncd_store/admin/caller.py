@@ -58,11 +58,52 @@ class Caller(Struct, frozen=True):
     def owned_groups(self) -> list[str]:
         return sorted(self.catalogue.owned_by(self.user.access.groups))
 
+    def owned_group(self, spelling: str) -> str | None:
+        """Return the group's name as it is defined, or None unless the caller owns it."""
+        name = self.catalogue.group_name(spelling)
+        return name if name in self.owned_groups else None
+
+    def require_some_groups(self) -> None:
+        if not self.owned_groups:
+            self.require("read definitions")
+
+    def require_group(self, spelling: str) -> str:
+        """Return the name of a group whose definition the caller may read.
+
+        An owner with no role gets the same refusal whether another group exists or not.
+        """
+        if owned := self.owned_group(spelling):
+            return owned
+        self._require_beyond_own_groups("read definitions")
+        return self.catalogue.require_group(spelling)
+
+    def kinds_seen_in(self, group: str) -> tuple[UserKind, ...]:
+        """Return the kinds of user whom the caller may see among the group's members."""
+        if self.owned_group(group):
+            return KINDS
+        return tuple(kind for kind in KINDS if self.sees(kind, "permissions"))
+
+    def require_members(self, group: str) -> tuple[UserKind, ...]:
+        if kinds := self.kinds_seen_in(group):
+            return kinds
+        self._require_beyond_own_groups("read users")
+        raise Forbidden(f"{self.user.login} may not see who is in a group")
+
+    def _require_beyond_own_groups(self, operation: Operation) -> None:
+        if self.owned_groups and not self.may(operation):
+            raise Forbidden(f"{self.user.login} may see only the groups that they own")
+        self.require(operation)
+
     def rights(self, kind: UserKind) -> Rights:
         return rights_over(self.user, self.catalogue, kind)
 
     @property
     def may_use_console(self) -> bool:
+        return self.has_console_role or bool(self.owned_groups)
+
+    @property
+    def has_console_role(self) -> bool:
+        """Whether the console shows the caller more than the groups that they own."""
         return CONSOLE_ROLE in roles_of(self.user.access.groups, self.catalogue)
 
     def may(self, operation: Operation) -> bool:
@@ -146,6 +187,33 @@ class Caller(Struct, frozen=True):
             hidden += ["rank", "pinned_rank"]
         return {**record, **dict.fromkeys(hidden)}
 
+    def visible_to_owner(self, record: Mapping[str, Any]) -> dict[str, Any]:
+        """Return what `visible` does, for a user whom the caller reaches by owning a group.
+
+        What no role shows them is cut down to their own groups, and to the user's login, kind and status.
+        """
+        shown = self.visible(record)
+        if not self.sees(record["kind"], "permissions"):
+            shown["groups"] = list(filter(self.owned_group, record["groups"]))
+            for key in ("manual_grants", "manual_denies"):
+                shown[key] = [made for made in record[key] if self.owned_group(made["group"])]
+        if record["kind"] not in self.readable_kinds():
+            shown |= dict.fromkeys(("source", "reason", "dn", "until")) | {"attributes": {}}
+        return shown
+
     def _has(self, level: str, application: str, resource: str) -> bool:
         roles = roles_of(self.user.access.groups, self.catalogue)
         return LEVELS[privilege(roles, self.catalogue, application, resource).level] >= LEVELS[level]
+
+
+class OnlyOwner(Caller, frozen=True):
+    """An owner in the console without its role. Any other role of theirs counts only in the API."""
+
+    def may(self, operation: Operation) -> bool:
+        return False
+
+    def readable_kinds(self) -> tuple[UserKind, ...]:
+        return ()
+
+    def sees(self, kind: UserKind, part: Literal["permissions", "rank"]) -> bool:
+        return False

@@ -87,13 +87,19 @@ def revoke(store: Store, actor: Actor, login: str, group: str, *, reason: str = 
 def require_member(action: Action, user: User, group: str) -> None:
     access = resolve(user.ruling, user.manual, action.catalogue, action.now)
     if access.inactive:
-        raise Refused(f"{user.login} is inactive: {access.inactive}")
+        raise Refused(f"{user.login} is inactive: {access.inactive}", discreetly=f"{user.login} is inactive")
     for refusal in access.refused:
         if refusal.group == group and not is_conflict(refusal):
             by_rank = refusal.kind is RefusalKind.RANK
             in_doubt = by_rank and user.ruling.in_doubt and user.ruling.rank_cap > HIGHEST_RANK
             cap = f", and a cap may apply, because {user.ruling.in_doubt}" if in_doubt else ""
-            raise Refused(f"{user.login} cannot be in {group}: {refusal.reason}{cap}", reveals_rank=by_rank)
+            # A doubt names the user's directory groups or values.
+            by_rule = refusal.kind is RefusalKind.DENIED_BY_RULE
+            raise Refused(
+                f"{user.login} cannot be in {group}: {refusal.reason}{cap}",
+                reveals_rank=by_rank,
+                discreetly=f"{user.login} cannot be in {group}: denied by a rule" if by_rule else "",
+            )
     _require_no_conflict(action, user, group)
 
 
@@ -116,7 +122,9 @@ def _require_no_conflict(action: Action, user: User, group: str) -> None:
                 when = "" if moment == action.now else f" once a deny ends at {timestamp(moment)}"
                 raise Refused(
                     f"{user.login} cannot be in {group}{when}: "
-                    f"the conflict '{name}'{held} keeps it apart from {others}"
+                    f"the conflict '{name}'{held} keeps it apart from {others}",
+                    discreetly=f"{user.login} cannot be in {group}: "
+                    f"the conflict '{name}' keeps it apart from another of their groups",
                 )
 
 

@@ -11,6 +11,7 @@ import typer
 
 from syncd.cli.context import Json, name_option, reading_store, settings_of, time_option
 from syncd.cli.look.export import print_users_csv
+from syncd.cli.look.members import GROUP_COLUMNS, SeenBy, print_group_table, print_groups_seen_by
 from syncd.cli.monitor.history import At, Format, require_span, say_as_of
 from syncd.cli.printing.output import print_json, print_records, print_table, say, tell
 from syncd.text.counts import counted
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
 Definition = TypeVar("Definition", "GroupRecord", "RoleRecord")
 ShowAll = Annotated[bool, typer.Option("--all", help="Also list the standard ones that nobody holds.")]
 
-_GROUP_COLUMNS = ("name", "standard", "description", "min_rank", "roles", "member_count")
 _SPAN_COLUMNS = (
     *("login", "earlier_logins", "user_id", "name", "source", "group"),
     *("since", "until", "began_because", "ended_because"),
@@ -95,6 +95,7 @@ def groups(
         float | None, time_option("Everyone who was a member at any moment from this time", end=False)
     ] = None,
     until: Annotated[float | None, time_option("With --since, up to this time and not now")] = None,
+    acting: SeenBy = None,
     format_: Format = "table",
     json: Json = False,
     show_all: ShowAll = False,
@@ -107,9 +108,13 @@ def groups(
         raise typer.BadParameter("cannot go with --since", param_hint="--at")
     if name is None and (at, since) != (None, None):
         raise typer.BadParameter("needs the name of a group", param_hint="--since" if at is None else "--at")
+    if name is not None and acting is not None:
+        raise typer.BadParameter("for one group, use `syncd members GROUP --as LOGIN`", param_hint="--as")
     require_span(since, until)
     with reading_store(settings_of(ctx)) as db:
-        if name is not None and since is not None:
+        if acting is not None:
+            print_groups_seen_by(db, acting, format_)
+        elif name is not None and since is not None:
             _print_span(db, name, since, until, format_)
         else:
             _print_groups(db, name, at, format_, show_all)
@@ -129,15 +134,10 @@ def _print_groups(db: Connection, name: str | None, at: float | None, format_: s
     if not exact:
         if format_ == "table":
             folded = set() if show_all or name else unheld_standard_groups(view.catalogue, counts)
-            rows = [
-                (g["name"], _type(g), g["min_rank"], g["member_count"], ", ".join(g["roles"]))
-                for g in records
-                if g["name"] not in folded
-            ]
-            print_table(("Group", "Type", "Min rank", "Members", "Roles"), rows)
+            print_group_table([group for group in records if group["name"] not in folded])
             _tell_folded(len(folded), "group")
         else:
-            print_records(records, _GROUP_COLUMNS, json=format_ == "json")
+            print_records(records, GROUP_COLUMNS, json=format_ == "json")
         return
     group = records[0]
     members = partial(view.users, UserSearch(groups=(group["name"],)))
@@ -151,6 +151,8 @@ def _print_groups(db: Connection, name: str | None, at: float | None, format_: s
     say_as_of(at)
     _print_heading(group)
     say(f"Admits rank {group['min_rank']} or better. Roles: {', '.join(group['roles']) or 'none'}.")
+    if group["owners"]:
+        say(f"Owned by whoever is in {' or '.join(group['owners'])}.")
     say(counted(len(logins), "member") + (":" if logins else "."))
     if logins:
         print_users(members())

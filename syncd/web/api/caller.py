@@ -35,7 +35,8 @@ _HEADERS = {
 async def get_me(who: HolderOrSignedOn) -> Record:
     """Who the caller is, with their rank, groups and roles."""
     caller = who.caller
-    return {**user_record(caller.user), "roles": roles_of(caller.user.access.groups, caller.catalogue)}
+    roles = roles_of(caller.user.access.groups, caller.catalogue)
+    return {**user_record(caller.user), "roles": roles, "owns": caller.owned_groups}
 
 
 @router.get("/authorize", status_code=204, responses={204: {"description": "Allowed", "headers": _HEADERS}})

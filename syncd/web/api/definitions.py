@@ -1,4 +1,4 @@
-"""Groups, roles and ranks. The rule files define them, so they are only read here."""
+"""Roles and ranks. The rule files define them, so they are only read here."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -10,31 +10,12 @@ from syncd.web.api.bearer import Holder, needs
 from syncd.web.api.paging import Paging
 from syncd.web.api.requests import Name
 from syncd.web.api.responses import failures, model_of, page_of
-from syncd.web.services import Services, Site
+from syncd.web.services import Site
 from syncd_store import state, users
-from syncd_store.admin.caller import Caller
 from syncd_store.model.names import defined_name
-from syncd_store.output.records import (
-    GroupRecord,
-    RankRecord,
-    Record,
-    RoleRecord,
-    group_records,
-    rank_records,
-    role_records,
-)
+from syncd_store.output.records import RankRecord, Record, RoleRecord, rank_records, role_records
 
 router = APIRouter(tags=["definitions"], dependencies=[needs("read definitions")])
-
-
-@router.get("/groups", response_model=page_of(model_of(GroupRecord)))
-def list_groups(site: Site, caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
-    return paging.page_by("name", _groups(site, caller))
-
-
-@router.get("/groups/{name:path}", response_model=model_of(GroupRecord), responses=failures(404))
-def get_group(site: Site, caller: Holder, name: Name) -> Mapping[str, Any]:
-    return _named("group", name, _groups(site, caller))
 
 
 @router.get("/roles", response_model=page_of(model_of(RoleRecord)))
@@ -44,7 +25,7 @@ def list_roles(caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
 
 @router.get("/roles/{name:path}", response_model=model_of(RoleRecord), responses=failures(404))
 def get_role(caller: Holder, name: Name) -> Mapping[str, Any]:
-    return _named("role", name, role_records(caller.catalogue))
+    return named("role", name, role_records(caller.catalogue))
 
 
 @router.get("/ranks", response_model=page_of(model_of(RankRecord)))
@@ -57,13 +38,6 @@ def list_ranks(site: Site, caller: Holder, paging: Annotated[Paging, Query()]) -
     return paging.page(shown, lambda record: record["rank"])
 
 
-def _groups(site: Services, caller: Caller) -> Sequence[Mapping[str, Any]]:
-    if not caller.sees_everyones("permissions"):
-        return [{**record, "member_count": None} for record in group_records(caller.catalogue, {})]
-    with site.store.reading() as db:
-        return group_records(state.catalogue(db), users.count_by_group(db, time.time()))
-
-
-def _named(kind: str, spelling: str, records: Sequence[Mapping[str, Any]]) -> Mapping[str, Any]:
+def named(kind: str, spelling: str, records: Sequence[Mapping[str, Any]]) -> Mapping[str, Any]:
     by_name = {record["name"]: record for record in records}
     return by_name[defined_name(kind, spelling, by_name)]

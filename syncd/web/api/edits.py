@@ -83,25 +83,39 @@ def make_local(site: Site, caller: Holder, login: Name) -> Record:
 @router.post("/grants", response_model=model_of(UserRecord))
 def grant(site: Site, caller: Holder, body: NewGrant) -> Record:
     """Replaces an earlier grant of the same group by hand."""
-    return _edit(site, caller, grants.grant, body.login, body.group, reason=body.reason, seconds=body.seconds)
+    return _edit_group(
+        site, caller, grants.grant, body.login, body.group, reason=body.reason, seconds=body.lasts()
+    )
 
 
 @router.delete("/grants", response_model=model_of(UserRecord))
 def revoke(site: Site, caller: Holder, login: Name, group: Name, reason: Text = "") -> Record:
     """The user stays a member if a rule grants the group too."""
-    return _edit(site, caller, grants.revoke, login, group, reason=reason)
+    return _edit_group(site, caller, grants.revoke, login, group, reason=reason)
 
 
 @router.post("/denies", response_model=model_of(UserRecord))
 def deny(site: Site, caller: Holder, body: NewDeny) -> Record:
     """Keep a group from a user, whatever grants it. Replaces an earlier deny of the same group by hand."""
-    return _edit(site, caller, denies.deny, body.login, body.group, reason=body.reason, seconds=body.seconds)
+    return _edit_group(
+        site, caller, denies.deny, body.login, body.group, reason=body.reason, seconds=body.lasts()
+    )
 
 
 @router.delete("/denies", response_model=model_of(UserRecord))
 def lift_deny(site: Site, caller: Holder, login: Name, group: Name, reason: Text = "") -> Record:
     """It takes the rights that granting the group would. A rule's deny stays."""
-    return _edit(site, caller, denies.lift, login, group, reason=reason)
+    return _edit_group(site, caller, denies.lift, login, group, reason=reason)
+
+
+def _edit_group(
+    site: Services, caller: Caller, action: Callable[..., User], login: str, group: str, **options: Any
+) -> Record:
+    """Grant, revoke or deny a group. Its owner reaches users whom no role of theirs shows."""
+    if not caller.owned_group(group):
+        return _edit(site, caller, action, login, group, **options)
+    user = action(site.store, site.actor(caller, THROUGH), login, group, **options)
+    return caller.visible_to_owner(user_record(user))
 
 
 def _edit(

@@ -1,5 +1,6 @@
 """What requests may hold."""
 
+import time
 from typing import Annotated, Literal
 
 from fastapi import Request
@@ -7,6 +8,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from syncd.text.durations import parse_time
+from syncd_store.errors import Invalid
 from syncd_store.model.catalogue import HIGHEST_RANK, LOWEST_RANK
 from syncd_store.users import storable
 
@@ -24,6 +27,13 @@ Text = Annotated[str, Field(max_length=1024), AfterValidator(_require_storable)]
 Name = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_require_storable)]
 GroupPattern = Annotated[str, Field(max_length=200), AfterValidator(_require_storable)]
 Rank = Annotated[int, Field(ge=HIGHEST_RANK, le=LOWEST_RANK)]
+
+
+def moment_of(field: str, text: str, *, end: bool) -> float:
+    try:
+        return parse_time(text, end=end)
+    except ValueError as mistake:
+        raise Invalid(f"{field}: {mistake}") from None
 
 
 class Body(BaseModel):
@@ -78,17 +88,34 @@ class Why(Body):
     reason: Text = ""
 
 
-class NewGrant(Body):
+class _ForATime(Body):
     login: Name
     group: Name
     reason: Text = ""
+    seconds: float | None = None
+    until: Name | None = Field(
+        None, description="When it ends, in place of `seconds`: an ISO 8601 time. A day means its end."
+    )
+
+    def lasts(self) -> float | None:
+        """Return for how many seconds from now, or None if it has no end."""
+        if self.until is None:
+            return self.seconds
+        if self.seconds is not None:
+            raise Invalid("give either seconds or until")
+        # The store counts from a slightly later moment, so aim at the start of the last second.
+        is_a_day = len(self.until.strip()) == len("2026-03-01")
+        left = int(moment_of("until", self.until, end=is_a_day)) - time.time()
+        if left <= 0:
+            raise Invalid("until: that time has passed")
+        return left
+
+
+class NewGrant(_ForATime):
     seconds: float | None = Field(None, gt=0, description="How long it lasts; by default, until revoked.")
 
 
-class NewDeny(Body):
-    login: Name
-    group: Name
-    reason: Text = ""
+class NewDeny(_ForATime):
     seconds: float | None = Field(None, gt=0, description="How long it lasts; by default, until lifted.")
 
 

@@ -108,6 +108,7 @@ class Me(BaseModel):
     rank: int
     groups: list[str]
     roles: list[str]
+    owns: list[str] = Field(description="The groups that the caller owns.")
     attributes: dict[str, str]
 
 

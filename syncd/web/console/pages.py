@@ -16,11 +16,20 @@ from starlette.exceptions import HTTPException
 
 from syncd.text.counts import advanced_in_words, counted, totals_in_words
 from syncd.text.durations import duration_in_words
-from syncd.web.console.session import HOME, NotSignedIn, base_path, csrf_token, form_secret, keep_visit
-from syncd.web.errors import STATUSES, headers_for, status_and_message
+from syncd.web.console.session import (
+    HOME,
+    BeyondOwnGroups,
+    NotSignedIn,
+    base_path,
+    csrf_token,
+    form_secret,
+    keep_visit,
+)
 from syncd.web.console.times import when, with_times
+from syncd.web.errors import STATUSES, headers_for, status_and_message
 from syncd_store.errors import Invalid
 from syncd_store.output.changes import edit_words
+from syncd_store.output.members import name_of
 from syncd_store.output.records import timestamp
 from syncd_store.users import storable
 
@@ -53,11 +62,6 @@ def _page_asked_for(request: Request) -> str:
     page: str = request.scope["path"].removeprefix(_home.get())
     query = urlencode(request.query_params.multi_items())
     return page + (f"?{query}" if query else "")
-
-
-def name_of(attributes: dict[str, str]) -> str:
-    parts = (attributes.get(part) for part in ("first_name", "last_name"))
-    return attributes.get("display_name") or " ".join(filter(None, parts))
 
 
 _templates = Environment(
@@ -117,6 +121,10 @@ class _PageRoute(APIRoute):
                 return await handle(request)
             except NotSignedIn:
                 return go_to("sign-in", next=_page_asked_for(request))
+            except BeyondOwnGroups as refusal:
+                if request.scope["path"] == _home.get():
+                    return go_to("my-groups")
+                status, message = status_and_message(refusal)
             except RequestValidationError as invalid:
                 first = invalid.errors()[0]
                 status, message = 422, f"{first['loc'][-1]}: {first['msg']}"

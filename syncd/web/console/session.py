@@ -8,7 +8,7 @@ from fastapi import Depends, Request, Response
 from syncd.web.services import Site
 from syncd.web.sign_in import holder_of
 from syncd.web.single_sign_on import named_by_proxy, signed_on
-from syncd_store.admin.caller import CONSOLE_ROLE, Caller
+from syncd_store.admin.caller import CONSOLE_ROLE, Caller, OnlyOwner
 from syncd_store.auth import tokens
 from syncd_store.errors import Forbidden, Invalid
 from syncd_store.users import storable
@@ -22,6 +22,10 @@ Cookie = Literal["session", "visit"]
 
 class NotSignedIn(Exception):
     pass
+
+
+class BeyondOwnGroups(Forbidden):
+    """An owner who lacks the console's role has asked for an administrator's page."""
 
 
 def _is_secure(request: Request) -> bool:
@@ -89,10 +93,13 @@ def require_console(caller: Caller) -> None:
             "The right to read the audit trail does not include it, and by itself works only in the API"
         )
     if not caller.may_use_console:
-        raise Forbidden(f"{caller.user.login} may not use the console: that needs the role {CONSOLE_ROLE}")
+        raise Forbidden(
+            f"{caller.user.login} may not use the console: "
+            f"that needs the role {CONSOLE_ROLE}, or a group of their own"
+        )
 
 
-def _administrator(request: Request, site: Site) -> Caller:
+def _administrator_or_owner(request: Request, site: Site) -> Caller:
     secret = cookie(request, "session")
     caller = signed_on(request, site, require_console)
     if caller is None and secret:
@@ -100,7 +107,16 @@ def _administrator(request: Request, site: Site) -> Caller:
     if caller is None:
         raise NotSignedIn
     require_console(caller)
+    if not caller.has_console_role:
+        caller = OnlyOwner(caller.user, caller.catalogue)
     request.state.caller = caller
+    return caller
+
+
+def _administrator(request: Request, site: Site) -> Caller:
+    caller = _administrator_or_owner(request, site)
+    if not caller.has_console_role:
+        raise BeyondOwnGroups(f"{caller.user.login} may see only the groups that they own")
     return caller
 
 
@@ -127,5 +143,7 @@ async def _visit_form(request: Request) -> dict[str, str]:
 
 
 Administrator = Annotated[Caller, Depends(_administrator)]
+# Only for routes that keep an owner to their own groups.
+AdministratorOrOwner = Annotated[Caller, Depends(_administrator_or_owner)]
 Form = Annotated[dict[str, str], Depends(_session_form)]
 SignInForm = Annotated[dict[str, str], Depends(_visit_form)]

@@ -78,7 +78,7 @@ def test_an_owner_needs_no_role_and_has_a_say_in_nothing_else(pay):
     refused(pay, "cannot give it to themselves", "grant", "lea", "Pay Approval", *FOR_A_DAY, "--as", "lea")
     refused(pay, "the rank of di does not", "grant", "di", "Pay Approval", *FOR_A_DAY, "--as", "lea")
     refused(pay, "the rank of ann does not", "grant", "ann", "Pay Approval", *FOR_A_DAY, "--as", "lea")
-    refused(pay, "does not own Pay Entry", "deny", "bo", "Pay Approval", "--as", "lea")
+    refused(pay, "give bo another group", "deny", "bo", "Pay Approval", "--as", "lea")
     for command in (("grant", "kim", "Wiki"), ("grant", "kim", "Finance Leads"), ("user", "disable", "kim")):
         refused(pay, "needs update on User Web Pages", *command, "--as", "lea")
 

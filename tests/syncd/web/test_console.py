@@ -31,11 +31,20 @@ PAGES = [
     "audit",
     "audit.csv",
     "group?name=Help_Desk",
+    "my-groups",
     "problems",
     "refusals",
     "who-can",
 ]
-POSTS = ["approve", "users/new", "user/disable?login=sam", "group/add?name=Phones", "sync", "sign-out"]
+POSTS = [
+    "approve",
+    "users/new",
+    "user/disable?login=sam",
+    "group/add?name=Phones",
+    "group/deny?name=Phones",
+    "sync",
+    "sign-out",
+]
 AUDITORS = """\
 groups:
   Trail: {min_rank: 10, roles: [Standard Audit Log Administration, Standard CCM Admin Users]}

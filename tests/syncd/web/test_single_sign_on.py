@@ -37,7 +37,7 @@ def http(server):
 def test_whom_the_header_signs_in_and_where(server, http):
     me = http.get("/api/v1/me", headers=named("ANN")).json()
     assert (me["login"], me["rank"], me["kind"], "Help Desk" in me["roles"]) == ("ann", 5, "end", True)
-    assert me.keys() == {"login", "kind", "source", "rank", "groups", "roles", "attributes"}
+    assert me.keys() == {"login", "kind", "source", "rank", "groups", "roles", "owns", "attributes"}
     [recorded] = server.site.rows("sign_ins")
     assert http.get("/console/", headers=named("ann")).status_code == 200
     assert server.site.rows("sign_ins") == [recorded]
