@@ -44,7 +44,7 @@ class Members:
         self._db, self._view = db, as_of(db, at)
         self.at = self._view.at
         self._run_id = runs.last_id(db, until=None if at is None else self.at)
-        if viewer and owned and at is not None and not viewer.sees_everyones("permissions"):
+        if owned and at is not None:
             self.group = self._same_group_then(owned)
         else:
             self.group = self._view.group(spelling)

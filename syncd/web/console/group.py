@@ -40,12 +40,31 @@ router = page_router()
 
 @router.get("/group")
 def show_group(
-    request: Request, site: Site, me: AdministratorOrOwner, name: str, added: Id = 0, done: str = ""
+    request: Request,
+    site: Site,
+    me: AdministratorOrOwner,
+    name: str,
+    q: str = "",
+    day: str = "",
+    after: str = "",
+    denied_after: str = "",
+    deny: str = "",
+    added: Id = 0,
+    done: str = "",
 ) -> Response:
     notice = f"The group was granted to {counted(added, 'user')}." if added else _NOTICES.get(done, "")
-    query = request.query_params
-    typed, denying = {"q": query.get("q", "")}, {"login": query.get("deny", "")}
-    return _page(request, site, me, me.require_group(name), typed=typed, denying=denying, notice=notice)
+    return _page(
+        request,
+        site,
+        me,
+        me.require_group(name),
+        typed={"q": q},
+        denying={"login": deny},
+        day=day,
+        after=after,
+        denied_after=denied_after,
+        notice=notice,
+    )
 
 
 @router.post("/group/add")
@@ -100,10 +119,12 @@ def _page(
     *,
     typed: Mapping[str, str] = {},
     denying: Mapping[str, str] = {},
+    day: str = "",
+    after: str = "",
+    denied_after: str = "",
     **banner: str,
 ) -> Response:
     """Render the page. `typed` fills the form that grants, and `denying` the one that denies."""
-    day, after, denied_after = (request.query_params.get(key, "") for key in ("day", "after", "denied_after"))
     seen, offers = me.kinds_seen_in(name), Offers(me, name)
     members = denied = None
     with site.store.reading() as db:
