@@ -107,7 +107,7 @@ def account_steps(known: Known) -> Iterator[Step]:
 
 def additions(known: Known) -> Iterator[Step]:
     groups = known.state.groups
-    open_groups = {key for key in known.sent_groups if groups[key].remote or known.owns_accounts}
+    open_groups = {key for key in known.sent_groups if known.owns_accounts or not groups[key].why_missing}
     for link in _entitled(known):
         if not (link.account or _is_to_get_an_account(known, link)):
             continue
