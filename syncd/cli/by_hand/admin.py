@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,6 +15,7 @@ from syncd.cli.printing.output import print_json, say, warn
 
 if TYPE_CHECKING:
     from syncd_store.admin.action import Actor
+    from syncd_store.admin.caller import Caller
     from syncd_store.db.database import Store
     from syncd_store.model.user import User
 
@@ -54,10 +55,40 @@ def _show(user: User, json: bool, text: str) -> None:
     print_json(user_record(user)) if json else say(text)
 
 
+def _owner_who_sees_less(store: Store, actor: Actor, user: User) -> Caller | None:
+    """Return the acting user if they own a group, and no role of theirs shows them this user's groups."""
+    from syncd_store import state, users
+    from syncd_store.admin.caller import Caller
+
+    if actor.login is None:
+        return None
+    with store.reading() as db:
+        caller = Caller(users.get(db, actor.login), state.catalogue(db))
+    return caller if caller.owned_groups and not caller.sees(user.kind, "permissions") else None
+
+
+def _record_for(store: Store, actor: Actor, user: User) -> Mapping[str, Any]:
+    from syncd_store.output.records import user_record
+
+    owner = _owner_who_sees_less(store, actor, user)
+    return owner.visible_to_owner(user_record(user)) if owner else user_record(user)
+
+
+def _show_edited_groups(store: Store, actor: Actor, user: User, json: bool, done: str) -> None:
+    if json:
+        print_json(_record_for(store, actor, user))
+    elif _owner_who_sees_less(store, actor, user):
+        say(done)
+    else:
+        say(f"{done} {_standing(user)}")
+
+
 def _warn_of_holders(store: Store, actor: Actor, users: list[User]) -> None:
     from syncd_store.admin.accounts import holder_warnings
 
     for user in users:
+        if _owner_who_sees_less(store, actor, user):
+            continue
         for warning in holder_warnings(store, actor, user):
             warn(warning)
 
@@ -253,15 +284,15 @@ def grant(
 ) -> None:
     """Grant a group by hand, to all of these users or to none. Their ranks must admit it."""
     from syncd_store.admin import grants
-    from syncd_store.output.records import timestamp, user_record
+    from syncd_store.output.records import timestamp
 
     seconds = _seconds(duration, until)
     with administering(ctx, acting) as (store, actor):
         granted = grants.grant_many(store, actor, login, group, reason=reason, seconds=seconds)
         _warn_of_holders(store, actor, granted)
+        records = [_record_for(store, actor, user) for user in granted] if json else []
     made = granted[0].manual.grants[-1]
     if json:
-        records = [user_record(user) for user in granted]
         print_json(records if len(login) > 1 else records[0])
     else:
         end = f" until {timestamp(made.until)}" if made.until else ""
@@ -281,7 +312,7 @@ def revoke(
             if (name := state.catalogue(db).group_name(group)) and name in user.access.groups:
                 rules = state.rule_facts(db).granting(name, user.ruling.rules)
                 warn(f"{user.login} stays in {name}, by {rules}")
-    _show(user, json, f"Revoked the manual grant. {_standing(user)}")
+        _show_edited_groups(store, actor, user, json, "Revoked the manual grant.")
 
 
 def deny(
@@ -314,7 +345,7 @@ def deny(
             made = user.manual.denies[-1]
             done = f"Denied {made.group}" + (f" until {timestamp(made.until)}." if made.until else ".")
         _warn_of_holders(store, actor, [user])
-    _show(user, json, f"{done} {_standing(user)}")
+        _show_edited_groups(store, actor, user, json, done)
 
 
 @support_app.command()

@@ -223,6 +223,15 @@ def test_an_owner_s_edits_and_refusals_tell_only_of_their_own_group(office):
         edit(page, "add", logins="max", lasts="1d", reason="x").text,
         edit(page, "deny", login="bo").text,
     ]
+    for output in ((), ("--json",)):
+        for command in (
+            ("grant", "--for", "1d", "--reason", "x"),
+            ("deny",),
+            ("deny", "--lift"),
+            ("revoke",),
+        ):
+            done = office.site.run(*command, "kim", PAY, "--as", "lea", *output)
+            answers.append(done.out + done.err)
     assert leaked(*answers) == []
     assert office.site.members(PAY) == {"sue"}
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+from tests.servers.chromium import accessibility_faults
 from tests.syncd.web.test_console_browser import chromium, first_cells, fits_a_phone, follow, page, press
 from tests.syncd.web.test_owners import PASSWORD, PAY, payroll, rows
 
@@ -21,6 +22,7 @@ def test_an_owner_reviews_their_group(page, tmp_path, serve):
     press(page, "Sign in")
     expect(page.get_by_role("navigation").get_by_role("link")).to_have_text(["Your groups"])
     fits_a_phone(page)
+    assert accessibility_faults(page) == []
     follow(page, PAY)
     members = page.locator("#members")
     expect(members.get_by_role("row", name="sue")).to_contain_text("the rule 'approvers'")
@@ -43,10 +45,12 @@ def test_an_owner_reviews_their_group(page, tmp_path, serve):
     ]
 
     follow(page, "Deny sue")
+    assert accessibility_faults(page) == []
     page.get_by_label("Reason for the deny").fill("under review")
     press(page, "Deny the group")
     expect(first_cells(members)).to_have_text(["kim"])
     expect(page.locator("#deny")).to_contain_text("denied by lou: under review")
     fits_a_phone(page)
+    assert accessibility_faults(page) == []
     press(page, "Lift the deny of sue")
     expect(first_cells(members)).to_have_text(["kim", "sue"])
