@@ -23,7 +23,7 @@ from syncd_store.model.compact import compact_change, compact_user
 from syncd_store.model.names import fold_name
 from syncd_store.model.renames import renamed_user
 from syncd_store.model.resolver import resolved
-from syncd_store.model.user import NO_MANUAL, Change, Ruling, User, with_restrictions_of
+from syncd_store.model.user import NO_MANUAL, Change, Manual, Ruling, User, with_restrictions_of
 from syncd_store.output.changes import totals
 from syncd_store.runs import Run
 
@@ -188,10 +188,17 @@ def _restored(change: Change, user: User | None, now: float) -> User | None:
     # The run may have deleted a group, and its grants with it.
     held = {grant.group for grant in (*user.manual.grants, *after.manual.grants)}
     deleted = tuple(grant for grant in before.manual.grants if grant.group not in held)
+    if _has_new_holders(after.manual, user.manual):
+        deleted = ()  # The grants would have kept that person from setting the password or address.
     manual = replace(user.manual, grants=user.manual.grants + deleted)
     if manual.grants and set(manual.grants) == set(before.manual.grants):
         manual = replace(manual, grants=before.manual.grants)  # in their old order
     return replace(_reverted(user, before, after), ruling=ruling, manual=manual)
+
+
+def _has_new_holders(then: Manual, now: Manual) -> bool:
+    has_new_password = now.password_by not in (None, then.password_by)
+    return has_new_password or not set(now.fields_by) <= set(then.fields_by)
 
 
 def _reverted(value: Value, before: Value, after: Value) -> Value:

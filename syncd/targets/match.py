@@ -9,9 +9,9 @@ from functools import cached_property, partial
 from uuid import UUID
 
 from syncd.settings.target_common import EXTERNAL_ID
-from syncd.targets.details import is_named_by_address, needs_renaming
+from syncd.targets.details import details_to_send, is_named_by_address, needs_renaming
 from syncd.targets.known import Known, Refusal
-from syncd.targets.memory import Link, Records, Step
+from syncd.targets.memory import REFUSAL_LASTS, Link, Records, RefusedDetail, Step
 from syncd.targets.model import Account, RefusedError, Target
 from syncd.targets.read import Snapshot, forget_groups
 from syncd.targets.wanted import Person
@@ -61,6 +61,8 @@ def _needs_the_whole_picture(known: Known, person: Person) -> bool:
     link, has_changed = known.link(person), person.id in known.changed
     if person.is_local and (link.account is None or link.hidden):
         return True  # any account with their name or address must be seen first
+    if person.is_local and link.account and "email" in details_to_send(known, link, link.account):
+        return True
     if link.account is None:
         if link.refused and not link.retry:
             return True  # a comparison found an obstacle that a lookup would miss
@@ -189,6 +191,7 @@ class _Matcher:
             if found and found.account:
                 if person.groups and known.owns_accounts:
                     self._settle_name(person, found, found.account)
+                    self._keep_back_an_address_in_use(person, found, found.account)
             elif person.groups:
                 self._place(person, known.link(person))
             else:
@@ -337,6 +340,16 @@ class _Matcher:
             creation = Step("create", link.name, person.id, others[0].id)
             if creation.key not in self._known.state.approved:
                 self._known.to_approve[person.id] = creation
+
+    def _keep_back_an_address_in_use(self, person: Person, link: Link, account: Account) -> None:
+        """Some applications take two accounts with one address for one person."""
+        address = person.details.get("email", "")
+        if not (person.is_local and address) or fold_name(address) == fold_name(account.email):
+            return
+        if others := [each for each in self._by_address.get(fold_name(address), ()) if each != account]:
+            why = f"the account '{others[0].name}' has that address, so it is not sent"
+            refusal = RefusedDetail(address, why, self._known.now + REFUSAL_LASTS)
+            link.refused_details = link.refused_details | {"email": refusal}
 
     @cached_property
     def _by_address(self) -> dict[str, list[Account]]:

@@ -24,7 +24,10 @@ def test_conflicts_join_the_catalogue_only_when_there_are_some():
         ("conflicts: [{groups: [A, B]}]", "needs `name`"),
         ("conflicts: [{name: p, groups: [A, B]}, {name: P, groups: [A, C]}]", "defined twice"),
         ("groups: {D: {renamed_from: Standard CCM Super Users}}", "cannot be renamed"),
-        ("groups: {Standard CCM Super Users: {renamed_from: Old}}", "only `min_rank` can be set"),
+        (
+            "groups: {Standard CCM Super Users: {renamed_from: Old}}",
+            "only `min_rank` and `owners` can be set",
+        ),
         ("groups: {D: {renamed_from: Old}, E: {renamed_from: old}}", "only one group can be renamed"),
     ],
 )

@@ -1,12 +1,13 @@
 """Adding, changing and removing users by hand."""
 
 import re
+import time
 from collections.abc import Mapping
 
 from msgspec.structs import replace
 
 from syncd_store import ledger, mirror, state, users
-from syncd_store.admin.account_holders import holders_of
+from syncd_store.admin.account_holders import holders_of, warnings_of_holders
 from syncd_store.admin.action import Action, Actor, admin_action, require_text
 from syncd_store.admin.escalation import why_not_their_account
 from syncd_store.admin.rights import Rights
@@ -120,14 +121,18 @@ def set_fields(store: Store, actor: Actor, login: str, fields: Mapping[str, str]
 
 
 def _setters(user: User, chosen: list[str], rights: Rights) -> tuple[tuple[str, int], ...]:
-    """Return who has set each field, now that the actor has set the `chosen` ones."""
+    """Return who has set each field, now that the actor has set the `chosen` ones.
+
+    Earlier setters stay, even of a field that is removed, until someone with no limits vouches for it.
+    """
     setter = rights.actor.id if rights.actor else None
     if setter == user.id:
         setter = user.manual.password_by  # who may be the one at the keyboard
-    kept = {
-        name: id_ for name, id_ in user.manual.fields_by if name in user.attributes and name not in chosen
-    }
-    return tuple(sorted((kept | (dict.fromkeys(chosen, setter) if setter else {})).items()))
+    vouched_for = chosen if rights.is_unlimited else []
+    setters = {(name, id_) for name, id_ in user.manual.fields_by if name not in vouched_for}
+    if setter:
+        setters.update((name, setter) for name in chosen)
+    return tuple(sorted(setters))
 
 
 def set_password(store: Store, actor: Actor, login: str, password: str) -> User:
@@ -260,7 +265,7 @@ def _possible_identities(action: Action, actor: User) -> set[int]:
 
 
 def _password_holder(action: Action, user: User) -> User | None:
-    holder_id = holders_of(user, ()).get("password")
+    holder_id = dict(holders_of(user, ())).get("password")
     return action.user_by_id(holder_id) if holder_id else None
 
 
@@ -308,11 +313,4 @@ def holder_warnings(store: Store, actor: Actor, user: User) -> list[str]:
     if not holders_of(user, actor.naming_fields):
         return []
     with store.reading() as db:
-        unsafe = list(Action(db, actor).unsafe_holders(user))
-    warnings = []
-    for name, what, why in unsafe:
-        cure = "Set a new one: `syncd user password`"
-        if what != "password":
-            cure = "Check it, and set it again: `syncd user set`"
-        warnings.append(f"{name} set the {what} of {user.login}, who now {why}. {cure}")
-    return warnings
+        return list(warnings_of_holders(db, user, actor.naming_fields, state.catalogue(db), time.time()))

@@ -9,13 +9,12 @@ from sqlalchemy import Connection
 
 from syncd_store import ledger, runs, state, users
 from syncd_store.admin import refusals
-from syncd_store.admin.account_holders import holders_of
+from syncd_store.admin.account_holders import holders_of, unsafe_holders
 from syncd_store.admin.escalation import (
     gains_anything,
     groups_given,
     owned_groups_let_in,
     require_no_escalation,
-    why_not_their_account,
 )
 from syncd_store.admin.rights import Rights, rights_over, sees
 from syncd_store.admin.separate_duties import require_separate_duties
@@ -112,13 +111,6 @@ class Action:
             (resolved(found, self.catalogue, self.now) for found in users.by_ids(self.db, [id_])), None
         )
 
-    def unsafe_holders(self, user: User) -> Iterator[tuple[str, str, str]]:
-        """Yield each administrator who can use the account and would gain by it, what they set, and why."""
-        for what, holder_id in holders_of(user, self.actor.naming_fields).items():
-            holder = self.user_by_id(holder_id)
-            if why := why_not_their_account(holder, user, self.catalogue, self.now):
-                yield holder.login if holder else "a deleted user", what, why
-
     def _require_safe_holders(self, before: User | None, after: User) -> None:
         """Refuse to give an account what whoever set its password or address may not have."""
         if not holders_of(after, self.actor.naming_fields):
@@ -126,7 +118,9 @@ class Action:
         earlier = before and resolved(before, self.catalogue, self.now)
         if not gains_anything(earlier, after, self.catalogue, self.now):
             return
-        for name, what, why in self.unsafe_holders(after):
+        for name, what, why in unsafe_holders(
+            self.db, after, self.actor.naming_fields, self.catalogue, self.now
+        ):
             cure = "a new password set" if what == "password" else f"the {what} checked and set again"
             danger = f"{name} set the {what} of {after.login}, and could then sign in as"
             raise Forbidden(

@@ -28,7 +28,7 @@ class _Accounts:
         self.by_id = {account.id: account for account in local_users}
         self.by_id[changed.id] = changed
         self._holders = {
-            id_: set(holders_of(each, naming_fields).values()) for id_, each in self.by_id.items()
+            id_: {holder for _, holder in holders_of(each, naming_fields)} for id_, each in self.by_id.items()
         }
         for holder in users.by_ids(db, set[int]().union(*self._holders.values()) - self.by_id.keys()):
             self.by_id[holder.id] = resolved(holder, catalogue, now)

@@ -113,7 +113,7 @@ def groups(
     require_span(since, until)
     with reading_store(settings_of(ctx)) as db:
         if acting is not None:
-            print_groups_seen_by(db, acting, format_)
+            _tell_folded(print_groups_seen_by(db, acting, format_, show_all), "group")
         elif name is not None and since is not None:
             _print_span(db, name, since, until, format_)
         else:

@@ -49,14 +49,21 @@ def members(
             print_table(("Login", "Name", "Manager", "Since", "Until", "Why"), rows)
 
 
-def print_groups_seen_by(db: Connection, login: str, format_: str) -> None:
+def print_groups_seen_by(db: Connection, login: str, format_: str, show_all: bool) -> int:
+    """Return how many standard groups were folded away. Only those that are seen to be empty are."""
     from syncd_store.members import groups_seen
 
     records = groups_seen(db, _viewer(db, login))
-    if format_ == "table":
-        print_group_table(records)
-    else:
+    if format_ != "table":
         print_records(records, GROUP_COLUMNS, json=format_ == "json")
+        return 0
+    shown = [
+        group
+        for group in records
+        if show_all or not group["standard"] or group["owners"] or group["member_count"] != 0
+    ]
+    print_group_table(shown)
+    return len(records) - len(shown)
 
 
 def print_group_table(records: Sequence[Mapping[str, Any]]) -> None:

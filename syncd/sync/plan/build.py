@@ -21,9 +21,12 @@ from syncd.sync.read.identity import UNIDENTIFIED
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.rule_checks import failed_tests, idle_rules
 from syncd_store import mirror as mirror_rows
+from syncd_store import users
+from syncd_store.admin.account_holders import warnings_of_holders
 from syncd_store.holds import Hold
 from syncd_store.mirror import EntryProblem
 from syncd_store.model.catalogue import Catalogue, Edit, edits
+from syncd_store.model.resolver import redefined
 from syncd_store.model.user import Change
 
 GROUP = "group"
@@ -57,7 +60,9 @@ class Plan(Struct, kw_only=True):
 
 def make_plan(inputs: PlanInputs, evaluated: Evaluated, changes: list[Change]) -> Plan:
     db, policy = inputs.db, inputs.policy
-    changes, clashes = settle_logins(db, changes, inputs.settings.sources, policy.catalogue, inputs.now)
+    changes, clashes = settle_logins(
+        db, changes, inputs.settings.sources, policy.catalogue, inputs.now, inputs.settings.naming_fields
+    )
     changes = without_clashing_managers(inputs, changes, clashes)
     changes, inherited = pass_on_restrictions(changes, policy.catalogue, inputs.now)
     fresh = evaluated.findings.problems + clashes + inherited
@@ -102,10 +107,20 @@ def _warnings(inputs: PlanInputs, evaluated: Evaluated) -> Iterator[str]:
     if evaluated.everyone or not is_synced_policy(inputs.db, policy):
         for failure in failed_tests(policy):
             yield f"{failure.test.place}: the test '{failure.test.name}' fails: see `syncd check`"
+    if policy.catalogue != inputs.old_catalogue:
+        yield from _of_account_holders(inputs)
     for name, mirror in inputs.usable.items():
         yield from (f"{name}: {warning}" for warning in (mirror.read.warnings if mirror.read else ()))
         if mirror.read and mirror.empty:
             yield f"the source {name} has no users"
+
+
+def _of_account_holders(inputs: PlanInputs) -> Iterator[str]:
+    """An edit to the definitions can make a local account worth more than whoever can use it may have."""
+    db, catalogue, now = inputs.db, inputs.policy.catalogue, inputs.now
+    for user in list(users.current(db, users.UserSearch(source=users.LOCAL), now)):
+        edited = redefined(user, inputs.old_catalogue, catalogue, now)
+        yield from warnings_of_holders(db, edited, inputs.settings.naming_fields, catalogue, now)
 
 
 def _standing(

@@ -6,7 +6,7 @@ leaves, and a new entry with the login jsmith arrives: the leaver becomes `jsmit
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
@@ -15,6 +15,7 @@ from syncd.settings import SourceSettings
 from syncd.sync.plan.causes import JOINED
 from syncd.sync.plan.evaluate import UNASSIGNED
 from syncd_store import users
+from syncd_store.admin.account_holders import field_set_by_a_delegate
 from syncd_store.mirror import CLASH, EntryProblem
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.compact import compact_user
@@ -41,6 +42,7 @@ def settle_logins(
     sources: Mapping[str, SourceSettings],
     catalogue: Catalogue,
     now: float,
+    naming_fields: Collection[str],
 ) -> tuple[list[Change], list[EntryProblem]]:
     """Return the changes that leave every login unique, with an id for each joiner, and the clashes."""
     claims = _Claims(changes)
@@ -61,6 +63,9 @@ def settle_logins(
             retired = replace(holder_after, login=retired_login(holder_after, claims.by_login))
             claims.of_known_users[holder.id] = Change(holder, retired)
         elif claimant.id == UNASSIGNED and _may_take_over(holder_after, sources[claimant.source or ""]):
+            if field := field_set_by_a_delegate(db, holder, naming_fields, catalogue, now):
+                claims.refuse(claims.by_login.pop(key), _not_vouched_for(field))
+                continue
             taken = replace(claimant, id=holder.id, manual=holder_after.manual)
             claims.of_known_users[holder.id] = Change(holder, resolved(taken, catalogue, now))
             del claims.by_login[key]
@@ -179,6 +184,13 @@ def _held_by(holder: User) -> str:
     if holder.source:
         return f"belongs to {holder.dn} of the source {holder.source}"
     return "belongs to a local user"
+
+
+def _not_vouched_for(field: str) -> str:
+    return (
+        f"belongs to a local user whose {field} was set by a delegate, who may be able to use their accounts "
+        f"at targets. Delete that user, or check the {field} and set it again with `syncd user set`"
+    )
 
 
 def _gives_up_login(holder: User, claimant: User, sources: Mapping[str, SourceSettings]) -> bool:

@@ -79,6 +79,10 @@ def set_address(store, actor, login):
     return accounts.set_fields(store, actor, login, {"email": f"{actor.login}@corp.example"})
 
 
+def remove_address(store, actor, login):
+    return accounts.set_fields(store, actor, login, {"email": ""})
+
+
 def with_a_target(login):
     return Actor(login, login, naming_fields=frozenset({"email"}))
 
@@ -104,6 +108,7 @@ ACTIONS = {
     accounts.set_fields: list(product(LOGINS, [{"title": "x"}])),
     add_user: list(product(["fay", "guy"], [1, 5, 8, None], [False, True], ["", "a@b.example"], [None, "x"])),
     set_address: list(product(["root", "temp", "joe", "fay", "guy"])),
+    remove_address: list(product(["joe", "fay", "guy"])),
     **{
         action: list(product(LOGINS))
         for action in (set_password, accounts.make_local, accounts.disable, accounts.enable, accounts.delete)

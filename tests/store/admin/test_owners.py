@@ -152,6 +152,52 @@ def test_an_address_counts_as_a_password_once_there_is_a_target(pay):
     pay.run("user", "set", "temp", "email=pat@corp.example", "title=Clerk", "--as", "pat")
 
 
+@pytest.mark.parametrize("then", ["email=", "email=temp@corp.example"])
+def test_whoever_set_an_address_is_remembered_after_it_is_gone(pay, company, then):
+    company.add_user("lee", title="Desk")
+    pay.configure(targets={"wiki": TARGET}).sync("--no-push")
+    pay.run("user", "add", "temp", "--rank", 8, "--field", "email=pat@corp.example", "--as", "pat")
+    pay.run("user", "set", "temp", then, "--as", "lee")
+    pay.run("deny", "pat", "Wiki")
+    refused(pay, "pat set the email of temp", "grant", "temp", "Wiki", "--as", "lee")
+    grant = ("grant", "temp", "Pay Approval", *FOR_A_DAY, "--as", "lea")
+    refused(pay, "set the email of temp", *grant)
+    pay.run("user", "set", "temp", then)
+    pay.run(*grant)
+
+
+def test_an_undo_gives_no_owned_group_to_whoever_has_set_the_address_since(pay):
+    pay.configure(targets={"wiki": TARGET})
+    for login in ("temp", "joe"):
+        pay.run("user", "add", login, "--rank", 8)
+        pay.run("grant", login, "Pay Approval")
+    without = PAY.replace("Pay Approval", "Pay Signing")
+    pay.rules(without, "pay.yaml").sync("--no-push")
+    pay.run("user", "set", "temp", "email=pat@corp.example", "--as", "pat")
+    pay.run("undo", "--yes")
+    assert pay.members("Pay Approval") == {"joe"}
+
+
+def test_a_rule_edit_that_gives_an_account_s_holder_more_is_warned_of(pay):
+    pay.configure(targets={"wiki": TARGET})
+    pay.run("user", "add", "temp", "--field", "email=pat@corp.example", "--as", "pat")
+    pay.run("grant", "temp", "Wiki", "--as", "pat")
+    pay.rules(PAY.replace("Wiki: {min_rank: 10", "Wiki: {owners: [Finance Leads], min_rank: 10"), "pay.yaml")
+    assert "pat set the email of temp, who now is in Wiki" in pay.run("plan").err
+
+
+def test_no_source_takes_over_an_account_that_a_delegate_can_use(pay, company):
+    pay.configure(targets={"wiki": TARGET}).source(company, takeover=True)
+    pay.run("user", "add", "cfo", "--field", "email=pat@corp.example", "--as", "pat")
+    entry = company.add_user("cfo", title=["Clerk", "Junior"])
+    pay.sync("--no-push")
+    assert "cfo" not in pay.members("Pay Approval")
+    assert "set by a delegate" in dict(pay.problems())[entry]
+    pay.run("user", "set", "cfo", "email=cfo@corp.example")
+    pay.sync("--no-push")
+    assert "cfo" in pay.members("Pay Approval")
+
+
 def test_an_address_spreads_no_conflict_and_gets_round_no_deny(site, company):
     company.add_user("pat", title="Desk")
     site.rules(PAY.replace(", owners: [Finance Leads]", ""), "pay.yaml").rules(RULES).sync()

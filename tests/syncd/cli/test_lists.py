@@ -81,3 +81,10 @@ def test_a_managers_reports_are_listed(office):
     office.sync()
     assert logins(office, "--manager", "meg") == ["ann", "bob", "cy"]
     assert logins(office, "--manager", "MEG", "--at", earlier) == ["ann", "bob"]
+
+
+def test_the_groups_that_a_user_may_see_are_folded_too(office):
+    office.run("user", "add", "root", "--rank", 1)
+    office.run("grant", "root", "Standard CCM Super Users")
+    for flags in ((), ("--all",)):
+        assert names(office.run("groups", "--as", "root", *flags)) == names(office.run("groups", *flags))

@@ -99,6 +99,18 @@ def test_a_local_user_whose_address_another_account_has_is_held(office, wait, lo
     assert office.app.members() == {"Wiki": {"bob", login}}
 
 
+def test_a_local_user_is_not_given_the_address_of_another_account_later(office):
+    office.app.add_user("root", emails=EMAILS)
+    office.hire("bob").sync()
+    add_local(office, "desk", "--field", "email=desk@corp.example")
+    office.push()
+    office.site.run("user", "set", "desk", f"email={ADDRESS}", "title=Clerk")
+    office.sync()
+    account = office.app.users()["desk"]
+    assert (account["emails"][0]["value"], account["title"]) == ("desk@corp.example", "Clerk")
+    assert "the account 'root' has that address" in office.site.run("explain", "desk").out
+
+
 def test_an_account_that_is_handed_over_with_approval_does_not_bring_its_groups(office):
     office.proxy.faults = [hands_over_by_address]
     office.app.add_group("App Chat", [office.app.add_user("root", emails=EMAILS, active=False)])
