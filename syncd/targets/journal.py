@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from syncd.targets.known import Known
 from syncd.targets.memory import Link, Progress, Step, save_links, save_progress, save_target
+from syncd.targets.tally import Tally
 from syncd_store import deliveries, ledger, runs
 from syncd_store.db.bulk import batches
 from syncd_store.db.database import writing
@@ -27,9 +28,9 @@ def _fingerprint(link: Link) -> int:
 
 class Journal:
     def __init__(
-        self, db: Connection, known: Known, actor: str, show_progress: Callable[[Progress], None]
+        self, db: Connection, known: Known, actor: str, show_progress: Callable[[Progress], None], done: Tally
     ) -> None:
-        """Make it before the target is read: it notes how the links are stored."""
+        """Make it before the target is read: it notes how the links are stored. It adds to `done`."""
         self._db, self._known, self._actor, self._show_progress = db, known, actor, show_progress
         # A copy of every link would take too much memory, and only what was amiss is ever read from one.
         self._fingerprints: dict[int, int] = {}
@@ -43,7 +44,9 @@ class Journal:
         self._progress: Progress | None = None
         self._saved_at, self._run_id = time.monotonic(), 0
         self.has_saved = False
-        self.done: list[Step] = []
+        self._done = done
+        self.removals: list[Step] = []  # the steps of this pass that took access
+        self.drift = 0  # how many steps of this pass mended drift
         self.refused_details: list[tuple[str, str, str]] = []  # that are new: each login, detail and reason
 
     def remember(self, links: Iterable[Link]) -> None:
@@ -56,8 +59,11 @@ class Journal:
                 self._amiss.pop(link.user_id, None)
 
     def note(self, step: Step) -> None:
-        self.done.append(step)
+        self._done.add(step)
         self._unsaved.append(step)
+        self.drift += step.drift
+        if step.takes_access:
+            self.removals.append(step)
 
     def report(self, progress: Progress) -> None:
         self._progress = progress

@@ -20,7 +20,7 @@ from contextlib import closing, contextmanager
 from importlib import import_module
 from typing import NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, field
 from sqlalchemy import Connection
 
 from syncd.settings import Settings, SettingsError, TargetSettings
@@ -44,6 +44,7 @@ from syncd.targets.overtake import GroupsChanged, Overtaker
 from syncd.targets.pace import Pace
 from syncd.targets.read import Reader, Snapshot, allow_for_removals, correct
 from syncd.targets.send import Sender
+from syncd.targets.tally import Tally
 from syncd.targets.wanted import unmatched_problems
 from syncd.targets.workers import Workers
 from syncd_store import runs
@@ -57,7 +58,7 @@ _MOST_ROUNDS = 5  # in one push, for a store that keeps changing. The next push 
 
 class Pushed(Struct, kw_only=True):
     target: str
-    steps: list[Step] = []  # that were done; in a preview, that would be
+    steps: Tally = field(default_factory=Tally)  # that were done; in a preview, that would be
     compared: bool = False
     hold: TargetHold | None = None
     refused: list[tuple[str, str]] = []  # each login, and why
@@ -111,7 +112,6 @@ def push(
         with reading(db):
             stored = load_target(db, name)
             refused = refused_links(db, name)
-    result.steps = plan.in_order(result.steps)
     result.refused = [(link.login, link.refused) for link in refused]
     result.keeps_access = any(link.keeps_access for link in refused)
     result.hold, result.strangers, result.problems = stored.hold, stored.strangers, stored.problems
@@ -237,7 +237,7 @@ class _Push:
             journal.save(known.links.values())
             sender.take_access(removals)
             sender.give_access()
-            _note_comparison(known, removals, journal.done)
+            _note_comparison(known, removals, journal)
         self._result.compared = True
         # Only once they are rid of the old account can they be matched under the new name.
         if any(not link.account and known.wanted_groups(link) and not link.refused for link in renamed):
@@ -247,15 +247,15 @@ class _Push:
     def _read(self, known: Known, journal: Journal) -> Snapshot:
         moved = known.state.address != schedule.address_of(self._own)
         while True:
-            sent_before = len(journal.done)
+            sent_before = len(journal.removals)
             try:
                 snapshot = Reader(self._target, self._workers, known, journal.report, moved).read()
             except TargetError as error:
                 # An account that a removal has just hidden shifts the pages of a list.
-                if len(journal.done) == sent_before or error.retry_after or error.failed_at:
+                if len(journal.removals) == sent_before or error.retry_after or error.failed_at:
                     raise
                 continue
-            allow_for_removals(snapshot, known, journal.done[sent_before:])
+            allow_for_removals(snapshot, known, journal.removals[sent_before:])
             return snapshot
 
     def _match_and_guard(self, known: Known, snapshot: Snapshot) -> list[Step]:
@@ -284,7 +284,7 @@ class _Push:
     @contextmanager
     def _saving(self, known: Known) -> Iterator[_Pass]:
         """Run a pass. However it ends, what it did is saved."""
-        journal = Journal(self._db, known, self._actor, self._show_progress)
+        journal = Journal(self._db, known, self._actor, self._show_progress, self._result.steps)
         sender = Sender(self._target, self._workers, known, journal, self._records)
         overtaker = Overtaker(self._db, known, journal, sender)
 
@@ -300,7 +300,6 @@ class _Push:
             is_finished = True
         finally:
             sender.groups.note_unread_as_unconfirmed()
-            self._result.steps += journal.done
             if is_finished or journal.has_saved:
                 bookkeeping.leave(known)
                 known.state.last_request_at = self._pace.last_request_at
@@ -318,13 +317,13 @@ class _Push:
         if not known.sources_behind:
             steps += (step for step in plan.plan_steps(known) if not step.takes_access)
         result, stored = self._result, known.state
-        result.steps, result.sources_behind = plan.in_order(steps), known.sources_behind
+        result.steps, result.sources_behind = Tally(steps), known.sources_behind
         result.hold, result.strangers, result.problems = stored.hold, stored.strangers, stored.problems
         for user_id, refusals in known.refusals.items():
             result.refused.append((known.links[user_id].login, "; ".join(each.why for each in refusals)))
 
 
-def _note_comparison(known: Known, removals: list[Step], done: list[Step]) -> None:
+def _note_comparison(known: Known, removals: list[Step], journal: Journal) -> None:
     stored = known.state
     stored.basis, stored.compared_at = schedule.basis_of(known.settings), known.now
     holds_removals = stored.hold is not None and any(step.takes_access for step in stored.hold.steps)
@@ -335,12 +334,11 @@ def _note_comparison(known: Known, removals: list[Step], done: list[Step]) -> No
         is_blind = not known.settings.sends_groups or any(k.is_unconfirmed for k in known.links.values())
         can_be_kept = is_blind and len(known.ownerless) <= _MOST_STRANGERS
         stored.ownerless_ids = frozenset(account.id for account in known.ownerless) if can_be_kept else None
-    stored.drift = sum(step.drift for step in done)
+    stored.drift = journal.drift
     # An approval lasts until its step is done. That of a creation waits with the gains after a restore.
-    taken = [step for step in done if step.takes_access]
-    still_due = {step.key for step in removals} - {step.key for step in taken}
+    still_due = {step.key for step in removals} - {step.key for step in journal.removals}
     if not known.sources_behind:
         stored.approved &= still_due
-    for step in taken:
+    for step in journal.removals:
         if not step.user_id and step.name in stored.strangers.get(step.group, ()):
             stored.strangers[step.group].remove(step.name)
