@@ -133,7 +133,7 @@ def lost_groups_in_the_way(known: Known, link: Link, gained_key: int | None = No
 
 
 def _entitled(known: Known) -> Iterator[Link]:
-    for link in known.links.values():
+    for link in list(known.links.values()):  # more may be loaded between two shares of additions
         if known.wanted_groups(link) and link.user_id not in known.changed_meanwhile:
             yield link
 

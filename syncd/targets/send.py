@@ -38,7 +38,8 @@ class Sender:
             self._journal.save([])
         deactivations = [step for step in removals if step.action == "deactivate"]
         self._each("deactivating accounts", self.accounts.deactivate, deactivations)
-        self._members("removing members", [step for step in removals if step.action == "remove"])
+        if from_groups := [step for step in removals if step.action == "remove"]:
+            self._members("removing members", [from_groups], len(from_groups))
 
     def give_access(self) -> None:
         """Send all that is no removal. A store that has not caught up since a restore sends none of it."""
@@ -47,16 +48,31 @@ class Sender:
             return
         self._each("creating groups", self.groups.create_or_rename, plan.in_order(plan.group_steps(known)))
         self._each("freeing names", self.accounts.release, list(plan.releases(known)))
-        steps = plan.in_order(plan.account_steps(known))
+        has_new_accounts = self._update_and_create()
+        self._add_members()
+        if has_new_accounts and "manager" in known.details.from_fields:  # whose account may be one of the new ones
+            steps = plan.in_order(plan.account_steps(known))
+            self._update([s for s in steps if s.action == "update" and s.user_id not in known.refusals])
+
+    def _update_and_create(self) -> bool:
+        """Return whether any account was to be created."""
+        steps = plan.in_order(plan.account_steps(self._known))
         creations = [step for step in steps if step.action == "create"]
         self._update([step for step in steps if step.action == "update"])
         self._create(creations)
-        # Only a comparison repeats what the target has never shown.
-        additions = [step for step in plan.additions(known) if known.everyone or not step.repeat]
-        self._members("adding members", additions)
-        if creations and "manager" in known.details.from_fields:  # whose account may be one of the new ones
-            steps = plan.in_order(plan.account_steps(known))
-            self._update([s for s in steps if s.action == "update" and s.user_id not in known.refusals])
+        return bool(creations)
+
+    def _add_members(self) -> None:
+        known = self._known
+
+        def additions() -> Iterator[Step]:
+            # Only a comparison repeats what the target has never shown.
+            return (step for step in plan.additions(known) if known.everyone or not step.repeat)
+
+        # They are counted first and planned a share at a time, as all at once would take too much memory.
+        if total := sum(1 for _ in additions()):
+            size = max(_SMALLEST_SHARE, total // _MOST_SHARES + 1)
+            self._members("adding members", batches(additions(), size), total)
 
     def _update(self, steps: list[Step]) -> None:
         if steps:
@@ -80,15 +96,13 @@ class Sender:
         if steps:
             self._workers.run(jobs())
 
-    def _members(self, doing: str, steps: list[Step]) -> None:
+    def _members(self, doing: str, shares: Iterable[list[Step]], total: int) -> None:
         done = 0
 
         def count_done(more: int) -> None:
             nonlocal done
-            self._journal.report(Progress(doing, done, len(steps)))
+            self._journal.report(Progress(doing, done, total))
             done += more
 
-        if steps:
-            size = max(_SMALLEST_SHARE, len(steps) // _MOST_SHARES + 1)
-            for share in batches(steps, size) if steps[0].action == "add" else [steps]:
-                self.groups.change_members(share, count_done)
+        for share in shares:
+            self.groups.change_members(share, count_done)

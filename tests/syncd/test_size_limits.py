@@ -18,11 +18,11 @@ from syncd.sync import undecided
 from syncd.sync.plan import affected, nested_groups, rule_reach, unplaced
 from syncd.sync.plan.evaluate import Evaluation
 from syncd.sync.read import mirror
-from syncd.targets import delivery, match
+from syncd.targets import delivery, match, overtake, send
 from syncd_mappings import dn, index
 from syncd_store.db import bulk
 from tests.company import BASE, Company
-from tests.servers.scim_proxy import ScimProxy
+from tests.servers.scim_proxy import ScimProxy, when
 from tests.site import END_USERS, RULES, SUPER_USERS, Site
 from tests.syncd.directory.changes.follower import Follower
 from tests.syncd.sync.restrictions import office as restricted
@@ -285,6 +285,48 @@ def test_many_joiners_are_matched_by_reading_the_whole_target(both_sides, make_s
     assert below.result == above.result
     assert below.calls < above.calls
     assert above.result[1] == ["ann", "bob", "cy"]
+
+
+def test_many_additions_are_sent_in_shares(make_site, scim_server, tmp_path, monkeypatch):
+    everyone = {"ann", "bob", "cy", "di"}
+
+    def story(name):
+        (tmp_path / name).mkdir()
+        with closing(ScimProxy(scim_server.application())) as proxy:
+            office = Office(make_site(tmp_path / name), proxy).hire(*sorted(everyone), groups=["wiki", "chat"])
+            done = office.sync()["changes"]
+            patches = sum(request.method == "PATCH" for request in proxy.writes)
+            assert office.app.members() == {"Wiki": everyone, "App Chat": everyone}
+            office.assert_settled()
+            return done, patches
+
+    done, patches = story("usual")
+    assert patches == 2
+    monkeypatch.setattr(send, "_SMALLEST_SHARE", 3)  # which ends a share between the two groups of one user
+    assert story("small") == (done, 6)
+    monkeypatch.setattr(send, "_MOST_SHARES", 2)
+    assert story("few") == (done, 4)
+
+
+def test_a_leaver_is_not_added_by_a_later_share(make_site, scim_server, tmp_path, monkeypatch):
+    """The short pass has not loaded ann, so her link is added while the shares are being planned."""
+    monkeypatch.setattr(send, "_SMALLEST_SHARE", 1)
+    monkeypatch.setattr(overtake, "_LOOK_EVERY", 0)
+    with closing(ScimProxy(scim_server.application())) as proxy:
+        office = Office(make_site(tmp_path), proxy).hire("ann")
+        office.sync()
+
+        def leave(request, forward):
+            office.disable("ann")
+            office.disable("di")
+            office.site.sync("--no-push")
+            return forward(request)
+
+        proxy.faults.append(when(lambda request: request.method == "PATCH", leave, times=1))
+        done = changes(office.hire("bob", "cy", "di").sync())
+        assert [change for change in done if change.startswith("add")] == ["add bob Wiki", "add cy Wiki"]
+        assert office.app.members()["Wiki"] == office.app.active() == {"bob", "cy"}
+        office.assert_settled()
 
 
 def test_many_changed_users_all_count_as_waiting(both_sides, make_site, scim_server):
