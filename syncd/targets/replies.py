@@ -1,5 +1,6 @@
 """Decoding a target's JSON within limits, since a few megabytes of it can stand for gigabytes of objects."""
 
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -13,17 +14,27 @@ _MOST_VALUES = 2_500_000
 _DEEPEST_WORDS = 4
 
 
-def json_object(body: bytes) -> Json | None:
-    """Decode a JSON object, or return None if the body is anything else."""
+def json_object(body: bytes, shape: type = object) -> Json | None:
+    """Decode a JSON object, or return None if the body is anything else.
+
+    `shape` may be a TypedDict of the parts that are needed. A body that does not fit it is decoded whole.
+    """
     if body.count(b"{") + body.count(b"[") > _MOST_OBJECTS or body.count(b",") > _MOST_VALUES:
         raise TargetError(
             f"its reply is over the limit of {_MOST_OBJECTS:,} objects and lists, or {_MOST_VALUES:,} values"
         )
     try:
-        document = msgspec.json.decode(body.removeprefix(b"\xef\xbb\xbf"))
+        document = _decode(body.removeprefix(b"\xef\xbb\xbf"), shape)
     except (msgspec.DecodeError, UnicodeError, RecursionError):
         return None
     return document if isinstance(document, dict) else None
+
+
+def _decode(body: bytes, shape: type) -> object:
+    if shape is not object:
+        with suppress(msgspec.ValidationError):
+            return msgspec.json.decode(body, type=shape)
+    return msgspec.json.decode(body)
 
 
 def words_in(detail: object, depth: int = 0) -> str:

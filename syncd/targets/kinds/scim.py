@@ -87,7 +87,7 @@ class Scim:
         return self._one("Groups", id_, resources.read_group)
 
     def members(self, group: RemoteGroup) -> set[str] | None:
-        members = self._one("Groups", group.id, resources.read_members)
+        members = self._one("Groups", group.id, resources.read_members, resources.UsualGroup)
         if members is None or not self._aws:
             return members
         query = {"filter": f"groups.value eq {_literal(group.id)}"}
@@ -198,7 +198,7 @@ class Scim:
             bytes_left += _BYTES_AN_ITEM
             yield resource
 
-    def _one(self, endpoint: str, id_: str, read: Callable[[Json], T]) -> T | None:
+    def _one(self, endpoint: str, id_: str, read: Callable[[Json], T], shape: type = object) -> T | None:
         reply = self._http.request("GET", _path(endpoint, id_), headers=_ACCEPT)
         if reply.status == 404:
             if "detail" not in lowered(json_object(reply.body)):
@@ -208,7 +208,7 @@ class Scim:
         if reply.status != 200:
             raise _unreadable(endpoint, self._refusal(reply))
         with self._decoding:
-            found = _document(reply)
+            found = _document(reply, shape)
             if resources.id_of(found) != id_:
                 what = endpoint.lower()
                 raise resources.malformed(f"it answers with another of its {what} than was asked for")
@@ -264,8 +264,8 @@ def _unreadable(endpoint: str, refusal: ScimRefusal) -> TargetError:
     return TargetError(why + advice, failed_at=refusal.failed_at)
 
 
-def _document(reply: Reply) -> Json:
-    if (document := json_object(reply.body)) is None:
+def _document(reply: Reply, shape: type = object) -> Json:
+    if (document := json_object(reply.body, shape)) is None:
         raise resources.malformed("it is cut, or is no JSON object")
     return document
 

@@ -1,6 +1,9 @@
 """Reading SCIM's users and groups (RFC 7643), leniently. Only the details that are sent are read."""
 
 from collections.abc import Collection
+from typing import TypedDict
+
+from msgspec import Struct
 
 from syncd.settings.scim_paths import CORE_USER, ScimPath, parse_scim_path
 from syncd.settings.target_common import EXTERNAL_ID
@@ -31,6 +34,17 @@ _LONGEST_ID = 500
 _LONGEST_VALUE = 4096  # the rest is not kept. It is longer than any value that the store has
 
 
+class _Member(Struct, gc=False):
+    value: str
+
+
+class UsualGroup(TypedDict):
+    """This is a group as most servers write it. Its members take far less memory than dicts would."""
+
+    id: str
+    members: list[_Member]
+
+
 def malformed(what: str) -> TargetError:
     return TargetError(f"its reply is not valid SCIM: {what}")
 
@@ -46,6 +60,10 @@ def lowered(value: object) -> Json:
 
 def id_of(resource: object, key: str = "id") -> str:
     value = resource[key] if isinstance(resource, dict) and key in resource else lowered(resource).get(key)
+    return _usable_id(value, key)
+
+
+def _usable_id(value: object, key: str) -> str:
     id_ = str(value) if type(value) in (str, int) else ""
     # An id goes into a path, where dots alone would lead somewhere else.
     if not (id_.strip(".") and len(id_) <= _LONGEST_ID and id_.isprintable()):
@@ -77,7 +95,11 @@ def read_members(resource: Json) -> set[str]:
     members = lowered(resource).get("members")
     if not isinstance(members, list | None):
         raise malformed("`members` is not a list")
-    return {id_of(member, "value") for member in members or ()}
+    return set(map(_member_id, members or ()))
+
+
+def _member_id(member: object) -> str:
+    return _usable_id(member.value, "value") if isinstance(member, _Member) else id_of(member, "value")
 
 
 def _read_detail(user: Json, detail: str) -> str:

@@ -199,6 +199,24 @@ def test_a_gateway_s_404_does_not_mean_that_an_account_is_gone(proxy):
             target.account("nobody")
 
 
+def test_members_are_read_in_the_usual_form_and_in_others(make_scim_proxy):
+    proxy, group = make_scim_proxy(), RemoteGroup("7", "Wiki")
+    with client(proxy) as target:
+
+        def members(**document):
+            proxy.faults = [answer(200, document)]
+            return target.members(group)
+
+        assert members(id="7", members=[{"value": "a", "display": "Ann"}, {"value": "2"}]) == {"a", "2"}
+        assert members(id="7", members=[{"value": "a"}, {"Value": "b"}, {"value": 2}]) == {"a", "b", "2"}
+        assert members(ID=7, Members=[{"value": "a"}]) == {"a"}
+        assert members(id="7") == members(id="7", members=None) == members(id="7", members=[]) == set()
+        with pytest.raises(TargetError, match="no usable `value`"):
+            members(id="7", members=[{"value": ".."}])
+        with pytest.raises(TargetError, match="another of its groups"):
+            members(id="8", members=[{"value": "a"}])
+
+
 def test_a_member_who_is_already_in_or_out_is_no_refusal(make_scim_proxy):
     proxy = make_scim_proxy()
     ann = proxy.application.add_user("ann")
