@@ -75,7 +75,7 @@ def group_steps(known: Known) -> Iterator[Step]:
     missing = {key for key in known.sent_groups if known.state.groups[key].remote is None}
     with_members: set[int] = set()
     if missing:
-        with_members.update(*(missing & person.groups for person in known.people.values()))
+        with_members = {key for person in known.people.values() for key in person.groups if key in missing}
     for key in known.sent_groups:
         group = known.state.groups[key]
         if key in with_members:
