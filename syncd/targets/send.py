@@ -50,7 +50,9 @@ class Sender:
         self._each("freeing names", self.accounts.release, list(plan.releases(known)))
         has_new_accounts = self._update_and_create()
         self._add_members()
-        if has_new_accounts and "manager" in known.details.from_fields:  # whose account may be one of the new ones
+        if (
+            has_new_accounts and "manager" in known.details.from_fields
+        ):  # whose account may be one of the new ones
             steps = plan.in_order(plan.account_steps(known))
             self._update([s for s in steps if s.action == "update" and s.user_id not in known.refusals])
 

@@ -293,7 +293,9 @@ def test_many_additions_are_sent_in_shares(make_site, scim_server, tmp_path, mon
     def story(name):
         (tmp_path / name).mkdir()
         with closing(ScimProxy(scim_server.application())) as proxy:
-            office = Office(make_site(tmp_path / name), proxy).hire(*sorted(everyone), groups=["wiki", "chat"])
+            office = Office(make_site(tmp_path / name), proxy).hire(
+                *sorted(everyone), groups=["wiki", "chat"]
+            )
             done = office.sync()["changes"]
             patches = sum(request.method == "PATCH" for request in proxy.writes)
             assert office.app.members() == {"Wiki": everyone, "App Chat": everyone}
