@@ -277,14 +277,15 @@ def test_many_joiners_are_matched_by_reading_the_whole_target(both_sides, make_s
         with closing(ScimProxy(scim_server.application())) as proxy:
             office = Office(make_site(folder), proxy).hire("ann")
             office.sync()
-            done = changes(office.hire("bob", "cy").sync())
+            # Three lookups are more than reading a page of accounts and the two groups.
+            done = changes(office.hire("bob", "cy", "di").sync())
             office.assert_settled()
             return sorted(done), sorted(office.ids())
 
     below, above = both_sides(story, match, "_MOST_LOOKUPS", 1, (match, "_Matcher"))
     assert below.result == above.result
     assert below.calls < above.calls
-    assert above.result[1] == ["ann", "bob", "cy"]
+    assert above.result[1] == ["ann", "bob", "cy", "di"]
 
 
 def test_many_additions_are_sent_in_shares(make_site, scim_server, tmp_path, monkeypatch):
