@@ -117,7 +117,7 @@ ACTIONS = {
 
 
 def draw(random):
-    action = random.choice([*ACTIONS, grant_for, grant_for, grant_for, set_password, add_user])
+    action = random.choice([*ACTIONS, grant_for, grant_for, grant_for, set_password, add_user, denies.lift])
     return action, random.choice(ACTIONS[action])
 
 
