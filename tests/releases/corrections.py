@@ -30,6 +30,8 @@ DROPPED_WHILE_HELD = ["rules.yaml:29: the rule 'on call' matches nobody who is a
 DROPPED_IN_STORY = {
     "a sync lifts nothing, and each hold can then be approved": [{"login": "lea", "group_name": "Payroll"}],
 }
+# While what disables accounts is hidden, he gains nothing, even when his deny by hand ends.
+DROPPED_MEMBERS = {("an old approval can be undone, and denies end", "Wiki"): ["sid"]}
 # The fields that today's code still reads, but that the same life no longer makes it write.
 NO_LONGER_WRITTEN = {
     *("state(hold names).earlier.promotion", "vanished().nested", "vanished().unreadable"),
@@ -48,6 +50,8 @@ def corrected(story, steps):
             is_held = isinstance(answer.get("body"), dict) and answer["body"].get("held")
             dropped = (DROPPED_WHILE_HELD if is_held else []) + DROPPED_IN_STORY.get(story, [])
             answer = _corrected(answer, REWORDED, dropped)
+        if step.get("python") == "members":
+            answer = _corrected(answer, EXPLAINED, DROPPED_MEMBERS.get((story, *step["arguments"]), []))
         yield step, _corrected(answer, EXPLAINED, [])
 
 
