@@ -366,11 +366,19 @@ class _Matcher:
             return f"may be that of {other.login}"
         if login := self._logins.get(account.external_id):
             return f"has the externalId of {login}"
+        if self._may_be_newer_than_the_store(person, account):
+            return "may be that of someone who came after the restored backup"
         if self._holders.get(key, set()) - {person.id}:
             return "may be that of an earlier holder of the login"
         if self._known.owns_accounts and person.groups and not account.active:
             return "is inactive, and may be a leaver's"
         return ""
+
+    def _may_be_newer_than_the_store(self, person: Person, account: Account) -> bool:
+        """Tell whether a push since a restored backup may have made the account for someone else."""
+        if self._known.state.strangers_before_restore is None:
+            return False
+        return is_made_by_syncd(account) and account.external_id != person.details.get(EXTERNAL_ID)
 
     def _settle_name(self, person: Person, link: Link, account: Account) -> None:
         if is_named_by_address(account) and fold_name(account.name) == fold_name(link.name):

@@ -1,5 +1,7 @@
 """A restored store gives no access until it has caught up with its sources."""
 
+import pytest
+
 from tests.company import Company
 from tests.syncd.targets.office import changes
 from tests.syncd.targets.reports import explained, status
@@ -82,3 +84,17 @@ def test_where_no_members_are_sent_an_account_since_the_backup_is_held_for_deact
     assert changes(office.sync(code=3)["held"]) == ["deactivate bob"]
     office.run("approve", "--target", "wiki", "--yes")
     assert office.app.active() == {"ann", "theirs"}
+
+
+@pytest.mark.parametrize("groups", [["other"], ["wiki"]])
+def test_a_restored_user_is_not_given_the_account_of_a_later_holder_of_their_login(office, groups):
+    office.hire("bob").sync()
+    office.hire("ann", groups=groups).site.sync("--no-push")
+    back_up(office)
+    office.fire("ann")
+    office.hire("ann").sync()
+    ids = office.ids()
+    restore(office)
+    assert changes(office.push(code=3)["held"]) == ["deactivate ann", "remove ann Wiki"]
+    assert changes(office.sync()) == []
+    assert office.ids() == ids and office.app.members()["Wiki"] == office.app.active() == {"ann", "bob"}
