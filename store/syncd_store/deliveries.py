@@ -21,6 +21,7 @@ _OF_GROUPS = ("create group", "rename group")
 _WORDS = {
     "deactivate": ("deactivate the account", "the account was deactivated", "deactivate"),
     "remove": ("remove from {}", "removed from {}", "remove from a group"),
+    "assume removed": ("take as removed from {}", "", ""),  # which is held, and never recorded
     "create group": ("create the group", "the group was created", "create a group"),
     "rename group": ("rename to {}", "the group was renamed to {}", "rename a group"),
     "match": ("give them the account that is there", "given the account that was there", "match"),

@@ -38,6 +38,7 @@ class TargetSettings(Table):
     """The settings that every kind of target has."""
 
     owns_accounts: ClassVar[bool] = False  # if so, its `connect` returns an OwningTarget
+    may_hide_members: ClassVar[bool] = False  # if so, an empty list does not prove that a group is empty
     secret_name: ClassVar[str] = "password"  # what messages call its secret, and the key that holds it
     secret_can_lock: ClassVar[bool] = True  # trying a wrong one again could lock the account
 

@@ -61,6 +61,7 @@ class OAuthSettings(Table):
 
 class ScimSettings(HttpTargetSettings):
     owns_accounts = True
+    may_hide_members = True
     secret_name = "token"
     secret_can_lock = False
 

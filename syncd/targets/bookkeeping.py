@@ -163,6 +163,7 @@ def leave(known: Known) -> None:
 
 def _note_what_is_delivered(known: Known, link: Link) -> None:
     person, wanted = known.people.get(link.user_id), known.wanted_groups(link)
+    link.seen_to_stay = (link.seen_to_stay - wanted) or NONE
     is_still_active = known.owns_accounts and link.account and link.account.active and not wanted
     if not (is_still_active or _listed_groups_of(known, link) - wanted):
         link.granted, link.was_active = wanted, bool(person and person.active)

@@ -58,7 +58,7 @@ def _delivery(
     known = _known(db, settings, stored, [user], {user.id}, changed, now)
     link = known.links[user.id]
     held = [step for step in stored.hold.steps if step.user_id == user.id] if stored.hold else []
-    if any(not step.takes_access for step in held):
+    if any(step.action in ("match", "create") for step in held):
         known.to_approve[user.id] = held[0]
     is_due = changed or stored.must_compare or stored.gains_wait or known.groups_changed or link.refused
     held_keys = {step.key for step in held}
@@ -71,14 +71,15 @@ def _delivery(
     if waiting and link.account is None and not known.owns_accounts:
         to_do.insert(0, "find the account")
     waiting_keys = {step.group_key for step in waiting}
-    unconfirmed = _group_names(stored, link.unsure - waiting_keys)
+    to_be_added = {step.group_key for step in waiting if step.action == "add"}
+    unconfirmed = _group_names(stored, link.unsure - link.seen_to_stay - to_be_added)
     removals = _group_names(stored, link.removed_unseen - waiting_keys)
     return {
         "name": settings.name,
         "state": _delivery_state(bool(refused), held, waiting, bool(unconfirmed or removals)),
         "account": link.account.name if link.account else None,
         "active": link.account.active if link.account and known.owns_accounts else None,
-        "groups": _group_names(stored, link.groups),
+        "groups": _group_names(stored, link.groups | link.seen_to_stay),
         "unconfirmed_groups": unconfirmed,
         "unconfirmed_removals": removals,
         "undelivered_details": undelivered_details(link),

@@ -4,7 +4,7 @@ from syncd.settings import GuardSettings
 from syncd.sync.guard.thresholds import limit_passed
 from syncd.targets.known import Known
 from syncd.targets.memory import Step, TargetHold
-from syncd.targets.plan import in_order
+from syncd.targets.plan import assumption_for, in_order
 from syncd.targets.wanted import unmatched_items
 from syncd.text.counts import counted
 
@@ -21,10 +21,26 @@ def find_hold(known: Known, removals: list[Step], settings: GuardSettings) -> Ta
             "create, and that may be someone else's"
         )
         held += known.to_approve.values()
+    if assumptions := _assumptions(known, removals):
+        reasons.append(
+            f"it was seen not to carry out {counted(len(assumptions), 'removal')}, and now shows no members "
+            "there; look in the application before you approve"
+        )
+        held += assumptions
     if not held:
         return None
     since = known.state.hold.since if known.state.hold else known.now
     return TargetHold(since, "; ".join(reasons), tuple(in_order(held)))
+
+
+def _assumptions(known: Known, removals: list[Step]) -> list[Step]:
+    """Find the removals that were seen to fail, and that only an administrator can now see the end of."""
+    found = []
+    for step in removals:
+        link = known.links.get(step.user_id)
+        if link and step.group_key in link.seen_to_stay and known.may_be_hiding(step.group_key):
+            found.append(assumption_for(step))
+    return [step for step in found if step.key not in known.state.approved]
 
 
 def _why_removals_wait(known: Known, unexplained: list[Step], settings: GuardSettings) -> str:

@@ -96,6 +96,11 @@ class Known(Struct, kw_only=True):
             return False
         return fold_name(person.name) != fold_name(link.account.name)
 
+    def may_be_hiding(self, key: int) -> bool:
+        """Tell whether a group's list was empty when last read, at a target where that proves nothing."""
+        group = self.state.groups.get(key)
+        return self.settings.may_hide_members and not (group and group.members_shown)
+
     def are_in_conflict(self, key: int, other_key: int) -> bool:
         names = {self.state.groups[key].name, self.state.groups[other_key].name}
         return any(names.issubset(some) for some in self.catalogue.conflicts.values())

@@ -296,6 +296,7 @@ class _Matcher:
         if is_same_entry and owner.user_id not in known.people:
             # The entry is back, after its user was purged or their arrival undone.
             link.unsure, link.removed_unseen, link.hidden = owner.unsure, owner.removed_unseen, owner.hidden
+            link.once_shown, link.seen_to_stay = owner.once_shown, owner.seen_to_stay
             self._adopt(link, account)
             owner.account, owner.hidden = None, False
             forget_groups(owner)

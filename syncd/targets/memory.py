@@ -17,6 +17,7 @@ _PROGRESS = "push progress "
 
 
 NONE: frozenset[int] = frozenset()
+ASSUME_REMOVED = "assume removed"  # the action of a held step that is only ever approved, and never sent
 REFUSAL_LASTS = 86400.0  # seconds for which a value that the target does not take is not sent again
 
 
@@ -44,9 +45,10 @@ class Link(Struct, omit_defaults=True, gc=False):
     # Groups are known by their key in TargetState.groups.
     groups: frozenset[int] = NONE  # that the account was seen in
     unsure: frozenset[int] = NONE  # that it may be in, though the target does not show that
-    once_shown: frozenset[int] = NONE  # those of them whose list did show it once
+    once_shown: frozenset[int] = NONE  # those of them, or of `removed_unseen`, whose list did show it once
     added_unseen: frozenset[int] = NONE  # those of them whose addition was accepted
     removed_unseen: frozenset[int] = NONE  # whose removal was accepted, with no list to confirm it
+    seen_to_stay: frozenset[int] = NONE  # that it was still shown in after its removal was sent
     # What the store said when all was last delivered. Its own removals are told from drift by these.
     granted: frozenset[int] = NONE
     was_active: bool = False
@@ -75,6 +77,7 @@ class ListedGroup(Struct, frozen=True):
     older_names: tuple[str, ...] = ()  # before the former one; the target may have missed several renames
     why_missing: str = ""  # why it has no `remote`, though it has members
     refused_name: RefusedDetail | None = None
+    members_shown: int = 0  # when its list was last read
 
 
 class Step(Struct, frozen=True, omit_defaults=True, gc=False):

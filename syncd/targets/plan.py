@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 
+from msgspec.structs import replace
+
 from syncd.targets.details import details_to_send, needs_renaming
 from syncd.targets.known import Known
 from syncd.targets.match import is_made_by_syncd
-from syncd.targets.memory import Link, Step
+from syncd.targets.memory import ASSUME_REMOVED, Link, Step
 
 # Removals go first. "release" renames an account whose name another user needs, and "match" gives a local
 # user an account that was there already.
 ORDER = (
-    *("deactivate", "remove", "create group", "rename group"),
+    *("deactivate", "remove", ASSUME_REMOVED, "create group", "rename group"),
     *("match", "release", "update", "create", "add"),
 )
 
@@ -49,6 +51,11 @@ def removals(known: Known, links: Iterable[Link]) -> Iterator[Step]:
             for key in link.removed_unseen - wanted:
                 if key in sent_groups:
                     yield _step(known, link, "remove", key, repeat=True)
+
+
+def assumption_for(removal: Step) -> Step:
+    """Return the step whose approval ends a removal that was seen to fail, and cannot be seen to work."""
+    return replace(removal, action=ASSUME_REMOVED, drift=False)
 
 
 def removals_of_strangers(known: Known) -> Iterator[Step]:

@@ -21,6 +21,7 @@ class Snapshot(Struct, frozen=True):
     accounts: dict[str, Account] = {}  # by id
     memberships: dict[str, list[int]] = {}  # by account id, the keys of its listed groups
     groups: dict[int, RemoteGroup] = {}  # by key, those of the listed groups that it has
+    members_shown: dict[int, int] = {}  # by key, how many each of those groups shows
     group_names: set[str] = set()  # of all its groups, folded
 
 
@@ -80,6 +81,7 @@ class Reader:
                 raise TargetError(f"it lists the group '{group.name}', but does not show it")
         if remote:
             self._snapshot.groups[key] = remote
+            self._snapshot.members_shown[key] = len(members or ())
         for id_ in members or ():
             self._snapshot.memberships[id_].append(key)
 
@@ -151,7 +153,8 @@ def _corrected_group(known: Known, key: int, group: ListedGroup, snapshot: Snaps
             problems.append(refusal.why)
         else:
             known.groups_to_rename.add(key)
-    return replace(group, remote=remote, why_missing=why_missing)
+    shown = snapshot.members_shown.get(key, 0)
+    return replace(group, remote=remote, why_missing=why_missing, members_shown=shown)
 
 
 def _has_an_old_name(group: ListedGroup, remote: RemoteGroup) -> bool:
@@ -189,10 +192,13 @@ def _correct_groups(known: Known, link: Link, snapshot: Snapshot, there: frozens
     # Some targets hide their members, so whoever was added is removed even if they are not shown.
     link.unsure = known.shared(link, ((link.unsure | link.groups) & there) - seen)
     link.added_unseen = known.shared(link, link.added_unseen & link.unsure)
-    link.removed_unseen = ((link.removed_unseen & there) - seen - once_shown) or NONE
-    link.once_shown = (once_shown & link.unsure) or NONE
+    link.seen_to_stay = ((link.seen_to_stay & there) | (link.removed_unseen & seen)) or NONE
+    seen_gone = {key for key in once_shown if not known.may_be_hiding(key)}
+    link.removed_unseen = ((link.removed_unseen & there) - seen - seen_gone) or NONE
+    link.once_shown = (once_shown & (link.unsure | link.removed_unseen)) or NONE
     link.groups = seen
 
 
 def forget_groups(link: Link) -> None:
-    link.groups = link.unsure = link.once_shown = link.added_unseen = link.removed_unseen = NONE
+    link.groups = link.unsure = link.once_shown = link.added_unseen = NONE
+    link.removed_unseen = link.seen_to_stay = NONE

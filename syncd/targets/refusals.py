@@ -9,6 +9,7 @@ from syncd.targets.memory import Link, Step
 from syncd.targets.plan import lost_groups_in_the_way
 
 NOT_SHOWN = "the target accepted the change, but does not show it"
+CANNOT_TELL = "the target kept them in it before, and now shows no list that could confirm the removal"
 
 
 def refuse(known: Known, step: Step, why: str, *, retry: bool = True) -> None:

@@ -3,6 +3,10 @@
 A target may accept a removal and ignore it, and it may show no members at all. So a list without ann
 confirms her removal only if that list once showed her. If it never did, the removal is unconfirmed. If it
 still shows her, the removal is refused.
+
+A target may also begin to hide its members. So an empty list confirms nothing, unless the list just before
+the removal showed only those who were then removed. A removal that was seen to fail stays refused until a
+list confirms it, or an administrator approves that it is taken as done.
 """
 
 from collections import defaultdict
@@ -15,7 +19,7 @@ from msgspec.structs import replace
 
 from syncd.targets.journal import Journal
 from syncd.targets.known import Known
-from syncd.targets.memory import NONE, REFUSAL_LASTS, Link, RefusedDetail, Step
+from syncd.targets.memory import ASSUME_REMOVED, NONE, REFUSAL_LASTS, Link, RefusedDetail, Step
 from syncd.targets.model import (
     MEMBERS_A_REQUEST,
     GroupGoneError,
@@ -25,7 +29,8 @@ from syncd.targets.model import (
     Target,
     TargetError,
 )
-from syncd.targets.refusals import NOT_SHOWN, may_gain, refusal_problem, refuse
+from syncd.targets.plan import assumption_for
+from syncd.targets.refusals import CANNOT_TELL, NOT_SHOWN, may_gain, refusal_problem, refuse
 from syncd.targets.workers import Job, Workers
 from syncd_store.db.bulk import batches
 
@@ -44,6 +49,7 @@ class GroupWriter:
         # By group key, the steps that were sent and are still to be read back, each with any refusal.
         self._sent: dict[int, list[Step]] = defaultdict(list)
         self._refused_removals: dict[tuple[int, str], str] = {}  # by group key and account id: why
+        self._being_emptied: set[int] = set()  # the keys of the groups that are losing all whom they showed
         self.found_a_group_gone = False
 
     def create_or_rename(self, step: Step) -> None:
@@ -85,7 +91,7 @@ class GroupWriter:
             some.sort(key=lambda step: step.name)
             size = len(some) if self._known.settings.replaces_members else MEMBERS_A_REQUEST
             waiting[key] = [*reversed(list(batches(some, size))), *waiting[key]]
-        self._workers.run(partial(self._send_next, key, some, count_done) for key, some in waiting.items())
+        self._workers.run(partial(self._send_first, key, some, count_done) for key, some in waiting.items())
         # Only now, so that a list that cannot be read holds up no other group's removals.
         self._workers.run(partial(self._read_back, key) for key in waiting)
 
@@ -94,6 +100,25 @@ class GroupWriter:
         for key in list(self._sent):
             for step in self._sent.pop(key):
                 self._judge(step, None)
+
+    def _send_first(
+        self, key: int, waiting: list[list[Step]], count_done: Callable[[int], None]
+    ) -> Job | None:
+        removals = [step for batch in waiting for step in batch if step.action == "remove"]
+        if self._may_empty(key, removals):
+            members = self._read(key)
+            if members and members <= {step.account_id for step in removals}:
+                self._being_emptied.add(key)
+        return self._send_next(key, waiting, count_done)
+
+    def _may_empty(self, key: int, removals: list[Step]) -> bool:
+        """Tell whether these removals may leave an empty list, which would then have to confirm them."""
+        known = self._known
+        links = [known.links.get(step.user_id) for step in removals if not step.repeat]
+        if not (known.settings.may_hide_members and any(_was_shown(link, key) for link in links)):
+            return False
+        has_failed_before = any(link and key in link.seen_to_stay for link in links)
+        return has_failed_before or known.state.groups[key].members_shown <= len(removals)
 
     def _send_next(
         self, key: int, waiting: list[list[Step]], count_done: Callable[[int], None]
@@ -157,14 +182,15 @@ class GroupWriter:
         shown = self._workers.ask(self._target.members, group)
         if shown is None:
             raise GroupGoneError(f"the group '{group.name}' has disappeared")
-        members = shown | self._members_not_shown(key)
+        members = shown | self._members_not_shown(key, shown)
         members = members.union(ids) if adds else members.difference(ids)
         self._workers.ask(cast(OwningTarget, self._target).replace_members, group, members)
 
-    def _members_not_shown(self, key: int) -> set[str]:
+    def _members_not_shown(self, key: int, shown: set[str]) -> set[str]:
         """Return whom syncd has added to a group that may hide them, since a new list would drop them."""
         known = self._known
-        if not known.state.unconfirmed_users or known.sources_behind:
+        is_all_shown = bool(shown) and not known.state.unconfirmed_users
+        if is_all_shown or known.sources_behind:
             return set()
         links = {link.user_id: link for link in self._all_links()} | known.links
         found = set()
@@ -194,26 +220,53 @@ class GroupWriter:
         members = self._workers.ask(self._target.members, group)
         if members is None and any(step.action == "add" for step in self._sent[key]):
             raise TargetError(f"the group '{group.name}' has disappeared")
-        for step in self._sent.pop(key, ()):
+        groups = self._known.state.groups
+        groups[key] = replace(groups[key], members_shown=len(members or ()))
+        is_telling = key in self._being_emptied or not self._known.may_be_hiding(key)
+        self._being_emptied.discard(key)
+        sent = self._sent.pop(key, [])
+        for step in sent:
             if members is None:
                 self._note_removal(step, confirmed=True)
             else:
-                self._judge(step, step.account_id in members)
+                self._judge(step, step.account_id in members if is_telling else None)
+        self._save_those_who_stay(sent, members or set())
+        self._keep_the_hold_true(key, sent)
         self.found_a_group_gone = self.found_a_group_gone or members is None
         return members or set()
 
+    def _save_those_who_stay(self, sent: list[Step], members: set[str]) -> None:
+        """A crash must not lose this, since the target may never show it again."""
+        failed = [step for step in sent if step.action == "remove" and step.account_id in members]
+        if links := [self._known.links[step.user_id] for step in failed if step.user_id]:
+            self._journal.save(links)
+
+    def _keep_the_hold_true(self, key: int, sent: list[Step]) -> None:
+        """Only a comparison makes holds, so ask for one if a removal begins or ceases to need approval."""
+        known = self._known
+        hold = known.state.hold.steps if known.state.hold else ()
+        held = {step.user_id for step in hold if (step.action, step.group_key) == (ASSUME_REMOVED, key)}
+        for step in sent:
+            if step.action == "remove" and (link := known.links.get(step.user_id)):
+                needs_approval = key in link.seen_to_stay and known.may_be_hiding(key)
+                if needs_approval != (link.user_id in held):
+                    known.must_compare_again = True
+
     def _judge(self, step: Step, is_shown: bool | None) -> None:
-        """Note the outcome of a step. `is_shown` is None if the list could not be read."""
+        """Note the outcome of a step. `is_shown` is None if the list was not read, or may be hidden."""
         link, key = self._known.links.get(step.user_id), step.group_key
         if step.action == "add":
             assert link is not None
             self._note_addition(step, link, confirmed=bool(is_shown))
             return
         refusal = self._refused_removals.pop((key, step.account_id), None)
-        was_shown = link is None or key in link.groups or key in link.once_shown
-        if is_shown:
+        was_shown = _was_shown(link, key)
+        if link and key in link.seen_to_stay:
+            self._judge_another_try(step, link, is_shown, refusal)
+        elif is_shown:
             if link:
                 self._mark_as_member(link, key)
+                link.seen_to_stay |= {key}
             refuse(self._known, step, refusal or NOT_SHOWN)
         elif was_shown and is_shown is not None:
             self._note_removal(step, confirmed=True)
@@ -223,6 +276,21 @@ class GroupWriter:
             self._note_removal(step, confirmed=False)
             if link and was_shown:
                 link.once_shown |= {key}  # so the next comparison can confirm it
+
+    def _judge_another_try(self, step: Step, link: Link, is_shown: bool | None, refusal: str | None) -> None:
+        """Note the outcome of a removal that was seen to fail before."""
+        known, assumption = self._known, assumption_for(step)
+        is_approved = assumption.key in known.state.approved
+        known.state.approved -= {assumption.key}
+        if is_shown:
+            refuse(known, step, refusal or NOT_SHOWN)
+        elif is_shown is not None:
+            self._note_removal(step, confirmed=True)
+        elif is_approved:
+            self._note_removal(step, confirmed=False)
+            link.once_shown |= {step.group_key}
+        else:
+            refuse(known, step, refusal or CANNOT_TELL)
 
     def _note_addition(self, step: Step, link: Link, *, confirmed: bool) -> None:
         key = step.group_key
@@ -253,9 +321,14 @@ class GroupWriter:
 
         link.groups, link.unsure = without(link.groups), without(link.unsure)
         link.once_shown, link.added_unseen = without(link.once_shown), without(link.added_unseen)
-        link.removed_unseen = without(link.removed_unseen)
+        link.removed_unseen, link.seen_to_stay = without(link.removed_unseen), without(link.seen_to_stay)
 
     def _remote(self, key: int) -> RemoteGroup:
         remote = self._known.state.groups[key].remote
         assert remote is not None
         return remote
+
+
+def _was_shown(link: Link | None, key: int) -> bool:
+    """Tell whether a group's list has shown a member. A stranger, who has no link, is known only from it."""
+    return link is None or key in link.groups or key in link.once_shown

@@ -26,6 +26,7 @@ _MOST_SHOWN = 10
 _WORDS = {
     "deactivate": "- deactivate",
     "remove": "- remove from {group}",
+    "assume removed": "? take as removed from {group}, though it cannot be seen",
     "create group": "+ create the group",
     "rename group": "~ rename to {group}",
     "match": "+ give a local user the account that is there",

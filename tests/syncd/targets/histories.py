@@ -31,7 +31,7 @@ class History:
         self.drawn = set(self.habits.names)
         self.leavers, self.disabled, self.serial, self.tally = [], [], 0, Counter()
         self.stores, self.last_record = [], 0
-        self.backup, self.may_rename_group, self.is_hiding = self.site.folder / "backup", True, False
+        self.backup, self.may_rename_group = self.site.folder / "backup", True
         office.configure(user_name=self.field, parallel=self.parallel, **self.habits.settings())
         print("by", self.field, "with", self.parallel, "at a time:", sorted(self.drawn))
 
@@ -49,8 +49,8 @@ class History:
                 edit()
                 self.oracle.note_logins(self.office.company.entries.values())
             self.habits.is_ignoring = self.random.random() < 0.6
-            # If it began to hide members just as it ignored a removal, nobody could tell.
-            self.is_hiding = self.random.random() < 0.3 and not self.drawn & {"ignores removals", "only put"}
+            # A PUT drops the members that are hidden, and AWS has its own way to show them.
+            self.habits.is_hiding = self.random.random() < 0.3 and not self.drawn & {"only put", "aws"}
             print(event.__name__.upper())
             event()
             self.tally[event.__name__] += 1
@@ -116,7 +116,7 @@ class History:
             choices |= {f"403 for {n} s": faults.answer(403, Retry_After=n) for n in (5, 120)}
         if self.luck.random() < 0.1:
             return choices[self.luck.choice(list(choices))](request, forward)
-        return faults.hide_members(request, forward) if self.is_hiding else forward(request)
+        return forward(request)
 
     def sync(self):
         self.step("sync", through=[self.misbehave])
@@ -130,6 +130,9 @@ class History:
         if held := self.held():
             names = {step["name"] for step in held if step["action"] == "match"}
             self.oracle.unapproved -= {id_ for id_, u in self.data.users.items() if u["userName"] in names}
+            if any(step["action"] == "assume removed" for step in held):
+                self.tally["assumed removed"] += 1
+                self.oracle.note_assumptions(held)
             self.stores.append(self.entitled())
             self.step("approve", "--target", "wiki", "--yes")
 
@@ -212,7 +215,7 @@ class History:
         self.step("sync")
         self.site.run("store", "restore", self.backup, "--yes")
         self.last_record = max(record["id"] for record in self.site.json("audit"))
-        self.oracle.is_behind, self.oracle.shown = True, {}
+        self.oracle.note_restore()
         self.step("push")
         self.site.configure(guard={"max_count": 1})
         if self.site.sync("--no-push", code=None).code == 3:

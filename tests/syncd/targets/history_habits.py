@@ -78,12 +78,14 @@ class Habits:
     def __init__(self, names, app, data):
         self.names, self._app, self._data = set(names), app, data
         self.is_ignoring = False  # a server that ignores removals does so only for a while
+        self.is_hiding = False  # any server may hide its members for a while
 
     def __contains__(self, name):
         return name in self.names
 
     def give_up_the_passing_ones(self):
         self.names &= _LASTING
+        self.is_hiding = False
 
     def settings(self):
         return {"dialect": "aws"} if "aws" in self else {"update": "put"} if "only put" in self else {}
@@ -102,7 +104,8 @@ class Habits:
             "names by address": self._name_by_address,
         }
         paging = faults.play_aws() if "aws" in self else [faults.page_size(4)]
-        return [*paging, *(fault for name, fault in known.items() if name in self), self._data]
+        hiding = [faults.hide_members] if self.is_hiding else []
+        return [*paging, *hiding, *(fault for name, fault in known.items() if name in self), self._data]
 
     def _take_only_put(self, request, forward):
         if request.method == "PATCH":

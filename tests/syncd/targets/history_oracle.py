@@ -25,7 +25,7 @@ class Entitled(NamedTuple):
 class Gain(NamedTuple):
     owner: str
     group: str | None  # None for an activation or a creation
-    shown_in: set  # the groups that they were in, and that the server had last shown them in
+    shown_in: set  # the groups that they were in, and were last shown in, or seen to stay in
 
 
 def word_of(group_name):
@@ -44,6 +44,8 @@ class Oracle:
         self._broken, self._gains, self._names, self._done = [], [], [], Counter()
         self._logins = defaultdict(set)  # by owner, all that they have had
         self.shown = {}  # by group id, the members that the last reading gave
+        # These are pairs of a group's id and an account's. Each removal was sent, and did not work.
+        self._ignored, self._seen_ignored = set(), set()
         self.unapproved = set()  # the ids of accounts that syncd did not make, and may not touch yet
         self.forgotten = set()  # the owners who may be new to the store, though they have an inactive account
         self.is_behind = False  # from a restore until a sync with no hold
@@ -72,9 +74,26 @@ class Oracle:
         for entry in entries:
             self._logins[entry.get("entryUUID")].add(entry.get("uid"))
 
+    def note_restore(self):
+        self.is_behind, self.shown = True, {}
+        self._ignored, self._seen_ignored = set(), set()
+
+    def note_assumptions(self, held):
+        """An administrator is about to vouch for these removals, rightly or not."""
+        vouched = {(word_of(s["group"]), s["name"]) for s in held if s["action"] == "assume removed"}
+        self._forget_removals(lambda word, user: (word, user["userName"]) in vouched)
+
+    def _forget_removals(self, is_over):
+        for group_id, id_ in list(self._ignored):
+            group, user = self._data.groups[group_id], self._data.users.get(id_)
+            if not user or id_ not in members_of(group) or is_over(word_of(group["displayName"]), user):
+                self._ignored.discard((group_id, id_))
+        self._seen_ignored &= self._ignored
+
     def _note_shown(self, request, body):
         if request.path.startswith("/Groups/"):
             self.shown[body["id"]] = set(members_of(body))
+            self._seen_ignored |= self._ignored & {(body["id"], id_) for id_ in members_of(body)}
         elif found := re.fullmatch('groups.value eq "(.*)"', request.query.get("filter", "")):
             self.shown.setdefault(found[1], set()).update(user["id"] for user in body["Resources"])
 
@@ -121,6 +140,8 @@ class Oracle:
             self._note_gain(users[id_], word)
         reply = forward(request)
         after = set(members_of(self._data.at(request.path)))
+        self._ignored |= {(group["id"], id_) for id_ in removed & after}
+        self._forget_removals(lambda *_: False)
         owners = self._owners | {id_: owner_of(user) for id_, user in users.items()}
         self._done.update(("add", owners.get(id_), word) for id_ in added & after)
         self._done.update(("remove", owners.get(id_), word) for id_ in (removed | before) - after)
@@ -132,7 +153,8 @@ class Oracle:
         shown_in = {
             word_of(group["displayName"])
             for id_, group in self._data.groups.items()
-            if user.get("id") in self.shown.get(id_, ()) and user["id"] in members_of(group)
+            if user.get("id") in members_of(group)
+            and (user["id"] in self.shown.get(id_, ()) or (id_, user["id"]) in self._seen_ignored)
         }
         self._gains.append(Gain(owner_of(user), word, shown_in))
 
@@ -151,6 +173,8 @@ class Oracle:
         for gain in self._gains:
             self._judge_gain(gain, [store[gain.owner] for store in stores if gain.owner in store], held)
         self._judge_records(records)
+        given = {(word, owner) for store in stores for owner, user in store.items() for word in user.groups}
+        self._forget_removals(lambda word, user: (word, owner_of(user)) in given)
         assert not self._broken, "\n".join(self._broken)
         self.tally["gains"] += len(self._gains)
         self._gains, self._names, self._done = [], [], Counter()

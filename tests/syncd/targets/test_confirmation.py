@@ -83,6 +83,96 @@ def test_a_removal_that_no_list_can_confirm_is_reported_as_unconfirmed(office):
     assert "remove from App Chat" in refused(office.push(code=4))["ann"]
 
 
+def return_to_a_target_that_began_to_hide(office):
+    """Ann leaves, and is seen to stay in her groups. Then no members are shown, and she returns to one."""
+    office.hire("ann", groups=["wiki", "chat"]).sync()
+    office.proxy.faults = [ignores_removals]
+    office.disable("ann")
+    office.sync(code=4)
+    office.proxy.faults = [hide_members, ignores_removals]
+    office.edit("ann", pwdAccountLockedTime=None, businessCategory=["wiki"])
+    return office.sync(code=4)
+
+
+@pytest.mark.parametrize("others", [[], ["bob"]])
+def test_a_removal_that_was_seen_to_fail_stays_refused_while_members_are_hidden(office, others):
+    office.hire(*others, groups=["chat"])
+    for result in (return_to_a_target_that_began_to_hide(office), office.push(code=4)):
+        assert "kept them in it before" in refused(result)["ann"]
+        assert changes(result["held"]) == ["assume removed ann App Chat"]
+    assert "ann" not in office.app.active() and status(office)["refused_removals"] == 1
+    assert not any("remove" in summary for summary in audited(office, "ann"))
+    assert "App Chat" in explained(office, "ann")["groups"]
+
+    office.proxy.faults = []
+    result = office.push()
+    assert outcomes(result)["remove ann App Chat"] == "confirmed" and not result["held"]
+    assert "ann" in office.app.active() and office.app.members()["App Chat"] == set(others)
+
+
+def test_an_approval_ends_a_failed_removal_that_no_list_can_confirm(office):
+    return_to_a_target_that_began_to_hide(office)
+    office.proxy.faults = [hide_members]
+    assert "take as removed from App Chat" in office.site.run("push", code=4).out
+    assert office.app.active() == set()
+    result = office.run("approve", "--target", "wiki", "--yes")
+    assert outcomes(result)["remove ann App Chat"] == "unconfirmed" and not result["held"]
+    assert office.app.active() == {"ann"}
+    office.site.run("status", "--check")
+
+
+def test_a_removal_that_was_seen_to_fail_stays_refused_if_the_list_cannot_be_read(office):
+    office.hire("ann", "bob", groups=["wiki", "chat"]).sync()
+    office.proxy.faults = [ignores_removals]
+    office.edit("ann", businessCategory=["wiki"])
+    office.sync(code=4)
+    reads_after_a_write = when(lambda r: not r.writes and office.proxy.writes, refuse(500, "broken"))
+    office.proxy.faults = [reads_after_a_write, ignores_removals]
+    assert changes(office.push(code=4)) == [] and status(office)["refused_removals"] == 1
+
+
+@pytest.mark.parametrize("others", [[], ["bob"]])
+def test_a_list_that_is_hidden_just_as_a_removal_is_ignored_confirms_nothing(office, others):
+    office.hire("ann", *others, groups=["wiki", "chat"]).sync()
+    office.proxy.faults = [hide_members, ignores_removals]
+    office.edit("ann", businessCategory=["wiki"])
+    assert outcomes(office.sync()) == {"remove ann App Chat": "unconfirmed"}
+    office.push()
+    assert explained(office, "ann")["unconfirmed_removals"] == ["App Chat"]
+
+
+def test_the_removal_of_a_last_member_is_confirmed(office):
+    office.hire("ann", groups=["wiki", "chat"]).sync()
+    office.edit("ann", businessCategory=["wiki"])
+    assert outcomes(office.sync()) == {"remove ann App Chat": "confirmed"}
+
+
+def test_a_put_keeps_the_members_that_a_target_has_begun_to_hide(office):
+    office.configure(update="put").hire("ann", "bob").sync()
+    office.proxy.faults = [hide_members]
+    office.disable("ann")
+    office.sync()
+    assert office.app.members() == {"Wiki": {"bob"}}
+
+
+def test_an_unconfirmed_removal_is_repeated_quietly_while_the_account_is_active(office):
+    office.proxy.faults = [hide_members]
+    office.hire("ann", groups=["wiki", "chat"]).sync()
+    office.edit("ann", businessCategory=["wiki"])
+    office.sync()
+    before = history(office)
+    for _ in range(2):
+        office.proxy.requests.clear()
+        outcome = office.site.run("push")
+        assert (outcome.out, outcome.err) == ("wiki: nothing to push.\n", "")
+        assert [each.operations[0]["op"] for each in office.proxy.writes] == ["remove", "add"]
+    assert history(office) == before
+    office.site.run("status", "--check")
+    office.disable("ann")
+    office.sync()
+    office.assert_settled()
+
+
 @pytest.mark.parametrize(("habit", "unseen"), [(hide_members, 3), (shows_first_members(1), 2)])
 def test_members_that_are_not_shown_are_unconfirmed_and_quiet(office, wait, habit, unseen):
     office.proxy.faults = [habit]
