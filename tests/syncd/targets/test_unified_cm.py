@@ -565,7 +565,6 @@ def test_a_bad_reply_is_never_an_empty_one(office):
         ("listUser", replacing(rb"<userid>.*?</userid>", b""), "<userid>"),
         ("listUser", replacing(rb"(</?)user\b", rb"\1phone"), "something else"),
         ("listUserGroup", replacing(rb' uuid=".*?"', b""), "uuid"),
-        ("getUserGroup", replacing(rb"<members>.*</members>", b""), "<members>"),
         ("getUserGroup", replacing(rb"<userId>ann", b"<userId>"), "<userId>"),
         ("getUserGroup", replacing(rb'uuid="\{.{8}', b'uuid="{00000000'), "gave another"),
         ("getUserGroup", lambda *_: (200, b" " * (LARGEST_REPLY + 1)), "larger than the limit"),
@@ -588,6 +587,9 @@ def test_a_bad_reply_is_never_an_empty_one(office):
         office.cm.tamper = {operation: tamper}
         assert words in office.push(code=4)["error"]
         assert not office.cm.writes and office.site.rows("target_links") == links
+    # An empty group may look like this too, so the fault is found only just before a write.
+    office.cm.tamper = {"getUserGroup": replacing(rb"<members>.*</members>", b"")}
+    assert "<members>" in office.push(code=4)["error"] and not office.cm.writes
     office.cm.tamper = {}
     assert not office.push()["changes"]
 
