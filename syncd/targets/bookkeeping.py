@@ -126,6 +126,7 @@ def begin(known: Known) -> None:
             given = wanted if known.owns_accounts else wanted & (link.groups | link.unsure)
             if not given <= link.granted:  # so its delivery is no drift either, as in a first push
                 known.changed.add(link.user_id)
+            link.is_owed = bool(wanted) and known.explains_gains(link)
             link.granted = known.shared(link, link.granted | given)
             link.was_active = link.was_active or person.active
             link.login = person.login  # for the audit records, which are saved as the pass goes
@@ -141,6 +142,7 @@ def finish(known: Known) -> None:
         if is_inactive and not known.owns_accounts and known.wanted_groups(link):
             known.refuse(link, _INACTIVE)
         _set_refusals(known, link, known.refusals.pop(link.user_id, []))
+        link.is_owed = link.is_owed and _still_waits(known, link)
     stored = known.state
     stored.run_id, stored.pushed_at = known.run_id, known.now
     stored.gains_wait = bool(known.sources_behind)
@@ -172,6 +174,13 @@ def _note_what_is_delivered(known: Known, link: Link) -> None:
             link.unsure = link.added_unseen
     if person:
         link.login, link.external_id = person.login, person.external_id
+
+
+def _still_waits(known: Known, link: Link) -> bool:
+    if link.refused or known.sources_behind or link.account is None:
+        return True
+    missing = known.wanted_groups(link) - link.groups - link.added_unseen
+    return any(key in known.sent_groups for key in missing)
 
 
 def _listed_groups_of(known: Known, link: Link) -> set[int]:

@@ -79,6 +79,10 @@ class Known(Struct, kw_only=True):
             return person.groups
         return groups or NONE
 
+    def explains_gains(self, link: Link) -> bool:
+        """Tell whether the store has a change to this user that is new, or that has had to wait."""
+        return link.user_id in self.changed or link.is_owed
+
     def needs_the_guard(self, step: Step) -> bool:
         """Tell whether a step is a removal that neither the store nor an approval asked for.
 

@@ -52,6 +52,7 @@ class Link(Struct, omit_defaults=True, gc=False):
     # What the store said when all was last delivered. Its own removals are told from drift by these.
     granted: frozenset[int] = NONE
     was_active: bool = False
+    is_owed: bool = False  # a change in the store has yet to get through, so it is no drift when it does
 
     altered: dict[str, tuple[str, str]] = {}  # by detail: what was sent, and what the target made of it
     refused_details: dict[str, RefusedDetail] = {}

@@ -100,7 +100,7 @@ def account_steps(known: Known) -> Iterator[Step]:
     if not known.owns_accounts:
         return
     for link in _entitled(known):
-        drift = bool(link.granted) and link.user_id not in known.changed
+        drift = bool(link.granted) and not known.explains_gains(link)
         if link.hidden or link.account is None:
             if _is_to_get_an_account(known, link):
                 yield _step(known, link, "create", drift=drift)
@@ -119,7 +119,7 @@ def additions(known: Known) -> Iterator[Step]:
         if not (link.account or _is_to_get_an_account(known, link)):
             continue
         for key in (known.wanted_groups(link) - link.groups) & open_groups:
-            drift = key in link.granted and link.user_id not in known.changed
+            drift = key in link.granted and not known.explains_gains(link)
             yield _step(known, link, "add", key, drift=drift, repeat=key in link.added_unseen)
 
 

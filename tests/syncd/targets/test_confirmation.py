@@ -7,7 +7,9 @@ import pytest
 from syncd_store import deliveries
 from syncd_store.errors import StoreError
 from tests.servers.scim_habits import (
+    changes_members,
     creates_group,
+    creates_user,
     deletes_on_deactivation,
     hides_inactive_users,
     ignores_removals,
@@ -261,3 +263,31 @@ def test_records_whose_transaction_is_rolled_back_get_a_run_that_exists(office, 
     runs, records = history(office)
     pushes = {run.id for run in runs if run.kind == "push"}
     assert {each.run_id for each in records if each.kind == "delivery"} == pushes
+
+
+def drift(result):
+    return changes({"changes": [change for change in result["changes"] if change["drift"]]})
+
+
+@pytest.mark.parametrize("command", ["sync", "push"])
+def test_a_first_push_is_no_drift(office, command):
+    office.hire("ann").site.sync("--no-push")
+    assert drift(office.run("push", "--plan")) == []
+    result = office.run(command)
+    assert changes(result) and drift(result) == [] and status(office)["drift"] == 0
+
+
+@pytest.mark.parametrize("answer", [400, 401])
+@pytest.mark.parametrize("is_first", [False, True])
+@pytest.mark.parametrize("write", [creates_user, creates_group, lambda r: changes_members(r, "add")])
+def test_a_gain_that_had_to_wait_is_no_drift_but_its_later_loss_is(office, write, is_first, answer):
+    if not is_first:
+        office.hire("bob").sync()
+    office.proxy.faults = [when(write, refuse(answer, "not now"))]
+    office.hire("ann", groups=["chat"]).sync(code=None)
+    office.push(code=None)
+    office.proxy.faults = []
+    result = office.push()
+    assert "add ann App Chat" in changes(result) and drift(result) == []
+    office.app.set("ann", "active", False)
+    assert drift(office.push()) == ["update ann"]
