@@ -81,9 +81,7 @@ def delivery_lines(delivery: DeliveryRecord) -> list[str]:
     lines = []
     if delivery["account"]:
         state = {True: ", active", False: ", inactive", None: ""}[delivery["active"]]
-        lines.append(
-            f"account {delivery['account']}{state}, in {', '.join(delivery['groups']) or 'no listed group'}"
-        )
+        lines.append(f"account {delivery['account']}{state}, {_groups_shown(delivery)}")
     labelled = {
         "sent, but not shown by the target": delivery["unconfirmed_groups"],
         "removal sent, but the target cannot confirm it": delivery["unconfirmed_removals"],
@@ -97,6 +95,14 @@ def delivery_lines(delivery: DeliveryRecord) -> list[str]:
     if delivery["error"]:
         lines.append(f"the target is failing: {delivery['error']}")
     return lines
+
+
+def _groups_shown(delivery: DeliveryRecord) -> str:
+    if delivery["groups"]:
+        return f"in {', '.join(delivery['groups'])}"
+    if delivery["unconfirmed_groups"] or delivery["unconfirmed_removals"]:
+        return "and its groups there are unknown"
+    return "in no listed group"
 
 
 def rule_files_line(files: RuleFilesRecord) -> str:

@@ -183,6 +183,7 @@ def test_members_that_are_not_shown_are_unconfirmed_and_quiet(office, wait, habi
     assert result["refused"] == result["problems"] == []
     delivery = explained(office, "cy")
     assert (delivery["state"], delivery["unconfirmed_groups"]) == ("unconfirmed", ["Wiki"])
+    assert "account cy, active, and its groups there are unknown" in office.site.run("explain", "cy").out
     assert office.site.json("status")["targets"][0]["unconfirmed_users"] == unseen
 
     wait(0.5)
