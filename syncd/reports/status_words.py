@@ -49,7 +49,7 @@ def target_lines(target: TargetRecord) -> list[tuple[str, str]]:
         lines.append((f"pushing now: {progress['doing']}, {progress['done']:,}{of_total}", ""))
     if target["last_comparison"] is None:
         if not progress:
-            lines.append(("never pushed: `syncd push --plan` shows what a push would do", "bad"))
+            lines.append((_before_the_first_comparison(target), "bad"))
     else:
         times = f"pushed at {target['last_push']}, compared at {target['last_comparison']}"
         lines.append((f"STALE: {times}", "bad") if target["stale"] else (times, ""))
@@ -74,6 +74,12 @@ def target_lines(target: TargetRecord) -> list[tuple[str, str]]:
     if target["drift"]:
         lines.append((f"the last comparison mended {counted(target['drift'], 'difference')}", ""))
     return lines + [(problem, "warn") for problem in target["problems"]]
+
+
+def _before_the_first_comparison(target: TargetRecord) -> str:
+    if target["groups"] or target["accounts"]:  # which only a push stores
+        return "no push has finished yet: the next goes on from what the first has written"
+    return "never pushed: `syncd push --plan` shows what a push would do"
 
 
 def delivery_lines(delivery: DeliveryRecord) -> list[str]:

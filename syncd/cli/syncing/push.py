@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from typing import TYPE_CHECKING, Annotated, Any
@@ -75,20 +76,36 @@ def push_now(store: Store, settings: Settings, names: Collection[str], *, compar
     """Push to these targets. Only a comparison that was asked for waits for another process's push."""
     from syncd.targets import push as pushing
 
-    actor = operator()
+    actor, interrupted = operator(), threading.Event()
+
+    def checkpoint() -> None:
+        if interrupted.is_set():
+            raise KeyboardInterrupt
 
     def push_one(db: Connection, name: str, show: Callable[[Progress], None]) -> Pushed:
         return pushing.push(
-            db, settings, name, actor=actor, compare=compare, wait=compare, show_progress=show
+            db,
+            settings,
+            name,
+            actor=actor,
+            compare=compare,
+            wait=compare,
+            checkpoint=checkpoint,
+            show_progress=show,
         )
 
-    return _side_by_side(store, names, push_one)
+    try:
+        return _side_by_side(store, names, push_one, interrupted.set)
+    except KeyboardInterrupt:
+        warn("the push was interrupted. What it has written stays, and the next push goes on from there")
+        raise
 
 
 def _side_by_side(
     store: Store,
     names: Collection[str],
     work: Callable[[Connection, str, Callable[[Progress], None]], Pushed],
+    on_interrupt: Callable[[], None] = lambda: None,
 ) -> list[Pushed]:
     """Do the work for all targets at once, so that a slow one delays no other."""
     from concurrent.futures import ThreadPoolExecutor
@@ -107,7 +124,11 @@ def _side_by_side(
         if len(names) == 1:  # and Ctrl-C ends it at once
             return list(map(run, names))
         with ThreadPoolExecutor(len(names)) as pool:
-            return list(pool.map(run, names))
+            try:
+                return list(pool.map(run, names))
+            except KeyboardInterrupt:  # which only this thread gets
+                on_interrupt()
+                raise
 
 
 def approve_target(
