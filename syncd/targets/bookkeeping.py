@@ -46,8 +46,10 @@ def _start(db: Connection, settings: Settings, name: str, *, everyone: bool) -> 
     known.sources_behind = catching_up.sources_behind(db, settings.sources)
     # A target that was added long after a restore has nothing from before it.
     may_be_ahead = stored.pushed_at or known.sources_behind
-    if stored.strangers_before_restore is None and may_be_ahead and schedule.was_restored(db, stored):
-        stored.strangers_before_restore = frozenset().union(*stored.strangers.values())
+    if may_be_ahead and schedule.was_restored(db, stored):
+        stored.must_sweep = True
+        if stored.strangers_before_restore is None:
+            stored.strangers_before_restore = frozenset().union(*stored.strangers.values())
     return known
 
 

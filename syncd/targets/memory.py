@@ -137,6 +137,7 @@ class TargetState(Struct, kw_only=True):
     strangers_before_restore: frozenset[str] | None = None
     # Where members are not shown, the ids of the ownerless accounts stand in for the strangers.
     ownerless_ids: frozenset[str] | None = None
+    must_sweep: bool = False  # from a restore until the groups that hide members have been cleared out
     gains_wait: bool = False  # the last push gave nothing, as the store had not caught up since a restore
 
 

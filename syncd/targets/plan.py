@@ -76,6 +76,23 @@ def removals_of_strangers(known: Known) -> Iterator[Step]:
         yield Step("deactivate", account.name, 0, account.id, drift=True)
 
 
+def groups_that_hide_members(known: Known) -> list[int]:
+    """Return the keys of those that left out an addition. If any did, the empty ones count too."""
+    keys: set[int] = set()
+    for link in known.links.values():
+        keys |= link.added_unseen
+    if keys:
+        keys.update(filter(known.may_be_hiding, known.sent_groups))
+    return [key for key in known.sent_groups if key in keys and known.state.groups[key].remote]
+
+
+def removals_in_case(known: Known, key: int) -> Iterator[Step]:
+    """Yield a removal for everyone who should not be in a group, and is not thought to be."""
+    for link in known.links.values():
+        if link.account and key not in known.wanted_groups(link) | link.groups | link.unsure:
+            yield _step(known, link, "remove", key)
+
+
 def group_steps(known: Known) -> Iterator[Step]:
     if not (known.everyone and known.owns_accounts):
         return

@@ -237,6 +237,7 @@ class _Push:
             journal.save(known.links.values())
             sender.take_access(removals)
             sender.give_access()
+            sender.sweep_after_a_restore()
             _note_comparison(known, removals, journal)
         self._result.compared = True
         # Only once they are rid of the old account can they be matched under the new name.

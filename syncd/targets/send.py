@@ -12,11 +12,13 @@ from syncd.targets.model import OwningTarget, Target
 from syncd.targets.workers import Job, Workers
 from syncd.targets.write_accounts import AccountWriter
 from syncd.targets.write_groups import GroupWriter
+from syncd.text.counts import some_of
 from syncd_store.db.bulk import batches
 
 # Until their additions are read back, each user needs sets of groups of their own. So very many additions go
 # in shares, but in few, since each share reads its groups again.
 _SMALLEST_SHARE, _MOST_SHARES = 30_000, 16
+_MOST_NAMED = 10
 
 
 class Sender:
@@ -75,6 +77,23 @@ class Sender:
         if total := sum(1 for _ in additions()):
             size = max(_SMALLEST_SHARE, total // _MOST_SHARES + 1)
             self._members("adding members", batches(additions(), size), total)
+
+    def sweep_after_a_restore(self) -> None:
+        """Take out, once, whoever a push since the backup may have added where members are not shown."""
+        known = self._known
+        if not known.state.must_sweep or known.sources_behind:
+            return
+        keys = plan.groups_that_hide_members(known)
+        for number, key in enumerate(keys):
+            self._journal.report(Progress("clearing out groups", number, len(keys)))
+            self.groups.remove_in_case(key, plan.removals_in_case(known, key))
+        if keys:
+            names = some_of(sorted(known.state.groups[key].name for key in keys), _MOST_NAMED)
+            known.state.problems.append(
+                f"it does not show all members of {names}, so who was added after the restored backup is "
+                "unknown. It was asked once to remove every user who should not be there"
+            )
+        known.state.must_sweep = False
 
     def _update(self, steps: list[Step]) -> None:
         if steps:

@@ -89,11 +89,31 @@ class GroupWriter:
         waiting: dict[int, list[list[Step]]] = defaultdict(list)
         for (key, _), some in sorted(by_group.items(), key=lambda item: item[1][0].group):
             some.sort(key=lambda step: step.name)
-            size = len(some) if self._known.settings.replaces_members else MEMBERS_A_REQUEST
-            waiting[key] = [*reversed(list(batches(some, size))), *waiting[key]]
+            waiting[key] = [*self._batches(some), *waiting[key]]
         self._workers.run(partial(self._send_first, key, some, count_done) for key, some in waiting.items())
         # Only now, so that a list that cannot be read holds up no other group's removals.
         self._workers.run(partial(self._read_back, key) for key in waiting)
+
+    def remove_in_case(self, key: int, steps: Iterable[Step]) -> None:
+        """Send removals for users who are most likely no members. Nothing is read back or recorded."""
+        waiting = self._batches(list(steps))
+
+        def send_next() -> Job | None:
+            batch = waiting.pop()
+            try:
+                self._send(key, batch)
+            except RefusedError:  # Many targets object to the removal of someone who is no member.
+                if len(batch) > 1 and not self._known.settings.replaces_members:
+                    waiting.extend(_halves(batch))
+            return send_next if waiting else None
+
+        if waiting:
+            self._workers.run([send_next])
+
+    def _batches(self, steps: list[Step]) -> list[list[Step]]:
+        """Split one group's steps into requests, the first one last."""
+        size = len(steps) if self._known.settings.replaces_members else MEMBERS_A_REQUEST
+        return list(batches(steps, size))[::-1] if steps else []
 
     def note_unread_as_unconfirmed(self) -> None:
         """Record what was sent before a failure, and could not be read back."""
@@ -142,7 +162,7 @@ class GroupWriter:
             if len(batch) == 1 or batch[0].repeat or self._known.settings.replaces_members:
                 self._note_refusal(batch, str(refusal))
             else:
-                waiting += [batch[len(batch) // 2 :], batch[: len(batch) // 2]]
+                waiting += _halves(batch)
                 count_done(-len(batch))
         else:
             self._sent[key] += batch
@@ -327,6 +347,10 @@ class GroupWriter:
         remote = self._known.state.groups[key].remote
         assert remote is not None
         return remote
+
+
+def _halves(batch: list[Step]) -> list[list[Step]]:
+    return [batch[len(batch) // 2 :], batch[: len(batch) // 2]]
 
 
 def _was_shown(link: Link | None, key: int) -> bool:

@@ -3,6 +3,8 @@
 import pytest
 
 from tests.company import Company
+from tests.servers.scim_habits import changes_members
+from tests.servers.scim_proxy import hide_members, refuse, when
 from tests.syncd.targets.office import changes
 from tests.syncd.targets.reports import explained, status
 
@@ -98,3 +100,29 @@ def test_a_restored_user_is_not_given_the_account_of_a_later_holder_of_their_log
     assert changes(office.push(code=3)["held"]) == ["deactivate ann", "remove ann Wiki"]
     assert changes(office.sync()) == []
     assert office.ids() == ids and office.app.members()["Wiki"] == office.app.active() == {"ann", "bob"}
+
+
+@pytest.mark.parametrize("form", ["patch", "put", "one at a time"])
+def test_a_hidden_membership_since_the_backup_is_removed_once_the_store_has_caught_up(office, form):
+    def removes_several(request):
+        return changes_members(request, "remove") and len(request.operations) > 1
+
+    office.proxy.faults = [hide_members]
+    if form == "one at a time":
+        office.proxy.faults.append(when(removes_several, refuse(400, "no such member")))
+    office.configure(update="put" if form == "put" else "patch")
+    office.hire("ann", "bob").hire("cy", groups=["chat"]).sync()
+    back_up(office)
+    office.edit("ann", businessCategory=["wiki", "chat"])
+    office.sync()
+    office.edit("ann", businessCategory=["wiki"])
+    restore(office)
+    office.push(code=3)
+    assert office.proxy.writes == []
+    (problem,) = office.sync()["problems"]
+    assert "does not show all members of App Chat, Wiki" in problem and status(office)["problems"] == [
+        problem
+    ]
+    assert office.app.members() == {"Wiki": {"ann", "bob"}, "App Chat": {"cy"}}
+    assert office.push()["problems"] == []
+    assert not any(changes_members(request, "remove") for request in office.proxy.writes)
