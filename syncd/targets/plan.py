@@ -126,7 +126,8 @@ def account_steps(known: Known) -> Iterator[Step]:
             or needs_renaming(known, link, link.account, link.name)
             or details_to_send(known, link, link.account)
         ):
-            yield _step(known, link, "update", drift=drift)
+            is_another_try = link.account.active and bool(link.refused_details)
+            yield _step(known, link, "update", drift=drift and not is_another_try)
 
 
 def additions(known: Known) -> Iterator[Step]:

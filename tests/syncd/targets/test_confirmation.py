@@ -14,6 +14,7 @@ from tests.servers.scim_habits import (
     hides_inactive_users,
     ignores_removals,
     shows_first_members,
+    takes_no,
 )
 from tests.servers.scim_proxy import hide_members, refuse, when
 from tests.syncd.targets.office import changes, refused
@@ -292,3 +293,12 @@ def test_a_gain_that_had_to_wait_is_no_drift_but_its_later_loss_is(office, write
     assert "add ann App Chat" in changes(result) and drift(result) == []
     office.app.set("ann", "active", False)
     assert drift(office.push()) == ["update ann"]
+
+
+def test_a_refused_detail_is_no_drift_when_it_gets_through(office, wait):
+    office.proxy.faults = [takes_no("title")]
+    office.hire("ann", title="Clerk").sync()
+    office.proxy.faults = []
+    wait(25)
+    result = office.push()
+    assert changes(result) == ["update ann"] and drift(result) == []
