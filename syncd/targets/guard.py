@@ -50,7 +50,7 @@ def _why_removals_wait(known: Known, unexplained: list[Step], settings: GuardSet
     would = f"would remove or deactivate {counted(count, 'account')}"
     if not state.trusted:
         return f"the first push {would}"
-    if state.strangers_before_restore is not None:
+    if state.strangers_of_the_backup is not None:
         return f"the push {would} whose access the restored store does not know of"
     if mistyped := unmatched_items(state, known.settings):
         return f"the push {would}, and '{mistyped[0]}' in `groups` names no access group"

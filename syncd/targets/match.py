@@ -244,6 +244,14 @@ class _Matcher:
             is_proof = _is_never_reused(person.external_id) or bool(link and link.creating)
             if is_proof and (person.groups or link or found[0].id in self._snapshot.memberships):
                 self._adopt(self._known.link(person), found.pop())
+                self._allow_for_hidden_groups(self._known.link(person))
+
+    def _allow_for_hidden_groups(self, link: Link) -> None:
+        """An account that a restore made syncd forget may be in any group that does not show it."""
+        known = self._known
+        if known.state.strangers_before_blind_restore is not None:
+            others = self._snapshot.groups.keys() - known.wanted_groups(link) - link.groups - link.unsure
+            link.removed_unseen |= others
 
     def _free_names(self) -> None:
         """An account that has to keep its name stays in the way, and so may the one that waits for it."""

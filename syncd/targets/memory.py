@@ -135,10 +135,19 @@ class TargetState(Struct, kw_only=True):
     users_lacking_details: int = 0
     # From a restore until a store that has caught up finds nothing to hold: the strangers of the backup.
     strangers_before_restore: frozenset[str] | None = None
+    # The same, for as long after that as members are hidden, since newer ones may yet come to light.
+    strangers_before_blind_restore: frozenset[str] | None = None
     # Where members are not shown, the ids of the ownerless accounts stand in for the strangers.
     ownerless_ids: frozenset[str] | None = None
     must_sweep: bool = False  # from a restore until the groups that hide members have been cleared out
     gains_wait: bool = False  # the last push gave nothing, as the store had not caught up since a restore
+
+    @property
+    def strangers_of_the_backup(self) -> frozenset[str] | None:
+        """These are None unless a member that is found now may have been added since a restored backup."""
+        if self.strangers_before_restore is not None:
+            return self.strangers_before_restore
+        return self.strangers_before_blind_restore
 
 
 class Progress(Struct, frozen=True):

@@ -60,7 +60,7 @@ def assumption_for(removal: Step) -> Step:
 
 def removals_of_strangers(known: Known) -> Iterator[Step]:
     """Yield these with `remove_strangers`, and for whoever a push may have added since a restored backup."""
-    before_restore, to_deactivate = known.state.strangers_before_restore, {}
+    before_restore, to_deactivate = known.state.strangers_of_the_backup, {}
     for key, strangers in known.strangers.items():
         group = known.state.groups[key].name
         for account in strangers.values():
@@ -69,7 +69,7 @@ def removals_of_strangers(known: Known) -> Iterator[Step]:
                 yield Step("remove", account.name, 0, account.id, key, group, drift=True)
             if is_new and known.owns_accounts and account.active and is_made_by_syncd(account):
                 to_deactivate[account.id] = account
-    if before_restore is not None and known.state.ownerless_ids is not None:
+    if known.state.strangers_before_restore is not None and known.state.ownerless_ids is not None:
         new = (account for account in known.ownerless if account.id not in known.state.ownerless_ids)
         to_deactivate |= {account.id: account for account in new}
     for account in to_deactivate.values():

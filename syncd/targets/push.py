@@ -329,8 +329,13 @@ def _note_comparison(known: Known, removals: list[Step], journal: Journal) -> No
     stored.basis, stored.compared_at = schedule.basis_of(known.settings), known.now
     holds_removals = stored.hold is not None and any(step.takes_access for step in stored.hold.steps)
     stored.trusted = stored.trusted or not holds_removals
-    if not (holds_removals or known.sources_behind):
-        stored.strangers_before_restore = None
+    if stored.strangers_of_the_backup is not None and not known.sources_behind:
+        if plan.groups_that_hide_members(known):
+            stored.strangers_before_blind_restore = stored.strangers_of_the_backup
+        elif not holds_removals:
+            stored.strangers_before_blind_restore = None
+        if not holds_removals:
+            stored.strangers_before_restore = None
     if stored.strangers_before_restore is None:
         is_blind = not known.settings.sends_groups or any(k.is_unconfirmed for k in known.links.values())
         can_be_kept = is_blind and len(known.ownerless) <= _MOST_STRANGERS

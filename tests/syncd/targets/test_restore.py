@@ -5,7 +5,7 @@ import pytest
 from tests.company import Company
 from tests.servers.scim_habits import changes_members
 from tests.servers.scim_proxy import hide_members, refuse, when
-from tests.syncd.targets.office import changes
+from tests.syncd.targets.office import changes, dn
 from tests.syncd.targets.reports import explained, status
 
 
@@ -126,3 +126,34 @@ def test_a_hidden_membership_since_the_backup_is_removed_once_the_store_has_caug
     assert office.app.members() == {"Wiki": {"ann", "bob"}, "App Chat": {"cy"}}
     assert office.push()["problems"] == []
     assert not any(changes_members(request, "remove") for request in office.proxy.writes)
+
+
+def forget_a_hidden_leaver(office):
+    """Bob joins two groups after the backup, and leaves while the target hides members. Return his entry."""
+    office.hire("ann", groups=["wiki", "chat"]).sync()
+    back_up(office)
+    office.hire("bob", groups=["wiki", "chat"]).sync()
+    entry = office.fire("bob")
+    office.app.set("bob", "active", False)
+    office.proxy.faults = [hide_members]
+    restore(office)
+    office.sync()
+    return entry
+
+
+def test_a_member_since_the_backup_is_held_whenever_the_target_shows_them(office):
+    forget_a_hidden_leaver(office)
+    office.push()
+    office.proxy.faults = []
+    assert changes(office.push(code=3)["held"]) == ["remove bob App Chat", "remove bob Wiki"]
+    office.run("approve", "--target", "wiki", "--yes")
+    office.app.add_members("Wiki", [office.app.add_user("later")])
+    assert office.push()["strangers"] == {"Wiki": ["later"]}
+
+
+def test_a_returner_whom_a_restore_forgot_does_not_get_hidden_groups_back(office):
+    entry = forget_a_hidden_leaver(office)
+    office.company.add(dn("bob"), **entry | {"businessCategory": ["wiki"]})
+    office.sync()
+    assert office.app.active() == {"ann", "bob"}
+    assert office.app.members() == {"Wiki": {"ann", "bob"}, "App Chat": {"ann"}}
