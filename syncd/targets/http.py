@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 import httpx
 import tenacity
 from msgspec import Struct
+from msgspec.structs import replace
 
 from syncd import __version__
 from syncd.settings.target_common import HttpTargetSettings
@@ -121,8 +122,12 @@ class Http:
         writes: bool = False,
         repeatable: bool = True,
         returns_401: bool = False,
+        body_again: Callable[[], bytes] | None = None,
     ) -> Reply:
-        """Send a request. `path` follows the URL, and is already escaped. A reply of 401 or 3xx raises."""
+        """Send a request. `path` follows the URL, and is already escaped. A reply of 401 or 3xx raises.
+
+        `body_again` makes the body for each try after the first.
+        """
         request = _Request(method, self._url + path, body, headers or {}, writes, repeatable, returns_401)
         retrying = tenacity.Retrying(
             retry=tenacity.retry_if_exception(_is_worth_waiting_for),
@@ -131,7 +136,12 @@ class Http:
             sleep=self._pace.pause,
             reraise=True,
         )
-        return retrying(self._try, request)
+        for attempt in retrying:
+            if body_again and attempt.retry_state.attempt_number > 1:
+                request = replace(request, body=body_again())
+            with attempt:
+                reply = self._try(request)
+        return reply
 
     def _try(self, request: _Request) -> Reply:
         cookies = self._client.cookies

@@ -225,17 +225,32 @@ class Scim:
 
     def _put(self, endpoint: str, id_: str, values: Json) -> None:
         """Send the resource back as the server has it but for these values, since a PUT replaces it all."""
-        resource = self._one(endpoint, id_, dict)
-        if resource is None:
-            raise RefusedError("HTTP 404", Objection.NOT_FOUND)
-        writable = {key: value for key, value in resource.items() if key.lower() not in ("meta", "groups")}
-        self._write("PUT", _path(endpoint, id_), writes.with_values(writable, values))
 
-    def _write(self, method: str, path: str, document: Json | None) -> Reply:
+        def document() -> Json:
+            resource = self._one(endpoint, id_, dict)
+            if resource is None:
+                raise RefusedError("HTTP 404", Objection.NOT_FOUND)
+            writable = {
+                key: value for key, value in resource.items() if key.lower() not in ("meta", "groups")
+            }
+            return writes.with_values(writable, values)
+
+        # A try whose reply was lost may have changed more than these values, which the next must not undo.
+        self._write("PUT", _path(endpoint, id_), document(), lambda: msgspec.json.encode(document()))
+
+    def _write(
+        self, method: str, path: str, document: Json | None, body_again: Callable[[], bytes] | None = None
+    ) -> Reply:
         body = None if document is None else msgspec.json.encode(document)
         headers = _ACCEPT | {"Content-Type": _MEDIA_TYPE}
         reply = self._http.request(
-            method, path, body=body, headers=headers, writes=True, repeatable=method != "POST"
+            method,
+            path,
+            body=body,
+            headers=headers,
+            writes=True,
+            repeatable=method != "POST",
+            body_again=body_again,
         )
         if not 200 <= reply.status < 300:
             raise self._refusal(reply)

@@ -95,6 +95,21 @@ def test_put_keeps_what_syncd_does_not_manage(office):
     assert office.app.members() == {"Docs": {"ann", "cy", "robot"}} and "bob" not in office.app.active()
 
 
+def test_a_put_that_is_sent_again_undoes_nothing_that_happened_since_the_first(office):
+    def lose_the_reply(request, forward):
+        forward(request)
+        office.app.set("ann", "nickName", "Annie")
+        return answer(502)(request, forward)
+
+    office.configure(update="put").hire("ann", title="Clerk").sync()
+    office.proxy.faults = [when(lambda request: request.method == "PUT", lose_the_reply, times=1)]
+    office.edit("ann", title="Chief")
+    office.sync()
+    ann = office.app.users()["ann"]
+    assert (ann["title"], ann["nickName"]) == ("Chief", "Annie")
+    assert [request.method for request in office.proxy.writes] == ["PUT", "PUT"]
+
+
 def test_put_drops_no_member_that_the_server_hides(office):
     office.proxy.faults = [hide_members]
     office.configure(update="put").hire("ann", "bob").sync()
