@@ -51,6 +51,9 @@ def test_all_four_directions_keep_everything(seed, postgres, postgres_template, 
             after = every_row(site)
             for table in ("runs", "audit"):
                 after[table].remove(max(after[table]))
+            # The restore notes that no source has been read since. A hold keeps the note of an earlier one.
+            after["state"].remove(("read since restore", "[]"))
+            before["state"] = [row for row in before["state"] if row[0] != "read since restore"]
             assert after == before
             newest, *earlier = site.json("audit")
             assert (newest["run"], newest["action"], newest["subject"]) == (run["id"], "restore", file.name)
