@@ -282,3 +282,5 @@ def _read_users(db: Connection, snapshot: Snapshot, logins: Collection[str]) -> 
     found = {fold_name(user.login): user for user in users.by_logins(db, storable)}
     for login in unread:
         snapshot.users[login] = found.get(fold_name(login))
+    # Someone who is named in another case goes on to ask about themselves, by their own login.
+    snapshot.users.update((user.login, user) for user in found.values())
