@@ -77,6 +77,8 @@ def test_an_auditor_changes_nothing_by_any_route(demo, serve):
     edits = {route for route in routes(server.app) - PUBLIC if not route.startswith("GET ")}
     edits.remove(f"POST {HOME}user/{{edit}}")
     edits |= {f"POST {HOME}user/{edit}" for edit in CONSOLE_EDITS} | {"GET /ssosp/token/revoke"}
+    edits.remove(f"POST {HOME}group/{{edit}}")
+    edits |= {f"POST {HOME}group/{edit}" for edit in ("revoke", "deny", "lift")}
     with http:
         for route in sorted(edits):
             method, path = re.sub(r"{\w+}", "ann", route).split()
