@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from collections.abc import Collection
 from contextlib import ExitStack
 
 from sqlalchemy import Connection
@@ -16,6 +17,7 @@ from syncd.settings import Settings, SettingsError, SourceSettings
 from syncd.settings.secrets import secret_file
 from syncd.sync import idle_poll, job
 from syncd.sync.policy import Policy, is_synced_policy
+from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import SourceState, load_state, load_states, pauses
 from syncd.sync.read.sources import Progress, Reads, read_sources, record_failures
 from syncd_mappings.problems import RuleError
@@ -33,6 +35,10 @@ class SourceBusy(Exception):
 
 class _Superseded(Exception):
     """The settings or rules changed during the read, so it may be of the wrong entries or attributes."""
+
+
+class _MayHaveMoved(Exception):
+    """The read has lost a user, whom another source of the same kind may have by now."""
 
 
 class Poller:
@@ -94,12 +100,16 @@ class Poller:
     def _alone_or_together(
         self, db: Connection, settings: Settings, policy: Policy, own: list[str], sweep: bool
     ) -> Polled:
-        """Sync this source alone. If the rules then do not fit, read the other sources along with it."""
+        """Sync this source alone, unless it turns out that other sources must be read along with it."""
+        with reading(db):
+            siblings = _siblings(db, settings, self._source) if own else []
         try:
             with locks.lock(db, job.source_lock_name(self._source), wait=False) as ours:
                 if not ours:
                     raise SourceBusy
-                return self._sync(db, settings, policy, own, self.connections, sweep)
+                return self._sync(db, settings, policy, own, self.connections, sweep, siblings=siblings)
+        except _MayHaveMoved:
+            others = siblings
         except RuleError:
             # The missing group may be in a source that is new, or has not been polled since.
             with reading(db):
@@ -122,6 +132,7 @@ class Poller:
         names: list[str],
         connections: Connections | None,
         sweep: bool,
+        siblings: Collection[str] = (),
     ) -> Polled:
         started = time.monotonic()
         reads = read_sources(
@@ -130,6 +141,8 @@ class Poller:
         if self._source in names:  # noted before the write, whose failure must not lead to another bind
             refused = isinstance(reads.failures.get(self._source), CredentialsError)
             self._health.note_refusal(refused, time.monotonic())
+        if siblings and _loses_users(db, reads):
+            raise _MayHaveMoved
         # The scheduled full read is also when everyone is evaluated again.
         recheck = any(read.complete for read in reads.good.values())
         ready = job.plan_ahead(db, settings, policy, reads, recheck=recheck)
@@ -158,6 +171,26 @@ def _digest_of_secrets(source: SourceSettings) -> bytes | None:
     except (OSError, SettingsError):
         return None
     return hashlib.sha256(b"\0".join(secrets)).digest() if all(secrets) else None
+
+
+def _siblings(db: Connection, settings: Settings, source: str) -> list[str]:
+    """Return the other sources to which a user of this one could move: working servers of its kind."""
+    if len(settings.sources) < 2:
+        return []
+    states = {name: load_state(db, name) for name, each in settings.sources.items() if not each.ldif}
+    own = states.pop(source, None)
+    if own is None or not own.kind:
+        return []
+    return [name for name, state in states.items() if state.kind == own.kind and _worth_reading(state)]
+
+
+def _loses_users(db: Connection, reads: Reads) -> bool:
+    with reading(db):
+        return any(
+            Mirror(db, name, load_state(db, name), read).gone_users
+            for name, read in reads.good.items()
+            if read.gone or read.complete
+        )
 
 
 def _worth_reading(state: SourceState) -> bool:

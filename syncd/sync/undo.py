@@ -70,6 +70,7 @@ def _reversal_of(
         catalogue, back = None, {}
     changes = _reversed(db, run, later, catalogue or applied, back, now)
     touched = {change.user.source or (change.before and change.before.source) for change in changes}
+    touched.update(change.before.source for change in changes if change.before and change.moves)
     found = []
     if catalogue:
         others = users.ids(db) - {change.user.id for change in changes}

@@ -169,6 +169,13 @@ class Change(Struct, frozen=True, gc=False, omit_defaults=True):
         return "reactivate" if self.after.active else "deactivate"
 
     @property
+    def moves(self) -> bool:
+        """Whether the user passes from one source to another."""
+        if self.before is None or self.after is None or self.before.source == self.after.source:
+            return False
+        return self.before.source is not None and self.after.source is not None
+
+    @property
     def gained(self) -> tuple[str, ...]:
         return _groups_only_in(self.after, self.before)
 

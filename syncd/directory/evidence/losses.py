@@ -45,13 +45,13 @@ def user_losses(old: UserEntry, new: UserEntry, watch: Watch, entries: BeforeAnd
             if lost := _lost_values(had, new, watch, entries):
                 yield lost
     if old.state_attributes != new.state_attributes or not old.state_attributes:
-        yield from _lost_states(old, new, stamp, entries.read.kind)
+        yield from lost_states(old, new, stamp, entries.read.kind)
     if watch.groups and old.primary and not new.primary:
         name = "gidnumber" if old.primary[0].startswith(GID_KEY) else "primarygroupid"
         yield PrimaryGroup(new.id, new.dn, name, old.primary, stamp)
 
 
-def _lost_states(old: UserEntry, new: UserEntry, stamp: bytes, kind: str) -> Iterator[AccountState]:
+def lost_states(old: UserEntry, new: UserEntry, stamp: bytes, kind: str) -> Iterator[AccountState]:
     """Each reason for which an account is inactive, now or later, is a fact of its own."""
     lost = {
         state.attribute: AccountState(

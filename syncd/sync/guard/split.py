@@ -61,7 +61,7 @@ def guard(db: Connection, settings: GuardSettings, plan: Plan) -> GuardedPlan:
 def _split(db: Connection, settings: GuardSettings, plan: Plan) -> GuardedPlan:
     risk = RiskCheck(plan.old_catalogue, plan.catalogue, settings, plan.now)
     first_syncs = {source for source in plan.mirrors if not users.any_from(db, source)}
-    changes = [change for change in plan.changes if change.user.source not in first_syncs]
+    changes = _guardable(plan.changes, first_syncs)
     bystanders = list(_members_of_edited_groups(db, plan, risk))
     judged = _judged(risk, changes + bystanders)
     causes = find_hold_causes(db, settings, plan, judged)
@@ -72,14 +72,19 @@ def _split(db: Connection, settings: GuardSettings, plan: Plan) -> GuardedPlan:
     going, waiting, lifts = _going_and_waiting(db, plan, outcomes)
     going, _ = pass_on_restrictions(going, partial.interim, plan.now)  # a change in part has lost them
     add_doubts(causes, lifts)
-    lifting = [lift.change for lift in lifts if lift.change.user.source not in first_syncs]
+    lifting = _guardable([lift.change for lift in lifts], first_syncs)
     add_kinds_of_lifts(db, settings, plan, _judged(partial.rest, lifting), causes)
 
     catalogue = partial.interim
-    applied = [change for change in going if change.user.source not in first_syncs]
+    applied = _guardable(going, first_syncs)
     judged = _judged(partial.part, applied + bystanders if catalogue == risk.new else applied)
     held = _held(plan, causes, waiting, None if catalogue == plan.catalogue else plan.catalogue)
     return _guarded(replace(plan, changes=going, catalogue=catalogue), held, judged, lifts)
+
+
+def _guardable(changes: list[Change], first_syncs: set[str]) -> list[Change]:
+    """Leave out what a source's first sync does, except to users who move there from another source."""
+    return [change for change in changes if change.user.source not in first_syncs or change.moves]
 
 
 def _guarded(plan: Plan, held: Held, judged: list[Judged], lifts: list[Lift]) -> GuardedPlan:

@@ -51,7 +51,8 @@ def find_hold_causes(
     for (source, kind), changes in _by_source_and_kind(judged):
         ids = {change.user.id for change in changes}
         if kind == REACTIVATION:  # bringing back those who were just cut off by mistake is a repair
-            ids -= window.cut_off(source)
+            for cut_off_by in {users.source_of(change.before) for change in changes if change.before}:
+                ids -= window.cut_off(cut_off_by)
             if not ids:
                 continue
         earlier = window.count_besides(source, kind, ids)

@@ -47,6 +47,7 @@ def evaluate_affected(inputs: PlanInputs, *, everyone: bool) -> Evaluated:
         else:
             reached = reach.entry_ids.get(name, set()) | {id_ for of, id_ in users_in_doubt if of == name}
             entry_ids[name] = affected_ids(mirror, touched[name]) | _waiting(inputs, name) | reached
+        entry_ids[name] |= inputs.moves.ids_in(name)
     memberships = _memberships(inputs, entry_ids)
     other_members = _other_members(inputs, memberships)
     evaluation = Evaluation(inputs, memberships)

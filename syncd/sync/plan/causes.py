@@ -126,7 +126,7 @@ class Causes:
         if before.active and not after.active:
             by = self._disabled_by(after)
             return Turn(by, True, f"{after.access.inactive}, by the rule '{by}'") if by else None
-        if before.source == after.source and not after.ruling.lapsed and (by := self._disabled_by(before)):
+        if before.source and not after.ruling.lapsed and (by := self._disabled_by(before)):
             return Turn(by, False, f"the rule '{by}' no longer disables them")
         return None
 
@@ -183,7 +183,7 @@ class Causes:
 
 def _turns_between(before: User, after: User) -> list[Turn]:
     old, new = before.ruling.rules, after.ruling.rules
-    if old == new or before.source != after.source:
+    if old == new or before.source is None:
         return []
     starts = [turn_of(name, True) for name in new if name not in old]
     return starts + [turn_of(name, False) for name in old if name not in new]
@@ -229,7 +229,7 @@ def _names(user: User, group: str) -> bool:
 def _causes(
     before: User, after: User, by_rule: tuple[RuleEffect, ...], catalogue: Catalogue, *, rules_edited: bool
 ) -> Iterator[str]:
-    if before.source != after.source:
+    if before.source is None and after.source:
         yield f"taken over by the source {after.source}"
         return
     yield from _causes_in_the_entry(before, after, rules_differ=bool(by_rule))
@@ -258,8 +258,10 @@ def _causes_in_the_entry(before: User, after: User, *, rules_differ: bool) -> It
         yield new.lapsed or ("back in the directory" if old.left_at else "enabled in the directory")
     if before.login != after.login:
         yield "their login went to a newcomer" if new.left_at else "renamed in the directory"
-    elif before.dn != after.dn:
+    elif before.dn != after.dn and before.source == after.source:
         yield "moved in the directory"
+    if before.source != after.source:
+        yield f"moved from the source {before.source} to {after.source}"
     if before.attributes != after.attributes:
         yield "attributes changed"
     if old.review_at != new.review_at and not rules_differ and old.lapsed == new.lapsed:

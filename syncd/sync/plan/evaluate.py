@@ -1,7 +1,7 @@
 """Putting a source's users through the rules and the resolver."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from syncd.directory.model.facts import Fact
 from syncd.directory.model.records import UserEntry
 from syncd.sync.plan.inputs import PlanInputs
+from syncd.sync.plan.moves import waiting_problem
 from syncd.sync.plan.nested_groups import Memberships
 from syncd.sync.plan.restrictions.limits import Limits
 from syncd.sync.plan.restrictions.rulings import Judge, Rulings, next_review, why_inactive
@@ -51,6 +52,7 @@ class Evaluation:
         policy, now = inputs.policy, inputs.now
         self._old_catalogue, self._rule_names = inputs.old_catalogue, inputs.rule_names
         self.policy, self.memberships, self.now = policy, memberships, now
+        self._moves = inputs.moves
         self.findings = Findings(rules_by_rank=defaultdict(set))
         self._judge = None
         if inputs.doubts:
@@ -74,6 +76,8 @@ class Evaluation:
             entries = mirror.users(batch)
             found = users.by_entries(mirror.db, mirror.source, batch) if has_users else []
             known = {user.entry_id: user for user in found}
+            if self._moves.done or self._moves.waiting:
+                self._follow_moves(mirror.source, batch, entries, known)
             self.findings.user_ids.update(user.id for user in known.values())
             managers = {id_: key for id_, e in entries.items() if (key := manager_key(e, manager_attributes))}
             manager_logins = mirror.logins_by_key(set(managers.values()))
@@ -94,6 +98,20 @@ class Evaluation:
                         joiners[after.login] = after
                     yield Change(None, after)
 
+    def _follow_moves(
+        self, source: str, ids: Iterable[str], entries: dict[str, UserEntry], known: dict[str, User]
+    ) -> None:
+        """Give a user who moves to their new source alone, and leave out an entry that waits for one."""
+        for id_ in ids:
+            move = self._moves.done.get(id_)
+            if move and move.from_source == source:
+                del known[id_]
+            elif move and move.to_source == source:
+                known[id_] = move.user
+            elif (waiting := self._moves.waiting.get(id_)) and waiting.to_source == source:
+                del entries[id_]
+                self.findings.problems.append(waiting_problem(waiting))
+
     def _absent(self, user: User) -> User:
         if user.ruling.left_at is None:
             user = replace(user, ruling=replace(user.ruling, lapsed=LEFT, left_at=self.now, review_at=None))
@@ -112,7 +130,10 @@ class Evaluation:
         )
         if login is None:
             return None
-        person = Person(source, entry.key, entry.attributes, self.memberships.of(source, entry), self.now)
+        groups = self.memberships.of(source, entry)
+        if (move := self._moves.waiting.get(entry.id)) and move.from_source == source:
+            groups |= self.memberships.of(move.to_source, move.new)
+        person = Person(source, entry.key, entry.attributes, groups, self.now)
         if self.findings.never_seen:
             self.findings.never_seen.difference_update(entry.attributes)
         oddities = list(entry.problems)

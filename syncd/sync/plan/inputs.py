@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from syncd.directory.model.records import Read
 from syncd.settings import Settings, SettingsError
+from syncd.sync.plan.moves import Moves, find_moves
 from syncd.sync.plan.nested_groups import Nesting
 from syncd.sync.plan.restrictions.doubts import Doubts
 from syncd.sync.plan.restrictions.find import MakeDoubts, find_names_and_doubts
@@ -34,6 +35,7 @@ class PlanInputs(Struct, frozen=True, kw_only=True):
     skipped_sources: dict[str, str]  # the others, and why
     retired_sources: list[str]
     nesting: Nesting
+    moves: Moves
     names: Names
     doubts: Doubts
     make_doubts: MakeDoubts
@@ -57,8 +59,9 @@ def gather_inputs(
     nesting = Nesting({name: mirror.groups for name, mirror in mirrors.items()})
     skipped_sources = {n: why for n, m in mirrors.items() if (why := _why_unusable(m, policy, stale_too))}
     usable = {name: mirror for name, mirror in mirrors.items() if name not in skipped_sources}
+    moves = find_moves(db, mirrors, usable)
     names, make_doubts = find_names_and_doubts(
-        db, policy.rules, settings.sources, mirrors, states, usable, nesting, offline=stale_too
+        db, policy.rules, settings.sources, mirrors, states, usable, nesting, moves.done, offline=stale_too
     )
     stored = state.stored_catalogue(db)
     return PlanInputs(
@@ -76,6 +79,7 @@ def gather_inputs(
         skipped_sources=skipped_sources,
         retired_sources=[name for name, source in states.items() if source.retired and name not in mirrors],
         nesting=nesting,
+        moves=moves,
         names=names,
         doubts=make_doubts(()),
         make_doubts=make_doubts,

@@ -92,6 +92,8 @@ class RuleTurns:
         """Return the edit if that needs no look at the user's entry, as most of a large plan does not."""
         if (edit := self._found[turn].get(user.id)) is not None:
             return edit
+        if move := self._inputs.moves.done.get(user.entry_id):
+            return f"they moved to the source {move.to_source}"
         mirror = self._inputs.usable.get(user.source or "")
         if mirror is None:
             return ""

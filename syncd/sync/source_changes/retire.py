@@ -61,4 +61,4 @@ def _facts_without(db: Connection, settings: Settings) -> Facts:
         return {}
     mirrors = {name: Mirror(db, name, states.get(name, SourceState())) for name in settings.sources}
     nesting = Nesting({name: mirror.groups for name, mirror in mirrors.items()})
-    return gather_facts(db, policy.rules, mirrors, states, nesting).facts
+    return gather_facts(db, policy.rules, mirrors, states, nesting, {}).facts

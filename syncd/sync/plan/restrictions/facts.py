@@ -7,10 +7,12 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd.directory.model.facts import Fact, GroupName, NestedGroup
+from syncd.sync.plan.moves import Move
 from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd.sync.plan.restrictions.former_names import note_new_names
 from syncd.sync.plan.restrictions.group_facts import with_group_facts
 from syncd.sync.plan.restrictions.model import Facts
+from syncd.sync.plan.restrictions.moved_users import with_facts_of_moved_users
 from syncd.sync.plan.restrictions.older_releases import with_facts_of_named_entries
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.remembered import NamedEntry, load_facts, load_named
@@ -32,9 +34,11 @@ def gather_facts(
     mirrors: Mapping[str, Mirror],
     states: Mapping[str, SourceState],
     nesting: Nesting,
+    moves: Mapping[str, Move],
 ) -> Memory:
     stored = {source: load_facts(db, source) for source in (*mirrors, *states)}
     facts = {source: _after_read(some, mirrors.get(source)) for source, some in stored.items()}
+    facts = with_facts_of_moved_users(facts, moves, rules, mirrors)
     stored_names = load_named(db)
     names = with_facts_of_named_entries(db, stored_names, facts, mirrors, nesting)
     earlier = {source: list(some) for source, some in facts.items()}
@@ -44,7 +48,7 @@ def gather_facts(
         mirrors = {**mirrors, **{name: _emptied(db, name, states[name], mirrors) for name in departed}}
         nesting = Nesting({name: mirror.groups for name, mirror in mirrors.items()})
     watched = any(ref.watched for ref in rules.group_refs.values())
-    facts = with_group_facts(facts, mirrors, nesting, of_users_too=watched)
+    facts = with_group_facts(facts, mirrors, nesting, moves, of_users_too=watched)
     note_new_names(facts, earlier, rules, nesting, names)
     return Memory(stored, facts, stored_names, names, departed)
 

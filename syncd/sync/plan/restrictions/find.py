@@ -6,6 +6,7 @@ from sqlalchemy import Connection
 
 from syncd.directory.model.facts import Fact
 from syncd.settings import SourceSettings
+from syncd.sync.plan.moves import Move
 from syncd.sync.plan.named_groups import match_patterns, nodes_named
 from syncd.sync.plan.nested_groups import Nesting
 from syncd.sync.plan.restrictions.doubts import Doubts
@@ -30,11 +31,12 @@ def find_names_and_doubts(
     states: Mapping[str, SourceState],
     usable: Mapping[str, Mirror],
     nesting: Nesting,
+    moves: Mapping[str, Move],
     *,
     offline: bool,
 ) -> tuple[Names, MakeDoubts]:
     """`usable` has the mirrors whose users can be evaluated. A name that is a mistake raises RuleError."""
-    memory = gather_facts(db, rules, mirrors, states, nesting)
+    memory = gather_facts(db, rules, mirrors, states, nesting, moves)
     matches = match_patterns(rules, nesting)
     named = nodes_named(rules, nesting, matches)
     former = former_names(memory.facts, rules, named, mirrors)

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from syncd.directory.model.facts import Fact, GroupName, GroupNumber, Members, NestedGroup, OldMemberName
 from syncd.directory.model.records import EVERYONE_KEYS, GroupEntry, UserEntry, key_of_entry
+from syncd.sync.plan.moves import Move
 from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd.sync.plan.restrictions.model import Facts
 from syncd.sync.read.mirror import Mirror
@@ -22,13 +23,18 @@ GroupFact = GroupName | GroupNumber | Members | NestedGroup | OldMemberName
 
 
 def with_group_facts(
-    facts: Facts, mirrors: Mapping[str, Mirror], nesting: Nesting, *, of_users_too: bool
+    facts: Facts,
+    mirrors: Mapping[str, Mirror],
+    nesting: Nesting,
+    moves: Mapping[str, Move],
+    *,
+    of_users_too: bool,
 ) -> Facts:
     """Add the facts that the reads have taken away, and drop those that the directory shows again.
 
     Users who were renamed are looked for in the lists only `of_users_too`, since an OU can hold everyone.
     """
-    reads = _Reads(mirrors, nesting, of_users_too)
+    reads = _Reads(mirrors, nesting, moves, of_users_too)
     found = {}
     for source, stored in facts.items():
         some = list(stored)
@@ -62,7 +68,10 @@ def _former_dns(facts: Iterable[Fact]) -> dict[str, list[str]]:
 class _Reads:
     """This is what the reads of one plan did to the groups, and to the names of their members."""
 
-    def __init__(self, mirrors: Mapping[str, Mirror], nesting: Nesting, of_users_too: bool) -> None:
+    def __init__(
+        self, mirrors: Mapping[str, Mirror], nesting: Nesting, moves: Mapping[str, Move], of_users_too: bool
+    ) -> None:
+        self._moves = moves
         self._mirrors, self._nesting, self._of_users_too = mirrors, nesting, of_users_too
         self._old: dict[Node, GroupEntry] = {}
         self._new: dict[tuple[str, str], GroupEntry] = {}  # by source and key
@@ -253,6 +262,12 @@ class _Reads:
                     for lister in self._mirrors:
                         if lister == source or self._nesting.reaches(lister, key):
                             lost[lister][key] = (source, old.id), old
+        if self._of_users_too:
+            for id_, move in self._moves.items():
+                key = key_of_entry(move.user.dn)
+                for lister in self._mirrors:
+                    if lister == move.from_source or self._nesting.reaches(lister, key):
+                        lost[lister][key] = (move.to_source, id_), move.new
         return lost
 
     @cached_property
