@@ -13,14 +13,14 @@ class Compared:
         # One comparison stands for all that parse the same attribute in the same way.
         self._parsers: dict[tuple[type, str], Comparison] = {}
         self._askers: dict[tuple[type, str], set[int]] = defaultdict(set)
-        self._clocks: dict[tuple[str, float], TimeComparison] = {}
+        self._clocks: dict[tuple[str, float, bool], TimeComparison] = {}
         for position, condition in enumerate(conditions):
             for leaf, _ in leaves(condition):
                 if isinstance(leaf, Comparison):
                     self._parsers[type(leaf), leaf.name] = leaf
                     self._askers[type(leaf), leaf.name].add(position)
                 if isinstance(leaf, TimeComparison) and leaf.from_now:
-                    self._clocks[leaf.name, leaf.limit] = leaf
+                    self._clocks[leaf.name, leaf.limit, leaf.by_day] = leaf
 
     def __bool__(self) -> bool:
         return bool(self._parsers)

@@ -1,18 +1,21 @@
 """What a rule's `when` can ask of a person. `holds` is the only place where that is decided."""
 
+import math
 import operator
 import re
 import time
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, ClassVar
+from typing import Any
 
 from msgspec import Struct
 
-from syncd_mappings.comparisons import parse_number, parse_time
+from syncd_mappings.comparisons import number_fault, parse_number, parse_time, time_fault
 from syncd_mappings.dn import fold_value, is_under
 from syncd_mappings.patterns import GroupPattern
 from syncd_mappings.problems import Place
+from syncd_mappings.spellings.durations import DAY
+from syncd_mappings.spellings.formats import NO_FORMATS, Formats
 
 _COMPARE: dict[str, Callable[[Any, Any], bool]] = {
     "lt": operator.lt,
@@ -102,21 +105,30 @@ class Regex(OnAttribute, frozen=True):
 class NumberComparison(OnAttribute, frozen=True):
     wanted: tuple[str, str]  # the operator, and the limit as written
     limit: Decimal
-    kind: ClassVar[str] = "number"
+    formats: Formats = NO_FORMATS
 
     def holds(self, person: Person) -> bool:
-        compare, numbers = _COMPARE[self.wanted[0]], map(parse_number, self.values(person))
+        compare, numbers = _COMPARE[self.wanted[0]], map(self.parse, self.values(person))
         return any(number is not None and compare(number, self.limit) for number in numbers)
 
+    def parse(self, value: str) -> Decimal | None:
+        return parse_number(value, self.formats)
+
     def unparsable(self, person: Person) -> list[str]:
-        return [value for value in self.values(person) if parse_number(value) is None and fold_value(value)]
+        return [value for value in self.values(person) if self.parse(value) is None and fold_value(value)]
+
+    def fault(self, value: str) -> str:
+        """Say why a value is unparsable, and the cure, in words that follow "it is"."""
+        fault = number_fault(value, self.formats)
+        return f"not a usable number: it {fault}" if fault else "not a number; write one such as 12 or 12.5"
 
 
 class TimeComparison(OnAttribute, frozen=True):
     wanted: tuple[str, str]
     limit: float  # seconds since the epoch, or from now
     from_now: bool
-    kind: ClassVar[str] = "time"
+    formats: Formats = NO_FORMATS
+    by_day: bool = False  # only the day of a value counts, as the limit is a day such as `today`
 
     def holds(self, person: Person) -> bool:
         limit, compare = self.limit, _COMPARE[self.wanted[0]]
@@ -127,10 +139,18 @@ class TimeComparison(OnAttribute, frozen=True):
         return any(at is not None and compare(at, limit) for at in map(self.parse, self.values(person)))
 
     def parse(self, value: str) -> float | None:
-        return parse_time(value, self.name)
+        moment = parse_time(value, self.name, self.formats)
+        if self.by_day and moment is not None and math.isfinite(moment):
+            return moment - moment % DAY
+        return moment
 
     def unparsable(self, person: Person) -> list[str]:
         return [value for value in self.values(person) if self.parse(value) is None and fold_value(value)]
+
+    def fault(self, value: str) -> str:
+        """Say why a value is unparsable, and the cure, in words that follow "it is"."""
+        fault = time_fault(value, self.formats)
+        return f"not a usable time: it {fault}" if fault else "not a time; write one such as 2030-01-31"
 
 
 class AllOf(Struct, frozen=True):
@@ -164,6 +184,16 @@ EVERYONE = AllOf(())
 
 def leaf_meaning(leaf: Leaf) -> Hashable:
     """Return a key that is equal for leaves that test the same thing."""
+    # An edit to `formats` changes what a comparison says of the same values.
+    if isinstance(leaf, NumberComparison):
+        return leaf_wording(leaf), leaf.formats.decimal
+    if isinstance(leaf, TimeComparison):
+        return leaf_wording(leaf), leaf.formats.dates
+    return leaf_wording(leaf)
+
+
+def leaf_wording(leaf: Leaf) -> Hashable:
+    """Return a key that is equal for leaves that test the same thing if `formats` is the same."""
     return (type(leaf), leaf.name, leaf.wanted) if isinstance(leaf, OnAttribute) else (type(leaf), leaf.key)
 
 

@@ -141,9 +141,10 @@ def _described(condition: Condition, person: Person, held: bool) -> Step:
         case NumberComparison(wanted=(sign, limit)) | TimeComparison(wanted=(sign, limit)):
             asked = f"is {_SIGNS.get(sign, sign)} {limit}"
             if bad := condition.unparsable(person):
-                return Step(
-                    f"{condition.text} {asked} ({_listed(tuple(bad))} is not a {condition.kind})", held
+                faults = "; ".join(
+                    f"{quote(value)} is {condition.fault(value)}" for value in bad[:_SHOWN_VALUES]
                 )
+                return Step(f"{condition.text} {asked} ({faults})", held)
         case Glob(wanted=pattern) | Regex(wanted=pattern):
             asked = f"matches {quote(pattern)}"
         case Present(wanted=present):

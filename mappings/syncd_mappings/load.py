@@ -13,6 +13,7 @@ from syncd_mappings.restrictions import find_restrictions
 from syncd_mappings.rules import RuleSet
 from syncd_mappings.sections.attributes import read_fields, warn_of_field_names
 from syncd_mappings.sections.conflicts import add_conflicts
+from syncd_mappings.sections.formats import read_formats
 from syncd_mappings.sections.groups import add_groups, add_ranks
 from syncd_mappings.sections.roles import add_roles
 from syncd_mappings.sections.rule_tests import read_tests
@@ -23,6 +24,7 @@ from syncd_mappings.yaml_values import YamlReader, by_folded
 _SECTIONS = (
     "default_rank",
     "overlap",
+    "formats",
     "ranks",
     "roles",
     "groups",
@@ -53,6 +55,7 @@ def load_rules(
     source_names = None if sources is None else by_folded(sources)
 
     default_rank = reader.rank(_only(reader, sections, "default_rank"), "`default_rank`") or 1
+    reader.formats = read_formats(reader, _only(reader, sections, "formats"))
     fields = read_fields(reader, sections["attributes"], applied)
     rules, patterns = read_rules(reader, sections["rules"], catalogue, source_names)
     warn_of_field_names(reader, fields)

@@ -1,18 +1,23 @@
 """What a rule means, apart from its name, its place and its spelling."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 
-from syncd_mappings.conditions import AllOf, AnyOf, Condition, Not, leaf_meaning
+from syncd_mappings.conditions import AllOf, AnyOf, Condition, Leaf, Not, leaf_meaning, leaf_wording
 from syncd_mappings.rules import Rule
 
 
-def condition_meaning(condition: Condition) -> Hashable:
+def condition_meaning(condition: Condition, of_leaf: Callable[[Leaf], Hashable] = leaf_meaning) -> Hashable:
     if isinstance(condition, Not):
-        return Not, condition_meaning(condition.part)
+        return Not, condition_meaning(condition.part, of_leaf)
     if isinstance(condition, AllOf | AnyOf):
-        return type(condition), frozenset(map(condition_meaning, condition.parts))
-    return leaf_meaning(condition)
+        return type(condition), frozenset(condition_meaning(part, of_leaf) for part in condition.parts)
+    return of_leaf(condition)
+
+
+def worded_alike(old: Condition, new: Condition) -> bool:
+    """Tell whether only `formats` can make the two conditions differ."""
+    return condition_meaning(old, leaf_wording) == condition_meaning(new, leaf_wording)
 
 
 def effects(rule: Rule) -> Hashable:

@@ -11,7 +11,7 @@ from syncd_mappings.yaml_tree import Items, Node, Table, Text, parse
 
 
 class RuleEdit(Struct, frozen=True):
-    kind: str  # rule, field or default_rank
+    kind: str  # rule, field, default_rank or formats
     name: str
     place: Place  # where it is, or was
     before: Any  # as written: text, lists and tables
@@ -31,7 +31,7 @@ class _Written(Struct, frozen=True):
 
 
 def rule_edits(old_files: Mapping[str, str], new_files: Mapping[str, str]) -> list[RuleEdit]:
-    """List the rules, fields and default rank that differ.
+    """List the rules, fields, default rank and formats that differ.
 
     Both sets must have loaded once, though perhaps in an earlier release.
     """
@@ -49,10 +49,10 @@ def rule_edits(old_files: Mapping[str, str], new_files: Mapping[str, str]) -> li
 
 
 def _written(files: Mapping[str, str]) -> dict[tuple[str, str], _Written]:
-    """Return each rule, field and default rank as it is written, by kind and folded name."""
+    """Return the rules, fields, default rank and formats as written, by kind and folded name."""
     found = {}
     for section, node in _sections(files):
-        if section == "default_rank":
+        if section in ("default_rank", "formats"):
             found[section, section] = _Written(section, node.place, _plain(node))
         elif section == "attributes":
             for field, value in _pairs(node):

@@ -1,8 +1,9 @@
 """A JSON Schema of one rule file, in the documented spelling. Only the loader checks across files."""
 
-from typing import Any
+from typing import Any, get_args
 
 from syncd_mappings.sections.attributes import DEFAULT_FIELDS
+from syncd_mappings.spellings.formats import DateOrder, DecimalMark
 from syncd_mappings.yaml_values import LOWEST_RANK
 
 Schema = dict[str, Any]
@@ -23,6 +24,7 @@ def rule_file_schema() -> Schema:
         0,
         default_rank=_about("The rank of anyone whom no rule gives one. 1 is the highest.", _RANK),
         overlap=_about("Which level wins where a user's roles differ.", {"enum": ["maximum", "minimum"]}),
+        formats=_about("How to read values that have two readings, such as 01/02/2030.", _formats()),
         ranks=_about("Names for ranks.", _named(_keys(0, name=_TEXT, description=_PROSE), 0, _RANK)),
         roles=_about("Permissions on the resources of applications.", _named(_role(), 0)),
         groups=_about("Access control groups, which hold roles.", _named(_group(), 0)),
@@ -40,6 +42,10 @@ def rule_file_schema() -> Schema:
         "type": ["object", "null"],  # a file may hold only comments
         "definitions": {"condition": _condition()},
     }
+
+
+def _formats() -> Schema:
+    return _keys(0, dates={"enum": list(get_args(DateOrder))}, decimal={"enum": list(get_args(DecimalMark))})
 
 
 def _role() -> Schema:
@@ -99,8 +105,8 @@ def _condition() -> Schema:
     operators = _keys(
         1, **{"equals": values, "in": values, "glob": values, "regex": values, "present": _FLAG}
     )
-    number = {"type": ["number", "string"], "pattern": "^[+-]?[0-9]+([.][0-9]+)?$"}
-    time = _about("A date, `now`, or such as `now-90d`.", _TEXT)
+    number = {"type": ["number", "string"], "pattern": "^[+-]?[.]?[0-9]+([., '][0-9]+)*$"}
+    time = _about("A date, `today`, `now`, or such as `now-90d`.", _TEXT)
     operators["properties"] |= dict.fromkeys(("lt", "lte", "gt", "gte"), number) | {
         "before": time,
         "after": time,

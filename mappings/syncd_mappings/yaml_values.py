@@ -6,6 +6,7 @@ from typing import TypeVar, cast
 
 from syncd_mappings.dn import DnError, fold_value, normalize
 from syncd_mappings.problems import Place, RuleProblem, quote
+from syncd_mappings.spellings.formats import NO_FORMATS
 from syncd_mappings.text import nearest
 from syncd_mappings.yaml_tree import BACKSLASH_HINT, Items, Node, Table, Text
 
@@ -34,6 +35,7 @@ class YamlReader:
         self.warnings: list[RuleProblem] = []
         self.asked_attributes: list[Text] = []  # by conditions
         self.unparsed = ""  # folded text of the files that are not valid YAML
+        self.formats = NO_FORMATS  # set before any rule or test is read
 
     def error(self, place: Place, message: str) -> None:
         self.problems.append(RuleProblem(place, message))

@@ -247,7 +247,9 @@ def _record_conditions(wanted: Filter) -> Iterator[ColumnElement[bool]]:
     if wanted.group:
         yield _touches(wanted.group)
     if wanted.rule:
-        yield (_audit.subject_key == fold_name(wanted.rule)) & _audit.kind.in_(("rule", "default_rank"))
+        yield (_audit.subject_key == fold_name(wanted.rule)) & _audit.kind.in_(
+            ("rule", "default_rank", "formats")
+        )
 
 
 def _with_versions() -> Select[Any]:

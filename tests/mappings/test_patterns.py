@@ -118,10 +118,7 @@ def test_near_misses_are_warned_of(when, words):
         ("9223372036854775807", "", math.inf),
         ("0", "accountexpires", math.inf),
         ("0", "pwdlastset", -math.inf),
-        *(
-            (text, "start", None)
-            for text in ("0", "1/3/2030", "2030-02-30", "1898596800", "20300301120000", "٢٠٣٠")
-        ),
+        *((text, "start", None) for text in ("0", "1/3/2030", "2030-02-30", "1898596800", "٢٠٣٠")),
     ],
 )
 def test_times(text, attribute, expected):

@@ -21,6 +21,7 @@ STANDARD = standard_document()
 EVERY_KEY = """
 default_rank: 10
 overlap: maximum
+formats: {dates: day-first, decimal: ','}
 ranks:
   1: {name: Administrators}
   5: {name: Help desk, description: First-line support}

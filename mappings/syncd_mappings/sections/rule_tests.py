@@ -12,6 +12,7 @@ from syncd_mappings.patterns import GroupPatterns
 from syncd_mappings.problems import quote
 from syncd_mappings.rules import NameRef, RuleTest
 from syncd_mappings.sections.attributes import read_attribute
+from syncd_mappings.sections.limits import unread_time
 from syncd_mappings.sections.rules import named_items
 from syncd_mappings.sections.when import Sources, group_key, source_name
 from syncd_mappings.text import nearest
@@ -52,9 +53,12 @@ def read_tests(
 
 def _date(reader: YamlReader, node: Node | None) -> float | None:
     text = reader.text(node, "`date`")
-    if text and parse_time(text.value) in (None, math.inf):
-        reader.error(text.place, f"`date` must be a date such as 2030-01-31, not {quote(text.value)}")
-    return parse_time(text.value) if text else None
+    if text is None:
+        return None
+    moment = parse_time(text.value, "", reader.formats)
+    if moment in (None, math.inf):
+        reader.error(text.place, f"`date` must be a date such as 2030-01-31, not {unread_time(reader, text)}")
+    return moment
 
 
 def _person(

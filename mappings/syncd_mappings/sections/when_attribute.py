@@ -3,11 +3,10 @@
 import fnmatch
 import re
 from collections.abc import Iterator
-from decimal import Decimal
 from functools import lru_cache
 from typing import Literal, assert_never, get_args
 
-from syncd_mappings.comparisons import parse_from_now, parse_number, parse_time
+from syncd_mappings.comparisons import parse_number
 from syncd_mappings.conditions import (
     AnyOf,
     Condition,
@@ -23,6 +22,7 @@ from syncd_mappings.dn import fold_value
 from syncd_mappings.patterns import Pattern, PatternError
 from syncd_mappings.problems import quote
 from syncd_mappings.sections.attributes import read_attribute
+from syncd_mappings.sections.limits import is_time, number_limit, time_limit
 from syncd_mappings.yaml_tree import CURLY_QUOTES, Node, Table, Text
 from syncd_mappings.yaml_values import YamlReader
 
@@ -61,13 +61,23 @@ def attribute_conditions(reader: YamlReader, attribute: Text, node: Node) -> Ite
                 yield OneOf(name, attribute.value, wanted, frozenset(map(fold_value, wanted)))
             case "lt" | "lte" | "gt" | "gte":
                 text = reader.text(value, label)
-                if text and (limit := _number_limit(reader, text, label)) is not None:
-                    yield NumberComparison(name, attribute.value, (operator, text.value), limit)
+                if text and (limit := number_limit(reader, text, label)) is not None:
+                    yield NumberComparison(
+                        name, attribute.value, (operator, text.value), limit, reader.formats
+                    )
             case "before" | "after":
                 text = reader.text(value, label)
-                if text and (time_limit := _time_limit(reader, text, label)):
-                    seconds, from_now = time_limit
-                    yield TimeComparison(name, attribute.value, (operator, text.value), seconds, from_now)
+                if text and (when := time_limit(reader, text, label, is_before=operator == "before")):
+                    written = operator, text.value
+                    yield TimeComparison(
+                        name,
+                        attribute.value,
+                        written,
+                        when.seconds,
+                        when.from_now,
+                        reader.formats,
+                        when.by_day,
+                    )
             case _:
                 assert_never(operator)
 
@@ -79,25 +89,6 @@ def _regex_condition(reader: YamlReader, name: str, attribute: Text, expressions
             # Most attributes that rules ask about have few distinct values.
             options.append(Regex(name, attribute.value, text.value, lru_cache(4096)(pattern.matches)))
     return joined(AnyOf, options)
-
-
-def _number_limit(reader: YamlReader, text: Text, label: str) -> Decimal | None:
-    limit = parse_number(text.value)
-    if limit is None:
-        advice = "; for a time, use `before` or `after`" if _is_time(text.value) else ""
-        reader.error(text.place, f"{label} must be a number, not {quote(text.value)}{advice}")
-    return limit
-
-
-def _time_limit(reader: YamlReader, text: Text, label: str) -> tuple[float, bool] | None:
-    """Return the time in seconds, and whether those count from now and not from the epoch."""
-    if (seconds := parse_from_now(text.value)) is not None:
-        return seconds, True
-    if (moment := parse_time(text.value)) is not None:
-        return moment, False
-    forms = "a date such as 2030-01-31, `now`, or `now-90d` (s, m, h, d or w)"
-    reader.error(text.place, f"{label} must be {forms}, not {quote(text.value)}")
-    return None
 
 
 def read_values(reader: YamlReader, node: Node, what: str) -> list[Text]:
@@ -130,7 +121,7 @@ def _exact_values(reader: YamlReader, operator: Operator, value: Node, label: st
             reader.warn(text.place, f"* in {shown} matches only a *; for a pattern, use `glob`")
         elif (match := _MEANT_TO_COMPARE.fullmatch(text.value)) and match[1] in _SIGNS:
             meant = _SIGNS[match[1]]
-            if parse_number(match[2]) is None and _is_time(match[2]):
+            if parse_number(match[2]) is None and is_time(reader, match[2]):
                 meant = "before" if meant in ("lt", "lte") else "after"
             reader.warn(
                 text.place, f"{shown} matches only that text; to compare, write {{{meant}: {match[2]}}}"
@@ -138,10 +129,6 @@ def _exact_values(reader: YamlReader, operator: Operator, value: Node, label: st
         if operator == "in" and isinstance(value, Text) and "," in text.value:
             reader.error(text.place, f"{label} is one value with a comma in it; write a list in [ ]")
     return tuple(text.value for text in texts)
-
-
-def _is_time(text: str) -> bool:
-    return parse_from_now(text) is not None or parse_time(text) is not None
 
 
 def _glob(pattern: str) -> re.Pattern[str]:

@@ -13,13 +13,12 @@ from syncd.sync.plan.moves import waiting_problem
 from syncd.sync.plan.nested_groups import Memberships
 from syncd.sync.plan.restrictions.limits import Limits
 from syncd.sync.plan.restrictions.rulings import Judge, Rulings, next_review, why_inactive
+from syncd.sync.plan.unread_values import unread_values
 from syncd.sync.read.fields import LONGEST_VALUE, manager_key, map_fields
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.risk import RiskCheck
 from syncd_mappings.conditions import OnAttribute, leaves
 from syncd_mappings.evaluate import Person, evaluate
-from syncd_mappings.problems import quote
-from syncd_mappings.rules import RuleSet
 from syncd_store import users
 from syncd_store.db.bulk import batches
 from syncd_store.mirror import EntryProblem
@@ -141,7 +140,7 @@ class Evaluation:
         if manager:
             attributes["manager"] = manager
         if self.policy.rules.compared:
-            oddities += _unparsable_values(self.policy.rules, person)
+            oddities += unread_values(self.policy.rules, person)
         for text in oddities:
             self.findings.problems.append(EntryProblem(source, entry.id, ODD_VALUE, entry.dn, text))
 
@@ -187,8 +186,3 @@ class Evaluation:
             return before.ruling.never_active
         # A first sync also finds the accounts of those who left long ago, unless they wait for a date.
         return not self._is_first_sync or ruling.review_at is not None
-
-
-def _unparsable_values(rules: RuleSet, person: Person) -> Iterator[str]:
-    for leaf, value in rules.compared.unparsable(person):
-        yield f"{leaf.text} is {quote(value)}, not a {leaf.kind}, so rules that compare it only restrict"

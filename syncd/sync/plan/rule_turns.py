@@ -30,7 +30,7 @@ from syncd_mappings.conditions import (
     Under,
     leaves,
 )
-from syncd_mappings.meaning import condition_meaning
+from syncd_mappings.meaning import condition_meaning, worded_alike
 from syncd_mappings.rules import Rule
 from syncd_store import holds as stored_holds
 from syncd_store.db.bulk import batches
@@ -38,6 +38,7 @@ from syncd_store.model.user import User
 from syncd_store.output.because import because
 
 EDITED = "the rule was edited"
+_FORMATS_EDITED = "`formats` was edited"
 _BATCH = 1000
 
 
@@ -98,7 +99,7 @@ class RuleTurns:
         if mirror is None:
             return ""
         rule_edit = self._rule_edit(turn.rule)
-        if rule_edit and rule_edit != EDITED:
+        if rule_edit and rule_edit not in (EDITED, _FORMATS_EDITED):
             return rule_edit
         if user.entry_id in mirror.new_users or (self._groups_altered and self._names_in(turn.rule)):
             return None
@@ -153,8 +154,8 @@ class RuleTurns:
             return joined(edit for leaf in turned for edit in self._edits(leaf, before, after, logins))
 
         standing, carried = as_it_stands(when, after.person, logins), self._carried(user, turn)
-        if self._rule_edit(turn.rule):
-            return standing if carried or self._inputs.usable[source].state.stale else EDITED
+        if rule_edit := self._rule_edit(turn.rule):
+            return standing if carried or self._inputs.usable[source].state.stale else rule_edit
         if carried and standing == as_it_stands(when, before.person, logins):
             return carried
         return standing
@@ -197,7 +198,7 @@ class RuleTurns:
             elif old is None:
                 edit = "the rule was added"
             elif old is not new and condition_meaning(old.when) != condition_meaning(new.when):
-                edit = EDITED
+                edit = _FORMATS_EDITED if worded_alike(old.when, new.when) else EDITED
             else:
                 edit = ""
             self._rule_edits[name] = edit
