@@ -43,7 +43,9 @@ def time_option(purpose: str, *, end: bool = True, ago: bool = True) -> Any:
 
     example = "2026-03-01, 2026-03-01T09:30 (local time), 2026-03-01T09:30Z"
     if ago:
-        example += ", or 2h for that long ago"
+        example += ", yesterday, or 2h or '90 days' for that long ago"
+    else:
+        example += ", or tomorrow"
     return typer.Option(parser=parse, metavar="TIME", help=f"{purpose}: {example}.")
 
 

@@ -18,6 +18,7 @@ from syncd.system.addresses import split_address
 from syncd.text.durations import parse_duration
 from syncd_mappings.dn import DnError, normalize
 from syncd_mappings.secret_attributes import holds_secret
+from syncd_mappings.spellings.durations import read_duration
 from syncd_store.db.urls import checked_url
 
 
@@ -77,7 +78,8 @@ def _seconds(value: Any) -> Any:
 
 
 def _schedule(value: Any) -> Any:
-    if not isinstance(value, str) or len(value.split()) < 5:
+    # A duration in words, such as "1 day and 12 hours", can have as many as a cron line.
+    if not isinstance(value, str) or len(value.split()) < 5 or read_duration(value) is not None:
         try:
             seconds = _seconds(value)
         except ValueError as error:

@@ -1,30 +1,34 @@
-"""Durations and times, as people write them."""
+"""This module reads the durations and times of flags, settings, the API and the console.
+
+The spellings are those of the rules, in `syncd_mappings.spellings`.
+"""
 
 import re
 import time
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
+
+from syncd_mappings.spellings.durations import DAY, read_duration, read_from_now, read_named_day
+from syncd_mappings.spellings.formats import TwoReadingsError, UnreadableError
+from syncd_mappings.spellings.times import Span, read_time, whole_day
 
 _LAST_TIME = 253_402_214_400  # near the end of the year 9999
-
-_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
-# A capital M is left out: it means months to some people and minutes to others.
-_PART = re.compile(r"([0-9]{1,12}(?:\.[0-9]{1,9})?)\s*(ms|[smhdwSHDW])\s*")
-_SPANS = {
-    r"\d{4}-\d\d-\d\d": timedelta(days=1),
-    r"\d{4}-\d\d-\d\d.\d\d:\d\d(Z|[-+][\d:]+)?": timedelta(minutes=1),
-    r"\d{4}-\d\d-\d\d.\d\d:\d\d:\d\d(Z|[-+][\d:]+)?": timedelta(seconds=1),
-}
-_LONGEST = 36500 * 86400  # keeps every date that is worked out from a duration within datetime's range
+_LONGEST = 36500 * DAY  # keeps every date that is worked out from a duration within datetime's range
+# Scripts put any mark between an ISO date and its time, as in 2026-03-01_09:30 or 2026-03-01-0930.
+_MARK_BEFORE_CLOCK = re.compile(
+    r"^([0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{8}|[0-9]{4}-?W[0-9]{2}(?:-?[0-9])?)[^0-9 ](?=[0-9]{2})"
+)
 
 
 def parse_duration(text: str) -> float:
     """Return a duration in seconds. A bare number is a ValueError: 30 may mean days to its writer."""
-    if not re.fullmatch(f"(?:{_PART.pattern})+", text.strip()):
+    try:
+        seconds = read_duration(text)
+    except UnreadableError as fault:
+        raise ValueError(f"{text[:40]!r} is not a duration: it {fault}") from None
+    if seconds is None:
         raise ValueError(
-            f"{text[:40]!r} is not a duration: give a number and a unit (ms, s, m, h, d or w), "
-            'such as "90s", "1h30m" or "30d"'
+            f'{text[:40]!r} is not a duration: give a number and a unit, such as "90s", "1h30m" or "30 days"'
         )
-    seconds = sum(float(number) * _SECONDS[unit.lower()] for number, unit in _PART.findall(text))
     if seconds > _LONGEST:
         raise ValueError(f"{text[:40]!r} is longer than 100 years")
     return seconds
@@ -38,26 +42,32 @@ def duration_in_words(seconds: float) -> str:
     return f"{count:,} {unit}{'s' * (count != 1)}"
 
 
-def parse_time(text: str, *, end: bool = False) -> float:
-    """Read an ISO 8601 time (local unless it says otherwise), or a duration ago, as a Unix time.
+def parse_time(text: str, *, end: bool = False, zone: tzinfo | None = None) -> float:
+    """Read a date, a time or a duration ago as a Unix time. One that names no zone is in `zone`, or local.
 
     `end` gives the last moment of the day, minute or second named, so that a run's time as it is printed
     takes in that run.
     """
     text = text.strip()
-    if text.lower() == "now":
-        return time.time()
     try:
-        named = datetime.fromisoformat(text)
-        for form, span in _SPANS.items():
-            if end and re.fullmatch(form, text):
-                named += span - timedelta(microseconds=1)
-        moment = named.timestamp()
-    except (ValueError, OverflowError):
-        try:
-            moment = time.time() - parse_duration(text.removesuffix("ago").strip())
-        except ValueError:
-            raise ValueError(
-                f"{text!r} is neither a time such as 2026-03-01T09:30 nor an age such as 2h"
-            ) from None
-    return min(max(moment, 0), _LAST_TIME)
+        span = _from_the_present(text, zone) or read_time(_MARK_BEFORE_CLOCK.sub(r"\1T", text), zone)
+    except TwoReadingsError as fault:
+        raise ValueError(f"{text[:40]!r} {fault}; write the one that you mean") from None
+    except UnreadableError as fault:
+        raise ValueError(f"{text[:40]!r} {fault}") from None
+    if span is None:
+        raise ValueError(
+            f"{text[:40]!r} is neither a time such as 2026-03-01T09:30 or yesterday, nor an age such as 2h"
+        )
+    return min(max(span.last if end else span.first, 0), _LAST_TIME)
+
+
+def _from_the_present(text: str, zone: tzinfo | None) -> Span | None:
+    now = time.time()
+    if (days := read_named_day(text)) is not None:
+        return whole_day(datetime.fromtimestamp(now, zone).date() + timedelta(days), zone)
+    if (age := read_duration(text)) is not None:
+        return Span(now - age, now - age)
+    if (ahead := read_from_now(text)) is not None:
+        return Span(now + ahead, now + ahead)
+    return None

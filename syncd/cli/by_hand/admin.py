@@ -25,7 +25,7 @@ support_app = typer.Typer(help="Temporary accounts for outside support.", no_arg
 As = Annotated[str | None, typer.Option("--as", metavar="LOGIN", help="Act with this user's rights.")]
 Group = Annotated[str, typer.Argument(help="An access control group.", show_default=False)]
 Reason = Annotated[str, typer.Option(help="For the audit trail.", show_default=False)]
-Duration = Annotated[str | None, typer.Option("--for", metavar="DURATION", help="Such as 8h or 30d.")]
+Duration = Annotated[str | None, typer.Option("--for", metavar="DURATION", help="Such as 8h or '2 days'.")]
 Until = Annotated[float | None, time_option("When it ends, in place of --for", ago=False)]
 
 

@@ -12,7 +12,7 @@ import typer
 from syncd.cli.context import Json, name_option, reading_store, settings_of, time_option
 from syncd.cli.look.export import print_users_csv
 from syncd.cli.look.members import GROUP_COLUMNS, SeenBy, print_group_table, print_groups_seen_by
-from syncd.cli.monitor.history import At, Format, require_span, say_as_of
+from syncd.cli.monitor.history import At, Format, require_span, say_as_of, tell_span
 from syncd.cli.printing.output import print_json, print_records, print_table, say, tell
 from syncd.text.counts import counted
 from syncd_store.model.names import defined_name
@@ -172,6 +172,7 @@ def _print_span(db: Connection, name: str, since: float, until: float | None, fo
         tell(f"nothing is known from before the first run, at {timestamp(first)}", "note")
     records = (each.record() for each in found)
     if format_ != "table":
+        tell_span(since, until)
         print_records(records, _SPAN_COLUMNS, json=format_ == "json")
         return
     members = counted(len({each.user_id for each in found}), "member")

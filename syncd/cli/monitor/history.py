@@ -26,7 +26,7 @@ Actor = Annotated[str | None, name_option("Only what this actor did.")]
 Since = Annotated[float | None, time_option("From this time", end=False)]
 Until = Annotated[float | None, time_option("Up to this time")]
 Limit = Annotated[int, typer.Option(min=1, max=2**31, help="At most this many, the newest first.")]
-Rule = Annotated[str | None, name_option("Only edits to this rule, or to `default_rank`.")]
+Rule = Annotated[str | None, name_option("Only edits to this rule, to `default_rank` or to `formats`.")]
 Kind = Annotated[
     str | None, name_option("Only runs of this kind: sync, approve, undo, manual, push and so on.")
 ]
@@ -55,6 +55,7 @@ def runs(
     from syncd_store.history import Filter, find_runs, run_record
 
     require_span(since, until)
+    tell_span(since, until)
     wanted = Filter(user=user, group=group, rule=rule, actor=actor, kind=kind, since=since, until=until)
     with reading_store(settings_of(ctx)) as db:
         found = find_runs(db, wanted, limit + 1)
@@ -102,6 +103,7 @@ def audit(
     from syncd_store.history import Filter
 
     require_span(since, until)
+    tell_span(since, until)
     wanted = Filter(
         user=user, group=group, rule=rule, actor=actor, kind=kind, since=since, until=until, run=run
     )
@@ -155,6 +157,22 @@ def say_as_of(at: float | None) -> None:
 def require_span(since: float | None, until: float | None) -> None:
     if since is not None and until is not None and since > until:
         raise typer.BadParameter("it is later than --until", param_hint="--since")
+
+
+def tell_span(since: float | None, until: float | None) -> None:
+    """State what a listing covers, so that `3m` cannot pass for three months."""
+    from syncd.text.durations import duration_in_words
+    from syncd_store.output.records import timestamp
+
+    if since is None and until is None:
+        return
+    start = "the first run" if since is None else timestamp(since)
+    end = "now" if until is None else timestamp(until)
+    length = ""
+    if since is not None:
+        seconds = (time.time() if until is None else until) - since
+        length = f" ({duration_in_words(round(seconds))})" if seconds > 0 else ""
+    tell(f"this covers the time from {start} to {end}{length}", "note")
 
 
 def tell_why_none(db: Connection, wanted: Filter) -> None:

@@ -19,7 +19,7 @@ from syncd_store.output.records import Record
 
 router = APIRouter(tags=["history"])
 
-_TIME = "An ISO 8601 time, or an age such as `2h`."
+_TIME = "A date or a time, `today`, `yesterday`, or an age such as `2h` or `90 days`."
 
 
 class HistoryFilter(Paging):

@@ -3,12 +3,13 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
-from datetime import UTC, date, datetime, time
+from datetime import UTC
 from typing import Annotated
 
 from fastapi import Depends, Request, Response
 from fastapi.responses import StreamingResponse
 
+from syncd.text.durations import parse_time
 from syncd.text.escaping import inert_row
 from syncd.web.console.forms import Id
 from syncd.web.console.pages import PAGE_SIZE, page_router, render
@@ -37,7 +38,7 @@ def _filter(
     access_only: bool = False,
 ) -> history.Filter:
     me.require("read the audit trail")
-    first, last = _moment(since, time.min), _moment(until, time.max)
+    first, last = _moment(since, end=False), _moment(until, end=True)
     if first is not None and last is not None and first > last:
         raise Invalid("the first day is later than the last")
     return history.Filter(
@@ -51,11 +52,11 @@ def _filter(
     )
 
 
-def _moment(day: str, of_day: time) -> float | None:
+def _moment(text: str, *, end: bool) -> float | None:
     try:
-        return datetime.combine(date.fromisoformat(day), of_day, UTC).timestamp() if day else None
-    except ValueError:
-        raise Invalid(f"{day[:40]!r} is not a day such as 2026-03-01") from None
+        return parse_time(text, end=end, zone=UTC) if text else None
+    except ValueError as mistake:
+        raise Invalid(str(mistake)) from None
 
 
 Wanted = Annotated[history.Filter, Depends(_filter)]
