@@ -8,6 +8,7 @@ from syncd.cli.printing.output import say, warn
 from syncd.cli.printing.packed import packed
 from syncd.reports.change_summary import SIGNS, Line, definition_lines, effect_lines, sections
 from syncd.reports.status import hold_record
+from syncd.reports.withheld import withheld
 from syncd.settings import Settings
 from syncd.sync.guard.selection import HeldChanges
 from syncd.sync.guard.split import GuardedPlan
@@ -157,6 +158,10 @@ def print_changes(
         else:
             for lines in effect_lines(section, catalogue):
                 _print_lines(lines, detail)
+    for block in withheld(changes, catalogue):
+        say()
+        say(block.heading, bold=True)
+        _print_lines(block.lines, detail)
 
 
 def _print_lines(lines: list[Line], detail: bool) -> None:
