@@ -31,22 +31,36 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Detail = Annotated[bool, typer.Option("--detail", "-v", help="List every user's changes.")]
 Login = Annotated[str, typer.Argument(help="The user's login, in any case.", show_default=False)]
 
+_TIMES = "2026-03-01, 2026-03-01T09:30 (local time), 2026-03-01T09:30Z"
 
-def time_option(purpose: str, *, end: bool = True, ago: bool = True) -> Any:
+
+def time_option(purpose: str, *, end: bool = True) -> Any:
     def parse(text: str) -> float:
         from syncd.text.durations import parse_time
 
-        try:
+        with _as_bad_parameter():
             return parse_time(text, end=end)
-        except ValueError as mistake:
-            raise typer.BadParameter(str(mistake)) from None
 
-    example = "2026-03-01, 2026-03-01T09:30 (local time), 2026-03-01T09:30Z"
-    if ago:
-        example += ", yesterday, or 2h or '90 days' for that long ago"
-    else:
-        example += ", or tomorrow"
+    example = f"{_TIMES}, yesterday, or 2h or '90 days' for that long ago"
     return typer.Option(parser=parse, metavar="TIME", help=f"{purpose}: {example}.")
+
+
+def end_option(purpose: str) -> Any:
+    def parse(text: str) -> float:
+        from syncd.text.durations import parse_end
+
+        with _as_bad_parameter():
+            return parse_end(text)
+
+    return typer.Option(parser=parse, metavar="TIME", help=f"{purpose}: {_TIMES}, or tomorrow.")
+
+
+@contextmanager
+def _as_bad_parameter() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as mistake:
+        raise typer.BadParameter(str(mistake)) from None
 
 
 def name_option(purpose: str) -> Any:

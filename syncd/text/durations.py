@@ -12,6 +12,7 @@ from syncd_mappings.spellings.formats import TwoReadingsError, UnreadableError
 from syncd_mappings.spellings.times import Span, read_time, whole_day
 
 _LAST_TIME = 253_402_214_400  # near the end of the year 9999
+_HOUR = 3600
 _LONGEST = 36500 * DAY  # keeps every date that is worked out from a duration within datetime's range
 # Scripts put any mark between an ISO date and its time, as in 2026-03-01_09:30 or 2026-03-01-0930.
 _MARK_BEFORE_CLOCK = re.compile(
@@ -60,6 +61,13 @@ def parse_time(text: str, *, end: bool = False, zone: tzinfo | None = None) -> f
             f"{text[:40]!r} is neither a time such as 2026-03-01T09:30 or yesterday, nor an age such as 2h"
         )
     return min(max(span.last if end else span.first, 0), _LAST_TIME)
+
+
+def parse_end(text: str, zone: tzinfo | None = None) -> float:
+    """Read when a grant or a deny ends. A day counts through its last second, and a time does not."""
+    first, last = parse_time(text, zone=zone), parse_time(text, end=True, zone=zone)
+    is_a_day = last - first > _HOUR
+    return float(int(last if is_a_day else first))
 
 
 def _from_the_present(text: str, zone: tzinfo | None) -> Span | None:

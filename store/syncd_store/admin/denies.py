@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from syncd_store.admin.accounts import refuse_support
 from syncd_store.admin.action import Action, Actor, admin_action, require_text
-from syncd_store.admin.grants import require_duration
+from syncd_store.admin.grants import require_term
 from syncd_store.db.database import Store
 from syncd_store.errors import Refused
 from syncd_store.model.names import fold_value
@@ -13,18 +13,25 @@ from syncd_store.output.records import timestamp
 
 
 def deny(
-    store: Store, actor: Actor, login: str, group: str, *, reason: str = "", seconds: float | None = None
+    store: Store,
+    actor: Actor,
+    login: str,
+    group: str,
+    *,
+    reason: str = "",
+    seconds: float | None = None,
+    until: float | None = None,
 ) -> User:
     """Deny the user a group, in place of any earlier deny of it.
 
     They need not be granted it, nor be active.
     """
     require_text("reason", reason)
-    require_duration("deny", seconds)
+    require_term("deny", seconds, until)
     with admin_action(store, actor, login, f"deny {group}", group) as action:
         user = _target(action, login)
         name = action.catalogue.require_group(group)
-        until = None if seconds is None else action.now + seconds
+        until = until if seconds is None else action.now + seconds
         others = _without(user, name)
         cause = f"{name} denied by hand" + (f" until {timestamp(until)}" if until else "")
         cause += ", in place of an earlier deny" if others != user.manual.denies else ""

@@ -1,5 +1,6 @@
 """Granting and revoking groups by hand."""
 
+import time
 from collections.abc import Sequence
 
 from msgspec.structs import replace
@@ -19,9 +20,16 @@ from syncd_store.output.records import timestamp
 
 
 def grant(
-    store: Store, actor: Actor, login: str, group: str, *, reason: str = "", seconds: float | None = None
+    store: Store,
+    actor: Actor,
+    login: str,
+    group: str,
+    *,
+    reason: str = "",
+    seconds: float | None = None,
+    until: float | None = None,
 ) -> User:
-    return grant_many(store, actor, [login], group, reason=reason, seconds=seconds)[0]
+    return grant_many(store, actor, [login], group, reason=reason, seconds=seconds, until=until)[0]
 
 
 def grant_many(
@@ -32,6 +40,7 @@ def grant_many(
     *,
     reason: str = "",
     seconds: float | None = None,
+    until: float | None = None,
 ) -> list[User]:
     """Grant a group to all of the users or none, in one run, in place of any earlier grant by hand."""
     if not logins:
@@ -39,22 +48,22 @@ def grant_many(
     for login in logins:
         require_text("login", login)
     require_text("reason", reason)
-    require_duration("grant", seconds)
+    require_term("grant", seconds, until)
     with admin_action(store, actor, logins[0], f"grant {group}", group) as action:
-        granted = (_granted(action, login, group, reason, seconds) for login in logins)
+        end = until if seconds is None else action.now + seconds
+        granted = (_granted(action, login, group, reason, end) for login in logins)
         changes = list({change.user.id: change for change in granted}.values())
         if made := [change for change in changes if change.after != change.before]:
             action.record(made, made[0].cause)
     return [change.user for change in changes]
 
 
-def _granted(action: Action, login: str, group: str, reason: str, seconds: float | None) -> Change:
+def _granted(action: Action, login: str, group: str, reason: str, until: float | None) -> Change:
     user, rights = action.target(login)
     rights.require("permissions", user)
     refuse_support(user)
     name = action.catalogue.require_group(group)
     rights.require_group(name, user)
-    until = None if seconds is None else action.now + seconds
     rights.require_terms(name, reason, until)
     replaces = _without(user, name) != user.manual.grants
     grants = (*_without(user, name), ManualGrant(name, action.actor.name, reason, until))
@@ -128,7 +137,14 @@ def _require_no_conflict(action: Action, user: User, group: str) -> None:
                 )
 
 
-def require_duration(what: str, seconds: float | None) -> None:
+def require_term(what: str, seconds: float | None, until: float | None) -> None:
+    """A grant or a deny lasts for some `seconds`, or `until` a Unix time, or else for good."""
+    if until is not None:
+        if seconds is not None:
+            raise Invalid(f"give either a {what}'s duration or its end")
+        seconds = until - time.time()
+        if seconds <= 0:
+            raise Invalid(f"the {what} would end at {timestamp(until)}, which has passed")
     if seconds is not None and not 0 < seconds <= 36500 * 86400:
         raise Invalid(f"a {what}'s duration must be above zero and less than 100 years")
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import sys
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from syncd.cli.context import Json, Login, operator, settings_of, time_option
+from syncd.cli.context import Json, Login, end_option, operator, settings_of
 from syncd.cli.printing.output import print_json, say, warn
 
 if TYPE_CHECKING:
@@ -26,7 +25,7 @@ As = Annotated[str | None, typer.Option("--as", metavar="LOGIN", help="Act with 
 Group = Annotated[str, typer.Argument(help="An access control group.", show_default=False)]
 Reason = Annotated[str, typer.Option(help="For the audit trail.", show_default=False)]
 Duration = Annotated[str | None, typer.Option("--for", metavar="DURATION", help="Such as 8h or '2 days'.")]
-Until = Annotated[float | None, time_option("When it ends, in place of --for", ago=False)]
+Until = Annotated[float | None, end_option("When it ends, in place of --for")]
 
 
 @user_app.callback()
@@ -117,12 +116,8 @@ def _read_password() -> str:
 def _seconds(duration: str | None, until: float | None) -> float | None:
     from syncd.text.durations import parse_duration
 
-    if until is not None:
-        if duration is not None:
-            raise typer.BadParameter("give either --for or --until")
-        if until <= time.time():
-            raise typer.BadParameter("that time has passed", param_hint="--until")
-        return until - time.time()
+    if until is not None and duration is not None:
+        raise typer.BadParameter("give either --for or --until")
     try:
         return None if duration is None else parse_duration(duration)
     except ValueError as mistake:
@@ -288,7 +283,7 @@ def grant(
 
     seconds = _seconds(duration, until)
     with administering(ctx, acting) as (store, actor):
-        granted = grants.grant_many(store, actor, login, group, reason=reason, seconds=seconds)
+        granted = grants.grant_many(store, actor, login, group, reason=reason, seconds=seconds, until=until)
         _warn_of_holders(store, actor, granted)
         records = [_record_for(store, actor, user) for user in granted] if json else []
     made = granted[0].manual.grants[-1]
@@ -341,7 +336,7 @@ def deny(
                 if fold_value(name) == fold_value(group):
                     warn(f"{user.login} is still denied {name}, by the rule '{rule}'")
         else:
-            user = denies.deny(store, actor, login, group, reason=reason, seconds=seconds)
+            user = denies.deny(store, actor, login, group, reason=reason, seconds=seconds, until=until)
             made = user.manual.denies[-1]
             done = f"Denied {made.group}" + (f" until {timestamp(made.until)}." if made.until else ".")
         _warn_of_holders(store, actor, [user])

@@ -83,9 +83,7 @@ def make_local(site: Site, caller: Holder, login: Name) -> Record:
 @router.post("/grants", response_model=model_of(UserRecord))
 def grant(site: Site, caller: Holder, body: NewGrant) -> Record:
     """Replaces an earlier grant of the same group by hand."""
-    return _edit_group(
-        site, caller, grants.grant, body.login, body.group, reason=body.reason, seconds=body.lasts()
-    )
+    return _edit_group(site, caller, grants.grant, body.login, body.group, reason=body.reason, **body.term())
 
 
 @router.delete("/grants", response_model=model_of(UserRecord))
@@ -97,9 +95,7 @@ def revoke(site: Site, caller: Holder, login: Name, group: Name, reason: Text = 
 @router.post("/denies", response_model=model_of(UserRecord))
 def deny(site: Site, caller: Holder, body: NewDeny) -> Record:
     """Keep a group from a user, whatever grants it. Replaces an earlier deny of the same group by hand."""
-    return _edit_group(
-        site, caller, denies.deny, body.login, body.group, reason=body.reason, seconds=body.lasts()
-    )
+    return _edit_group(site, caller, denies.deny, body.login, body.group, reason=body.reason, **body.term())
 
 
 @router.delete("/denies", response_model=model_of(UserRecord))

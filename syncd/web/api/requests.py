@@ -1,6 +1,5 @@
 """What requests may hold."""
 
-import time
 from typing import Annotated, Literal
 
 from fastapi import Request
@@ -8,7 +7,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from syncd.text.durations import parse_time
+from syncd.text.durations import parse_end, parse_time
 from syncd_store.errors import Invalid
 from syncd_store.model.catalogue import HIGHEST_RANK, LOWEST_RANK
 from syncd_store.users import storable
@@ -94,21 +93,16 @@ class _ForATime(Body):
     reason: Text = ""
     seconds: float | None = None
     until: Name | None = Field(
-        None, description="When it ends, in place of `seconds`: an ISO 8601 time. A day means its end."
+        None,
+        description="When it ends, in place of `seconds`: a time, such as ISO 8601. A day means its end.",
     )
 
-    def lasts(self) -> float | None:
-        """Return for how many seconds from now, or None if it has no end."""
-        if self.until is None:
-            return self.seconds
-        if self.seconds is not None:
-            raise Invalid("give either seconds or until")
-        # The store counts from a slightly later moment, so aim at the start of the last second.
-        is_a_day = len(self.until.strip()) == len("2026-03-01")
-        left = int(moment_of("until", self.until, end=is_a_day)) - time.time()
-        if left <= 0:
-            raise Invalid("until: that time has passed")
-        return left
+    def term(self) -> dict[str, float | None]:
+        """Return the arguments that say how long it lasts."""
+        try:
+            return {"seconds": self.seconds, "until": None if self.until is None else parse_end(self.until)}
+        except ValueError as mistake:
+            raise Invalid(f"until: {mistake}") from None
 
 
 class NewGrant(_ForATime):

@@ -3,15 +3,13 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
-from datetime import UTC
 from typing import Annotated
 
 from fastapi import Depends, Request, Response
 from fastapi.responses import StreamingResponse
 
-from syncd.text.durations import parse_time
 from syncd.text.escaping import inert_row
-from syncd.web.console.forms import Id
+from syncd.web.console.forms import Id, moment
 from syncd.web.console.pages import PAGE_SIZE, page_router, render
 from syncd.web.console.session import Administrator
 from syncd.web.services import Site
@@ -38,7 +36,7 @@ def _filter(
     access_only: bool = False,
 ) -> history.Filter:
     me.require("read the audit trail")
-    first, last = _moment(since, end=False), _moment(until, end=True)
+    first, last = moment(since, end=False), moment(until, end=True)
     if first is not None and last is not None and first > last:
         raise Invalid("the first day is later than the last")
     return history.Filter(
@@ -50,13 +48,6 @@ def _filter(
         run=run or None,
         access_only=access_only,
     )
-
-
-def _moment(text: str, *, end: bool) -> float | None:
-    try:
-        return parse_time(text, end=end, zone=UTC) if text else None
-    except ValueError as mistake:
-        raise Invalid(str(mistake)) from None
 
 
 Wanted = Annotated[history.Filter, Depends(_filter)]

@@ -5,7 +5,7 @@ import re
 from fastapi import Request, Response
 
 from syncd.web.console import allowed_edits
-from syncd.web.console.forms import lasts
+from syncd.web.console.forms import term
 from syncd.web.console.pages import go_to, page_router, render
 from syncd.web.console.session import THROUGH, Administrator, Form
 from syncd.web.console.users import user_page
@@ -57,11 +57,11 @@ def _apply(store: Store, actor: Actor, login: str, edit: str, form: dict[str, st
     group, reason = form.get("group", ""), form.get("reason", "").strip()
     match edit:
         case "grant":
-            return grants.grant(store, actor, login, group, reason=reason, seconds=lasts(form))
+            return grants.grant(store, actor, login, group, reason=reason, **term(form))
         case "revoke":
             return grants.revoke(store, actor, login, group, reason=reason)
         case "deny":
-            return denies.deny(store, actor, login, group, reason=reason, seconds=lasts(form))
+            return denies.deny(store, actor, login, group, reason=reason, **term(form))
         case "lift":
             return denies.lift(store, actor, login, group, reason=reason)
         case "rank":

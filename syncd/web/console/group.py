@@ -13,7 +13,7 @@ from sqlalchemy import Connection
 
 from syncd.text.counts import counted
 from syncd.web.console.definitions import places
-from syncd.web.console.forms import Id, lasts, listed, passes
+from syncd.web.console.forms import Id, listed, passes, term
 from syncd.web.console.group_members import end_of_day
 from syncd.web.console.group_offers import Offers
 from syncd.web.console.pages import PAGE_SIZE, go_to, page_router, render
@@ -76,7 +76,7 @@ def add_members(request: Request, site: Site, me: AdministratorOrOwner, form: Fo
             raise Invalid("name at least one user")
         reason = form.get("reason", "").strip()
         added = grants.grant_many(
-            site.store, site.actor(me, THROUGH), logins, name, reason=reason, seconds=lasts(form)
+            site.store, site.actor(me, THROUGH), logins, name, reason=reason, **term(form)
         )
     except (Refused, Invalid, NotFound) as refusal:
         status, message = status_and_message(refusal)
@@ -96,7 +96,7 @@ def edit_member(
                 user = grants.revoke(site.store, actor, login, name, reason=reason)
                 edit = "revoke-kept" if name in user.access.groups else edit
             case "deny":
-                denies.deny(site.store, actor, login, name, reason=reason, seconds=lasts(form))
+                denies.deny(site.store, actor, login, name, reason=reason, **term(form))
             case "lift":
                 denies.lift(site.store, actor, login, name, reason=reason)
             case _:

@@ -9,7 +9,7 @@ from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 
 from syncd.text.escaping import inert_row
-from syncd.web.console.forms import DAY, start_of_day
+from syncd.web.console.forms import moment
 from syncd.web.console.pages import page_router, render
 from syncd.web.console.session import AdministratorOrOwner
 from syncd.web.services import Site
@@ -42,7 +42,7 @@ def export(site: Site, me: AdministratorOrOwner, name: str, day: str = "") -> Re
 
 def end_of_day(day: str) -> float | None:
     """Return the last moment of a day in UTC, or None if no day is given."""
-    return start_of_day(day) + DAY - 1e-6 if day else None
+    return moment(day, end=True)
 
 
 def _csv(store: Store, me: Caller, name: str, at: float | None, found: list[Member]) -> Iterator[str]:

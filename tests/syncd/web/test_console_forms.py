@@ -1,7 +1,6 @@
 """The last day of a grant or a deny."""
 
 from datetime import UTC, datetime
-from types import SimpleNamespace
 
 import pytest
 
@@ -9,26 +8,24 @@ from syncd.web.console import forms
 from syncd_store.errors import Invalid
 
 
-@pytest.fixture(autouse=True)
-def noon(monkeypatch):
-    now = datetime(2030, 3, 1, 12, tzinfo=UTC).timestamp()
-    monkeypatch.setattr(forms, "time", SimpleNamespace(time=lambda: now))
+@pytest.mark.parametrize("day", ["2030-03-01", "20300301", "1 Mar 2030"])
+def test_a_last_day_counts_through_its_end_and_wins_over_a_duration(day):
+    last_second = datetime(2030, 3, 1, 23, 59, 59, tzinfo=UTC).timestamp()
+    assert forms.term({"until": day}) == forms.term({"until": day, "lasts": "1h"}) == {"until": last_second}
 
 
-def test_a_last_day_counts_through_its_end_and_wins_over_a_duration():
-    assert forms.lasts({"until": "2030-03-01"}) == 12 * 3600 - 1
-    assert forms.lasts({"until": "2030-03-02", "lasts": "1h"}) == 36 * 3600 - 1
-    assert forms.lasts({"until": "", "lasts": "1h"}) == 3600
-    assert forms.lasts({"until": " ", "lasts": ""}) is None
+def test_a_time_is_the_end_itself():
+    assert forms.term({"until": "2030-03-01T10:00"}) == {
+        "until": datetime(2030, 3, 1, 10, tzinfo=UTC).timestamp()
+    }
 
 
-@pytest.mark.parametrize("day", ["2030-02-28", "0001-01-01"])
-def test_a_past_day_is_an_error(day):
-    with pytest.raises(Invalid, match=f"{day} has passed"):
-        forms.lasts({"until": day, "lasts": "1h"})
+def test_with_no_day_a_duration_counts():
+    assert forms.term({"until": "", "lasts": "1h"}) == {"seconds": 3600}
+    assert forms.term({"until": " ", "lasts": ""}) == {}
 
 
-@pytest.mark.parametrize("day", ["soon", "2031-02-30", "20310301", "2031-W09-1", "2031-03-01T10:00"])
+@pytest.mark.parametrize("day", ["soon", "2031-02-30", "01/02/2031"])
 def test_a_malformed_day_is_an_error(day):
-    with pytest.raises(Invalid, match="is not a day such as"):
-        forms.lasts({"until": day, "lasts": "1h"})
+    with pytest.raises(Invalid, match=day):
+        forms.term({"until": day, "lasts": "1h"})

@@ -72,7 +72,7 @@ def test_a_grant_and_a_deny_end_on_a_day_and_times_have_one_format(console):  # 
     post(grace, "user/grant?login=sam", group="Phones", until="2099-03-01", lasts="1h")
     post(grace, "user/deny?login=sam", group=END_USERS, until="2099-04-01")
     past = post(grace, "user/grant?login=sam", group="Doorway", until="2001-01-01")
-    assert (past.status_code, "2001-01-01 has passed" in past.text) == (422, True)
+    assert (past.status_code, "2001-01-01 23:59 UTC, which has passed" in past.text) == (422, True)
     sam = console.site.users()["sam"]
     [grant], [deny] = sam["manual_grants"], sam["manual_denies"]
     # A busy machine can put the end some seconds later.
