@@ -171,4 +171,5 @@ def _deltas(session: Session, lookups: Lookups) -> Finding:
     if cursor.feed == "none":
         return Finding("deltas", "ok", "they are off, so every sync reads everything")
     sweeps = f", and deletions from a sweep every {session.source.sweep:g} s" if cursor.sweeps else ""
-    return Finding("deltas", "ok", f"changes come from {_FEEDS[cursor.feed]}{sweeps}")
+    feed = "modifyTimestamp and createTimestamp" if cursor.by_creation else _FEEDS[cursor.feed]
+    return Finding("deltas", "ok", f"changes come from {feed}{sweeps}")

@@ -34,6 +34,7 @@ class Cursor(Struct, frozen=True, omit_defaults=True):
     cookies: tuple[bytes, ...] = ()  # one for each base
     since: int = 0  # the least USN or timestamp to ask for
     seconds: dict[int, Second] = {}
+    by_creation: bool = False  # entries are found by createTimestamp, as well as by modifyTimestamp
     sweeps: bool = False  # some entries can disappear without the server reporting it
     irregular: bool = False  # some entries lack an id of their own, so only a full read can identify them
     dynamic: bool = False  # some groups have a memberURL

@@ -1,4 +1,4 @@
-"""What changed, by the stamp on each entry: Active Directory's uSNChanged, or else modifyTimestamp."""
+"""What changed, by the stamp on each entry: Active Directory's uSNChanged, or else its timestamps."""
 
 import time
 from collections import defaultdict
@@ -8,10 +8,11 @@ from msgspec.structs import replace
 
 from syncd.directory.changes.cursor import Changes, Cursor, FullReadNeeded, Second, Touched
 from syncd.directory.changes.lookups import Lookups
+from syncd.directory.model.records import RawAttributes
 from syncd.directory.model.values import timestamp
 from syncd.directory.protocol.search import read_entry
 
-USN, TIME = "usnchanged", "modifytimestamp"
+USN, TIME, CREATED = "usnchanged", "modifytimestamp", "createtimestamp"
 OVERLAP = 60  # seconds by which a write may show later than its stamp, as on a replica
 _CLOSES_AFTER = 2  # the stamp's own second, and one for the write to commit
 _LOOK_BACK = (3600, 30 * 86400)
@@ -40,27 +41,27 @@ def _highest_usn(lookups: Lookups) -> int | None:
     return int(values[0]) if values[0].isdigit() else None
 
 
-def start_time(lookups: Lookups, old: Cursor | None) -> Cursor:
+def start_time(lookups: Lookups, old: Cursor | None, *, by_creation: bool) -> Cursor:
     """Make a cursor at the newest stamp. This machine's clock only suggests where to look for that stamp."""
     now = time.time()
     guesses = [max(old.since - 1, 0)] if old else []
     for guess in (*guesses, *(max(int(now) - age, 0) for age in _LOOK_BACK), 0):
-        stamped = _stamped(lookups, guess)
+        stamped = _stamped(lookups, guess, by_creation)
         if newest := _newest(stamped, now):
             break
     # Unless the server's clock has gone back, what the old cursor had passed need not be read again.
     passed = old.since if old and newest >= old.since - 1 else 0
     since = max(newest - OVERLAP, passed)
     if since < guess:
-        stamped = _stamped(lookups, since)
+        stamped = _stamped(lookups, since, by_creation)
     # Without the old cursor's seconds, a mass import would be too much for every delta, for ever.
-    cursor = Cursor("time", since=since, seconds=old.seconds if old else {})
+    cursor = Cursor("time", since=since, seconds=old.seconds if old else {}, by_creation=by_creation)
     return _advance(cursor, stamped, now, old.since if old else 0).cursor
 
 
 def time_changes(lookups: Lookups, cursor: Cursor) -> Changes:
     now = time.time()
-    return _advance(cursor, _stamped(lookups, cursor.since), now)
+    return _advance(cursor, _stamped(lookups, cursor.since, cursor.by_creation), now)
 
 
 def _advance(cursor: Cursor, stamped: dict[int, list[Touched]], now: float, settled: int = 0) -> Changes:
@@ -97,9 +98,20 @@ def _newest(stamped: dict[int, list[Touched]], now: float) -> int:
     return max((stamp for stamp in stamped if stamp <= now), default=0)
 
 
-def _stamped(lookups: Lookups, since: int) -> dict[int, list[Touched]]:
+def _stamped(lookups: Lookups, since: int, by_creation: bool) -> dict[int, list[Touched]]:
     moment = time.strftime("%Y%m%d%H%M%SZ", time.gmtime(since))
+    search_filter = f"({TIME}>={moment})"
+    if by_creation:
+        search_filter = f"(|{search_filter}({CREATED}>={moment}))"
     stamped = defaultdict(list)
-    for dn, raw in lookups.listing(lookups.bases, f"({TIME}>={moment})", (*lookups.hints, TIME)):
-        stamped[timestamp(raw.get(TIME)) or since].append(lookups.touched(dn, raw))
+    for dn, raw in lookups.listing(lookups.bases, search_filter, (*lookups.hints, TIME)):
+        stamped[_written_at(raw, since)].append(lookups.touched(dn, raw))
     return stamped
+
+
+def _written_at(raw: RawAttributes, since: int) -> int:
+    """Return the timestamp by which the search found an entry. If both would do, it is that of the edit."""
+    modified, created = timestamp(raw.get(TIME)) or 0, timestamp(raw.get(CREATED)) or 0
+    if created and created >= since and (not modified or modified < since):
+        return created
+    return modified or since

@@ -1,5 +1,6 @@
 """Choose how to detect a server's changes, and ask for them."""
 
+from contextlib import suppress
 from hashlib import blake2b
 
 from msgspec import msgpack
@@ -17,6 +18,7 @@ from syncd.directory.server.session import Session
 from syncd.system import logs
 
 DYNAMIC = "(|(memberURL=*)(labeledURI=*))"
+_TIMES = {feed_stamps.TIME: "modifyTimestamp", feed_stamps.CREATED: "createTimestamp"}
 
 
 def server_identity(session: Session, lookups: Lookups) -> str:
@@ -92,16 +94,46 @@ def _start(feed: str, session: Session, lookups: Lookups, old: Cursor | None) ->
         return _why_stamp_is_unusable(lookups, session.selection.server.sync_needs) or feed_syncrepl.start(
             lookups
         )
-    return _why_stamp_is_unusable(lookups, feed_stamps.TIME) or feed_stamps.start_time(lookups, old)
+    return _start_by_timestamps(lookups, old)
 
 
-def _why_stamp_is_unusable(lookups: Lookups, stamp: str) -> str:
+def _start_by_timestamps(lookups: Lookups, old: Cursor | None) -> Cursor | str:
+    # Only where it is needed: createTimestamp seldom has an index, and would slow every poll.
+    if not lookups.selection.server.stamps_new_entries and _can_search_by_creation(lookups):
+        with suppress(LimitError):  # a server may refuse the wider search for want of that index
+            return _why_edits_may_not_show(lookups) or feed_stamps.start_time(lookups, old, by_creation=True)
+    why_not = _why_stamp_is_unusable(lookups, feed_stamps.TIME)
+    return why_not or feed_stamps.start_time(lookups, old, by_creation=False)
+
+
+def _can_search_by_creation(lookups: Lookups) -> bool:
+    try:
+        return not _why_stamp_is_unusable(lookups, feed_stamps.CREATED)
+    except LimitError:
+        return False
+
+
+def _why_edits_may_not_show(lookups: Lookups) -> str:
+    """Return why modifyTimestamp cannot be relied on, or "", on a server where only edited entries have it.
+
+    If no entry shows it, it may just as well be hidden, and deltas would then miss every lock.
+    """
+    edited = f"({feed_stamps.TIME}=*)"
+    for noun, search in (("user", lookups.users), ("group", lookups.groups)):
+        has_entries = lookups.sample(search, "", ("1.1",)) is not None
+        if has_entries and lookups.sample(search, edited, ("1.1",)) is None:
+            return f"no {noun} shows modifyTimestamp (some servers give it only once an entry is edited)"
+    return _why_stamp_is_unusable(lookups, feed_stamps.TIME, among=edited)
+
+
+def _why_stamp_is_unusable(lookups: Lookups, stamp: str, among: str = "") -> str:
     """Return why changes cannot be found by this stamp, or "" if they can.
 
     One user and one group are tried, since a server hides what is forbidden without an error.
+    They are taken from those that match the filter `among`.
     """
     for search in (lookups.users, lookups.groups):
-        if (raw := lookups.sample(search, "", (*lookups.own_ids, stamp))) is None:
+        if (raw := lookups.sample(search, among, (*lookups.own_ids, stamp))) is None:
             continue
         own_id = entry_id(lookups.own_ids, raw, [])
         if not own_id or _finds_nothing(lookups, search, own_id, f"({stamp}=*)"):
@@ -109,9 +141,8 @@ def _why_stamp_is_unusable(lookups: Lookups, stamp: str) -> str:
         if stamp not in raw:
             return f"the account cannot read {stamp}"
         # A server that cannot compare times may find nothing, which would pass for "no changes".
-        since_ever = f"({stamp}>=19700101000000Z)"
-        if stamp == feed_stamps.TIME and _finds_nothing(lookups, search, own_id, since_ever):
-            return "the server finds nothing by modifyTimestamp>="
+        if stamp in _TIMES and _finds_nothing(lookups, search, own_id, f"({stamp}>=19700101000000Z)"):
+            return f"the server finds nothing by {_TIMES[stamp]}>="
     return ""
 
 

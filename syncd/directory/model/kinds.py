@@ -77,6 +77,7 @@ class ServerKind(Struct, frozen=True):
     sync_needs: str = "objectclass"  # the account must be able to search by this, or it sees no change
     syncs_from_changelog: bool = False  # as 389 does; feed_syncrepl.py has what follows from it
     reports_outside_writes_as_deletions: bool = False
+    stamps_new_entries: bool = True  # ApacheDS gives an entry no modifyTimestamp until it is edited
 
     # What happens to `member` and `manager` values when the entry that they name is renamed:
     # they are links that follow at once, or the server rewrites them, with or without a new stamp.
@@ -149,6 +150,7 @@ KINDS = {
     "generic": ServerKind(
         ids=("entryuuid", "nsuniqueid", "objectguid"),
         state=tuple(STATE_ATTRIBUTES),
+        stamps_new_entries=False,
     ),
 }
 

@@ -105,3 +105,41 @@ def test_an_evicted_cookie_starts_the_read_again(slapd, make_proxy):
     fault = proxy.fail_search(12, where=lambda request: request.cookie and "uid" in request.attributes)
     assert len(read(proxy, page_size=2, attempts=2).users) == 5
     assert (fault.struck, proxy.connections) == (1, 2)
+
+
+def slapd_like_apacheds(make_slapd):
+    """An entry shows no modifyTimestamp until it is given a description."""
+    unedited = "access to filter=(!(description=*)) attrs=modifyTimestamp by * none"
+    # An OU that has just been made brings a sweep, which would find the joiner in any case.
+    ous = "access to filter=(|(ou=*)(dc=*)) attrs=createTimestamp by * none"
+    return make_slapd(syncprov=False, config=[unedited, ous])
+
+
+def test_entries_with_no_modify_timestamp_arrive_by_delta(follower, make_slapd):
+    slapd = slapd_like_apacheds(make_slapd)
+    ann, bob = slapd.add_user("ann"), slapd.add_user("bob", description="edited")
+    admins = slapd.add_group("admins", [ann])
+    # Until one group shows it, the attribute may just as well be hidden.
+    assert "no group shows modifyTimestamp" in "".join(
+        follower.source(slapd, kind="generic").follow().warnings
+    )
+    slapd.modify(admins, description="edited")
+    assert feed(follower.follow()) == "time"
+
+    slapd.add_group("helpdesk", [slapd.add_user("cy")])
+    slapd.disable(bob)
+    assert follower.catch_up(sweep=False).method == "delta"
+    assert (follower.active(), follower.members("Help_Desk")) == ({"ann", "cy"}, {"cy"})
+
+
+def test_create_timestamp_is_searched_only_where_it_is_needed_and_allowed(follower, make_slapd, make_proxy):
+    slapd = make_slapd(syncprov=False)
+    ann, proxy = slapd.add_user("ann"), make_proxy(slapd)
+    follower.source(proxy).follow()
+    assert not any("createtimestamp" in request.filter for request in proxy.searches)
+
+    fault = proxy.fail_search(53, where=lambda request: "createtimestamp" in request.filter, times=ALWAYS)
+    first = follower.source(proxy, kind="generic").follow()
+    assert (feed(first), first.warnings) == ("time", []) and fault.struck
+    slapd.disable(ann)
+    assert not follower.follow(sweep=False).complete and follower.active() == set()
