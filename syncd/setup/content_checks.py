@@ -1,5 +1,6 @@
 """Whether a bound account sees all that a sync needs. A server hides what is forbidden without an error."""
 
+import time
 from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
@@ -8,7 +9,7 @@ from syncd.directory.changes import feeds
 from syncd.directory.changes.fallbacks import feed_fallback, paging_fallback
 from syncd.directory.changes.lookups import Lookups
 from syncd.directory.model import global_catalog
-from syncd.directory.model.account_state import disables
+from syncd.directory.model.account_state import STATE_ATTRIBUTES, disables, proves_disabling
 from syncd.directory.model.kinds import KINDS, spelled
 from syncd.directory.model.records import GroupEntry, Read, UserEntry, Wanted
 from syncd.directory.protocol.connection import Connection
@@ -108,24 +109,42 @@ def _state(lookups: Lookups, read: Read) -> Finding:
     if hidden := ", ".join(name for name in unseen if _is_hidden(lookups, name, defined=has_schema)):
         return Finding("state", "failed", f"the server hides {hidden}, {_RISK}; let the account read it")
 
+    # Only some servers tell absent from forbidden, and only for an attribute that they define.
+    absent = unseen if kind.confirms_absence and has_schema else []
+    if not (_shows_disabling(read, seen) or _switches(absent)):
+        return _unproven_state(seen, _switches(unseen), has_schema=has_schema)
     proofs = []
     if seen:
         proofs.append(f"the account can read {_spelled(seen)}")
-    # Only some servers tell absent from forbidden, and only for an attribute that they define.
-    if unseen and kind.confirms_absence and has_schema:
-        proofs.append(f"the server confirms that a user lacks {_spelled(unseen)}, which none shows")
-    if proofs:
-        return Finding("state", "ok", "; ".join(proofs))
-    return _unproven_state(unseen, has_schema=has_schema)
+    if absent:
+        proofs.append(f"the server confirms that a user lacks {_spelled(absent)}, which none shows")
+    return Finding("state", "ok", "; ".join(proofs))
 
 
-def _unproven_state(unseen: Sequence[str], *, has_schema: bool) -> Finding:
+def _shows_disabling(read: Read, names: Sequence[str]) -> bool:
+    now = time.time()
+    return any(
+        proves_disabling(name, value.encode(), now)
+        for name in names
+        for user in read.users
+        for value in user.attributes.get(name, ())
+    )
+
+
+def _switches(names: Sequence[str]) -> list[str]:
+    """Return the attributes that switch an account off, as opposed to those that hold a date."""
+    return [name for name in names if STATE_ATTRIBUTES[name].disables]
+
+
+def _unproven_state(seen: Sequence[str], unseen: Sequence[str], *, has_schema: bool) -> Finding:
     if not has_schema:
-        found = "no user shows an attribute that disables or expires accounts, and the server shows no schema"
+        found = "no user shows an attribute that disables accounts, and the server shows no schema"
     elif unseen:
         found = f"no user shows {_spelled(unseen)}, and this server cannot confirm that none is hidden"
     else:
         found = "the server has no known attribute that disables"
+    if seen:
+        found += f" (users show {_spelled(seen)}, but no value of theirs disables anyone)"
     advice = "disable a test account and run this again, or exclude disabled users with user_filter"
     return Finding("state", "warning", f"{found}, so a user may lose access only by leaving; {advice}")
 

@@ -13,6 +13,11 @@ _SAMBA_NEVER = 2**31 - 1
 _SECONDS_FROM_1601_TO_1970 = 11_644_473_600
 # Active Directory's "never" is the largest 64-bit number; nothing past the year 9999 is a date.
 _LAST_DATE = 253_402_214_400
+# Whether each accountStatus disables. Home-made schemas use that name too, so another word says nothing.
+_STATUS_WORDS = {
+    **dict.fromkeys((b"active", b"true"), False),
+    **dict.fromkeys((b"inactive", b"disabled", b"deleted", b"false"), True),
+}
 
 
 def _file_time(value: bytes) -> int | None:
@@ -52,6 +57,10 @@ def _is_true(value: bytes) -> bool:
     return word == b"true"
 
 
+def _status(value: bytes) -> bool | None:
+    return _STATUS_WORDS.get(value.strip().lower())
+
+
 def _has_bit(bit: int) -> Callable[[bytes], bool]:
     return lambda value: bool(int(value) & bit)
 
@@ -60,7 +69,7 @@ class StateAttribute(Struct, frozen=True):
     """An attribute, and how to read a value of it. Each function may raise ValueError."""
 
     spelling: str
-    disables: Callable[[bytes], bool] | None = None
+    disables: Callable[[bytes], bool | None] | None = None  # it gives None for a value that says nothing
     expires: Callable[[bytes], int | None] | None = None
     starts: Callable[[bytes], int | None] | None = None
     says: str = "disabled"
@@ -87,6 +96,8 @@ _ROWS = (
     StateAttribute("ds-pwp-account-expiration-time", expires=generalized_time),
     # authentik
     StateAttribute("ak-active", disables=lambda value: not _is_true(value)),
+    # glauth
+    StateAttribute("accountStatus", disables=_status),
     # Samba 3. The flag L is a lockout after wrong passwords.
     StateAttribute("sambaAcctFlags", disables=_samba_disabled),
     StateAttribute("sambaKickoffTime", expires=_unix_seconds),
@@ -100,6 +111,21 @@ STATE_ATTRIBUTES = {row.spelling.lower(): row for row in _ROWS}
 def disables(name: str) -> bool:
     """Return whether the attribute disables an account, for good or until it starts. Others expire it."""
     return STATE_ATTRIBUTES[name].expires is None
+
+
+def proves_disabling(name: str, value: bytes, now: float) -> bool:
+    """Tell whether this value shows that the directory can disable an account by this attribute.
+
+    A date does only once it has passed: glauth gives every account a shadowExpire, and never uses it.
+    """
+    row = STATE_ATTRIBUTES[name]
+    try:
+        if row.disables:
+            return row.disables(value) is not None
+        end = row.expires(value) if row.expires else None
+    except ValueError:
+        return True  # an unreadable value disables the account
+    return end is not None and end <= now
 
 
 def read_states(names: tuple[str, ...], raw: RawAttributes, problems: list[str]) -> tuple[State, ...]:

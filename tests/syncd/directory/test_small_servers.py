@@ -57,3 +57,25 @@ def test_a_global_catalog_is_named_and_lifts_nothing(sqlite_site, make_ldaptor):
     found = findings(site, 1)
     assert found["port"][0] == "warning"
     assert found["state"][1].startswith("accountExpires is hidden") and "Global Catalog" in found["state"][1]
+
+
+def test_glauth_s_account_status_disables_and_its_shadow_expire_proves_nothing(sqlite_site, make_ldaptor):
+    server = make_ldaptor()
+    account = {"objectClass": ["posixAccount", "shadowAccount"], "shadowExpire": -1}
+    ann, bob = (server.add_user(login, **account) for login in ("ann", "bob"))
+    site = sqlite_site.source(server, id_attribute="uid")
+    server.modify(ann, accountStatus="Gold")  # from a schema of somebody's own
+    status, message = findings(site, 0)["state"]
+    assert status == "warning" and "users show shadowExpire, accountStatus, but" in message
+    site.sync()
+    assert site.active() == {"ann", "bob"}
+
+    server.modify(ann, accountStatus="active")
+    assert findings(site, 0)["state"] == ("ok", "the account can read shadowExpire, accountStatus")
+    server.modify(bob, accountStatus="inactive")
+    site.sync()
+    assert site.active() == {"ann"} and "(accountStatus)" in site.users()["bob"]["reason"]
+
+    server.modify(ann, accountStatus=None)
+    server.modify(bob, accountStatus=None, shadowExpire=1)  # as `usermod --expiredate 1` disables
+    assert findings(site, 0)["state"] == ("ok", "the account can read shadowExpire")

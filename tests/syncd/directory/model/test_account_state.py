@@ -3,7 +3,9 @@
 import time
 
 import pytest
+from msgspec.structs import replace
 
+from syncd.directory.model import kinds
 from syncd.directory.model.account_state import is_not_started, not_started
 from syncd.directory.model.records import UserEntry
 
@@ -24,11 +26,15 @@ ROWS = [
     ("krbPrincipalExpiration", PAST, "19700101000000Z", "expired on 2020-01-01"),
 ]
 START = ("pwdStartTime", FUTURE, "000001010000Z", "(pwdStartTime)")
+STATUSES = [
+    ("accountStatus", off, on, "(accountStatus)")
+    for off, on in (("inactive", "active"), ("Disabled", "Gold"), ("deleted", "noaccess"), ("false", "true"))
+]
 KINDS = {
     "openldap": ("entryUUID", [*ROWS, START]),
     "389": ("nsUniqueId", ROWS),
     "freeipa": ("ipaUniqueID", ROWS),
-    "generic": ("objectGUID", [*ROWS, START]),
+    "generic": ("objectGUID", [*ROWS, START, *STATUSES]),
     "active-directory": ("objectClass: user\nsAMAccountName: {login}\nobjectGUID", ROWS[:3]),
 }
 
@@ -61,6 +67,23 @@ def test_a_lock_that_an_export_leaves_out_stays(sqlite_site):
     export(sqlite_site, {"ann": f"{stamp}\nsambaAcctFlags: [DU]", "bob": stamp}).sync()
     export(sqlite_site, {"ann": stamp, "bob": stamp}).sync(code=3)
     assert sqlite_site.active() == {"bob"}
+
+
+def test_an_attribute_that_an_earlier_release_did_not_read_holds_nobody(sqlite_site, monkeypatch):
+    stamp = f"modifyTimestamp: {PAST}"
+    users = {
+        "ann": f"{stamp}\naccountStatus: active",
+        "bob": f"{stamp}\naccountStatus: inactive",
+        "cy": stamp,
+    }
+    generic = kinds.KINDS["generic"]
+    with monkeypatch.context() as earlier:
+        state = tuple(name for name in generic.state if name != "accountstatus")
+        earlier.setitem(kinds.KINDS, "generic", replace(generic, state=state))
+        export(sqlite_site, users, "objectGUID").sync()
+    assert sqlite_site.active() == {"ann", "bob", "cy"}
+    sqlite_site.sync("--full")
+    assert sqlite_site.active() == {"ann", "cy"} and sqlite_site.rows("vanished") == []
 
 
 def test_a_future_start_on_openldap(sqlite_site, slapd):
