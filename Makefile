@@ -10,6 +10,10 @@ OPENLDAP = slapd ldap-utils
 SAMBA = samba samba-ad-dc samba-ad-provision samba-dsdb-modules samba-vfs-modules winbind
 SYSTEMD = systemd-container mmdebstrap procps
 KERBEROS = krb5-user libkrb5-dev gcc libc6-dev python3-dev
+# Debian 12's apacheds does not depend on these libraries, and cannot start without them.
+APACHEDS = apacheds libapache-directory-api-java libapache-directory-jdbm-java libmavibot-java libmina2-java \
+	libbcprov-java libcaffeine-java libcommons-collections4-java libcommons-lang-java libcommons-lang3-java \
+	libcommons-pool2-java
 TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) $(KERBEROS) 389-ds-base postgresql $(SYSTEMD) prometheus chromium nginx-light fail2ban
 
 .PHONY: demo quick test test-apps soak lint bench test-tools test-packages
@@ -28,7 +32,7 @@ test: test-packages test-tools
 	$(MAKE) --no-print-directory lint & $(BIN)/pytest -n $(WORKERS) $(ARGS); tests=$$?; wait $$! && exit $$tests
 
 test-apps: $(VENV)/.dev-installed
-	@.ci/install-packages $(OPENLDAP) postgresql
+	@.ci/install-packages $(OPENLDAP) postgresql $(APACHEDS)
 	@# Only if it is missing, since Debian's npm conflicts with a Node that came from elsewhere.
 	@command -v npm >/dev/null || .ci/install-packages nodejs npm
 	$(BIN)/python -m tests.servers.applications

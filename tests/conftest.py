@@ -16,6 +16,7 @@ from syncd_store.auth import credentials
 from syncd_store.db import database
 from syncd_store.db.database import Store
 from tests.compiled_statements import sharing_statements
+from tests.servers.apacheds import ApacheDs
 from tests.servers.applications.better_auth import BetterAuth
 from tests.servers.applications.django_scim import DjangoScim
 from tests.servers.applications.jackson import Jackson
@@ -53,8 +54,8 @@ typer.main.get_command = _command_built_once
 database._sqlite = sharing_statements(database._sqlite)
 database.postgresql_engine = sharing_statements(database.postgresql_engine)
 
-# The applications that only `make test-apps` installs.
-APPS = {"better_auth", "jackson", "open_webui"}
+# The servers that only `make test-apps` installs.
+APPS = {"apacheds", "better_auth", "jackson", "open_webui"}
 # The fixtures that need a server, a Debian package or a download. A fixture built on one needs no entry,
 # unless a parameter names it for getfixturevalue.
 SERVERS = {
@@ -161,6 +162,12 @@ def ds389():
 def ds389_ou(ds389):
     with ds389.own_ou() as view:
         yield view
+
+
+@pytest.fixture
+def apacheds():
+    with started(ApacheDs) as server:
+        yield server
 
 
 @pytest.fixture(params=["slapd", "samba_ou", "ds389_ou"], ids=["slapd", "samba", "389"])
