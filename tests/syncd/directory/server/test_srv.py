@@ -89,6 +89,17 @@ def test_syncs_doctor_and_sign_ins(nameserver, dc1, tmp_path):
     assert site.active() == {"ann"}
 
 
+def test_names_with_underscores_are_used(nameserver, make_slapd):
+    slapd = make_slapd(certificate=authority().issue("dc_01.corp.example"))
+    slapd.add_user("ann")
+    nameserver.records[NAME] = [f"0 0 {slapd.plain_port} DC_01.corp.example."]
+    assert logins(read(slapd, **SRV)) == ["ann"]
+
+    for name in ("_ldap._tcp.my_corp.example", "_ldap._tcp.new_york._sites.my_corp.example"):
+        nameserver.records[name] = ["0 0 389 dc_02.my_corp.example.", "0 0 389 dc_03.not_my_corp.example."]
+        assert hosts(srv=name) == hosts(srv="my_corp.example") == ["dc_02"]
+
+
 @pytest.mark.parametrize(
     "host", ["dc1.evilcorp.example.", "evil.example/.corp.example.", r"evil\.corp.example."]
 )
