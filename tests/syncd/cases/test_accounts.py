@@ -195,3 +195,18 @@ def test_freeipas_trees_give_each_user_once(site, ds389):
     finally:
         for tree in trees.values():
             ds389.delete(tree)
+
+
+def test_an_email_from_proxy_addresses_is_the_primary_one_without_its_type(site, samba_ou):
+    others = ["SIP:a@corp.example", "X500:/o=Corp/cn=a"]
+    samba_ou.add_user("ann", proxyAddresses=[*others, "smtp:alias@corp.example", "SMTP:ann@corp.example"])
+    samba_ou.add_user("bob", proxyAddresses=["SIP:b@corp.example", "smtp:bob@corp.example"])
+    samba_ou.add_user("cy", proxyAddresses="SIP:c@corp.example", userPrincipalName="cy@upn.example")
+    samba_ou.add_user("dee", proxyAddresses="SMTP:d@corp.example", mail="dee@corp.example")
+    samba_ou.add_user("eve", proxyAddresses="eve@corp.example")
+    site.rules("attributes: {email: [mail, proxyAddresses, userPrincipalName]}\nrules: []")
+    site.source(samba_ou).sync()
+    assert {login: user["attributes"]["email"] for login, user in site.users().items()} == {
+        **{login: f"{login}@corp.example" for login in ("ann", "bob", "dee", "eve")},
+        "cy": "cy@upn.example",
+    }
