@@ -121,6 +121,11 @@ def problems(db: Connection, source: str | None = None) -> list[EntryProblem]:
     return sorted(EntryProblem(**row._asdict()) for row in rows)
 
 
+def clashes(db: Connection) -> list[EntryProblem]:
+    rows = db.execute(select(tables.problems).where(tables.problems.c.kind == CLASH))
+    return sorted(EntryProblem(**row._asdict()) for row in rows)
+
+
 def count_problems(db: Connection) -> dict[str, int]:
     source = tables.problems.c.source
     return dict(db.execute(select(source, func.count()).group_by(source)).tuples().all())

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from syncd.directory.model.records import GroupEntry
 from syncd.reports.kept_ruling import KeptRuling, named
+from syncd.reports.login_clashes import clashes_over
 from syncd.reports.records import (
     AboutGroupRecord,
     ChainRecord,
@@ -59,10 +60,13 @@ def explain(
     resource: tuple[str, str] | None = None,
     mappings: Path | None = None,
     targets: Mapping[str, TargetSettings] | None = None,
+    *,
+    with_clashes: bool = True,
 ) -> ExplanationRecord:
     """Explain a user from the mirror and the rules of the last sync, and answer about a group or resource.
 
     The rule files in `mappings` are read only to note that they differ from those rules.
+    Login clashes name other entries, so `with_clashes` is only for a reader who may see end users.
     """
     catalogue = state.catalogue(db)
     user = resolved(user, catalogue, now)
@@ -76,6 +80,8 @@ def explain(
         # One who stays just as they were has the doubt only in their held change.
         user = replace(user, ruling=replace(user.ruling, in_doubt=held.before.ruling.in_doubt))
     notes += _notes_on_waiting(db, user, held)
+    if with_clashes:
+        notes += clashes_over(db, user.login, user)
     if policy and mappings and _rule_files_differ(mappings, policy):
         notes.append(
             "the rule files differ from those of the last sync, which are shown here: see `syncd plan`"

@@ -34,14 +34,18 @@ def explain(
 ) -> None:
     """Show why a user has their rank and groups."""
     from syncd.reports import explain as explanations
+    from syncd.reports.login_clashes import no_user_to_explain
     from syncd_store import state, users
 
     settings = settings_of(ctx)
     with reading_store(settings) as db:
         catalogue = state.catalogue(db)
         group = group and defined_name("group", group, catalogue.groups)
+        user = users.find(db, login)
+        if user is None:
+            raise no_user_to_explain(db, login)
         record = explanations.explain(
-            db, users.get(db, login), time.time(), group, resource, settings.mappings, settings.targets
+            db, user, time.time(), group, resource, settings.mappings, settings.targets
         )
     if resource:
         warn_if_unlisted(catalogue, *resource)

@@ -15,7 +15,7 @@ from syncd.web.api.responses import failures, model_of, page_of
 from syncd.web.services import Services, Site
 from syncd_store import state, users
 from syncd_store.admin.caller import Caller
-from syncd_store.errors import Invalid
+from syncd_store.errors import Invalid, NotFound
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import User, UserKind
 from syncd_store.output.records import Record, Report, UserRecord, privilege_report, user_record
@@ -72,15 +72,24 @@ def get_explanation(
 ) -> ExplanationRecord:
     """Why the user has what they have; and, if asked, why they have or lack a group or a resource."""
     from syncd.reports.explain import explain
+    from syncd.reports.login_clashes import no_user_to_explain
 
     if (application is None) != (resource is None):
         raise Invalid("give application and resource together")
     with site.store.reading() as db:
-        user = _seen(db, caller, login)
+        sees_end_users = "end" in caller.readable_kinds()
+        try:
+            user = _seen(db, caller, login)
+        except NotFound:
+            if sees_end_users:
+                raise no_user_to_explain(db, login) from None
+            raise
         caller.require_all(user.kind)
         group = group and state.catalogue(db).require_group(group)
         asked = (application, resource) if application and resource else None
-        return explain(db, user, time.time(), group, asked, targets=site.settings.targets)
+        return explain(
+            db, user, time.time(), group, asked, targets=site.settings.targets, with_clashes=sees_end_users
+        )
 
 
 def _seen(db: Connection, caller: Caller, login: str) -> User:

@@ -106,7 +106,8 @@ def user_page(
         user, whole = resolved(user, catalogue, now), None
         signing_in = _signing_in(db, site, me, user, now)
         if me.sees_all(user.kind):
-            why = explain(db, user, now, targets=site.settings.targets)
+            sees_end_users = "end" in me.readable_kinds()
+            why = explain(db, user, now, targets=site.settings.targets, with_clashes=sees_end_users)
             # A delivery does not tell which kind of user had the login then.
             deliveries = (
                 me.may("read the audit trail") or len(db.scalars(history.holders_of(user.login)).all()) == 1

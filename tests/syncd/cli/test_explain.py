@@ -113,3 +113,23 @@ def test_who_can_agrees_with_can_for_every_user(live, slapd, staff):
             allowed = [login for login in logins if live.run("can", login, *question, code=None).code == 0]
             assert [user["login"] for user in live.json("who-can", *question)] == allowed
             assert question[0] == "read" or allowed == updaters
+
+
+def test_a_login_clash_is_shown_to_whoever_asks_about_that_login(site, company):
+    twins = [company.add_user("ann", ou=ou) for ou in ("paris", "rome")]
+    bob, cy = company.add_user("bob"), company.add_user("cy")
+    site.rules("rules: []").run("user", "add", "bob")
+    site.source(company).sync()
+    said = " ".join(site.run("explain", "Ann", code=1).err.split())
+    assert "no user has the login 'Ann'" in said and "is wanted by another entry too" in said
+    assert all(dn in said for dn in twins) and bob not in said
+    assert "clash" not in site.run("explain", "nobody", code=1).err
+    assert site.json("explain", "bob")["notes"] == [
+        f"{bob} of the source corp has a login clash (skipped: the login 'bob' belongs to a local user)"
+    ]
+
+    assert site.json("explain", "cy")["notes"] == []
+    company.modify(cy, uid="bob")
+    site.sync()
+    (note,) = site.json("explain", "cy")["notes"]
+    assert "it stays cy: the login 'bob' belongs to a local user" in note
