@@ -4,7 +4,7 @@ import re
 
 _LABEL = r"[a-z0-9][a-z0-9_-]{0,62}"  # Windows allows underscores in the names of hosts and domains
 _HOST = rf"{_LABEL}(?:\.{_LABEL})*"
-# The domain follows the last label that starts with an underscore, as in _ldap._tcp.paris._sites.corp.example.
+# The domain follows the last label with a leading underscore, as in _ldap._tcp.paris._sites.corp.example.
 _SRV = rf"(_ldaps?\._tcp\.(?:(?:[a-z0-9_-]{{1,63}}\.)*_[a-z]+\.)?)?({_HOST})"
 
 

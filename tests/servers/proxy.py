@@ -40,12 +40,13 @@ class Proxy:
     With `windows` it writes four-byte lengths, cuts `member` at 1,500 values, and says why before it drops
     a connection. With `ldaps` it has TLS in front, and treats a client certificate as Windows does
     (MS-ADTS 5.1.1.2): that of CN=reader is bound as the reader at once, and a SASL bind is refused.
+    Its own certificate is for `name`.
     With `whole_pages` a page goes out at once, as from a server that is faster than its client.
     """
 
-    def __init__(self, server, *, tls=True, windows=False, ldaps=False, whole_pages=False):
+    def __init__(self, server, *, tls=True, windows=False, ldaps=False, whole_pages=False, name=LOOPBACK):
         self.whole_pages = whole_pages
-        self.windows, self._front = windows, _front_context() if ldaps else None
+        self.windows, self._front = windows, _front_context(name) if ldaps else None
         self.server, self._tls = server, tls
         self.requests = []
         self.connections = 0
@@ -255,8 +256,8 @@ class _Link:
         return kept + wire.repack(SEQUENCE, names)
 
 
-def _front_context():
-    cert_file, key_file, ca_file = authority().issue(LOOPBACK)
+def _front_context(name):
+    cert_file, key_file, ca_file = authority().issue(name)
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=ca_file)
     context.load_cert_chain(cert_file, key_file)
     context.verify_mode = ssl.CERT_OPTIONAL

@@ -89,11 +89,14 @@ def test_syncs_doctor_and_sign_ins(nameserver, dc1, tmp_path):
     assert site.active() == {"ann"}
 
 
-def test_names_with_underscores_are_used(nameserver, make_slapd):
-    slapd = make_slapd(certificate=authority().issue("dc_01.corp.example"))
+def test_names_with_underscores_are_used(nameserver, slapd, make_proxy):
     slapd.add_user("ann")
-    nameserver.records[NAME] = [f"0 0 {slapd.plain_port} DC_01.corp.example."]
-    assert logins(read(slapd, **SRV)) == ["ann"]
+    proxy, name = make_proxy(slapd, ldaps=True, name="dc_01.corp.example"), "_ldaps._tcp.corp.example"
+    nameserver.records[name] = [
+        f"0 0 {slapd.port} dc_00.corp.example.",  # slapd's GnuTLS hangs up on such a name
+        f"1 0 {proxy.url.rpartition(':')[2]} DC_01.corp.example.",
+    ]
+    assert logins(read(slapd, urls=None, srv=name)) == ["ann"] and proxy.searches
 
     for name in ("_ldap._tcp.my_corp.example", "_ldap._tcp.new_york._sites.my_corp.example"):
         nameserver.records[name] = ["0 0 389 dc_02.my_corp.example.", "0 0 389 dc_03.not_my_corp.example."]
