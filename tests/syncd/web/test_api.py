@@ -286,3 +286,19 @@ def test_a_deny_counts_at_once_and_can_be_lifted(root):
     assert root("DELETE", "/denies", login="ann", group="Help_Desk")["manual_denies"] == []
     assert root.can("ann")
     root("DELETE", "/denies", login="ann", group="Help_Desk", code=409)
+
+
+def test_a_login_clash_is_explained_only_to_those_who_may_see_end_users(site, company, root):
+    for login, ou in (("twin", "paris"), ("twin", "rome"), ("robot", "people")):
+        company.add_user(login, ou=ou)
+    keeper = f"""\
+        roles: {{Keeper: {{permissions: {{{ADMINISTRATION}: {{Application User Web Pages: read}}}}}}}}
+        groups: {{Keepers: {{min_rank: 10, roles: [Keeper]}}}}
+    """
+    site.rules(keeper, "keeper.yaml").sync()
+    site.run("grant", "bob", "Keepers")
+    assert "ou=rome" in str(root.get("/explanations/twin", code=404))
+    assert "login clash" in root.get("/explanations/robot")["notes"][0]
+    bob = root.of("bob")
+    assert "clash" not in str(bob.get("/explanations/twin", code=404))
+    assert bob.get("/explanations/robot")["notes"] == []
