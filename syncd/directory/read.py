@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from syncd.directory.changes.cursor import Cursor, FullReadNeeded, KnownEntries, Watch, decode_cursor
 from syncd.directory.evidence.before_and_after import BeforeAndAfter
 from syncd.directory.evidence.complete_groups import GroupFinder, with_complete_groups
+from syncd.directory.evidence.non_user_members import with_non_users
 from syncd.directory.evidence.remember import with_remembered_facts
 from syncd.directory.ldif.cursor import file_cursor, same_content
 from syncd.directory.model.facts import entry_may_return, may_return_unseen
@@ -129,6 +130,7 @@ def _read_file(
         return with_complete_groups(read, known, watch, selection, finder)[0]
 
     read = replace(read_file(source, wanted, known.digests(), progress, watch.ous, complete), cursor=cursor)
+    read = with_non_users(read, known, watch, set(read.non_users or ()).intersection)
     return with_remembered_facts(BeforeAndAfter(read, known), watch, None)
 
 

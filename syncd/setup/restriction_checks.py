@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from syncd.directory.changes.lookups import Lookups
 from syncd.directory.evidence.server_answers import ServerAnswers
+from syncd.directory.evidence.server_non_users import find_non_users
 from syncd.directory.model.facts import AttributeValues, Members
 from syncd.directory.model.kinds import spelled
 from syncd.directory.model.records import GroupEntry, Read, group_id, is_dn_key
@@ -36,7 +37,7 @@ def check_restrictions(lookups: Lookups, read: Read, rules: RuleSet) -> Iterator
             yield _group_without_members(server, lookups, group)
         for problem in group.problems:
             yield Finding(_CHECK, "warning", f"a restriction rests on {group.dn}, but {problem}")
-        yield from _members_not_found(group, found_keys)
+        yield from _members_not_found(lookups, group, found_keys)
 
 
 def _restricting_attributes(lookups: Lookups, read: Read, rules: RuleSet) -> dict[str, str]:
@@ -49,10 +50,12 @@ def _restricting_attributes(lookups: Lookups, read: Read, rules: RuleSet) -> dic
     return spellings
 
 
-def _members_not_found(group: GroupEntry, found_keys: set[str]) -> Iterator[Finding]:
+def _members_not_found(lookups: Lookups, group: GroupEntry, found_keys: set[str]) -> Iterator[Finding]:
     """Warn of members in the group's own domain that the read did not find: one may be a hidden group."""
     not_found = [key for key in group.member_keys() if is_dn_key(key) and key not in found_keys]
     in_domain = [key for key in not_found if domain_of(key) == domain_of(group.key)]
+    non_users = find_non_users(lookups, set(in_domain))
+    in_domain = [key for key in in_domain if key not in non_users]
     if in_domain:
         text = f"a restriction rests on {group.dn}, which lists {in_domain[0]} ({len(in_domain):,} in all)"
         advice = "if it is a group, the account must be able to read it"

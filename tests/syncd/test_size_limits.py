@@ -11,7 +11,7 @@ import pytest
 
 from syncd.directory import delta_read
 from syncd.directory.changes import feed_syncrepl, lookups, references
-from syncd.directory.evidence import server_answers
+from syncd.directory.evidence import non_user_members, server_answers
 from syncd.directory.model import decode, records
 from syncd.directory.protocol import replies
 from syncd.sync import undecided
@@ -121,6 +121,12 @@ PLANNING = {
     "few users have only their memberships indexed": (affected, "_FEW", 0, (mirror.Mirror, "users")),
     "a rule's few members are looked up": (rule_reach, "_FEW", 1, (rule_reach.mirror_rows, "every_entry")),
     "few unknown members are looked up": (unplaced, "_FEW", 0, (unplaced, "user_and_group_keys")),
+    "few members are looked up for contacts": (
+        non_user_members,
+        "_FEW",
+        0,
+        (mirror.StoredEntries, "user_keys"),
+    ),
     "many entries are read in row order": (mirror, "_MANY", 0, (mirror.rows, "ids_in_row_order")),
     "a group with many labels is walked": (nested_groups, "_MOST_LISTED", 0, None),
     "many parts are not searched for": (records, "_MOST_SEARCHES", 0, (records.GroupEntry, "member_keys")),

@@ -99,6 +99,7 @@ class Watch(Struct, frozen=True):
     pattern_keys: Callable[[str, Sequence[str]], Collection[str]] = lambda key, names: ()
     named_groups_changed: bool = False  # since the last read
     listed_elsewhere: Sequence[str] = ()  # keys in this domain that other sources' restricting groups list
+    non_users: Sequence[str] = ()  # the keys of the contacts and computers found in the rules' groups
 
 
 class KnownEntries(Protocol):

@@ -1,5 +1,7 @@
 """These checks follow a read of a server, so that nothing that a restriction rests on is missed."""
 
+from functools import partial
+
 from msgspec.structs import replace
 
 from syncd.directory.changes.cursor import Cursor, KnownEntries, decode_cursor
@@ -7,10 +9,12 @@ from syncd.directory.changes.lookups import Lookups
 from syncd.directory.evidence.before_and_after import BeforeAndAfter
 from syncd.directory.evidence.complete_groups import may_need_completing, show_members, with_complete_groups
 from syncd.directory.evidence.holders import checked_holders
+from syncd.directory.evidence.non_user_members import with_non_users
 from syncd.directory.evidence.ous import look_up_ous
 from syncd.directory.evidence.remember import with_remembered_facts
 from syncd.directory.evidence.server_answers import ServerAnswers
 from syncd.directory.evidence.server_groups import ServerGroups
+from syncd.directory.evidence.server_non_users import find_non_users
 from syncd.directory.model.global_catalog import raise_if_lacking
 from syncd.directory.model.records import Read
 
@@ -36,6 +40,7 @@ def check_read(read: Read, lookups: Lookups, known: KnownEntries, old_cursor: Cu
         holders = checked_holders(old_cursor.holders if old_cursor else {}, entries, watch, server)
         cursor = replace(cursor, holders=holders, completed=completed, members_shown=shown)
         read = replace(read, cursor=cursor.encoded())
+    read = with_non_users(read, known, watch, partial(find_non_users, lookups))
     if watch.ous and (read.method != "delta" or entries.moved_users or None in watch.ous.values()):
         return replace(read, ous=look_up_ous(lookups, watch.ous))
     return read

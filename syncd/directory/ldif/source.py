@@ -19,6 +19,7 @@ from syncd.directory.ldif.parser import LdifReader, open_ldif
 from syncd.directory.model.decode import FORMAT, group_entry, user_entry
 from syncd.directory.model.filters import FilterError, attributes_in, parse_filter
 from syncd.directory.model.kinds import LdapSearch, Selection, select
+from syncd.directory.model.non_users import is_non_user
 from syncd.directory.model.records import DirectoryError, GroupEntry, RawAttributes, Read, UserEntry, Wanted
 from syncd_mappings.dn import DnError, is_under, normalize
 
@@ -64,6 +65,7 @@ def read_file(
     ou_finder = OuFinder(ous, selection.server.ids) if ous else None
     reader = LdifReader(path)
     count, has_member_of = 0, False
+    non_users = []
     for count, (line, dn, raw) in enumerate(reader.entries(), 1):
         if not count % _PROGRESS_STEP:
             progress(count)
@@ -83,6 +85,8 @@ def read_file(
             users.add(line, dn, key, raw, recognise=not is_group)
         if is_group:
             groups.add(line, dn, key, raw, recognise=not is_user)
+        if not (is_user or is_group) and is_non_user(raw):
+            non_users.append(key)
     progress(count)
 
     _raise_if_changed(path, before)
@@ -105,6 +109,7 @@ def read_file(
         unchanged=users.unchanged | groups.unchanged,
         references=reader.references,
         ous=ou_finder.found() if ou_finder else None,
+        non_users=tuple(non_users),  # all of them, whether or not a group lists them
     )
     if complete:
         read = complete(read, selection, FileGroups(path, selection, has_member_of=has_member_of))

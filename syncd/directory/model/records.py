@@ -120,6 +120,8 @@ class Read(Struct):
     ous: dict[str, OuLookup] | None = None  # by normalised DN, if they were looked up
     warnings: list[str] = []
     listed_elsewhere: tuple[str, ...] = ()  # those of the Watch that it was made with
+    # The keys of the contacts and computers in the rules' groups; None if they are as they were.
+    non_users: tuple[str, ...] | None = None
 
     @property
     def complete(self) -> bool:

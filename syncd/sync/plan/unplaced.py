@@ -1,4 +1,7 @@
-"""The members of the rules' groups that are neither a user nor a group of any source."""
+"""The members of the rules' groups that are neither a user nor a group of any source.
+
+Those that a read has found to be contacts or computers are left out, as no rule is meant to reach them.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -25,6 +28,7 @@ def unplaced_members(
     groups = [mirror.groups[id_] for id_ in sorted(ids) if (mirror.source, id_) in named]
     unknown = _unknown_keys(inputs, mirror.source, {key for group in groups for key in group.member_keys()})
     unknown.difference_update(fact.values[0] for _, fact in inputs.doubts.old_names())
+    unknown.difference_update(*(each.non_users for each in inputs.mirrors.values()))
     if not unknown:
         return
     for group in groups:

@@ -48,6 +48,13 @@ class Mirror:
         return bool(self.new_users or self.gone_users or self.altered_groups)
 
     @property
+    def non_users(self) -> tuple[str, ...]:
+        """These are the keys of the contacts and computers in the rules' groups."""
+        if self.read and self.read.non_users is not None:
+            return self.read.non_users
+        return self.state.non_users
+
+    @property
     def empty(self) -> bool:
         return not self.new_users and not rows.has_more_than(
             self.db, USERS, self.source, len(self.gone_users)

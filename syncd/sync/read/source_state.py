@@ -33,6 +33,7 @@ class SourceState(Struct, frozen=True, kw_only=True):
     cursor: str = ""
     references: int = 0
     other_members: int = 0  # member values that name neither a user nor a group
+    non_users: tuple[str, ...] = ()  # the keys of the contacts and computers in the rules' groups
     paused: Pause | None = None
     stale: bool = False  # the mirror may hold a mistake that was undone, so it must be read again before use
     retired: bool = False  # it has left the settings, and its users were made leavers

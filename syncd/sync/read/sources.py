@@ -108,6 +108,7 @@ def state_after(
         cursor=read.cursor,
         read_for_groups=groups_fingerprint(policy.rules),
         listed_elsewhere=read.listed_elsewhere,
+        non_users=state.non_users if read.non_users is None else read.non_users,
         read_at=now,
         full_at=now if read.complete else state.full_at,
         swept_at=state.swept_at if read.method == "delta" else now,

@@ -2,6 +2,7 @@
 
 import pytest
 
+from syncd.directory.evidence import server_non_users
 from tests.company import BASE
 from tests.site import END_USERS
 from tests.syncd.cases.test_forest import RULES
@@ -143,3 +144,46 @@ def test_a_manager_whose_login_is_a_stranger_s_is_no_manager(site, company):
 def test_a_rule_on_token_groups_is_an_error(site):
     site.rules("rules: [{name: r, when: {attribute: {tokenGroups: x}}, rank_cap: 9}]")
     assert "never matches; use `member_of`" in site.run("check", code=2).err
+
+
+def add_computer(samba, name):
+    return samba.add(f"cn={name},{samba.base_dn}", objectClass="computer", sAMAccountName=f"{name}$")
+
+
+@pytest.mark.parametrize("most_questions", [20, 0], ids=["one by one", "by OU"])
+def test_contacts_and_computers_are_known_to_be_no_users(site, samba_ou, monkeypatch, most_questions):
+    monkeypatch.setattr(server_non_users, "_MOST_SINGLE_QUESTIONS", most_questions)
+    ann, outsider = samba_ou.add_user("ann", ou="staff"), samba_ou.add_user("out", ou="lab")
+    contact = samba_ou.add(f"cn=Vendor\\, Big,{samba_ou.base_dn}", objectClass="contact")
+    writers = samba_ou.add_group("writers", [ann, contact])
+    samba_ou.add_group("barred", [add_computer(samba_ou, "kiosk")])
+    desks = samba_ou.add_group("desks", [add_computer(samba_ou, "desk")])
+    site.source(samba_ou, user_bases=[samba_ou.add_ou("staff")])
+    assert site.json("sync")["problems"] == []
+    assert "do not find" not in site.run("doctor").out
+
+    for member in (add_computer(samba_ou, "laptop"), desks, samba_ou.add_user("bob", ou="staff")):
+        samba_ou.add_member(writers, member)
+        assert site.json("sync")["problems"] == []
+    samba_ou.rename(contact, "Supplier")
+    assert site.json("sync")["problems"] == site.json("sync", "--full")["problems"] == []
+    assert (site.members("Wiki"), site.problems()) == ({"ann", "bob"}, [])
+
+    samba_ou.add_member(writers, outsider)  # a user whom the source does not read is still worth a warning
+    site.sync()
+    assert [reason.split("'")[1] for _, reason in site.problems()] == [outsider.lower()]
+
+
+@pytest.mark.parametrize("where", ["slapd", "company"])
+def test_devices_and_machine_accounts_are_known_to_be_no_users(site, where, request):
+    directory = request.getfixturevalue(where)
+    printer = directory.add(f"cn=printer,{BASE}", objectClass="device", cn="printer")
+    members = [directory.add_user("ann"), directory.add_user("pc$"), printer]
+    directory.add_group("writers", members)
+    directory.add_group("barred")
+    site.rules("rules: []").source(directory).sync()
+    assert site.rules(RULES).json("sync")["problems"] == site.problems() == []
+
+    directory.delete(printer)
+    site.sync("--full")
+    assert [reason.split("'")[1] for _, reason in site.problems()] == [printer]
