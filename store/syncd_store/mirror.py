@@ -5,7 +5,7 @@ from itertools import chain
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, func, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, func, or_, select
 
 from syncd_store.db import bulk, tables
 from syncd_store.db.bulk import among
@@ -15,6 +15,9 @@ GROUPS = tables.mirror_groups
 
 
 CLASH = "login clash"  # the kind of problem whose entry every plan looks at again
+
+_MOST_TEXTS = 10  # up to this many, the database sifts the links quicker than Python does
+_LONGEST_TEXT = 200  # SQLite refuses a very long pattern
 
 
 class EntryProblem(NamedTuple):
@@ -97,9 +100,13 @@ def users_where(
                 yield id_, key, login
 
 
-def user_links(db: Connection, source: str) -> Iterator[tuple[str, str, str]]:
-    """Yield the id, key and links of every user."""
-    return _streamed(db, select(USERS.c.id, USERS.c.key, USERS.c.links).where(_all_of(USERS, source)))
+def user_links(db: Connection, source: str, texts: Collection[str] = ()) -> Iterator[tuple[str, str, str]]:
+    """Yield the id, key and links of every user, or at least of those whose links hold one of `texts`."""
+    query = select(USERS.c.id, USERS.c.key, USERS.c.links).where(_all_of(USERS, source))
+    if 0 < len(texts) <= _MOST_TEXTS:
+        patterns = (USERS.c.links.contains(text[:_LONGEST_TEXT], autoescape=True) for text in texts)
+        query = query.where(or_(*patterns))
+    return _streamed(db, query)
 
 
 def replace(

@@ -23,7 +23,7 @@ from syncd.reports.records import (
 )
 from syncd.settings import TargetSettings
 from syncd.sync.plan.named_groups import nodes_named
-from syncd.sync.plan.nested_groups import Memberships, Nesting, labels_by_group
+from syncd.sync.plan.nested_groups import Memberships, labels_by_group, nesting_of
 from syncd.sync.policy import Policy, synced_policy
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.source_state import load_states
@@ -266,7 +266,7 @@ def _from_the_mirror(db: Connection, policy: Policy, user: User, now: float) -> 
     if entry is None:
         return _Mirrored([], [], "the last read of the directory did not find this user")
 
-    nesting = Nesting({name: each.groups for name, each in mirrors.items()})
+    nesting = nesting_of(mirrors)
     roots = nodes_named(policy.rules, nesting)
     keys = Memberships(nesting, labels_by_group(nesting, roots), {entry.key, *entry.aliases}).of(
         source, entry

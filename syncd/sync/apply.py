@@ -81,7 +81,7 @@ def _record(db: Connection, settings: Settings, plan: GuardedPlan, run: Run, edi
 def _save_source(db: Connection, settings: Settings, plan: GuardedPlan, mirror: Mirror) -> None:
     now, read = plan.now, mirror.read
     stored = load_state(db, mirror.source)  # its own daemon may have moved the cursor since the plan was made
-    source = replace(stored, evaluated_with=plan.policy.fingerprint)
+    source = replace(stored, evaluated_with=plan.policy.fingerprint, shared_names=mirror.shared_names)
     source = replace(source, to_fetch=tuple(sorted(plan.doubts.to_fetch.get(mirror.source, ()))))
     doubts = plan.doubts.fingerprint
     source = replace(source, doubts=doubts, doubts_run=runs.last_id(db) if doubts else 0)

@@ -143,7 +143,7 @@ def affected_ids(mirror: Mirror, keys: set[str]) -> set[str]:
     ids |= mirror.ids_by_key(keys - links)
     ids |= mirror.stored_ids_by_manager(mirror.renamed_keys)
     if links:
-        ids.update(id_ for id_, own in mirror.links() if not links.isdisjoint(own))
+        ids.update(id_ for id_, own in mirror.links(links) if not links.isdisjoint(own))
     return ids
 
 

@@ -15,6 +15,7 @@ from syncd.sync.plan.restrictions.facts import facts_to_save
 from syncd.sync.plan.restrictions.model import Facts
 from syncd.sync.plan.restrictions.names import Names
 from syncd.sync.plan.restrictions.rulings import Rulings
+from syncd.sync.plan.shared_name_problems import SHARED_NAME, shared_name_problems
 from syncd.sync.plan.unplaced import UNPLACED, members_by_old_names, unplaced_members
 from syncd.sync.policy import Policy, is_synced_policy
 from syncd.sync.read.identity import UNIDENTIFIED
@@ -135,7 +136,7 @@ def _standing(
         if problem.kind == INHERITED:
             return id_ in mirror.gone_users or not still_inherits(inputs.db, problem)
         return (
-            problem.kind in (GROUP, UNPLACED, UNDEFINED)
+            problem.kind in (GROUP, UNPLACED, UNDEFINED, SHARED_NAME)
             or id_ in evaluated.entry_ids[source]
             or id_ in mirror.gone_users
         )
@@ -148,6 +149,7 @@ def _standing(
             *(problem for problem in earlier if not looked_at(problem)),
             *(problem for problem in (*fresh, *inputs.names.problems) if problem.source == source),
             *mirror.unidentified,
+            *shared_name_problems(inputs, mirror),
             *members_by_old_names(inputs, source),
             *unplaced_members(inputs, mirror, others, earlier),
             *(

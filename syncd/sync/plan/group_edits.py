@@ -202,7 +202,7 @@ def _before_the_read(inputs: PlanInputs) -> Groups | None:
             del groups[source][new.id]
     for (source, id_), old in earlier.items():
         groups[source][id_] = old
-    nesting = Nesting(groups)
+    nesting = Nesting(groups, inputs.nesting.shared_names)
     return Groups(nesting, nodes_named(inputs.policy.rules, nesting))
 
 

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from syncd.directory.model.records import Read
 from syncd.settings import Settings, SettingsError
 from syncd.sync.plan.moves import Moves, find_moves
-from syncd.sync.plan.nested_groups import Nesting
+from syncd.sync.plan.nested_groups import Nesting, nesting_of
 from syncd.sync.plan.restrictions.doubts import Doubts
 from syncd.sync.plan.restrictions.find import MakeDoubts, find_names_and_doubts
 from syncd.sync.plan.restrictions.names import Names
@@ -56,7 +56,7 @@ def gather_inputs(
     for name, source in states.items():
         if name not in mirrors and not source.retired:
             _raise_if_renamed(db, name, mirrors)
-    nesting = Nesting({name: mirror.groups for name, mirror in mirrors.items()})
+    nesting = nesting_of(mirrors)
     skipped_sources = {n: why for n, m in mirrors.items() if (why := _why_unusable(m, policy, stale_too))}
     usable = {name: mirror for name, mirror in mirrors.items() if name not in skipped_sources}
     moves = find_moves(db, mirrors, usable)

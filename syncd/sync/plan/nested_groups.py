@@ -13,6 +13,8 @@ from syncd.directory.model.records import (
     UserEntry,
     is_dn_key,
 )
+from syncd.sync.read.mirror import Mirror
+from syncd.sync.read.shared_names import SharedNames
 from syncd_mappings.dn import domain_of
 
 # A directory group is known here by its source and its id.
@@ -47,9 +49,16 @@ class Nesting:
 
     A SID names an entry of any source. So does a DN, unless it is in a domain where the listing group's own
     source has groups: two sources with one domain name need not be one directory.
+
+    A name that fits several users makes none of them a member. `restrictions/links.py` restricts them.
     """
 
-    def __init__(self, groups: Mapping[str, Mapping[str, GroupEntry]]) -> None:
+    def __init__(
+        self,
+        groups: Mapping[str, Mapping[str, GroupEntry]],
+        shared_names: Mapping[str, SharedNames] | None = None,
+    ) -> None:
+        self.shared_names = {source: names for source, names in (shared_names or {}).items() if names}
         self.groups = {(source, id_): group for source, some in groups.items() for id_, group in some.items()}
         by_sid = {a: node for node, g in self.groups.items() for a in g.aliases if a.startswith(SID_KEY)}
         several = len(groups) > 1
@@ -114,6 +123,11 @@ class Nesting:
             node = parents[node]
 
 
+def nesting_of(mirrors: Mapping[str, Mirror]) -> Nesting:
+    groups = {name: mirror.groups for name, mirror in mirrors.items()}
+    return Nesting(groups, {name: mirror.shared_names for name, mirror in mirrors.items()})
+
+
 class _Listings(Generic[_Value]):
     """Finds the values of the groups that list a user, or that are their primary group."""
 
@@ -143,7 +157,7 @@ class _Listings(Generic[_Value]):
             if alias.startswith(SID_KEY):
                 for listed in self._listed.values():
                     found += listed.get(alias, ())
-            elif alias in own:
+            elif alias in own and alias not in self._nesting.shared_names.get(source, ()):
                 found += own[alias]
         if self._has_several_sources:
             for other, listed in self._listed.items():

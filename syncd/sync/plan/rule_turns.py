@@ -61,6 +61,15 @@ class _Seen(NamedTuple):
     person: Person
 
 
+def _name_shared_or_freed(mirror: Mirror, entry: UserEntry) -> str:
+    """A memberUid stops or starts to count when another user takes the same uid, or gives it up."""
+    before, now = mirror.state.shared_names or {}, mirror.shared_names
+    for key in entry.aliases:
+        if (key in before) != (key in now):
+            return "another user has the same uid" if key in now else "no other user has their uid now"
+    return ""
+
+
 class RuleTurns:
     def __init__(self, inputs: PlanInputs) -> None:
         self._inputs, self._rules = inputs, inputs.policy.by_name
@@ -153,6 +162,8 @@ class RuleTurns:
             turned = deciding(when, after.person, before.person)
             return joined(edit for leaf in turned for edit in self._edits(leaf, before, after, logins))
 
+        if names and (edit := _name_shared_or_freed(self._inputs.usable[source], new)):
+            return edit
         standing, carried = as_it_stands(when, after.person, logins), self._carried(user, turn)
         if rule_edit := self._rule_edit(turn.rule):
             return standing if carried or self._inputs.usable[source].state.stale else rule_edit

@@ -13,6 +13,7 @@ from syncd.directory.model.records import GroupEntry, Read, UserEntry, as_search
 from syncd.sync.policy import Policy
 from syncd.sync.read.fields import manager_key
 from syncd.sync.read.identity import identify
+from syncd.sync.read.shared_names import SharedNames, listed_names, newly_listed_names, shared_among
 from syncd.sync.read.source_state import SourceState
 from syncd_mappings.dn import is_under
 from syncd_store import mirror as rows
@@ -39,6 +40,7 @@ class Mirror:
         self.altered_groups: list[tuple[GroupEntry | None, GroupEntry | None]] = []  # before and after
         self.moved_users: list[tuple[UserEntry, UserEntry]] = []  # with another DN, uid or SID than before
         self.unidentified: list[EntryProblem] = []
+        self._passed_aliases: set[str] = set()  # the uids and SIDs that some user has gained or lost
         if read:
             self._merge_users(read)
             self._merge_groups(read)
@@ -100,9 +102,23 @@ class Mirror:
     def stored_ids_by_manager(self, keys: set[str]) -> set[str]:
         return {id_ for id_, _, _ in rows.users_where(self.db, self.source, "manager_key", keys)}
 
-    def links(self) -> Iterator[tuple[str, list[str]]]:
-        """Yield each user's id, and every key that can tie them to a group."""
-        for id_, key, links in rows.user_links(self.db, self.source):
+    @cached_property
+    def shared_names(self) -> SharedNames:
+        """These are the names that groups list, or have listed, and that fit more than one user."""
+        stored = self.state.shared_names
+        if stored is None or not self.state.kind:
+            return shared_among(listed_names(self.groups.values()), self.links)
+        names = newly_listed_names(self.altered_groups)
+        if self._passed_aliases:
+            names |= self._passed_aliases & {*stored, *listed_names(self.groups.values())}
+        return {key: ids for key, ids in stored.items() if key not in names} | shared_among(names, self.links)
+
+    def links(self, among: Collection[str] = ()) -> Iterator[tuple[str, list[str]]]:
+        """Yield each user's id, and every key that can tie them to a group.
+
+        Given some keys that are no DNs, it may leave out the users who have none of them.
+        """
+        for id_, key, links in rows.user_links(self.db, self.source, among):
             if id_ not in self.new_users and id_ not in self.gone_users:
                 yield id_, [key, *links.split("\n")]
         for entry in self.new_users.values():
@@ -153,6 +169,8 @@ class Mirror:
                     self.renamed_keys.update(entry.key for entry in (new, old) if entry)
                 if old and new and (old.key != new.key or old.aliases != new.aliases):
                     self.moved_users.append((old, new))
+                if not (old and new and old.aliases == new.aliases):
+                    self._passed_aliases.update(old.aliases if old else (), new.aliases if new else ())
 
     def _merge_groups(self, read: Read) -> None:
         fresh: dict[str, GroupEntry] = {}

@@ -34,6 +34,8 @@ class SourceState(Struct, frozen=True, kw_only=True):
     references: int = 0
     other_members: int = 0  # member values that name neither a user nor a group
     non_users: tuple[str, ...] = ()  # the keys of the contacts and computers in the rules' groups
+    # The memberUid values that fit several users, with their ids. None until they have been looked for.
+    shared_names: dict[str, tuple[str, ...]] | None = None
     paused: Pause | None = None
     stale: bool = False  # the mirror may hold a mistake that was undone, so it must be read again before use
     retired: bool = False  # it has left the settings, and its users were made leavers

@@ -62,7 +62,7 @@ class Doubts:
         across: AcrossSources,
     ) -> None:
         self.links, self.memory, self._rules = links, memory, rules
-        self.to_fetch = across.to_fetch
+        self.to_fetch, self._mirrors = across.to_fetch, mirrors
         self._own: dict[Node, list[Concern]] = defaultdict(list)
         # By source, with a test of whom each concerns.
         self._unknown: dict[str, dict[Concern, Callable[[UserEntry], bool]]] = defaultdict(dict)
@@ -191,6 +191,10 @@ class Doubts:
                 if isinstance(fact, UserFact):
                     users.add((source, fact.entry_id))
             users.update(fact.member for fact in changed if isinstance(fact, OldMemberName))
+        # Nothing else notices when a name comes to fit a second user, or stops doing so.
+        for source, mirror in self._mirrors.items():
+            for ids in (*mirror.shared_names.values(), *(mirror.state.shared_names or {}).values()):
+                users.update((source, id_) for id_ in ids)
         by_label = self.links.by_label
         lesser = {label for label, link in by_label.items() if link.doubt.weight is not Weight.EVERYONE}
         users.update(user for user, labels in self.links.of_users.items() if not lesser.isdisjoint(labels))

@@ -65,6 +65,20 @@ def _former_dns(facts: Iterable[Fact]) -> dict[str, list[str]]:
     return dict(dns)
 
 
+def _keys_lost_by(old: Entry, new: Entry | None, mirror: Mirror) -> set[str]:
+    """Return the keys by which a list may still mean this entry, although they no longer lead to it."""
+    keys = {old.key, *old.aliases}
+    if new is None:
+        return keys
+    keys.difference_update((new.key, *new.aliases))
+    # Renaming one of the users who share a name is the cure, and leaves the name to the others.
+    shared = mirror.state.shared_names or {}
+    for key in keys & shared.keys():
+        if any(key in user.aliases for user in mirror.users(shared[key]).values()):
+            keys.remove(key)
+    return keys
+
+
 class _Reads:
     """This is what the reads of one plan did to the groups, and to the names of their members."""
 
@@ -123,8 +137,9 @@ class _Reads:
             if id_ not in remembered and not group.may_list(lost):
                 continue
             for key in lost.keys() & {*group.member_keys(), *remembered.get(id_, ())}:
-                if fact := self._membership(mirror, group, key, *lost[key]):
-                    yield fact
+                for member, old in lost[key]:
+                    if fact := self._membership(mirror, group, key, member, old):
+                        yield fact
 
     def _membership(
         self, mirror: Mirror, group: GroupEntry, key: str, member: Node, old: Entry
@@ -247,9 +262,9 @@ class _Reads:
             self._users.update(((source, id_), user) for id_, user in found.items())
 
     @cached_property
-    def _lost_keys(self) -> dict[str, dict[str, tuple[Node, Entry]]]:
+    def _lost_keys(self) -> dict[str, dict[str, list[tuple[Node, Entry]]]]:
         """For each source's groups, these are the keys that no longer lead to their entry."""
-        lost: dict[str, dict[str, tuple[Node, Entry]]] = defaultdict(dict)
+        lost: dict[str, dict[str, list[tuple[Node, Entry]]]] = defaultdict(dict)
         for source, mirror in self._mirrors.items():
             pairs: list[tuple[Entry | None, Entry | None]] = (
                 [*mirror.moved_users] if self._of_users_too else []
@@ -258,16 +273,16 @@ class _Reads:
             for old, new in pairs:
                 if old is None:
                     continue
-                for key in {old.key, *old.aliases}.difference((new.key, *new.aliases) if new else ()):
+                for key in _keys_lost_by(old, new, mirror):
                     for lister in self._mirrors:
                         if lister == source or self._nesting.reaches(lister, key):
-                            lost[lister][key] = (source, old.id), old
+                            lost[lister].setdefault(key, []).append(((source, old.id), old))
         if self._of_users_too:
             for id_, move in self._moves.items():
                 key = key_of_entry(move.user.dn)
                 for lister in self._mirrors:
                     if lister == move.from_source or self._nesting.reaches(lister, key):
-                        lost[lister][key] = (move.to_source, id_), move.new
+                        lost[lister].setdefault(key, []).append(((move.to_source, id_), move.new))
         return lost
 
     @cached_property

@@ -22,11 +22,12 @@ from syncd.directory.model.facts import (
     OldMemberName,
     PrimaryGroup,
 )
-from syncd.directory.model.records import GroupEntry, key_of_entry
+from syncd.directory.model.records import UID_KEY, GroupEntry, key_of_entry
 from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd.sync.plan.restrictions import words
 from syncd.sync.plan.restrictions.former_names import FormerNames
 from syncd.sync.plan.restrictions.model import Doubt, Facts, Weight
+from syncd.sync.read.shared_names import SharedNames
 from syncd_mappings.rules import RuleSet
 
 
@@ -73,6 +74,8 @@ class Links:
         pairs = [(source, fact) for source, some in facts.items() for fact in some]
         for source, fact in sorted(pairs, key=lambda pair: not isinstance(pair[1], NestedGroup)):
             self._add(source, fact)
+        for source, names in nesting.shared_names.items():
+            self._add_shared_names(source, names)
         if self.by_label:
             self._finish()
 
@@ -204,6 +207,19 @@ class Links:
             doubt = self._weighed(words.of_deleted_group(fact.member[0], deleted), fact.member)
             self._hidden.append((self._doubts.setdefault(doubt.key, doubt), [fact.member]))
 
+    def _add_shared_names(self, source: str, names: SharedNames) -> None:
+        """Any of the users whom a name fits may be the member, so its link only restricts."""
+        listers: dict[str, list[Node]] = defaultdict(list)
+        for node, group in (self._live | self._stand_ins).items():
+            if node[0] == source and group.may_list([UID_KEY]):
+                for key in names.keys() & group.member_keys():
+                    listers[key].append(node)
+        for key in sorted(listers):
+            label = self.add(Link(doubt=words.of_shared_name(source, key), keeps=False))
+            self._listers[label] = listers[key]
+            for id_ in names[key]:
+                self.of_users[source, id_].append(label)
+
     def _give(self, label: str, fact: OldMemberName) -> None:
         if fact.nested:
             self.groups.setdefault(label, []).append(fact.member)
@@ -216,7 +232,7 @@ class Links:
             by_source: dict[str, dict[str, GroupEntry]] = {source: {} for source in self._facts}
             for (source, id_), group in (self._live | self._stand_ins).items():
                 by_source[source][id_] = group
-            self.nesting = Nesting(by_source)
+            self.nesting = Nesting(by_source, self.nesting.shared_names)
         for label, listers in self._listers.items():
             self.by_label[label].gives = self.by_label[label].gives | self._labels_above(listers)
 

@@ -15,6 +15,7 @@ from syncd.directory.model.facts import (
     PrimaryGroup,
 )
 from syncd.directory.model.kinds import spelled
+from syncd.directory.model.records import UID_KEY
 from syncd.sync.plan.restrictions.model import Doubt, Weight, doubt_key, ou_doubt_key
 from syncd.sync.read.remembered import NamedEntry
 from syncd.text.counts import counted, some_of
@@ -96,6 +97,19 @@ def of_old_name(source: str, fact: OldMemberName) -> Doubt:
         name=fact.dn,
         cause=f"'{fact.dn}' lists a member by an old name",
         advice="Correct the list",
+        weight=Weight.SETTLED,
+    )
+
+
+def of_shared_name(source: str, key: str) -> Doubt:
+    name = key.removeprefix(UID_KEY)
+    return Doubt(
+        source=source,
+        key=f"{source}: shared {key}",
+        what="members",
+        name=name,
+        cause=f"the memberUid '{name}' fits more than one user",
+        advice="Give each a uid of their own",
         weight=Weight.SETTLED,
     )
 
