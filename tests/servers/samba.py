@@ -27,6 +27,19 @@ import runpy, sys
 sys.argv = sys.stdin.read().splitlines()
 runpy.run_path(sys.argv[0], run_name="__main__")
 """
+# A migration writes sIDHistory, and LDAP cannot, so this writes it to the DC's own database.
+SET_OLD_SIDS = """
+import sys
+from samba.auth import system_session
+from samba.param import LoadParm
+from samba.samdb import SamDB
+config, dn, *sids = sys.argv[1:]
+settings = LoadParm()
+settings.load(config)
+db = SamDB(settings.samdb_url(), session_info=system_session(), lp=settings)
+values = "".join(f"sIDHistory: {sid}\\n" for sid in sids)
+db.modify_ldif(f"dn: {dn}\\nchangetype: modify\\nreplace: sIDHistory\\n{values}")
+"""
 READ_PROPERTY, LIST_CHILDREN = 0x10, 0x04
 
 
@@ -107,6 +120,9 @@ class Samba(Directory):
     def set_primary_group(self, user, group):
         """The user must be a member already. The DC then drops the user from the group's `member`."""
         return self.modify(user, primaryGroupID=_sid(self.values(group, "objectSid")[0]).rpartition("-")[2])
+
+    def set_old_sids(self, dn, *sids):
+        run("/usr/bin/python3", "-I", "-c", SET_OLD_SIDS, str(self.config_file), dn, *sids)
 
     def deny_reader(self, dn, attribute=None):
         """Add an inherited entry to the access list that denies the reader an attribute, or everything."""

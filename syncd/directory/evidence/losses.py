@@ -9,6 +9,7 @@ from syncd.directory.changes.cursor import Watch
 from syncd.directory.evidence.before_and_after import BeforeAndAfter, Entry
 from syncd.directory.model.account_state import states_of
 from syncd.directory.model.facts import (
+    SID_HISTORY,
     AccountState,
     AttributeValues,
     GroupNumber,
@@ -16,6 +17,7 @@ from syncd.directory.model.facts import (
     OldMemberName,
     PrimaryGroup,
     ReadFact,
+    is_of_old_sids,
 )
 from syncd.directory.model.kinds import KINDS
 from syncd.directory.model.records import GID_KEY, UID_KEY, GroupEntry, UserEntry, group_id, is_dn_key
@@ -26,9 +28,11 @@ _DAMAGED = "\ufffd"  # what the reader puts in place of bytes that are not UTF-8
 
 def shows(entry: Entry, fact: ReadFact) -> bool:
     """Tell whether the entry shows the attribute that this fact is of, with any value."""
+    if is_of_old_sids(fact):
+        return bool(entry.old_sids)
     if isinstance(entry, GroupEntry):
         if isinstance(fact, GroupNumber):
-            return any(alias.startswith(fact.values[0][: len(GID_KEY)]) for alias in entry.aliases)
+            return any(alias.startswith(fact.values[0][: len(GID_KEY)]) for alias in entry.numbers())
         return fact.attribute in entry.member_attributes
     if isinstance(fact, PrimaryGroup):
         return bool(entry.primary)
@@ -49,6 +53,8 @@ def user_losses(old: UserEntry, new: UserEntry, watch: Watch, entries: BeforeAnd
     if watch.groups and old.primary and not new.primary:
         name = "gidnumber" if old.primary[0].startswith(GID_KEY) else "primarygroupid"
         yield PrimaryGroup(new.id, new.dn, name, old.primary, stamp)
+    if watch.groups and old.old_sids and not new.old_sids:
+        yield PrimaryGroup(new.id, new.dn, SID_HISTORY, old.old_sids, stamp)
 
 
 def lost_states(old: UserEntry, new: UserEntry, stamp: bytes, kind: str) -> Iterator[AccountState]:
@@ -74,7 +80,9 @@ def lost_states(old: UserEntry, new: UserEntry, stamp: bytes, kind: str) -> Iter
 def group_losses(
     old: GroupEntry, new: GroupEntry, watch: Watch, entries: BeforeAndAfter
 ) -> Iterator[ReadFact]:
-    for alias in old.aliases:
+    if old.old_sids and not new.old_sids:
+        yield GroupNumber(group_id(new), new.dn, SID_HISTORY, old.old_sids, old.stamp)
+    for alias in old.numbers():
         name = "gidnumber" if alias.startswith(GID_KEY) else "objectsid"
         number = GroupNumber(group_id(new), new.dn, name, (alias,), old.stamp)
         if not shows(new, number):

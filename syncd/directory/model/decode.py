@@ -18,7 +18,7 @@ from syncd.directory.model.values import BINARY_ATTRIBUTES, id_text, sid_text, t
 from syncd_mappings.dn import DnError, first_value, fold_value, normalize, normalize_all
 
 # Part of every digest. Raise it when the same bytes would now give another record.
-FORMAT = 6
+FORMAT = 7
 
 MEMBER_ATTRIBUTES = ("member", "uniquemember", "memberuid", "memberurl")
 
@@ -45,8 +45,13 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
     # Rules could not tell where a user with a malformed DN sits, so such a user must not sync.
     login = _login(selection.login, raw, key, problems) if key else ""
     attributes = _attributes(selection.kept, raw, problems)
-    links = _windows_links if "objectsid" in kind.user_links else _posix_links
-    aliases, primary = links(raw, problems)
+    if "objectsid" in kind.user_links:
+        aliases, primary = _windows_links(raw, problems)
+        old_sids = _old_sids(raw, aliases, problems)
+        aliases += old_sids
+    else:
+        aliases, primary = _posix_links(raw, problems)
+        old_sids = ()
     state_attributes = _shown(kind.state, raw)
     states = read_states(state_attributes, raw, problems) if state_attributes else ()
     disabled, expires_at, starts_at = combined(states)
@@ -75,6 +80,7 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
         state_attributes,
         starts_at,
         states,
+        old_sids,
     )
 
 
@@ -101,14 +107,15 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
     if urls := [url for url in links.get("labeleduri", ()) if url.lower().startswith(b"ldap:///")]:
         links["memberurl"] = links.get("memberurl", []) + urls
     distribution = any(not number & _SECURITY_GROUP for number in _numbers("grouptype", links, problems))
-    aliases = _gids(links, problems) + tuple(SID_KEY + sid for sid in _sids(links, problems))
+    aliases = _gids(links, problems) + _sid_keys("objectsid", links, problems)
+    old_sids = _old_sids(links, aliases, problems)
     return GroupEntry(
         id_,
         dn,
         key or fold_value(dn),
         tuple(sorted(names - {""})),
         "\n".join(members),
-        aliases,
+        aliases + old_sids,
         tuple(dict.fromkeys(problems)),
         digest if id_ else b"",
         _stamp(raw),
@@ -116,6 +123,7 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
         distribution,
         selection.nested_distribution_groups or not distribution,
         has_unreadable_members=has_unreadable_members,
+        old_sids=old_sids,
     )
 
 
@@ -211,7 +219,7 @@ def _posix_links(raw: RawAttributes, problems: list[str]) -> tuple[tuple[str, ..
 
 
 def _windows_links(raw: RawAttributes, problems: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    keys = tuple(SID_KEY + sid for sid in _sids(raw, problems))
+    keys = _sid_keys("objectsid", raw, problems)
     rids = _numbers("primarygroupid", raw, problems)
     return keys, tuple(f"{key.rpartition('-')[0]}-{rid}" for key in keys for rid in rids)
 
@@ -222,11 +230,18 @@ def _gids(raw: RawAttributes, problems: list[str]) -> tuple[str, ...]:
     return tuple(f"{GID_KEY}{gid}" for gid in _numbers("gidnumber", raw, problems))
 
 
-def _sids(raw: RawAttributes, problems: list[str]) -> list[str]:
-    sids = [sid_text(value) for value in raw.get("objectsid", ())]
+def _sid_keys(name: str, raw: RawAttributes, problems: list[str]) -> tuple[str, ...]:
+    sids = [sid_text(value) for value in raw.get(name, ())]
     if "" in sids:
-        problems.append("objectsid is not a security identifier")
-    return sorted(filter(None, sids))
+        problems.append(f"{name} is not a security identifier")
+    return tuple(SID_KEY + sid for sid in sorted(filter(None, sids)))
+
+
+def _old_sids(raw: RawAttributes, own: tuple[str, ...], problems: list[str]) -> tuple[str, ...]:
+    """Windows puts the old SIDs of a user, and of their groups, in the token beside the present ones."""
+    if "sidhistory" not in raw:
+        return ()
+    return tuple(key for key in _sid_keys("sidhistory", raw, problems) if key not in own)
 
 
 def _numbers(name: str, raw: RawAttributes, problems: list[str]) -> list[int]:

@@ -6,6 +6,8 @@ so add fields only with defaults.
 
 from msgspec import Struct
 
+SID_HISTORY = "sidhistory"
+
 
 class _Fact(Struct, frozen=True, omit_defaults=True, tag_field="what"):
     entry_id: str
@@ -38,11 +40,14 @@ class AccountState(_Fact, frozen=True, tag="state"):
 
 
 class PrimaryGroup(_Fact, frozen=True, tag="primary group"):
-    """A user had a primary group. The values are its keys."""
+    """A user had a primary group, or else old SIDs by which groups list them. The values are the keys."""
 
 
 class GroupNumber(_Fact, frozen=True, tag="group number"):
-    """A group had a number or SID, by which users have it as their primary group. The value is its key."""
+    """A group had a number or SID, by which users have it as their primary group. The value is its key.
+
+    Or else it had old SIDs, by which other groups list it.
+    """
 
     made_anew: bool = False  # it was the number of a deleted group whose DN this one has taken
 
@@ -88,6 +93,10 @@ def may_return_unseen(fact: Fact) -> bool:
     if fact.entry_gone or fact.unused or fact.unconfirmed:
         return False
     return isinstance(fact, ReadFact) and not is_of_earlier_group(fact)
+
+
+def is_of_old_sids(fact: Fact) -> bool:
+    return isinstance(fact, PrimaryGroup | GroupNumber) and fact.attribute == SID_HISTORY
 
 
 def is_of_earlier_group(fact: Fact) -> bool:

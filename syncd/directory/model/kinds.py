@@ -105,8 +105,8 @@ KINDS = {
         login="samaccountname",
         # 805306370 is the account of a trusted domain.
         user_filter="(&(objectClass=user)(!(objectClass=computer))(!(sAMAccountType=805306370)))",
-        user_links=("objectsid", "primarygroupid"),
-        group_links=("member", "uniquemember", "objectsid", "grouptype"),
+        user_links=("objectsid", "sidhistory", "primarygroupid"),
+        group_links=("member", "uniquemember", "objectsid", "sidhistory", "grouptype"),
         group_names=("cn", "samaccountname"),
         fields={"department": ("department",)},
         member_attributes=("member",),
@@ -154,7 +154,12 @@ KINDS = {
     ),
 }
 
-_SPELLINGS = (*(row.spelling for row in STATE_ATTRIBUTES.values()), "gidNumber", "primaryGroupID")
+_SPELLINGS = (
+    *(row.spelling for row in STATE_ATTRIBUTES.values()),
+    "gidNumber",
+    "primaryGroupID",
+    "sIDHistory",
+)
 
 ROOT_DSE_ATTRIBUTES = (
     "defaultNamingContext",

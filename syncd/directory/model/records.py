@@ -67,6 +67,7 @@ class UserEntry(Struct, frozen=True, gc=False, array_like=True):
     state_attributes: tuple[str, ...] = ()  # those that it shows, of the ones that disable or expire
     starts_at: float | None = None  # the account is inactive until then
     states: tuple[State, ...] = ()  # where `disabled`, `expires_at` and `starts_at` come from
+    old_sids: tuple[str, ...] = ()  # those of its aliases that are from sIDHistory
 
 
 class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
@@ -84,9 +85,14 @@ class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
     passes_on: bool = True  # its members are members of the security groups that list it
     outside: bool = False  # it is outside group_bases, and was fetched because a restriction rests on it
     has_unreadable_members: bool = False  # its `problems` say which
+    old_sids: tuple[str, ...] = ()  # those of its aliases that are from sIDHistory
 
     def member_keys(self) -> list[str]:
         return self.members.split("\n") if self.members else []
+
+    def numbers(self) -> list[str]:
+        """Return the keys by which users can have this as their primary group."""
+        return [alias for alias in self.aliases if alias not in self.old_sids]
 
     def may_list(self, parts: Collection[str]) -> bool:
         """Return False only if no member key holds any of these texts. This is quicker than `member_keys`."""

@@ -60,7 +60,18 @@ class Nesting:
     ) -> None:
         self.shared_names = {source: names for source, names in (shared_names or {}).items() if names}
         self.groups = {(source, id_): group for source, some in groups.items() for id_, group in some.items()}
-        by_sid = {a: node for node, g in self.groups.items() for a in g.aliases if a.startswith(SID_KEY)}
+        by_sid = {
+            a: node
+            for node, g in self.groups.items()
+            for a in g.aliases
+            if a.startswith(SID_KEY) and a not in g.old_sids
+        }
+        # While a migration lasts, the old group and its copy are both there, and the SID names both.
+        self._by_old_sid: dict[str, list[Node]] = defaultdict(list)
+        for node, group in self.groups.items():
+            for key in group.old_sids:
+                self._by_old_sid[key].append(node)
+        by_sid = {key: nodes[0] for key, nodes in self._by_old_sid.items()} | by_sid
         several = len(groups) > 1
         self.domains = {
             s: {domain_of(g.key) for g in some.values()} if several else set() for s, some in groups.items()
@@ -90,7 +101,11 @@ class Nesting:
     def among(self, source: str, keys: Iterable[str]) -> list[Node]:
         """Return the groups that these member keys name."""
         by_key = self._by_key[source]
-        return [by_key[key] for key in sorted(by_key.keys() & keys)]
+        listed = sorted(by_key.keys() & keys)
+        found = [by_key[key] for key in listed]
+        if self._by_old_sid:
+            found += [node for key in listed for node in self._by_old_sid.get(key, ())]
+        return list(dict.fromkeys(found))
 
     def children(self, parent: Node) -> list[Node]:
         if parent not in self._children:

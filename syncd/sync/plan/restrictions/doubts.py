@@ -13,6 +13,7 @@ from syncd.directory.model.facts import (
     OldMemberName,
     PrimaryGroup,
     UserFact,
+    is_of_old_sids,
 )
 from syncd.directory.model.records import UserEntry
 from syncd.sync.plan.nested_groups import Node
@@ -123,9 +124,13 @@ class Doubts:
             case AccountState():
                 return frozenset([ACCOUNT_STATE])
             case PrimaryGroup():
-                groups = self.links.nesting.groups
-                keys = self.links.keys_above(n for n in groups if n[0] == source and groups[n].aliases)
+                keys = self.links.keys_above(self._groups_it_may_give(source, fact))
                 return frozenset(key for key in keys if self._rules.group_refs[key].watched)
+
+    def _groups_it_may_give(self, source: str, fact: PrimaryGroup) -> list[Node]:
+        if is_of_old_sids(fact):
+            return [node for nodes in self.links.listers_by_sid.values() for node in nodes]
+        return [node for node, g in self.links.nesting.groups.items() if node[0] == source and g.aliases]
 
     def _add_ou(self, entry: NamedEntry) -> None:
         ref = self._rules.ou_refs[entry.key]
@@ -213,5 +218,7 @@ def _may_be_hidden(facts: list[UserFact]) -> Callable[[UserEntry], bool]:
             return lambda entry: single_values_too or name not in entry.attributes
         case AccountState():
             return lambda entry: name not in entry.state_attributes
+        case PrimaryGroup() if is_of_old_sids(facts[0]):
+            return lambda entry: not entry.old_sids
         case PrimaryGroup():
             return lambda entry: not entry.primary

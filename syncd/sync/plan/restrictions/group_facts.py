@@ -11,7 +11,15 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
-from syncd.directory.model.facts import Fact, GroupName, GroupNumber, Members, NestedGroup, OldMemberName
+from syncd.directory.model.facts import (
+    Fact,
+    GroupName,
+    GroupNumber,
+    Members,
+    NestedGroup,
+    OldMemberName,
+    is_of_old_sids,
+)
 from syncd.directory.model.records import EVERYONE_KEYS, GroupEntry, UserEntry, key_of_entry
 from syncd.sync.plan.moves import Move
 from syncd.sync.plan.nested_groups import Nesting, Node
@@ -71,6 +79,7 @@ def _keys_lost_by(old: Entry, new: Entry | None, mirror: Mirror) -> set[str]:
     if new is None:
         return keys
     keys.difference_update((new.key, *new.aliases))
+    keys.difference_update(old.old_sids)  # the read has told whether they were removed or hidden
     # Renaming one of the users who share a name is the cure, and leaves the name to the others.
     shared = mirror.state.shared_names or {}
     for key in keys & shared.keys():
@@ -117,7 +126,7 @@ class _Reads:
         if old.members and not is_replaced_whole:
             attribute = (*old.member_attributes, "member")[0]
             yield Members(old.id, old.dn, attribute, tuple(old.member_keys()), old.stamp, entry_gone=True)
-        for alias in old.aliases:
+        for alias in old.numbers():
             yield GroupNumber(old.id, old.dn, values=(alias,), stamp=old.stamp, entry_gone=True)
 
     def members_by_lost_keys(self, mirror: Mirror, facts: list[Fact]) -> Iterator[Fact]:
@@ -245,6 +254,8 @@ class _Reads:
                 yield replace(fact, values=values)
 
     def _was_deleted_now(self, source: str, fact: Members | GroupNumber) -> bool:
+        if is_of_old_sids(fact):  # they were lost earlier, and are no members
+            return False
         if fact.entry_gone:
             return (source, fact.entry_id) in self._old
         return fact.made_anew and (source, key_of_entry(fact.dn)) in self._new

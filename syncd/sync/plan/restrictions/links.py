@@ -21,8 +21,9 @@ from syncd.directory.model.facts import (
     NestedGroup,
     OldMemberName,
     PrimaryGroup,
+    is_of_old_sids,
 )
-from syncd.directory.model.records import UID_KEY, GroupEntry, key_of_entry
+from syncd.directory.model.records import EVERYONE_KEYS, SID_KEY, UID_KEY, GroupEntry, key_of_entry
 from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd.sync.plan.restrictions import words
 from syncd.sync.plan.restrictions.former_names import FormerNames
@@ -39,6 +40,13 @@ class Link(Struct, kw_only=True, eq=False):
     # Users keep what they had by it. Otherwise the directory shows a new state, and it only restricts.
     keeps: bool = True
     shown: bool = False  # the directory shows it, and the doubt is whether the rule meant it
+
+
+def _turn(fact: Fact) -> int:
+    """Return when a fact is linked. The first fact of a doubt words it."""
+    if isinstance(fact, NestedGroup):  # it knows best how to word the loss of a group that no rule names
+        return 0
+    return 2 if is_of_old_sids(fact) else 1  # a remembered list may name an old SID
 
 
 class Links:
@@ -70,9 +78,8 @@ class Links:
 
         for (source, name), keys in former.items():
             self._add_former_name(source, name, keys, known_groups)
-        # Nested groups come first, as they know best how to word the loss of a group that no rule names.
         pairs = [(source, fact) for source, some in facts.items() for fact in some]
-        for source, fact in sorted(pairs, key=lambda pair: not isinstance(pair[1], NestedGroup)):
+        for source, fact in sorted(pairs, key=lambda pair: _turn(pair[1])):
             self._add(source, fact)
         for source, names in nesting.shared_names.items():
             self._add_shared_names(source, names)
@@ -145,6 +152,8 @@ class Links:
 
     def _add(self, source: str, fact: Fact) -> None:
         match fact:
+            case PrimaryGroup() | GroupNumber() if is_of_old_sids(fact):
+                self._add_old_sids(source, fact)
             case Members() | GroupNumber():
                 self._add_list(source, fact)
             case NestedGroup():
@@ -159,6 +168,30 @@ class Links:
                 ]
                 label = self._link(fact, words.of_user_fact(source, fact, self._rules), groups)
                 self.of_users[source, fact.entry_id].append(label)
+
+    def _add_old_sids(self, source: str, fact: PrimaryGroup | GroupNumber) -> None:
+        node = (source, fact.entry_id)
+        if isinstance(fact, PrimaryGroup) and fact.entry_gone:
+            return
+        listers = [lister for key in fact.values for lister in self.listers_by_sid.get(key, ())]
+        label = self._link(fact, words.of_old_sids(source, fact), listers)
+        if isinstance(fact, PrimaryGroup):
+            self.of_users[node].append(label)
+            return
+        self.groups[label] = [node]
+        if not fact.unconfirmed:  # another group may have come to have one of them
+            self._hidden.append((self.by_label[label].doubt, listers))
+
+    @cached_property
+    def listers_by_sid(self) -> dict[str, list[Node]]:
+        """These are the groups, of any source, that list each SID or are remembered to."""
+        found: dict[str, list[Node]] = defaultdict(list)
+        for node, group in (self._live | self._stand_ins).items():
+            if group.may_list([SID_KEY]):
+                for key in group.member_keys():
+                    if key.startswith(SID_KEY) and key not in EVERYONE_KEYS:
+                        found[key].append(node)
+        return found
 
     def _add_list(self, source: str, fact: Members | GroupNumber) -> None:
         node = (source, fact.entry_id)
@@ -276,7 +309,7 @@ class Links:
             (source, fact.entry_id)
             for source, some in self._facts.items()
             for fact in some
-            if isinstance(fact, Members | GroupNumber)
+            if isinstance(fact, Members | GroupNumber) and not is_of_old_sids(fact)
         }
 
     @cached_property

@@ -14,6 +14,7 @@ from syncd.directory.model.facts import (
     NestedGroup,
     OldMemberName,
     PrimaryGroup,
+    is_of_old_sids,
 )
 from syncd.sync.read.remembered import NamedEntry
 
@@ -44,6 +45,8 @@ def doubt_key(source: str, fact: Fact) -> str:
     """Return the key of the doubt that a fact belongs to."""
     match fact:
         case AttributeValues() | AccountState() | PrimaryGroup():
+            about = fact.attribute
+        case GroupNumber() if is_of_old_sids(fact):
             about = fact.attribute
         case NestedGroup():
             return f"{fact.member[0]}: deleted {fact.member[1]}"

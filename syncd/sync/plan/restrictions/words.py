@@ -13,6 +13,7 @@ from syncd.directory.model.facts import (
     NestedGroup,
     OldMemberName,
     PrimaryGroup,
+    is_of_old_sids,
 )
 from syncd.directory.model.kinds import spelled
 from syncd.directory.model.records import UID_KEY
@@ -34,10 +35,18 @@ def of_user_fact(source: str, fact: AttributeValues | AccountState | PrimaryGrou
             name = rules.restrictions.attributes[fact.attribute][0].text
         case AccountState():
             what, name, use = "account state", spelled(fact.attribute), "disables or expires accounts"
+        case PrimaryGroup() if is_of_old_sids(fact):
+            return of_old_sids(source, fact)
         case PrimaryGroup():
             what, name, use = "members", spelled(fact.attribute), "puts users in a restricting group"
     cause = f"the attribute {name}, which {use}, has vanished {_how(fact)}"
     return _doubt(source, fact, what, name, cause, _MAKE_READABLE)
+
+
+def of_old_sids(source: str, fact: PrimaryGroup | GroupNumber) -> Doubt:
+    name = spelled(fact.attribute)
+    cause = f"the attribute {name}, by which a restricting group lists members, has vanished {_how(fact)}"
+    return _doubt(source, fact, "members", name, cause, _MAKE_READABLE)
 
 
 def of_member_list(source: str, fact: Members | GroupNumber) -> Doubt:
