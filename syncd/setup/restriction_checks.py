@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
+from msgspec.structs import replace
+
 from syncd.directory.changes.lookups import Lookups
+from syncd.directory.evidence.dynamic_groups import lists_all_matches
 from syncd.directory.evidence.server_answers import ServerAnswers
 from syncd.directory.evidence.server_non_users import find_non_users
 from syncd.directory.model.facts import AttributeValues, Members
@@ -35,7 +38,9 @@ def check_restrictions(lookups: Lookups, read: Read, rules: RuleSet) -> Iterator
         group = nesting.groups[node]
         if not group.member_attributes:
             yield _group_without_members(server, lookups, group)
-        for problem in group.problems:
+        if group.member_urls:
+            group = replace(group, lists_all_matches=lists_all_matches(lookups, group))
+        for problem in group.all_problems():
             yield Finding(_CHECK, "warning", f"a restriction rests on {group.dn}, but {problem}")
         yield from _members_not_found(lookups, group, found_keys)
 

@@ -1,5 +1,6 @@
 """A Samba Active Directory domain controller. Its ports are fixed, so each one takes its own address."""
 
+import json
 import random
 import struct
 from pathlib import Path
@@ -29,16 +30,17 @@ runpy.run_path(sys.argv[0], run_name="__main__")
 """
 # A migration writes sIDHistory, and LDAP cannot, so this writes it to the DC's own database.
 SET_OLD_SIDS = """
-import sys
+import json, sys
 from samba.auth import system_session
 from samba.param import LoadParm
 from samba.samdb import SamDB
-config, dn, *sids = sys.argv[1:]
+config, by_dn = sys.argv[1], json.loads(sys.argv[2])
 settings = LoadParm()
 settings.load(config)
 db = SamDB(settings.samdb_url(), session_info=system_session(), lp=settings)
-values = "".join(f"sIDHistory: {sid}\\n" for sid in sids)
-db.modify_ldif(f"dn: {dn}\\nchangetype: modify\\nreplace: sIDHistory\\n{values}")
+for dn, sids in by_dn.items():
+    values = "".join(f"sIDHistory: {sid}\\n" for sid in sids)
+    db.modify_ldif(f"dn: {dn}\\nchangetype: modify\\nreplace: sIDHistory\\n{values}")
 """
 READ_PROPERTY, LIST_CHILDREN = 0x10, 0x04
 
@@ -121,8 +123,8 @@ class Samba(Directory):
         """The user must be a member already. The DC then drops the user from the group's `member`."""
         return self.modify(user, primaryGroupID=_sid(self.values(group, "objectSid")[0]).rpartition("-")[2])
 
-    def set_old_sids(self, dn, *sids):
-        run("/usr/bin/python3", "-I", "-c", SET_OLD_SIDS, str(self.config_file), dn, *sids)
+    def set_old_sids(self, by_dn):
+        run("/usr/bin/python3", "-I", "-c", SET_OLD_SIDS, str(self.config_file), json.dumps(by_dn))
 
     def deny_reader(self, dn, attribute=None):
         """Add an inherited entry to the access list that denies the reader an attribute, or everything."""

@@ -26,7 +26,9 @@ def check_read(read: Read, lookups: Lookups, known: KnownEntries, old_cursor: Cu
         raise_if_lacking(read, watch.attributes)
     # Remembered, so that an edit need not load every group to learn that there is nothing to complete.
     shown = bool(old_cursor and old_cursor.members_shown) and show_members(read.groups)
-    in_doubt = not read.idle and may_need_completing(watch, lookups.selection, shown)
+    # Any edit to a user can make a dynamic group's filter find them.
+    dynamic = bool(old_cursor and old_cursor.dynamic) or any(group.member_urls for group in read.groups)
+    in_doubt = not read.idle and (dynamic or may_need_completing(watch, lookups.selection, shown))
     if completed or watch.named_groups_changed or read.method != "delta" or in_doubt:
         read, completed = with_complete_groups(read, known, watch, lookups.selection, ServerGroups(lookups))
         shown = bool(watch.named_groups) and show_members([*read.groups, *known.all_groups().values()])

@@ -101,11 +101,10 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
     earlier_problems = len(problems)
     members = _members(links, problems)
     has_unreadable_members = len(problems) > earlier_problems
-    if "memberurl" in links and (not members or not kind.may_expand_member_url):
-        problems.append("the server gave no members for this dynamic group's memberURL")
     # A labeledURI is more often a home page than a search.
     if urls := [url for url in links.get("labeleduri", ()) if url.lower().startswith(b"ldap:///")]:
         links["memberurl"] = links.get("memberurl", []) + urls
+    member_urls = _member_urls(links, problems)
     distribution = any(not number & _SECURITY_GROUP for number in _numbers("grouptype", links, problems))
     aliases = _gids(links, problems) + _sid_keys("objectsid", links, problems)
     old_sids = _old_sids(links, aliases, problems)
@@ -124,7 +123,15 @@ def group_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes
         selection.nested_distribution_groups or not distribution,
         has_unreadable_members=has_unreadable_members,
         old_sids=old_sids,
+        member_urls=member_urls,
+        seems_unexpanded=bool(member_urls) and not (members and kind.may_expand_member_url),
     )
+
+
+def _member_urls(raw: RawAttributes, problems: list[str]) -> tuple[str, ...]:
+    if "memberurl" not in raw:
+        return ()
+    return tuple(sorted({url.strip() for url in texts("memberurl", raw["memberurl"], problems)} - {""}))
 
 
 def _stamp(raw: RawAttributes) -> bytes:

@@ -81,11 +81,18 @@ class GroupName(_Fact, frozen=True, tag="group name"):
     with_all_others: bool = False  # it went together with every other group that its pattern matched
 
 
+class UnknownMembers(_Fact, frozen=True, tag="unknown members"):
+    """A group may have members that it has never shown. The values are its URLs, or what cannot be parsed."""
+
+    unreadable: bool = False  # part of its list cannot be parsed; or else it is dynamic, and not expanded
+    accepted_in: int | None = None  # the run that approved taking its list as it looks
+
+
 UserFact = AttributeValues | AccountState | PrimaryGroup
 # A read finds these, and asks the server about them.
 ReadFact = UserFact | GroupNumber | Members
 # A plan finds the others, since a member may be in another source.
-Fact = ReadFact | OldMemberName | NestedGroup | GroupName
+Fact = ReadFact | OldMemberName | NestedGroup | GroupName | UnknownMembers
 
 
 def may_return_unseen(fact: Fact) -> bool:
@@ -105,7 +112,9 @@ def is_of_earlier_group(fact: Fact) -> bool:
 
 
 def entry_may_return(fact: Fact) -> bool:
-    """Tell whether a rule waits for a group that only a sweep would find again."""
+    """Tell whether a rule waits for a group that only a sweep would find again, or find expanded."""
+    if isinstance(fact, UnknownMembers):
+        return not (fact.unused or fact.unreadable)
     return isinstance(fact, GroupName | Members) and fact.entry_gone and not fact.unused
 
 

@@ -204,6 +204,16 @@ class Selection(Struct, frozen=True):
         return bool(copies and re.search(copies, key))
 
 
+def has_own_group_filter(selection: Selection) -> bool:
+    return selection.groups.filter != selection.server.group_filter
+
+
+def any_group_filter(selection: Selection) -> str:
+    """Return a filter that also finds the groups which the source's `group_filter` leaves out."""
+    own, usual = selection.groups.filter, selection.server.group_filter
+    return f"(|{own}{usual})" if has_own_group_filter(selection) else usual
+
+
 def spelled(attribute: str) -> str:
     """Return the name of an attribute that syncd reads by itself, as its server's manual writes it."""
     return next((name for name in _SPELLINGS if name.lower() == attribute), attribute)

@@ -18,6 +18,8 @@ GID_KEY = "gid:"
 EVERYONE_KEYS = (f"{SID_KEY}S-1-5-11", f"{SID_KEY}S-1-1-0")
 BY_MEMBER_OF = ("memberof",)  # the `member_attributes` of a group whose members were found by their memberOf
 
+UNEXPANDED = "the directory does not expand this dynamic group's memberURL"
+
 LONGEST_ID = 500
 # Searching a group's members for this many texts is still quicker than splitting them.
 _MOST_SEARCHES = 6
@@ -86,6 +88,17 @@ class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
     outside: bool = False  # it is outside group_bases, and was fetched because a restriction rests on it
     has_unreadable_members: bool = False  # its `problems` say which
     old_sids: tuple[str, ...] = ()  # those of its aliases that are from sIDHistory
+    member_urls: tuple[str, ...] = ()  # the searches that say who is in a dynamic group
+    seems_unexpanded: bool = False  # by its entry alone, the server has not run them
+    lists_all_matches: bool | None = None  # whether it lists all whom they find, if the server could tell
+
+    @property
+    def is_unexpanded(self) -> bool:
+        """Tell whether this is a dynamic group that may have members whom it does not list."""
+        return self.seems_unexpanded if self.lists_all_matches is None else not self.lists_all_matches
+
+    def all_problems(self) -> tuple[str, ...]:
+        return (*self.problems, UNEXPANDED) if self.is_unexpanded else self.problems
 
     def member_keys(self) -> list[str]:
         return self.members.split("\n") if self.members else []
@@ -152,7 +165,9 @@ def key_of_entry(dn: str) -> str:
 
 
 def as_searched(group: GroupEntry) -> GroupEntry:
-    """Return the group without the members that only their memberOf gave it."""
+    """Return the group without what further searches gave it, such as members found by their memberOf."""
+    if group.lists_all_matches is not None:
+        return replace(group, lists_all_matches=None)
     return (
         replace(group, members="", member_attributes=()) if group.member_attributes == BY_MEMBER_OF else group
     )

@@ -155,7 +155,7 @@ def _standing(
             *(
                 EntryProblem(source, g.id, GROUP, g.dn, text)
                 for g in mirror.groups.values()
-                for text in g.problems
+                for text in g.all_problems()
             ),
         }
     )

@@ -23,8 +23,7 @@ def test_old_sids_on_a_domain_controller(site, samba_ou):
     samba_ou.add_group("barred", [f"<SID={OLD}-1101>", f"<SID={OLD}-1102>"], groupType=DOMAIN_LOCAL)
     samba_ou.add_group("writers", [f"<SID={OLD}-1103>"], groupType=DOMAIN_LOCAL)
     site.rules(RULES).source(samba_ou).sync()
-    samba_ou.set_old_sids(ann, f"{OLD}-1101", f"{OLD}-1103")
-    samba_ou.set_old_sids(temps, f"{OLD}-1102")
+    samba_ou.set_old_sids({ann: [f"{OLD}-1101", f"{OLD}-1103"], temps: [f"{OLD}-1102"]})
     site.sync()
     assert (site.members("Mail"), site.members("Wiki"), site.problems()) == ({"cy"}, {"ann"}, [])
 
@@ -37,8 +36,7 @@ def test_old_sids_on_a_domain_controller(site, samba_ou):
     site.sync()
     assert site.members("Mail") == {"cy", "dee"}
 
-    samba_ou.set_old_sids(ann)
-    samba_ou.set_old_sids(temps)
+    samba_ou.set_old_sids({ann: [], temps: []})
     site.sync()
     assert (site.members("Mail"), site.members("Wiki")) == ({"ann", "bob", "cy", "dee"}, set())
 

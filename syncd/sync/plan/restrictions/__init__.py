@@ -18,4 +18,7 @@ list starts to hide `employeeType`.
    an administrator. The difference waits. A joiner who does not show the attribute is capped as well.
 5. The guard holds the difference, in the words of `words.py`. If nobody's access differs, there is only a
    warning. An approval forgets the facts, and an undo remembers them again (`approvals.py`).
+
+A list can also be unknown from the start, as that of a dynamic group which the server does not expand.
+`unknown_lists.py` gives it a fact with nobody to remember, and steps 3 to 5 are the same.
 """

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from syncd.directory.model.facts import Fact, UserFact
+from syncd.directory.model.facts import Fact, UnknownMembers, UserFact
 from syncd.sync.plan.restrictions.model import doubt_key, ou_doubt_key
 from syncd.sync.read.remembered import NamedEntry, load_facts, load_named, save_facts, save_named
 from syncd.sync.read.source_state import load_states, mark_for_evaluation
@@ -40,8 +40,12 @@ def accept(db: Connection, run_id: int, forgotten: Collection[str], users: Mappi
         facts = [(doubt_key(source, fact), fact) for fact in load_facts(db, source)]
         if any(key in forgotten or key in users for key, _ in facts):
             kept = [approved(fact, users.get(key, ())) for key, fact in facts if key not in forgotten]
+            ended = [fact for key, fact in facts if key in forgotten]
+            # The directory still shows these, so the next plan would find them again if they were forgotten.
+            standing = [fact for fact in ended if isinstance(fact, UnknownMembers)]
+            kept += [replace(fact, accepted_in=fact.accepted_in or run_id) for fact in standing]
             save_facts(db, source, kept)
-            save_facts(db, source, [fact for key, fact in facts if key in forgotten], forgotten_in=run_id)
+            save_facts(db, source, [fact for fact in ended if fact not in standing], forgotten_in=run_id)
             mark_for_evaluation(db, source)
     save_named(db, [accepted(entry) for entry in load_named(db)])
 
@@ -56,12 +60,17 @@ def undo_acceptance(db: Connection, run: Run) -> None:
             entry, approved_users={u: by for u, by in entry.approved_users.items() if by != run.id}
         )
 
+    def counting_again(fact: Fact) -> Fact:
+        if isinstance(fact, UnknownMembers) and fact.accepted_in == run.id:
+            fact = replace(fact, accepted_in=None)
+        return replace(fact, approved_for=tuple(user for user in fact.approved_for if user[1] != run.id))
+
     if run.kind != "approve":
         return
     vanished.undo_approval(db, run.id)
     for source in load_states(db):
         facts = load_facts(db, source)
-        again = [replace(f, approved_for=tuple(u for u in f.approved_for if u[1] != run.id)) for f in facts]
+        again = [counting_again(fact) for fact in facts]
         if again != facts:
             save_facts(db, source, again)
     save_named(db, [held_again(entry) for entry in load_named(db)])

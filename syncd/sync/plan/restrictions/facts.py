@@ -14,6 +14,7 @@ from syncd.sync.plan.restrictions.group_facts import with_group_facts
 from syncd.sync.plan.restrictions.model import Facts
 from syncd.sync.plan.restrictions.moved_users import with_facts_of_moved_users
 from syncd.sync.plan.restrictions.older_releases import with_facts_of_named_entries
+from syncd.sync.plan.restrictions.unknown_lists import with_unknown_lists
 from syncd.sync.read.mirror import Mirror
 from syncd.sync.read.remembered import NamedEntry, load_facts, load_named
 from syncd.sync.read.source_state import SourceState
@@ -49,6 +50,8 @@ def gather_facts(
         nesting = Nesting({name: mirror.groups for name, mirror in mirrors.items()})
     watched = any(ref.watched for ref in rules.group_refs.values())
     facts = with_group_facts(facts, mirrors, nesting, moves, of_users_too=watched)
+    for source in facts:
+        facts[source] = with_unknown_lists(facts[source], mirrors[source].groups if source in mirrors else {})
     note_new_names(facts, earlier, rules, nesting, names)
     return Memory(stored, facts, stored_names, names, departed)
 

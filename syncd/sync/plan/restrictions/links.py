@@ -21,6 +21,7 @@ from syncd.directory.model.facts import (
     NestedGroup,
     OldMemberName,
     PrimaryGroup,
+    UnknownMembers,
     is_of_old_sids,
 )
 from syncd.directory.model.records import EVERYONE_KEYS, SID_KEY, UID_KEY, GroupEntry, key_of_entry
@@ -45,6 +46,8 @@ class Link(Struct, kw_only=True, eq=False):
 def _turn(fact: Fact) -> int:
     """Return when a fact is linked. The first fact of a doubt words it."""
     if isinstance(fact, NestedGroup):  # it knows best how to word the loss of a group that no rule names
+        return 0
+    if isinstance(fact, UnknownMembers):  # it knows why the members that a dynamic group had have gone
         return 0
     return 2 if is_of_old_sids(fact) else 1  # a remembered list may name an old SID
 
@@ -156,6 +159,10 @@ class Links:
                 self._add_old_sids(source, fact)
             case Members() | GroupNumber():
                 self._add_list(source, fact)
+            case UnknownMembers() if fact.accepted_in is None:
+                node = (source, fact.entry_id)
+                label = self._link(fact, words.of_unknown_members(source, fact), [node])
+                self._hidden.append((self.by_label[label].doubt, [node]))
             case NestedGroup():
                 self._add_nested_group(source, fact)
             case OldMemberName():

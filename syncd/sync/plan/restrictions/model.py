@@ -14,6 +14,7 @@ from syncd.directory.model.facts import (
     NestedGroup,
     OldMemberName,
     PrimaryGroup,
+    UnknownMembers,
     is_of_old_sids,
 )
 from syncd.sync.read.remembered import NamedEntry
@@ -39,6 +40,7 @@ class Doubt(Struct, frozen=True, kw_only=True):
     advice: str
     weight: Weight = Weight.EVERYONE
     new_dn: str | None = None
+    never_shown: bool = False  # nothing has vanished, so there is nobody whose restriction is remembered
 
 
 def doubt_key(source: str, fact: Fact) -> str:
@@ -54,7 +56,7 @@ def doubt_key(source: str, fact: Fact) -> str:
             about = f"old name in {fact.entry_id}"
         case GroupName():
             about = f"{'deleted' if fact.entry_gone else 'renamed'} {fact.entry_id}"
-        case Members() | GroupNumber():
+        case Members() | GroupNumber() | UnknownMembers():
             about = f"{'deleted' if fact.entry_gone else 'members of'} {fact.entry_id}"
     return f"{source}: {'unconfirmed ' if fact.unconfirmed else ''}{about}"
 

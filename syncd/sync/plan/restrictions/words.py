@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from syncd.directory.model.facts import (
     AccountState,
     AttributeValues,
@@ -13,6 +15,7 @@ from syncd.directory.model.facts import (
     NestedGroup,
     OldMemberName,
     PrimaryGroup,
+    UnknownMembers,
     is_of_old_sids,
 )
 from syncd.directory.model.kinds import spelled
@@ -62,6 +65,20 @@ def of_member_list(source: str, fact: Members | GroupNumber) -> Doubt:
         cause = f"the members of '{fact.dn}' cannot be parsed"
         advice = "Correct the values that `syncd problems` lists"
     return _doubt(source, fact, "members", fact.dn, cause, advice)
+
+
+def of_unknown_members(source: str, fact: UnknownMembers) -> Doubt:
+    if fact.unreadable:
+        cause = f"the members of '{fact.dn}' cannot be parsed"
+        cure = "Correct the values that `syncd problems` lists"
+    else:
+        cause = f"the directory does not expand the dynamic group '{fact.dn}', on which a restriction rests"
+        cure = (
+            "Have the server expand it (OpenLDAP's dynlist overlay) and let the bind account search what its "
+            "filter asks about, or put the filter's condition in the rule"
+        )
+    advice = f"{cure}; approving leaves everyone whom the group does not list unrestricted, from now on"
+    return replace(_doubt(source, fact, "members", fact.dn, cause, advice), never_shown=True)
 
 
 def of_nested_group(source: str, fact: NestedGroup) -> Doubt:
@@ -166,6 +183,8 @@ def _doubt(
 
 
 def warning(doubt: Doubt) -> str:
+    if doubt.never_shown:
+        return f"{doubt.cause}. Users keep what they have, but gain nothing it might forbid. {doubt.advice}"
     return f"{doubt.cause}. Nobody's access differs by it yet, and its restrictions stay in force"
 
 
