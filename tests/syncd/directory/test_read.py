@@ -112,7 +112,7 @@ def test_a_dynamic_group_has_members_or_a_problem(make_slapd, generated):
     ann = slapd.add_user("ann")
     slapd.add_group("all", objectClass="groupOfURLs", memberURL=f"ldap:///{slapd.base_dn}??sub?(uid=*)")
     found = group(read(slapd), "all")
-    assert (found.members, len(found.problems)) == ((ann, 0) if generated else ("", 1))
+    assert (found.members, len(found.all_problems())) == ((ann, 0) if generated else ("", 1))
 
 
 def test_a_freeipa_account_is_read_once(slapd):
