@@ -1,5 +1,7 @@
 """A group that lists an old SID has the user or group whose sIDHistory holds it as a member."""
 
+from uuid import UUID
+
 import pytest
 
 from tests.company import BASE, Company
@@ -73,3 +75,20 @@ def test_old_sids_across_sources_and_a_column_that_goes_missing(site, tmp_path, 
     site.run("approve", "--yes")
     site.sync()
     assert site.members("Mail") == {"cy", "ann" if lost_by == "user" else "bob"}
+
+
+@pytest.mark.parametrize("history", [f"{OLD}-1", None], ids=["shown", "hidden"])
+def test_a_deny_by_sid_follows_a_user_to_another_domain(sqlite_site, tmp_path, history):
+    site, guid = sqlite_site, UUID(int=77).bytes_le
+    old, new = (Domain(tmp_path / f"{name}.ldif") for name in ("old", "new"))
+    ann = old.modify(old.user("ann", f"{OLD}-1"), objectGUID=guid)
+    old.user("olga", f"{OLD}-3")
+    new.user("cy", f"{NEW}-3")
+    new.group("barred", f"{NEW}-4", [f"cn={OLD}-1,cn=ForeignSecurityPrincipals,{BASE}"])
+    new.group("writers", f"{NEW}-5", [])
+    site.rules(RULES).source(old, "old").source(new, "new").sync()
+    old.delete(ann)
+    new.modify(new.user("anna", f"{NEW}-1", sIDHistory=history), objectGUID=guid)
+    for _ in range(2):
+        site.sync()
+        assert (site.users().keys(), site.members("Mail")) == ({"anna", "olga", "cy"}, {"olga", "cy"})

@@ -20,7 +20,7 @@ from syncd.directory.model.facts import (
     OldMemberName,
     is_of_old_sids,
 )
-from syncd.directory.model.records import EVERYONE_KEYS, GroupEntry, UserEntry, key_of_entry
+from syncd.directory.model.records import EVERYONE_KEYS, SID_KEY, GroupEntry, UserEntry, key_of_entry
 from syncd.sync.plan.moves import Move
 from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd.sync.plan.restrictions.model import Facts
@@ -86,6 +86,12 @@ def _keys_lost_by(old: Entry, new: Entry | None, mirror: Mirror) -> set[str]:
         if any(key in user.aliases for user in mirror.users(shared[key]).values()):
             keys.remove(key)
     return keys
+
+
+def _keys_left_behind(move: Move) -> set[str]:
+    """Return a moved user's old DN, and those of their SIDs that the new entry's sIDHistory does not show."""
+    sids = {alias for alias in move.old.aliases if alias.startswith(SID_KEY)} if move.old else set()
+    return {key_of_entry(move.user.dn)} | sids.difference(move.new.aliases)
 
 
 class _Reads:
@@ -290,10 +296,10 @@ class _Reads:
                             lost[lister].setdefault(key, []).append(((source, old.id), old))
         if self._of_users_too:
             for id_, move in self._moves.items():
-                key = key_of_entry(move.user.dn)
-                for lister in self._mirrors:
-                    if lister == move.from_source or self._nesting.reaches(lister, key):
-                        lost[lister].setdefault(key, []).append(((move.to_source, id_), move.new))
+                for key in _keys_left_behind(move):
+                    for lister in self._mirrors:
+                        if lister == move.from_source or self._nesting.reaches(lister, key):
+                            lost[lister].setdefault(key, []).append(((move.to_source, id_), move.new))
         return lost
 
     @cached_property

@@ -9,7 +9,14 @@ from collections.abc import Iterator, Mapping
 from msgspec.structs import replace
 
 from syncd.directory.evidence.losses import lost_states, shows
-from syncd.directory.model.facts import AccountState, AttributeValues, Fact, OldMemberName, UserFact
+from syncd.directory.model.facts import (
+    AttributeValues,
+    Fact,
+    OldMemberName,
+    PrimaryGroup,
+    UserFact,
+    is_of_old_sids,
+)
 from syncd.sync.plan.moves import Move
 from syncd.sync.plan.restrictions.model import Facts
 from syncd.sync.read.mirror import Mirror
@@ -31,7 +38,9 @@ def with_facts_of_moved_users(
             if move and isinstance(fact, OldMemberName) and fact.member[0] == move.from_source:
                 found[source].append(replace(fact, member=(move.to_source, id_)))
             elif move and isinstance(fact, UserFact) and source == move.from_source:
-                if isinstance(fact, AttributeValues | AccountState) and not shows(move.new, fact):
+                # A primary group is one of the old domain, and stays there.
+                goes_along = not isinstance(fact, PrimaryGroup) or is_of_old_sids(fact)
+                if goes_along and not shows(move.new, fact):
                     found[move.to_source].append(replace(fact, dn=move.new.dn, entry_gone=False))
                     remembered.add((id_, fact.attribute))
             else:
