@@ -5,6 +5,7 @@ The spellings are those of the rules, in `syncd_mappings.spellings`.
 
 import re
 import time
+from contextlib import suppress
 from datetime import datetime, timedelta, tzinfo
 
 from syncd_mappings.spellings.durations import DAY, read_duration, read_from_now, read_named_day
@@ -65,6 +66,11 @@ def parse_time(text: str, *, end: bool = False, zone: tzinfo | None = None) -> f
 
 def parse_end(text: str, zone: tzinfo | None = None) -> float:
     """Read when a grant or a deny ends. A day counts through its last second, and a time does not."""
+    with suppress(UnreadableError):
+        if read_duration(text.strip()) is not None:
+            raise ValueError(
+                f"{text[:40]!r} is a duration, and not a time such as 2026-03-01 or 'in {text[:40]}'"
+            )
     first, last = parse_time(text, zone=zone), parse_time(text, end=True, zone=zone)
     is_a_day = last - first > _HOUR
     return float(int(last if is_a_day else first))

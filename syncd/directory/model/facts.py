@@ -19,7 +19,8 @@ class _Fact(Struct, frozen=True, omit_defaults=True, tag_field="what"):
     unused: bool = False  # no rule rests on it now, but that rule may be put back
     # It looks like an edit, but no server confirms that. It counts only if it would promote someone.
     unconfirmed: bool = False
-    would_have_promoted: bool = False  # so it goes on counting, even once it no longer would
+    # It counts all the same: it would once have promoted someone, or was lost in a move to another source.
+    always_counts: bool = False
     # The users whose change was approved by name: each one's entry id, and the run.
     approved_for: tuple[tuple[str, int], ...] = ()
 
@@ -61,7 +62,7 @@ class Members(_Fact, frozen=True, tag="members"):
 
 
 class OldMemberName(_Fact, frozen=True, tag="member"):
-    """A group lists a member by a name that the member no longer has. The value is that name's key."""
+    """A group lists a member by a name that the member no longer has, or not yet. The value is its key."""
 
     member: tuple[str, str] = ("", "")  # its source and id
     nested: bool = False  # it is a group

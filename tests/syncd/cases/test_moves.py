@@ -116,6 +116,65 @@ def test_a_move_to_a_domain_that_hides_an_attribute_promotes_nobody(forest, orde
     assert site.members(SUPER_USERS) == {"ann", "eva"}
 
 
+@pytest.fixture
+def exports(sqlite_site, tmp_path):
+    """Three domains as files. Only the first has groups, and the others each have a user who stays."""
+    e = SimpleNamespace(site=sqlite_site, **{name: Company(tmp_path / f"{name}.ldif") for name in "abc"})
+
+    def add(name, login, number, **attributes):
+        attributes |= {"objectClass": "inetOrgPerson", "uid": login, "entryUUID": str(UUID(int=100 + number))}
+        return getattr(e, name).add(f"uid={login},dc={name},dc=example", **attributes)
+
+    e.add, e.barred = add, e.a.add_group("barred")
+    e.a.add_group("admins")
+    for number, name in enumerate("abc"):
+        add(name, f"stays-{name}", number)
+        sqlite_site.source(getattr(e, name), name)
+    return e
+
+
+@pytest.mark.parametrize("synced_between", [False, True])
+def test_a_move_to_an_export_that_lacks_a_column_ends_no_disable(exports, synced_between):
+    e, site = exports, exports.site
+    ended = "  - {name: ended, when: {attribute: {endDate: {before: now}}}, disable: ended}\n"
+    old = [e.add("b", "eva", 7, endDate="2020-01-01"), e.add("b", "ezra", 8)]
+    site.rules(RULES + ended).sync()
+    for dn in old:
+        e.b.delete(dn)
+    if synced_between:
+        site.sync()
+    e.add("c", "eva", 7)
+    e.add("c", "ezra", 8)
+    assert held(site) == [("attribute", ["eva"])]
+    assert site.active() == {"stays-a", "stays-b", "stays-c", "ezra"}
+
+
+def test_a_move_to_an_export_that_lacks_the_lock_enables_nobody(exports):
+    e, site = exports, exports.site
+    eva = e.add("b", "eva", 7, pwdAccountLockedTime="000001010000Z")
+    site.rules(RULES).sync()
+    e.b.delete(eva)
+    e.add("c", "eva", 7)
+    assert held(site) == [("account state", ["eva"])] and "eva" not in site.active()
+
+
+def test_a_deny_stays_when_its_list_learns_of_a_move_long_before_both_domains(exports):
+    e, site = exports, exports.site
+    eva = e.add("b", "eva", 7)
+    e.a.modify(e.barred, member=[eva])
+    site.rules(RULES).sync()
+    e.a.modify(e.barred, member=["uid=eva,dc=c,dc=example"])
+    for edit in (None, None, lambda: e.add("c", "eva", 7), lambda: e.b.delete(eva)):
+        if edit:
+            edit()
+        site.sync()
+        assert "eva" not in site.members("Wiki")
+    assert site.problems() == []
+    e.a.modify(e.barred, member=["uid=stays-a,dc=a,dc=example"])
+    site.sync()
+    assert "eva" in site.members("Wiki")
+
+
 def test_an_undone_move_is_made_again_after_a_resume(forest):
     f, site = forest, forest.site
     site.run("deny", "eva", "Chat")

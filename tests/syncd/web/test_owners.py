@@ -208,7 +208,8 @@ def test_an_owner_s_edits_and_refusals_tell_only_of_their_own_group(office):
         ("/grants", TERMS | {"login": "max"}, 409, "the conflict 'pay'"),
         ("/grants", TERMS | {"login": "eve"}, 409, "eve is inactive"),
         ("/grants", TERMS | {"until": "2099-01-31"}, 422, "either"),
-        ("/grants", {"until": "2h"}, 422, "has passed"),
+        ("/grants", {"until": "2001-01-01"}, 422, "has passed"),
+        ("/grants", {"until": "2h"}, 422, "is a duration"),
         ("/denies", {"until": "soon"}, 422, "until:"),
         ("/denies", {"login": "bo"}, 403, "another group"),
     ):

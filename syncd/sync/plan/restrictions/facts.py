@@ -94,7 +94,7 @@ def facts_to_save(
             else:
                 stays = (type(fact), fact.entry_id) in earlier  # its rule may be put back
             if fact.unconfirmed and needed is not None and fact in needed:
-                kept.add(replace(fact, unused=False, would_have_promoted=True))
+                kept.add(replace(fact, unused=False, always_counts=True))
             elif stays:
                 kept.add(replace(fact, unused=fact not in in_use))
         if kept != set(memory.stored[source]):

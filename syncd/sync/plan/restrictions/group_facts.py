@@ -20,7 +20,14 @@ from syncd.directory.model.facts import (
     OldMemberName,
     is_of_old_sids,
 )
-from syncd.directory.model.records import EVERYONE_KEYS, SID_KEY, GroupEntry, UserEntry, key_of_entry
+from syncd.directory.model.records import (
+    EVERYONE_KEYS,
+    SID_KEY,
+    GroupEntry,
+    UserEntry,
+    is_dn_key,
+    key_of_entry,
+)
 from syncd.sync.plan.moves import Move
 from syncd.sync.plan.nested_groups import Nesting, Node
 from syncd.sync.plan.restrictions.model import Facts
@@ -49,6 +56,8 @@ def with_group_facts(
         if source in mirrors:
             some += reads.lost_names(mirrors[source], _former_dns(stored))
             some += reads.members_by_lost_keys(mirrors[source], stored)
+            if of_users_too and len(mirrors) > 1:
+                some += reads.members_by_names_yet_unread(mirrors[source])
         some = list(reads.passed_to_new_groups(source, some))
         some = reads.what_remains(source, some)
         found[source] = list(dict.fromkeys(reads.without_placeholders(source, some)))
@@ -155,6 +164,30 @@ class _Reads:
                 for member, old in lost[key]:
                     if fact := self._membership(mirror, group, key, member, old):
                         yield fact
+
+    def members_by_names_yet_unread(self, mirror: Mirror) -> Iterator[Fact]:
+        """Yield a fact for each member of another source whose DN a list has replaced with an unknown one.
+
+        If both begin alike, as in `cn=ann,dc=emea` and `cn=ann,dc=apac`, the list heard of a move first.
+        """
+        for old, new in mirror.altered_groups:
+            if old is None or new is None:
+                continue
+            before, after = set(old.member_keys()), set(new.member_keys())
+            arrived = {key.partition(",")[0]: key for key in sorted(after - before) if is_dn_key(key)}
+            for key in sorted(before - after):
+                new_key = arrived.get(key.partition(",")[0])
+                if (
+                    not new_key
+                    or not self._nesting.reaches(mirror.source, key)
+                    or new_key in self._known_keys
+                ):
+                    continue
+                for node in self._nesting.among(mirror.source, [key]):
+                    yield OldMemberName(new.id, new.dn, "member", (new_key,), member=node, nested=True)
+                for source, other in self._mirrors.items():
+                    for id_ in other.ids_by_key({key}):
+                        yield OldMemberName(new.id, new.dn, "member", (new_key,), member=(source, id_))
 
     def _membership(
         self, mirror: Mirror, group: GroupEntry, key: str, member: Node, old: Entry

@@ -128,7 +128,7 @@ class Judge:
         by_weight = {w: frozenset(doubt for doubt in every if doubt.weight is w) for w in Weight}
         settled, unconfirmed = by_weight[Weight.SETTLED], by_weight[Weight.PROMOTIONS]
         counting = settled | by_weight[Weight.EVERYONE]
-        has_counted = any(part.fact and part.fact.would_have_promoted for part in about.concerns)
+        has_counted = any(part.fact and part.fact.always_counts for part in about.concerns)
         if unconfirmed and (has_counted or promotes(settled | unconfirmed, settled)):
             counting |= unconfirmed
             self._needed.update(part.fact for part in parts if part.fact)
