@@ -10,7 +10,6 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd import __version__
-from syncd.directory.model.decode import FORMAT
 from syncd.directory.model.records import DirectoryError, Read
 from syncd.directory.read import Request, read_source
 from syncd.directory.server.session import Connections
@@ -43,7 +42,7 @@ def read_fingerprint(source: SourceSettings, policy: Policy, kind: str) -> str:
     shape = values_affecting(source, READ)
     # A rule on an attribute that already fills a field needs no new read.
     attributes = policy.wanted(source).attributes | policy.needs(kind)
-    return fingerprint(__version__, FORMAT, shape, attributes, policy.rules.fields.get("manager"))
+    return fingerprint(__version__, shape, attributes, policy.rules.fields.get("manager"))
 
 
 def read_sources(

@@ -1,6 +1,7 @@
 """The guard's finer points, with 200 users in an LDIF file."""
 
 import json
+from uuid import uuid4
 
 import pytest
 import typer
@@ -208,7 +209,7 @@ def test_each_source_is_counted_held_approved_and_paused_on_its_own(office, comp
     assert (list(holds(office)), len(office.active())) == (["corp"], 206)
 
     assert office.json("undo", "--yes")["paused"] == ["branch"]
-    company.add_user("joiner")
+    company.add_user("joiner", entryUUID=str(uuid4()))  # an id of the branch's would make it a move
     branch.add_user("late", ou="branch")
     office.sync(code=3)
     assert office.active() & {"joiner", "late", "b0"} == {"joiner", "b0"}
