@@ -149,6 +149,14 @@ class Judge:
         if believed != plain:
             believed = _with_cause(believed, self._bearing(about, counting, entry, person))
         seen = under(settled)
+        if waits_for and settled and before:
+            # An old name lets them keep only what they have, and an approval comes after this sync.
+            access = self._limits.access(believed, before)
+            seen = self._ruling(
+                self._view(entry, person, about, settled), replace(before, ruling=believed, access=access)
+            )
+            if same_access(access, self._limits.access(seen, before)):
+                waits_for = frozenset()
         return Rulings(believed, seen if seen == plain else _with_cause(seen, settled), waits_for)
 
     def _view(self, entry: UserEntry, person: Person, about: UserDoubts, doubts: frozenset[Doubt]) -> _View:
