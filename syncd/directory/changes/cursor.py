@@ -100,6 +100,7 @@ class Watch(Struct, frozen=True):
     named_groups_changed: bool = False  # since the last read
     listed_elsewhere: Sequence[str] = ()  # keys in this domain that other sources' restricting groups list
     non_users: Sequence[str] = ()  # the keys of the contacts and computers found in the rules' groups
+    had_other_members: bool = True  # at the last full read, some group listed what is no user or group
 
 
 class KnownEntries(Protocol):

@@ -24,7 +24,7 @@ def with_non_users(read: Read, known: KnownEntries, watch: Watch, find: Finder) 
         return replace(read, non_users=None)
     groups = entries.groups({*known.all_groups(), *entries.fresh_groups})
     by_key = {group.key: group for group in groups.values()}
-    strangers = _without_users(_named_groups_members(by_key, watch) - by_key.keys(), read, known)
+    strangers = _without_users(_named_groups_members(by_key, watch, read) - by_key.keys(), read, known)
     trusted = set() if read.complete else strangers.intersection(watch.non_users)
     return replace(read, non_users=tuple(sorted(trusted | find(strangers - trusted))))
 
@@ -32,7 +32,8 @@ def with_non_users(read: Read, known: KnownEntries, watch: Watch, find: Finder) 
 def _may_have_changed(entries: BeforeAndAfter, known: KnownEntries, watch: Watch) -> bool:
     """Most edits of a group add or remove users, and must not cost a look at every group."""
     read = entries.read
-    if watch.named_groups_changed:
+    # If every member of every group was a user or a group, so are those of a group that a rule now names.
+    if watch.named_groups_changed and (read.complete or watch.had_other_members):
         return True
     if not watch.named_groups:
         return False
@@ -56,12 +57,13 @@ def _is_named(group: GroupEntry, watch: Watch) -> bool:
     return any(key in watch.named_groups for key in keys) or group.key in watch.listed_elsewhere
 
 
-def _named_groups_members(by_key: dict[str, GroupEntry], watch: Watch) -> set[str]:
-    """Return the members of the groups that rules name, and of the groups within those."""
+def _named_groups_members(by_key: dict[str, GroupEntry], watch: Watch, read: Read) -> set[str]:
+    """Return the members of the groups that rules name, and of those within, without the users just read."""
+    just_read = {user.key for user in read.users}  # left out at once, or every key would be in memory twice
     waiting = {key for key, group in by_key.items() if _is_named(group, watch)}
     seen = set(waiting)
     while waiting:
-        new = set(by_key[waiting.pop()].member_keys()) - seen
+        new = set(by_key[waiting.pop()].member_keys()) - seen - just_read
         seen |= new
         waiting |= new & by_key.keys()
     return seen

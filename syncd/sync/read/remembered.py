@@ -121,6 +121,7 @@ def watch_for(db: Connection, source: str, rules: RuleSet, last: SourceState) ->
         named_groups_changed=names_changed or last.to_fetch != last.listed_elsewhere,
         listed_elsewhere=last.to_fetch,
         non_users=last.non_users,
+        had_other_members=bool(last.other_members or last.non_users),
         pattern_keys=lambda key, names: rules.group_patterns.keys_for(key, names)[0],
     )
 
