@@ -28,6 +28,8 @@ SEEDS_A_TURN = 500
 HUNG_AFTER = 1800  # seconds past the end of a turn
 # These build environments of their own, so they would not use a trial's versions.
 NOT_IN_TRIALS = ["--ignore=tests/deploy", "--ignore=tests/test_install.py"]
+# Twisted runs a test server, and needs versions of these that go with the lowest cryptography.
+FOLLOW_THE_PINS = ["pyOpenSSL", "service-identity"]
 
 
 @dataclass
@@ -95,7 +97,7 @@ def try_versions(name, python, pins, seconds, logs):
     steps = [["make", f"PYTHON={python}", f"VENV={venv}", "test-tools"]]
     if pins:
         # On top of the test tools, some of which ask for later versions than syncd does.
-        steps.append([job.python, "-m", "pip", "install", "--quiet", *pins])
+        steps.append([job.python, "-m", "pip", "install", "--quiet", *pins, *FOLLOW_THE_PINS])
     for step in steps:
         if not run_logged(job, step, log):
             job.failures.append(f"{shlex.join(step)}\n      output: {log}")
