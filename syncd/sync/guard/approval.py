@@ -77,8 +77,17 @@ def apply_approval(
 def _raise_if_changed_by_hand(changes: list[Change], held: Held, shown: Mapping[str, str]) -> None:
     """Edits by hand since the hold can have altered what its changes come to."""
     by_source: dict[str, list[Change]] = defaultdict(list)
+    held_ids = {change.user.id for source in held.holds for change in held.changes[source]}
     for change in changes:
-        by_source[users.source_of(change.user)].append(change)
+        before, user = change.before, change.user
+        # Clearing away someone else's grants and denies that have run out is nothing to be shown.
+        if (
+            before
+            and user.id not in held_ids
+            and (before.ruling, before.access) == (user.ruling, user.access)
+        ):
+            continue
+        by_source[users.source_of(user)].append(change)
     for source in by_source.keys() | shown.keys():
         vanished = held.holds[source].vanished if source in shown else ()
         if hold_fingerprint(by_source[source], held.catalogue, vanished) != shown.get(source):

@@ -152,7 +152,7 @@ def by_hand(store, random):
         action(store, OPERATOR, user.login, group, **timed)
 
 
-@pytest.mark.seeds(0)
+@pytest.mark.seeds(0, 734233725)
 def test_no_history_leaves_anyone_in_two_conflicting_groups(site, company, seed):
     random, seen = Random(seed), Counter()
     history = Duties(random, company, site.configure(guard={"max_count": 1, "min_count": 0}))
