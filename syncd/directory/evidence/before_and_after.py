@@ -80,6 +80,10 @@ class BeforeAndAfter:
         found: dict[str, Entry] = {users[id_]: user for id_, user in self.users(users).items()}
         return found | {groups[id_]: group for id_, group in self.groups(groups).items()}
 
+    def led_nowhere(self, keys: set[str]) -> set[str]:
+        """Return the keys at which there was no user or group before the read."""
+        return keys.difference(self._known.users_at(keys).values(), self.old_groups_by_key)
+
     def arrived_at(self, keys: set[str]) -> dict[str, Entry]:
         """Return, by key, the entries that the read has brought there."""
         return {key: self._fresh_by_key[key] for key in keys if key in self._fresh_by_key}

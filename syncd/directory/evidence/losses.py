@@ -165,6 +165,8 @@ def _lost_members(
             or domain_of(key) != domain_of(group.key)  # another source's, which this read does not know
             or (key in members and not _lists(group, listed, members[key]))
         }
+        if keys and not shows(group, had):  # a member who was out of sight already may yet come back
+            keys |= entries.led_nowhere(set(had.values) - listed)
     return replace(had, values=tuple(sorted(keys)), partly=shows(group, had)) if keys else None
 
 

@@ -205,7 +205,9 @@ class Links:
         group = self._live.get(node)
         doubt = words.of_member_list(source, fact) if group else words.of_deleted_group(source, fact)
         is_new_list = bool(fact.made_anew and group and (group.members or isinstance(fact, GroupNumber)))
-        label = self._link(fact, doubt, [node], keeps=not is_new_list)
+        # A list can come to name a group while it is hidden.
+        listers = [] if group else self._listers_of_lost_groups.get((source, key_of_entry(fact.dn)), [])
+        label = self._link(fact, doubt, [node, *listers], keeps=not is_new_list)
         if group and not is_new_list and not fact.unconfirmed:
             self._hidden.append((self.by_label[label].doubt, [node]))
 
@@ -308,6 +310,19 @@ class Links:
             for child in self.nesting.children(parent):
                 parents[child].append(parent)
         return labels, parents
+
+    @cached_property
+    def _listers_of_lost_groups(self) -> dict[tuple[str, str], list[Node]]:
+        """These are the groups that list a deleted or hidden group, by its source and its key."""
+        found: dict[tuple[str, str], list[Node]] = defaultdict(list)
+        for source, some in self._facts.items():
+            lost = {key_of_entry(fact.dn) for fact in some if isinstance(fact, Members) and fact.entry_gone}
+            lost.difference_update(self.nesting.group_keys(source) if source in self.nesting.domains else ())
+            for node, group in self._live.items():
+                if lost and node[0] == source and group.may_list(lost):
+                    for key in lost.intersection(group.member_keys()):
+                        found[source, key].append(node)
+        return found
 
     @cached_property
     def _with_members(self) -> set[Node]:

@@ -110,7 +110,9 @@ class Reader:
         for attribute in entry.attributes:
             fact, shown = (entry.key, attribute), truth.shows(entry, attribute)
             if fetched:
-                self.behind.pop(fact, None)
+                may_have_been_read = self.behind.pop(fact, ())
+                if not shown and attribute == MEMBER:  # so any of those lists may be the remembered one
+                    self.unconfirmed[fact].update(may_have_been_read)
             elif fact in self.behind or shown == (fact in self.hidden):
                 values = self.behind.setdefault(fact, {self.known.get(fact)})
                 if shown:

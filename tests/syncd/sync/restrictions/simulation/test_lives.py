@@ -32,7 +32,21 @@ def simulation(request, seed, clock, tmp_path, sqlite_template, make_slapd):
 
 
 @pytest.mark.seeds(
-    0, 1, 2, 3, 4, 5, 6, 1569875621, 1569875694, 1389777554, 1389777633, 1389777724, 1993714567
+    0,
+    1,
+    2,
+    3,
+    4,
+    5,
+    6,
+    1569875621,
+    1569875694,
+    1389777554,
+    1389777633,
+    1389777724,
+    1993714567,
+    201958428,
+    201958554,
 )
 def test_the_invariants_hold_through_a_life(simulation, seed, record_property):
     sim = simulation
