@@ -1,6 +1,7 @@
 """One seeded life: it runs syncd's commands, and checks the invariants after each of them."""
 
 import copy
+import time
 from collections import Counter
 
 from tests.syncd.sync.restrictions.simulation import invariants
@@ -68,9 +69,12 @@ class Simulation:
         return before
 
     def play(self):
-        self.clock.hour = self.truth.hour
+        has_time_passed, self.clock.hour = self.clock.hour != self.truth.hour, self.truth.hour
         for directory in self.directories:
             directory.play(self.truth)
+        # A server's clock does not jump. Its second must end too, if syncd finds changes by timestamp.
+        if has_time_passed and any(source.always_swept for source in self.truth.sources):
+            time.sleep(1.02 - time.time() % 1)
         self.site.rules(self._rule_file())
 
     def sync(self, full=False):
