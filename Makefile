@@ -14,7 +14,8 @@ KERBEROS = krb5-user libkrb5-dev gcc libc6-dev python3-dev
 APACHEDS = apacheds libapache-directory-api-java libapache-directory-jdbm-java libmavibot-java libmina2-java \
 	libbcprov-java libcaffeine-java libcommons-collections4-java libcommons-lang-java libcommons-lang3-java \
 	libcommons-pool2-java
-TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) $(KERBEROS) 389-ds-base postgresql $(SYSTEMD) prometheus chromium nginx-light fail2ban
+TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) $(KERBEROS) 389-ds-base postgresql $(SYSTEMD) prometheus chromium nginx-light fail2ban \
+	pgbouncer libfaketime rsyslog
 
 .PHONY: demo quick test test-apps soak lint bench test-tools test-packages
 .NOTPARALLEL:

@@ -10,7 +10,7 @@ import msgspec
 from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, Row, Select, func, or_, select
 
-from syncd_store import deliveries, runs, state, users
+from syncd_store import deliveries, history_start, runs, state, users
 from syncd_store.access_changes import changes_users_access, note_changes_access
 from syncd_store.db import tables
 from syncd_store.db.bulk import among, batches
@@ -87,6 +87,20 @@ def audit_records(db: Connection, wanted: Filter, limit: int, before: int | None
     return [_record(row, catalogue_after) for row in rows]
 
 
+def audit_records_after(db: Connection, wanted: Filter, limit: int, after: int) -> list[AuditRecord]:
+    """Return a page of the audit records whose ids are above `after`, the oldest first."""
+    rows: list[Row[Any]] = []
+    query = _audit_query(db, wanted).order_by(_audit.id)
+    while len(rows) < limit:
+        some = db.execute(query.where(_audit.id > after).limit(limit)).all()
+        if not some:
+            break
+        rows += filter(_changes_access, some) if wanted.access_only else some
+        after = some[-1].id
+    catalogue_after = cache(partial(state.catalogue, db))
+    return [_record(row, catalogue_after) for row in rows[:limit]]
+
+
 def _rows_that_change_access(db: Connection, wanted: Filter, before: int | None) -> Iterator[Row[Any]]:
     """Sift the rows here, since only a user's two versions tell whether their rank or a grant changed."""
     while rows := _audit_rows(db, wanted, _SIFTED_AT_ONCE, before):
@@ -101,11 +115,17 @@ def _changes_access(row: Row[Any]) -> bool:
 
 
 def _audit_rows(db: Connection, wanted: Filter, limit: int, before: int | None) -> list[Row[Any]]:
-    conditions = [*_run_conditions(wanted), *_record_conditions(wanted)]
+    query = _audit_query(db, wanted)
     if before:
-        conditions.append(_audit.id < before)
+        query = query.where(_audit.id < before)
+    return list(db.execute(query.order_by(_audit.id.desc()).limit(limit)))
+
+
+def _audit_query(db: Connection, wanted: Filter) -> Select[Any]:
     query = _with_versions().add_columns(_runs.at, _runs.actor).join(tables.runs, _runs.id == _audit.run_id)
-    return list(db.execute(query.where(*conditions).order_by(_audit.id.desc()).limit(limit)))
+    if start := history_start.load(db):
+        query = query.where(_audit.id > start.audit_id)
+    return query.where(*_run_conditions(wanted), *_record_conditions(wanted))
 
 
 def changes_of(db: Connection, run_id: int) -> Iterator[Change]:
