@@ -8,7 +8,7 @@ from typing import NamedTuple
 from msgspec import Struct
 from sqlalchemy import Connection, select
 
-from syncd_store import history, runs, state
+from syncd_store import history, history_start, state
 from syncd_store.db import tables
 from syncd_store.errors import NotFound
 from syncd_store.history import Version
@@ -17,6 +17,7 @@ from syncd_store.model.names import defined_name, fold_name
 from syncd_store.model.resolver import next_expiry, resolve
 from syncd_store.model.user import Access, User
 from syncd_store.output.records import Record, timestamp
+from syncd_store.run_times import RunTimes
 
 _runs, _catalogues = tables.runs.c, tables.catalogues.c
 
@@ -100,11 +101,14 @@ def memberships(
     """
     history.require_recorded(db, until)
     names = GroupNames(db, spelling)
-    first, last = runs.last_id(db, until=since), runs.last_id(db, until=until)
+    if start := history_start.load(db):
+        since = max(since, start.at)
+    times = RunTimes(db)
+    first, last = times.last_run_by(since), times.last_run_by(until)
     query = select(_runs.id, _runs.at).where(
         _runs.id == _catalogues.run_id, _runs.id.between(first + 1, last)
     )
-    redefinitions = dict(db.execute(query).tuples().all())
+    redefinitions = {run_id: times.of(run_id, at) for run_id, at in db.execute(query)}
     catalogue_ids = sorted([first, *redefinitions])
     if not any(map(names.after, catalogue_ids)):
         if not names.ever():
@@ -118,7 +122,7 @@ def memberships(
     if ids is None:
         ids = history.ever_granted(db, names.ever())
     found = []
-    for versions in history.versions_by_user(db, ids, first, last):
+    for versions in history.versions_by_user(db, ids, first, last, times):
         current = None
         for at, run_id, user, cause, is_expiry in _moments(versions, redefinitions, first, since, until):
             group = names.after(run_id)

@@ -10,17 +10,19 @@ import msgspec
 from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, Row, Select, func, or_, select
 
-from syncd_store import deliveries, history_start, runs, state, users
+from syncd_store import deliveries, former_logins, history_start, runs, state, users
 from syncd_store.access_changes import changes_users_access, note_changes_access
 from syncd_store.db import tables
 from syncd_store.db.bulk import among, batches
 from syncd_store.errors import NotFound
+from syncd_store.history_start import Origins
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change, User
 from syncd_store.output.changes import AuditRecord, RunRecord, change_record, edit_words, user_words
 from syncd_store.output.records import timestamp
+from syncd_store.run_times import RunTimes
 from syncd_store.runs import Run
 
 _audit, _runs = tables.audit.c, tables.runs.c
@@ -50,11 +52,18 @@ class Version(Struct, frozen=True, gc=False):
     actor: str
     cause: str
     user: User | None  # None once they are removed
+    user_id: int
+    login: str
+    audit_id: int
+    version_id: int | None
+    origins: Origins | None  # if it stands for the versions that a trim has dropped
 
 
 def find_runs(db: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[Run]:
     """Return a page of runs, the newest first. `before` is the id of the last run of the previous page."""
-    conditions = [*_run_conditions(wanted), *([_runs.id < before] if before else [])]
+    conditions = [*_run_conditions(wanted), _runs.id > history_start.last_dropped_run(db)]
+    if before:
+        conditions.append(_runs.id < before)
     if of_records := list(_record_conditions(wanted)):
         conditions.append(_runs.id.in_(select(_audit.run_id).where(*of_records)))
     return deliveries.summed_up(db, runs.newest(db, *conditions, limit=limit))
@@ -124,7 +133,7 @@ def _audit_rows(db: Connection, wanted: Filter, limit: int, before: int | None) 
 def _audit_query(db: Connection, wanted: Filter) -> Select[Any]:
     query = _with_versions().add_columns(_runs.at, _runs.actor).join(tables.runs, _runs.id == _audit.run_id)
     if start := history_start.load(db):
-        query = query.where(_audit.id > start.audit_id)
+        query = query.where(_audit.id > start.audit_id, _audit.kind != former_logins.KIND)
     return query.where(*_run_conditions(wanted), *_record_conditions(wanted))
 
 
@@ -146,7 +155,7 @@ def user_at(db: Connection, login: str, at: float) -> tuple[User, Catalogue]:
     """Return whoever had the login then; failing that, today's holder as they were then."""
     nobody = f"no user had the login '{login}' at {timestamp(at)}"
     require_recorded(db, at, nobody)
-    run_id = runs.last_id(db, until=at)
+    run_id = RunTimes(db).last_run_by(at)
     catalogue = state.catalogue(db, run_id)
     then = _users_after(db, run_id, db.scalars(holders_of(login)).all())
     today = users.find(db, login)
@@ -160,18 +169,26 @@ def user_at(db: Connection, login: str, at: float) -> tuple[User, Catalogue]:
 
 def first_recorded(db: Connection) -> float | None:
     """Return when history starts, or None if there are no runs yet."""
-    at: float | None = db.scalar(
-        select(_runs.at).where(_runs.outcome != "failed").order_by(_runs.id).limit(1)
-    )
-    return at
+    if start := history_start.load(db):
+        return start.at
+    first = runs.oldest(db, _runs.outcome != "failed")
+    return RunTimes(db).of(first.id, first.at) if first else None
+
+
+def where_history_starts(db: Connection) -> str:
+    """Say why nothing earlier is known."""
+    if start := history_start.load(db):
+        return f"history starts at {timestamp(start.at)}, as what is older has been trimmed"
+    first = first_recorded(db)
+    return "the store has no runs yet" if first is None else f"the first run was at {timestamp(first)}"
 
 
 def require_recorded(db: Connection, at: float, question: str = "") -> None:
-    """Raise NotFound for a time before the first run, as an empty answer would pass for a clean record."""
+    """Raise NotFound for a time before history starts, as an empty answer would pass for a clean record."""
     first = first_recorded(db)
     if first is None or at < first:
-        why = "the store has no runs yet" if first is None else f"the first run was at {timestamp(first)}"
-        raise NotFound(f"{question or 'nothing is known about ' + str(timestamp(at))}: {why}")
+        question = question or f"nothing is known about {timestamp(at)}"
+        raise NotFound(f"{question}: {where_history_starts(db)}")
 
 
 def ever_granted(db: Connection, groups: Collection[str]) -> Sequence[int]:
@@ -195,15 +212,13 @@ def renames_by_run(db: Connection) -> dict[int, dict[str, str]]:
     return found
 
 
-def versions_by_user(db: Connection, ids: Collection[int], first: int, last: int) -> Iterator[list[Version]]:
+def versions_by_user(
+    db: Connection, ids: Collection[int], first: int, last: int, times: RunTimes
+) -> Iterator[list[Version]]:
     """Yield each user's versions, oldest first: the one after the run `first`, and all up to `last`."""
     columns = (
-        _audit.user_id,
-        _audit.run_id,
-        _runs.at,
-        _runs.kind,
-        _runs.actor,
-        _audit.cause,
+        *_audit["user_id", "run_id", "cause", "subject", "id", "version_after", "after"],
+        *_runs["at", "kind", "actor"],
         _after.c.document,
     )
     query = (
@@ -218,10 +233,14 @@ def versions_by_user(db: Connection, ids: Collection[int], first: int, last: int
         in_span = or_(_audit.run_id > first, _audit.id.in_(start.correlate(None)))
         rows = db.execute(query.where(theirs, _audit.run_id <= last, in_span)).all()
         for _, some in groupby(rows, itemgetter(0)):
-            yield [
-                Version(run_id, at, kind, actor, cause, users.decode(document) if document else None)
-                for _, run_id, at, kind, actor, cause, document in some
-            ]
+            yield [_version(row, times) for row in some]
+
+
+def _version(row: Row[Any], times: RunTimes) -> Version:
+    user_id, run_id, cause, login, audit_id, version_id, origins, at, kind, actor, document = row
+    user = users.decode(document) if document else None
+    whose = (user_id, login, audit_id, version_id, history_start.decode_origins(origins))
+    return Version(run_id, times.of(run_id, at), kind, actor, cause, user, *whose)
 
 
 def _users_after(db: Connection, run_id: int, ids: Collection[int]) -> list[User]:
@@ -233,11 +252,14 @@ def _users_after(db: Connection, run_id: int, ids: Collection[int]) -> list[User
 
 
 def holders_of(login: str) -> Select[Any]:
-    return (
-        select(_audit.user_id)
-        .distinct()
-        .where(_audit.subject_key == fold_name(login), _audit.user_id.is_not(None))
+    """Select the ids of all users who have ever had the login."""
+    recorded = select(_audit.user_id).where(
+        _audit.subject_key == fold_name(login), _audit.user_id.is_not(None)
     )
+    trimmed = select(former_logins.HOLDER).where(
+        _audit.subject_key == former_logins.key_of(login), _audit.kind == former_logins.KIND
+    )
+    return select(recorded.correlate(None).union(trimmed.correlate(None)).subquery())
 
 
 def _touches(group: str) -> ColumnElement[bool]:

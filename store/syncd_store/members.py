@@ -10,18 +10,20 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, select
 
-from syncd_store import group_history, history, runs, users
+from syncd_store import history, runs, users
 from syncd_store.admin.caller import KINDS, Caller
 from syncd_store.db import tables
 from syncd_store.db.bulk import batches
 from syncd_store.errors import NotFound
 from syncd_store.granting_rules import GrantingRules
+from syncd_store.member_since import MemberSince
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import membership_spans
 from syncd_store.model.user import ManualDeny, User
 from syncd_store.output.members import MemberRecord, name_of
 from syncd_store.output.records import group_records, timestamp
 from syncd_store.past import as_of
+from syncd_store.run_times import RunTimes
 
 BATCH = 5000
 
@@ -43,7 +45,9 @@ class Members:
         owned = viewer.owned_group(spelling) if viewer else None
         self._db, self._view = db, as_of(db, at)
         self.at = self._view.at
-        self._run_id = runs.last_id(db, until=None if at is None else self.at)
+        self._times = RunTimes(db)
+        self._run_id = runs.last_id(db) if at is None else self._times.last_run_by(self.at)
+        self._since = MemberSince(db, self._times, self._run_id, self.at)
         if owned and at is not None:
             self.group = self._same_group_then(owned)
         else:
@@ -80,14 +84,11 @@ class Members:
         raise NotFound(f"as of {timestamp(self.at)}, {name} did not exist yet")
 
     def _described(self, found: list[User]) -> list[Member]:
-        if not found:
-            return []
-        # The last run can seem to be in the future, if another host's clock is ahead.
-        [last_run] = runs.newest(self._db, tables.runs.c.id == self._run_id, limit=1)
-        spans = group_history.memberships(
-            self._db, self.group, 0, max(self.at, last_run.at), [user.id for user in found]
-        )
-        began = {span.user_id: span.since for span in spans if span.until is None}
+        ids = [user.id for user in found]
+        began = {
+            versions[0].user_id: self._since.of(versions).get(self.group)
+            for versions in history.versions_by_user(self._db, ids, 0, self._run_id, self._times)
+        }
         return [Member(user, self._record(user, began.get(user.id))) for user in found]
 
     def _record(self, user: User, since: float | None) -> MemberRecord:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 
 from sqlalchemy import ColumnElement, Connection, func, select
 
-from syncd_store import history, runs, state, users
+from syncd_store import history, state, users
 from syncd_store.db import tables
 from syncd_store.db.bulk import among, batches
 from syncd_store.errors import NotFound
@@ -14,6 +14,7 @@ from syncd_store.model.names import defined_name, fold_name
 from syncd_store.model.resolver import Decision, decide, resolved
 from syncd_store.model.user import User
 from syncd_store.output.records import timestamp
+from syncd_store.run_times import RunTimes
 from syncd_store.search import search_terms, search_text
 from syncd_store.users import UserSearch
 
@@ -43,7 +44,7 @@ class Past:
     def __init__(self, db: Connection, at: float) -> None:
         self.db, self.at = db, min(at, time.time())
         history.require_recorded(db, self.at)
-        self._run_id = runs.last_id(db, until=self.at)
+        self._run_id = RunTimes(db).last_run_by(self.at)
         self.catalogue = state.catalogue(db, self._run_id)
 
     def group(self, spelling: str) -> str:

@@ -1,5 +1,6 @@
 """Runs: one row for each transaction that changed something, and for each hold and failure."""
 
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,6 +8,7 @@ import msgspec
 from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, Row, func, select
 
+from syncd_store import state
 from syncd_store.db import tables
 from syncd_store.db.bulk import to_json
 from syncd_store.errors import StoreError
@@ -14,13 +16,16 @@ from syncd_store.errors import StoreError
 _runs = tables.runs
 
 SOURCE_RENAME, SOURCE_RETIRE, SOURCE_REMATCH = "rename", "retire", "rematch"
-PUSH = "push"
+PUSH, TRIM = "push", "trim"
+CLOCKS_DIFFER_BY = 2.0  # seconds, between hosts whose clocks are right
+
+_STEPPED_BACK = "clock stepped back"
 
 
 class Run(Struct, frozen=True, kw_only=True):
     id: int = 0
     at: float
-    kind: str  # sync, approve, undo, resume, restore, manual, push, or one of the changes to a source
+    kind: str  # sync, approve, undo, resume, restore, manual, push, trim, or one of the changes to a source
     actor: str
     outcome: str = "done"  # or held, failed, refused
     changes: int = 0
@@ -37,17 +42,35 @@ _COLUMNS = ("id", "at", "kind", "actor", "outcome", "changes", "undone_by")
 
 def add(db: Connection, run: Run, changes: int = 0) -> int:
     rest = {name: value for name, value in msgspec.structs.asdict(run).items() if name not in _COLUMNS}
-    # History is found by time, so a clock that steps back must not reorder it.
-    previous = db.scalar(select(_runs.c.at).order_by(_runs.c.id.desc()).limit(1)) or run.at
     row = {"kind": run.kind, "actor": run.actor, "outcome": run.outcome, "changes": changes}
-    insert = _runs.insert().values(**row, at=max(run.at, previous), document=to_json(rest))
+    insert = _runs.insert().values(**row, at=_true_time(db, run.at), document=to_json(rest))
     run_id: int = db.execute(insert.returning(_runs.c.id)).scalar_one()
     return run_id
+
+
+def _true_time(db: Connection, began: float) -> float:
+    """Return the time to record for a run: when it began, or when the last one was made if that is later."""
+    previous: float = db.scalar(select(_runs.c.at).order_by(_runs.c.id.desc()).limit(1)) or began
+    if previous <= max(began, time.time() + CLOCKS_DIFFER_BY):
+        return max(began, previous)
+    # One of the two clocks was wrong. run_times.py decides which, once it can see what followed.
+    state.save(db, _STEPPED_BACK, True)
+    return began
+
+
+def clock_has_stepped_back(db: Connection) -> bool:
+    """Tell whether the runs' times may be out of order."""
+    return bool(state.load(db, _STEPPED_BACK, bool))
 
 
 def newest(db: Connection, *conditions: ColumnElement[bool], limit: int = 1) -> list[Run]:
     query = select(_runs).where(*conditions).order_by(_runs.c.id.desc()).limit(limit)
     return [_run(row) for row in db.execute(query)]
+
+
+def oldest(db: Connection, *conditions: ColumnElement[bool]) -> Run | None:
+    row = db.execute(select(_runs).where(*conditions).order_by(_runs.c.id).limit(1)).first()
+    return _run(row) if row else None
 
 
 def reversible(db: Connection) -> Iterator[Run]:
@@ -78,9 +101,8 @@ def trim(db: Connection, before: float) -> None:
     db.execute(_runs.delete().where(_runs.c.at < before, _runs.c.outcome.in_(("failed", "held")), ~audited))
 
 
-def last_id(db: Connection, until: float | None = None) -> int:
-    query = select(func.max(_runs.c.id))
-    return db.scalar(query if until is None else query.where(_runs.c.at <= until)) or 0
+def last_id(db: Connection) -> int:
+    return db.scalar(select(func.max(_runs.c.id))) or 0
 
 
 def last_id_besides_pushes(db: Connection) -> int:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import msgspec
 from sqlalchemy import Connection, select
 
+from syncd_store import former_logins
 from syncd_store.db import bulk, tables
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
@@ -61,4 +62,10 @@ def holders_of_logins(db: Connection, logins: Collection[str]) -> dict[str, set[
     found: dict[str, set[int]] = {}
     for key, user_id in db.execute(query.distinct()):
         found.setdefault(key, set()).add(user_id)
+    by_hash = {former_logins.key_of(login): fold_name(login) for login in logins}
+    trimmed = select(_audit.subject_key, former_logins.HOLDER).where(
+        bulk.among(db, _audit.subject_key, by_hash), _audit.kind == former_logins.KIND
+    )
+    for hashed, user_id in db.execute(trimmed):
+        found.setdefault(by_hash[hashed], set()).add(user_id)
     return found

@@ -15,6 +15,7 @@ from syncd.daemon.outboxes import Outboxes
 from syncd.daemon.sender import Sender
 from syncd.daemon.source_thread import SourceThread
 from syncd.daemon.target_thread import TargetThread
+from syncd.daemon.trimmer import Trimmer
 from syncd.daemon.webhook import Webhook
 from syncd.settings import Settings
 from syncd.system import logs, systemd
@@ -47,6 +48,7 @@ class _Service:
         self._store, self._configuration, self._log_format = store, configuration, log_format
         self._metrics = Metrics(store, configuration)
         self._outboxes = Outboxes(configuration)
+        self._trimmer = Trimmer(store, configuration)
         self._sources: dict[str, SourceThread] = {}
         self._targets: dict[str, TargetThread] = {}
         self._status = ""
@@ -57,6 +59,7 @@ class _Service:
         Sender(self._outboxes, [Webhook(self._configuration)]).start()
         log.info("started", version=__version__, store=self._store.name)
         self._follow()
+        self._trimmer.start()
         systemd.notify(READY=1)
         watchdog = systemd.watchdog_interval()
         while True:
@@ -134,6 +137,7 @@ class _Service:
     def _stop(self) -> None:
         """Stop every thread. A sync that does not end in time ends with the process, and is rolled back."""
         systemd.notify(STOPPING=1)
+        self._trimmer.stop()
         for thread in self._every_thread():
             thread.stop()
         began = time.monotonic()

@@ -183,6 +183,7 @@ class Settings(Table):
     targets: dict[str, Annotated[AnyTarget, BY_KIND]] = {}
     guard: GuardSettings = _defaults_of(GuardSettings)
     keep_runs: Annotated[Retention, NOTHING] = 90 * 86400.0
+    keep_history: Annotated[Duration | None, NOTHING] = None
     disable_unused_days: Annotated[Count, PLAN | ACCESS | ALWAYS] = Field(default=0, ge=0, le=36500)
     maintenance_time: Annotated[TimeOfDay, PLAN | ALWAYS] = "03:00"
     timezone: Annotated[Timezone | None, PLAN | ALWAYS] = None

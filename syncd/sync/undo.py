@@ -15,7 +15,7 @@ from syncd.sync.plan.restrictions.limits import same_access
 from syncd.sync.policy import load_policy
 from syncd.sync.read.resumed import forget_plan, save_resumed
 from syncd.sync.read.source_state import Pause, load_state, load_states, save_state, set_pause
-from syncd_store import history, holds, ledger, runs, state, users
+from syncd_store import history, history_start, holds, ledger, runs, state, users
 from syncd_store.db.bulk import batches
 from syncd_store.errors import Refused
 from syncd_store.model.catalogue import Catalogue, Edit, edits, renames
@@ -45,7 +45,10 @@ def plan_undo(db: Connection, sources: Collection[str], now: float) -> Reversal:
     barrier = runs.last_change_of_identity(db)
     # Such a run alters nobody's access. But its rulings, on top of what this undo brings back, could.
     ending_doubts: list[Run] = []
+    last_dropped_run = history_start.last_dropped_run(db)
     for run in runs.reversible(db):
+        if run.id <= last_dropped_run:
+            break
         if barrier and run.id < barrier.id:
             raise Refused(f"runs before run {barrier.id}, a source's {barrier.kind}, cannot be undone")
         reversal = _reversal_of(db, run, [], applied, sources, now)
@@ -55,6 +58,8 @@ def plan_undo(db: Connection, sources: Collection[str], now: float) -> Reversal:
             return replace(reversal, also_undone=tuple(each.id for each in ending_doubts))
         if any(map(_ends_a_doubt, history.changes_of(db, run.id))):
             ending_doubts.append(run)
+    if last_dropped_run:
+        raise Refused(f"there is no run left to undo: {history.where_history_starts(db)}")
     raise Refused("there is no run left to undo")
 
 

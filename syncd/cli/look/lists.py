@@ -160,7 +160,7 @@ def _print_groups(db: Connection, name: str | None, at: float | None, format_: s
 
 def _print_span(db: Connection, name: str, since: float, until: float | None, format_: str) -> None:
     from syncd_store.group_history import memberships
-    from syncd_store.history import first_recorded
+    from syncd_store.history import first_recorded, where_history_starts
     from syncd_store.output.records import timestamp
 
     now = time.time()
@@ -169,7 +169,7 @@ def _print_span(db: Connection, name: str, since: float, until: float | None, fo
     until = now if until is None else min(until, now)
     found = memberships(db, name, since, until)
     if since < (first := first_recorded(db) or 0):
-        tell(f"nothing is known from before the first run, at {timestamp(first)}", "note")
+        tell(f"nothing earlier is known: {where_history_starts(db)}", "note")
     records = (each.record() for each in found)
     if format_ != "table":
         tell_span(since, until)

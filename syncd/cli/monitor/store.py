@@ -1,15 +1,16 @@
-"""`store backup` and `store restore`."""
+"""`store backup`, `store restore` and `store trim`."""
 
 from __future__ import annotations
 
 import gc
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from syncd import __version__
-from syncd.cli.context import Json, operator, settings_of
+from syncd.cli.context import Json, operator, settings_of, time_option
 from syncd.cli.monitor.approve_undo import Yes, confirm
 from syncd.cli.printing.output import print_json, print_table, say
 from syncd.text.counts import counted
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from syncd_store.backup.file import Header
     from syncd_store.backup.restore import Replaced
 
-store_app = typer.Typer(help="Back up, restore and move the store.", no_args_is_help=True)
+store_app = typer.Typer(help="Back up, restore, move and trim the store.", no_args_is_help=True)
 
 File = Annotated[Path, typer.Argument(help="The backup file.", show_default=False)]
 
@@ -70,6 +71,46 @@ def restore(ctx: typer.Context, file: File, yes: Yes = False, json: Json = False
     elif not done.replaced:
         say("Repeat any edit by hand made since then, above all those that took access away.")
     say("The next sync catches up with the directory, under the guard. `syncd plan` shows it first.")
+
+
+@store_app.command()
+def trim(
+    ctx: typer.Context,
+    before: Annotated[
+        float | None, time_option("Drop what is older than this (by default, than keep_history)", end=False)
+    ] = None,
+    yes: Yes = False,
+    json: Json = False,
+) -> None:
+    """Drop old history for good, while the daemon and the web server run. Nobody's access changes."""
+    from syncd_store.db.database import Store, reading
+    from syncd_store.trim import start as trimming
+
+    gc.enable()
+    settings = settings_of(ctx)
+    if before is None:
+        if settings.keep_history is None:
+            raise typer.BadParameter("it is needed, as keep_history is not set", param_hint="--before")
+        before = time.time() - settings.keep_history
+    with Store(settings.store.url, create=False) as store, store.connect() as db:
+        with reading(db):
+            done = trimming.plan_trim(db, before)
+        dropped = f"{counted(done.runs, 'run')} and {counted(done.records, 'audit record')}"
+        if done.runs:
+            if not json:
+                say(f"This drops {dropped} from before {_time(before)}, for good.", bold=True)
+                say("Questions about earlier times, and undo, will stop there. Backups keep what they have.")
+            confirm("Drop them?", yes, json)
+        has_work = done.has_work
+        if has_work:
+            done = trimming.trim(db, before, operator())
+    starts = _time(done.start.at) if done.start else None
+    if json:
+        print_json({"history_starts": starts, "runs": done.runs, "records": done.records})
+    elif has_work:
+        say(f"Trimmed. History now starts at {starts}.")
+    else:
+        say(f"No run is older than {_time(before)}, so nothing was dropped.")
 
 
 def _print_losses(header: Header, replaced: Replaced) -> None:

@@ -14,7 +14,7 @@ from syncd.web.console.hold import vanished_lines
 from syncd.web.console.pages import go_to, page_router, render
 from syncd.web.console.session import Administrator
 from syncd.web.services import Site
-from syncd_store import deliveries, runs, sync_requests
+from syncd_store import deliveries, history_start, runs, sync_requests
 from syncd_store.db import tables
 
 _NOTICES = {
@@ -36,6 +36,7 @@ def overview(
         run = tables.runs.c  # good pushes would crowd out the syncs that they follow
         recent = runs.newest(
             db,
+            run.id > history_start.last_dropped_run(db),
             run.kind != "manual",
             (run.kind != runs.PUSH) | (run.outcome != "done"),
             limit=charts.MOST_BARS,

@@ -108,7 +108,7 @@ def test_a_span_has_what_began_and_ended_between_runs(site, company, people, clo
     assert rows[2]["began_because"] == "a deny or a conflict ran out"
     shown = site.run("groups", "Wiki", "--since", "30d")
     assert shown.out.startswith(f"3 members from {hour(0)} to {hour(10)}\n")
-    assert f"before the first run, at {hour(0)}" in shown.err
+    assert f"the first run was at {hour(0)}" in shown.err
     assert [user["login"] for user in site.json("users", "--group", "wiki", "--at", hour(1.5))] == [
         "ann",
         "cy",
