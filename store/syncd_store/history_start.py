@@ -16,6 +16,8 @@ class HistoryStart(Struct, frozen=True):
     run_id: int
     audit_id: int
     is_finished: bool = True  # false while older rows, which no question sees, have yet to be deleted
+    # When the misdated runs before the start count from, since the runs that showed it are gone. By id.
+    corrected_times: dict[int, float] = {}
 
 
 class MadeByHand(Struct, frozen=True, omit_defaults=True):

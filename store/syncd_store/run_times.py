@@ -31,7 +31,13 @@ class RunTimes:
 
     def of(self, run_id: int, recorded: float) -> float:
         """Return the time from which a run counts."""
+        if self._start and run_id <= self._start.run_id:
+            return self._start.corrected_times.get(run_id, recorded)
         return self._corrected.get(run_id, recorded)
+
+    def corrections_up_to(self, run_id: int) -> dict[int, float]:
+        trimmed = self._start.corrected_times if self._start else {}
+        return trimmed | {id_: at for id_, at in self._corrected.items() if id_ <= run_id}
 
     def last_run_by(self, at: float) -> int:
         """Return the id of the last run that counts at this time, or 0 if none does."""

@@ -30,9 +30,7 @@ def _drop_catalogues(db: Connection, start: HistoryStart) -> Iterator[None]:
     query = select(_catalogues.run_id).where(_catalogues.run_id <= start.run_id).order_by(_catalogues.run_id)
     old, renames = db.scalars(query).all(), history.renames_by_run(db)
     unneeded = [
-        run_id
-        for run_id, following in pairwise(old)
-        if run_id not in renames and following not in renames
+        run_id for run_id, following in pairwise(old) if run_id not in renames and following not in renames
     ]
     for some in batches(unneeded, 10):
         db.execute(tables.catalogues.delete().where(among(db, _catalogues.run_id, some)))

@@ -44,13 +44,20 @@ def plan_trim(db: Connection, before: float) -> Trim:
     dropped_run, dropped_record = (old.run_id, old.audit_id) if old else (0, 0)
     if old and before <= old.at:
         return Trim(old)
-    run_id = RunTimes(db).last_run_before(before)
+    times = RunTimes(db)
+    run_id = times.last_run_before(before)
     if run_id <= dropped_run:
         return Trim(old)
     # A push adds records to its run as it goes, so they can come after those of later runs.
     first_kept = db.scalar(select(func.min(_audit.id + 0)).where(_audit.run_id > run_id))
     audit_id = first_kept - 1 if first_kept else db.scalar(select(func.max(_audit.id))) or 0
-    start = HistoryStart(before, run_id, max(audit_id, dropped_record), is_finished=False)
+    start = HistoryStart(
+        before,
+        run_id,
+        max(audit_id, dropped_record),
+        is_finished=False,
+        corrected_times=times.corrections_up_to(run_id),
+    )
     run_count = db.scalar(select(func.count()).where(_runs.id > dropped_run, _runs.id <= run_id))
     records = db.scalar(select(func.count()).where(_audit.id > dropped_record, _audit.id <= start.audit_id))
     return Trim(start, run_count or 0, records or 0)
