@@ -152,7 +152,7 @@ def by_hand(store, random):
         action(store, OPERATOR, user.login, group, **timed)
 
 
-@pytest.mark.seeds(0, 734233725)
+@pytest.mark.seeds(0, 734233725, 499208049)
 def test_no_history_leaves_anyone_in_two_conflicting_groups(site, company, seed):
     random, seen = Random(seed), Counter()
     history = Duties(random, company, site.configure(guard={"max_count": 1, "min_count": 0}))
@@ -166,6 +166,10 @@ def test_no_history_leaves_anyone_in_two_conflicting_groups(site, company, seed)
             random.choice([history.step, history.edit_conflicts])()
             held = site.json("sync", "--detail", code=None)["held"]
             check(store, seen)
+            # A held edit to a conflict goes ahead once it concerns nobody, which can be at the next sync.
+            users = site.rows("users")
+            site.sync(code=3 if held else 0)
+            assert site.rows("users") == users
             assert not site.json("sync", code=3 if held else 0)["changed"]
             seen["held"] += bool(held)
             logins = [change["login"] for hold in held for change in hold["changes"]]
