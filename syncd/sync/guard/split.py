@@ -190,7 +190,7 @@ def _all_fit(
     return all(
         partial.fits(change.before, user, change.after, _held_kinds(causes, user))
         for change, user in zip(plan.changes, outcomes, strict=True)
-        if user and change.after and change.before
+        if user and change.after
     )
 
 
