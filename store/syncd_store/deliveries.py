@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection, Select, func, or_, select
 
-from syncd_store.db import bulk, tables
+from syncd_store import audit_ids
+from syncd_store.db import tables
 from syncd_store.db.bulk import among
 from syncd_store.ledger import group_keys
 from syncd_store.model.names import fold_name
@@ -54,7 +55,7 @@ def record(db: Connection, run_id: int, deliveries: Iterable[Delivery]) -> None:
         for each in deliveries
     ]
     if rows:
-        bulk.insert(db, tables.audit, columns, rows)
+        audit_ids.append(db, columns, rows)
 
 
 def summary_of(action: str, group: str, after: str | None) -> str:

@@ -14,7 +14,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from syncd_store import catching_up, daemons, history, ledger, runs, users
+from syncd_store import audit_ids, catching_up, daemons, history, ledger, runs, users
 from syncd_store.backup import contents, file
 from syncd_store.backup.file import BackupFile, Batch, Header
 from syncd_store.db import in_use, migrate, tables
@@ -69,8 +69,10 @@ def restore_backup(
         if replaced:
             confirm(backup.header, replaced)
         with writing(db):
+            migrate.upgrade(db)
+            last_replaced = audit_ids.last(db)
             _replace_rows(db, rows, backup.header)
-            run = _record(db, backup, replaced, actor)
+            run = _record(db, backup, replaced, last_replaced, actor)
     return Restored(run, backup.header, replaced)
 
 
@@ -145,7 +147,6 @@ def _replaced(db: Connection, name: str, header: Header) -> Replaced | None:
 
 
 def _replace_rows(db: Connection, rows: _Rows, header: Header) -> None:
-    migrate.upgrade(db)
     schema = contents.tables_at(migrate.HEAD)
     # Ids that the replaced store gave out since the backup may be known elsewhere, so they stay used.
     given, next_user = contents.counters(db, schema), users.next_id(db)
@@ -155,13 +156,18 @@ def _replace_rows(db: Connection, rows: _Rows, header: Header) -> None:
     highest = {
         name: max(given.get(name, 0), header.counters.get(name, 0)) for name in given | header.counters
     }
+    audit = tables.audit.name
+    highest_known = max(highest.get(audit, 0), audit_ids.last(db))
+    highest[audit] = audit_ids.used_before_restore(highest_known, header.at, time.time())
     contents.advance_counters(db, schema, highest)
     users.reserve_ids(db, next_user - 1)
     if db.dialect.name != "sqlite":  # or the first queries are planned for the old rows
         db.exec_driver_sql(f"ANALYZE {', '.join(table.name for table in schema)}")
 
 
-def _record(db: Connection, backup: BackupFile, replaced: Replaced | None, actor: str) -> Run:
+def _record(
+    db: Connection, backup: BackupFile, replaced: Replaced | None, last_replaced: int, actor: str
+) -> Run:
     header = backup.header
     note = f"restored from a backup of {timestamp(header.at)}, which ends with run {header.last_run}"
     if replaced:
@@ -171,5 +177,8 @@ def _record(db: Connection, backup: BackupFile, replaced: Replaced | None, actor
         db.execute(tables.state.delete().where(tables.state.c.name.startswith(prefix)))
     catching_up.note_restore(db)
     run_id = runs.add(db, run)
-    ledger.note(db, run_id, "store", backup.path.name, "restore", note)
+    # These tell whoever keeps a copy of the trail which of its records no longer stand.
+    before = {"last_record": last_replaced} if replaced else None
+    after = {"last_record": audit_ids.last(db)}
+    ledger.note(db, run_id, "store", backup.path.name, "restore", note, before, after)
     return replace(run, id=run_id)
