@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -32,8 +33,26 @@ Kind = Annotated[
 ]
 At = Annotated[float | None, time_option("As it was at this time; a day means its end")]
 Format = Annotated[Literal["table", "json", "csv"], typer.Option("--format", help="How to print it.")]
+AuditLimit = Annotated[
+    int | None,
+    typer.Option(min=1, max=2**31, help="At most this many: by default the newest 1,000, or all of jsonl."),
+]
+AuditFormat = Annotated[
+    Literal["table", "json", "csv", "jsonl"],
+    typer.Option("--format", help="How to print it. jsonl is one record a line, the oldest first."),
+]
+After = Annotated[
+    int | None,
+    typer.Option(min=0, max=2**53 - 1, metavar="ID", help="With jsonl: only the records after this one."),
+]
+Follow = Annotated[bool, typer.Option("--follow", help="With jsonl: go on printing records as they come.")]
+CursorFile = Annotated[
+    Path | None,
+    typer.Option(dir_okay=False, help="With jsonl: go on from the place in this file, and keep it there."),
+]
 
 _BATCH = 2000
+_AUDIT_LIMIT = 1000
 _RUN_COLUMNS = ("id", "at", "kind", "actor", "sources", "outcome", "undone_by", "summary", "note", "reason")
 _AUDIT_COLUMNS = ("id", "run", "at", "actor", "kind", "subject", "action", "summary", "cause")
 
@@ -95,8 +114,11 @@ def audit(
     since: Since = None,
     until: Until = None,
     run: Annotated[int | None, typer.Option(min=1, max=2**31, help="Only this run's changes.")] = None,
-    limit: Limit = 1000,
-    format_: Format = "table",
+    limit: AuditLimit = None,
+    format_: AuditFormat = "table",
+    after: After = None,
+    follow: Follow = False,
+    cursor_file: CursorFile = None,
     json: Json = False,
 ) -> None:
     """List changes, each with its run, its cause, and before and after."""
@@ -107,6 +129,20 @@ def audit(
     wanted = Filter(
         user=user, group=group, rule=rule, actor=actor, kind=kind, since=since, until=until, run=run
     )
+    if format_ == "jsonl":
+        from syncd.cli.monitor.audit_lines import print_audit_lines
+
+        _refuse_if(json, "--json", "it cannot go with --format jsonl")
+        _refuse_if(follow and limit is not None, "--limit", "it cannot go with --follow, which has no end")
+        _refuse_if(after is not None and cursor_file is not None, "--after", "--cursor-file has the place")
+        url = settings_of(ctx).store.url
+        print_audit_lines(url, wanted, after, cursor_file, limit, follow=follow, if_none=tell_why_none)
+        return
+
+    _refuse_if(after is not None, "--after", "it needs --format jsonl")
+    _refuse_if(follow, "--follow", "it needs --format jsonl")
+    _refuse_if(cursor_file is not None, "--cursor-file", "it needs --format jsonl")
+    limit = limit or _AUDIT_LIMIT
     with reading_store(settings_of(ctx)) as db:
         found = _audit_records(db, wanted, limit + 1)
         if json or format_ != "table":
@@ -115,6 +151,11 @@ def audit(
             _print_audit(islice(found, limit))
         if next(found, None):
             _say_cut(limit)
+
+
+def _refuse_if(mistaken: bool, option: str, why: str) -> None:
+    if mistaken:
+        raise typer.BadParameter(why, param_hint=option)
 
 
 def _audit_records(db: Connection, wanted: Filter, most: int) -> Iterator[AuditRecord]:

@@ -1,17 +1,17 @@
-"""Runs and the audit trail, the newest first."""
+"""Runs and the audit trail, the newest first; and the audit trail from a saved place, the oldest first."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
-from pydantic import Field
+from pydantic import Field, create_model
 
 from syncd.text.durations import parse_time
 from syncd.web.api.bearer import Holder, needs
-from syncd.web.api.paging import LARGEST_ID, Paging
+from syncd.web.api.paging import LARGEST_ID, Paging, cursor_of
 from syncd.web.api.requests import Name
 from syncd.web.api.responses import model_of, page_of
 from syncd.web.services import Site
-from syncd_store import history
+from syncd_store import audit_ids, audit_stream, history
 from syncd_store.errors import Invalid
 from syncd_store.output.because import records_for_reader
 from syncd_store.output.changes import AuditRecord, RunRecord
@@ -42,6 +42,27 @@ class HistoryFilter(Paging):
         return history.Filter(since=since, until=until, by_hand=by_hand, **given)
 
 
+class AuditFilter(HistoryFilter):
+    from_id: Annotated[int, Field(ge=0, le=audit_ids.LARGEST)] | Literal["start"] | None = Field(
+        None,
+        alias="after",
+        description="List oldest first, after the record with this id. `start` means from the oldest kept.",
+    )
+
+    def place(self) -> audit_stream.Place | None:
+        """Return where a list that is oldest first goes on. A cursor is further on than `after`."""
+        last_seen = self.after_id(audit_ids.LARGEST) or self.from_id
+        return audit_stream.Place(last_seen) if isinstance(last_seen, int) else None
+
+
+# Generated clients know the schema by this name.
+_AuditPage = create_model(
+    "Page_AuditRecord_",
+    __base__=page_of(model_of(AuditRecord, name="AuditRecord")),
+    after=(int | None, Field(None, description="Only if `after` was given: its value for the next request.")),
+)
+
+
 @router.get("/runs", response_model=page_of(model_of(RunRecord)), dependencies=[needs("read status")])
 def list_runs(site: Site, caller: Holder, query: Annotated[HistoryFilter, Query()]) -> Record:
     """Manual runs, and filtering by user or group, are for those who may read the audit trail."""
@@ -55,12 +76,22 @@ def list_runs(site: Site, caller: Holder, query: Annotated[HistoryFilter, Query(
 
 @router.get(
     "/audit",
-    response_model=page_of(model_of(AuditRecord, name="AuditRecord")),
+    response_model=_AuditPage,
     response_model_exclude_unset=True,
     dependencies=[needs("read the audit trail")],
 )
-def list_audit_records(site: Site, caller: Holder, query: Annotated[HistoryFilter, Query()]) -> Record:
+def list_audit_records(site: Site, caller: Holder, query: Annotated[AuditFilter, Query()]) -> Record:
+    may_explain = caller.sees_all("end")
+    if query.from_id is None:
+        with site.store.reading() as db:
+            before = query.after_id(audit_ids.LARGEST)
+            found = history.audit_records(db, query.wanted(), query.limit + 1, before)
+        return query.page(records_for_reader(found, may_explain=may_explain), lambda record: record["id"])
+
     with site.store.reading() as db:
-        found = history.audit_records(db, query.wanted(), query.limit + 1, query.after_id())
-    found = records_for_reader(found, may_explain=caller.sees_all("end"))
-    return query.page(found, lambda record: record["id"])
+        page = audit_stream.read(db, query.wanted(), query.place(), query.limit)
+    return {
+        "items": records_for_reader(page.records, may_explain=may_explain),
+        "next": cursor_of(str(page.end.id)) if page.more else None,
+        "after": page.end.id,
+    }

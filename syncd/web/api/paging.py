@@ -37,14 +37,14 @@ class Paging(BaseModel):
             raise Invalid(BAD_CURSOR)
         return key
 
-    def after_id(self) -> int | None:
-        return cursor_number(self.after()) if self.cursor else None
+    def after_id(self, largest: int = LARGEST_ID) -> int | None:
+        return cursor_number(self.after(), largest) if self.cursor else None
 
     def page(self, found: Sequence[T], key: Callable[[T], object]) -> Record:
         """Cut `found` to one page. It must run past the limit if there is another page."""
         items = found[: self.limit]
         last = str(key(items[-1])) if len(found) > self.limit else None
-        return {"items": items, "next": last and urlsafe_b64encode(last.encode()).decode().rstrip("=")}
+        return {"items": items, "next": last and cursor_of(last)}
 
     def page_by(self, field: str, records: Sequence[Mapping[str, Any]]) -> Record:
         """Cut one page from a whole list, which must be in order of that field."""
@@ -52,7 +52,11 @@ class Paging(BaseModel):
         return self.page([each for each in records if each[field] > after], lambda record: record[field])
 
 
-def cursor_number(key: str) -> int:
-    if not (key.isascii() and key.isdigit() and len(key) <= 10 and 0 < int(key) <= LARGEST_ID):
+def cursor_of(key: str) -> str:
+    return urlsafe_b64encode(key.encode()).decode().rstrip("=")
+
+
+def cursor_number(key: str, largest: int = LARGEST_ID) -> int:
+    if not (key.isascii() and key.isdigit() and len(key) <= len(str(largest)) and 0 < int(key) <= largest):
         raise Invalid(BAD_CURSOR)
     return int(key)
