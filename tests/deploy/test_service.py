@@ -13,6 +13,7 @@ import pytest
 from tests.conftest import started
 from tests.servers.slapd import Slapd
 from tests.servers.systemd import Machine
+from tests.test_docs import blocks
 from tests.test_install import CHECKOUT, copy_of_checkout
 
 OFFLINE = ("env", "PIP_NO_INDEX=1", "PIP_FIND_LINKS=/srv/wheels")
@@ -20,6 +21,7 @@ OFFLINE = ("env", "PIP_NO_INDEX=1", "PIP_FIND_LINKS=/srv/wheels")
 INSTALL = (*OFFLINE, "sh", "-c", 'umask 077 && exec /srv/checkout/deploy/install.sh "$@"', "sh")
 HASTY = "[Service]\nRestartSec=100ms\nWatchdogSec=5s\n"
 SETTINGS = "/etc/syncd/syncd.toml"
+AUDIT_COPY = "/var/log/syncd-audit.jsonl"
 RULES = "/etc/syncd/mappings/titles.yaml"
 # As a release would that migrates the store and then cannot start.
 BROKEN_RUN = """
@@ -50,12 +52,14 @@ def test_from_install_to_stop(machine):
         configure(machine, slapd)
         root_syncs_before_the_first_start(machine)
         starts_and_follows(machine, slapd)
+        copies_the_audit_trail(machine)
         serves(machine, slapd)
         reloads(machine)
         comes_back_after(machine, slapd, "SIGKILL", "signal")
         comes_back_after(machine, slapd, "SIGSTOP", "watchdog")
         upgrades(machine, slapd)
         survives_failed_upgrades(machine, slapd)
+        has_copied_each_record_once(machine)
         syncs_by_timer_instead(machine, slapd)
         stops(machine)
         stays_down_on_bad_settings(machine)
@@ -142,6 +146,26 @@ def starts_and_follows(machine, slapd):
     assert slapd.password not in journal(machine)
 
 
+def copies_the_audit_trail(machine):
+    assert machine.show("syncd-audit", "UnitFileState") == "disabled"
+    [command] = [block for block in blocks("docs/auditing.md", "sh") if "systemctl" in block]
+    machine.run(*command.removeprefix("sudo ").split())
+    eventually(lambda: '"bob"' in machine.path(AUDIT_COPY).read_text())
+    assert machine.run("stat", "-c", "%U %a", AUDIT_COPY) == "root 600\n"
+    machine.run("mv", AUDIT_COPY, f"{AUDIT_COPY}.1")
+    machine.run("systemctl", "restart", "syncd-audit")
+
+
+def has_copied_each_record_once(machine):
+    """By now the file has been rotated, and the unit has been through upgrades, good and bad."""
+    expected = json.loads(machine.run("syncd", "audit", "--json"))[::-1]
+    eventually(lambda: f'{{"id":{expected[-1]["id"]},' in machine.path(AUDIT_COPY).read_text())
+    machine.run("systemctl", "stop", "syncd-audit")
+    assert machine.show("syncd-audit", "Result") == "success"
+    lines = machine.run("cat", f"{AUDIT_COPY}.1", AUDIT_COPY).splitlines()
+    assert list(map(json.loads, lines)) == expected
+
+
 def serves(machine, slapd):
     slapd.add_user("cy", userPassword="secret")
     eventually(lambda: "cy" in ranks(machine))
@@ -212,7 +236,8 @@ def upgrades(machine, slapd):
     machine.path("/etc/syncd/mappings/contractors.yaml").write_text("rules: []\n")
     listing = ("find", "/etc/syncd", "-printf", "%p %s %T@ %u:%g %m\n")
     before = machine.run(*listing)
-    assert "restarted syncd.service" in machine.run(*INSTALL, wheel(machine, "98"))
+    restarted = machine.run(*INSTALL, wheel(machine, "98")).partition("restarted ")[2]
+    assert set(restarted.removesuffix(".\n").split()) == {"syncd.service", "syncd-audit.service"}
     assert machine.run(*listing) == before
     machine.run("/opt/syncd/current/bin/python", "-c", "import psycopg")
     assert_runs_version(machine, slapd, "98", "after-upgrade")
