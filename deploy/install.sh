@@ -119,13 +119,18 @@ add_what_is_missing() {
     fi
 }
 
+is_running() {
+    case $(systemctl is-active "$1") in
+    active | activating | reloading) return 0 ;;
+    *) return 1 ;;
+    esac
+}
+
 find_running() {
     has_systemd || return 0
-    for unit in "$new"/units/*.service; do
+    for unit in "$new"/units/*; do
         grep -q '^Type=oneshot' "$unit" && continue
-        case $(systemctl is-active "${unit##*/}") in
-        active | activating | reloading) running+=("${unit##*/}") ;;
-        esac
+        if is_running "${unit##*/}"; then running+=("${unit##*/}"); fi
     done
 }
 
@@ -171,8 +176,17 @@ switch_to() {
 
 each_running() { [ ${#running[@]} = 0 ] || systemctl "$1" "${running[@]}"; }
 
-go_back() {
+# A store is not migrated while anything else has it. A one-off sync is rolled back, and its timer repeats it.
+stop_all() {
+    has_systemd || return 0
     each_running stop
+    for unit in "$new"/units/*.service; do
+        if is_running "${unit##*/}"; then systemctl stop "${unit##*/}"; fi
+    done
+}
+
+go_back() {
+    stop_all
     switch_to "$old"
     if [ -n "$store" ] && ! as_service "$old/bin/syncd" ranks >/dev/null 2>&1; then
         echo "Restoring $store from $backup" >&2
@@ -190,7 +204,7 @@ finish() {
         fail "the upgrade failed, and the old version did not start again: see journalctl -u syncd"
     fi
     [ "$(readlink $opt/current)" = "$new" ] || rm -rf "$new"
-    if [ -n "$old" ]; then fail "the upgrade failed, and the old version stays in place"; fi
+    if [ -n "$old" ]; then fail "the upgrade failed, and the old version stays in place. If a service did not start, journalctl -u 'syncd*' says why"; fi
     fail "the installation failed"
 }
 
@@ -210,13 +224,13 @@ as_service "$new/bin/syncd" check || fail "the new version, run as the user sync
 find_running
 
 stage=switching
-each_running stop
+stop_all
 if [ -n "$old" ] && [ ${#running[@]} -gt 0 ]; then back_up_store; fi
 switch_to "$new"
 each_running start
 stage=finished
 
-# The last release stays, because a command or a one-off sync may still be running from it.
+# The last release stays, because a command may still be running from it.
 for release in "$opt"/releases/*; do
     [ "$release" -ef "$new" ] || [ "$release" -ef "$old" ] || rm -rf "$release"
 done

@@ -24,6 +24,7 @@ from tests.servers.applications.open_webui import OpenWebUI
 from tests.servers.ds389 import Ds389
 from tests.servers.ldaptor_server import Ldaptor
 from tests.servers.nginx import Nginx
+from tests.servers.pgbouncer import PgBouncer
 from tests.servers.postgres import Postgres
 from tests.servers.process import SERVERLESS, Unavailable
 from tests.servers.proxy import Proxy
@@ -221,6 +222,12 @@ def open_webui():
 def postgres():
     with started(Postgres) as server:
         yield server
+
+
+@pytest.fixture
+def make_pgbouncer(postgres):
+    with ExitStack() as servers:
+        yield lambda **settings: servers.enter_context(started(PgBouncer, postgres=postgres, **settings))
 
 
 @pytest.fixture

@@ -3,7 +3,8 @@
 Every change of access adds a run. Say that run 41 is the newest, and someone asks about ada. Her row and the
 decision are kept in a `Snapshot` of run 41, and later questions cost only a look at the newest run. When that
 look finds run 42, the snapshot is replaced by an empty one. Tokens come and go without a run, so they are
-never kept: the same statement that finds the newest run finds their holders.
+never kept: the same statement that finds the newest run finds their holders. It reads the store's revision
+too, so that nothing is answered from the cache once a newer syncd has migrated the store.
 """
 
 import asyncio
@@ -31,7 +32,7 @@ from sqlalchemy import (
 
 from syncd_store import state, users
 from syncd_store.admin.caller import Caller, Operation
-from syncd_store.db import tables
+from syncd_store.db import migrate, tables
 from syncd_store.db.bulk import to_json
 from syncd_store.db.database import Store
 from syncd_store.db.loop_query import LoopQuery
@@ -71,7 +72,9 @@ def _tokens_and_run(store: Store) -> Select[Any]:
     )
     run = (_NEWEST_RUN.with_only_columns(column).scalar_subquery() for column in (_runs.id, _runs.at))
     one_row = select(literal_column("1")).subquery()
-    return select(_tokens.hash, _tokens.user_id, *run).select_from(one_row.outerjoin(tables.tokens, is_valid))
+    revision = literal_column(f"(SELECT version_num FROM {migrate.VERSION_TABLE})", String)
+    columns = select(_tokens.hash, _tokens.user_id, *run, revision)
+    return columns.select_from(one_row.outerjoin(tables.tokens, is_valid))
 
 
 class Wanted(NamedTuple):
@@ -198,7 +201,8 @@ class CheckCache:
         """
         self.checked_store()
         snapshot = self._current[1]
-        if rows := await self._loop_query.rows(**_parameters(wanted)):
+        rows = await self._loop_query.rows(**_parameters(wanted))
+        if rows and _revision_in(rows) == migrate.HEAD:  # for any other, the transaction below says why not
             run, holders = _run_and_holders(rows)
             if not _may_be_answered(holders, wanted):
                 return None
@@ -255,7 +259,11 @@ def _parameters(wanted: Collection[Wanted]) -> dict[str, object]:
 
 def _run_and_holders(rows: Sequence[Sequence[Any]]) -> tuple[_RunMark, dict[str, int]]:
     """Return the newest run, and the user of each valid token."""
-    return tuple(rows[0][2:]), {token: user_id for token, user_id, _, _ in rows if token}
+    return tuple(rows[0][2:4]), {token: user_id for token, user_id, _, _, _ in rows if token}
+
+
+def _revision_in(rows: Sequence[Sequence[Any]]) -> object:
+    return rows[0][4]
 
 
 def _may_be_answered(holders: dict[str, int], wanted: Collection[Wanted]) -> bool:

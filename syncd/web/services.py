@@ -7,6 +7,7 @@ from fastapi import Depends, Request
 from fastapi.requests import HTTPConnection
 
 from syncd.settings import Settings
+from syncd.web.revision_watch import RevisionWatch
 from syncd.web.token_lookup import TokenLookup
 from syncd_store.admin.action import Actor
 from syncd_store.admin.caller import Caller
@@ -21,6 +22,7 @@ class Services:
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings, self.store = settings, store
         self.token_lookup = TokenLookup(CheckCache(store, 0))
+        self.revision_watch = RevisionWatch(store)
         self.signed_on_at: dict[int, float] = {}  # when each user's single sign-on was last recorded
         self.known_clients: set[str] = set()  # application users, with each network they signed in from
         # Sign-ins clear what is older than their window from the same table, so it cannot be a longer one.

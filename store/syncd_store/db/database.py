@@ -11,7 +11,7 @@ from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event
 from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
-from syncd_store.db import in_use, locks, migrate, sqlite_files
+from syncd_store.db import in_use, locks, migrate, pooler, sqlite_files, upgrading
 from syncd_store.errors import StoreError
 
 _CACHE_KIB = 16_000
@@ -41,6 +41,7 @@ _END_WITH_THIS_HOST = (
 # Even while it waits for one lock and holds another. Servers before 14, or on Windows, refuse this.
 _END_WHILE_WAITING = "SET client_connection_check_interval = 1000"
 _READ_ONLY = "25006"  # the SQLSTATE
+_REVISION_CHECK = "syncd_revision_check"  # the option that takes it from a store to each of its connections
 
 
 class Store:
@@ -50,11 +51,13 @@ class Store:
         """With `create` false, a store that does not exist yet is left alone, and reads as an empty one.
         Only then will a PostgreSQL standby do.
 
-        With `upgrade` false its schema stays as it is. With `claim` false it does not keep a restore away.
+        With `upgrade` false its schema stays as it is, and the caller checks the revision.
+        With `claim` false it does not keep a restore away.
         """
         self._claim = ExitStack()
         self.path, self.name = store_file(url), store_name(url)
         self.exists = True
+        self._revision_check = migrate.RevisionCheck(self.name)
         self._driver_error: type[Exception] = sqlite3.Error
         with self._failures():
             if self.path and create:
@@ -69,6 +72,7 @@ class Store:
                     self._claim.enter_context(in_use.claimed(self.engine, self.path, self.name))
                 if upgrade:
                     self._bring_up_to_date(create)
+                    self.engine.update_execution_options(**{_REVISION_CHECK: self._revision_check})
             except BaseException:
                 self.close()
                 raise
@@ -79,9 +83,31 @@ class Store:
         if revision is None and self.exists and not create:
             self.close()
             self._stand_in()
-        if revision != migrate.HEAD:
+        if not self.exists:
             with self.writing() as db:
                 migrate.upgrade(db)
+        elif revision != migrate.HEAD:
+            self._migrate()
+
+    def _migrate(self) -> None:
+        with upgrading.turn(self.engine, self.path) as db:
+            with reading(db):
+                revision = migrate.revision(db, self.name)
+                if revision == migrate.HEAD:
+                    return
+                # No release has a store open that has no tables.
+                if revision is not None:
+                    upgrading.refuse_if_others_have_it(db, self.name)
+            with ExitStack() as until_committed, writing(db):
+                migrate.upgrade(db)
+                if revision is not None:
+                    # An older syncd may have started meanwhile, and has seen the old revision.
+                    until_committed.enter_context(upgrading.nobody_opens(self.path))
+                    upgrading.refuse_if_others_have_it(db, self.name)
+
+    def raise_if_newer(self) -> None:
+        """Raise StoreError if the last transaction found that a newer syncd has migrated the store."""
+        self._revision_check.raise_if_newer()
 
     def _stand_in(self) -> None:
         self.exists = False
@@ -151,6 +177,7 @@ def reading(db: Connection) -> Iterator[None]:
     """Open a transaction with one consistent view, which waits for no writer."""
     begin = "BEGIN" if db.dialect.name == "sqlite" else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
     with _transaction(db, begin):
+        _check_revision(db)
         yield
 
 
@@ -164,7 +191,13 @@ def writing(db: Connection, *, exclusive: bool = True) -> Iterator[None]:
     with _transaction(db, "BEGIN IMMEDIATE" if sqlite else "BEGIN ISOLATION LEVEL READ COMMITTED"):
         if exclusive and not sqlite:
             db.exec_driver_sql(f"SELECT pg_advisory_xact_lock({locks.key('write')})")
+        _check_revision(db)  # only now, as the lock may have been a migration's
         yield
+
+
+def _check_revision(db: Connection) -> None:
+    if check := db.get_execution_options().get(_REVISION_CHECK):
+        check.run(db)
 
 
 @contextmanager
@@ -226,6 +259,7 @@ def postgresql_engine(url: str, *, writable: bool = False) -> Engine:
         )
     except ImportError as error:
         raise StoreError("PostgreSQL needs a driver: install syncd with its `postgres` extra") from error
+    _refuse_a_transaction_pooler(engine, store_name(url))
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
@@ -239,3 +273,25 @@ def postgresql_engine(url: str, *, writable: bool = False) -> Engine:
             context.is_disconnect = True  # this drops the pool's other connections too
 
     return engine
+
+
+def _refuse_a_transaction_pooler(engine: Engine, name: str) -> None:
+    """Probe the engine's first connection, and the first after a lost one, before anything else uses it."""
+    is_probed = False
+
+    @event.listens_for(engine, "connect", insert=True)
+    def probe(connection: Any, _: Any) -> None:
+        nonlocal is_probed
+        if is_probed:
+            return
+        try:
+            pooler.refuse_if_shared(connection, dict(engine.dialect.create_connect_args(engine.url)[1]), name)
+        except BaseException:
+            connection.close()
+            raise
+        is_probed = True
+
+    @event.listens_for(engine, "invalidate")
+    def probe_again(*_: Any) -> None:
+        nonlocal is_probed
+        is_probed = False  # a pooler may have been restarted in another mode

@@ -7,10 +7,10 @@ from typing import Any
 
 from sqlalchemy import Connection, Engine, event
 
-from syncd_store.db import locks
+from syncd_store.db import locks, upgrading
 from syncd_store.errors import Refused, StoreError
 
-_LOCK = "use"
+_LOCK = upgrading.USE_LOCK
 
 
 @contextmanager
@@ -41,6 +41,7 @@ def alone(db: Connection, name: str, source_locks: Iterable[str]) -> Iterator[No
     """Keep everyone else out of the store, or raise Refused if it is in use.
 
     Release 0.1.0 makes no claim, but its daemons and syncs show by the locks of their sources.
+    A restore migrates an older store, so nothing else may have that one open at all.
     """
     with ExitStack() as held:
         for each in (_LOCK, *source_locks):
@@ -49,4 +50,7 @@ def alone(db: Connection, name: str, source_locks: Iterable[str]) -> Iterator[No
                     f"the store {name} is in use. Stop every daemon, web server and command that uses it, "
                     "on every host, and try again"
                 )
+        with db.begin():
+            if upgrading.is_older(db):
+                upgrading.refuse_if_others_have_it(db, name)
         yield

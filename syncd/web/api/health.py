@@ -1,18 +1,19 @@
 """For load balancers and supervisors, which have no credentials."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 
 from syncd.web.api.responses import Health, failures
-from syncd.web.services import Site
+from syncd.web.services import Site, services_of
 from syncd_store import runs
 
 router = APIRouter(tags=["health"])
 
 
 @router.head("/healthz", include_in_schema=False)
-@router.get("/healthz")
-async def health() -> Health:
-    """The process answers."""
+@router.get("/healthz", responses=failures(503))
+async def health(request: Request) -> Health:
+    """The process answers, and no newer syncd has migrated its store."""
+    await services_of(request).revision_watch.raise_if_newer()
     return Health()
 
 

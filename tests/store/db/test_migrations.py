@@ -1,17 +1,22 @@
 """A store is at its old schema or at today's, and never between them."""
 
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
 from alembic import command
 from sqlalchemy import inspect
 
 from syncd_store import state
-from syncd_store.db import migrate, tables
+from syncd_store.backup.restore import restore_backup
+from syncd_store.backup.take import take_backup
+from syncd_store.db import file_holders, migrate, tables, upgrading
 from syncd_store.db.database import Store
-from syncd_store.errors import StoreError
+from syncd_store.errors import Refused, StoreError
+from tests.releases.installation import connected
 
 
 @contextmanager
@@ -52,8 +57,10 @@ def test_two_that_both_find_the_old_schema_both_open_it(store_url, monkeypatch):
     revision, both, found = migrate.revision, threading.Barrier(2), []
 
     def look_together(db, name):
-        found.append(seen := revision(db, name))
-        both.wait(60)
+        seen = revision(db, name)
+        if len(found) < 2:  # the first look of each
+            found.append(seen)
+            both.wait(60)
         return seen
 
     def open_store(_):
@@ -64,3 +71,93 @@ def test_two_that_both_find_the_old_schema_both_open_it(store_url, monkeypatch):
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(open_store, range(2))) == [migrate.HEAD] * 2
     assert found == ["0001"] * 2
+
+
+# Each says that it is ready, does its work when it reads a line, says so, and ends with its input.
+_PROGRAM = """
+import sys
+{imports}
+print(flush=True); input()
+{work}
+print("done", flush=True); sys.stdin.read()
+"""
+_STORE = "import psycopg, syncd.api; from syncd_store.db.database import Store"
+
+
+@contextmanager
+def program(imports, work, url):
+    command = [sys.executable, "-c", _PROGRAM.format(imports=imports, work=work), url]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        yield process
+
+
+def set_off(*processes):
+    for process in processes:
+        process.stdout.readline()
+    for process in processes:
+        print(file=process.stdin, flush=True)
+    assert [process.stdout.readline() for process in processes] == ["done\n"] * len(processes)
+
+
+def stored_revision(url):
+    with connected(url) as db:
+        return db.execute("SELECT version_num FROM syncd_version").fetchone()[0]
+
+
+def test_processes_that_start_together_and_stay_all_come_up(store_url):
+    with at_first_schema(store_url):
+        pass
+    with ExitStack() as stack:
+        set_off(
+            *(stack.enter_context(program(_STORE, "s = Store(sys.argv[1])", store_url)) for _ in range(3))
+        )
+    assert stored_revision(store_url) == migrate.HEAD
+
+
+def test_one_that_comes_during_a_migration_stops_it_and_a_restore_too(store_url, tmp_path, monkeypatch):
+    with at_first_schema(store_url):
+        pass
+    take_backup(store_url, tmp_path / "backup", "0")
+    upgrade = migrate.upgrade
+
+    def upgrade_and_be_joined(db):
+        upgrade(db)
+        monkeypatch.setattr(upgrading, "_WAIT_FOR_OTHERS", 0)
+        monkeypatch.setattr(migrate, "upgrade", upgrade)
+        set_off(latecomer)
+
+    monkeypatch.setattr(migrate, "upgrade", upgrade_and_be_joined)
+    unclaimed = "s = Store(sys.argv[1], upgrade=False, claim=False); s.connect().__enter__()"
+    with program(_STORE, unclaimed, store_url) as latecomer:
+        with pytest.raises(StoreError, match="is in use by"):
+            Store(store_url)
+        with pytest.raises((StoreError, Refused), match="is in use"):
+            restore_backup(store_url, tmp_path / "backup", "me", lambda *_: None)
+    assert stored_revision(store_url) == "0001"
+
+
+def test_a_reader_of_the_views_is_in_nobodys_way(store_url):
+    with at_first_schema(store_url):
+        pass
+    driver = "sqlite3" if store_url.startswith("sqlite") else "psycopg"
+    work = (
+        f"db = {driver}.connect(sys.argv[1].removeprefix('sqlite:///'));"
+        "db.execute('SELECT * FROM syncd_memberships').fetchall(); db.commit()"
+    )
+    with program(f"import {driver}", work, store_url) as reader:
+        set_off(reader)
+        Store(store_url).close()
+    assert stored_revision(store_url) == migrate.HEAD
+
+
+def test_a_holder_is_found_in_a_sandbox_that_hides_the_list_of_locks(tmp_path, monkeypatch):
+    url = f"sqlite:///{tmp_path}/store.db"
+    with at_first_schema(url):
+        pass
+    monkeypatch.setattr(upgrading, "_WAIT_FOR_OTHERS", 0)
+    monkeypatch.setattr(file_holders, "_listed_holders", lambda _: set())
+    work = f"db = sqlite3.connect('{tmp_path}/store.db'); db.execute('SELECT * FROM users').fetchall()"
+    with program("import sqlite3", work, url) as holder:
+        set_off(holder)
+        with pytest.raises(StoreError, match=rf"\(pid {holder.pid}\)"):
+            Store(url)
