@@ -1,16 +1,21 @@
 """Past each limit of docs/limits.md, a process with little memory and time refuses, and the store is kept."""
 
+import hashlib
 import resource
 import socket
 import threading
+import zlib
 from contextlib import contextmanager, suppress
 
 import pytest
 
 from syncd.directory.ldif.parser import MAX_RECORD, MAX_VALUE
 from syncd.directory.protocol.replies import MAX_MESSAGE_BYTES, MAX_VALUES
+from syncd_mappings import files, load, yaml_values
 from syncd_mappings.files import MAX_FILE_BYTES
+from syncd_mappings.problems import RuleError
 from syncd_mappings.yaml_tree import MAX_ALIASED_VALUES
+from syncd_store.model.catalogue import standard_document
 from tests.servers import wire
 from tests.servers.process import LOOPBACK
 from tests.site import END_USERS, Site
@@ -31,7 +36,11 @@ def site(tmp_path):
 
 
 def capped_sync(site):
-    process = site.spawn("sync", "--full")
+    return capped(site, "sync", "--full")
+
+
+def capped(site, *command):
+    process = site.spawn(*command)
     resource.prlimit(process.pid, resource.RLIMIT_AS, (MEMORY, MEMORY))
     resource.prlimit(process.pid, resource.RLIMIT_CPU, (CPU_SECONDS, CPU_SECONDS))
     said = "".join(process.communicate())
@@ -39,12 +48,19 @@ def capped_sync(site):
     return process.returncode, " ".join(said.split())
 
 
-def assert_refused(site, code, *words):
+def assert_refused(site, code, *words, command=("sync", "--full")):
     before = site.snapshot()
-    exited, said = capped_sync(site)
+    exited, said = capped(site, *command)
     assert exited == code, said
     assert all(word in said for word in words), said
     assert site.snapshot() == before
+
+
+def long_patterns(count):
+    conditions = (f"{{attribute: {{title: {{regex: '\\pL{{1,255}}{n}'}}}}}}" for n in range(count))
+    return "rules:\n" + "".join(
+        f"- {{name: r{n}, when: {when}, deny: {END_USERS}}}\n" for n, when in enumerate(conditions)
+    )
 
 
 ALIASES = f"aliases expand past the limit of {MAX_ALIASED_VALUES:,}"
@@ -63,6 +79,8 @@ RULE_FILES = {
         ALIASES,
     ),
     "value": (lambda: f"rules: [{{name: b, deny: {'x' * 4_000_000}}}]", "limit of 4,096 characters"),
+    "values": (lambda: "rules: [" + "a," * 4_000_000 + "]", "limit of 1,000,000 values"),
+    "patterns": (lambda: long_patterns(40), "limit of 2,000,000 compiled steps"),
 }
 
 
@@ -87,6 +105,71 @@ def test_an_ldif_file(site, piece, size, words):
         file.write(ANN + "title: ")
         file.writelines([piece] * int(size // len(piece) + 1))
     assert_refused(site, 4, "export.ldif" + words)
+
+
+def test_an_ldif_entry_with_a_flood_of_attributes(site):
+    (site.folder / "export.ldif").write_text(ANN + "".join(f"a{n}: x\n" for n in range(100_000)))
+    assert_refused(site, 4, "export.ldif:1", "limit of 100,000")
+
+
+def test_a_settings_key_with_very_many_parts(site):
+    site.config.write_text("a." * 400_000 + "a = 1\n")
+    assert_refused(site, 2, "syncd.toml:1", "limit of 16")
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "limit", "words"),
+    [
+        (files, "MAX_FILES", 2, "limit of 2 files"),
+        (files, "MAX_CHARACTERS", 50, "limit of 50 characters"),
+        (load, "MAX_VALUES", 15, "c.yaml: the rule files pass the limit"),
+        (yaml_values, "MAX_MISTAKES", 5, "mistakes pass the limit of 5"),
+    ],
+)
+def test_rule_files_count_together(tmp_path, monkeypatch, module, name, limit, words):
+    for file in "abc":
+        (tmp_path / f"{file}.yaml").write_text("rules: [one, two, three]\n")
+    monkeypatch.setattr(module, name, limit)
+    with pytest.raises(RuleError, match=words):
+        load.load_rules(files.read_rule_files(tmp_path), standard_document(), None)
+
+
+def test_rules_that_were_applied_before_a_limit_came_still_load(monkeypatch):
+    monkeypatch.setattr(yaml_values, "MAX_PATTERN_SIZE", 1000)
+    monkeypatch.setattr(load, "MAX_VALUES", 5)
+    stored = {"rules.yaml": long_patterns(1)}
+    assert len(load.load_rules(stored, standard_document(), None, applied=True).rules) == 1
+
+
+def inflating_to(start, mebibytes, filler):
+    """Compress `start` and then the filler. After a full flush a block stands alone, so one is repeated."""
+    packer, block = zlib.compressobj(), filler * 2**20
+    head = packer.compress(start) + packer.flush(zlib.Z_FULL_FLUSH)
+    repeated = packer.compress(block) + packer.flush(zlib.Z_FULL_FLUSH)
+    checksum = zlib.adler32(start)
+    for _ in range(mebibytes):
+        checksum = zlib.adler32(block, checksum)
+    return head + repeated * mebibytes + packer.flush()[:-4] + checksum.to_bytes(4)
+
+
+STATE, VERY_MANY = b"\x92\xa5state", (800 * 2**20).to_bytes(4)
+FRAMES = {
+    "header": (b"", b"\0", "limit of 1 MiB"),
+    "one value": (STATE + b"\x91\x92\xa1x\xdb" + VERY_MANY, b"x", "limit of 256 MiB"),
+    "rows": (STATE + b"\xdd" + VERY_MANY, b"\x90", "limit of 10,000"),
+    "lists in a value": (STATE + b"\x91\x92\xa1x\xdd" + VERY_MANY, b"\x90", "limit of 1 MiB"),
+}
+
+
+@pytest.mark.parametrize("name", FRAMES)
+def test_a_backup_that_inflates(site, name):
+    start, filler, words = FRAMES[name]
+    path, frame = site.folder / "backup", inflating_to(start, 800, filler)
+    site.run("store", "backup", path)
+    data = b"syncd backup 1\n" if name == "header" else path.read_bytes()[:-32]
+    data += len(frame).to_bytes(4) + frame
+    path.write_bytes(data + hashlib.sha256(data).digest())
+    assert_refused(site, 2, words, "Nothing was restored", command=("store", "restore", path, "--yes"))
 
 
 @contextmanager

@@ -8,6 +8,8 @@ from syncd_mappings.problems import Place, RuleError, RuleProblem
 from syncd_mappings.text import TextError, read_text
 
 MAX_FILE_BYTES = 8 * 1024 * 1024
+MAX_FILES = 10_000
+MAX_CHARACTERS = 4 * MAX_FILE_BYTES  # in all of them
 _SUFFIXES = (".yaml", ".yml")
 # Hidden files, Kubernetes' "..data", and editors' lock files. Backups end in "~", ".bak" and the like.
 _SKIPPED_PREFIXES = (".", "#", "~$")
@@ -17,11 +19,17 @@ def read_rule_files(folder: Path) -> dict[str, str]:
     """Return each file's text by its relative path. Raise RuleError rather than leave any file out."""
     files: dict[str, str] = {}
     problems: list[RuleProblem] = []
-    for path in _rule_files_in(folder, (), problems):
+    characters = 0
+    for count, path in enumerate(_rule_files_in(folder, (), problems), 1):
         try:
-            files[path.relative_to(folder).as_posix()] = read_text(path, MAX_FILE_BYTES)
+            files[path.relative_to(folder).as_posix()] = text = read_text(path, MAX_FILE_BYTES)
+            characters += len(text)
         except TextError as error:
             problems.append(RuleProblem(Place(str(path), error.line), error.cause))
+        if count > MAX_FILES or characters > MAX_CHARACTERS:
+            limit = f"{MAX_FILES:,} files" if count > MAX_FILES else f"{MAX_CHARACTERS:,} characters"
+            problems.append(RuleProblem(Place(str(folder)), f"the rule files pass the limit of {limit}"))
+            break
     if not files and not problems:
         problems.append(RuleProblem(Place(str(folder)), "the folder holds no rule file (*.yaml or *.yml)"))
     if problems:

@@ -1,5 +1,6 @@
 """Merge and check rule files."""
 
+import math
 from collections.abc import Collection, Mapping
 from copy import deepcopy
 from typing import Any
@@ -18,7 +19,7 @@ from syncd_mappings.sections.groups import add_groups, add_ranks
 from syncd_mappings.sections.roles import add_roles
 from syncd_mappings.sections.rule_tests import read_tests
 from syncd_mappings.sections.rules import read_rules
-from syncd_mappings.yaml_tree import Node, parse
+from syncd_mappings.yaml_tree import MAX_VALUES, TOO_MANY_VALUES, Node, count_values, parse
 from syncd_mappings.yaml_values import YamlReader, by_folded
 
 _SECTIONS = (
@@ -46,10 +47,11 @@ def load_rules(
 
     With `sources` None, any source name passes.
 
-    `applied` is for the files of the last sync, which may name a field that has been reserved since.
+    `applied` is for the files of the last sync, which may name a field that has been reserved since, or
+    be past a limit that is new.
     """
-    reader = YamlReader()
-    sections = _read_sections(reader, files)
+    reader = YamlReader(limited=not applied)
+    sections = _read_sections(reader, files, math.inf if applied else MAX_VALUES)
     catalogue, places = _read_catalogue(reader, sections, standard)
     groups = by_folded(catalogue["groups"])
     source_names = None if sources is None else by_folded(sources)
@@ -91,15 +93,19 @@ def load_rules(
     )
 
 
-def _read_sections(reader: YamlReader, files: Mapping[str, str]) -> dict[str, list[Node]]:
+def _read_sections(reader: YamlReader, files: Mapping[str, str], most_values: float) -> dict[str, list[Node]]:
     sections: dict[str, list[Node]] = {name: [] for name in _SECTIONS}
+    values = 0
     for file, text in sorted(files.items()):
         try:
-            documents = parse(file, text)
+            documents = parse(file, text, most_values)
         except RuleError as error:
             reader.problems += error.problems
             reader.unparsed += "\n".join(map(fold_value, text.splitlines())) + "\n"
             continue
+        values += count_values(documents)
+        if values > most_values:
+            reader.stop(Place(file), TOO_MANY_VALUES)
         for document in documents:
             for name, node in reader.keys(document, "a rule file", _SECTIONS, may_be_empty=True).items():
                 sections[name].append(node)

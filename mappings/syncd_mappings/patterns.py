@@ -11,6 +11,7 @@ from syncd_mappings.dn import fold_value, unescaped
 from syncd_mappings.problems import Place
 
 PLACEHOLDER = re.compile(r"\{([1-9])\}")
+MAX_PATTERN_SIZE = 2_000_000  # of all of a rule set's patterns together
 
 
 class PatternError(ValueError):
@@ -33,6 +34,7 @@ class Pattern:
                 cause.decode(errors="replace") if isinstance(cause, bytes) else cause
             ) from None
         self.group_count: int = self._compiled.groups
+        self.size: int = self._compiled.programsize  # in RE2's instructions, which is what takes memory
 
     def captures(self, text: str) -> tuple[str, ...] | None:
         match = self._compiled.fullmatch(text.encode(errors="replace"))

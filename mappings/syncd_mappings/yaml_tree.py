@@ -3,9 +3,11 @@
 The tree is built from the parser's events, because PyYAML's C composer recurses without a limit.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import yaml
@@ -16,6 +18,7 @@ from syncd_mappings.problems import Place, RuleError, RuleProblem, quote
 
 MAX_DEPTH = 64
 MAX_ALIASED_VALUES = 250_000
+MAX_VALUES = 1_000_000  # in all the files of a rule set, with what aliases add
 _CHARACTERS_PER_VALUE = 100  # a long text counts as several values, or its aliases could fill any memory
 _LONGEST_KEPT = 32_000
 CURLY_QUOTES = "“”‘’„‚«»"
@@ -31,6 +34,7 @@ _CUT_BY_COMMENT = re.compile(r" #(?:[0-9]|\S[^=]*, ?[A-Za-z]+=)")
 
 _CURLY_HINT = "curly quotes are not YAML quotes; retype them as straight ones"
 _TOO_DEEP = f"the nesting is deeper than the limit of {MAX_DEPTH} levels"
+TOO_MANY_VALUES = f"the rule files pass the limit of {MAX_VALUES:,} values"
 _STAR_HINT = "a value that starts with * must be in quotes"
 BACKSLASH_HINT = "inside double quotes a backslash starts an escape; put the value in single quotes"
 
@@ -62,12 +66,25 @@ class _Open(Struct):
     height: int = 1
 
 
-def parse(file: str, text: str) -> list[Node]:
+def parse(file: str, text: str, most_values: float = MAX_VALUES) -> list[Node]:
     """Return the file's non-empty documents. Raise RuleError if it is not YAML or is past a limit."""
-    return list(_parse_again(file, text)) if len(text) <= _LONGEST_KEPT else _parse(file, text)
+    return list(_parse_again(file, text)) if len(text) <= _LONGEST_KEPT else _parse(file, text, most_values)
 
 
-def _parse(file: str, text: str) -> list[Node]:
+def count_values(nodes: list[Node]) -> int:
+    """Count the texts, lists and tables. What an alias stands for counts each time."""
+    count, waiting = 0, list(nodes)
+    while waiting:
+        count += 1
+        node = waiting.pop()
+        if isinstance(node, Items):
+            waiting += node.items
+        elif isinstance(node, Table):
+            waiting += chain.from_iterable(node.pairs)
+    return count
+
+
+def _parse(file: str, text: str, most_values: float = math.inf) -> list[Node]:
     if len(text) > MAX_FILE_BYTES:
         raise _refusal(Place(file), f"the file is larger than the limit of {MAX_FILE_BYTES:,} bytes")
     text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text)).replace("\r\n", "\n").replace("\r", "\n")
@@ -76,7 +93,7 @@ def _parse(file: str, text: str) -> list[Node]:
         raise _refusal(place, f"remove the control character U+{ord(control[0]):04X}")
     lines = [*text.split("\n"), ""]
     try:
-        roots = list(_build(file, lines, yaml.parse(text, _LOADER)))
+        roots = list(_build(file, lines, yaml.parse(text, _LOADER), most_values))
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(file, lines, error) from None
     return [root for root in roots if not (isinstance(root, Text) and root.plain and not root.value)]
@@ -86,10 +103,10 @@ def _parse(file: str, text: str) -> list[Node]:
 _parse_again = lru_cache(maxsize=16)(_parse)
 
 
-def _build(file: str, lines: list[str], events: Iterator[Any]) -> Iterator[Node]:
+def _build(file: str, lines: list[str], events: Iterator[Any], most_values: float) -> Iterator[Node]:
     stack: list[_Open] = []
     anchors: dict[str, tuple[Node, int, int]] = {}
-    aliased = 0
+    values = aliased = 0
     node: Node
     for event in events:
         place = Place(file, event.start_mark.line + 1)
@@ -116,6 +133,9 @@ def _build(file: str, lines: list[str], events: Iterator[Any]) -> Iterator[Node]
                 raise _refusal(place, f"aliases expand past the limit of {MAX_ALIASED_VALUES:,} values")
         else:
             continue
+        values += 1
+        if values > most_values:
+            raise _refusal(place, TOO_MANY_VALUES)
         if anchor:
             anchors[anchor] = node, size, height
         if stack:

@@ -1,11 +1,13 @@
 """Read typed values from the tree, noting each mistake and going on to find the next."""
 
+import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import TypeVar, cast
+from typing import NoReturn, TypeVar, cast
 
 from syncd_mappings.dn import DnError, fold_value, normalize
-from syncd_mappings.problems import Place, RuleProblem, quote
+from syncd_mappings.patterns import MAX_PATTERN_SIZE, Pattern
+from syncd_mappings.problems import Place, RuleError, RuleProblem, quote
 from syncd_mappings.spellings.formats import NO_FORMATS
 from syncd_mappings.text import nearest
 from syncd_mappings.yaml_tree import BACKSLASH_HINT, Items, Node, Table, Text
@@ -15,6 +17,7 @@ Key = TypeVar("Key", bound=str)
 LOWEST_RANK = 10
 MAX_NAME = 200
 MAX_VALUE = 4096
+MAX_MISTAKES = 10_000
 # Past this many mistakes something larger is wrong, and searching for near names only delays saying so.
 _MAX_SUGGESTIONS = 200
 _NULLS = ("", "~", "null", "Null", "NULL")
@@ -30,7 +33,9 @@ def by_folded(names: Iterable[str]) -> dict[str, str]:
 class YamlReader:
     """Each method takes None for a key that is not there, and gives None or nothing after a mistake."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, limited: bool = True) -> None:
+        self._patterns: dict[str, Pattern] = {}
+        self._room_for_patterns = MAX_PATTERN_SIZE if limited else math.inf
         self.problems: list[RuleProblem] = []
         self.warnings: list[RuleProblem] = []
         self.asked_attributes: list[Text] = []  # by conditions
@@ -38,7 +43,26 @@ class YamlReader:
         self.formats = NO_FORMATS  # set before any rule or test is read
 
     def error(self, place: Place, message: str) -> None:
+        if len(self.problems) >= MAX_MISTAKES:
+            self.stop(place, f"the mistakes pass the limit of {MAX_MISTAKES:,} here, so the rest is not read")
         self.problems.append(RuleProblem(place, message))
+
+    def stop(self, place: Place, message: str) -> NoReturn:
+        """Note a mistake after which reading on could exhaust the memory, and raise all of them."""
+        raise RuleError([*self.problems, RuleProblem(place, message)])
+
+    def pattern(self, expression: str, place: Place) -> Pattern:
+        """Compile a regular expression, once however often it is written, or raise PatternError."""
+        if expression not in self._patterns:
+            self._patterns[expression] = pattern = Pattern(expression)
+            self._room_for_patterns -= pattern.size
+            if self._room_for_patterns < 0:
+                self.stop(
+                    place,
+                    f"the patterns together pass the limit of {MAX_PATTERN_SIZE:,} compiled steps here, and "
+                    f"this one has {pattern.size:,}; write + in place of a long count such as {{1,255}}",
+                )
+        return self._patterns[expression]
 
     def warn(self, place: Place, message: str) -> None:
         self.warnings.append(RuleProblem(place, message))

@@ -15,7 +15,7 @@ from syncd_mappings.conditions import (
     joined,
 )
 from syncd_mappings.dn import fold_value
-from syncd_mappings.patterns import GroupPattern, Pattern, glob_expression
+from syncd_mappings.patterns import GroupPattern, glob_expression
 from syncd_mappings.problems import quote
 from syncd_mappings.sections.when_attribute import attribute_conditions, read_regex, read_values
 from syncd_mappings.yaml_tree import Items, Node, Table, Text
@@ -99,9 +99,8 @@ def _group_pattern(reader: YamlReader, kind: str, text: Text) -> GroupPattern | 
     is_dn = "=" in text.value
     if kind == "glob":
         glob = group_key(reader, text)
-        return GroupPattern(
-            f"GLOB {glob}", text.value, text.place, is_dn, Pattern(glob_expression(glob, is_dn=is_dn))
-        )
+        compiled = reader.pattern(glob_expression(glob, is_dn=is_dn), text.place)
+        return GroupPattern(f"GLOB {glob}", text.value, text.place, is_dn, compiled)
     if is_dn and re.search(r", +\w+=", text.value):
         reader.warn(text.place, f"a DN is matched with no space after its commas, unlike {quote(text.value)}")
     pattern = read_regex(reader, text)

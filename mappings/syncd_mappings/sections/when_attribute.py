@@ -104,7 +104,7 @@ def read_regex(reader: YamlReader, text: Text) -> Pattern | None:
     if re.fullmatch("/.+/i?", text.value):
         reader.warn(text.place, f"the slashes in {quote(text.value)} match only slashes; leave them out")
     try:
-        return Pattern(text.value)
+        return reader.pattern(text.value, text.place)
     except PatternError as error:
         advice = "RE2 has no look-around and no back-references"
         reader.error(text.place, f"{quote(text.value)} is not a regular expression: {error} ({advice})")

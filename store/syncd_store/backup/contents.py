@@ -69,6 +69,11 @@ def load(
     db: Connection, schema: Iterable[Table], columns: Mapping[str, Sequence[str]], batches: Iterable[Batch]
 ) -> None:
     by_name = {table.name: table for table in schema}
+    if db.dialect.name == "sqlite":
+        # Its statements take many rows each, and a batch of very large rows must not be joined to the next.
+        for batch in batches:
+            bulk.insert(db, by_name[batch.table], columns[batch.table], batch.rows)
+        return
     for name, group in groupby(batches, attrgetter("table")):
         bulk.insert(db, by_name[name], columns[name], (row for batch in group for row in batch.rows))
 

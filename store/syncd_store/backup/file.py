@@ -17,14 +17,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO
 
 import msgspec
 from msgspec import Struct
 
+from syncd_store.backup import inflating
 from syncd_store.errors import Invalid, Refused
-
-T = TypeVar("T")
 
 FORMAT = 1
 _FIRST_LINE = re.compile(rb"syncd backup ([0-9]{1,6})\n")
@@ -69,8 +68,19 @@ def write(path: Path, header: Header, batches: Iterable[Batch], *, overwrite: bo
 
 
 def _frame(value: Header | Batch) -> bytes:
-    packed = zlib.compress(msgspec.msgpack.encode(value), 1)
+    encoded = msgspec.msgpack.encode(value)
+    if isinstance(value, Batch) and len(encoded) > inflating.LARGEST_ROW:
+        _require_restorable(value)
+    packed = zlib.compress(encoded, 1)
     return len(packed).to_bytes(_LENGTH_BYTES) + packed
+
+
+def _require_restorable(batch: Batch) -> None:
+    if any(len(msgspec.msgpack.encode(row)) > inflating.LARGEST_ROW for row in batch.rows):
+        raise Refused(
+            f"a row of the table {batch.table} is larger than a backup's limit of "
+            f"{inflating.LARGEST_ROW >> 20} MiB. Use the database's own backup"
+        )
 
 
 def _require_free(path: Path, overwrite: bool) -> None:
@@ -120,7 +130,9 @@ class BackupFile:
             )
         self._end = os.fstat(file.fileno()).st_size - _CHECKSUM_BYTES
         self._checksum = self._verified_checksum()
-        self.header = self._decode(next(self._frames(), b""), Header)
+        with self._decoding():
+            first = inflating.Frame(next(self._frames(), iter(())))
+            self.header = msgspec.msgpack.decode(first.whole(), type=Header)
 
     def batches(self) -> Iterator[Batch]:
         """Yield the backup's rows, a batch at a time.
@@ -129,12 +141,21 @@ class BackupFile:
         """
         frames = self._frames()
         next(frames)
-        for frame in frames:
-            batch = self._decode(frame, Batch)
-            columns = self.header.columns.get(batch.table)
-            if columns is None or any(len(row) != len(columns) for row in batch.rows):
-                raise self._damaged("its rows do not fit its header")
-            yield batch
+        for pieces in frames:
+            for batch in self._batches_in(pieces):
+                columns = self.header.columns.get(batch.table)
+                if columns is None or any(len(row) != len(columns) for row in batch.rows):
+                    raise self._damaged("its rows do not fit its header")
+                yield batch
+
+    def _batches_in(self, pieces: Iterator[bytes]) -> Iterator[Batch]:
+        with self._decoding():
+            frame = inflating.Frame(pieces)
+            if frame.is_small:
+                yield msgspec.msgpack.decode(frame.whole(), type=Batch)
+            else:
+                for table, rows in frame.rows():
+                    yield Batch(table, rows)
 
     def _verified_checksum(self) -> bytes:
         checksum = hashlib.sha256()
@@ -145,21 +166,35 @@ class BackupFile:
             raise self._damaged("its checksum is wrong")
         return checksum.digest()
 
-    def _frames(self) -> Iterator[bytes]:
+    def _frames(self) -> Iterator[Iterator[bytes]]:
+        """Yield each frame as its compressed pieces, which can be read until the next frame is asked for."""
         checksum = hashlib.sha256(self._first_line)
+
+        def read(size: int) -> bytes:
+            data = self._file.read(size)
+            checksum.update(data)
+            return data
+
         self._file.seek(len(self._first_line))
         while (left := self._end - self._file.tell()) > 0:
-            length = self._file.read(_LENGTH_BYTES)
-            frame = self._file.read(min(int.from_bytes(length), left))
-            checksum.update(length + frame)
-            yield frame
+            length_bytes = read(_LENGTH_BYTES)
+            if not length_bytes:
+                break  # the file has shrunk
+            length = min(int.from_bytes(length_bytes), left)
+            pieces = map(read, [min(_CHUNK, length - start) for start in range(0, length, _CHUNK)])
+            yield pieces
+            for _ in pieces:
+                pass  # those that were not wanted count for the checksum too
         if checksum.digest() != self._checksum:
             raise self._damaged("it changed while it was read")
 
-    def _decode(self, frame: bytes, type_: type[T]) -> T:
+    @contextmanager
+    def _decoding(self) -> Iterator[None]:
         try:
-            return msgspec.msgpack.decode(zlib.decompress(frame), type=type_)
-        except (zlib.error, msgspec.DecodeError):
+            yield
+        except inflating.PastLimitError as error:
+            raise Invalid(f"{self.path} cannot be restored: {error}. Nothing was restored") from None
+        except (zlib.error, msgspec.DecodeError, UnicodeDecodeError, RecursionError):
             raise self._damaged("a part of it cannot be decoded") from None
 
     def _damaged(self, why: str) -> Invalid:

@@ -14,6 +14,7 @@ from syncd.directory.model.records import DirectoryError, RawAttributes
 
 MAX_VALUE = 16 * 2**20  # characters of one value as written; a photo is far smaller
 MAX_RECORD = 256 * 2**20  # room for a group of two million members
+MAX_ATTRIBUTES = 100_000  # of one entry; each takes several times the memory of a value
 _VALUE_OVERHEAD = 48  # so that a flood of tiny values counts for the memory that it takes
 
 _DESCRIPTION = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,255}(?:;[A-Za-z0-9_=*-]{1,255}){0,32}")
@@ -112,6 +113,8 @@ class LdifReader:
                 size += len(line) + _VALUE_OVERHEAD
                 if size > MAX_RECORD:
                     self._fail(start, f"this entry is larger than the limit of {MAX_RECORD:,} bytes")
+                if len(attributes) > MAX_ATTRIBUTES:
+                    self._fail(start, f"this entry has more attributes than the limit of {MAX_ATTRIBUTES:,}")
             comment = ""
         self._require_trailer(number)
         if self._pages_began:
