@@ -5,7 +5,7 @@ from itertools import count
 
 from sqlalchemy import Connection, Table, func, select
 
-from syncd_store import runs, state, users
+from syncd_store import audit_ids, runs, state, users
 from syncd_store.db import bulk, tables
 from syncd_store.db.bulk import Row, to_json
 from syncd_store.db.database import room_for
@@ -79,7 +79,7 @@ def _write_users(db: Connection, run_id: int, now: float, changes: Sequence[Chan
     bulk.insert(db, tables.users, _USER_COLUMNS, _user_rows(written, first, active_since, now))
     bulk.insert(db, tables.memberships, ("user_id", "group_name", "until"), _membership_rows(written))
     _write_timed_memberships(db, [user for user in written if _is_timed(user)])
-    bulk.insert(db, tables.audit, _AUDIT_COLUMNS, _audit_rows(run_id, changes, old_versions, first))
+    audit_ids.append(db, _AUDIT_COLUMNS, _audit_rows(run_id, changes, old_versions, first))
     users.reserve_ids(db, max((user.id for user in written), default=0))
 
 
@@ -143,7 +143,7 @@ def note(
         "before": None if before is None else to_json(before),
         "after": None if after is None else to_json(after),
     }
-    bulk.insert(db, tables.audit, list(row), [list(row.values())])
+    audit_ids.append(db, list(row), [list(row.values())])
 
 
 def _user_rows(

@@ -63,6 +63,7 @@ class _Service:
         systemd.notify(READY=1)
         watchdog = systemd.watchdog_interval()
         while True:
+            self._store.raise_if_newer()  # which no retry can mend, so the daemon ends
             self._follow()  # a resume, too, has the settings read again
             self._report(watchdog is not None)
             received = signal.sigtimedwait(_SIGNALS, min(1.0, (watchdog or 4) / 4))

@@ -10,6 +10,7 @@ from syncd.settings.errors import SettingsError
 Key = tuple[str, ...]
 
 _MOST_SLIPS = 20
+_MOST_KEY_PARTS = 16  # tomllib's memory grows with the square of their number
 _STRING = r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'"""
 _KEY = rf"(?:[A-Za-z0-9_-]+|{_STRING})"
 _DOTTED = rf"{_KEY}(?:[ \t]*\.[ \t]*{_KEY})*"
@@ -23,6 +24,9 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
 
     tomllib stops at the first error. To find the next, that line is blanked and the rest is parsed again.
     """
+    if deep := re.search(rf"(?m)^[ \t\[]*(?:{_KEY}[ \t]*\.[ \t]*){{{_MOST_KEY_PARTS}}}", text):
+        number = text.count("\n", 0, deep.start()) + 1
+        raise SettingsError(f"{path}:{number}: this key has more parts than the limit of {_MOST_KEY_PARTS}")
     lines = text.split("\n")
     problems: list[str] = []
     while len(problems) < _MOST_SLIPS:

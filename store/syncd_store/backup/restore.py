@@ -14,7 +14,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from syncd_store import audit_ids, catching_up, daemons, history, ledger, runs, users
+from syncd_store import audit_ids, catching_up, daemons, history, history_start, ledger, runs, users
 from syncd_store.backup import contents, file
 from syncd_store.backup.file import BackupFile, Batch, Header
 from syncd_store.db import in_use, migrate, tables
@@ -37,6 +37,7 @@ class Replaced(Struct, frozen=True):
     name: str
     last_run: Run
     by_hand: list[AuditRecord]  # the audit records of edits by hand that the backup lacks, the oldest first
+    trimmed_to: float | None = None  # where its history starts, if it has been trimmed
 
 
 class Restored(Struct, frozen=True):
@@ -143,7 +144,8 @@ def _replaced(db: Connection, name: str, header: Header) -> Replaced | None:
     later = (run.id > header.last_run) | (run.at > header.at)
     edits = runs.newest(db, later, run.kind == "manual", run.outcome == "done", limit=_ALL)
     records = [r for edit in edits for r in history.audit_records(db, history.Filter(run=edit.id), _ALL)]
-    return Replaced(name, last[0], records[::-1])
+    start = history_start.load(db)
+    return Replaced(name, last[0], records[::-1], start.at if start else None)
 
 
 def _replace_rows(db: Connection, rows: _Rows, header: Header) -> None:

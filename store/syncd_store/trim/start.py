@@ -50,7 +50,8 @@ def plan_trim(db: Connection, before: float) -> Trim:
         return Trim(old)
     # A push adds records to its run as it goes, so they can come after those of later runs.
     first_kept = db.scalar(select(func.min(_audit.id + 0)).where(_audit.run_id > run_id))
-    audit_id = first_kept - 1 if first_kept else db.scalar(select(func.max(_audit.id))) or 0
+    older = select(func.max(_audit.id))
+    audit_id = db.scalar(older.where(_audit.id < first_kept) if first_kept else older) or 0
     start = HistoryStart(
         before,
         run_id,

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from syncd.cli.context import Json, name_option, reading_store, settings_of, time_option
-from syncd.cli.monitor.history import Format, require_span, tell_span, tell_why_none
+from syncd.cli.monitor.history import Format, require_span, tell_if_trimmed, tell_span, tell_why_none
 from syncd.cli.printing.output import print_records, print_table
 
 _COLUMNS = (
@@ -38,6 +38,8 @@ def grants(
     with reading_store(settings_of(ctx)) as db:
         wanted = Filter(user=user, group=group, actor=actor, since=since, until=until, kind=kind)
         records = by_hand.records(db, wanted, time.time(), standing=standing)
+        if not standing:
+            tell_if_trimmed(db, since)
         if not records:
             tell_why_none(db, Filter(user=user, group=group, actor=actor))
     if json or format_ != "table":

@@ -77,6 +77,7 @@ def runs(
     tell_span(since, until)
     wanted = Filter(user=user, group=group, rule=rule, actor=actor, kind=kind, since=since, until=until)
     with reading_store(settings_of(ctx)) as db:
+        tell_if_trimmed(db, since)
         found = find_runs(db, wanted, limit + 1)
         if not found:
             tell_why_none(db, wanted)
@@ -144,6 +145,7 @@ def audit(
     _refuse_if(cursor_file is not None, "--cursor-file", "it needs --format jsonl")
     limit = limit or _AUDIT_LIMIT
     with reading_store(settings_of(ctx)) as db:
+        tell_if_trimmed(db, since)
         found = _audit_records(db, wanted, limit + 1)
         if json or format_ != "table":
             print_records(islice(found, limit), _AUDIT_COLUMNS, json=json or format_ == "json")
@@ -214,6 +216,15 @@ def tell_span(since: float | None, until: float | None) -> None:
         seconds = (time.time() if until is None else until) - since
         length = f" ({duration_in_words(round(seconds))})" if seconds > 0 else ""
     tell(f"this covers the time from {start} to {end}{length}", "note")
+
+
+def tell_if_trimmed(db: Connection, since: float | None) -> None:
+    """Say where history starts, if a listing would reach further back."""
+    from syncd_store import history, history_start
+
+    start = history_start.load(db)
+    if start and (since is None or since < start.at):
+        tell(history.where_history_starts(db), "note")
 
 
 def tell_why_none(db: Connection, wanted: Filter) -> None:

@@ -118,6 +118,11 @@ def _print_losses(header: Header, replaced: Replaced) -> None:
     say(f"The backup is of {_time(header.at)}, and ends with run {header.last_run}.")
     say(f"The store {replaced.name} ends with run {last.id}, of {_time(last.at)}.")
     say("Everything in the store is replaced, its history too.", bold=True)
+    if replaced.trimmed_to and replaced.trimmed_to > header.at:
+        say(
+            f"Edits by hand before {_time(replaced.trimmed_to)} are lost too, and cannot be listed: history is trimmed.",
+            "red",
+        )
     if replaced.by_hand:
         say()
         say(

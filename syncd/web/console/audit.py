@@ -13,7 +13,7 @@ from syncd.web.console.forms import Id, moment
 from syncd.web.console.pages import PAGE_SIZE, page_router, render
 from syncd.web.console.session import Administrator
 from syncd.web.services import Site
-from syncd_store import history
+from syncd_store import history, history_start
 from syncd_store.db.database import Store
 from syncd_store.errors import Invalid
 from syncd_store.output.because import records_for_reader
@@ -57,6 +57,7 @@ Wanted = Annotated[history.Filter, Depends(_filter)]
 def audit_log(request: Request, site: Site, me: Administrator, wanted: Wanted, before: Id = 0) -> Response:
     with site.store.reading() as db:
         found = history.audit_records(db, wanted, PAGE_SIZE + 1, before)
+        trimmed = history.where_history_starts(db) if history_start.load(db) else ""
     typed = {name: request.query_params.get(name, "") for name in _FILTERS}
     return render(
         request,
@@ -64,6 +65,7 @@ def audit_log(request: Request, site: Site, me: Administrator, wanted: Wanted, b
         records=records_for_reader(found[:PAGE_SIZE], may_explain=me.sees_all("end")),
         query=typed | {"run": wanted.run, "access_only": wanted.access_only},
         before=before,
+        trimmed=trimmed,
         older=found[-2]["id"] if len(found) > PAGE_SIZE else None,
     )
 
