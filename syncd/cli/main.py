@@ -13,7 +13,7 @@ import typer
 from syncd import __version__
 from syncd.cli import serve
 from syncd.cli.ask import access, explain
-from syncd.cli.by_hand import admin, grants
+from syncd.cli.by_hand import admin, erase, grants
 from syncd.cli.context import Exit
 from syncd.cli.look import conflicts, export, lists, members
 from syncd.cli.monitor import approve_undo, history, source, status, store
@@ -47,6 +47,7 @@ _add_panel("Serve", serve.serve)
 _add_panel("Look", lists.users, lists.groups, members.members, lists.roles, lists.ranks)
 _add_panel("Look", conflicts.conflicts, export.export)
 _add_panel("Ask", access.report, explain.explain, access.can, access.who_can)
+admin.user_app.command()(erase.erase)
 app.add_typer(rule_schema.rules_app, name="rules", rich_help_panel="Start")
 app.add_typer(target.target_app, name="target", rich_help_panel="Start")
 app.add_typer(store.store_app, name="store", rich_help_panel="Monitor and recover")

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from syncd.settings import TargetSettings
 from syncd.settings.target_common import Details
@@ -66,6 +67,8 @@ class Known(Struct, kw_only=True):
         return self.links[person.id]
 
     def refuse(self, link: Link, refusal: Refusal) -> None:
+        if link.erased:  # the target's own words may name them
+            refusal = replace(refusal, why=f"the target refuses this for an erased user: {refusal.what}")
         self.refusals.setdefault(link.user_id, []).append(refusal)
 
     def wanted_groups(self, link: Link) -> frozenset[int]:

@@ -6,7 +6,10 @@ Every account comes to a link through this module: by a lookup, by a comparison,
 import re
 from collections import defaultdict
 from functools import cached_property, partial
+from itertools import chain
 from uuid import UUID
+
+from msgspec.structs import replace
 
 from syncd.settings.target_common import EXTERNAL_ID
 from syncd.targets.details import details_to_send, is_named_by_address, needs_renaming
@@ -16,6 +19,8 @@ from syncd.targets.model import Account, RefusedError, Target
 from syncd.targets.read import Snapshot, forget_groups
 from syncd.targets.wanted import Person
 from syncd.targets.workers import Workers
+from syncd_store.erase.erased import mask
+from syncd_store.erase.names import pseudonym
 from syncd_store.model.names import fold_name
 
 _MOST_LOOKUPS = 20  # up to this many joiners are always looked up one by one
@@ -128,10 +133,10 @@ def take_created(known: Known, link: Link, account: Account) -> None:
 
 def is_made_by_syncd(account: Account) -> bool:
     """Tell whether an account's externalId has one of the two forms that syncd gives."""
-    return _is_never_reused(account.external_id) or bool(re.fullmatch("syncd-[0-9]+", account.external_id))
+    return is_never_reused(account.external_id) or bool(re.fullmatch("syncd-[0-9]+", account.external_id))
 
 
-def _is_never_reused(external_id: str) -> bool:
+def is_never_reused(external_id: str) -> bool:
     """A source may be set to take a login or a DN for an id, and a newcomer can have those."""
     try:
         UUID(external_id)
@@ -156,6 +161,37 @@ def _refuse_name(known: Known, link: Link) -> None:
     known.refuse(link, Refusal("name taken", why))
 
 
+def recognise_erased(known: Known, snapshot: Snapshot) -> None:
+    """Put back, for this pass alone, each name behind a hash that the target shows or another user wants.
+
+    An erased user's account is then matched, guarded and set aside like that of any other leaver.
+    """
+    links = [link for link in known.links.values() if link.erased and link.account]
+    if not links:
+        return
+    masks = {link.external_id for link in links}
+    masks.update(text for link in links if link.account for text in _what_names(link.account))
+    wanted = (text for person in known.people.values() for text in (person.name, person.external_id))
+    shown = (text for account in snapshot.accounts.values() for text in _what_names(account))
+    plain = {masked: text for text in chain(wanted, shown) if (masked := mask(text)) in masks}
+    # Unlike a name, an id has just one spelling.
+    plain_ids = plain | {mask(id_): id_ for id_ in snapshot.accounts if mask(id_) in masks}
+    for link in links:
+        account = link.account
+        assert account is not None
+        link.external_id = plain.get(link.external_id, link.external_id)
+        link.account = replace(
+            account,
+            id=plain_ids.get(account.id, account.id),
+            name=plain.get(account.name, account.name),
+            external_id=plain.get(account.external_id, account.external_id),
+        )
+
+
+def _what_names(account: Account) -> tuple[str, str, str]:
+    return account.id, account.name, account.external_id
+
+
 def match_everyone(known: Known, snapshot: Snapshot, records: Records) -> None:
     _Matcher(known, snapshot, records).run()
 
@@ -175,6 +211,7 @@ class _Matcher:
         self._logins = {person.external_id: person.login for person in known.people.values()}
         self._wishes: list[tuple[Link, Link]] = []  # who needs a name, and whose account has it
         self._holders: dict[str, set[int]] = {}
+        self._erased = records.erased_holders_of([account.name for account in self._unowned])
         if known.settings.user_name == "login" and known.owns_accounts:
             self._holders = records.holders_of([account.name for account in self._unowned])
 
@@ -203,7 +240,15 @@ class _Matcher:
             if id_ not in self._owners:
                 for key in keys:
                     stranger = self._snapshot.accounts.get(id_) or Account(id_, id_, active=False)
+                    stranger = self._without_an_erased_name(stranger)
                     known.strangers.setdefault(key, {})[id_] = stranger
+
+    def _without_an_erased_name(self, stranger: Account) -> Account:
+        """The names of strangers are stored, so an erased user's must not come back as one."""
+        key = fold_name(stranger.name)
+        if key in self._erased and not self._namesakes.get(key):
+            return replace(stranger, name=pseudonym(max(self._erased[key])))
+        return stranger
 
     def _settle_hidden_accounts(self) -> None:
         """A hidden account still has its name, unless another has that now. Then it was deleted."""
@@ -241,7 +286,7 @@ class _Matcher:
             found, link = accounts.get(person.external_id, []), self._known.links.get(person.id)
             if len(found) != 1 or (link and link.account):
                 continue
-            is_proof = _is_never_reused(person.external_id) or bool(link and link.creating)
+            is_proof = is_never_reused(person.external_id) or bool(link and link.creating)
             if is_proof and (person.groups or link or found[0].id in self._snapshot.memberships):
                 self._adopt(self._known.link(person), found.pop())
                 self._allow_for_hidden_groups(self._known.link(person))
@@ -300,7 +345,7 @@ class _Matcher:
 
     def _place_at_owned_account(self, person: Person, link: Link, account: Account, owner: Link) -> None:
         known = self._known
-        is_same_entry = owner.external_id == person.external_id and _is_never_reused(person.external_id)
+        is_same_entry = owner.external_id == person.external_id and is_never_reused(person.external_id)
         if is_same_entry and owner.user_id not in known.people:
             # The entry is back, after its user was purged or their arrival undone.
             link.unsure, link.removed_unseen, link.hidden = owner.unsure, owner.removed_unseen, owner.hidden

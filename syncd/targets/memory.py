@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd.targets.model import Account, RemoteGroup
@@ -11,6 +12,10 @@ from syncd_store import deliveries, state, target_links
 from syncd_store.db import locks
 from syncd_store.db.bulk import to_json
 from syncd_store.db.database import reading
+from syncd_store.erase import erased
+from syncd_store.erase.erased import mask
+from syncd_store.erase.names import pseudonym
+from syncd_store.model.names import fold_name
 
 _PREFIX = "target "
 _PROGRESS = "push progress "
@@ -62,6 +67,9 @@ class Link(Struct, omit_defaults=True, gc=False):
     retry: bool = False  # sooner than the next comparison
     tries: int = 0
     retry_at: float = 0
+
+    erased: bool = False  # the user was erased, so the store keeps only hashes of what names the account
+    id_is_personal: bool = False  # the id of that account names them too
 
     @property
     def is_unconfirmed(self) -> bool:
@@ -197,9 +205,32 @@ def refused_links(db: Connection, name: str) -> list[Link]:
     return list(map(_decode, target_links.refused_documents(db, name)))
 
 
+def as_stored(link: Link) -> Link:
+    """Return the link without what a target has shown of an erased user.
+
+    `match.recognise_erased` gives a pass the names back, in memory, once the target shows them.
+    """
+    if not link.erased:
+        return link
+    account, name = link.account, pseudonym(link.user_id)
+    if account:
+        id_ = mask(account.id) if link.id_is_personal else account.id
+        account = Account(id_, mask(account.name), account.active, external_id=mask(account.external_id))
+    return replace(
+        link,
+        login=name,
+        name=name,
+        external_id=mask(link.external_id),
+        account=account,
+        hidden=link.hidden or link.id_is_personal,  # so that the target is not asked for the hash
+        altered={},
+        refused_details={},
+    )
+
+
 def save_links(db: Connection, name: str, links: Iterable[Link]) -> None:
     """Save the links. One that says nothing is deleted."""
-    links = list(links)
+    links = list(map(as_stored, links))
     rows = (
         target_links.LinkRow(
             link.user_id, link.account.id if link.account else None, bool(link.refused), to_json(link)
@@ -220,12 +251,23 @@ class Records:
     def owner_of(self, account_id: str) -> Link | None:
         with reading(self._db):
             document = target_links.document_of_account(self._db, self._name, account_id)
+            document = document or target_links.document_of_account(self._db, self._name, mask(account_id))
         return None if document is None else _decode(document)
 
     def holders_of(self, logins: Collection[str]) -> dict[str, set[int]]:
         """Return, by folded login, the ids of all users who have ever had it."""
         with reading(self._db):
-            return target_links.holders_of_logins(self._db, logins)
+            holders = target_links.holders_of_logins(self._db, logins)
+        for key, ids in self.erased_holders_of(logins).items():
+            holders.setdefault(key, set()).update(ids)
+        return holders
+
+    def erased_holders_of(self, names: Collection[str]) -> dict[str, set[int]]:
+        """Return, by folded name, the ids of the erased users who had it as a login or an address."""
+        with reading(self._db):
+            by_mask = erased.ids_by_mask(self._db)
+        masks = ((name, mask(name)) for name in (names if by_mask else ()))
+        return {fold_name(name): by_mask[masked] for name, masked in masks if masked in by_mask}
 
     def count_accounts(self) -> int:
         with reading(self._db):

@@ -8,6 +8,7 @@ from syncd.targets.details import details_to_send, needs_renaming
 from syncd.targets.known import Known
 from syncd.targets.match import is_made_by_syncd
 from syncd.targets.memory import ASSUME_REMOVED, Link, Step
+from syncd_store.erase.erased import is_masked
 
 # Removals go first. "release" renames an account whose name another user needs, and "match" gives a local
 # user an account that was there already.
@@ -36,7 +37,7 @@ def removals(known: Known, links: Iterable[Link]) -> Iterator[Step]:
     sent_groups = known.sent_groups
     for link in links:
         account, person = link.account, known.people.get(link.user_id)
-        if account is None:
+        if account is None or is_masked(account.id):  # only a comparison finds the id behind a hash
             continue
         wanted = known.wanted_groups(link)
         was_cut_off = link.was_active and not (person and person.active)
@@ -89,7 +90,9 @@ def groups_that_hide_members(known: Known) -> list[int]:
 def removals_in_case(known: Known, key: int) -> Iterator[Step]:
     """Yield a removal for everyone who should not be in a group, and is not thought to be."""
     for link in known.links.values():
-        if link.account and key not in known.wanted_groups(link) | link.groups | link.unsure:
+        if link.account is None or is_masked(link.account.id):
+            continue
+        if key not in known.wanted_groups(link) | link.groups | link.unsure:
             yield _step(known, link, "remove", key)
 
 
@@ -172,5 +175,7 @@ def _step(
 ) -> Step:
     account = link.account
     name = account.name if account and action in ("deactivate", "remove", "release") else link.name
+    if link.erased:  # a held step is stored
+        name = link.login
     group = known.state.groups[key].name if key else ""
     return Step(action, name, link.user_id, account.id if account else "", key, group, drift, repeat)

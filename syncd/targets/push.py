@@ -28,7 +28,7 @@ from syncd.targets import bookkeeping, plan, schedule
 from syncd.targets.guard import find_hold
 from syncd.targets.journal import Journal
 from syncd.targets.known import Known
-from syncd.targets.match import ComparisonNeeded, match_changed, match_everyone
+from syncd.targets.match import ComparisonNeeded, match_changed, match_everyone, recognise_erased
 from syncd.targets.memory import (
     NONE,
     Progress,
@@ -270,6 +270,7 @@ class _Push:
             for link in known.links.values():
                 link.granted, link.was_active = NONE, False
         bookkeeping.forget_other_forms(known)
+        recognise_erased(known, snapshot)
         correct(known, snapshot, moved=moved)
         match_everyone(known, snapshot, self._records)
         stored.problems += unmatched_problems(stored, self._own)

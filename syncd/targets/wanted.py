@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from syncd.settings import TargetSettings
 from syncd.settings.target_common import EXTERNAL_ID, Details
 from syncd.targets.memory import NONE, ListedGroup, TargetState
+from syncd_store.erase.erased import is_pseudonym
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_value
 from syncd_store.model.resolver import resolve
@@ -53,7 +54,10 @@ def people(
 
 
 def _field(user: User, name: str) -> str:
-    return user.login if name == "login" else user.attributes.get(name, "")
+    if name == "login":
+        return user.login
+    value = user.attributes.get(name, "")
+    return "" if is_pseudonym(value) else value
 
 
 def _details_of(user: User, name: str, external_id: str, details: Details) -> dict[str, str]:

@@ -67,6 +67,11 @@ def count(db: Connection, limit: RefusalLimit | None, refused: Run) -> TooManyRe
     return TooManyRefusals(login, refused.note, limit.window)
 
 
+def counted_as(login: str) -> tuple[str, str]:
+    """Return the names under which the refusals of this actor are counted."""
+    return _refusals(login), _throttled(login)
+
+
 def _refusals(login: str) -> str:
     return f"refusals {fold_name(login)}"
 

@@ -91,6 +91,7 @@ class GroupEntry(Struct, frozen=True, gc=False, array_like=True):
     member_urls: tuple[str, ...] = ()  # the searches that say who is in a dynamic group
     seems_unexpanded: bool = False  # by its entry alone, the server has not run them
     lists_all_matches: bool | None = None  # whether it lists all whom they find, if the server could tell
+    erased_members: tuple[str, ...] = ()  # hashes of the keys that `user erase` took out of `members`
 
     @property
     def is_unexpanded(self) -> bool:

@@ -1,0 +1,1 @@
+"""Erasing a former user from the store's own tables and file. `syncd/erase/job.py` is the way in."""
