@@ -17,6 +17,7 @@ from syncd.sync.read.resumed import forget_plan, save_resumed
 from syncd.sync.read.source_state import Pause, load_state, load_states, save_state, set_pause
 from syncd_store import history, holds, ledger, runs, state, users
 from syncd_store.db.bulk import batches
+from syncd_store.erase import erased
 from syncd_store.errors import Refused
 from syncd_store.model.catalogue import Catalogue, Edit, edits, renames
 from syncd_store.model.compact import compact_change, compact_user
@@ -163,7 +164,9 @@ def _reversed(
     pairs: dict[int, tuple[User | None, User | None]] = {}
     cause = _cause(run)
     ended_doubts = (c for each in later for c in history.changes_of(db, each.id) if _ends_a_doubt(c))
-    for made in batches(chain(ended_doubts, history.changes_of(db, run.id)), 2000):
+    gone_for_good = erased.load_all(db)
+    changes = chain(ended_doubts, history.changes_of(db, run.id))
+    for made in batches((change for change in changes if change.user.id not in gone_for_good), 2000):
         current = {user.id: compact_user(user) for user in users.by_ids(db, [c.user.id for c in made])}
         for change in made:
             user = current.get(change.user.id)

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, Table
 from syncd.directory.changes.cursor import Watch
 from syncd.directory.model.records import GroupEntry, Read, UserEntry, as_searched
 from syncd.sync.policy import Policy
+from syncd.sync.read.erased_members import with_members_back
 from syncd.sync.read.fields import manager_key
 from syncd.sync.read.identity import identify
 from syncd.sync.read.shared_names import SharedNames, listed_names, newly_listed_names, shared_among
@@ -189,6 +190,8 @@ class Mirror:
             if lists.get(gone.key) == gone.members:
                 gone = replace(gone, members=lists[gone.key])
             self.altered_groups.append((gone, None))
+        for group in with_members_back((self.groups | fresh).values(), self.new_users.values()):
+            fresh[group.id] = group
         for id_, group in fresh.items():
             if (old := self.groups.get(id_)) != group:
                 self.altered_groups.append((old, group))
