@@ -13,6 +13,7 @@ from syncd_store.db import tables
 from syncd_store.db.bulk import to_json
 from syncd_store.erase import rows
 from syncd_store.erase.names import Names
+from syncd_store.erase.versions import OWN_FIELDS
 
 _decode = msgspec.json.Decoder(Link).decode
 
@@ -66,7 +67,7 @@ def _their_own(link: Link, names: Names) -> dict[str, Any] | rows.Fate:
 def _of_another(link: Link, names: Names) -> Link:
     def names_them(detail: str, value: str) -> bool:
         is_own = value in (link.login, link.name)
-        is_login = value in names.logins and names.is_login(value) and "name" not in detail
+        is_login = value in names.logins and names.is_login(value) and detail not in OWN_FIELDS
         return not is_own and (is_login or names.is_dn_or_address(value))
 
     account = link.account
