@@ -257,7 +257,9 @@ def holders_of(login: str) -> Select[Any]:
         _audit.subject_key == fold_name(login), _audit.user_id.is_not(None)
     )
     trimmed = select(former_logins.HOLDER).where(
-        _audit.subject_key == former_logins.key_of(login), _audit.kind == former_logins.KIND
+        _audit.subject_key == former_logins.key_of(login),
+        _audit.kind == former_logins.KIND,
+        _audit.subject != str(former_logins.NOBODY),
     )
     return select(recorded.correlate(None).union(trimmed.correlate(None)).subquery())
 

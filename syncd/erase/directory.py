@@ -66,6 +66,15 @@ def names_in_use(db: Connection, names: Names) -> set[str]:
     return found
 
 
+def listed_dns(db: Connection) -> Iterator[str]:
+    """Yield each DN that the directories give as a manager or a member."""
+    yield from db.scalars(
+        select(USERS.c.manager_key).where(USERS.c.manager_key.is_not(None)).distinct()
+    ).all()
+    for row in rows.scan(db, GROUPS, _GROUPS_AT_ONCE):
+        yield from decode_group(row.entry).member_keys()
+
+
 def group_names(db: Connection, names: Names) -> Iterator[str]:
     """Yield the names of the directories' groups. One that is just the login is the person's own group."""
     for row in rows.scan(db, GROUPS, _GROUPS_AT_ONCE):

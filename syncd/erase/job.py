@@ -11,6 +11,7 @@ The same command takes up an interrupted erasure, at step 3 or 4. No sync or pus
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import chain
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -31,11 +32,13 @@ from syncd_store import history, holds, ledger, runs, users
 from syncd_store.admin.action import Action, Actor, admin_action
 from syncd_store.db.database import Store, reading, writing
 from syncd_store.db.locks import lock
-from syncd_store.erase import erased, free_space, records, survey, versions
+from syncd_store.erase import erased, free_space, records, survey, trimmed, versions
 from syncd_store.erase.erased import Erased
 from syncd_store.erase.names import NOW, Names, pseudonym
 from syncd_store.errors import Forbidden, NotFound, Refused
-from syncd_store.model.user import Change, User
+from syncd_store.model.catalogue import LOWEST_RANK
+from syncd_store.model.user import Access, Change, Ruling, User
+from syncd_store.trim.start import rewriting_history
 
 ERASE = "erase"  # the action of its audit record
 
@@ -85,7 +88,7 @@ def erase(
     if ask:
         shown = plan()
         ask(shown)
-    with store.connect() as db:
+    with store.connect() as db, rewriting_history(db):
         with _no_sync_or_push(db, settings):
             erasure = plan()
             if shown and _ids(shown) != _ids(erasure):
@@ -93,7 +96,7 @@ def erase(
             for number, person in enumerate(erasure.people):
                 if number:  # what they shared with the one before is now theirs alone
                     with reading(db):
-                        person = _survey(db, settings, person.user_id)
+                        person = _survey(db, settings, person.user_id, login)
                 _erase_rows(db, actor, person)
         if store.path:
             free_space.overwrite(store)
@@ -140,7 +143,7 @@ def _plan(db: Connection, settings: Settings, login: str, only_id: int | None) -
     chosen = (ids if only_id is None else {only_id}) - {user.id for user in spared}
     if not chosen:
         raise _still_there(next(user for user in spared if only_id in (None, user.id)))
-    people = [_survey(db, settings, user_id) for user_id in sorted(chosen)]
+    people = [_survey(db, settings, user_id, login) for user_id in sorted(chosen)]
     return Erasure(people, spared, sorted(holds.load_holds(db)))
 
 
@@ -158,7 +161,7 @@ def _still_there(user: User) -> Refused:
     )
 
 
-def _survey(db: Connection, settings: Settings, user_id: int) -> Person:
+def _survey(db: Connection, settings: Settings, user_id: int, login: str) -> Person:
     """Find what there is to erase. Raise Refused if that would not last, or could alter someone's access."""
     accounts = links.accounts_of(db, settings, user_id)
     begun, last = erased.load_all(db).get(user_id), None
@@ -167,17 +170,20 @@ def _survey(db: Connection, settings: Settings, user_id: int) -> Person:
         names = begun.names  # others may have come to share them since, so the rest is found anew
     elif begun:
         return Person(user_id, accounts=accounts)
-    elif life:
-        last = life[-1]
-        names = survey.own_names(db, user_id, key_of_entry, (account.name for account in accounts))
+    else:
+        # Of someone who was removed before history starts, only the login is known.
+        last = life[-1] if life else User(user_id, login, Ruling(), Access(LOWEST_RANK, inactive="removed"))
+        called = links.words_for(db, user_id)
+        dropped = trimmed.names_of(db, user_id, chain([login], called, directory.listed_dns(db)))
+        names = survey.own_names(db, user_id, key_of_entry, called, dropped)
         _require_gone_from_directories(db, names, last)
         _require_delivered(settings, accounts, last)
-    else:
-        raise NotFound(f"the history of user {user_id} has been trimmed away")
     things = [*settings.sources, *settings.targets, *directory.group_names(db, names)]
     names = survey.among_others(db, names, key_of_entry, directory.names_in_use(db, names), things)
     directories = Directories(db, names)
-    mentions = list(directories.mentions({user.source for user in life if user.source}))
+    mentions = list(
+        directories.mentions({user.source for user in life if user.source} or set(settings.sources))
+    )
     _require_no_effect(mentions, list(directories.remembered_mentions()))
     return Person(user_id, names, last, accounts, mentions, rule_files_naming(db, names))
 

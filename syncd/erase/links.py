@@ -42,6 +42,15 @@ def accounts_of(db: Connection, settings: Settings, user_id: int) -> list[Target
     return found
 
 
+def words_for(db: Connection, user_id: int) -> list[str]:
+    """Return the names and addresses of a user's accounts, and the login that each was made for."""
+    found = []
+    for target in load_targets(db):
+        if link := load_links(db, target, [user_id]).get(user_id):
+            found += [link.login, link.account.name, link.account.email] if link.account else [link.login]
+    return list(filter(None, found))
+
+
 def rewrite_links(db: Connection, names: Names) -> None:
     def edit(row: Row[Any]) -> dict[str, Any] | rows.Fate:
         if row.user_id == names.user_id:

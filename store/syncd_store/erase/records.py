@@ -7,6 +7,7 @@ import msgspec
 from msgspec.structs import replace
 from sqlalchemy import Connection, Row, select
 
+from syncd_store import former_logins, history_start
 from syncd_store.admin import refusals
 from syncd_store.auth import throttle
 from syncd_store.db import tables
@@ -30,6 +31,8 @@ def rewrite_audit(db: Connection, names: Names) -> None:
 
 def _audit_record(names: Names, row: Row[Any]) -> dict[str, Any]:
     _, run, kind, subject, _, user_id, action, cause, _, _, _, before, after = row
+    if kind == former_logins.KIND:
+        return {"subject": str(former_logins.NOBODY), "before": None} if subject == str(names.user_id) else {}
     if user_id is not None:
         is_them = user_id == names.user_id
     else:
@@ -43,6 +46,9 @@ def _audit_record(names: Names, row: Row[Any]) -> dict[str, Any]:
     elif kind == "store":  # the name of a backup file
         subject = prose(subject)
     wanted = {"subject": subject, "subject_key": fold_name(subject), "cause": prose(cause)}
+    if user_id is not None and (origins := history_start.decode_origins(after)):
+        by_hand = tuple(replace(made, by=names.actor(made.by, made.run_id)) for made in origins.by_hand)
+        return wanted | {"after": to_json(replace(origins, by_hand=by_hand))}
     for column, text in (("before", before), ("after", after)):
         document = text and msgspec.json.decode(text)
         if (rewritten := with_texts(document, prose)) != document:

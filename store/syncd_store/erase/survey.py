@@ -5,11 +5,12 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from msgspec.structs import replace
 from sqlalchemy import Connection, select
 
-from syncd_store import state, users
+from syncd_store import former_logins, history_start, state, users
 from syncd_store.db import tables
 from syncd_store.deliveries import DELIVERY
 from syncd_store.erase import rows
 from syncd_store.erase.names import NOW, Names
+from syncd_store.erase.trimmed import TrimmedNames
 from syncd_store.erase.versions import OWN_FIELDS, life_of
 from syncd_store.model.names import fold_name
 from syncd_store.model.user import User
@@ -17,24 +18,31 @@ from syncd_store.model.user import User
 # Anything shorter, such as a floor or an initial, would match every count and article in the audit trail.
 _FEWEST_LETTERS, _FEWEST_DIGITS = 2, 4
 
+_BEFORE_ANYONE = -1  # in place of the run in which a trimmed login was taken
+
 KeyOfDn = Callable[[str], str]
 _audit = tables.audit.c
 
 
-def own_names(db: Connection, user_id: int, key_of_dn: KeyOfDn, accounts: Iterable[str]) -> Names:
+def own_names(
+    db: Connection, user_id: int, key_of_dn: KeyOfDn, accounts: Iterable[str], trimmed: TrimmedNames
+) -> Names:
     """Gather the names from all of the user's versions. `accounts` has what targets call them."""
     life = [version.user for version in life_of(db, user_id)]
-    dns = {user.dn for user in life}
+    dns = {user.dn for user in life} | {name for name in trimmed.others if "=" in name}
+    addresses = {user.attributes.get("email", "") for user in life}
+    addresses |= {name for name in trimmed.others - dns if "@" in name}
     values = {value for user in life for field, value in user.attributes.items() if field != "manager"}
-    values.update(accounts, *map(_full_names, life))
+    values.update(accounts, trimmed.others - dns, *map(_full_names, life))
     return Names(
         user_id,
-        logins=_sorted(user.login for user in life),
+        logins=_sorted([*trimmed.logins, *(user.login for user in life)]),
         dns=_sorted({*dns, *map(key_of_dn, filter(None, dns))}),
-        addresses=_sorted(user.attributes.get("email", "") for user in life),
+        addresses=_sorted(addresses),
         entry_ids=_sorted(user.entry_id for user in life),
         values=_sorted(filter(_is_long_enough, values)),
-        taken_in=_takings(db, user_id, key_of_dn),
+        taken_in={fold_name(login): (_BEFORE_ANYONE,) for login in (*trimmed.logins, *dns)}
+        | _takings(db, user_id, key_of_dn),
     )
 
 
@@ -89,7 +97,7 @@ def _names_of_things(db: Connection) -> Iterator[str]:
     """Yield the name of every group, role, rule, source and target that there is or was."""
     catalogue = state.catalogue(db)
     yield from (*catalogue.groups, *catalogue.roles, *state.rule_facts(db).rules)
-    of_things = _audit.kind.not_in(("user", DELIVERY, "store"))
+    of_things = _audit.kind.not_in(("user", DELIVERY, "store", "history", former_logins.KIND))
     yield from db.scalars(select(_audit.subject).where(of_things).distinct()).all()
 
 
@@ -97,11 +105,13 @@ def _takings(db: Connection, user_id: int, key_of_dn: KeyOfDn) -> dict[str, tupl
     """Return the runs in which a user came to have each login and DN, by its folded form."""
     found: dict[str, tuple[int, ...]] = {}
     before: set[str] = set()
+    last_dropped_run = history_start.last_dropped_run(db)
     for version in life_of(db, user_id):
         user = version.user
         has = set(map(fold_name, (user.login, user.dn, user.dn and key_of_dn(user.dn)))) - {""}
         for key in has - before:
-            found[key] = (*found.get(key, ()), version.run)
+            # What they had when history starts, they may have had from the first.
+            found[key] = (*found.get(key, ()), 0 if version.run <= last_dropped_run else version.run)
         before = has
     return found
 

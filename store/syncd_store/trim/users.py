@@ -75,15 +75,19 @@ class _Folder:
             stays = last.user is not None or last.user_id in changed_later
             if stays:
                 kept.append(self._kept_record(versions))
+            names = {name for each in versions if each.user for name in former_logins.names_of(each.user)}
+            if last.user:
+                names -= former_logins.names_of(last.user)
             noted = {last.login} if stays else set()
             for version in versions[:-1] if stays else versions:
                 if version.version_id is not None:
                     dropped_versions.append(version.version_id)
-                if version.login in noted:
+                if version.login in noted and not names:
                     dropped_records.append(version.audit_id)
                 else:
                     noted.add(version.login)
-                    columns = former_logins.record_columns(version.login, version.user_id)
+                    columns = former_logins.record_columns(version.login, version.user_id, names)
+                    names = set()
                     logins.append({"record": version.audit_id, **columns})
         for rows in (kept, logins):
             if rows:

@@ -120,7 +120,7 @@ def _print_losses(header: Header, replaced: Replaced) -> None:
     say("Everything in the store is replaced, its history too.", bold=True)
     if replaced.trimmed_to and replaced.trimmed_to > header.at:
         say(
-            f"Edits by hand before {_time(replaced.trimmed_to)} are lost too, and cannot be listed: history is trimmed.",
+            f"Edits by hand before {_time(replaced.trimmed_to)} are lost too, and cannot be listed.",
             "red",
         )
     if replaced.by_hand:

@@ -114,7 +114,7 @@ def exactly_now():
     return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 1))
 
 
-@pytest.mark.seeds(0, 1)
+@pytest.mark.seeds(0, 3)
 def test_a_random_life_leaves_no_trace(any_office, seed, wait):
     site, life = any_office.site, Life(any_office, Random(seed))
     life.live()
@@ -122,12 +122,17 @@ def test_a_random_life_leaves_no_trace(any_office, seed, wait):
     wait(0.01)
     life.user_id = next(row.id for row in site.rows("users") if row.login == life.login)
     life.leave()
-    is_held = seed % 2
+    is_held, is_trimmed = seed % 2, seed % 4 >= 2
+    if is_trimmed:
+        wait(0.01)
+        site.run("store", "trim", "--before", "5s", "--yes")
+        while_there = exactly_now()
+        wait(0.01)
     if is_held:
         life.hold_the_others()
     before, access, accounts = life.answers([while_there]), site.access(), any_office.app.users()
     access.pop(life.login, None)
-    assert traces(site, life.words).keys() == life.words
+    assert traces(site, life.words).keys() == life.words or is_trimmed
 
     site.run("user", "erase", life.random.choice(["zqelda", life.login]), "--yes")
 
