@@ -9,6 +9,7 @@ from sqlalchemy import Connection, select
 
 from syncd_store import state
 from syncd_store.db import bulk, tables
+from syncd_store.model import clock
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.compact import compact_change
 from syncd_store.model.user import Change
@@ -131,6 +132,11 @@ def count(db: Connection, run_id: int, at: float, changes: Iterable[Counted], wi
     bulk.insert(
         db, _counts, ("run_id", "at", *Counted._fields), ((run_id, at, *change) for change in changes)
     )
+
+
+def count_from(db: Connection, now: float) -> None:
+    """Let the changes that are dated in the future count for one window from now, and no longer."""
+    db.execute(_counts.update().where(_counts.c.at > clock.horizon(now)).values(at=now))
 
 
 def uncount_users(db: Connection, kind: str, user_ids: Collection[int]) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
 
-from sqlalchemy import Connection, Table, func, select
+from sqlalchemy import Connection, Table, bindparam, func, select
 
 from syncd_store import runs, state, users
 from syncd_store.db import bulk, tables
@@ -13,7 +13,7 @@ from syncd_store.model.catalogue import Catalogue, Edit, edits
 from syncd_store.model.compact import compact_change
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import account_end, membership_spans, redefined, resolved
-from syncd_store.model.user import NO_MANUAL, Change, Refusal, User
+from syncd_store.model.user import NO_MANUAL, Change, Refusal, User, split_off_reviews
 from syncd_store.runs import Run
 from syncd_store.search import search_text
 
@@ -37,6 +37,8 @@ def record(
     catalogue_edits: Sequence[Edit] | None = None,
 ) -> int:
     """Write the run and return its id. `catalogue` is given when the run replaces the applied one."""
+    changes, reviews = split_off_reviews(changes)
+    move_reviews(db, reviews)
     if catalogue_edits is None:
         catalogue_edits = edits(old_catalogue or state.catalogue(db), catalogue) if catalogue else []
     run_id = runs.add(db, run, changes=len(changes) + len(catalogue_edits))
@@ -53,6 +55,20 @@ def record(
     if catalogue:
         _renew_timed_memberships(db)
     return run_id
+
+
+def move_reviews(db: Connection, moved: Sequence[User]) -> None:
+    """Store when these users are next to be evaluated, in their current versions and with no record.
+
+    Under a rule on `lastLogin` that time moves at each sign-in, though nothing has happened to their access.
+    """
+    versions, is_the_user = tables.user_versions, tables.users.c.id == bindparam("user_id")
+    current = select(tables.users.c.version).where(is_the_user).scalar_subquery()
+    set_document = versions.update().where(versions.c.id == current).values(document=bindparam("text"))
+    set_due_at = tables.users.update().where(is_the_user).values(due_at=bindparam("due"))
+    for batch in bulk.batches(moved, 2000):
+        db.execute(set_document, [{"user_id": user.id, "text": to_json(user)} for user in batch])
+        db.execute(set_due_at, [{"user_id": user.id, "due": _due_at(user)} for user in batch])
 
 
 def resolve_again(

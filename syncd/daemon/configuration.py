@@ -4,6 +4,7 @@ import threading
 import time
 
 import structlog
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd.reports.status import ReloadFailure, save_reload_failure
@@ -11,6 +12,8 @@ from syncd.settings import Settings, SettingsError, load_settings
 from syncd.settings.effects import RESTART, values_affecting
 from syncd.sync.policy import Policy, load_policy, synced_policy_read_at
 from syncd.sync.read.resumed import last_resumed, settings_fingerprint, standing_policy, standing_read_at
+from syncd.sync.turns import just_after, last_turn, take_turn
+from syncd_mappings.files import read_rule_files
 from syncd_mappings.problems import RuleError
 from syncd_store.daemons import TARGET_PREFIX
 from syncd_store.db.database import reading, writing
@@ -20,15 +23,22 @@ log = structlog.get_logger()
 
 
 class Configuration:
-    """Shared by the daemon's threads. Each attribute is replaced whole, so readers need no lock."""
+    """Shared by the daemon's threads. Each attribute is replaced whole, so readers need no lock.
+
+    The main thread reads the files, and must never wait for the store. So what it has read counts from when a
+    source's thread gives it a turn (see syncd/sync/turns.py).
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.fingerprint = settings, settings_fingerprint(settings)
         self._reloading = threading.Lock()
-        self._asked_at = time.time()  # when an administrator last had the settings read
+        self._taking_turns = threading.Lock()  # held while waiting for the store, so never by a reload
+        self._asked_at = 0.0  # the turn at which an administrator last had the settings read
+        self._known_turn = 0.0  # the latest that this daemon knew of before it last read the files
         self._followed = 0.0  # the last resume for which they were read again
         self.failure: ReloadFailure | None = None
         self._saved: list[ReloadFailure | None] = []
+        self._waiting: Policy | None = None  # from the files, with no turn yet
         self._loaded: Policy | None = None  # from the files
         self._adopted: Policy | None = None  # from the store
 
@@ -45,8 +55,9 @@ class Configuration:
     def start(self, db: Connection) -> None:
         """A restart must not turn a bad edit into an outage, so fall back to the rules of the last sync."""
         _check_webhook(self.settings)
+        self._asked_at = self._known_turn = last_turn(db)
         try:
-            self._loaded = load_policy(self.settings.mappings, self.settings.sources)
+            self._waiting = load_policy(self.settings.mappings, self.settings.sources)
         except RuleError as error:
             if not synced_policy_read_at(db):
                 raise
@@ -61,14 +72,62 @@ class Configuration:
                 self._fail(error)
             else:
                 self.settings, self.fingerprint = settings, settings_fingerprint(settings)
-                self._loaded, self.failure, self._asked_at = policy, None, policy.read_at
+                self._waiting, self.failure = policy, None
                 log.info("reloaded the settings and rules")
+
+    def take_turns(self, db: Connection) -> None:
+        """Give a turn to the rules and the failure that have none. Call it outside a transaction."""
+        with self._taking_turns:
+            self._take_turns(db)
+
+    def _take_turns(self, db: Connection) -> None:
+        with reading(db):
+            last = last_turn(db)
+        with self._reloading:
+            if self._loaded and self._loaded.read_at > last:  # a failover has lost the latest writes
+                self._waiting, self._loaded = self._waiting or self._loaded, None
+                self._asked_at = self._known_turn = 0
+            waiting, failure = self._waiting, self.failure
+            if waiting is None:
+                self._known_turn = last
+        if waiting:
+            self._give_a_turn(db, waiting)
+        if failure and not failure.turn:
+            with writing(db):
+                turn = take_turn(db)
+            with self._reloading:
+                if self.failure is failure:
+                    self.failure = replace(failure, turn=turn)
+
+    def _give_a_turn(self, db: Connection, waiting: Policy) -> None:
+        """What was edited again since the reload must give way to any sync or resume that came meanwhile."""
+        with writing(db):
+            turn = take_turn(db)
+        earliest = just_after(self._known_turn)
+        rules_turn = earliest if self._rules_were_edited(waiting) else turn
+        settings_turn = earliest if self._settings_were_edited() else turn
+        with self._reloading:
+            if self._waiting is waiting:
+                self._loaded, self._asked_at = replace(waiting, read_at=rules_turn), settings_turn
+                self._waiting, self._known_turn = None, turn
+
+    def _rules_were_edited(self, policy: Policy) -> bool:
+        try:
+            return read_rule_files(self.settings.mappings) != policy.files
+        except RuleError:
+            return True
+
+    def _settings_were_edited(self) -> bool:
+        try:
+            return settings_fingerprint(load_settings(self.settings.path)) != self.fingerprint
+        except SettingsError:
+            return True
 
     def follow_resume(self, db: Connection) -> None:
         """The undone mistake may be in the settings. Raises SettingsError unless they are as resumed."""
         resumed = last_resumed(db)
         with self._reloading:
-            if resumed.read_at <= self._asked_at:
+            if self._waiting or resumed.read_at <= self._asked_at:
                 return
             if resumed.read_at != self._followed:
                 self._followed = resumed.read_at
@@ -101,6 +160,10 @@ class Configuration:
         assert policy is not None
         return policy
 
+    def newest_files(self, db: Connection) -> dict[str, str]:
+        """Return the rule files that the next poll will go by, even if they have no turn yet."""
+        return (self._waiting or self.policy(db)).files
+
     def synced(self, db: Connection) -> Policy | None:
         adopted = self._adopted
         if adopted is None or adopted.read_at != standing_read_at(db):
@@ -113,13 +176,14 @@ class Configuration:
             synced = self.synced(db)
         if synced is None or synced.files == policy.files:
             return False
-        if self._loaded is policy:
+        if self._loaded is policy and not self._waiting:
             self._loaded = None
             self._fail(error)
         return True
 
     def save_failure(self, db: Connection) -> None:
         """For `status`. A source's thread does this, as the main one must never wait for the store."""
+        self.take_turns(db)
         failure = self.failure
         if self._saved != [failure]:
             with writing(db):

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from syncd.daemon.configuration import Configuration
 from syncd.daemon.outboxes import Outboxes
 from syncd_store.holds import Hold
+from syncd_store.model import clock
 
 _END_OF = {"held": "released", "failing": "recovered"}
 
@@ -32,7 +33,7 @@ class Noticer:
 
     def failing(self, since: float, error: str) -> None:
         """Notice a failure, once it has lasted for `webhook.after`."""
-        if time.time() - since >= self._configuration.settings.webhook.after:
+        if clock.has_passed(self._configuration.settings.webhook.after, since, time.time()):
             # Daemons differ by a moment on when one outage began, and it must be announced only once.
             announced = self._outboxes.announced_since(self._name, "failing")
             self._update(self._name, "failing", announced or since, error)

@@ -61,6 +61,8 @@ class Poller:
         if read:
             self._health.begin_try(self._secret())
         while True:
+            with self._heartbeat.waiting():
+                self._configuration.take_turns(db)
             try:
                 with reading(db):
                     self._configuration.follow_resume(db)
@@ -149,7 +151,7 @@ class Poller:
         with writing(db):
             current = self._configuration
             current.follow_resume(db)
-            superseded = current.settings != settings or current.policy(db).files != policy.files
+            superseded = current.settings != settings or current.newest_files(db) != policy.files
             every_read_failed = bool(reads.failures) and not reads.good
             if superseded and not every_read_failed:
                 raise _Superseded

@@ -61,6 +61,7 @@ class SourceThread(LeadingThread):
 
     def _stand_by(self, db: Connection) -> None:
         with self.heartbeat.waiting():
+            self._configuration.take_turns(db)
             self._note_standing_by(db, "source")
         self._metrics.leading(self.name, False)
         self._rest(min(LOOK_AGAIN, self._source.poll))
@@ -121,7 +122,8 @@ class SourceThread(LeadingThread):
 
     def _poll(self, db: Connection) -> bool:
         """Sync the source as far as the back-off allows. Return False if a one-off command has it."""
-        self._configuration.save_failure(db)
+        with self.heartbeat.waiting():
+            self._configuration.save_failure(db)
         try:
             if request := self._request(db):
                 self._sync(db, read=True, sweep=True)

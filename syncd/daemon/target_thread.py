@@ -21,7 +21,7 @@ from syncd.daemon.outboxes import Outboxes
 from syncd.daemon.poller import ACTOR
 from syncd.daemon.target_metrics import TargetMetrics
 from syncd.settings import Settings, SettingsError, TargetSettings
-from syncd.sync.policy import is_synced_policy
+from syncd.sync.policy import synced_files
 from syncd.sync.read.source_state import load_state
 from syncd.targets import schedule
 from syncd.targets.memory import TargetState, load_target
@@ -29,6 +29,7 @@ from syncd.targets.model import TargetError
 from syncd.targets.push import Pushed, connect, push
 from syncd_store import daemons, runs
 from syncd_store.db.database import Store, reading
+from syncd_store.model import clock
 
 _LOOK_FOR_RUNS = 0.2  # seconds
 _FIRST_BACKOFF = 1.0
@@ -54,6 +55,7 @@ class TargetThread(LeadingThread):
         self._stored = TargetState()
         self._seen_run: int | None = None  # the newest when the last push began; None asks for a push
         self._due_at = math.inf  # by the wall clock, as expiries are
+        self._scheduled_at = 0.0  # when that was worked out
         self._tried: TargetSettings | None = None  # the settings of the last push
 
     def run(self) -> None:
@@ -101,7 +103,10 @@ class TargetThread(LeadingThread):
     def _push_if_due(self, db: Connection) -> bool:
         """Push if there is a new run or something has expired. Return whether a push was tried."""
         newest_run = runs.peek_last_id(db)
-        is_due = newest_run != self._seen_run or time.time() >= self._due_at
+        now = time.time()
+        is_due = (
+            newest_run != self._seen_run or clock.end_of_wait(self._scheduled_at, self._due_at, now) <= now
+        )
         if is_due and self._health.may_try(time.monotonic()):
             return self._push(db, newest_run)
         return False
@@ -118,7 +123,7 @@ class TargetThread(LeadingThread):
             if self._configuration.settings.targets.get(own.name) != own:
                 raise _Superseded
 
-        self._tried, started = own, time.monotonic()
+        self._tried, started, began_at = own, time.monotonic(), time.time()
         settings = _with_password_read(settings, own)
         self._health.begin_try(_digest_of_secrets(settings.targets[own.name]))
         try:
@@ -130,7 +135,9 @@ class TargetThread(LeadingThread):
             return False
         with reading(db):
             self._stored = load_target(db, own.name)
-            self._due_at = schedule.next_push(db, own, self._stored, time.time())
+            now = time.time()
+            self._due_at = schedule.next_push(db, own, self._stored, now)
+            self._scheduled_at = max(began_at, now)
         self._report(result, time.monotonic() - started)
         self._health.note_refusal(result.secret_refused, time.monotonic(), can_lock=own.secret_can_lock)
         if result.error:
@@ -154,7 +161,7 @@ class TargetThread(LeadingThread):
             unread = any(
                 load_state(db, name).read_at is None for name in self._configuration.settings.sources
             )
-            if not unread and is_synced_policy(db, self._configuration.policy(db)):
+            if not unread and synced_files(db) == self._configuration.newest_files(db):
                 return True
         self._health.wait_for_a_sync(time.monotonic() + LOOK_AGAIN)
         return False
@@ -182,7 +189,7 @@ class TargetThread(LeadingThread):
             time.monotonic(),
             time.time(),
             first_wait=_FIRST_BACKOFF,
-            at_least=self._stored.not_before - time.time(),
+            at_least=self._stored.left_alone_until(time.time()) - time.time(),
         )
         self._log_failure(error, retry_in)
         self._metrics.failed(self._own_name)

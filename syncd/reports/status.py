@@ -26,6 +26,7 @@ from syncd_mappings.files import read_rule_files
 from syncd_mappings.problems import RuleError
 from syncd_store import daemons, holds, mirror, state, users
 from syncd_store.holds import Hold, Missing
+from syncd_store.model import clock
 from syncd_store.model.catalogue import Catalogue, edits
 from syncd_store.model.user import UserKind
 from syncd_store.output.changes import edit_record
@@ -38,6 +39,7 @@ _STALE_AFTER = 15 * 60.0
 class ReloadFailure(Struct, frozen=True):
     since: float
     error: str
+    turn: int = 0  # among the readings of the rule files. Up to 0.2.0, `since` served as that
 
 
 def save_reload_failure(db: Connection, failure: ReloadFailure | None) -> None:
@@ -51,8 +53,8 @@ def status_record(
     sources = source_records(db, settings, now, logins="end" in kinds)
     targets = target_records(db, settings.targets, now, kinds)
     failure = state.load(db, _RELOAD_FAILURE, ReloadFailure)
-    if failure and standing_read_at(db) > failure.since:  # a later sync or resume has found the files good
-        failure = None
+    if failure and standing_read_at(db) > (failure.turn or failure.since):
+        failure = None  # a later sync or resume has found the files good
     daemons_of = _daemon_records(db, settings)
     for source in sources:
         source["daemons"] = daemons_of.get(source["name"], [])
@@ -130,7 +132,8 @@ def _rule_files_record(db: Connection, settings: Settings) -> RuleFilesRecord:
 def _is_stale(settings: Settings, name: str, read_at: float | None, now: float) -> bool:
     if (source := settings.sources.get(name)) is None:
         return name != users.LOCAL
-    return read_at is None or now - read_at > (source.stale_after or max(_STALE_AFTER, 3 * source.poll))
+    limit = source.stale_after or max(_STALE_AFTER, 3 * source.poll)
+    return read_at is None or clock.has_passed(limit, read_at, now)
 
 
 def hold_record(

@@ -28,6 +28,7 @@ def apply_plan(db: Connection, settings: Settings, plan: GuardedPlan, run: Run) 
             mirror_rows.replace_problems(db, name, plan.problems[name])
     save_restrictions(db, plan)
     maintained(db, settings, plan.now)
+    ledger.move_reviews(db, plan.reviews)
     edits = save_synced_policy(db, plan.policy)
     newly_held = any(_is_new(hold, plan.old_holds.get(name)) for name, hold in plan.held.holds.items())
     holds.save_held(db, plan.held, plan.old_holds)
@@ -83,6 +84,7 @@ def _save_source(db: Connection, settings: Settings, plan: GuardedPlan, mirror: 
     stored = load_state(db, mirror.source)  # its own daemon may have moved the cursor since the plan was made
     source = replace(stored, evaluated_with=plan.policy.fingerprint, shared_names=mirror.shared_names)
     source = replace(source, to_fetch=tuple(sorted(plan.doubts.to_fetch.get(mirror.source, ()))))
+    source = replace(source, evaluated_at=stored.evaluated_as_of(now))
     doubts = plan.doubts.fingerprint
     source = replace(source, doubts=doubts, doubts_run=runs.last_id(db) if doubts else 0)
     if read:

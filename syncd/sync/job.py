@@ -12,18 +12,20 @@ from syncd.directory.model.records import DirectoryError
 from syncd.settings import Settings
 from syncd.sync.apply import apply_plan, save_restrictions
 from syncd.sync.guard.split import GuardedPlan, guard
-from syncd.sync.idle_poll import last_planned_at, remember_plan
+from syncd.sync.idle_poll import last_planned_at, last_run_in_good_time, remember_plan
 from syncd.sync.plan.affected import evaluate_affected, is_small
 from syncd.sync.plan.build import make_plan
 from syncd.sync.plan.inputs import PlanInputs, gather_inputs
 from syncd.sync.plan.other_changes import resolve_everyone
-from syncd.sync.policy import Policy, edits_in_words, unapplied_edits
+from syncd.sync.policy import Policy, edits_in_words, in_turn, unapplied_edits
 from syncd.sync.read.source_state import Pause, load_states, pauses
 from syncd.sync.read.sources import Progress, Reads, no_progress, read_sources, record_failures
+from syncd.sync.set_back import put_right
 from syncd_store import holds, runs
 from syncd_store.db.database import Store, reading, writing
 from syncd_store.db.locks import lock
-from syncd_store.model.user import Change
+from syncd_store.model import clock
+from syncd_store.model.user import Change, split_off_reviews
 from syncd_store.output.changes import totals
 from syncd_store.runs import Run
 from syncd_store.users import LOCAL
@@ -56,6 +58,7 @@ def sync(
 ) -> Result:
     started = time.monotonic()
     with store.connect() as db, lock_sources(db, settings.sources):
+        policy = in_turn(db, policy, settings)
         with reading(db):
             paused = pauses(db)
         names = [name for name in settings.sources if name not in paused]
@@ -108,13 +111,14 @@ def commit(
     """Plan, guard and apply what was read. The caller holds the sources' locks and the write transaction."""
     now = time.time()
     record_failures(db, reads.failures, actor, now)
+    put_right(db, last_run_in_good_time(db, now), actor, now)
     paused = pauses(db)  # an undo may have come during the read
     good = {name: read for name, read in reads.good.items() if name not in paused}
     every_read_failed = bool(reads.failures) and not good
     every_source_is_paused = paused.keys() >= set(settings.sources or [LOCAL])
     if every_read_failed or every_source_is_paused:
         return Result(None, reads.failures, paused)
-    plan = _take_if_current(db, ready, policy)
+    plan = _take_if_current(db, ready, policy, now)
     if plan is None:
         inputs = gather_inputs(db, settings, policy, good, now, stale_too=False)
         plan = _guarded_plan(inputs, everyone=recheck)
@@ -128,11 +132,12 @@ def commit(
     return Result(plan, reads.failures, paused, run)
 
 
-def _take_if_current(db: Connection, ready: Ready | None, policy: Policy) -> GuardedPlan | None:
-    """Return the plan that was made ahead, unless the rules or the store have changed since."""
+def _take_if_current(db: Connection, ready: Ready | None, policy: Policy, now: float) -> GuardedPlan | None:
+    """Return the plan that was made ahead, unless the rules, the store or the clock were changed since."""
     if ready is None or ready.plan is None:
         return None
-    if ready.plan.policy.files != policy.files or ready.store_version != _store_version(db):
+    is_outdated = ready.plan.policy.files != policy.files or ready.store_version != _store_version(db)
+    if is_outdated or clock.is_ahead(ready.plan.now, now):
         ready.plan = None  # or two large plans would be in memory
     return ready.plan
 
@@ -146,7 +151,9 @@ def _guarded_plan(inputs: PlanInputs, *, everyone: bool) -> GuardedPlan:
         evaluated = evaluate_affected(inputs, everyone=everyone)
     changes = resolve_everyone(inputs, evaluated)
     plan = make_plan(inputs, evaluated, changes)
-    return guard(inputs.db, inputs.settings.guard, plan)
+    guarded = guard(inputs.db, inputs.settings.guard, plan)
+    changes, reviews = split_off_reviews(guarded.changes)
+    return replace(guarded, changes=changes, reviews=reviews)
 
 
 def plan_from_the_mirror(db: Connection, settings: Settings, policy: Policy, now: float) -> GuardedPlan:

@@ -1,19 +1,20 @@
 """The rule files, loaded and checked, with the catalogue that they define."""
 
 import hashlib
-import time
 from collections.abc import Collection
 from functools import cached_property, lru_cache
 from pathlib import Path
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd import __version__
 from syncd.directory.model.kinds import default_fields
 from syncd.directory.model.records import Wanted
-from syncd.settings import SourceSettings
+from syncd.settings import Settings, SourceSettings
+from syncd.sync.turns import before_the_next, count_past
 from syncd.sync.undecided import without_added_privileges, without_rivals
 from syncd.text.counts import some_of
 from syncd_mappings.evaluate import Outcome, outcome_of
@@ -23,6 +24,7 @@ from syncd_mappings.meaning import renamed_rules
 from syncd_mappings.rule_edits import RuleEdit, rule_edits
 from syncd_mappings.rules import Rule, RuleSet
 from syncd_store import state
+from syncd_store.db.database import reading
 from syncd_store.model.catalogue import Catalogue, from_document, standard_document
 from syncd_store.model.user import NO_MANUAL, Manual, Ruling
 
@@ -35,7 +37,7 @@ class Policy(Struct, frozen=True, dict=True):
     fingerprint: str
     rules: RuleSet
     catalogue: Catalogue
-    read_at: float  # when the files were read: of two policies, the one read later is used
+    read_at: float  # the turn at which the files were read (see turns.py), or 0 until they have one
 
     def fields(self, kind: str) -> dict[str, tuple[str, ...]]:
         return default_fields(kind) | self.rules.fields
@@ -91,8 +93,16 @@ class Policy(Struct, frozen=True, dict=True):
 
 
 def load_policy(folder: Path, sources: Collection[str] | None) -> Policy:
-    now = time.time()
-    return _compile(read_rule_files(folder), sources, now)
+    return _compile(read_rule_files(folder), sources, 0)
+
+
+def in_turn(db: Connection, policy: Policy, settings: Settings) -> Policy:
+    """Give the policy its turn. Call it outside a transaction."""
+    with reading(db):
+        turn = before_the_next(db)
+    if read_rule_files(settings.mappings) != policy.files:  # they were edited while this waited for the store
+        policy = load_policy(settings.mappings, settings.sources)
+    return replace(policy, read_at=turn)
 
 
 def synced_policy(db: Connection) -> Policy | None:
@@ -107,12 +117,16 @@ def stored_policy(files: tuple[tuple[str, str], ...], read_at: float) -> Policy:
 
 
 def synced_policy_read_at(db: Connection) -> float:
-    """Return when the rules of the last sync were last read from their files, or 0 if there are none."""
+    """Return the turn at which the rules of the last sync were last read, or 0 if there are none."""
     return state.load(db, _READ_AT, float) or 0.0
 
 
+def synced_files(db: Connection) -> dict[str, str] | None:
+    return state.load(db, SYNCED_FILES, dict[str, str])
+
+
 def is_synced_policy(db: Connection, policy: Policy) -> bool:
-    return state.load(db, SYNCED_FILES, dict[str, str]) == policy.files
+    return synced_files(db) == policy.files
 
 
 def rule_names(db: Connection, policy: Policy) -> dict[str, str]:
@@ -151,6 +165,7 @@ def save_synced_policy(db: Connection, policy: Policy) -> list[RuleEdit]:
         state.save_rule_facts(db, state.RuleFacts(default_rank, rules, new_names))
     if files_changed or policy.read_at > synced_policy_read_at(db):
         state.save(db, _READ_AT, policy.read_at)
+        count_past(db, policy.read_at)
     return rule_edits(old_files or {}, policy.files)
 
 

@@ -20,7 +20,6 @@ from syncd_store.db.database import writing
 from syncd_store.model.names import fold_name
 from syncd_store.model.user import User
 
-_MOST_DOUBLINGS = 30
 _EMPTY: dict[str, Any] = {}
 _INACTIVE = Refusal("inactive", "the account is inactive there, so its groups give it nothing")
 
@@ -28,7 +27,7 @@ _INACTIVE = Refusal("inactive", "the account is inactive there, so its groups gi
 def load_changed(db: Connection, settings: Settings, name: str) -> Known:
     """Load the users who have changed since the last push, and the refused ones whose wait is over."""
     known = _start(db, settings, name, everyone=False)
-    ids = known.changed | schedule.users_to_retry(db, name, known.now)
+    ids = known.changed | schedule.users_to_retry(db, known.settings, known.now)
     load_users(db, known, users.each_by_id(db, ids), ids)
     return known
 
@@ -149,6 +148,7 @@ def finish(known: Known) -> None:
     stored.run_id, stored.pushed_at = known.run_id, known.now
     stored.gains_wait = bool(known.sources_behind)
     stored.error, stored.failing_since = "", None
+    stored.not_before = stored.asked_at = 0  # or a wait that was dated ahead would begin when its time came
 
 
 def leave(known: Known) -> None:
@@ -190,15 +190,15 @@ def _listed_groups_of(known: Known, link: Link) -> set[int]:
 
 
 def _set_refusals(known: Known, link: Link, refusals: list[Refusal]) -> None:
-    """Store why a user is not delivered. Their wait doubles with each try, up to that between comparisons."""
+    """Store why a user is not delivered, and when to try again."""
     refusals = sorted(refusals, key=lambda refusal: (not refusal.keeps_access, refusal.what))
     what = ", ".join(refusal.what for refusal in refusals)
     link.retry = any(refusal.retry for refusal in refusals)
     if what != link.refused_what or not link.retry:
         link.tries, link.retry_at = 0, 0
-    if link.retry and link.retry_at <= known.now:
-        wait = known.settings.retry * 2 ** min(link.tries, _MOST_DOUBLINGS)
-        link.tries, link.retry_at = link.tries + 1, known.now + min(wait, known.settings.compare)
+    if link.retry and schedule.next_try(link, known.settings, known.now) <= known.now:
+        link.tries += 1
+        link.retry_at = known.now + schedule.wait_after(link.tries, known.settings)
     link.refused, link.refused_what = "; ".join(refusal.why for refusal in refusals), what
     link.keeps_access = any(refusal.keeps_access for refusal in refusals)
 
@@ -212,5 +212,5 @@ def record_failure(db: Connection, name: str, error: Exception, actor: str) -> N
             runs.add(db, runs.Run(at=now, kind=PUSH, actor=actor, outcome="failed", note=note))
         stored.error, stored.failing_since = str(error), stored.failing_since or now
         stored.not_before = now + error.retry_after if isinstance(error, TargetError) else 0
-        stored.must_compare = True
+        stored.asked_at, stored.must_compare = now, True
         save_target(db, name, stored)

@@ -15,6 +15,7 @@ from syncd.targets.plan import plan_steps
 from syncd.targets.records import DeliveryRecord, DeliveryState, ProgressRecord, TargetRecord
 from syncd.targets.refusals import names_a_stranger
 from syncd_store import deliveries, users
+from syncd_store.model import clock
 from syncd_store.model.user import User, UserKind
 from syncd_store.output.records import timestamp
 
@@ -122,7 +123,7 @@ def _target_record(
         return kind_of.get(user_id, "end") in kinds
 
     overdue = stored.compared_at is None or (
-        settings is not None and now > stored.compared_at + settings.compare + _STALE_AFTER
+        settings is not None and clock.has_passed(settings.compare + _STALE_AFTER, stored.compared_at, now)
     )
     kind, _, url = (schedule.address_of(settings) if settings else stored.address).partition(" ")
     return {
@@ -133,7 +134,8 @@ def _target_record(
         "groups": _group_names(stored, stored.groups),
         "last_push": timestamp(stored.pushed_at),
         "last_comparison": timestamp(stored.compared_at),
-        "stale": settings is not None and (overdue or (since is not None and now > since + _STALE_AFTER)),
+        "stale": settings is not None
+        and (overdue or (since is not None and clock.has_passed(_STALE_AFTER, since, now))),
         "accounts": deliveries.count_accounts(db, name),
         "waiting_users": waiting,
         "waiting_since": timestamp(since),
@@ -165,7 +167,7 @@ def _target_record(
         "problems": stored.problems if "end" in kinds else list(map(_naming_nobody, stored.problems)),
         "error": stored.error or None,
         "failing_since": timestamp(stored.failing_since),
-        "not_before": timestamp(stored.not_before) if stored.not_before > now else None,
+        "not_before": timestamp(stored.not_before) if stored.left_alone_until(now) > now else None,
         "daemons": [],  # the status report adds them
     }
 

@@ -38,7 +38,7 @@ def details_to_send(known: Known, link: Link, account: Account) -> dict[str, str
         if value == shown or detail in known.details.initial or link.altered.get(detail) == (value, shown):
             continue
         refusal = link.refused_details.get(detail)
-        if not (refusal and refusal.value == value and known.now < refusal.until):
+        if not (refusal and refusal.keeps_back(value, known.now)):
             found[detail] = value
     return found
 

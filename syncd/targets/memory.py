@@ -11,6 +11,7 @@ from syncd_store import deliveries, state, target_links
 from syncd_store.db import locks
 from syncd_store.db.bulk import to_json
 from syncd_store.db.database import reading
+from syncd_store.model import clock
 
 _PREFIX = "target "
 _PROGRESS = "push progress "
@@ -25,6 +26,9 @@ class RefusedDetail(Struct, frozen=True, array_like=True):
     value: str
     why: str
     until: float  # it is not sent again before then, unless the value changes
+
+    def keeps_back(self, value: str, now: float) -> bool:
+        return value == self.value and now < clock.end_of_wait(self.until - REFUSAL_LASTS, self.until, now)
 
 
 class Link(Struct, omit_defaults=True, gc=False):
@@ -129,6 +133,7 @@ class TargetState(Struct, kw_only=True):
     error: str = ""
     failing_since: float | None = None
     not_before: float = 0  # the target asked to be left alone until then
+    asked_at: float = 0  # when it asked for that
     last_request_at: float = 0  # kept only with a `rate`
     forms: str = ""  # in which the details were sent that it has refused or altered
     unconfirmed_users: int = 0
@@ -141,6 +146,9 @@ class TargetState(Struct, kw_only=True):
     ownerless_ids: frozenset[str] | None = None
     must_sweep: bool = False  # from a restore until the groups that hide members have been cleared out
     gains_wait: bool = False  # the last push gave nothing, as the store had not caught up since a restore
+
+    def left_alone_until(self, now: float) -> float:
+        return clock.end_of_wait(self.asked_at or self.failing_since or 0, self.not_before, now)
 
     @property
     def strangers_of_the_backup(self) -> frozenset[str] | None:

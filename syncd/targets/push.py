@@ -98,10 +98,11 @@ def push(
     with lock(db, push_lock_name(name), wait=wait) as taken:
         if not taken:
             return Pushed(target=name, busy=True)
+        now = time.time()
         with reading(db):
-            not_before = load_target(db, name).not_before
+            not_before = load_target(db, name).left_alone_until(now)
         try:
-            if time.time() < not_before:
+            if now < not_before:
                 result.error = f"it asked to be left alone until {timestamp(not_before)}"
             else:
                 with closing(_Push(db, settings, result, actor, checkpoint, show_progress)) as pushing:

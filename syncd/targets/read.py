@@ -149,7 +149,7 @@ def _corrected_group(known: Known, key: int, group: ListedGroup, snapshot: Snaps
         refusal = group.refused_name
         if fold_name(group.name) in snapshot.group_names:
             problems.append(f"'{remote.name}' is not renamed, as it has another group '{group.name}'")
-        elif refusal and refusal.value == group.name and known.now < refusal.until:
+        elif refusal and refusal.keeps_back(group.name, known.now):
             problems.append(refusal.why)
         else:
             known.groups_to_rename.add(key)

@@ -7,12 +7,14 @@ from sqlalchemy import Connection
 from syncd.settings import TargetSettings
 from syncd.settings.effects import PUSH, values_affecting
 from syncd.sync.policy import fingerprint
-from syncd.targets.memory import TargetState, refused_links
+from syncd.targets.memory import Link, TargetState, refused_links
 from syncd_store import runs, target_links, users
 from syncd_store.db import tables
+from syncd_store.model import clock
 from syncd_store.model.resolver import next_expiry
 
 _LOOK_FOR_A_SYNC = 1.0  # seconds
+_MOST_DOUBLINGS = 30
 
 
 def address_of(settings: TargetSettings) -> str:
@@ -28,8 +30,10 @@ def basis_of(settings: TargetSettings) -> str:
 def comparison_is_due(db: Connection, settings: TargetSettings, state: TargetState, now: float) -> bool:
     if state.must_compare or state.compared_at is None or state.basis != basis_of(settings):
         return True
+    if clock.is_ahead(state.pushed_at, now):  # it may have delivered ends that have not come
+        return True
     # After a restore, the links are older than the target.
-    return was_restored(db, state) or not state.compared_at <= now < state.compared_at + settings.compare
+    return was_restored(db, state) or clock.has_passed(settings.compare, state.compared_at, now)
 
 
 def was_restored(db: Connection, state: TargetState) -> bool:
@@ -46,8 +50,18 @@ def changed_since_the_last_push(db: Connection, state: TargetState, now: float) 
     return changed_users(db, state.run_id, now) if state.pushed_at else set()
 
 
-def users_to_retry(db: Connection, name: str, now: float) -> set[int]:
-    return {link.user_id for link in refused_links(db, name) if link.retry and link.retry_at <= now}
+def wait_after(tries: int, settings: TargetSettings) -> float:
+    """Return a refused user's wait, which doubles with each try, up to that between comparisons."""
+    return min(settings.retry * 2.0 ** min(tries - 1, _MOST_DOUBLINGS), settings.compare)
+
+
+def next_try(link: Link, settings: TargetSettings, now: float) -> float:
+    return clock.end_of_wait(link.retry_at - wait_after(link.tries, settings), link.retry_at, now)
+
+
+def users_to_retry(db: Connection, settings: TargetSettings, now: float) -> set[int]:
+    links = refused_links(db, settings.name)
+    return {link.user_id for link in links if link.retry and next_try(link, settings, now) <= now}
 
 
 def next_expiry_after(db: Connection, since: float, now: float) -> float:
@@ -62,7 +76,7 @@ def next_push(db: Connection, settings: TargetSettings, state: TargetState, now:
         (state.compared_at or now) + settings.compare,
         next_expiry_after(db, state.pushed_at or now, now),
     ]
-    times += [link.retry_at for link in refused_links(db, settings.name) if link.retry]
+    times += [next_try(link, settings, now) for link in refused_links(db, settings.name) if link.retry]
     if state.gains_wait:  # A sync that changes nothing ends the wait too, and leaves no run.
         times.append(now + _LOOK_FOR_A_SYNC)
-    return max(state.not_before, min(times))
+    return max(state.left_alone_until(now), min(times))

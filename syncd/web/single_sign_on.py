@@ -17,6 +17,7 @@ from syncd_store import state, users
 from syncd_store.admin.caller import Caller
 from syncd_store.auth import sign_ins
 from syncd_store.errors import Forbidden, StoreError
+from syncd_store.model import clock
 from syncd_store.model.user import User
 
 _RECORD_EVERY = 3600  # seconds; a sign-in is written this often, and not at each request
@@ -114,7 +115,7 @@ def _refuse(request: HTTPConnection, reason: str) -> NoReturn:
 def _claim_record(site: Services, user: User) -> bool:
     """Say whether this request is to record the sign-in. Only that one waits for a sync to commit."""
     now = time.time()
-    if now - site.signed_on_at.get(user.id, 0) < _RECORD_EVERY:
+    if not clock.has_passed(_RECORD_EVERY, site.signed_on_at.get(user.id, 0), now):
         return False
     site.signed_on_at[user.id] = now
     return True

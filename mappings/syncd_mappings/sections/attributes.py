@@ -33,6 +33,20 @@ _COMMON = (
     *("sAMAccountName", "telephoneNumber", "title", "uidNumber", "userAccountControl", "userPrincipalName"),
     "sn",
 )
+_CHANGED_BY_SIGNING_IN = frozenset(
+    name.lower()
+    for name in (
+        # Active Directory
+        *("lastLogon", "lastLogonTimestamp", "lastLogoff", "logonCount", "badPwdCount", "badPasswordTime"),
+        *("msDS-LastSuccessfulInteractiveLogonTime", "msDS-LastFailedInteractiveLogonTime"),
+        "msDS-FailedInteractiveLogonCount",
+        # OpenLDAP, 389 Directory Server and Kerberos
+        *("authTimestamp", "pwdLastSuccess", "pwdFailureTime", "lastLoginTime", "lastLoginHistory"),
+        *("passwordRetryCount", "krbLastSuccessfulAuth", "krbLastFailedAuth", "krbLoginFailedCount"),
+        # Others
+        *("lastLogin", "loginTime", "sambaLogonTime", "ds-pwp-last-login-time", "ds-last-login-time"),
+    )
+)
 
 
 def read_fields(reader: YamlReader, sections: list[Node], applied: bool) -> dict[str, tuple[str, ...]]:
@@ -47,7 +61,15 @@ def read_fields(reader: YamlReader, sections: list[Node], applied: bool) -> dict
             reader.error(name.place, f"{quote(field)} is not a field that an attribute can fill{advice}")
         elif field not in DEFAULT_FIELDS and (near := nearest(field, DEFAULT_FIELDS, 0.85)):
             reader.warn(name.place, f"{quote(field)} is a new field; did you mean {quote(near)}?")
-        attributes = [read_attribute(reader, text) for text in reader.texts(body, f"field {quote(field)}")]
+        attributes = []
+        for text in reader.texts(body, f"field {quote(field)}"):
+            attributes.append(read_attribute(reader, text))
+            if attributes[-1] in _CHANGED_BY_SIGNING_IN:
+                reader.warn(
+                    text.place,
+                    f"{quote(text.value)} changes as people sign in, and each new value of the field "
+                    f"{quote(field)} is kept in the history. A rule can test the attribute with no field",
+                )
         fields[field] = tuple(dict.fromkeys(attributes))
     return dict(sorted(fields.items()))
 

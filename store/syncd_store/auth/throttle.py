@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from sqlalchemy import ColumnElement, Connection, func, select
 
 from syncd_store.db import tables
+from syncd_store.model import clock
 from syncd_store.model.names import fold_name
 
 _failures = tables.sign_in_failures
@@ -25,7 +26,8 @@ def account(login: str) -> str:
 
 def locked_for(db: Connection, limits: Mapping[str, int], window: float, now: float) -> float:
     """Return the seconds until each name is below its limit of failures."""
-    newest_first = select(_failures.c.at).where(_has_failed(now)).order_by(_failures.c.at.desc()).limit(1)
+    newest_first = select(_failures.c.at).where(_is_recent(window, now), _has_failed(now))
+    newest_first = newest_first.order_by(_failures.c.at.desc()).limit(1)
     times: list[float | None] = [
         db.scalar(newest_first.where(_failures.c.key == _key(name)).offset(limit - 1))
         for name, limit in limits.items()
@@ -35,7 +37,7 @@ def locked_for(db: Connection, limits: Mapping[str, int], window: float, now: fl
 
 def has_room(db: Connection, limits: Mapping[str, int], window: float, now: float) -> bool:
     """Whether the limits would allow one more attempt, were all the pending ones to fail."""
-    recent = select(_failures.c.at).where(_failures.c.at > now - window).limit(1)
+    recent = select(_failures.c.at).where(_is_recent(window, now)).limit(1)
     return all(
         db.scalar(recent.where(_failures.c.key == _key(name)).offset(limit - 1)) is None
         for name, limit in limits.items()
@@ -44,7 +46,7 @@ def has_room(db: Connection, limits: Mapping[str, int], window: float, now: floa
 
 def admit(db: Connection, limits: Mapping[str, int], window: float, now: float) -> str | None:
     """Count a pending attempt under each name, if there is room. Returns the attempt's mark."""
-    db.execute(_failures.delete().where(_failures.c.at <= now - window))
+    db.execute(_failures.delete().where(~_is_recent(window, now)))
     if not has_room(db, limits, window, now):
         return None
     mark = secrets.token_hex(16)
@@ -58,7 +60,7 @@ def fail(db: Connection, mark: str) -> None:
 
 def add_failure(db: Connection, name: str, window: float, now: float) -> None:
     """Count a failure whose outcome is known already, so that it is never pending."""
-    db.execute(_failures.delete().where(_failures.c.key == _key(name), _failures.c.at <= now - window))
+    db.execute(_failures.delete().where(_failures.c.key == _key(name), ~_is_recent(window, now)))
     db.execute(_failures.insert().values(key=_key(name), at=now, mark=_FAILED))
 
 
@@ -69,12 +71,17 @@ def forgive(db: Connection, mark: str, name: str) -> None:
 
 
 def failures(db: Connection, name: str, window: float, now: float) -> int:
-    recent = (_failures.c.key == _key(name)) & (_failures.c.at > now - window)
+    recent = (_failures.c.key == _key(name)) & _is_recent(window, now)
     return db.scalar(select(func.count()).where(recent, _has_failed(now))) or 0
 
 
 def clear(db: Connection, name: str) -> None:
     db.execute(_failures.delete().where(_failures.c.key == _key(name)))
+
+
+def _is_recent(window: float, now: float) -> ColumnElement[bool]:
+    """An attempt that a fast clock dated must not lock anyone out until that time comes."""
+    return (_failures.c.at > now - window) & (_failures.c.at <= clock.horizon(now))
 
 
 def _has_failed(now: float) -> ColumnElement[bool]:

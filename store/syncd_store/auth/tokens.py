@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, Connection, select
 from syncd_store import users
 from syncd_store.db import tables
 from syncd_store.errors import Refused
+from syncd_store.model import clock
 
 TokenKind = Literal["access", "refresh", "session"]
 
@@ -59,7 +60,7 @@ def issue(
     """
     if users.find_active(db, user_id, now) is None:
         raise Refused("the user is no longer active")
-    db.execute(_tokens.delete().where(_tokens.c.expires_at <= now))
+    db.execute(_tokens.delete().where(~_is_valid(now)))
     db.execute(
         _tokens.insert().values(
             hash=hash_of(secret),
@@ -75,15 +76,13 @@ def issue(
 
 
 def find(db: Connection, secret: str, now: float) -> Token | None:
-    row = db.execute(
-        select(_tokens).where(_tokens.c.hash == hash_of(secret), _tokens.c.expires_at > now)
-    ).first()
+    row = db.execute(select(_tokens).where(_tokens.c.hash == hash_of(secret), _is_valid(now))).first()
     return Token(**row._asdict()) if row else None
 
 
 def sessions(db: Connection, user_id: int, now: float) -> list[Session]:
     """Return the user's sessions that are still valid, the newest first."""
-    query = select(_tokens).where(_tokens.c.user_id == user_id, _tokens.c.expires_at > now, ~_tokens.c.used)
+    query = select(_tokens).where(_tokens.c.user_id == user_id, _is_valid(now), ~_tokens.c.used)
     families: dict[str, list[Token]] = {}
     for row in db.execute(query.order_by(_tokens.c.issued_at)):
         families.setdefault(row.family, []).append(Token(**row._asdict()))
@@ -113,6 +112,11 @@ def revoke_family(db: Connection, family: str) -> None:
 def revoke_user(db: Connection, user_id: int, client_id: str | None = None) -> list[Token]:
     of_client = [] if client_id is None else [_tokens.c.client_id == client_id]
     return _remove(db, _tokens.c.user_id == user_id, *of_client)
+
+
+def _is_valid(now: float) -> ColumnElement[bool]:
+    """A token that a fast clock issued would outlast its lifetime by as much as the clock was wrong."""
+    return (_tokens.c.expires_at > now) & (_tokens.c.issued_at <= clock.horizon(now))
 
 
 def _remove(db: Connection, *conditions: ColumnElement[bool]) -> list[Token]:

@@ -3,6 +3,7 @@
 The store keeps each version of this value whole, so its field names are part of the store's format.
 """
 
+from collections.abc import Iterable
 from math import inf
 from typing import Literal
 
@@ -28,6 +29,7 @@ class Ruling(Struct, frozen=True, gc=False, omit_defaults=True):
     expires_at: float | None = None
     unused: str = ""  # why maintenance disabled the user; only an administrator clears it
     # When to evaluate them again: their account starts, or a time condition turns.
+    # This is a reminder and no part of their history, so it can move with no new version.
     review_at: float | None = None
     # Why this is not the ruling that the directory seems to give: something that it rests on has vanished.
     in_doubt: str = ""
@@ -182,6 +184,28 @@ class Change(Struct, frozen=True, gc=False, omit_defaults=True):
     @property
     def lost(self) -> tuple[str, ...]:
         return _groups_only_in(self.before, self.after)
+
+
+def with_review_at(user: User, review_at: float | None) -> User:
+    return replace(user, ruling=replace(user.ruling, review_at=review_at))
+
+
+def only_review_moves(before: User | None, after: User | None) -> bool:
+    """Tell whether the two differ in when they are next evaluated, and in nothing else."""
+    if before is None or after is None or before.ruling.review_at == after.ruling.review_at:
+        return False
+    return with_review_at(before, after.ruling.review_at) == after
+
+
+def split_off_reviews(changes: Iterable[Change]) -> tuple[list[Change], list[User]]:
+    """Return the changes that history keeps, and the users of those that only move a review."""
+    kept, reviews = [], []
+    for change in changes:
+        if only_review_moves(change.before, change.after):
+            reviews.append(change.user)
+        else:
+            kept.append(change)
+    return kept, reviews
 
 
 def _groups_only_in(one: User | None, other: User | None) -> tuple[str, ...]:

@@ -90,7 +90,8 @@ def _raise_if_changed_by_hand(changes: list[Change], held: Held, shown: Mapping[
         by_source[users.source_of(user)].append(change)
     for source in by_source.keys() | shown.keys():
         vanished = held.holds[source].vanished if source in shown else ()
-        if hold_fingerprint(by_source[source], held.catalogue, vanished) != shown.get(source):
+        older = source in shown and held.holds[source].is_from_older_release
+        if hold_fingerprint(by_source[source], held.catalogue, vanished, older=older) != shown.get(source):
             raise Refused(CHANGED)
 
 

@@ -41,7 +41,8 @@ class PartialChange:
 
     def frozen(self, before: User | None, wanted: User) -> User:
         """Return the user with their new login and attributes, and their old ruling."""
-        return self._under(before.ruling if before else Ruling(LOWEST_RANK), before, wanted)
+        ruling = before.ruling if before else Ruling(LOWEST_RANK)
+        return self._under(replace(ruling, review_at=wanted.ruling.review_at), before, wanted)
 
     def fits(self, before: User | None, user: User, wanted: User, held: Collection[str]) -> bool:
         """Tell whether `user` is a safe place to stop on the way from `before` to `wanted`."""
@@ -119,4 +120,4 @@ class PartialChange:
 
 
 def _same_but_for_grants(one: Ruling, other: Ruling) -> bool:
-    return replace(one, grants=other.grants) == other
+    return replace(one, grants=other.grants, review_at=other.review_at) == other

@@ -1,7 +1,7 @@
 """The guard: it splits a plan into what goes ahead and what waits for an administrator."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 
 from msgspec.structs import asdict, replace
@@ -35,6 +35,7 @@ class GuardedPlan(Plan, kw_only=True):
     held: Held
     counted: list[Counted]
     unheld: list[UnheldDoubt]
+    reviews: Sequence[User] = ()  # those of whom only the time of the next evaluation changes
 
 
 def guard(db: Connection, settings: GuardSettings, plan: Plan) -> GuardedPlan:

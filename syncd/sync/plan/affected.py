@@ -36,6 +36,7 @@ def evaluate_affected(inputs: PlanInputs, *, everyone: bool) -> Evaluated:
     reach = reach_of_edit(inputs) if whole and not everyone and not is_small(inputs) else Reach({}, set())
     whole -= reach.entry_ids.keys()
     whole.update(name for name, mirror in usable.items() if mirror.state.doubts != inputs.doubts.fingerprint)
+    whole.update(name for name, mirror in usable.items() if mirror.state.is_ahead(inputs.now))
     users_in_doubt, groups_in_doubt = inputs.doubts.to_evaluate()
     touched = {}
     if usable.keys() - whole:

@@ -26,7 +26,7 @@ from syncd_store.model.catalogue import renames
 from syncd_store.model.compact import compact_change
 from syncd_store.model.renames import with_rule_names
 from syncd_store.model.resolver import redefined, resolve
-from syncd_store.model.user import NO_MANUAL, Change, Ruling, User
+from syncd_store.model.user import NO_MANUAL, Change, Ruling, User, only_review_moves, with_review_at
 
 LEFT = "left the directory"
 NO_LOGIN = "no login"
@@ -90,7 +90,10 @@ class Evaluation:
                     after = self._present(mirror.source, entry, before, fields, manager)
                 else:
                     after = before and self._absent(before)
-                if stored and after != before:
+                if stored and after and only_review_moves(before, after):
+                    # They keep the old names of renamed rules, as for no change at all.
+                    yield Change(stored, with_review_at(stored, after.ruling.review_at))
+                elif stored and after != before:
                     yield compact_change(Change(stored, after), joiners.get(stored.login))
                 elif after and not stored:
                     if mirror.gone_users:
@@ -153,7 +156,7 @@ class Evaluation:
             self.findings.rules_by_rank[access.rank].update(ruling.rules)
         id_ = before.id if before else UNASSIGNED
         user = User(id_, login, ruling, access, manual, "end", source, entry.id, entry.dn, attributes)
-        if manual.grants:
+        if manual.grants or manual.denies:
             user = redefined(user, self._old_catalogue, self.policy.catalogue, self.now)
         return user
 
@@ -169,8 +172,9 @@ class Evaluation:
             if rulings.waits_for:
                 self.findings.waiting[person.source, entry.id] = rulings
             # A note of why they stay as they are is no change. If they wait, their held change has it.
-            if before and replace(rulings.believed, in_doubt="") == before.ruling:
-                return before.ruling
+            unnoted = replace(rulings.believed, in_doubt="")
+            if before and replace(unnoted, review_at=before.ruling.review_at) == before.ruling:
+                return unnoted
             return rulings.believed
         policy, manual = self.policy, before.manual if before else NO_MANUAL
         lapsed = why_inactive(entry, self.now)

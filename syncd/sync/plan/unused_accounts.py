@@ -1,6 +1,5 @@
 """Disabling accounts that have gone unused. It is part of a plan, so the guard sees it."""
 
-import time
 from collections.abc import Iterator, Mapping
 
 from msgspec.structs import replace
@@ -14,25 +13,26 @@ from syncd.sync.read.schedule import next_by_cron
 from syncd_store import holds, state, users
 from syncd_store.auth import sign_ins
 from syncd_store.db.bulk import batches
+from syncd_store.model import clock
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change, User
 
 _LAST = "last maintenance"
 
 
-def next_maintenance(db: Connection, settings: Settings) -> float | None:
+def next_maintenance(db: Connection, settings: Settings, now: float) -> float | None:
     """Return when maintenance is next due, or None while it is off. A missed one is due at once."""
     if not settings.disable_unused_days:
         return None
     last = state.load(db, _LAST, float)
-    if last is None or last > time.time():  # the clock has been set back, perhaps by years
+    if last is None or clock.is_ahead(last, now):
         return 0.0
     hour, minute = map(int, settings.maintenance_time.split(":"))
     return next_by_cron(f"{minute} {hour} * * *", settings.timezone, last)
 
 
 def maintenance_is_due(db: Connection, settings: Settings, now: float) -> bool:
-    due = next_maintenance(db, settings)
+    due = next_maintenance(db, settings, now)
     return due is not None and due <= now
 
 

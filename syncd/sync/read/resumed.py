@@ -1,13 +1,12 @@
 """The rules and settings that `plan` showed during a pause, which `resume` hands to the daemons."""
 
-import math
-
 from msgspec import Struct
 from sqlalchemy import Connection
 
 from syncd.settings import Settings
 from syncd.settings.effects import ACCESS, values_affecting
 from syncd.sync.policy import Policy, fingerprint, stored_policy, synced_policy, synced_policy_read_at
+from syncd.sync.turns import take_turn
 from syncd_store import state
 from syncd_store.errors import Refused
 
@@ -15,7 +14,7 @@ _PLANNED, _RESUMED, _RESUMED_FILES = "planned in the pause", "resumed", "resumed
 
 
 class Resumed(Struct, frozen=True):
-    read_at: float = 0.0
+    read_at: float = 0.0  # a turn
     settings: str = ""  # their fingerprint
 
 
@@ -40,9 +39,7 @@ def save_resumed(db: Connection, settings: Settings, policy: Policy) -> None:
             "the rules or settings are not those that `syncd plan` last showed, so nothing was resumed. "
             "Run `syncd plan` again"
         )
-    # Later than the rules that were undone, even if this machine's clock is behind the daemon's.
-    read_at = max(policy.read_at, math.nextafter(standing_read_at(db), math.inf))
-    state.save(db, _RESUMED, Resumed(read_at, settings_fingerprint(settings)))
+    state.save(db, _RESUMED, Resumed(take_turn(db), settings_fingerprint(settings)))
     state.save(db, _RESUMED_FILES, policy.files)
 
 

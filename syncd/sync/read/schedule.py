@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from syncd.settings import SourceSettings
 from syncd.sync.read.source_state import SourceState
+from syncd_store.model import clock
 
 
 def next_full(source: SourceSettings, full_at: float) -> float:
@@ -13,13 +14,13 @@ def next_full(source: SourceSettings, full_at: float) -> float:
     return full_at + source.full
 
 
-# A time that lies ahead means that the clock has been set back. Waiting for it could take years.
 def full_is_due(source: SourceSettings, state: SourceState, now: float) -> bool:
-    return state.full_at is None or not state.full_at <= now < next_full(source, state.full_at)
+    last = state.full_at
+    return last is None or clock.end_of_wait(last, next_full(source, last), now) <= now
 
 
 def sweep_is_due(source: SourceSettings, state: SourceState, now: float) -> bool:
-    return state.swept_at is None or not state.swept_at <= now < state.swept_at + source.sweep
+    return state.swept_at is None or clock.has_passed(source.sweep, state.swept_at, now)
 
 
 @lru_cache(maxsize=64)

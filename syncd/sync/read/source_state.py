@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from syncd_store import state
+from syncd_store.model import clock
 
 _PREFIX = "source "
 
@@ -21,6 +22,7 @@ class SourceState(Struct, frozen=True, kw_only=True):
     attributes: tuple[str, ...] = ()  # those that the mirror has
     read_with: str = ""  # a fingerprint of the settings and attributes that the mirror was read with
     evaluated_with: str = ""  # a fingerprint of the rules that its users last went through
+    evaluated_at: float = 0  # the latest time as of which any of them did
     doubts: str = ""  # a fingerprint of the doubts that they last went through; empty if there were none
     doubts_run: int = 0  # the newest run at that time
     read_for_groups: str = ""  # a fingerprint of the groups that the rules named at the last read
@@ -42,6 +44,14 @@ class SourceState(Struct, frozen=True, kw_only=True):
     groups_remembered: bool = False  # it has left the settings, and its groups are among the facts
     error: str = ""
     failing_since: float | None = None
+
+    def is_ahead(self, now: float) -> bool:
+        """Tell whether users were evaluated as of a time that has not come, so that all must be again."""
+        return clock.is_ahead(self.evaluated_at or self.read_at, now)  # 0.2.0 kept only the latter
+
+    def evaluated_as_of(self, now: float) -> float:
+        """Return `evaluated_at` as a plan leaves it. Small steps back add up, until they count."""
+        return now if self.is_ahead(now) else max(self.evaluated_at, now)
 
 
 def load_states(db: Connection) -> dict[str, SourceState]:

@@ -146,11 +146,14 @@ def test_the_rules_read_last_win_between_a_one_off_sync_and_the_daemon(site, peo
 
     settings = load_settings(site.config)
     slow_syncs_rules = load_policy(settings.mappings, settings.sources)
-    site.rules(help_desk_at(3))
-    daemon.reload()
-    until_rank(site, "ann", 3)
+
+    def edit_during_the_read(*_):
+        site.rules(help_desk_at(3))
+        daemon.reload()
+        daemon.polls(1)
+
     with Store(site.url) as store:
-        job.sync(store, settings, slow_syncs_rules, actor="test")
+        job.sync(store, settings, slow_syncs_rules, actor="test", full=True, progress=edit_during_the_read)
     polls(site)
     assert site.users()["ann"]["rank"] == 3
 

@@ -130,7 +130,7 @@ def test_introspection_needs_the_right_and_tells_only_of_live_tokens(server):
         assert post(server, "introspect", headers=headers, token=secret).status_code == status
     assert introspect(server, token["refresh_token"])["token_type"] == "refresh_token"
     with server.store.writing() as db:
-        user_id = tokens.find(db, secret, 0).user_id
+        user_id = tokens.find(db, secret, time.time()).user_id
         tokens.issue(db, "expired", user_id, "access", "syncd", "family", time.time() - 2, 1)
     assert introspect(server, "expired") == {"active": False}
     assert introspect(server, server.token("lou", "session")) == {"active": False}

@@ -1,0 +1,100 @@
+"""Putting right what a fast clock has left in the store, once it has been set back.
+
+At 10:00 ann is denied a group until 11:00. A sync whose clock says 12:00 drops the deny. The next one, at
+10:05, finds a run that is dated in the future, and puts the deny back.
+
+Grants that ended early do not come back, because a clock that has become slow looks just the same, and would
+bring back every grant that ever ended. What the rules give is left to the plan: see `SourceState.is_ahead`.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection, or_, select
+
+from syncd_store import holds, ledger, state, target_links, users
+from syncd_store.db import bulk, tables
+from syncd_store.model import clock
+from syncd_store.model.catalogue import renames
+from syncd_store.model.names import fold_value
+from syncd_store.model.resolver import resolved
+from syncd_store.model.user import Change, ManualDeny, User
+from syncd_store.output.changes import totals
+from syncd_store.runs import Run
+
+CAUSE = "the clock was set back, to before an end that had passed"
+
+_audit, _runs, _versions = tables.audit.c, tables.runs.c, tables.user_versions.c
+
+
+class _Ended(Struct, frozen=True):
+    deny: ManualDeny
+    run_id: int  # that lifted or dropped it
+    at: float
+
+
+def put_right(db: Connection, after_run: int, actor: str, now: float) -> None:
+    """Mend what was done by those runs after `after_run` that are dated in the future."""
+    is_ahead = (_runs.id > after_run, _runs.at > clock.horizon(now))
+    if db.scalar(select(_runs.id).where(*is_ahead).limit(1)) is None:
+        return
+    holds.count_from(db, now)
+    # An attribute that holds the same words only adds a user, who is then found not to change.
+    has_an_end = or_(_versions.document.contains('"until":'), _versions.document.contains('"expires_at":'))
+    versions = or_(_versions.id == _audit.version_before, _versions.id == _audit.version_after)
+    query = select(_audit.user_id).where(_audit.run_id == _runs.id, *is_ahead, versions, has_an_end)
+    ids = sorted(set(db.scalars(query)))
+    changes = [change for batch in bulk.batches(ids, 200) for change in _changes(db, batch, now)]
+    if changes:
+        ledger.record(db, Run(at=now, kind="sync", actor=actor, totals=totals(changes), note=CAUSE), changes)
+
+
+def _changes(db: Connection, ids: Sequence[int], now: float) -> Iterator[Change]:
+    catalogue, ended = state.catalogue(db), _ended_denies(db, ids)
+    for user in users.by_ids(db, ids):
+        after = user
+        if back := _ended_early(db, user, ended[user.id], now):
+            denies = sorted((*user.manual.denies, *back), key=lambda deny: deny.group)
+            after = replace(user, manual=replace(user.manual, denies=tuple(denies)))
+        after = resolved(after, catalogue, now)
+        if back or after.access != user.access:
+            yield Change(user, after, CAUSE)
+
+
+def _ended_denies(db: Connection, ids: Sequence[int]) -> dict[int, list[_Ended]]:
+    """Return every deny that has left each of these users, the last one first."""
+    old, new = tables.user_versions.alias("earlier").c, tables.user_versions.alias("later").c
+    query = select(_audit.run_id, _runs.at, old.document, new.document).where(
+        bulk.among(db, _audit.user_id, ids),
+        _runs.id == _audit.run_id,
+        old.id == _audit.version_before,
+        new.id == _audit.version_after,
+        old.document.contains('"manual":'),
+    )
+    ended: dict[int, list[_Ended]] = defaultdict(list)
+    for run_id, at, *documents in db.execute(query.order_by(_audit.id.desc())):
+        before, after = map(users.decode, documents)
+        gone = set(before.manual.denies) - set(after.manual.denies)
+        ended[before.id] += [_Ended(deny, run_id, at) for deny in gone]
+    return ended
+
+
+def _ended_early(db: Connection, user: User, ended: list[_Ended], now: float) -> list[ManualDeny]:
+    """Return the denies that ran out before their time. Only the last deny of each group counts."""
+    found, settled = [], {fold_value(deny.group) for deny in user.manual.denies}
+    for each in ended:
+        deny = replace(each.deny, group=_todays_name(db, each))
+        ran_out_early = deny.until is not None and now < deny.until <= each.at
+        if ran_out_early and fold_value(deny.group) not in settled:
+            found.append(deny)
+        settled.add(fold_value(deny.group))
+    return found
+
+
+def _todays_name(db: Connection, ended: _Ended) -> str:
+    name, old = ended.deny.group, state.catalogue(db, ended.run_id - 1)
+    for new in target_links.catalogues_after(db, ended.run_id - 1):
+        name, old = renames(old, new).get(old.group_name(name) or name, name), new
+    return name
