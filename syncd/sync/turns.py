@@ -1,7 +1,7 @@
 """The order in which the rule files were read, by the store's own count and by no clock.
 
-A daemon reads the files, and takes turn 7. They are edited, and `syncd sync` reads them. It must write nothing
-before its commit, so it takes no turn: it has 7.5, which is after every turn so far and before the next. The
+A daemon reads the files, and takes turn 7. They are edited, and `syncd sync` reads them. It must write
+nothing before its commit, so it has turn 7.5, which is after every turn so far and before the next. The
 daemon finds later rules than its own in the store, and goes by those until a reload gives it a new turn.
 """
 
