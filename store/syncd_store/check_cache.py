@@ -37,6 +37,7 @@ from syncd_store.db.bulk import to_json
 from syncd_store.db.database import Store
 from syncd_store.db.loop_query import LoopQuery
 from syncd_store.errors import Invalid, StoreError
+from syncd_store.model import clock
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
 from syncd_store.model.resolver import Decision, decide, next_expiry, resolved
@@ -69,6 +70,7 @@ def _tokens_and_run(store: Store) -> Select[Any]:
         is_asked,
         _tokens.kind == "access",
         _tokens.expires_at > bindparam("now", None, Float),
+        _tokens.issued_at - clock.SLACK <= bindparam("now", None, Float),  # as in auth/tokens.py
     )
     run = (_NEWEST_RUN.with_only_columns(column).scalar_subquery() for column in (_runs.id, _runs.at))
     one_row = select(literal_column("1")).subquery()

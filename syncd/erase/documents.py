@@ -140,7 +140,14 @@ EDITS: dict[str, tuple[Any, Callable[[Any, _Person], object]]] = {
 LEFT_ALONE = (
     *(SYNCED_FILES, "rule files read at", "rule facts", "held catalogue", "resumed rule files"),
     *("resumed", "planned in the pause", "last plan", "last maintenance", "default rank before runs"),
-    *("next user id", "read since restore", "history start", "history line", "clock stepped back"),
+    *(
+        "next user id",
+        "read since restore",
+        "history start",
+        "history line",
+        "clock stepped back",
+        "last turn",
+    ),
     *("daemon ", "push progress ", erased.PREFIX),
 )
 

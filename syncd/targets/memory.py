@@ -15,8 +15,8 @@ from syncd_store.db.database import reading
 from syncd_store.erase import erased
 from syncd_store.erase.erased import mask
 from syncd_store.erase.names import pseudonym
-from syncd_store.model.names import fold_name
 from syncd_store.model import clock
+from syncd_store.model.names import fold_name
 
 _PREFIX = "target "
 _PROGRESS = "push progress "

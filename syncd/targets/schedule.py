@@ -8,7 +8,7 @@ from syncd.settings import TargetSettings
 from syncd.settings.effects import PUSH, values_affecting
 from syncd.sync.policy import fingerprint
 from syncd.targets.memory import Link, TargetState, refused_links
-from syncd_store import runs, target_links, users
+from syncd_store import history_start, runs, target_links, users
 from syncd_store.db import tables
 from syncd_store.model import clock
 from syncd_store.model.resolver import next_expiry
@@ -31,6 +31,8 @@ def comparison_is_due(db: Connection, settings: TargetSettings, state: TargetSta
     if state.must_compare or state.compared_at is None or state.basis != basis_of(settings):
         return True
     if clock.is_ahead(state.pushed_at, now):  # it may have delivered ends that have not come
+        return True
+    if state.run_id < history_start.last_dropped_run(db):  # the record of a removed user may be gone
         return True
     # After a restore, the links are older than the target.
     return was_restored(db, state) or clock.has_passed(settings.compare, state.compared_at, now)

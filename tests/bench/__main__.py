@@ -15,6 +15,7 @@ from tests.bench.daemon import measure_daemon
 from tests.bench.delivery import measure_delivery
 from tests.bench.edits import measure_edits
 from tests.bench.figures import CACHE, Figures, describe_run
+from tests.bench.history import measure_history
 from tests.bench.measure import Wrong, typical
 from tests.bench.memory import measure_memory
 from tests.bench.push import measure_push
@@ -25,7 +26,7 @@ from tests.servers.process import Unavailable, scratch_folder
 
 PARTS = (
     *("syncs", "pattern", "windows", "edits", "can", "http", "daemon"),
-    *("push", "delivery", "backup", "memory", "peers"),
+    *("push", "delivery", "backup", "history", "memory", "peers"),
 )
 STORES = ("sqlite", "postgresql")
 SIZES = (10_000, targets.USERS)
@@ -116,6 +117,8 @@ def run_size(company, figures, options):
                 part(f"http {store}", access.measure_http, syncd)
             if "push" in chosen and store == "sqlite":
                 part("push", measure_push, syncd)
+            if "history" in chosen:
+                part(f"history {store}", measure_history, syncd)
 
 
 @contextlib.contextmanager

@@ -61,6 +61,7 @@ def judge(figures):
         *_push(figures, users),
         *_delivery(figures, users),
         *_backup(figures, users),
+        *_history(figures, users),
     ]
     rows += _memory(figures, users)
     return [row for row in rows if row.measured is not None]
@@ -186,6 +187,15 @@ def _memory(figures, users):
     if memory := figures.get(users, "memory"):
         worst = memory["worst"]
         yield Target(f"Peak memory of any command: {worst}", memory["peaks"][worst], "at most", 400, "MiB")
+
+
+def _history(figures, users):
+    for store, suffix in (("sqlite", ""), ("postgresql", ", on PostgreSQL")):
+        for key, command in (("trim", "store trim"), ("erase", "user erase")):
+            if cost := figures.get(users, f"history {store}", key):
+                yield Target(f"Peak memory of `{command}`{suffix}", cost["mebibytes"], "under", 200, "MiB")
+                wait = cost["longest_wait"]
+                yield Target(f"A sign-in's wait during `{command}`{suffix}", wait, "under", 1, "s")
 
 
 def _backup(figures, users):

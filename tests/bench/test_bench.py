@@ -123,6 +123,7 @@ ON_TARGET = {
         "http sqlite": dict(HTTP),
         "http postgresql": dict(HTTP),
         "backup sqlite": {"backup": cost(1, 199), "restore": cost(1, 199)},
+        "history sqlite": {"trim": {"mebibytes": 199, "longest_wait": 0.9}},
         "memory": {"peaks": {"`users`": 90, "`undo`": 400}, "worst": "`undo`"},
         "push": {"delays": [0.2, 1], "requests": [3, 5], "idle_percent": 0.9, "unchanged_writes": 0},
         "delivery": {
@@ -162,6 +163,7 @@ def figures(tmp_path):
         (10_000, "sqlite", {"first": cost(1, 33)}, "Peak memory, 10,000 to 100,000 users"),
         (100_000, "backup sqlite", {"backup": cost(1, 200)}, "Peak memory of `store backup`"),
         (100_000, "backup sqlite", {"restore": cost(1, 200)}, "Peak memory of `store restore`"),
+        (100_000, "history sqlite", {"trim": {"mebibytes": 1, "longest_wait": 1}}, "A sign-in's wait"),
         (100_000, "memory", {"peaks": {"`undo`": 401}}, "Peak memory of any command: `undo`"),
         (100_000, "can", {"can_microseconds": 3.1}, "A warm `can`"),
         (100_000, "http sqlite", {"check_rate": 4.9}, "HTTP checks on 32 connections"),

@@ -1,6 +1,7 @@
 """A daemon and commands whose clocks libfaketime puts wrong."""
 
 import os
+import time
 from pathlib import Path
 
 import pytest
@@ -111,3 +112,14 @@ def test_a_deny_that_a_fast_clock_ended_comes_back_at_the_target(sqlite_site, co
     fake.set("+0")
     desk_is("bob")
     assert site.members(DESK) == {"bob"} and "ann" in site.members(END_USERS)
+
+
+def test_runs_after_one_that_was_thirty_days_ahead_have_true_times(staffed, fake):
+    staffed.sync()
+    fake.set("+30d")
+    fake.run(staffed, "user", "disable", "ann")
+    staffed.run("user", "disable", "bob")
+
+    last, ahead, _ = (run["at"] for run in staffed.json("runs"))
+    assert last <= time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()) < ahead
+    assert [user["status"] for user in staffed.json("users", "--at", "now")] == ["inactive", "inactive"]

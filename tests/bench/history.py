@@ -1,18 +1,44 @@
-"""Erasing a former administrator, while another process writes as a sign-in does."""
+"""Erasing a former administrator and trimming all history, while another process writes as a sign-in does."""
 
+import json
 import threading
 import time
 from contextlib import contextmanager
 
 from syncd_store.auth import throttle
 from syncd_store.db.database import Store, store_file
+from tests.bench import workload
 from tests.bench.measure import Wrong
 
 LOGIN, SURNAME = "former-administrator", "Formerlyson"
 _BETWEEN_WRITES = 0.02  # seconds
 
 
-def measure_erase(syncd):
+def measure_history(syncd):
+    return {"erase": _measure_erase(syncd), "trim": _measure_trim(syncd)}
+
+
+def _measure_trim(syncd):
+    """Each user has two versions to drop."""
+    extra = syncd.company.folder / "mappings" / "extra.yaml"
+    extra.write_text("attributes: {position: title}\n")
+    try:
+        syncd.run("sync")
+    finally:
+        extra.unlink()
+    syncd.run("sync")
+    members = ("members", workload.access_group(0), "--json")
+    before = syncd.run(*members)
+    time.sleep(1)
+    with _signing_in(syncd.url) as waits:
+        cost = syncd.measure("store", "trim", "--before", "now", "--yes")
+    syncd.check()
+    if syncd.run(*members) != before or len(json.loads(syncd.run("audit", "--json"))) != 1:
+        raise Wrong("the trim changed the present, or left older records")
+    return {"seconds": cost["seconds"], "mebibytes": cost["mebibytes"], "longest_wait": max(waits)}
+
+
+def _measure_erase(syncd):
     someone = syncd.company.everyone[0].login
     syncd.run("user", "add", LOGIN, "--field", f"last_name={SURNAME}", "--field", "department=Sales")
     syncd.run("user", "disable", someone, "--reason", f"{LOGIN} asked")
