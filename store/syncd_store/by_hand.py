@@ -1,6 +1,7 @@
 """Every grant, deny, pin and disabling that was ever made by hand, worked out from the users' versions."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from msgspec import Struct
@@ -86,6 +87,22 @@ def origins(versions: Sequence[Version], renames: Mapping[int, dict[str, str]]) 
         MadeByHand(setting.kind, entry.by, setting.group, setting.rank, entry.made_in, entry.made_at)
         for setting, entry in standing.items()
     )
+
+
+def denies_that_ran_out(
+    versions: Sequence[Version], renames: Mapping[int, dict[str, str]]
+) -> dict[str, float]:
+    """Return, by group, the end of each deny that ran out and that no later one has followed."""
+    ends = dict(versions[0].origins.denies_ran_out) if versions[0].origins else {}
+    for before, after in pairwise(versions):
+        standing = {deny.group for deny in after.user.manual.denies} if after.user else set()
+        for deny in before.user.manual.denies if before.user else ():
+            if deny.until is not None and deny.until <= after.recorded_at:
+                ends[deny.group] = deny.until
+        new_names = renames.get(after.run_id, {})
+        ends = {new_names.get(fold_name(group), group): end for group, end in ends.items()}
+        ends = {group: end for group, end in ends.items() if group not in standing}
+    return ends
 
 
 def _is_in_history(entry: _Entry, start: HistoryStart) -> bool:

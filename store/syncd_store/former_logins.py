@@ -5,6 +5,7 @@ hashes of their other dropped names go with it, so that `user erase` can still t
 """
 
 import hashlib
+import re
 from collections.abc import Collection
 
 from sqlalchemy import BigInteger, ColumnElement, cast
@@ -29,16 +30,22 @@ def of_user(user_id: int) -> ColumnElement[bool]:
     return (_audit.kind == KIND) & (_audit.subject == str(user_id))
 
 
+def key_of_name(text: str) -> str:
+    """Return the hash of a name or field, without any signs at its ends, such as a phone number's plus."""
+    return key_of(re.sub(r"^\W+|\W+$", "", text))
+
+
 def names_of(user: User) -> set[str]:
     """Return what, besides the login, may stand for a user in another's record."""
     fields = user.attributes
-    full_name = f"{fields.get('first_name', '')} {fields.get('last_name', '')}".strip()
-    return {user.dn, fields.get("email", ""), fields.get("display_name", ""), full_name} - {""}
+    first, last = fields.get("first_name"), fields.get("last_name")
+    full_names = [f"{first} {last}", f"{last}, {first}"] if first and last else []
+    return {user.dn, *full_names, *(value for field, value in fields.items() if field != "manager")} - {""}
 
 
 def record_columns(login: str, user_id: int, other_names: Collection[str]) -> dict[str, object]:
     """Return the values that turn a user's audit record into a note of this login."""
     emptied = dict.fromkeys(("user_id", "version_before", "version_after", "after"))
     note = {"kind": KIND, "subject": str(user_id), "subject_key": key_of(login)}
-    hashes = to_json(sorted(map(key_of, other_names))) if other_names else None
+    hashes = to_json(sorted(map(key_of_name, other_names))) if other_names else None
     return {**emptied, **note, "before": hashes, "action": "", "cause": "", "group_keys": ""}

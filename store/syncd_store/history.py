@@ -52,6 +52,7 @@ class Version(Struct, frozen=True, gc=False):
     actor: str
     cause: str
     user: User | None  # None once they are removed
+    recorded_at: float  # which differs from `at` if the clock was wrong
     user_id: int
     login: str
     audit_id: int
@@ -239,7 +240,7 @@ def versions_by_user(
 def _version(row: Row[Any], times: RunTimes) -> Version:
     user_id, run_id, cause, login, audit_id, version_id, origins, at, kind, actor, document = row
     user = users.decode(document) if document else None
-    whose = (user_id, login, audit_id, version_id, history_start.decode_origins(origins))
+    whose = (at, user_id, login, audit_id, version_id, history_start.decode_origins(origins))
     return Version(run_id, times.of(run_id, at), kind, actor, cause, user, *whose)
 
 

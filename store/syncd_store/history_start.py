@@ -38,6 +38,8 @@ class Origins(Struct, frozen=True, omit_defaults=True):
     run_id: int
     member_since: dict[str, float] = {}  # by group
     by_hand: tuple[MadeByHand, ...] = ()
+    # When the last deny of each group ran out, in case a fast clock made it end early and then trimmed it.
+    denies_ran_out: dict[str, float] = {}
 
 
 def load(db: Connection) -> HistoryStart | None:

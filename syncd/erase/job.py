@@ -133,7 +133,10 @@ def _plan(db: Connection, settings: Settings, login: str, only_id: int | None) -
     stored = erased.load_all(db)
     ids = set(db.scalars(history.holders_of(login)))
     ids |= {user.id for user in users.by_logins(db, [login])}
-    ids |= {id_ for id_, each in stored.items() if not each.finished and erased.mask(login) in each.masks}
+    unfinished = {id_: each for id_, each in stored.items() if not each.finished}
+    ids |= {
+        id_ for id_, each in unfinished.items() if erased.mask(login) in each.masks or login == pseudonym(id_)
+    }
     if not ids:
         raise NotFound(f"no user has or had the login '{login}', or they have been erased already")
     if only_id is not None and only_id not in ids:
@@ -261,7 +264,7 @@ def _begin(action: Action, names: Names) -> None:
             raise _still_there(user)
     versions.rewrite_life(db, names, names.user_id)
     changes = [Change(versions.without_them(user, names, NOW, {}), None, cause) for user in present]
-    run = action.run("done", f"{names.pseudonym} was {cause}", {"delete": 1} if changes else {})
+    run = action.run("done", f"the erasure of {names.pseudonym} has begun", {"delete": 1} if changes else {})
     run_id = ledger.record(db, _without_their_name(run, names), changes)
     ledger.note(db, run_id, "user", names.pseudonym, ERASE, cause)
 

@@ -25,6 +25,7 @@ from syncd.targets.records import DaemonRecord, DaemonState
 from syncd_mappings.files import read_rule_files
 from syncd_mappings.problems import RuleError
 from syncd_store import daemons, holds, mirror, state, users
+from syncd_store.erase import erased
 from syncd_store.holds import Hold, Missing
 from syncd_store.model import clock
 from syncd_store.model.catalogue import Catalogue, edits
@@ -65,7 +66,7 @@ def status_record(
         "ok": not failure and not in_trouble,
         "rule_files": _rule_files_record(db, settings),
         "reload_failure": {"since": timestamp(failure.since), "error": failure.error} if failure else None,
-        "warnings": status_warnings(db),
+        "warnings": status_warnings(db) + erased.unfinished_warnings(db),
         "sources": sources,
         "targets": targets,
     }

@@ -21,6 +21,7 @@ from syncd.sync.policy import Policy, edits_in_words, in_turn, unapplied_edits
 from syncd.sync.read.source_state import Pause, load_states, pauses
 from syncd.sync.read.sources import Progress, Reads, no_progress, read_sources, record_failures
 from syncd.sync.set_back import put_right
+from syncd.text.counts import some_of
 from syncd_store import holds, runs
 from syncd_store.db.database import Store, reading, writing
 from syncd_store.db.locks import lock
@@ -111,7 +112,7 @@ def commit(
     """Plan, guard and apply what was read. The caller holds the sources' locks and the write transaction."""
     now = time.time()
     record_failures(db, reads.failures, actor, now)
-    put_right(db, last_run_in_good_time(db, now), actor, now)
+    mended = put_right(db, last_run_in_good_time(db, now), actor, now)
     paused = pauses(db)  # an undo may have come during the read
     good = {name: read for name, read in reads.good.items() if name not in paused}
     every_read_failed = bool(reads.failures) and not good
@@ -125,6 +126,10 @@ def commit(
         del inputs  # they can be large, and the write needs only the plan
     else:
         now = plan.now
+    if mended:
+        logins = some_of([change.user.login for change in mended])
+        warning = f"the clock was set back, so what it had ended early is in force again for {logins}"
+        plan = replace(plan, warnings=[*plan.warnings, warning])
     sources = tuple(good or plan.mirrors)
     run = Run(at=now, kind="sync", actor=actor, sources=sources, totals=totals(plan.changes))
     run = apply_plan(db, settings, plan, replace(run, seconds=time.monotonic() - started))

@@ -7,7 +7,7 @@ from msgspec import Struct
 from sqlalchemy import Connection
 
 from syncd_store import state
-from syncd_store.erase.names import Names
+from syncd_store.erase.names import Names, pseudonym
 from syncd_store.model.names import fold_name
 
 PREFIX = "erased user "
@@ -43,6 +43,15 @@ def load_all(db: Connection) -> dict[int, Erased]:
 
 def save(db: Connection, user_id: int, erased: Erased) -> None:
     state.save(db, f"{PREFIX}{user_id}", erased)
+
+
+def unfinished_warnings(db: Connection) -> list[str]:
+    return [
+        f"the erasure of {pseudonym(user_id)} has not finished, so the store still has their name. "
+        f"Unless it is running, run `syncd user erase {pseudonym(user_id)}`"
+        for user_id, each in sorted(load_all(db).items())
+        if not each.finished
+    ]
 
 
 def ids_by_mask(db: Connection) -> dict[str, set[int]]:

@@ -15,13 +15,13 @@ from syncd_store import former_logins
 from syncd_store.db import tables
 
 _audit, _versions = tables.audit.c, tables.user_versions.c
-_WORD = re.compile(r"\w(?:[\w.@~'-]*\w)?")
-_MOST_WORDS_IN_A_NAME = 4
+_WORD = re.compile(r"\w(?:[\w.@~-]*\w)?")
+_MOST_WORDS_IN_A_NAME = 5
 
 
 class TrimmedNames(NamedTuple):
     logins: set[str]
-    others: set[str]  # DNs, addresses and full names
+    others: set[str]  # DNs, and the values of their fields
 
 
 def names_of(db: Connection, user_id: int, guesses: Iterable[str]) -> TrimmedNames:
@@ -31,10 +31,9 @@ def names_of(db: Connection, user_id: int, guesses: Iterable[str]) -> TrimmedNam
     of_others = {key for _, listed in notes if listed for key in msgspec.json.decode(listed)}
     found = TrimmedNames(set(), set())
     for text in chain(guesses, _texts_that_outlast_a_trim(db)) if notes else ():
-        key = former_logins.key_of(text)
-        if key in of_logins:
+        if former_logins.key_of(text) in of_logins:
             found.logins.add(text)
-        elif key in of_others:
+        elif former_logins.key_of_name(text) in of_others:
             found.others.add(text)
     return found
 
@@ -60,7 +59,7 @@ def _texts_that_outlast_a_trim(db: Connection) -> Iterator[str]:
 def _phrases(text: str) -> Iterator[str]:
     for quote in "'\"":  # as round a DN in a message, and a value in JSON
         yield from text.split(quote)
-    words = _WORD.findall(text)
-    for length in range(1, _MOST_WORDS_IN_A_NAME + 1):
-        for first in range(len(words) - length + 1):
-            yield " ".join(words[first : first + length])
+    words = list(_WORD.finditer(text))
+    for number, first in enumerate(words):
+        for last in words[number : number + _MOST_WORDS_IN_A_NAME]:
+            yield text[first.start() : last.end()]

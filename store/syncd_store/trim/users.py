@@ -98,7 +98,8 @@ class _Folder:
     def _kept_record(self, versions: list[Version]) -> dict[str, object]:
         last = versions[-1]
         made = by_hand.origins(versions, self._renames)
-        origins = Origins(self._start.at, self._start.run_id, self._since.of(versions), made)
+        ran_out = by_hand.denies_that_ran_out(versions, self._renames)
+        origins = Origins(self._start.at, self._start.run_id, self._since.of(versions), made, ran_out)
         return {
             "record": last.audit_id,
             "version_before": None,

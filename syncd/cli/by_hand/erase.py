@@ -103,7 +103,7 @@ def _out_of_reach(person: Person) -> Iterator[str]:
         entries = some_of([f"{each.attribute} of '{each.dn}'" for each in person.mentions])
         yield f"The directory still names them: {entries}. Change that there, or a sync can bring it back."
     if person.rule_files:
-        yield f"The rules name them, and the store has a copy: {', '.join(person.rule_files)}."
+        yield f"The rules may name them, and the store has a copy: {', '.join(person.rule_files)}."
 
 
 def _record(person: Person) -> dict[str, object]:

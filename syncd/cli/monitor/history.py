@@ -231,7 +231,7 @@ def tell_why_none(db: Connection, wanted: Filter) -> None:
     """Warn of each filter that matches nothing, so that a typo does not look like an empty history."""
     from syncd_store import state
     from syncd_store.errors import NotFound
-    from syncd_store.history import Filter, find_runs, require_recorded
+    from syncd_store.history import Filter, find_runs, holders_of, require_recorded
 
     if wanted.until is not None:
         try:
@@ -242,7 +242,7 @@ def tell_why_none(db: Connection, wanted: Filter) -> None:
         warn(f"no edit to a rule '{wanted.rule}' is recorded")
     if wanted.kind and not find_runs(db, Filter(kind=wanted.kind), 1):
         warn(f"no run is of the kind '{wanted.kind}'")
-    if wanted.user and not find_runs(db, Filter(user=wanted.user), 1):
+    if wanted.user and not (db.scalar(holders_of(wanted.user)) or find_runs(db, Filter(user=wanted.user), 1)):
         warn(f"no user has ever had the login '{wanted.user}'")
     if wanted.actor and not find_runs(db, Filter(actor=wanted.actor), 1):
         warn(f"no run has the actor '{wanted.actor}'")

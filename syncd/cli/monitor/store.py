@@ -68,6 +68,8 @@ def restore(ctx: typer.Context, file: File, yes: Yes = False, json: Json = False
     say("Every token and console session has ended.")
     if lost:
         say("Repeat the edits by hand that are listed above.", "red")
+        if any(record["action"] == "erase" for record in lost):
+            say("An erased user has their name back. The number in their pseudonym is their user_id.")
     elif not done.replaced:
         say("Repeat any edit by hand made since then, above all those that took access away.")
     say("The next sync catches up with the directory, under the guard. `syncd plan` shows it first.")

@@ -51,3 +51,24 @@ def test_corrected_times_never_step_back_and_are_as_few_as_can_be(times):
     assert result == sorted(result)
     subsets = ([at for place, at in enumerate(times) if mask >> place & 1] for mask in range(2 ** len(times)))
     assert len(times) - len(corrected) == max(len(some) for some in subsets if some == sorted(some))
+
+
+@pytest.mark.parametrize("meanwhile", ["a trim", "a new id"])
+def test_a_deny_that_a_fast_clock_ended_comes_back(office, company, people, clock, meanwhile):
+    office.configure(retention="30d").run("deny", "bob", "Wiki", "--for", "2d")
+    clock.tick(3 * 24)
+    office.sync()
+    if meanwhile == "a trim":
+        clock.tick(900 * 24)
+        office.run("store", "trim", "--before", "2y", "--yes")
+    else:
+        company.delete(people["bob"])
+        company.add_user("bob", title="Writer")
+        office.sync()
+    assert office.members("Wiki") == {"bob"}
+
+    clock.now = START + HOUR
+    assert "in force again for bob" in office.sync().err
+    assert office.members("Wiki") == set() == set(writers(office, "now"))
+    clock.tick(2 * 24)
+    assert office.members("Wiki") == {"bob"}

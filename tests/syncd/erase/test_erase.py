@@ -169,7 +169,7 @@ def test_a_value_that_a_rule_tests_is_not_taken_from_another_user(site, company)
     assert "manager of 'uid=cy," in erase(site, "zqann", code=1).err
     company.modify(ann.replace("zqann", "cy"), manager=ann.replace("zqann", "bob"))
     site.sync()
-    assert "The rules name them" in erase(site, "zqann").out
+    assert "The rules may name them" in erase(site, "zqann").out
 
 
 def test_a_hold_whose_changes_name_them_can_be_approved_after_a_sync(site, company):

@@ -92,3 +92,16 @@ def test_whoever_takes_the_login_before_the_job_is_finished_is_left_alone(sqlite
     site.run("user", "erase", "zqann", "--yes")
     assert [each["by"] for each in site.json("grants", "--user", "bob")] == ["zqann", "erased-3"]
     assert traces(site, ["zqannson"]) == {}
+
+
+def test_status_warns_of_an_erasure_until_it_is_finished(sqlite_site, company):
+    company.add_user("bob")
+    sqlite_site.rules("default_rank: 1\nrules: []\n")
+    leaver(sqlite_site.source(company), company, "zqelda")
+    assert is_killed(sqlite_site, "zqelda", at_write(25))
+
+    [warning] = sqlite_site.json("status")["warnings"]
+    sqlite_site.run(*warning.split("`")[1].split()[1:], "--yes")
+
+    assert sqlite_site.json("status")["warnings"] == []
+    assert traces(sqlite_site, {"zqelda"}) == {}

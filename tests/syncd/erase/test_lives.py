@@ -34,7 +34,9 @@ class Life:
         self.site.run("grant", self.login, SUPER_USERS)
 
     def reason(self):
-        mention = self.random.choice([self.login, self.login.upper(), "Zqélda Lee", "zq@corp.example"])
+        mention = self.random.choice(
+            [self.login, self.login.upper(), "Zqélda Lee", "zq@corp.example", "555 0199 777"]
+        )
         return (
             "--reason",
             f"{mention} asked in ticket {self.random.randrange(10**6)}, says user1's friend Bo Lee",
@@ -106,7 +108,7 @@ class Life:
             then = [(u["login"], u["rank"], u["groups"]) for u in self.site.json("users", "--at", at)]
             asked.append(sorted(then, key=lambda user: user[0].startswith(("zq", "erased"))))
         text = json.dumps(asked, ensure_ascii=False)
-        hers = r"zqélda lee|zq@corp\.example|zqelda|zq\d+name|erased-\d+"
+        hers = r"zqélda lee|555 0199 777|zq@corp\.example|zqelda|zq\d+name|erased-\d+"
         return re.sub(hers, "HER", text, flags=re.IGNORECASE).split("}, {")
 
 
