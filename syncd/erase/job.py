@@ -25,8 +25,8 @@ from syncd.erase.links import TargetAccount
 from syncd.settings import Settings
 from syncd.sync.job import lock_sources
 from syncd.sync.read.source_state import load_states
-from syncd.targets.match import is_never_reused
 from syncd.targets.memory import load_targets, push_lock_name
+from syncd.targets.wanted import is_never_reused
 from syncd.text.counts import some_of
 from syncd_store import history, holds, ledger, runs, users
 from syncd_store.admin.action import Action, Actor, admin_action

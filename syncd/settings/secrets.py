@@ -23,6 +23,11 @@ def secret_file(path: Path) -> Path:
     return credential(path.name) or path
 
 
+def has_secret(name: str, what: str, value: SecretStr | None, file: Path | None) -> bool:
+    """Tell whether a secret that may be left out is given, in any of the three ways."""
+    return value is not None or file is not None or credential(f"{name}-{what}") is not None
+
+
 def find_secret(
     table: str, name: str, what: str, value: SecretStr | None, file: Path | None, inner: tuple[str, ...] = ()
 ) -> str:

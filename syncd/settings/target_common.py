@@ -2,8 +2,9 @@
 
 import ipaddress
 from collections.abc import Iterator, Mapping
+from enum import Enum, auto
 from types import MappingProxyType
-from typing import Annotated, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple
 from urllib.parse import urlsplit
 
 from pydantic import Field
@@ -18,6 +19,9 @@ from syncd.settings.values import (
     Text,
     Texts,
 )
+
+if TYPE_CHECKING:
+    from syncd_store.model.user import User
 
 IN_CLEAR = "would send the secret in clear; use https, or set insecure_plaintext"
 EXTERNAL_ID = "external_id"  # as a detail, which it is only when the setting of that name is given
@@ -34,10 +38,22 @@ class Details(NamedTuple):
     forms: str = ""  # how they are sent. When this changes, refused ones are tried again
 
 
+class Protection(Enum):
+    """How the connection to a target is kept from eavesdroppers."""
+
+    VERIFIED = auto()  # by TLS, with a certificate that is checked
+    LOCAL = auto()  # It does not leave this machine.
+    PLAINTEXT = auto()  # `insecure_plaintext` allows it to be unprotected.
+    UNKNOWN = auto()  # syncd does not make the connection.
+
+
 class TargetSettings(Table):
     """The settings that every kind of target has."""
 
-    owns_accounts: ClassVar[bool] = False  # if so, its `connect` returns an OwningTarget
+    owns_accounts: ClassVar[bool] = False  # if so, its `connect` returns an AccountKeeper
+    owns_groups: ClassVar[bool] = False  # if so, its `connect` returns a GroupKeeper
+    creates_at_once: ClassVar[int] = 1  # accounts in one request. If more, it has `create_accounts`
+    members_at_once: ClassVar[int] = 100
     may_hide_members: ClassVar[bool] = False  # if so, an empty list does not prove that a group is empty
     secret_name: ClassVar[str] = "password"  # what messages call its secret, and the key that holds it
     secret_can_lock: ClassVar[bool] = True  # trying a wrong one again could lock the account
@@ -60,6 +76,10 @@ class TargetSettings(Table):
         raise NotImplementedError
 
     @property
+    def protection(self) -> Protection:
+        return Protection.UNKNOWN
+
+    @property
     def sends_groups(self) -> bool:
         """Tell whether the listed groups are kept there, or only decide who has an account."""
         return True
@@ -74,6 +94,21 @@ class TargetSettings(Table):
         """These are the fields by which the target finds a person's account, or lets them into it."""
         fields = self.details().from_fields
         return {"email", self.user_name, fields.get(EXTERNAL_ID, "login")} - {"login"}
+
+    def account_name(self, user: "User") -> str | None:
+        """Return the name of the user's account, if this kind does not take it from `user_name`."""
+        return None
+
+    def why_no_name(self) -> str:
+        return f"they have no {self.user_name}, which is the account's name"
+
+    def how_to_mark(self, external_id: str) -> str:
+        """Say how an administrator shows that an account is the user's who has this id."""
+        return f"set its externalId to {external_id}"
+
+    def what_a_trial_writes(self, domain: str) -> str:
+        """Say what `target test` writes there, or return "" if it leaves nothing changed at any time."""
+        return ""
 
     def details(self) -> Details:
         return Details()
@@ -97,16 +132,22 @@ class HttpTargetSettings(TargetSettings):
     def location(self) -> str:
         return self.url
 
+    @property
+    def protection(self) -> Protection:
+        if self.url.startswith("https:"):
+            return Protection.VERIFIED
+        return Protection.PLAINTEXT if self.insecure_plaintext else Protection.LOCAL
+
     def mistakes(self) -> Iterator[tuple[str, str]]:
         if self._is_in_clear(self.url):
             yield "url", IN_CLEAR
 
     def _is_in_clear(self, url: str) -> bool:
         parts = urlsplit(url)
-        return parts.scheme == "http" and not (self.insecure_plaintext or _is_loopback(parts.hostname or ""))
+        return parts.scheme == "http" and not (self.insecure_plaintext or is_loopback(parts.hostname or ""))
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:

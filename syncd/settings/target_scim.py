@@ -61,6 +61,7 @@ class OAuthSettings(Table):
 
 class ScimSettings(HttpTargetSettings):
     owns_accounts = True
+    owns_groups = True
     may_hide_members = True
     secret_name = "token"
     secret_can_lock = False
@@ -101,6 +102,12 @@ class ScimSettings(HttpTargetSettings):
     @property
     def removes_by_list(self) -> bool:
         return self.remove_members == "list" if self.remove_members else self.dialect == "aws"
+
+    def what_a_trial_writes(self, domain: str) -> str:
+        return (
+            f"This creates a few accounts and a group at {self.location}, changes them, and deletes them. "
+            f"Their names start with syncd-test-, and their addresses end in @{domain}."
+        )
 
     def details(self) -> Details:
         required = set(self.required_fields)

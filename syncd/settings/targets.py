@@ -12,7 +12,10 @@ from pydantic_core import core_schema
 
 from syncd.settings.effects import NOTHING, PUSH
 from syncd.settings.secrets import find_secret
+from syncd.settings.target_command import CommandSettings
 from syncd.settings.target_common import HttpTargetSettings, TargetSettings
+from syncd.settings.target_ldap import LdapSettings
+from syncd.settings.target_postgresql import PostgresqlSettings
 from syncd.settings.target_scim import ScimSettings
 from syncd.settings.values import (
     Count,
@@ -40,7 +43,7 @@ class UnifiedCmSettings(HttpTargetSettings):
             yield "user", "should be the name of an application user with the AXL role"
 
 
-AnyTarget = ScimSettings | UnifiedCmSettings
+AnyTarget = ScimSettings | UnifiedCmSettings | PostgresqlSettings | LdapSettings | CommandSettings
 
 TARGET_KINDS: dict[str, type[TargetSettings]] = {
     get_args(each.model_fields["kind"].annotation)[0]: each for each in get_args(AnyTarget)

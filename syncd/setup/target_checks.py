@@ -4,32 +4,40 @@ from collections.abc import Iterator
 from contextlib import closing
 
 from syncd.settings import SettingsError, TargetSettings
-from syncd.settings.target_common import HttpTargetSettings
-from syncd.setup.findings import Finding
+from syncd.settings.target_common import Protection
+from syncd.setup.findings import Finding, Status
 from syncd.targets.memory import TargetState
 from syncd.targets.model import RefusedError, RemoteGroup, Target, TargetError
 from syncd.targets.push import connect
+from syncd.targets.trial import check_kind
 from syncd.targets.wanted import follow_groups, unmatched_problems
 from syncd.text.counts import counted
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
 
 _CHECKS = ("connection", "certificate", "secret", "groups")
+_STATUS: dict[str, Status] = {"ok": "ok", "setting": "warning", "limit": "warning", "failure": "failed"}
 
 
 def check_target(settings: TargetSettings, catalogue: Catalogue | None) -> list[Finding]:
     try:
-        settings.secret()
+        has_a_secret = bool(settings.secret())
     except SettingsError as error:
         return _with_the_rest_skipped([Finding("secret", "failed", str(error))])
     reached = [Finding("connection", "ok", "it answers"), _certificate(settings)]
-    passed = [*reached, Finding("secret", "ok", f"it accepts the {settings.secret_name}")]
+    passed = [
+        *reached,
+        Finding("secret", "ok", f"it accepts the {settings.secret_name}" if has_a_secret else "none is set"),
+    ]
     try:
         with closing(connect(settings)) as target:
             if not settings.sends_groups:
                 next(iter(target.accounts()), None)
                 return [*passed, Finding("groups", "ok", "none are sent, and its accounts can be read")]
             remote = list(target.groups())
+            passed += [
+                Finding(each.check, _STATUS[each.status], each.message) for each in check_kind(settings)
+            ]
             if catalogue is None:
                 return [*passed, Finding("groups", "skipped", "the rules have mistakes")]
             return [*passed, *_check_groups(target, remote, settings, catalogue)]
@@ -44,13 +52,15 @@ def check_target(settings: TargetSettings, catalogue: Catalogue | None) -> list[
 
 def _certificate(settings: TargetSettings) -> Finding:
     """Say what an answer from the target has shown of its certificate."""
-    if not isinstance(settings, HttpTargetSettings):
-        return Finding("certificate", "skipped", "this kind of target has no such check")
-    if settings.url.startswith("https:"):
-        return Finding("certificate", "ok", "its certificate is trusted")
-    if settings.insecure_plaintext:
-        return Finding("certificate", "warning", "not used: the url is http")
-    return Finding("certificate", "ok", "not used: the url is http")
+    match settings.protection:
+        case Protection.VERIFIED:
+            return Finding("certificate", "ok", "its certificate is trusted")
+        case Protection.LOCAL:
+            return Finding("certificate", "ok", "not used: the connection stays on this machine")
+        case Protection.PLAINTEXT:
+            return Finding("certificate", "warning", "not used: insecure_plaintext is set")
+        case Protection.UNKNOWN:
+            return Finding("certificate", "skipped", "this kind of target has no such check")
 
 
 def _with_the_rest_skipped(findings: list[Finding]) -> list[Finding]:
@@ -73,7 +83,7 @@ def _check_groups(
             yield Finding("groups", "failed", f"it lists the group '{group.name}', but does not show it")
         elif found:
             there += 1
-        elif settings.owns_accounts:
+        elif settings.owns_groups:
             to_create += 1
         else:
             yield Finding("groups", "failed", f"it has no group '{group.name}'; create it there")

@@ -9,7 +9,7 @@ from syncd.settings import TargetSettings
 from syncd.settings.target_common import Details
 from syncd.targets.memory import NONE, Link, Step, TargetState
 from syncd.targets.model import Account
-from syncd.targets.wanted import Person
+from syncd.targets.wanted import Person, is_never_reused
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
 
@@ -57,6 +57,10 @@ class Known(Struct, kw_only=True):
         return self.settings.owns_accounts
 
     @property
+    def owns_groups(self) -> bool:
+        return self.settings.owns_groups
+
+    @property
     def sent_groups(self) -> Collection[int]:
         """These are the keys of the groups whose members are kept at the target."""
         return self.state.groups if self.settings.sends_groups else ()
@@ -89,19 +93,33 @@ class Known(Struct, kw_only=True):
     def needs_the_guard(self, step: Step) -> bool:
         """Tell whether a step is a removal that neither the store nor an approval asked for.
 
-        That is drift, or a removal from the old name of someone who is still entitled.
+        That is drift, or a removal from the old name of someone who is still entitled, while that name works.
         """
         if not step.takes_access or step.repeat or step.key in self.state.approved:
             return False
         person = self.people.get(step.user_id)
-        return step.drift or bool(person and step.group_key in person.groups)
+        if step.drift or not (person and step.group_key in person.groups):
+            return step.drift
+        account = self.links[person.id].account
+        return account is None or account.active
 
     def is_stale(self, link: Link) -> bool:
-        """Where accounts are known only by name, a renamed user's old name is no longer theirs."""
+        """Where accounts are known by name, a renamed user's old name is no longer theirs.
+
+        A directory also shows whose entry has that name, which holds even while the store is behind it.
+        """
         person = self.people.get(link.user_id)
         if self.owns_accounts or not (person and link.account):
             return False
+        if person.name and self._can_tell_entries_apart(person, link.account):
+            return self.is_another_entry(person, link.account)
         return fold_name(person.name) != fold_name(link.account.name)
+
+    def is_another_entry(self, person: Person, account: Account) -> bool:
+        return self._can_tell_entries_apart(person, account) and account.external_id != person.external_id
+
+    def _can_tell_entries_apart(self, person: Person, account: Account) -> bool:
+        return not self.owns_accounts and bool(account.external_id) and is_never_reused(person.external_id)
 
     def may_be_hiding(self, key: int) -> bool:
         """Tell whether a group's list was empty when last read, at a target where that proves nothing."""

@@ -7,7 +7,6 @@ import re
 from collections import defaultdict
 from functools import cached_property, partial
 from itertools import chain
-from uuid import UUID
 
 from msgspec.structs import replace
 
@@ -17,7 +16,7 @@ from syncd.targets.known import Known, Refusal
 from syncd.targets.memory import REFUSAL_LASTS, Link, Records, RefusedDetail, Step
 from syncd.targets.model import Account, RefusedError, Target
 from syncd.targets.read import Snapshot, forget_groups
-from syncd.targets.wanted import Person
+from syncd.targets.wanted import Person, is_never_reused
 from syncd.targets.workers import Workers
 from syncd_store.erase.erased import mask
 from syncd_store.erase.names import pseudonym
@@ -54,10 +53,11 @@ def match_changed(target: Target, workers: Workers, known: Known, records: Recor
             raise ComparisonNeeded from None
         if not found:
             _refuse_unless_it_can_be_created(known, link)
-        elif known.owns_accounts or len(found) > 1 or records.owner_of(found[0].id) is not None:
+            return
+        is_in_doubt = len(found) > 1 or known.is_another_entry(person, found[0])
+        if known.owns_accounts or is_in_doubt or records.owner_of(found[0].id) is not None:
             raise ComparisonNeeded
-        else:
-            link.account = found[0]
+        link.account = found[0]
 
     workers.run(partial(look_up, person) for person in new)
 
@@ -79,7 +79,7 @@ def _needs_the_whole_picture(known: Known, person: Person) -> bool:
     missing = [
         key for key in person.groups if key in known.sent_groups and not known.state.groups[key].remote
     ]
-    return has_changed and known.owns_accounts and bool(missing)
+    return has_changed and known.owns_groups and bool(missing)
 
 
 def _are_too_many(known: Known, new: list[Person], records: Records) -> bool:
@@ -118,7 +118,7 @@ def why_not_theirs(known: Known, link: Link, sent: Account, answer: Account, own
     if answer.id in known.account_ids or is_marked_otherwise or has_another_name:
         return (
             f"the target answered with the account '{answer.name}', which was there already. "
-            f"If it is theirs, set its externalId to {link.external_id}"
+            f"If it is theirs, {known.settings.how_to_mark(link.external_id)}"
         )
     return ""
 
@@ -136,19 +136,9 @@ def is_made_by_syncd(account: Account) -> bool:
     return is_never_reused(account.external_id) or bool(re.fullmatch("syncd-[0-9]+", account.external_id))
 
 
-def is_never_reused(external_id: str) -> bool:
-    """A source may be set to take a login or a DN for an id, and a newcomer can have those."""
-    try:
-        UUID(external_id)
-    except ValueError:
-        return False
-    return True
-
-
 def _refuse_unless_it_can_be_created(known: Known, link: Link) -> None:
     if not link.name:
-        why = f"they have no {known.settings.user_name}, which is the account's name"
-        known.refuse(link, Refusal("no name", why))
+        known.refuse(link, Refusal("no name", known.settings.why_no_name()))
     elif not known.owns_accounts:
         known.refuse(link, Refusal("not known", _NOT_KNOWN, retry=True))
 
@@ -229,6 +219,8 @@ class _Matcher:
                 if person.groups and known.owns_accounts:
                     self._settle_name(person, found, found.account)
                     self._keep_back_an_address_in_use(person, found, found.account)
+                elif not (known.owns_accounts or known.is_stale(found)):
+                    found.name = person.name
             elif person.groups:
                 self._place(person, known.link(person))
             else:
@@ -290,6 +282,15 @@ class _Matcher:
             if is_proof and (person.groups or link or found[0].id in self._snapshot.memberships):
                 self._adopt(self._known.link(person), found.pop())
                 self._allow_for_hidden_groups(self._known.link(person))
+        if not self._known.owns_accounts:
+            self._follow_removed_users(accounts)
+
+    def _follow_removed_users(self, by_external_id: dict[str, list[Account]]) -> None:
+        """A directory may have renamed the member along with the entry of someone who has been purged."""
+        for link in self._known.links.values():
+            found = by_external_id.get(link.external_id, [])
+            if len(found) == 1 and not link.account and link.user_id not in self._known.people:
+                self._adopt(link, found.pop())
 
     def _allow_for_hidden_groups(self, link: Link) -> None:
         """An account that a restore made syncd forget may be in any group that does not show it."""
@@ -363,8 +364,13 @@ class _Matcher:
 
     def _place_at_free_account(self, person: Person, link: Link, account: Account) -> None:
         known = self._known
+        if known.is_another_entry(person, account):
+            known.refuse(link, Refusal("not known", f"'{account.name}' is another entry now", retry=True))
+            return
         if why := self._may_be_another_s(person, account):
-            advice = f"if it is theirs, set its externalId to {person.external_id}, and if not, rename it"
+            advice = (
+                f"if it is theirs, {known.settings.how_to_mark(person.external_id)}, and if not, rename it"
+            )
             known.refuse(link, Refusal("may be another's", f"the account '{account.name}' {why}; {advice}"))
             return
         if self._needs_approval(person, account):
@@ -416,6 +422,8 @@ class _Matcher:
         key = fold_name(person.name)
         if account.external_id == person.external_id:
             return ""
+        if self._known.is_another_entry(person, account):
+            return "is another entry"
         if other := next((p for p in self._namesakes[key] if p is not person), None):
             return f"may be that of {other.login}"
         if login := self._logins.get(account.external_id):

@@ -9,8 +9,6 @@ from msgspec import Struct
 # What a request must get through, in order. `doctor` has a check of each name.
 Stage = Literal["connection", "certificate", "secret"]
 
-MEMBERS_A_REQUEST = 100
-
 
 class TargetError(Exception):
     """The target cannot be used now, or a read of it is incomplete. The message holds no secret."""
@@ -53,7 +51,7 @@ class Account(Struct, frozen=True, omit_defaults=True, gc=False):
     name: str
     active: bool = True
     fields: dict[str, str] = {}  # by the names of the details; only those that have a value
-    external_id: str = ""
+    external_id: str = ""  # where syncd does not own the accounts, only the id of the user's own entry
     has_full_name: bool = False  # a copy of the user's names in one value, which has to follow them
 
     @property
@@ -87,15 +85,15 @@ class Target(Protocol):
     def members(self, group: RemoteGroup) -> set[str] | None:
         """Read the ids of the members that it shows. Return None only if it says that there is no group."""
 
-    def add_members(self, group: RemoteGroup, ids: Sequence[str]) -> None:
-        """Add members. One who is a member already is no mistake."""
+    def add_members(self, group: RemoteGroup, accounts: Sequence[Account]) -> None:
+        """Add members, each as it was last seen. One who is a member already is no mistake."""
 
-    def remove_members(self, group: RemoteGroup, ids: Sequence[str]) -> None:
+    def remove_members(self, group: RemoteGroup, accounts: Sequence[Account]) -> None:
         """Remove members. One who is no member is no mistake."""
 
 
-class OwningTarget(Target, Protocol):
-    """A target at which syncd also keeps the accounts and groups. Its ids outlast a rename."""
+class AccountKeeper(Target, Protocol):
+    """A target at which syncd also keeps the accounts. Their ids outlast a rename."""
 
     def create_account(self, wanted: Account) -> Account:
         """Return the account that the target answers with. The request is never sent twice."""
@@ -103,8 +101,23 @@ class OwningTarget(Target, Protocol):
     def update_account(self, old: Account, wanted: Account) -> None:
         """Send only what differs between the two."""
 
+
+class CreatesSeveral(Protocol):
+    """A target whose settings have `creates_at_once` above 1."""
+
+    def create_accounts(self, wanted: Sequence[Account]) -> list[Account]:
+        """Create them all, and return them in the same order. If it raises RefusedError, none was created."""
+
+
+class GroupKeeper(Target, Protocol):
+    """A target at which syncd also creates and renames the groups. Their ids outlast a rename."""
+
     def create_group(self, name: str, external_id: str) -> RemoteGroup: ...
     def rename_group(self, group: RemoteGroup, name: str) -> None: ...
 
+
+class ReplacesMembers(Protocol):
+    """A target whose settings say `replaces_members`."""
+
     def replace_members(self, group: RemoteGroup, ids: Collection[str]) -> None:
-        """Make these the only members. It is called only if the settings say `replaces_members`."""
+        """Make these the only members."""

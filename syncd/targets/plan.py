@@ -97,7 +97,7 @@ def removals_in_case(known: Known, key: int) -> Iterator[Step]:
 
 
 def group_steps(known: Known) -> Iterator[Step]:
-    if not (known.everyone and known.owns_accounts):
+    if not (known.everyone and known.owns_groups):
         return
     missing = {key for key in known.sent_groups if known.state.groups[key].remote is None}
     with_members: set[int] = set()
@@ -135,7 +135,7 @@ def account_steps(known: Known) -> Iterator[Step]:
 
 def additions(known: Known) -> Iterator[Step]:
     groups = known.state.groups
-    open_groups = {key for key in known.sent_groups if known.owns_accounts or not groups[key].why_missing}
+    open_groups = {key for key in known.sent_groups if known.owns_groups or not groups[key].why_missing}
     for link in _entitled(known):
         if not (link.account or _is_to_get_an_account(known, link)):
             continue

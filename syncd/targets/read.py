@@ -142,10 +142,10 @@ def correct(known: Known, snapshot: Snapshot, *, moved: bool) -> None:
 def _corrected_group(known: Known, key: int, group: ListedGroup, snapshot: Snapshot) -> ListedGroup:
     remote, problems = snapshot.groups.get(key), known.state.problems
     why_missing = ""
-    if remote is None and not known.owns_accounts:
+    if remote is None and not known.owns_groups:
         why_missing = f"it has no group '{group.name}'; create it there"
         problems.append(why_missing)
-    if remote and known.owns_accounts and _has_an_old_name(group, remote):
+    if remote and known.owns_groups and _has_an_old_name(group, remote):
         refusal = group.refused_name
         if fold_name(group.name) in snapshot.group_names:
             problems.append(f"'{remote.name}' is not renamed, as it has another group '{group.name}'")

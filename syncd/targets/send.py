@@ -8,7 +8,7 @@ from syncd.targets import plan
 from syncd.targets.journal import Journal
 from syncd.targets.known import Known
 from syncd.targets.memory import Link, Progress, Records, Step
-from syncd.targets.model import OwningTarget, Target
+from syncd.targets.model import AccountKeeper, Target
 from syncd.targets.workers import Job, Workers
 from syncd.targets.write_accounts import AccountWriter
 from syncd.targets.write_groups import GroupWriter
@@ -26,7 +26,7 @@ class Sender:
         self, target: Target, workers: Workers, known: Known, journal: Journal, records: Records
     ) -> None:
         self._workers, self._known, self._journal = workers, known, journal
-        self.accounts = AccountWriter(cast(OwningTarget, target), workers, known, journal, records)
+        self.accounts = AccountWriter(cast(AccountKeeper, target), workers, known, journal, records)
         self.groups = GroupWriter(target, workers, known, journal, records.all_links)
 
     def removals_asked_for(self, links: Iterable[Link]) -> list[Step]:
@@ -106,7 +106,17 @@ class Sender:
             link.creating = link.account is None
         if links:
             self._journal.save(links)
-        self._each("creating accounts", self.accounts.bring_up_to_date, steps)
+        at_once = self._known.settings.creates_at_once
+        if at_once == 1:
+            self._each("creating accounts", self.accounts.bring_up_to_date, steps)
+            return
+
+        def jobs() -> Iterator[Job]:
+            for number, some in enumerate(batches(steps, at_once)):
+                self._journal.report(Progress("creating accounts", number * at_once, len(steps)))
+                yield partial(self.accounts.create_several, some)
+
+        self._workers.run(jobs())
 
     def _each(self, doing: str, write: Callable[[Step], None], steps: list[Step]) -> None:
         def jobs() -> Iterator[Job]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from fnmatch import fnmatchcase
+from uuid import UUID
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -40,7 +41,9 @@ def people(
         access = resolve(user.ruling, user.manual, catalogue, now)
         # A frozenset that is made from a set takes the least memory.
         groups = frozenset({keys[name] for name in access.groups if name in keys}) or NONE
-        name, external_id = _field(user, settings.user_name), user.entry_id or f"syncd-{user.id}"
+        name, external_id = settings.account_name(user), user.entry_id or f"syncd-{user.id}"
+        if name is None:
+            name = _field(user, settings.user_name)
         yield Person(
             id=user.id,
             login=user.login,
@@ -51,6 +54,15 @@ def people(
             groups=groups,
             details=_details_of(user, name, external_id, details) if groups else _NO_DETAILS,
         )
+
+
+def is_never_reused(external_id: str) -> bool:
+    """A source may be set to take a login or a DN for an id, and a newcomer can have those."""
+    try:
+        UUID(external_id)
+    except ValueError:
+        return False
+    return True
 
 
 def _field(user: User, name: str) -> str:

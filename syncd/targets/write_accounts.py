@@ -6,7 +6,8 @@ itself. She ends up active, with all but the title, and that is not sent again f
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import cast
 
 from msgspec.structs import replace
 
@@ -17,7 +18,7 @@ from syncd.targets.journal import Journal
 from syncd.targets.known import Known
 from syncd.targets.match import take_created, why_not_theirs
 from syncd.targets.memory import REFUSAL_LASTS, Link, Records, RefusedDetail, Step
-from syncd.targets.model import Account, Objection, OwningTarget, RefusedError, TargetError
+from syncd.targets.model import Account, AccountKeeper, CreatesSeveral, Objection, RefusedError, TargetError
 from syncd.targets.pace import PushStopped
 from syncd.targets.read import forget_groups
 from syncd.targets.refusals import NOT_SHOWN, may_gain, refuse
@@ -31,7 +32,7 @@ _MARKS = ("~", ".former-")
 class _Writes:
     """These are the requests that change one account, and what the target said to each."""
 
-    def __init__(self, target: OwningTarget, workers: Workers, account: Account) -> None:
+    def __init__(self, target: AccountKeeper, workers: Workers, account: Account) -> None:
         self._target, self._workers = target, workers
         self.believed = account  # as it is if the target has done all that it accepted
         self.refusals: dict[str, RefusedError] = {}  # by detail, or under "active" or "name"
@@ -76,7 +77,7 @@ class _Writes:
 
 class AccountWriter:
     def __init__(
-        self, target: OwningTarget, workers: Workers, known: Known, journal: Journal, records: Records
+        self, target: AccountKeeper, workers: Workers, known: Known, journal: Journal, records: Records
     ) -> None:
         self._target, self._workers, self._known = target, workers, known
         self._journal, self._records = journal, records
@@ -252,6 +253,32 @@ class AccountWriter:
         except RefusedError as refusal:
             self._refuse_creation(step, link, str(refusal), retry=True)
             return
+        self._take(step, link, wanted, sent, created)
+
+    def create_several(self, steps: list[Step]) -> None:
+        """Create accounts in one request. After a refusal each goes by itself, to find whom it was for."""
+        known = self._known
+        new = [
+            s
+            for s in steps
+            if s.user_id not in known.changed_meanwhile and not known.links[s.user_id].account
+        ]
+        wanted = [new_account(known, known.links[step.user_id]) for step in new]
+        done = set()
+        with suppress(RefusedError):
+            created = (
+                self._workers.ask(cast(CreatesSeveral, self._target).create_accounts, wanted) if new else []
+            )
+            for step, sent, account in zip(new, wanted, created, strict=True):
+                self._take(step, known.links[step.user_id], sent, sent, account)
+                done.add(step.user_id)
+        for step in steps:
+            if step.user_id not in done:
+                self.bring_up_to_date(step)
+
+    def _take(self, step: Step, link: Link, wanted: Account, sent: Account, created: Account) -> None:
+        """Note the account that a creation returned, and send it what the creation left out."""
+        known = self._known
         if why := why_not_theirs(known, link, sent, created, self._owner_of(created, link)):
             # Only a comparison knows which accounts were there already, so nothing else may try again.
             self._refuse_creation(step, link, why, retry=False)

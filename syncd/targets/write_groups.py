@@ -21,11 +21,12 @@ from syncd.targets.journal import Journal
 from syncd.targets.known import Known
 from syncd.targets.memory import ASSUME_REMOVED, NONE, REFUSAL_LASTS, Link, RefusedDetail, Step
 from syncd.targets.model import (
-    MEMBERS_A_REQUEST,
+    Account,
     GroupGoneError,
-    OwningTarget,
+    GroupKeeper,
     RefusedError,
     RemoteGroup,
+    ReplacesMembers,
     Target,
     TargetError,
 )
@@ -53,7 +54,7 @@ class GroupWriter:
         self.found_a_group_gone = False
 
     def create_or_rename(self, step: Step) -> None:
-        target, groups = cast(OwningTarget, self._target), self._known.state.groups
+        target, groups = cast(GroupKeeper, self._target), self._known.state.groups
         group = groups[step.group_key]
         try:
             if group.remote:
@@ -112,7 +113,8 @@ class GroupWriter:
 
     def _batches(self, steps: list[Step]) -> list[list[Step]]:
         """Split one group's steps into requests, the first one last."""
-        size = len(steps) if self._known.settings.replaces_members else MEMBERS_A_REQUEST
+        settings = self._known.settings
+        size = len(steps) if settings.replaces_members else settings.members_at_once
         return list(batches(steps, size))[::-1] if steps else []
 
     def note_unread_as_unconfirmed(self) -> None:
@@ -197,14 +199,21 @@ class GroupWriter:
         group, ids = self._remote(key), [step.account_id for step in batch]
         adds = batch[0].action == "add"
         if not self._known.settings.replaces_members:
-            self._workers.ask(self._target.add_members if adds else self._target.remove_members, group, ids)
+            change = self._target.add_members if adds else self._target.remove_members
+            self._workers.ask(change, group, list(map(self._account_of, batch)))
             return
         shown = self._workers.ask(self._target.members, group)
         if shown is None:
             raise GroupGoneError(f"the group '{group.name}' has disappeared")
         members = shown | self._members_not_shown(key, shown)
         members = members.union(ids) if adds else members.difference(ids)
-        self._workers.ask(cast(OwningTarget, self._target).replace_members, group, members)
+        self._workers.ask(cast(ReplacesMembers, self._target).replace_members, group, members)
+
+    def _account_of(self, step: Step) -> Account:
+        link = self._known.links.get(step.user_id)
+        if link and link.account and link.account.id == step.account_id:
+            return link.account
+        return Account(step.account_id, step.name)
 
     def _members_not_shown(self, key: int, shown: set[str]) -> set[str]:
         """Return whom syncd has added to a group that may hide them, since a new list would drop them."""

@@ -43,13 +43,9 @@ def try_out(
     targets = settings_of(ctx).targets
     settings = targets[defined_name("target", name, targets)]
     settings.secret()
-    if settings.owns_accounts:
+    if writes := settings.what_a_trial_writes(domain):
         if not json:
-            say_wrapped(
-                f"This creates a few accounts and a group at {settings.location}, changes them, and "
-                f"deletes them. Their names start with syncd-test-, and their addresses end in @{domain}. "
-                "Nothing else is written to."
-            )
+            say_wrapped(f"{writes} Nothing else is written to.")
         confirm(f"Try {settings.name}?", yes, json)
     trial = try_target(settings, domain.lower())
     if json:

@@ -18,7 +18,6 @@ from syncd.targets.model import (
     Account,
     GroupGoneError,
     Objection,
-    OwningTarget,
     RefusedError,
     RemoteGroup,
     TargetError,
@@ -48,7 +47,7 @@ class NoGroupsError(TargetError):
     """The server has no /Groups."""
 
 
-def connect(settings: ScimSettings, pace: Pace) -> OwningTarget:
+def connect(settings: ScimSettings, pace: Pace) -> "Scim":
     return Scim(settings, pace)
 
 
@@ -129,7 +128,8 @@ class Scim:
         else:
             self._patch("Groups", group.id, [{"op": "replace", "path": "displayName", "value": name}])
 
-    def add_members(self, group: RemoteGroup, ids: Sequence[str]) -> None:
+    def add_members(self, group: RemoteGroup, accounts: Sequence[Account]) -> None:
+        ids = [account.id for account in accounts]
         try:
             self._change_members(group, [{"op": "add", "path": "members", "value": _listing(ids)}])
         except ScimRefusal as refusal:
@@ -137,7 +137,8 @@ class Scim:
             if refusal.status not in (409, 500) or not (self.members(group) or set()).issuperset(ids):
                 raise
 
-    def remove_members(self, group: RemoteGroup, ids: Sequence[str]) -> None:
+    def remove_members(self, group: RemoteGroup, accounts: Sequence[Account]) -> None:
+        ids = [account.id for account in accounts]
         operations: list[Json]
         if self._settings.removes_by_list:  # Some servers take this form to mean everyone.
             operations = [{"op": "remove", "path": "members", "value": _listing(ids)}]

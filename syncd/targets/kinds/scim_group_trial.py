@@ -55,7 +55,9 @@ class _GroupTrial:
         """Put both scratch accounts in the group. Return why that was refused, if it was."""
         try:
             with self._scratch.client() as client:
-                client.add_members(self._group, sorted(self._both - self._members()))
+                client.add_members(
+                    self._group, [Account(id_, "") for id_ in sorted(self._both - self._members())]
+                )
         except RefusedError as refusal:
             return str(refusal)
         return ""
@@ -64,7 +66,7 @@ class _GroupTrial:
         """Return why a form of removal was refused, or ""."""
         try:
             with self._scratch.client(remove_members=form) as client:
-                client.remove_members(self._group, [self._leaving])
+                client.remove_members(self._group, [Account(self._leaving, "")])
         except RefusedError as refusal:
             return f"it is refused ({refusal})"
         return ""

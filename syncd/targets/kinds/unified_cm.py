@@ -72,7 +72,8 @@ class UnifiedCm:
                 self.account(found.members[key][0])
         return {self._ids[key] for key in found.members if key in self._ids}
 
-    def add_members(self, group: RemoteGroup, ids: Sequence[str]) -> None:
+    def add_members(self, group: RemoteGroup, accounts: Sequence[Account]) -> None:
+        ids = [account.id for account in accounts]
         if found := self._before_change(group, ids):
             absent = [id_ for id_ in ids if id_.lower() not in found.members]
             for id_ in absent:
@@ -83,7 +84,8 @@ class UnifiedCm:
             found.members |= {id_.lower(): [id_] for id_ in absent}
             self._changing[group.id] = found
 
-    def remove_members(self, group: RemoteGroup, ids: Sequence[str]) -> None:
+    def remove_members(self, group: RemoteGroup, accounts: Sequence[Account]) -> None:
+        ids = [account.id for account in accounts]
         if found := self._before_change(group, ids):
             present = [key for key in map(str.lower, ids) if key in found.members]
             for key in present:

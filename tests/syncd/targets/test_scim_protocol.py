@@ -223,13 +223,13 @@ def test_a_member_who_is_already_in_or_out_is_no_refusal(make_scim_proxy):
     group = RemoteGroup(proxy.application.add_group("Wiki", [ann]), "Wiki")
     with client(proxy) as target:
         proxy.faults = [when(lambda r: r.writes, refuse(409, "a member already"))]
-        target.add_members(group, [ann])
+        target.add_members(group, [Account(ann, "ann")])
         proxy.faults = [when(lambda r: r.writes, refuse(400, "no member", scimType="noTarget"))]
-        target.remove_members(group, ['bo"b'])
+        target.remove_members(group, [Account('bo"b', "bob")])
         assert proxy.writes[-1].operations == [{"op": "remove", "path": 'members[value eq "bo\\"b"]'}]
         proxy.faults = []
         with pytest.raises(TargetError, match="has disappeared"):
-            target.remove_members(RemoteGroup("gone", "Wiki"), [ann])
+            target.remove_members(RemoteGroup("gone", "Wiki"), [Account(ann, "ann")])
 
 
 def test_a_short_retry_after_is_waited_for_even_by_a_creation(make_scim_proxy, pauses):

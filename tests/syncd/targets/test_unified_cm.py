@@ -334,7 +334,7 @@ def test_lists_are_paged_within_the_8_mb_limit(new_office, wording):
 
 def test_a_large_group_is_filled_in_batches_and_not_read_for_each(new_office, monkeypatch):
     office, cm = new_office, new_office.cm
-    monkeypatch.setattr("syncd.targets.write_groups.MEMBERS_A_REQUEST", 1)
+    monkeypatch.setattr("syncd.settings.targets.UnifiedCmSettings.members_at_once", 1)
     office.configure(groups=[END_USERS])
     office.sync()
     assert (len(cm.writes), cm.requests.count("getUserGroup")) == (3, 3)
