@@ -163,7 +163,12 @@ def figures(tmp_path):
         (10_000, "sqlite", {"first": cost(1, 33)}, "Peak memory, 10,000 to 100,000 users"),
         (100_000, "backup sqlite", {"backup": cost(1, 200)}, "Peak memory of `store backup`"),
         (100_000, "backup sqlite", {"restore": cost(1, 200)}, "Peak memory of `store restore`"),
-        (100_000, "history sqlite", {"trim": {"mebibytes": 1, "longest_wait": 1}}, "A sign-in's wait"),
+        (
+            100_000,
+            "history sqlite",
+            {"trim": {"mebibytes": 1, "longest_wait": 1}},
+            "A sign-in's wait during `store trim`",
+        ),
         (100_000, "memory", {"peaks": {"`undo`": 401}}, "Peak memory of any command: `undo`"),
         (100_000, "can", {"can_microseconds": 3.1}, "A warm `can`"),
         (100_000, "http sqlite", {"check_rate": 4.9}, "HTTP checks on 32 connections"),
