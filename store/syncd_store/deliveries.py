@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import cache
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
@@ -46,13 +47,19 @@ class Delivery(NamedTuple):
 
 def record(db: Connection, run_id: int, deliveries: Iterable[Delivery]) -> None:
     columns = ("run_id", "kind", "subject", "subject_key", "action", "cause", "group_keys", "after")
+    keys_of = cache(lambda group: group_keys([group] if group else ()))
     rows = [
         (
-            *(run_id, DELIVERY, each.subject, fold_name(each.subject), each.action, each.cause),
-            group_keys([each.group] if each.group else ()),
-            _UNCONFIRMED if each.unconfirmed else None,
+            run_id,
+            DELIVERY,
+            subject,
+            fold_name(subject),
+            action,
+            cause,
+            keys_of(group),
+            _UNCONFIRMED if unconfirmed else None,
         )
-        for each in deliveries
+        for subject, action, cause, group, unconfirmed in deliveries
     ]
     if rows:
         audit_ids.append(db, columns, rows)

@@ -3,12 +3,12 @@
 from typing import Annotated, Literal
 from urllib.parse import parse_qs, unquote, urlsplit
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator
 
 from syncd.settings.effects import NOTHING, PUSH
 from syncd.settings.secrets import find_secret, has_secret
 from syncd.settings.target_common import Protection, TargetSettings, is_loopback
-from syncd.settings.values import Count, Secret, SecretFile, Text
+from syncd.settings.values import Secret, SecretFile, Text
 
 _FORM = "should be postgresql://USER@HOST:PORT/DATABASE"
 _IN_SETTINGS = {"password": "password_file", "sslmode": "insecure_plaintext", "sslrootcert": "ca_file"}
@@ -47,7 +47,6 @@ class PostgresqlSettings(TargetSettings):
     insecure_plaintext: Annotated[bool, NOTHING] = False
     # A session that has run SET ROLE keeps that role after it is revoked.
     end_sessions: Annotated[Literal["any-removal", "leavers"], NOTHING] = "any-removal"
-    parallel: Annotated[Count, NOTHING] = Field(2, ge=1, le=64)
 
     @property
     def location(self) -> str:

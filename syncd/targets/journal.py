@@ -26,6 +26,10 @@ def _fingerprint(link: Link) -> int:
     return hash(msgpack.encode(link))
 
 
+def _is_amiss(link: Link) -> bool:
+    return bool(link.refused or link.refused_details or link.is_unconfirmed)
+
+
 class Journal:
     def __init__(
         self, db: Connection, known: Known, actor: str, show_progress: Callable[[Progress], None], done: Tally
@@ -40,6 +44,7 @@ class Journal:
             known.state.unconfirmed_users = sum(link.is_unconfirmed for link in known.links.values())
             known.state.users_lacking_details = sum(bool(k.refused_details) for k in known.links.values())
         self._held_since = known.state.hold and known.state.hold.since
+        self._cause = f"at the target {known.settings.name}"
         self._unsaved: list[Step] = []
         self._progress: Progress | None = None
         self._saved_at, self._run_id = time.monotonic(), 0
@@ -52,11 +57,14 @@ class Journal:
     def remember(self, links: Iterable[Link]) -> None:
         """Note that these links are stored as they are now."""
         for link in links:
-            self._fingerprints[link.user_id] = _fingerprint(link)
-            if link.refused or link.refused_details or link.is_unconfirmed:
-                self._amiss[link.user_id] = copy(link)
-            else:
-                self._amiss.pop(link.user_id, None)
+            self._remember(link, _fingerprint(link))
+
+    def _remember(self, link: Link, fingerprint: int) -> None:
+        self._fingerprints[link.user_id] = fingerprint
+        if _is_amiss(link):
+            self._amiss[link.user_id] = copy(link)
+        else:
+            self._amiss.pop(link.user_id, None)
 
     def note(self, step: Step) -> None:
         self._done.add(step)
@@ -87,10 +95,13 @@ class Journal:
     def _save(self, links: Iterable[Link], progress: Progress | None) -> None:
         db, state, name = self._db, self._known.state, self._known.settings.name
         by_id = {link.user_id: link for link in links}
-        changed = {
-            id_: link for id_, link in by_id.items() if _fingerprint(link) != self._fingerprints.get(id_)
-        }
-        pairs = [(self._amiss.get(id_, _NO_LINK), link) for id_, link in changed.items()]
+        changed, fingerprints = [], []
+        for link in by_id.values():
+            if (fingerprint := _fingerprint(link)) != self._fingerprints.get(link.user_id):
+                changed.append(link)
+                fingerprints.append(fingerprint)
+        amiss = (link for link in changed if link.user_id in self._amiss or _is_amiss(link))
+        pairs = [(self._amiss.get(link.user_id, _NO_LINK), link) for link in amiss]
         counted = replace(
             state,
             unconfirmed_users=state.unconfirmed_users
@@ -102,7 +113,7 @@ class Journal:
         new_hold = state.hold if state.hold and state.hold.since != self._held_since else None
         run_id = self._run_id
         with writing(db):
-            save_links(db, name, changed.values())
+            save_links(db, name, changed)
             save_target(db, name, counted)
             save_progress(db, name, progress)
             if (self._unsaved or refusals or new_hold) and not run_id:
@@ -115,13 +126,14 @@ class Journal:
         # Only now, since a transaction that is rolled back takes its run with it.
         state.unconfirmed_users = counted.unconfirmed_users
         state.users_lacking_details = counted.users_lacking_details
-        self.remember(changed.values())
+        for link, fingerprint in zip(changed, fingerprints, strict=True):
+            self._remember(link, fingerprint)
         self._unsaved, self._run_id, self._held_since = [], run_id, state.hold and state.hold.since
         self._saved_at, self.has_saved = time.monotonic(), True
 
     def _record_of(self, step: Step) -> Delivery:
         link = self._known.links.get(step.user_id)
-        cause = self._cause + (", to mend drift" if step.drift else "")
+        cause = f"{self._cause}, to mend drift" if step.drift else self._cause
         return Delivery(link.login if link else step.name, step.action, cause, step.group, step.unconfirmed)
 
     def _new_refusals(self, pairs: list[tuple[Link, Link]]) -> Iterator[Delivery]:
@@ -135,7 +147,3 @@ class Journal:
                 why = new.refused_details[detail].why
                 self.refused_details.append((new.login, detail, why))
                 yield Delivery(new.login, "refused detail", f"{self._cause}: {detail}: {why}")
-
-    @property
-    def _cause(self) -> str:
-        return f"at the target {self._known.settings.name}"

@@ -150,7 +150,10 @@ def lost_groups_in_the_way(known: Known, link: Link, gained_key: int | None = No
     They are those that the user has lost, and has not been removed from. A removal that waits for approval
     blocks an addition only if the two groups conflict, since the user has that access either way.
     """
-    found = []
+    found: list[str] = []
+    wanted = known.wanted_groups(link)
+    if link.groups <= wanted and link.unsure <= wanted:  # as for nearly everyone
+        return found
     for step in removals(known, [link]):
         if step.action != "remove" or step.repeat:
             continue

@@ -48,7 +48,9 @@ class Sender:
         known = self._known
         if known.sources_behind:
             return
-        self._each("creating groups", self.groups.create_or_rename, plan.in_order(plan.group_steps(known)))
+        if group_steps := plan.in_order(plan.group_steps(known)):
+            self._each("creating groups", self.groups.create_or_rename, group_steps)
+            self._journal.save([])  # a new group must be known by its id before it has members
         self._each("freeing names", self.accounts.release, list(plan.releases(known)))
         has_new_accounts = self._update_and_create()
         self._add_members()

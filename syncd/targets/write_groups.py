@@ -74,7 +74,6 @@ class GroupWriter:
             return
         groups[step.group_key] = replace(group, remote=remote, refused_name=None)
         self._journal.note(step)
-        self._journal.save([])  # a new group must be known by its id before it has members
 
     def _require_its_own_id(self, remote: RemoteGroup) -> None:
         for other in self._known.state.groups.values():
@@ -87,6 +86,8 @@ class GroupWriter:
         for step in steps:
             if self._known.state.groups[step.group_key].remote:
                 by_group[step.group_key, step.repeat].append(step)
+        if not self._saves_before_each_addition:
+            self._save_what_is_granted([step for some in by_group.values() for step in some])
         waiting: dict[int, list[list[Step]]] = defaultdict(list)
         for (key, _), some in sorted(by_group.items(), key=lambda item: item[1][0].group):
             some.sort(key=lambda step: step.name)
@@ -94,6 +95,22 @@ class GroupWriter:
         self._workers.run(partial(self._send_first, key, some, count_done) for key, some in waiting.items())
         # Only now, so that a list that cannot be read holds up no other group's removals.
         self._workers.run(partial(self._read_back, key) for key in waiting)
+
+    @property
+    def _saves_before_each_addition(self) -> bool:
+        """A comparison that is cut short is made again, and lists that hide nobody then tell who is in."""
+        return self._known.settings.may_hide_members or not self._known.everyone
+
+    def _save_what_is_granted(self, steps: list[Step]) -> None:
+        """Save that the store asked for these additions, so that their loss is never taken for drift."""
+        known, changed = self._known, {}
+        for step in steps:
+            link = known.links.get(step.user_id)
+            if link and step.action == "add" and step.group_key not in link.granted:
+                link.granted = known.shared(link, link.granted | {step.group_key})
+                changed[link.user_id] = link
+        if changed:
+            self._journal.save(changed.values())
 
     def remove_in_case(self, key: int, steps: Iterable[Step]) -> None:
         """Send removals for users who are most likely no members. Nothing is read back or recorded."""
@@ -178,9 +195,11 @@ class GroupWriter:
             if link.account and not link.hidden and may_gain(known, link, step):
                 allowed.append(step if step.account_id else replace(step, account_id=link.account.id))
                 link.unsure = known.shared(link, link.unsure | {step.group_key})
-                link.granted = known.shared(link, link.granted | {step.group_key})
-                link.removed_unseen = (link.removed_unseen - {step.group_key}) or NONE
-        if allowed and not allowed[0].repeat:
+                if step.group_key not in link.granted:
+                    link.granted = known.shared(link, link.granted | {step.group_key})
+                if link.removed_unseen:
+                    link.removed_unseen = (link.removed_unseen - {step.group_key}) or NONE
+        if allowed and not allowed[0].repeat and self._saves_before_each_addition:
             self._journal.save(known.links[step.user_id] for step in allowed)
         return allowed
 
@@ -345,12 +364,19 @@ class GroupWriter:
         link.groups = self._known.shared(link, link.groups | {key})
 
     def _forget(self, link: Link, key: int) -> None:
-        def without(groups: frozenset[int]) -> frozenset[int]:
-            return self._known.shared(link, groups - {key}) if key in groups else groups
-
-        link.groups, link.unsure = without(link.groups), without(link.unsure)
-        link.once_shown, link.added_unseen = without(link.once_shown), without(link.added_unseen)
-        link.removed_unseen, link.seen_to_stay = without(link.removed_unseen), without(link.seen_to_stay)
+        shared = self._known.shared
+        if key in link.groups:
+            link.groups = shared(link, link.groups - {key})
+        if key in link.unsure:
+            link.unsure = shared(link, link.unsure - {key})
+        if key in link.once_shown:
+            link.once_shown = shared(link, link.once_shown - {key})
+        if key in link.added_unseen:
+            link.added_unseen = shared(link, link.added_unseen - {key})
+        if key in link.removed_unseen:
+            link.removed_unseen = shared(link, link.removed_unseen - {key})
+        if key in link.seen_to_stay:
+            link.seen_to_stay = shared(link, link.seen_to_stay - {key})
 
     def _remote(self, key: int) -> RemoteGroup:
         remote = self._known.state.groups[key].remote

@@ -20,13 +20,14 @@ from tests.bench.measure import Wrong, typical
 from tests.bench.memory import measure_memory
 from tests.bench.push import measure_push
 from tests.bench.rig import Company, Installation, served
+from tests.bench.roles import measure_roles
 from tests.bench.side_by_side import measure_pattern, measure_windows
 from tests.servers.postgres import Postgres
 from tests.servers.process import Unavailable, scratch_folder
 
 PARTS = (
     *("syncs", "pattern", "windows", "edits", "can", "http", "daemon"),
-    *("push", "delivery", "backup", "history", "memory", "peers"),
+    *("push", "delivery", "backup", "history", "memory", "peers", "roles"),
 )
 STORES = ("sqlite", "postgresql")
 SIZES = (10_000, targets.USERS)
@@ -43,7 +44,7 @@ def main():
         page.write(Figures.load(options.figures))
         return 0
 
-    if "peers" in options.parts:
+    if "peers" in options.parts or "roles" in options.parts:
         peers.install()
     if "http" in options.parts:
         cerbos.install()
@@ -84,6 +85,9 @@ def run_size(company, figures, options):
         syncs.checked_ldapsearch(company)  # the peers get a warm server too
         part("django-python3-ldap", peers.measure_django, company)
         part("ldap2pg", peers.measure_ldap2pg, company)
+    if "roles" in chosen:
+        part("roles", measure_roles)
+    chosen -= {"roles"}
     with_own_stores = {
         "memory": measure_memory,
         "pattern": measure_pattern,

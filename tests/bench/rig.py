@@ -101,8 +101,8 @@ class Installation:
             for statement in ("DROP SCHEMA public CASCADE", "CREATE SCHEMA public", "CHECKPOINT"):
                 connection.execute(statement)
 
-    def measure(self, *arguments):
-        return measure([*self._command, *arguments], self._environment)
+    def measure(self, *arguments, **settings):
+        return measure([*self._command, *arguments], self._environment | settings)
 
     def run(self, *arguments):
         command = [*self._command, *arguments]

@@ -60,6 +60,7 @@ def judge(figures):
         *_edits(figures, users),
         *_push(figures, users),
         *_delivery(figures, users),
+        *_roles(figures, users),
         *_backup(figures, users),
         *_history(figures, users),
     ]
@@ -187,6 +188,26 @@ def _memory(figures, users):
     if memory := figures.get(users, "memory"):
         worst = memory["worst"]
         yield Target(f"Peak memory of any command: {worst}", memory["peaks"][worst], "at most", 400, "MiB")
+
+
+def _roles(figures, users):
+    if roles := figures.get(users, "roles"):
+
+        def ratio(ours, theirs):
+            return roles["ldap2pg"][theirs]["seconds"] / roles["syncd"][ours]["seconds"]
+
+        job = "PostgreSQL roles for 10,000 users"
+        yield Target(f"{job}: first run", ratio("first", "first"), "at least", 1, "× as fast as ldap2pg")
+        yield Target(
+            f"{job}: unchanged `sync`", ratio("unchanged", "unchanged"), "at least", 2, "× as fast as ldap2pg"
+        )
+        full = ratio("unchanged_full", "unchanged")
+        yield Target(
+            f"{job}: unchanged, reading and comparing everything", full, "at least", 1, "× as fast as ldap2pg"
+        )
+        yield Target(
+            f"{job}: an edit's longest delay under the daemon", roles["longest_delay"], "under", 1, "s"
+        )
 
 
 def _history(figures, users):

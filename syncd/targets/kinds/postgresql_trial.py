@@ -2,11 +2,11 @@
 
 import secrets
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 
 from syncd.settings.target_postgresql import PostgresqlSettings
 from syncd.targets.kinds.findings import Trial, TrialFinding
-from syncd.targets.kinds.postgresql import Postgresql
+from syncd.targets.kinds.postgresql_connections import Connections
 from syncd.targets.model import RefusedError, TargetError
 from syncd.targets.pace import Pace
 
@@ -27,22 +27,17 @@ FROM pg_roles WHERE rolname = current_user
 """
 
 
-class _Finished(Exception):
-    """This rolls the trial back."""
-
-
 def try_target(settings: PostgresqlSettings, domain: str) -> Trial:
     trial, mark = Trial(), secrets.token_hex(4)
     names = {"user": f"syncd_test_{mark}_user", "group": f"syncd_test_{mark}_group"}
     check = _WRITES[0][0]
     try:
         trial.findings += check_target(settings)
-        with closing(Postgresql(settings, Pace(settings.rate))) as target, suppress(_Finished):  # noqa: SIM117
-            with target.request(writes=True) as db:
-                for check, statements, success in _WRITES:
-                    db.execute(statements.format_map(names))
-                    trial.note(check, "ok", success)
-                raise _Finished
+        with closing(Connections(settings, Pace(settings.rate))) as server, server.request(writes=True) as db:
+            db.execute("BEGIN")  # and it is never committed
+            for check, statements, success in _WRITES:
+                db.execute(statements.format_map(names))
+                trial.note(check, "ok", success)
     except RefusedError as refusal:
         trial.note(check, "failure", str(refusal))
     except TargetError as error:
@@ -52,7 +47,7 @@ def try_target(settings: PostgresqlSettings, domain: str) -> Trial:
 
 def check_target(settings: PostgresqlSettings) -> Iterator[TrialFinding]:
     """Say whether syncd's role has the rights that it needs. This only reads."""
-    with closing(Postgresql(settings, Pace(settings.rate))) as target, target.request() as db:
+    with closing(Connections(settings, Pace(settings.rate))) as server, server.request() as db:
         [(is_superuser, creates_roles, ends_sessions, is_standby)] = db.execute(_RIGHTS)
     if is_standby:
         yield TrialFinding("rights", "failure", "the server is a standby; name the primary in url")
