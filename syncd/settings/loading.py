@@ -313,6 +313,8 @@ def _anchor_paths(settings: Settings) -> Iterator[_Mistake]:
         for key, value in table:
             if isinstance(value, Path):
                 setattr(table, key, _absolute(folder, value))
+    for target in settings.targets.values():
+        target.anchor(folder)
     if settings.store.url.startswith("sqlite:///"):
         name, mark, options = settings.store.url.removeprefix("sqlite:///").partition("?")
         file = _absolute(folder, Path(name))

@@ -3,6 +3,7 @@
 import ipaddress
 from collections.abc import Iterator, Mapping
 from enum import Enum, auto
+from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple
 from urllib.parse import urlsplit
@@ -94,6 +95,9 @@ class TargetSettings(Table):
         """These are the fields by which the target finds a person's account, or lets them into it."""
         fields = self.details().from_fields
         return {"email", self.user_name, fields.get(EXTERNAL_ID, "login")} - {"login"}
+
+    def anchor(self, folder: Path) -> None:
+        """Take note of the settings file's folder, if this kind has paths inside other values."""
 
     def account_name(self, user: "User") -> str | None:
         """Return the name of the user's account, if this kind does not take it from `user_name`."""
