@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import sqlite3
 import time
 import tomllib
 import zipfile
@@ -13,6 +14,7 @@ import pytest
 from tests.conftest import started
 from tests.servers.slapd import Slapd
 from tests.servers.systemd import Machine
+from tests.syncd.targets.kinds import forum
 from tests.test_docs import blocks
 from tests.test_install import CHECKOUT, copy_of_checkout
 
@@ -23,6 +25,10 @@ HASTY = "[Service]\nRestartSec=100ms\nWatchdogSec=5s\n"
 SETTINGS = "/etc/syncd/syncd.toml"
 AUDIT_COPY = "/var/log/syncd-audit.jsonl"
 RULES = "/etc/syncd/mappings/titles.yaml"
+WIKI_FOR_CLERKS = """
+groups: {Wiki: {min_rank: 10}}
+rules: [{name: wiki, when: {attribute: {title: Clerk}}, grant: [Wiki]}]
+"""
 # As a release would that migrates the store and then cannot start.
 BROKEN_RUN = """
 import sqlite3, sys
@@ -61,6 +67,7 @@ def test_from_install_to_stop(machine):
         survives_failed_upgrades(machine, slapd)
         has_copied_each_record_once(machine)
         syncs_by_timer_instead(machine, slapd)
+        lets_a_program_through_the_sandbox(machine)
         stops(machine)
         stays_down_on_bad_settings(machine)
 
@@ -269,6 +276,27 @@ def syncs_by_timer_instead(machine, slapd):
     assert_state_is_the_services(machine)
     machine.run("systemctl", "start", "syncd")
     assert machine.show("syncd-sync.timer", "ActiveState") == "inactive"
+
+
+def lets_a_program_through_the_sandbox(machine):
+    [table], [drop_in] = blocks(forum.PAGE, "toml"), blocks(forum.PAGE, "ini")
+    program, database = tomllib.loads(table)["targets"]["forum"]["command"]
+    forum.write_program(machine.path(program), forum.EXAMPLE)
+    machine.path(database).parent.mkdir()
+    with closing(sqlite3.connect(machine.path(database))) as db:
+        db.executescript(
+            f"{forum.SCHEMA} INSERT INTO users VALUES ('ann'); INSERT INTO teams VALUES ('Wiki')"
+        )
+        machine.run("sh", "-ec", "groupadd forum; cd /var/lib/forum; chgrp -R forum .; chmod -R g+w .")
+        machine.path("/etc/syncd/mappings/forum.yaml").write_text(WIKI_FOR_CLERKS)
+        machine.path(SETTINGS).write_text(f"{machine.path(SETTINGS).read_text()}\n{table}")
+        machine.run("systemctl", "kill", "--kill-whom=main", "--signal=HUP", "syncd")
+        eventually(lambda: "attempt to write a readonly database" in journal(machine))
+
+        machine.path("/etc/systemd/system/syncd.service.d/forum.conf").write_text(drop_in)
+        machine.run("systemctl", "daemon-reload")
+        machine.run("systemctl", "restart", "syncd")
+        eventually(lambda: db.execute("SELECT * FROM members").fetchall() == [("Wiki", "ann")])
 
 
 def stops(machine):
