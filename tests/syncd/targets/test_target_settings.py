@@ -23,7 +23,7 @@ def load(site, **keys):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"kind": "ldap"}, "kind: should be 'scim' or 'unified-cm'"),
+        ({"kind": "saml"}, "kind: should be 'scim', 'unified-cm', 'postgresql', 'ldap' or 'command'"),
         ({"url": None}, "url: is required"),
         ({"url": "http://wiki.corp.example"}, "url: would send the secret in clear"),
         ({"url": "https://me:hunter2@wiki.corp.example"}, "url: must hold no user or password"),
@@ -76,6 +76,8 @@ FORUM = {"kind": "forum", "url": None, "token_file": None, "command": ["forum-gr
 
 @pytest.fixture
 def third_kind(monkeypatch):
+    for name in reversed(list(TARGET_KINDS)[2:]):  # so that they are put back in their order
+        monkeypatch.delitem(TARGET_KINDS, name)
     monkeypatch.setitem(TARGET_KINDS, "forum", ForumSettings)
 
 
@@ -111,9 +113,9 @@ def test_each_kind_judges_its_own_keys(sqlite_site, third_kind, keys, message):
 
 def test_an_unknown_kind_hides_no_other_mistake(sqlite_site):
     with pytest.raises(SettingsError) as raised:
-        load(sqlite_site, kind="skim", url=None, dialect="slack")
+        load(sqlite_site, kind="skim", groups=None, dialect="slack")
     keys = {problem.split(": ")[1].removeprefix("targets.wiki.") for problem in raised.value.problems}
-    assert keys == {"kind", "url", "dialect"}
+    assert keys == {"kind", "groups", "dialect"}
 
 
 def test_the_token_comes_from_a_file_a_credential_or_the_environment(sqlite_site, monkeypatch, tmp_path):
