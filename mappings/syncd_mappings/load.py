@@ -90,6 +90,7 @@ def load_rules(
         index=Index([rule.when for rule in rules]),
         group_patterns=patterns,
         compared=Compared([rule.when for rule in rules]),
+        formats=reader.formats,
     )
 
 

@@ -9,6 +9,7 @@ from syncd_mappings.conditions import AttributeLeaf, Condition, Person
 from syncd_mappings.index import Index
 from syncd_mappings.patterns import GroupPattern, GroupPatterns
 from syncd_mappings.problems import Place, RuleProblem
+from syncd_mappings.spellings.formats import Formats
 
 
 class Rule(Struct, frozen=True):
@@ -71,6 +72,7 @@ class RuleSet(Struct, frozen=True):
     index: Index
     group_patterns: GroupPatterns
     compared: Compared
+    formats: Formats
 
     @property
     def written_count(self) -> int:

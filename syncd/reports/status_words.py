@@ -36,6 +36,7 @@ def target_lines(target: TargetRecord) -> list[tuple[str, str]]:
         ]
     if hold := target["held"]:
         advice = f"`syncd approve --target {name}` shows the changes, and asks before it sends them."
+        advice += " With `--keep`, it grants by hand the groups that members would lose."
         lines.append((f"HELD since {hold['since']}: {hold['reason']}. {advice}", "bad"))
     if target["error"]:
         lines.append((f"FAILING since {target['failing_since']}: {target['error']}", "bad"))

@@ -9,7 +9,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta, tzinfo
 
 from syncd_mappings.spellings.durations import DAY, read_duration, read_from_now, read_named_day
-from syncd_mappings.spellings.formats import TwoReadingsError, UnreadableError
+from syncd_mappings.spellings.formats import NO_FORMATS, Formats, TwoReadingsError, UnreadableError
 from syncd_mappings.spellings.times import Span, read_time, whole_day
 
 _LAST_TIME = 253_402_214_400  # near the end of the year 9999
@@ -44,7 +44,9 @@ def duration_in_words(seconds: float) -> str:
     return f"{count:,} {unit}{'s' * (count != 1)}"
 
 
-def parse_time(text: str, *, end: bool = False, zone: tzinfo | None = None) -> float:
+def parse_time(
+    text: str, *, end: bool = False, zone: tzinfo | None = None, formats: Formats | None = None
+) -> float:
     """Read a date, a time or a duration ago as a Unix time. One that names no zone is in `zone`, or local.
 
     `end` gives the last moment of the day, minute or second named, so that a run's time as it is printed
@@ -52,9 +54,12 @@ def parse_time(text: str, *, end: bool = False, zone: tzinfo | None = None) -> f
     """
     text = text.strip()
     try:
-        span = _from_the_present(text, zone) or read_time(_MARK_BEFORE_CLOCK.sub(r"\1T", text), zone)
+        span = _from_the_present(text, zone) or read_time(
+            _MARK_BEFORE_CLOCK.sub(r"\1T", text), zone, formats or NO_FORMATS
+        )
     except TwoReadingsError as fault:
-        raise ValueError(f"{text[:40]!r} {fault}; write the one that you mean") from None
+        cure = "" if formats is None else f", or {fault.cure}"
+        raise ValueError(f"{text[:40]!r} {fault}; write the one that you mean{cure}") from None
     except UnreadableError as fault:
         raise ValueError(f"{text[:40]!r} {fault}") from None
     if span is None:
@@ -64,14 +69,14 @@ def parse_time(text: str, *, end: bool = False, zone: tzinfo | None = None) -> f
     return min(max(span.last if end else span.first, 0), _LAST_TIME)
 
 
-def parse_end(text: str, zone: tzinfo | None = None) -> float:
+def parse_end(text: str, zone: tzinfo | None = None, formats: Formats | None = None) -> float:
     """Read when a grant or a deny ends. A day counts through its last second, and a time does not."""
     with suppress(UnreadableError):
         if read_duration(text.strip()) is not None:
             raise ValueError(
                 f"{text[:40]!r} is a duration, and not a time such as 2026-03-01 or 'in {text[:40]}'"
             )
-    first, last = parse_time(text, zone=zone), parse_time(text, end=True, zone=zone)
+    first, last = (parse_time(text, end=end, zone=zone, formats=formats) for end in (False, True))
     is_a_day = last - first > _HOUR
     return float(int(last if is_a_day else first))
 

@@ -3,11 +3,12 @@
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
 from msgspec import Struct
 from sqlalchemy import Connection
 
-from syncd_store import ledger, runs, state, users
+from syncd_store import holds, ledger, runs, state, users
 from syncd_store.admin import refusals
 from syncd_store.admin.account_holders import holders_of, unsafe_holders
 from syncd_store.admin.escalation import (
@@ -20,6 +21,7 @@ from syncd_store.admin.rights import Rights, rights_over, sees
 from syncd_store.admin.separate_duties import require_separate_duties
 from syncd_store.db.database import Store
 from syncd_store.errors import Forbidden, Invalid, NotFound, Refused
+from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change, User, UserKind
 from syncd_store.output.changes import totals
@@ -47,11 +49,20 @@ class Action:
         """`group` is the one that is granted, revoked or denied, if the action is one of those."""
         self.db, self.actor, self.now = db, actor, time.time()
         self.catalogue = state.catalogue(db)
-        self._group = group and self.catalogue.group_name(group)
-        self.subject: User | None = None
+        self.turn_to(group)
+        self.unwritten: dict[int, User] = {}  # by id, as the earlier grants of a list have left them
         acting = users.find(db, actor.login) if actor.login is not None else None
         # Read inside the transaction, so that rights which a sync has just taken away are gone.
         self._acting = acting and resolved(acting, self.catalogue, self.now)
+
+    def turn_to(self, group: str | None) -> None:
+        """Begin on another group, and so far on no user."""
+        self._group = group and self.catalogue.group_name(group)
+        self.subject: User | None = None
+
+    @cached_property
+    def held_catalogue(self) -> Catalogue | None:
+        return holds.held_catalogue(self.db)
 
     def rights(self, kind: UserKind) -> Rights:
         if self.actor.login is not None and self._acting is None:
@@ -64,9 +75,16 @@ class Action:
         Raise if the actor may not change them at all.
         """
         self.subject = users.find(self.db, login)
-        rights = self.rights(self.subject.kind if self.subject else "end")
-        rights.require_pages()
-        user = resolved(self.subject or users.get(self.db, login), self.catalogue, self.now)
+        if self.subject is None:
+            self.rights("end").require_pages()
+            raise users.no_such_user(login)
+        return self.reach(self.subject)
+
+    def reach(self, subject: User) -> tuple[User, Rights]:
+        """Do as `target` does, for a user who has been found already."""
+        self.subject = subject
+        rights = self.rights(subject.kind)
+        user = resolved(subject, self.catalogue, self.now)
         rights.require_reach(user)
         return user, rights
 
@@ -103,7 +121,7 @@ class Action:
 
     def require_separate_duties(self, actor: User, user: User, given: Collection[str] | None) -> None:
         require_separate_duties(
-            self.db, actor, user, given, self.actor.naming_fields, self.catalogue, self.now
+            self.db, actor, user, given, self.actor.naming_fields, self.catalogue, self.now, self.unwritten
         )
 
     def user_by_id(self, id_: int) -> User | None:

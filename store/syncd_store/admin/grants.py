@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from syncd_store import holds, state
+from syncd_store import state
 from syncd_store.admin.accounts import refuse_support
 from syncd_store.admin.action import Action, Actor, admin_action, require_text
+from syncd_store.admin.rights import Rights
 from syncd_store.conflicts import granters
 from syncd_store.db.database import Store
 from syncd_store.errors import Invalid, Refused
@@ -51,15 +52,17 @@ def grant_many(
     require_term("grant", seconds, until)
     with admin_action(store, actor, logins[0], f"grant {group}", group) as action:
         end = until if seconds is None else action.now + seconds
-        granted = (_granted(action, login, group, reason, end) for login in logins)
+        granted = (checked_grant(action, *action.target(login), group, reason, end) for login in logins)
         changes = list({change.user.id: change for change in granted}.values())
         if made := [change for change in changes if change.after != change.before]:
             action.record(made, made[0].cause)
     return [change.user for change in changes]
 
 
-def _granted(action: Action, login: str, group: str, reason: str, until: float | None) -> Change:
-    user, rights = action.target(login)
+def checked_grant(
+    action: Action, user: User, rights: Rights, group: str, reason: str, until: float | None
+) -> Change:
+    """Return the change that gives the action's subject a group, or raise. Every grant by hand passes here."""
     rights.require("permissions", user)
     refuse_support(user)
     name = action.catalogue.require_group(group)
@@ -116,7 +119,7 @@ def _require_no_conflict(action: Action, user: User, group: str) -> None:
     """Refuse a grant that is in a conflict now, when a deny runs out, or once a held edit is approved."""
     until = next(grant.until for grant in user.manual.grants if grant.group == group)
     later = sorted(end for end in user.manual.ends if until is None or end < until)
-    for catalogue in filter(None, (action.catalogue, holds.held_catalogue(action.db))):
+    for catalogue in filter(None, (action.catalogue, action.held_catalogue)):
         for moment in (action.now, *later):
             for name, sides in conflicts_of(user, catalogue, moment).items():
                 if group not in sides:

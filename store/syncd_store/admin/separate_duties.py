@@ -4,7 +4,7 @@ Say that Pay and Audit conflict. Pat is in Pay, and has set the password of the 
 sign in as either. No delegate may then give Temp the group Audit, though Temp alone would be in no conflict.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import product
 
 from sqlalchemy import Connection
@@ -22,16 +22,22 @@ class _Accounts:
     """Who can sign in as whom, through the passwords and addresses that administrators have set."""
 
     def __init__(
-        self, db: Connection, changed: User, naming_fields: Collection[str], catalogue: Catalogue, now: float
+        self,
+        db: Connection,
+        changed: User,
+        naming_fields: Collection[str],
+        catalogue: Catalogue,
+        now: float,
+        unwritten: Mapping[int, User],
     ) -> None:
         local_users = users.current(db, users.UserSearch(source=users.LOCAL), now)
-        self.by_id = {account.id: account for account in local_users}
+        self.by_id = {account.id: unwritten.get(account.id, account) for account in local_users}
         self.by_id[changed.id] = changed
         self._holders = {
             id_: {holder for _, holder in holders_of(each, naming_fields)} for id_, each in self.by_id.items()
         }
         for holder in users.by_ids(db, set[int]().union(*self._holders.values()) - self.by_id.keys()):
-            self.by_id[holder.id] = resolved(holder, catalogue, now)
+            self.by_id[holder.id] = resolved(unwritten.get(holder.id, holder), catalogue, now)
 
     def who_can_use(self, account: User) -> list[int]:
         """Return the ids of the account, of whoever can use it, of whoever can use theirs, and so on."""
@@ -52,17 +58,18 @@ def require_separate_duties(
     naming_fields: Collection[str],
     catalogue: Catalogue,
     now: float,
+    unwritten: Mapping[int, User],
 ) -> None:
     """Raise Forbidden if a change would let one person use both sides of a conflict.
 
     `user` is as the change leaves them. `given` has the groups that it gives, or is None for a new password
-    or address.
+    or address. `unwritten` has, by id, the users whom the same run has changed already.
     """
     if not catalogue.conflicts:
         return
     if given is not None and catalogue.conflicts_by_group.keys().isdisjoint(given):
         return
-    accounts = _Accounts(db, user, naming_fields, catalogue, now)
+    accounts = _Accounts(db, user, naming_fields, catalogue, now, unwritten)
     can_use_user = accounts.who_can_use(user)
     if given is None:
         # That gives the groups of the account, and of each account that can be used from there.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -86,10 +87,10 @@ def _warn_of_holders(store: Store, actor: Actor, users: list[User]) -> None:
     from syncd_store.admin.accounts import holder_warnings
 
     for user in users:
-        if _owner_who_sees_less(store, actor, user):
-            continue
-        for warning in holder_warnings(store, actor, user):
-            warn(warning)
+        warnings = holder_warnings(store, actor, user)
+        if warnings and not _owner_who_sees_less(store, actor, user):
+            for warning in warnings:
+                warn(warning)
 
 
 def _standing(user: User) -> str:
@@ -113,7 +114,7 @@ def _read_password() -> str:
         raise typer.BadParameter("the password on standard input is not UTF-8") from None
 
 
-def _seconds(duration: str | None, until: float | None) -> float | None:
+def seconds_of(duration: str | None, until: float | None) -> float | None:
     from syncd.text.durations import parse_duration
 
     if until is not None and duration is not None:
@@ -269,11 +270,24 @@ def convert(ctx: typer.Context, login: Login, acting: As = None, json: Json = Fa
 
 def grant(
     ctx: typer.Context,
-    login: Annotated[list[str], typer.Argument(help="One or more logins, in any case.", show_default=False)],
-    group: Group,
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="LOGIN... GROUP",
+            help="One or more logins, in any case, and then an access control group.",
+            show_default=False,
+        ),
+    ] = None,
     duration: Duration = None,
     until: Until = None,
     reason: Reason = "",
+    csv: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Take the grants from these columns: login, group, until, reason."),
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="That of the CSV file, such as windows-1250.")
+    ] = None,
     acting: As = None,
     json: Json = False,
 ) -> None:
@@ -281,7 +295,22 @@ def grant(
     from syncd_store.admin import grants
     from syncd_store.output.records import timestamp
 
-    seconds = _seconds(duration, until)
+    seconds = seconds_of(duration, until)
+    if csv is not None:
+        from syncd.cli.by_hand.grant_csv import grant_rows, read_file
+
+        if names:
+            raise typer.BadParameter("cannot go with logins or a group", param_hint="--csv")
+        rows = read_file(settings_of(ctx), csv, encoding, reason, seconds, until)
+        with administering(ctx, acting) as (store, actor):
+            code, granted = grant_rows(store, actor, csv, rows, json)
+            _warn_of_holders(store, actor, granted)
+        raise typer.Exit(code)
+    if encoding is not None:
+        raise typer.BadParameter("needs --csv", param_hint="--encoding")
+    if names is None or len(names) < 2:
+        raise typer.BadParameter("give one or more logins and then a group, or --csv FILE")
+    *login, group = names
     with administering(ctx, acting) as (store, actor):
         granted = grants.grant_many(store, actor, login, group, reason=reason, seconds=seconds, until=until)
         _warn_of_holders(store, actor, granted)
@@ -328,7 +357,7 @@ def deny(
 
     if lift and (duration is not None or until is not None):
         raise typer.BadParameter("give either --for or --lift")
-    seconds = _seconds(duration, until)
+    seconds = seconds_of(duration, until)
     with administering(ctx, acting) as (store, actor):
         if lift:
             user, done = denies.lift(store, actor, login, group, reason=reason), "Lifted the deny."

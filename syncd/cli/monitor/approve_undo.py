@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from syncd.cli.by_hand.admin import Duration, Until, seconds_of
 from syncd.cli.context import Detail, Json, operator, settings_of
 from syncd.cli.printing.output import print_json, say
 from syncd.cli.syncing.push import approve_target
@@ -29,6 +30,12 @@ def approve(
     target: Annotated[
         str | None, typer.Option(metavar="NAME", help="The push that is held for this target instead.")
     ] = None,
+    keep: Annotated[
+        bool,
+        typer.Option("--keep", help="With --target: grant by hand what it would remove. Needs --reason."),
+    ] = False,
+    duration: Duration = None,
+    until: Until = None,
     user: Annotated[
         list[str] | None, typer.Option(metavar="LOGIN", help="Only this user's change. May be repeated.")
     ] = None,
@@ -61,11 +68,31 @@ def approve(
     from syncd_store.db.database import Store
     from syncd_store.history import run_record
 
+    if keep and (target is None or not reason.strip()):
+        raise typer.BadParameter("needs --target and --reason", param_hint="--keep")
+    if not keep and (duration is not None or until is not None):
+        raise typer.BadParameter("--for and --until need --keep")
     settings = settings_of(ctx)
     if target is not None:
         if source or user or kind or offline:
             raise typer.BadParameter(
                 "cannot go with --source, --user, --kind or --offline", param_hint="--target"
+            )
+        if keep:
+            from syncd.cli.monitor.keep import keep_members
+
+            ask, seconds = partial(confirm, "Make these grants?", yes, json), seconds_of(duration, until)
+            raise typer.Exit(
+                keep_members(
+                    settings,
+                    target,
+                    reason=reason,
+                    seconds=seconds,
+                    until=until,
+                    ask=ask,
+                    detail=detail,
+                    json=json,
+                )
             )
         ask = partial(confirm, "Push these changes?", yes, json)
         raise typer.Exit(approve_target(settings, target, reason=reason, ask=ask, detail=detail, json=json))

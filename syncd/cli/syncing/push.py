@@ -148,6 +148,7 @@ def approve_target(
         if not json:
             say(f"HELD for {name}: {hold.reason}", "red", bold=True)
             _print_steps(hold.steps, detail, held=True)
+            _offer_keeping(name, hold.steps)
         ask()
         with store.connect() as db:
             run_id = approve(db, name, hold, operator(), reason)
@@ -201,13 +202,17 @@ def pushed_record(result: Pushed, *, planned: bool = False) -> dict[str, Any]:
     }
 
 
-def print_pushed(results: Iterable[Pushed], *, detail: bool, quiet: bool, planned: bool = False) -> None:
+def print_pushed(
+    results: Iterable[Pushed], *, detail: bool, quiet: bool, planned: bool = False, offer_keeping: bool = True
+) -> None:
     """Print the result of each push. If `quiet`, print only what goes to standard error."""
     from syncd.reports.status_words import GAINS_WAIT
 
     for result in results:
         if not quiet:
             _print_outcome(result, detail, planned)
+            if result.hold and offer_keeping and not planned:
+                _offer_keeping(result.target, result.hold.steps)
         if result.error:
             error(f"the target {result.target} failed: {result.error}")
         for login, reason in result.refused[: None if detail else _MOST_SHOWN]:
@@ -264,10 +269,19 @@ def _print_outcome(result: Pushed, detail: bool, planned: bool) -> None:
             say(f"  `syncd approve --target {result.target}` lets these through.")
 
 
+def _offer_keeping(target: str, held: Iterable[Step]) -> None:
+    if any(step.action == "remove" and step.user_id for step in held):
+        say(f"  `syncd approve --target {target} --keep --reason TEXT` grants the groups by hand instead.")
+
+
+def step_in_words(step: Step) -> str:
+    return _WORDS[step.action].format(group=step.group)
+
+
 def _print_steps(steps: Iterable[Step], detail: bool, *, held: bool = False) -> None:
     names: dict[str, list[str]] = defaultdict(list)
     for step in steps:
-        words = _WORDS[step.action].format(group=step.group)
+        words = step_in_words(step)
         if step.action == "create" and step.account_id and held:
             words += ", with an address that another account there has"
         if step.drift:

@@ -14,6 +14,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from syncd_store import ledger, state, users
 from syncd_store.admin import accounts, denies, grants
 from syncd_store.admin.action import Actor
+from syncd_store.admin.many_grants import WantedGrant, grant_list
 from syncd_store.errors import NotFound, Refused
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change
@@ -91,6 +92,19 @@ def grant_for(store, actor, login, group, seconds):
     return grants.grant(store, actor, login, group, reason="needed", seconds=seconds)
 
 
+def grant_two(store, actor, logins, groups, seconds):
+    until = seconds and time.time() + seconds
+    wanted = [
+        WantedGrant(who=login, group=group, reason="needed", until=until)
+        for login, group in zip(logins, groups, strict=True)
+    ]
+    with store.writing() as db:
+        outcome = grant_list(db, actor, wanted, "from a list")
+    if outcome.faults:
+        raise Refused
+    return outcome.allowed[1].user
+
+
 def deny_for(store, actor, login, group, seconds):
     return denies.deny(store, actor, login, group, seconds=seconds)
 
@@ -101,6 +115,9 @@ def set_password(store, actor, login):
 
 ACTIONS = {
     grant_for: list(product(LOGINS, GROUPS, [None, None, 600, 7200])),
+    grant_two: list(
+        product(product(LOGINS, LOGINS), [("Entry", "Payroll"), *product(GROUPS, [END_USERS])], [None, 600])
+    ),
     grants.revoke: list(product(LOGINS, GROUPS)),
     deny_for: [*product(LOGINS, GROUPS, [None, 600]), *(40 * [(*side, 600) for side in SIDES + DENIED])],
     denies.lift: [*product(LOGINS, GROUPS), *(40 * DENIED)],
