@@ -62,7 +62,7 @@ def grant_many(
 def checked_grant(
     action: Action, user: User, rights: Rights, group: str, reason: str, until: float | None
 ) -> Change:
-    """Return the change that gives the action's subject a group, or raise. Every grant by hand passes here."""
+    """Return the change that gives the action's subject a group, or raise."""
     rights.require("permissions", user)
     refuse_support(user)
     name = action.catalogue.require_group(group)

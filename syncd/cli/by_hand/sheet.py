@@ -73,7 +73,11 @@ def tidy(cell: str) -> str:
 
 
 def looks_misread(cell: str) -> bool:
-    return bool(_NOT_WESTERN.search(cell))
+    """Tell whether a cell that was taken for Windows-1252 is in another alphabet, or in UTF-8 after all."""
+    if cell.isascii():
+        return False
+    as_utf_8 = cell.encode(_ASSUMED, "surrogateescape").decode("utf-8", "ignore")
+    return bool(_NOT_WESTERN.search(cell)) or not as_utf_8.isascii()
 
 
 def other_readings(first: str, second: str) -> tuple[tuple[str, str], ...]:
@@ -91,6 +95,8 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
     """Return the text, and whether its encoding had to be assumed. A byte-order mark always decides."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     if encoding is None and b"\0" in data:
+        if data.count(0) < len(data) // 10:  # in UTF-16, each ASCII character has one
+            raise Invalid(f"it has a NUL at byte {data.index(0):,}, so it is not text. Save it as CSV UTF-8")
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
         return data.decode(encoding or "utf-8"), False

@@ -61,6 +61,7 @@ GROUPS = ["Entry", "Payroll", "Help_Desk", "Desk", "Resets", "Auditors", "Senior
 GROUPS += ["Leads", "Approval"]
 DENIED = [("kit", "Auditors"), ("kit", "Resets"), ("temp", "Payroll"), ("joe", END_USERS)]  # by the operator
 SIDES = [("joy", "Seniors"), ("joy", "Auditors"), ("eve", "Entry")]  # a deny of one gives the other side
+PAIRS = [("Entry", "Payroll"), *product(GROUPS, [END_USERS]), *(6 * [("Approval", "Approval")])]
 ADMINISTRATIVE = (
     "User Web Pages",
     "Application User Web Pages",
@@ -99,10 +100,10 @@ def grant_two(store, actor, logins, groups, seconds):
         for login, group in zip(logins, groups, strict=True)
     ]
     with store.writing() as db:
-        outcome = grant_list(db, actor, wanted, "from a list")
-    if outcome.faults:
+        outcome = grant_list(db, actor, wanted, "from a list", all_or_none=False)
+    if not outcome.allowed:
         raise Refused
-    return outcome.allowed[1].user
+    return outcome.allowed[max(outcome.allowed)].user
 
 
 def deny_for(store, actor, login, group, seconds):
@@ -115,9 +116,7 @@ def set_password(store, actor, login):
 
 ACTIONS = {
     grant_for: list(product(LOGINS, GROUPS, [None, None, 600, 7200])),
-    grant_two: list(
-        product(product(LOGINS, LOGINS), [("Entry", "Payroll"), *product(GROUPS, [END_USERS])], [None, 600])
-    ),
+    grant_two: list(product(product(LOGINS, LOGINS), PAIRS, [None, 600, 600])),
     grants.revoke: list(product(LOGINS, GROUPS)),
     deny_for: [*product(LOGINS, GROUPS, [None, 600]), *(40 * [(*side, 600) for side in SIDES + DENIED])],
     denies.lift: [*product(LOGINS, GROUPS), *(40 * DENIED)],
@@ -134,7 +133,9 @@ ACTIONS = {
 
 
 def draw(random):
-    action = random.choice([*ACTIONS, grant_for, grant_for, grant_for, set_password, add_user, denies.lift])
+    action = random.choice(
+        [*ACTIONS, grant_for, grant_for, grant_for, grant_two, *(3 * [set_password]), add_user, denies.lift]
+    )
     return action, random.choice(ACTIONS[action])
 
 
@@ -265,4 +266,4 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(
         return
     assert all(seen[outcome] for outcome in ("refused", "changed", "gained", "expired", "taken over")), seen
     assert seen["address"], seen
-    assert min(seen[deny_for], seen[denies.lift]), seen
+    assert min(seen[deny_for], seen[denies.lift], seen[grant_two]), seen

@@ -69,6 +69,7 @@ def test_every_way_to_save_a_sheet_reads_the_same(encoding, newline):
     [
         (b"PK\x03\x04...", "Save it as CSV"),
         (b"", "no header"),
+        (b"login,group\nann,Wiki\0\nbob,Wiki", "NUL at byte 20"),
         (b"login,group\n,\n", "no rows"),
         (b"login,group,Groups\nann,A,B", "could each be the group"),
         (b'login,group,reason\nann,Wiki,"why\nbob,Wiki,x\n', "line 2 opens a quote"),
@@ -78,6 +79,11 @@ def test_every_way_to_save_a_sheet_reads_the_same(encoding, newline):
 def test_a_file_that_cannot_be_read_says_why(data, words):
     with pytest.raises(Invalid, match=words):
         read_grants(data, None, "", None, parse_end)
+
+
+def test_text_that_is_not_windows_1252_is_not_guessed_at():
+    data = b"login,group\n" + "josé,Wiki\n".encode() + "иван,Wiki\n".encode("cp1251")
+    assert read_grants(data, None, "", None, parse_end).faults.keys() == {2, 3}
 
 
 def test_rows_are_granted_in_one_run(office):

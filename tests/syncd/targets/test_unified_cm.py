@@ -210,6 +210,9 @@ def test_new_names_for_everyone_are_held_until_unified_cm_follows(office, cause)
         office.sync()
         office.configure(user_name="email")
     assert office.sync(code=3)["held"] and not office.cm.writes
+    keep = ("--keep", "--reason", "was there", "--yes")
+    keeping = office.site.json("approve", "--target", office.push(code=3)["name"], *keep, code=3)
+    assert not keeping["kept"] and {"old name" in each["reason"] for each in keeping["not_kept"]} == {True}
     for login in logins:
         office.cm.user(login).name += "@corp.example"
     assert not office.push()["refused"] and not office.cm.writes
