@@ -270,14 +270,10 @@ def convert(ctx: typer.Context, login: Login, acting: As = None, json: Json = Fa
 
 def grant(
     ctx: typer.Context,
-    names: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="LOGIN... GROUP",
-            help="One or more logins, in any case, and then an access control group.",
-            show_default=False,
-        ),
+    login: Annotated[
+        list[str] | None, typer.Argument(help="One or more logins, in any case.", show_default=False)
     ] = None,
+    group: Annotated[str | None, typer.Argument(help="An access control group.", show_default=False)] = None,
     duration: Duration = None,
     until: Until = None,
     reason: Reason = "",
@@ -299,7 +295,7 @@ def grant(
     if csv is not None:
         from syncd.cli.by_hand.grant_csv import grant_rows, read_file
 
-        if names:
+        if login or group is not None:
             raise typer.BadParameter("cannot go with logins or a group", param_hint="--csv")
         rows = read_file(settings_of(ctx), csv, encoding, reason, seconds, until)
         with administering(ctx, acting) as (store, actor):
@@ -308,9 +304,8 @@ def grant(
         raise typer.Exit(code)
     if encoding is not None:
         raise typer.BadParameter("needs --csv", param_hint="--encoding")
-    if names is None or len(names) < 2:
+    if not login or group is None:
         raise typer.BadParameter("give one or more logins and then a group, or --csv FILE")
-    *login, group = names
     with administering(ctx, acting) as (store, actor):
         granted = grants.grant_many(store, actor, login, group, reason=reason, seconds=seconds, until=until)
         _warn_of_holders(store, actor, granted)
