@@ -14,6 +14,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from syncd_store import ledger, state, users
 from syncd_store.admin import accounts, denies, grants
 from syncd_store.admin.action import Actor
+from syncd_store.admin.many_grants import WantedGrant, grant_list
 from syncd_store.errors import NotFound, Refused
 from syncd_store.model.resolver import resolved
 from syncd_store.model.user import Change
@@ -60,6 +61,7 @@ GROUPS = ["Entry", "Payroll", "Help_Desk", "Desk", "Resets", "Auditors", "Senior
 GROUPS += ["Leads", "Approval"]
 DENIED = [("kit", "Auditors"), ("kit", "Resets"), ("temp", "Payroll"), ("joe", END_USERS)]  # by the operator
 SIDES = [("joy", "Seniors"), ("joy", "Auditors"), ("eve", "Entry")]  # a deny of one gives the other side
+PAIRS = [("Entry", "Payroll"), *product(GROUPS, [END_USERS]), *(6 * [("Approval", "Approval")])]
 ADMINISTRATIVE = (
     "User Web Pages",
     "Application User Web Pages",
@@ -91,6 +93,19 @@ def grant_for(store, actor, login, group, seconds):
     return grants.grant(store, actor, login, group, reason="needed", seconds=seconds)
 
 
+def grant_two(store, actor, logins, groups, seconds):
+    until = seconds and time.time() + seconds
+    wanted = [
+        WantedGrant(who=login, group=group, reason="needed", until=until)
+        for login, group in zip(logins, groups, strict=True)
+    ]
+    with store.writing() as db:
+        outcome = grant_list(db, actor, wanted, "from a list", all_or_none=False)
+    if not outcome.allowed:
+        raise Refused
+    return outcome.allowed[max(outcome.allowed)].user
+
+
 def deny_for(store, actor, login, group, seconds):
     return denies.deny(store, actor, login, group, seconds=seconds)
 
@@ -101,6 +116,7 @@ def set_password(store, actor, login):
 
 ACTIONS = {
     grant_for: list(product(LOGINS, GROUPS, [None, None, 600, 7200])),
+    grant_two: list(product(product(LOGINS, LOGINS), PAIRS, [None, 600, 600])),
     grants.revoke: list(product(LOGINS, GROUPS)),
     deny_for: [*product(LOGINS, GROUPS, [None, 600]), *(40 * [(*side, 600) for side in SIDES + DENIED])],
     denies.lift: [*product(LOGINS, GROUPS), *(40 * DENIED)],
@@ -117,7 +133,9 @@ ACTIONS = {
 
 
 def draw(random):
-    action = random.choice([*ACTIONS, grant_for, grant_for, grant_for, set_password, add_user, denies.lift])
+    action = random.choice(
+        [*ACTIONS, grant_for, grant_for, grant_for, grant_two, *(3 * [set_password]), add_user, denies.lift]
+    )
     return action, random.choice(ACTIONS[action])
 
 
@@ -248,4 +266,4 @@ def test_no_sequence_of_delegated_actions_goes_beyond_the_delegate_s_reach(
         return
     assert all(seen[outcome] for outcome in ("refused", "changed", "gained", "expired", "taken over")), seen
     assert seen["address"], seen
-    assert min(seen[deny_for], seen[denies.lift]), seen
+    assert min(seen[deny_for], seen[denies.lift], seen[grant_two]), seen
