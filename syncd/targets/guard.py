@@ -48,6 +48,8 @@ def _why_removals_wait(known: Known, unexplained: list[Step], settings: GuardSet
     if not count:
         return ""
     would = f"would remove or deactivate {counted(count, 'account')}"
+    if not state.trusted and state.partly_kept:
+        return f"the push {would} whose access was not kept"
     if not state.trusted:
         return f"the first push {would}"
     if state.strangers_of_the_backup is not None:

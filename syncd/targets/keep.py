@@ -69,7 +69,7 @@ def keep(db: Connection, settings: Settings, name: str, terms: Terms, shown: Kee
         stored.must_compare = True
         # What is left may be within the guard's limits, and would then be removed with no approval.
         if any(step.takes_access for step in left):
-            stored.trusted = False
+            stored.trusted, stored.partly_kept = False, True
         save_target(db, name, stored)
     return outcome
 

@@ -133,6 +133,7 @@ class TargetState(Struct, kw_only=True):
     compared_at: float | None = None
     must_compare: bool = False  # a push has begun and not ended well, or a hold was approved
     trusted: bool = False  # a comparison has ended with nothing held
+    partly_kept: bool = False  # `trusted` is off because keeping members left some removals held
     hold: TargetHold | None = None
     approved: frozenset[str] = frozenset()  # keys of steps
     drift: int = 0  # what the last comparison mended

@@ -331,6 +331,7 @@ def _note_comparison(known: Known, removals: list[Step], journal: Journal) -> No
     stored.basis, stored.compared_at = schedule.basis_of(known.settings), known.now
     holds_removals = stored.hold is not None and any(step.takes_access for step in stored.hold.steps)
     stored.trusted = stored.trusted or not holds_removals
+    stored.partly_kept = stored.partly_kept and not stored.trusted
     if stored.strangers_of_the_backup is not None and not known.sources_behind:
         if plan.groups_that_hide_members(known):
             stored.strangers_before_blind_restore = stored.strangers_of_the_backup
