@@ -14,6 +14,7 @@ from syncd.settings.effects import tables_in
 from syncd.settings.errors import SettingsError
 from syncd.settings.model import Settings, SourceSettings, WebSettings
 from syncd.settings.secrets import credential
+from syncd.settings.target_ldap import LdapSettings
 from syncd.settings.target_scim import OAuthSettings
 from syncd.settings.targets import TARGET_KINDS, kind_of, kinds_with_key
 from syncd.settings.toml import Key, key_lines, parse_toml
@@ -84,6 +85,9 @@ def load_settings(path: Path | None = None) -> Settings:
         mistakes += keys_of_other_kinds
         mistakes += _anchor_paths(settings)
         mistakes += _shared_credentials(settings)
+        for each in settings.targets.values():
+            if isinstance(each, LdapSettings):
+                each.join(settings.sources)
         mistakes += _target_mistakes(settings)
         mistakes += _user_header_mistakes(settings.web)
 
@@ -109,6 +113,8 @@ def _keys(section: str) -> list[str]:
     keys = [key for model in _models(section) for key in model.model_fields]
     if section == "targets":
         keys = list(dict.fromkeys([*_LISTED_FIRST, *keys]))
+    if section == "sources":
+        keys.remove("managed_ous")
     if section in _NAMED:
         keys.remove("name")
     elif not section:

@@ -134,6 +134,8 @@ class SourceSettings(Table):
     group_filter: Annotated[Filter | None, READ | ACCESS | ALWAYS] = None
     user_bases: Annotated[Dns, READ | ACCESS | ALWAYS] = []
     group_bases: Annotated[Dns, READ | ACCESS | ALWAYS] = []
+    # Not a key: the normalised base_dn of each `ldap` target. The groups there are never read.
+    managed_ous: Annotated[list[str], READ | ACCESS] = []
     login_attribute: Annotated[Attribute | None, READ | ACCESS | ALWAYS] = None
     id_attribute: Annotated[Attribute | None, READ | ACCESS | ALWAYS] = None
     # The read's fingerprint covers this and activity_attribute through the attributes that it asks for.

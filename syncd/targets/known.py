@@ -49,6 +49,7 @@ class Known(Struct, kw_only=True):
     ownerless: list[Account] = []  # active accounts that are nobody's, though syncd may have made them
     groups_to_rename: set[int] = set()
     in_the_way: set[int] = set()  # the users whose accounts have a name that another needs
+    awaited: list[Link] = []  # whose account another user gets, once it is out of their groups
     to_approve: dict[int, Step] = {}  # by user id: what would give a local user someone's account
     approved_matches: list[Step] = []
 

@@ -31,8 +31,66 @@ class ComparisonNeeded(Exception):
     """Only a reading of the whole target can tell what to do next."""
 
 
+def follow_renames(target: Target, workers: Workers, known: Known, records: Records) -> list[Link]:
+    """Follow a few users whose directory entries have new names, so that a move needs no comparison.
+
+    If the server has renamed them in their groups too, they get the new account. Return the links of those
+    who are still listed by the old name, which has to be removed before `match_changed` can place them.
+    """
+    renamed = [link for link in known.links.values() if _is_a_renamed_entry(known, link)]
+    if not renamed or len(renamed) > _MOST_LOOKUPS:
+        return []
+    members: dict[int, set[str]] = {}
+    left_behind = []
+
+    def read_members(key: int) -> None:
+        remote = known.state.groups[key].remote
+        shown = workers.ask(target.members, remote) if remote else None
+        if shown is None:
+            raise ComparisonNeeded
+        members[key] = shown
+
+    def follow(link: Link) -> None:
+        person, old = known.people[link.user_id], link.account
+        assert old is not None
+        new, at_old_name = workers.ask(target.account, person.name), workers.ask(target.account, old.id)
+        if new is None or new.external_id != person.external_id or records.owner_of(new.id) is not None:
+            raise ComparisonNeeded
+        if at_old_name and at_old_name.active:  # it has passed to another entry
+            raise ComparisonNeeded
+        if all(new.id in members[key] and old.id not in members[key] for key in link.groups):
+            link.account, link.name = new, person.name
+        else:
+            link.account = Account(old.id, old.name, active=False)
+            left_behind.append(link)
+
+    keys = {key for link in renamed for key in link.groups}
+    if not keys.issubset(known.sent_groups):
+        raise ComparisonNeeded
+    workers.run(partial(read_members, key) for key in sorted(keys))
+    workers.run(partial(follow, link) for link in renamed)
+    return left_behind
+
+
+def _is_a_renamed_entry(known: Known, link: Link) -> bool:
+    person, account = known.people.get(link.user_id), link.account
+    if known.owns_accounts or not (person and person.groups and person.name and account) or link.unsure:
+        return False
+    is_theirs = account.external_id == person.external_id and is_never_reused(person.external_id)
+    return is_theirs and account.id == account.name != person.name
+
+
+def _forget_names_that_are_gone(known: Known) -> None:
+    for link in known.links.values():
+        names_nobody = link.account and not link.account.active and not link.account.external_id
+        is_in_no_group = not (link.groups or link.unsure or link.removed_unseen)
+        if names_nobody and is_in_no_group and known.is_stale(link):
+            link.account = None
+
+
 def match_changed(target: Target, workers: Workers, known: Known, records: Records) -> None:
     """Place a few changed users by looking each up. Raise ComparisonNeeded if that will not do."""
+    _forget_names_that_are_gone(known)
     entitled = [person for person in known.people.values() if person.groups]
     new = [person for person in entitled if not known.link(person).account]
     if any(map(known.is_stale, known.links.values())):
@@ -64,6 +122,8 @@ def match_changed(target: Target, workers: Workers, known: Known, records: Recor
 
 def _needs_the_whole_picture(known: Known, person: Person) -> bool:
     link, has_changed = known.link(person), person.id in known.changed
+    if not (person.name or link.account or known.owns_accounts):
+        return False  # no account can be theirs
     if person.is_local and (link.account is None or link.hidden):
         return True  # any account with their name or address must be seen first
     if person.is_local and link.account and "email" in details_to_send(known, link, link.account):
@@ -278,6 +338,8 @@ class _Matcher:
             found, link = accounts.get(person.external_id, []), self._known.links.get(person.id)
             if len(found) != 1 or (link and link.account):
                 continue
+            if not (person.name or self._known.owns_accounts or found[0].id in self._snapshot.memberships):
+                continue
             is_proof = is_never_reused(person.external_id) or bool(link and link.creating)
             if is_proof and (person.groups or link or found[0].id in self._snapshot.memberships):
                 self._adopt(self._known.link(person), found.pop())
@@ -359,6 +421,7 @@ class _Matcher:
             if person.id not in known.to_approve:
                 self._wishes.append((link, owner))
         else:
+            known.awaited.append(owner)
             why = f"the account still has the groups of {owner.login}"
             known.refuse(link, Refusal("still in use", why, retry=True))
 

@@ -7,11 +7,17 @@ from itertools import islice
 
 from msgspec import Struct
 from msgspec.structs import replace
+from sqlalchemy import Connection
 
+from syncd.settings import Settings
+from syncd.settings.target_ldap import LdapSettings
+from syncd.sync.policy import synced_policy
 from syncd.targets.known import Known
 from syncd.targets.memory import NONE, Link, ListedGroup, Progress, Step
 from syncd.targets.model import Account, RemoteGroup, Target, TargetError
+from syncd.targets.wanted import is_never_reused, own_group_mistakes
 from syncd.targets.workers import Job, Workers
+from syncd_store.db.database import reading
 from syncd_store.model.names import fold_name
 
 _ACCOUNTS_A_JOB = 50  # less than a page, so that a leaver waits for one request at most
@@ -117,6 +123,17 @@ class Reader:
             self._keep(account)
 
 
+def require_that_no_rule_reads_it(db: Connection, settings: Settings, name: str, snapshot: Snapshot) -> None:
+    """Stop a comparison before it writes to a directory, if the applied rules rest on the groups there."""
+    if not isinstance(settings.targets[name], LdapSettings):
+        return
+    with reading(db):
+        policy = synced_policy(db)
+        mistakes = own_group_mistakes(db, settings, name, policy, snapshot.group_names) if policy else []
+    if mistakes:
+        raise TargetError(mistakes[0])
+
+
 def allow_for_removals(snapshot: Snapshot, known: Known, sent_meanwhile: Iterable[Step]) -> None:
     """Put into a snapshot the removals that overtook its reading, since a page may be older than they are."""
     for step in sent_meanwhile:
@@ -134,8 +151,11 @@ def correct(known: Known, snapshot: Snapshot, *, moved: bool) -> None:
     for key, group in known.state.groups.items():
         known.state.groups[key] = _corrected_group(known, key, group, snapshot)
     there = frozenset(snapshot.groups)
+    granted = {} if known.owns_accounts else {k.external_id: k.granted for k in known.links.values()}
     for link in known.links.values():
         _correct_account(known, link, snapshot, moved)
+        if not known.owns_accounts and _has_passed_on_harmlessly(link, snapshot, granted):
+            link.account = None  # so that they are matched afresh
         _correct_groups(known, link, snapshot, there)
 
 
@@ -178,6 +198,18 @@ def _correct_account(known: Known, link: Link, snapshot: Snapshot, moved: bool) 
         is_marked_ours = shown.external_id == link.external_id
         if not is_marked_ours and (moved or shown.external_id != old.external_id):
             link.account = None
+
+
+def _has_passed_on_harmlessly(link: Link, snapshot: Snapshot, granted: dict[str, frozenset[int]]) -> bool:
+    """Tell whether a user's account is another entry's now, and has given that none of the user's groups.
+
+    `granted` has the groups that each entry was given anyway. Any other has to be removed first.
+    """
+    account = link.account
+    if account is None or account.external_id in ("", link.external_id):
+        return False
+    left_behind = (link.groups | link.unsure).intersection(snapshot.memberships.get(account.id, ()))
+    return is_never_reused(link.external_id) and left_behind <= granted.get(account.external_id, NONE)
 
 
 def _correct_groups(known: Known, link: Link, snapshot: Snapshot, there: frozenset[int]) -> None:

@@ -6,9 +6,13 @@ from uuid import UUID
 
 from msgspec import Struct
 from msgspec.structs import replace
+from sqlalchemy import Connection
 
-from syncd.settings import TargetSettings
+from syncd.settings import Settings, TargetSettings
 from syncd.settings.target_common import EXTERNAL_ID, Details
+from syncd.settings.target_ldap import LdapSettings
+from syncd.sync.policy import Policy
+from syncd.sync.read.managed_ous import ou_mistakes
 from syncd.targets.memory import NONE, ListedGroup, TargetState
 from syncd_store.erase.erased import is_pseudonym
 from syncd_store.model.catalogue import Catalogue
@@ -144,6 +148,18 @@ def unmatched_warnings(settings: TargetSettings, catalogue: Catalogue, fields: C
     for field in sorted(set(settings.details().from_fields.values()) - {"login", *fields}):
         problems.append(f"it is sent the field {field}, which `attributes` in the rules does not define")
     return [f"the target {settings.name}: {problem}" for problem in problems]
+
+
+def own_group_mistakes(
+    db: Connection | None, settings: Settings, name: str, policy: Policy, there: Iterable[str] = ()
+) -> list[str]:
+    """Say how the rules rest on groups that a target writes. `there` names those that it has already."""
+    target, state = settings.targets[name], TargetState()
+    if not isinstance(target, LdapSettings):
+        return []
+    follow_groups(state, target, policy.catalogue)
+    names = {*there, *(group.name for group in state.groups.values())}
+    return ou_mistakes(db, settings, policy.rules, target.ou, names)
 
 
 def _renamed(group: ListedGroup, successors: Mapping[str, str], catalogue: Catalogue) -> str | None:

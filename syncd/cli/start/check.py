@@ -14,6 +14,9 @@ from syncd.cli.printing.output import print_json, say, warn
 from syncd.text.counts import counted
 
 if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+    from syncd.settings import Settings
     from syncd.sync.policy import Policy
     from syncd.sync.rule_checks import Failure
 
@@ -41,6 +44,7 @@ def check(
     with suppress(OSError, ImportError):
         require_usable_key(settings.web)
     policy = load_policy(mappings or settings.mappings, settings.sources)
+    _require_no_rule_on_written_groups(settings, policy)
     rules, tests = policy.rules.written_count, len(policy.rules.tests)
     warnings = [*map(str, policy.rules.warnings), *role_warnings(policy)]
     for target in settings.targets.values():
@@ -65,6 +69,32 @@ def check(
         if strict and warnings:
             say(f"--strict fails on {counted(len(warnings), 'warning')}.", "red")
     raise typer.Exit(Exit.DONE if ok else Exit.NO)
+
+
+def _require_no_rule_on_written_groups(settings: Settings, policy: Policy) -> None:
+    """Refuse an `ldap` target whose groups the rules rest on. Only a store knows how groups are nested."""
+    if not any(source.managed_ous for source in settings.sources.values()):
+        return
+    from syncd.settings import SettingsError
+    from syncd.targets.wanted import own_group_mistakes
+    from syncd_store.db.database import Store
+    from syncd_store.errors import StoreError
+
+    def mistakes(db: Connection | None) -> list[str]:
+        return [
+            f"{settings.path}: targets.{name}: {mistake}"
+            for name in settings.targets
+            for mistake in own_group_mistakes(db, settings, name, policy)
+        ]
+
+    try:
+        with Store(settings.store.url, create=False, upgrade=False) as store, store.reading() as db:
+            found = mistakes(db if store.exists else None)
+    except StoreError as error:
+        warn(f"nested groups were not compared with the targets' OUs: {error}")
+        found = mistakes(None)
+    if found:
+        raise SettingsError(*found)
 
 
 def _failure_record(policy: Policy, failure: Failure) -> dict[str, Any]:

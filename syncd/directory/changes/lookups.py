@@ -112,7 +112,7 @@ class Lookups:
         all_identified, chosen = True, search.ids != self.own_ids
         for dn, raw in self.listing(search.bases, search.filter, tuple({*search.ids, *self.own_ids})):
             key = key_of(dn)
-            if self.selection.skips(key):
+            if self.selection.skips(key) or search.leaves_out(key):
                 continue
             id_ = own_id = entry_id(search.ids, raw, [])
             if chosen:

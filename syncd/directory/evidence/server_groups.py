@@ -19,6 +19,8 @@ class ServerGroups:
 
     def group_at(self, key: str) -> GroupEntry | None:
         lookups, search = self._lookups, self._lookups.groups
+        if search.leaves_out(key):
+            return None
         lookups.tick(0)
         try:
             found = first_entry(
@@ -50,7 +52,7 @@ class ServerGroups:
         for search in (lookups.users, lookups.groups):
             # The value is checked too, as a small server may ignore a filter that it does not understand.
             for dn, raw in lookups.listing(search.bases, f"(&{search.filter}{term})", ("memberOf",)):
-                if any(
+                if not search.leaves_out(dn) and any(
                     key_of(value.decode(errors="replace")) == group.key for value in raw.get("memberof", ())
                 ):
                     keys.append(key_of(dn))

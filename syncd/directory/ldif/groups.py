@@ -40,6 +40,8 @@ class FileGroups:
         outside, members = {}, defaultdict(list)
         for _, dn, raw in LdifReader(self._path).entries():
             key = normalize(dn)
+            if search.leaves_out(key):
+                continue
             with suppress(FilterError):  # then it stays a member that cannot be placed, and is reported
                 is_searched = any(is_under(key, base) for base in bases)
                 if is_group(raw) and not (is_searched and is_wanted(raw)):

@@ -78,6 +78,7 @@ def read_file(
         for name in filtered.intersection(_OWN_DN):
             raw.setdefault(name, [dn.encode()])
         is_user, is_group = users.matches(line, key, raw), groups.matches(line, key, raw)
+        is_group = is_group and not selection.groups.leaves_out(key)
         if ou_finder:
             ou_finder.take(dn, key, raw, is_user)
         # Read.unchanged holds bare ids, so it is ambiguous for an entry that is both user and group.

@@ -45,6 +45,8 @@ def user_entry(selection: Selection, dn: str, raw: RawAttributes, digest: bytes 
     # Rules could not tell where a user with a malformed DN sits, so such a user must not sync.
     login = _login(selection.login, raw, key, problems) if key else ""
     attributes = _attributes(selection.kept, raw, problems)
+    if selection.groups.managed_ous:
+        attributes = _without_managed_groups(selection, attributes)
     if "objectsid" in kind.user_links:
         aliases, primary = _windows_links(raw, problems)
         old_sids = _old_sids(raw, aliases, problems)
@@ -213,6 +215,20 @@ def _attributes(kept: tuple[str, ...], raw: RawAttributes, problems: list[str]) 
         if found := {text for text in texts(name, values, problems) if text.strip()}:
             attributes[name] = tuple(sorted(found))
     return attributes
+
+
+def _without_managed_groups(
+    selection: Selection, attributes: dict[str, tuple[str, ...]]
+) -> dict[str, tuple[str, ...]]:
+    """Drop each value that names a group which syncd writes, as those of memberOf do."""
+    kept = {}
+    for name, values in attributes.items():
+        others = tuple(
+            value for value in values if "=" not in value or not selection.groups.leaves_out(value)
+        )
+        if others:
+            kept[name] = values if others == values else others
+    return kept
 
 
 def _posix_links(raw: RawAttributes, problems: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 from msgspec import Struct
 
 from syncd.directory.model.account_state import STATE_ATTRIBUTES
-from syncd.directory.model.records import DirectoryError, RawAttributes, Wanted
+from syncd.directory.model.records import DirectoryError, RawAttributes, Wanted, key_of_entry
 from syncd.directory.model.synonyms import STANDARD_SYNONYMS, Synonyms, other_spellings
 from syncd_mappings.dn import DnError, is_under, normalize
 
@@ -176,11 +176,15 @@ _ACTIVE_DIRECTORY_CAPABILITY = b"1.2.840.113556.1.4.800"
 _FREEIPA_EXTENSIONS = b"2.16.840.1.113730.3.8.10."
 
 
-class LdapSearch(Struct, frozen=True):
+class LdapSearch(Struct, frozen=True, omit_defaults=True):
     bases: tuple[str, ...]  # none lies under another; empty when no base is known
     filter: str
     attributes: tuple[str, ...]  # all that must be asked for
     ids: tuple[str, ...]
+    managed_ous: tuple[str, ...] = ()  # syncd writes the groups there, so it must not believe them
+
+    def leaves_out(self, dn: str) -> bool:
+        return any(is_under(key_of_entry(dn), ou) for ou in self.managed_ous)
 
 
 class Selection(Struct, frozen=True):
@@ -269,6 +273,7 @@ def select(
         source.group_filter or defaults.group_filter,
         tuple(sorted({*group_ids, *defaults.group_names, *defaults.group_links, *stamps})),
         group_ids,
+        tuple(source.managed_ous),
     )
     spellings = other_spellings(users.attributes + groups.attributes, synonyms)
     return Selection(kind, users, groups, login, kept, spellings, source.nested_distribution_groups)

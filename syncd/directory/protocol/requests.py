@@ -33,39 +33,39 @@ def search_request(
     except FilterError as error:
         raise FatalError(f"{search_filter!r} is not an LDAP filter ({error}); correct it") from None
     fields = (
-        _element(OCTETS, base.encode()),
-        _element(ENUMERATED, _SCOPES[scope]),
-        _element(ENUMERATED, _NEVER_DEREFERENCE),
+        element(OCTETS, base.encode()),
+        element(ENUMERATED, _SCOPES[scope]),
+        element(ENUMERATED, _NEVER_DEREFERENCE),
         _integer(size_limit),
         _integer(0),  # no time limit
-        _element(BOOLEAN, b"\0"),  # values as well as types
+        element(BOOLEAN, b"\0"),  # values as well as types
         _filter(parsed, search_filter),
-        _element(SEQUENCE, b"".join(_element(OCTETS, name.encode()) for name in attributes)),
+        element(SEQUENCE, b"".join(element(OCTETS, name.encode()) for name in attributes)),
     )
-    return _element(_SEARCH, b"".join(fields))
+    return element(_SEARCH, b"".join(fields))
 
 
 def _filter(parsed: Filter, text: str) -> bytes:
     tag = _OPERATORS[parsed.operator]
     if isinstance(parsed, Combination):
-        return _element(tag, b"".join(_filter(part, text) for part in parsed.parts))
+        return element(tag, b"".join(_filter(part, text) for part in parsed.parts))
     # As it was written, so that it can be found in the server's log.
     name = text[parsed.position : parsed.position + len(parsed.attribute)].encode()
     if parsed.operator == ":=":
         named = _optional(_RULE, parsed.rule.encode()) + _optional(_TYPE, name)
-        in_dn = _element(_IN_DN, b"\xff") if parsed.in_dn else b""
-        return _element(tag, named + _element(_VALUE, parsed.pieces[0]) + in_dn)
+        in_dn = element(_IN_DN, b"\xff") if parsed.in_dn else b""
+        return element(tag, named + element(_VALUE, parsed.pieces[0]) + in_dn)
     if len(parsed.pieces) == 1:
-        return _element(tag, _element(OCTETS, name) + _element(OCTETS, parsed.pieces[0]))
+        return element(tag, element(OCTETS, name) + element(OCTETS, parsed.pieces[0]))
     if not any(parsed.pieces):
-        return _element(_PRESENT, name)
+        return element(_PRESENT, name)
     first, *middle, last = parsed.pieces
     pieces = [
         _optional(_INITIAL, first),
-        *(_element(_ANY, piece) for piece in middle),
+        *(element(_ANY, piece) for piece in middle),
         _optional(_FINAL, last),
     ]
-    return _element(_SUBSTRINGS, _element(OCTETS, name) + _element(SEQUENCE, b"".join(pieces)))
+    return element(_SUBSTRINGS, element(OCTETS, name) + element(SEQUENCE, b"".join(pieces)))
 
 
 def page_control(size: int, cookie: bytes) -> bytes:
@@ -73,8 +73,8 @@ def page_control(size: int, cookie: bytes) -> bytes:
 
     It is not critical: a server that cannot page sends everything, or says that it has a limit.
     """
-    value = _element(SEQUENCE, _integer(size) + _element(OCTETS, cookie))
-    return _element(SEQUENCE, _element(OCTETS, PAGED_RESULTS.encode()) + _element(OCTETS, value))
+    value = element(SEQUENCE, _integer(size) + element(OCTETS, cookie))
+    return element(SEQUENCE, element(OCTETS, PAGED_RESULTS.encode()) + element(OCTETS, value))
 
 
 def sync_control(cookie: bytes, *, persist: bool = False) -> bytes:
@@ -83,14 +83,14 @@ def sync_control(cookie: bytes, *, persist: bool = False) -> bytes:
     It is critical: a server that ignored it would seem to say that everything has changed.
     """
     mode = _REFRESH_AND_PERSIST if persist else _REFRESH_ONLY
-    value = _element(ENUMERATED, mode) + (_element(OCTETS, cookie) if cookie else b"")
-    name, critical = _element(OCTETS, _SYNC_REQUEST.encode()), _element(BOOLEAN, b"\xff")
-    return _element(SEQUENCE, name + critical + _element(OCTETS, _element(SEQUENCE, value)))
+    value = element(ENUMERATED, mode) + (element(OCTETS, cookie) if cookie else b"")
+    name, critical = element(OCTETS, _SYNC_REQUEST.encode()), element(BOOLEAN, b"\xff")
+    return element(SEQUENCE, name + critical + element(OCTETS, element(SEQUENCE, value)))
 
 
 def manage_dsa_it_control() -> bytes:
     """Encode the control that asks for entries as they are stored (RFC 3296). It is not critical."""
-    return _element(SEQUENCE, _element(OCTETS, _MANAGE_DSA_IT.encode()))
+    return element(SEQUENCE, element(OCTETS, _MANAGE_DSA_IT.encode()))
 
 
 def notification_control() -> bytes:
@@ -98,27 +98,27 @@ def notification_control() -> bytes:
 
     It is critical: a server that ignored it would send every entry.
     """
-    return _element(SEQUENCE, _element(OCTETS, _NOTIFICATION.encode()) + _element(BOOLEAN, b"\xff"))
+    return element(SEQUENCE, element(OCTETS, _NOTIFICATION.encode()) + element(BOOLEAN, b"\xff"))
 
 
 def show_deleted_control() -> bytes:
     """Encode the control that asks Active Directory for tombstones too. It is not critical."""
-    return _element(SEQUENCE, _element(OCTETS, _SHOW_DELETED.encode()))
+    return element(SEQUENCE, element(OCTETS, _SHOW_DELETED.encode()))
 
 
 def envelope(message_id: int, request: bytes, controls: bytes) -> bytes:
-    trailer = _element(CONTROLS, controls) if controls else b""
-    return _element(SEQUENCE, _integer(message_id) + request + trailer)
+    trailer = element(CONTROLS, controls) if controls else b""
+    return element(SEQUENCE, _integer(message_id) + request + trailer)
 
 
 def _optional(tag: int, content: bytes) -> bytes:
-    return _element(tag, content) if content else b""
+    return element(tag, content) if content else b""
 
 
 def _integer(number: int) -> bytes:
-    return _element(INTEGER, number.to_bytes(number.bit_length() // 8 + 1))
+    return element(INTEGER, number.to_bytes(number.bit_length() // 8 + 1))
 
 
-def _element(tag: int, content: bytes) -> bytes:
+def element(tag: int, content: bytes) -> bytes:
     size = len(content)
     return (bytes((tag, size)) if size < 128 else bytes((tag, 0x84)) + size.to_bytes(4)) + content

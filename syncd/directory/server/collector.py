@@ -146,6 +146,8 @@ class Collector:
                         found.unchanged.add(known_id)
                         continue
                     dn, raw = decode_entry(message.body)
+                    if search.managed_ous and search.leaves_out(dn):
+                        continue
                     if has_ranges(raw):
                         ranged.append((dn, raw))
                     else:

@@ -29,6 +29,7 @@ class SourceState(Struct, frozen=True, kw_only=True):
     # DNs in its domain that other sources' restricting groups list: now, and at its last read.
     to_fetch: tuple[str, ...] = ()
     listed_elsewhere: tuple[str, ...] = ()
+    managed_ous: tuple[str, ...] = ()  # whose groups the last read left out
     read_at: float | None = None
     full_at: float | None = None
     swept_at: float | None = None

@@ -16,6 +16,7 @@ from syncd.directory.server.session import Connections
 from syncd.settings import Settings, SourceSettings
 from syncd.settings.effects import READ, values_affecting
 from syncd.sync.policy import Policy, fingerprint
+from syncd.sync.read.managed_ous import require_nothing_lost
 from syncd.sync.read.mirror import StoredEntries
 from syncd.sync.read.remembered import groups_fingerprint, watch_for
 from syncd.sync.read.schedule import full_is_due, sweep_is_due
@@ -79,6 +80,9 @@ def read_sources(
             report = partial(_report, progress, name, known)
             try:
                 read = read_source(source, policy.wanted(source), known, request, report, kept)
+                if new_ous := sorted(set(source.managed_ous).difference(state.managed_ous)):
+                    with reading(db):
+                        require_nothing_lost(db, settings, policy.rules, name, read, new_ous)
                 reads.good[name] = replace(read, listed_elsewhere=state.to_fetch)
             except DirectoryError as error:
                 reads.failures[name] = error
@@ -109,6 +113,7 @@ def state_after(
         read_for_groups=groups_fingerprint(policy.rules),
         listed_elsewhere=read.listed_elsewhere,
         non_users=state.non_users if read.non_users is None else read.non_users,
+        managed_ous=tuple(source.managed_ous),
         read_at=now,
         full_at=now if read.complete else state.full_at,
         swept_at=state.swept_at if read.method == "delta" else now,

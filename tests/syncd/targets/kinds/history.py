@@ -196,7 +196,7 @@ class History:
     def clean_sync(self):
         self.wait(self.random.choice([0.05, 0.05, 2]))
         self.step("sync", codes=[0])
-        assert self.delivered() == self.entitled()
+        assert self.delivered() == self.entitled(), self.delivered() ^ self.entitled()
         self.ever_given = self.entitled()
         if hasattr(self.target, "check"):
             self.target.check(self.ever_given)
