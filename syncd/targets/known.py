@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from syncd.settings import TargetSettings
 from syncd.settings.target_common import Details
+from syncd.settings.target_ldap import LdapSettings
 from syncd.targets.memory import NONE, Link, Step, TargetState
 from syncd.targets.model import Account
 from syncd.targets.wanted import Person, is_never_reused
@@ -120,7 +121,13 @@ class Known(Struct, kw_only=True):
         return self._can_tell_entries_apart(person, account) and account.external_id != person.external_id
 
     def _can_tell_entries_apart(self, person: Person, account: Account) -> bool:
-        return not self.owns_accounts and bool(account.external_id) and is_never_reused(person.external_id)
+        if self.owns_accounts or not account.external_id:
+            return False
+        # A chosen id may be given out again, but two that differ are still two entries.
+        has_chosen_ids = (
+            isinstance(self.settings, LdapSettings) and self.settings.source_settings.id_attribute
+        )
+        return bool(has_chosen_ids) or is_never_reused(person.external_id)
 
     def may_be_hiding(self, key: int) -> bool:
         """Tell whether a group's list was empty when last read, at a target where that proves nothing."""

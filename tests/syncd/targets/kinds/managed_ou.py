@@ -73,6 +73,8 @@ class ManagedOu:
         self._fired += 1
         if self._fired % 2:
             self.server.move(self.dns.pop(login), f"former{self._fired}")
+        elif self.is_windows:
+            self.server.admin.delete(self.dns.pop(login))
         else:
             self.server.delete(self.dns.pop(login))
 
