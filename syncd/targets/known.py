@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from syncd.settings import TargetSettings
 from syncd.settings.target_common import Details
+from syncd.settings.target_ldap import LdapSettings
 from syncd.targets.memory import NONE, Link, Step, TargetState
 from syncd.targets.model import Account
 from syncd.targets.wanted import Person, is_never_reused
@@ -49,6 +50,7 @@ class Known(Struct, kw_only=True):
     ownerless: list[Account] = []  # active accounts that are nobody's, though syncd may have made them
     groups_to_rename: set[int] = set()
     in_the_way: set[int] = set()  # the users whose accounts have a name that another needs
+    awaited: list[Link] = []  # whose account another user gets, once it is out of their groups
     to_approve: dict[int, Step] = {}  # by user id: what would give a local user someone's account
     approved_matches: list[Step] = []
 
@@ -119,7 +121,13 @@ class Known(Struct, kw_only=True):
         return self._can_tell_entries_apart(person, account) and account.external_id != person.external_id
 
     def _can_tell_entries_apart(self, person: Person, account: Account) -> bool:
-        return not self.owns_accounts and bool(account.external_id) and is_never_reused(person.external_id)
+        if self.owns_accounts or not account.external_id:
+            return False
+        # A chosen id may be given out again, but two that differ are still two entries.
+        has_chosen_ids = (
+            isinstance(self.settings, LdapSettings) and self.settings.source_settings.id_attribute
+        )
+        return bool(has_chosen_ids) or is_never_reused(person.external_id)
 
     def may_be_hiding(self, key: int) -> bool:
         """Tell whether a group's list was empty when last read, at a target where that proves nothing."""
