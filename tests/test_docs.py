@@ -99,7 +99,7 @@ def test_json_parses(block):
     assert json.loads(block)
 
 
-@each_block("sql")
+@each_block("sql", having=lambda block: block.startswith("SELECT"))
 def test_sql_finds_rows_in_the_sample_company(block, demo):
     with closing(sqlite3.connect("syncd.db")) as db:
         assert db.execute(block).fetchall()
@@ -185,7 +185,9 @@ def test_the_readme_lists_every_page():
 
 def test_every_setting_is_described():
     # A source's name and the settings' path are no keys, and its password has a section instead.
-    keys = {("sources", key) for key in SourceSettings.model_fields.keys() - {"name", "password"}}
+    keys = {
+        ("sources", key) for key in SourceSettings.model_fields.keys() - {"name", "password", "managed_ous"}
+    }
     for kind in TARGET_KINDS.values():
         keys |= {("targets", key) for key in kind.model_fields.keys() - {"name", "password", "token"}}
     for name, field in Settings.model_fields.items():

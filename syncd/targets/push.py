@@ -28,7 +28,13 @@ from syncd.targets import bookkeeping, plan, schedule
 from syncd.targets.guard import find_hold
 from syncd.targets.journal import Journal
 from syncd.targets.known import Known
-from syncd.targets.match import ComparisonNeeded, match_changed, match_everyone, recognise_erased
+from syncd.targets.match import (
+    ComparisonNeeded,
+    follow_renames,
+    match_changed,
+    match_everyone,
+    recognise_erased,
+)
 from syncd.targets.memory import (
     NONE,
     Progress,
@@ -42,7 +48,7 @@ from syncd.targets.memory import (
 from syncd.targets.model import RefusedError, SecretRefusedError, Target, TargetError
 from syncd.targets.overtake import GroupsChanged, Overtaker
 from syncd.targets.pace import Pace
-from syncd.targets.read import Reader, Snapshot, allow_for_removals, correct
+from syncd.targets.read import Reader, Snapshot, allow_for_removals, correct, require_that_no_rule_reads_it
 from syncd.targets.send import Sender
 from syncd.targets.tally import Tally
 from syncd.targets.wanted import unmatched_problems
@@ -213,6 +219,8 @@ class _Push:
             if needs_comparison or sender.groups.found_a_group_gone:
                 raise ComparisonNeeded
             if not known.sources_behind:
+                left_behind = follow_renames(self._target, self._workers, known, self._records)
+                sender.take_access(sender.removals_asked_for(left_behind))
                 match_changed(self._target, self._workers, known, self._records)
             bookkeeping.begin(known)
             sender.give_access()
@@ -231,6 +239,7 @@ class _Push:
             overtaker.links_are_of_this_target = True
             renamed = [link for link in known.links.values() if known.is_stale(link)]
             removals = self._match_and_guard(known, snapshot)
+            renamed += [link for link in known.links.values() if known.is_stale(link)]
             del snapshot
             for match in known.approved_matches:
                 journal.note(match)
@@ -243,6 +252,8 @@ class _Push:
         self._result.compared = True
         # Only once they are rid of the old account can they be matched under the new name.
         if any(not link.account and known.wanted_groups(link) and not link.refused for link in renamed):
+            return self._comparison()
+        if any(not link.account for link in known.awaited):
             return self._comparison()
         return bool(known.changed_meanwhile) or known.must_compare_again
 
@@ -262,6 +273,7 @@ class _Push:
 
     def _match_and_guard(self, known: Known, snapshot: Snapshot) -> list[Step]:
         """Return the removals that the guard lets through."""
+        require_that_no_rule_reads_it(self._db, self._settings, self._own.name, snapshot)
         stored, address = known.state, schedule.address_of(self._own)
         known.changed_meanwhile.clear()  # they are matched as they are now
         known.refusals.clear()

@@ -38,6 +38,8 @@ def commands(command=None, name="command syncd"):
 
 
 def settings(model=Settings, prefix=""):
+    # What a kind of target needs is no demand on a table of another kind.
+    is_a_newer_kind = "kind" in model.model_fields and prefix == "targets.NAME." and not _is_of_0_2_0(model)
     table = f"settings [{prefix.removesuffix('.')}]"
     yield table
     for name, field in model.model_fields.items():
@@ -45,13 +47,19 @@ def settings(model=Settings, prefix=""):
         if key in _NOT_KEYS:
             continue
         yield f"setting {key}"
-        if field.is_required():
+        if field.is_required() and is_a_newer_kind:
+            yield f"{table} of {model.__name__} has the required {name}"
+        elif field.is_required():
             yield f"{table} needs {name}"
         for kind in _within(field.annotation):
             if isinstance(kind, str):
                 yield f"setting {key} = {kind}"
             elif inspect.isclass(kind) and issubclass(kind, BaseModel):
                 yield from settings(kind, f"{key}." if kind is field.annotation else f"{key}.NAME.")
+
+
+def _is_of_0_2_0(kind):
+    return get_args(kind.model_fields["kind"].annotation) in (("scim",), ("unified-cm",))
 
 
 def _within(annotation):

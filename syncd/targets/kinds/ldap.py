@@ -24,7 +24,7 @@ from syncd.targets.kinds.ldap_connection import (
     WritingConnection,
     in_a_target_s_words,
 )
-from syncd.targets.kinds.ldap_entries import Entries, Group
+from syncd.targets.kinds.ldap_entries import Entries, Group, parent_of
 from syncd.targets.model import Account, GroupGoneError, RefusedError, RemoteGroup, TargetError
 from syncd.targets.pace import Pace
 
@@ -58,6 +58,7 @@ class Ldap:
         self._open: tuple[WritingConnection, Entries] | None = None
         self._listed: dict[str, bytes] = {}  # by key, each value that a group has shown
         self._leaving: dict[str, dict[str, str]] = defaultdict(dict)  # by group and account: the entry's id
+        self._out_of_sight: dict[str, set[str]] = defaultdict(set)  # by group, who may be in it under any DN
 
     def close(self) -> None:
         if self._open:
@@ -127,7 +128,7 @@ class Ldap:
                 if found.values.keys().isdisjoint(map(key_of_entry, dns)):
                     del leaving[account_id]
             self._listed.update((key, values[0][1]) for key, values in found.values.items())
-            return {*found.values, *leaving}
+            return {*found.values, *leaving, *self._out_of_sight[group.id]}
 
     def add_members(self, group: RemoteGroup, accounts: Sequence[Account]) -> None:
         def changes(found: Group, dns: dict[str, list[str]]) -> list[Change]:
@@ -158,6 +159,28 @@ class Ldap:
         before = self._change(group, accounts, changes)
         if not (before.values or before.has_placeholder):
             self._require_that_none_is_hidden(before, accounts)
+        self._require_that_none_is_out_of_sight(group, before, accounts)
+
+    def _require_that_none_is_out_of_sight(
+        self, group: RemoteGroup, before: Group, accounts: Sequence[Account]
+    ) -> None:
+        """An entry that cannot be found was deleted, or was moved to where bind_dn cannot read."""
+        unlisted = [each for each in accounts if each.external_id and each.id not in before.values]
+        if not unlisted:
+            return
+        with self.session() as (_, entries):
+            found = entries.dns_of([each.external_id for each in unlisted])
+            lost = [each.id for each in unlisted if each.external_id not in found]
+            # What may be read is decided by OU, so one member stands for all in theirs.
+            one_in_each_ou = {parent_of(key): key for key in before.values if is_dn_key(key)} if lost else {}
+            spelled = (before.values[key][0][1].decode(errors="replace") for key in one_in_each_ou.values())
+            unreadable = next((dn for dn in spelled if entries.account_at(dn) is None), None)
+        if unreadable:
+            self._out_of_sight[group.id].update(lost)
+            raise RefusedError(
+                f"they may still be a member as {unreadable!r}, which bind_dn cannot read; "
+                "let it read there, or remove that member"
+            )
 
     def _change(
         self,

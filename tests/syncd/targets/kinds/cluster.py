@@ -7,6 +7,7 @@ from psycopg import sql
 
 from syncd.targets.pace import Pace
 from tests.syncd.targets.kinds.history import Export
+from tests.test_docs import PAGES, blocks
 
 OWN, PASSWORD = "keeper", "the keeper's password"
 MEMBERS = """
@@ -22,7 +23,10 @@ class Cluster:
         self.postgres, self.monkeypatch = postgres, monkeypatch
         self.db = psycopg.connect(postgres.url("postgres"), autocommit=True)
         self._before = set(self.roles())
-        self.run("CREATE ROLE keeper LOGIN CREATEROLE IN ROLE pg_signal_backend")
+        [recipe] = [
+            b for page in PAGES for b in blocks(page, "sql") if b.startswith("CREATE ROLE syncd_push")
+        ]
+        self.run(recipe.replace("syncd_push", OWN))
         self.set_password(OWN)
         (site.folder / "warehouse-password").write_text(PASSWORD)
         self.people, self._oids, self._entries = Export(site), set(), {}

@@ -114,6 +114,17 @@ def test_a_removal_that_a_moved_leaver_survives_is_never_confirmed(make_slapd, m
     assert ou.members() == {"Wiki": set()}
 
 
+def test_a_leaver_who_is_moved_out_of_sight_is_not_taken_for_removed(make_slapd, manage, run):
+    hide = f'access to dn.subtree="ou=former1,{BASE}" by * none'
+    ou = manage(make_slapd(config=[hide, *SLAPD_ACCESS], refint=True))
+    for login in ("ann", "bob"):
+        ou.hire(login, ["wiki"])
+    run("sync")
+    ou.fire("ann")
+
+    assert "may still be a member as 'cn=ann,ou=former1" in refused(run("sync", "--full", code=4))["ann"]
+
+
 def test_hidden_members_confirm_no_removal(make_slapd, manage, run):
     hide = f'access to dn.one="ou=managed,{BASE}" filter=(description=hide) attrs=member by * none'
     ou = manage(make_slapd(config=[hide, *SLAPD_ACCESS]))
