@@ -23,8 +23,9 @@ from syncd.targets.kinds.ldap_connection import (
     Change,
     WritingConnection,
     in_a_target_s_words,
+    parent_of,
 )
-from syncd.targets.kinds.ldap_entries import Entries, Group, parent_of
+from syncd.targets.kinds.ldap_entries import Entries, Group
 from syncd.targets.model import Account, GroupGoneError, RefusedError, RemoteGroup, TargetError
 from syncd.targets.pace import Pace
 
