@@ -27,7 +27,7 @@ def check_target(settings: TargetSettings, catalogue: Catalogue | None) -> list[
     reached = [Finding("connection", "ok", "it answers"), _certificate(settings)]
     passed = [
         *reached,
-        Finding("secret", "ok", f"it accepts the {settings.secret_name}" if has_a_secret else "none is set"),
+        Finding("secret", "ok", _about_the_secret(settings, has_a_secret)),
     ]
     try:
         with closing(connect(settings)) as target:
@@ -48,6 +48,14 @@ def check_target(settings: TargetSettings, catalogue: Catalogue | None) -> list[
         if failed_at in ("connection", "certificate"):
             return _with_the_rest_skipped([failure])
         return _with_the_rest_skipped([*reached, failure])
+
+
+def _about_the_secret(settings: TargetSettings, is_set: bool) -> str:
+    if not is_set:
+        return "none is set"
+    if settings.protection is Protection.UNKNOWN:
+        return f"the {settings.secret_name} can be read"
+    return f"it accepts the {settings.secret_name}"
 
 
 def _certificate(settings: TargetSettings) -> Finding:

@@ -22,7 +22,7 @@ from syncd.targets.memory import (
     save_links,
     save_target,
 )
-from syncd_store import catching_up, users
+from syncd_store import catching_up, target_links, users
 from syncd_store.admin.action import Actor
 from syncd_store.admin.many_grants import Outcome, WantedGrant, grant_list
 from syncd_store.db.database import writing
@@ -103,8 +103,10 @@ def _work_out(
     found = {user.id: user for user in users.each_by_id(db, ids)}
     bookkeeping.load_users(db, known, found.values(), ids)
 
-    why = {step: _why_not(known, step, found.get(step.user_id)) for step in hold.steps}
-    steps = [step for step in hold.steps if not why[step]]
+    still_due = [step for step in hold.steps if not _has_been_granted_since(known, step)]
+    holders = target_links.holders_of_logins(db, [user.login for user in found.values()])
+    why = {step: _why_not(known, step, found.get(step.user_id), holders) for step in still_due}
+    steps = [step for step in still_due if not why[step]]
     wanted = [
         WantedGrant(
             who=found[step.user_id].login,
@@ -126,14 +128,21 @@ def _work_out(
     staying = {each.step.account_id for each in kept}
     left = [
         (step, why[step])
-        for step in hold.steps
+        for step in still_due
         if why[step] and not (step.action == "deactivate" and step.account_id in staying)
     ]
     strangers = {group: names for group, names in stored.strangers.items() if names}
     return Keeping(hold, kept, left, strangers), outcome
 
 
-def _why_not(known: Known, step: Step, user: User | None) -> str:
+def _has_been_granted_since(known: Known, step: Step) -> bool:
+    """Keeping the members of one target can settle what another holds."""
+    link = known.links.get(step.user_id)
+    wanted = known.wanted_groups(link) if link and step.takes_access else frozenset()
+    return bool(wanted) if step.action == "deactivate" else step.group_key in wanted
+
+
+def _why_not(known: Known, step: Step, user: User | None, holders: dict[str, set[int]]) -> str:
     """Say why a held step is no evidence that this user has this group, or return "" if it is."""
     if not step.takes_access:
         return "it is no removal, and only an approval settles it"
@@ -146,12 +155,15 @@ def _why_not(known: Known, step: Step, user: User | None) -> str:
         return f"it is an old name of {user.login}, which a grant would not keep"
     if step.group_key not in known.state.groups:
         return "the group is no longer listed"
-    if step.group_key in known.people[user.id].groups:
-        return f"{user.login} has the group already"
     if step.group_key not in link.groups:
         return "the target does not show them in the group"
     if link.hidden or not link.account.active:
         return "the account is inactive there, so there is no access to keep"
+    if not _is_marked_theirs(known, user.id):
+        if holders.get(fold_name(user.login), set()) - {user.id}:
+            return "the account may have these groups from an earlier holder of the login"
+        if known.state.strangers_of_the_backup is not None:
+            return "the account may have these groups from someone who came after the restored backup"
     theirs = user.attributes.get(known.details.from_fields.get("email", "email"), "")
     there = link.account.email
     if theirs and there and fold_name(theirs) != fold_name(there) and not _is_marked_theirs(known, user.id):

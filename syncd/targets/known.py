@@ -9,7 +9,7 @@ from syncd.settings import TargetSettings
 from syncd.settings.target_common import Details
 from syncd.settings.target_ldap import LdapSettings
 from syncd.targets.memory import NONE, Link, Step, TargetState
-from syncd.targets.model import Account
+from syncd.targets.model import Account, Objection
 from syncd.targets.wanted import Person, is_never_reused
 from syncd_store.model.catalogue import Catalogue
 from syncd_store.model.names import fold_name
@@ -76,6 +76,11 @@ class Known(Struct, kw_only=True):
         if link.erased:  # the target's own words may name them
             refusal = replace(refusal, why=f"the target refuses this for an erased user: {refusal.what}")
         self.refusals.setdefault(link.user_id, []).append(refusal)
+
+    def note_objection(self, objection: Objection) -> None:
+        """An account that is gone when it is to lose access may have been made anew, with that access."""
+        if objection is Objection.NOT_FOUND and not self.everyone:
+            self.must_compare_again = True
 
     def wanted_groups(self, link: Link) -> frozenset[int]:
         person = self.people.get(link.user_id)

@@ -95,6 +95,8 @@ def match_changed(target: Target, workers: Workers, known: Known, records: Recor
     new = [person for person in entitled if not known.link(person).account]
     if any(map(known.is_stale, known.links.values())):
         raise ComparisonNeeded
+    if any(link.missing_id and link.user_id in known.changed for link in known.links.values()):
+        raise ComparisonNeeded  # their account may be there again, with groups that they have lost
     if known.state.hold and any(step.user_id in known.changed for step in known.state.hold.steps):
         raise ComparisonNeeded  # what is held for them may no longer be due
     if any(_needs_the_whole_picture(known, person) for person in entitled):
@@ -268,6 +270,7 @@ class _Matcher:
     def run(self) -> None:
         known = self._known
         self._settle_hidden_accounts()
+        self._take_back_missing_accounts()
         self._find_by_external_id()
         for link in known.links.values():
             if link.creating and not link.account:
@@ -315,6 +318,15 @@ class _Matcher:
                 forget_groups(link)
             else:
                 self._accounts[name].append(link.account)
+
+    def _take_back_missing_accounts(self) -> None:
+        """An account that one list left out is still its user's, under whatever name they have now."""
+        for link in self._known.links.values():
+            account = self._snapshot.accounts.get(link.missing_id) if link.missing_id else None
+            if account and not link.account and account.id not in self._owners:
+                self._adopt(link, account)
+            if account or link.account:
+                link.missing_id = ""
 
     def _find_created(self, link: Link) -> None:
         """Find the account of a creation whose reply was lost. Its name was free when that was sent."""

@@ -48,6 +48,8 @@ class Link(Struct, omit_defaults=True, gc=False):
     external_id: str = ""  # the id of their entry, which marks an account as theirs
     account: Account | None = None  # as last seen
     hidden: bool = False  # the target no longer shows it. Some hide an inactive account, and some delete it
+    # Where accounts are known by name: one that had groups, and that a list has left out since.
+    missing_id: str = ""
     creating: bool = False  # a request to create it may have got through
     given_address_as_name: bool = False  # syncd chose that name, and so may choose another
 
@@ -245,7 +247,7 @@ def save_links(db: Connection, name: str, links: Iterable[Link]) -> None:
             link.user_id, link.account.id if link.account else None, bool(link.refused), to_json(link)
         )
         for link in links
-        if link.account or link.creating or link.refused
+        if link.account or link.creating or link.refused or link.missing_id
     )
     if links:
         target_links.replace(db, name, [link.user_id for link in links], rows)

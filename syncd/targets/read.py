@@ -193,6 +193,8 @@ def _correct_account(known: Known, link: Link, snapshot: Snapshot, moved: bool) 
         link.account, link.hidden = replace(old, active=False), True
         return
     link.account, link.hidden = shown, False
+    if shown is None and not (moved or old.external_id or link.erased) and (link.groups or link.unsure):
+        link.missing_id = old.id
     if shown and fold_name(shown.name) != fold_name(old.name):
         # A server that was emptied may give the same ids to other people.
         is_marked_ours = shown.external_id == link.external_id

@@ -103,6 +103,8 @@ class AccountWriter:
             seen = writes.read_back()
         if link:
             _note_account(link, seen, account)
+        if "active" in writes.refusals:
+            self._known.note_objection(writes.refusals["active"].objection)
         if seen and seen.active:
             refuse(self._known, step, writes.why_not("active"))
         else:

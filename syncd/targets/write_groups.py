@@ -178,6 +178,8 @@ class GroupWriter:
             # Failing here would keep a leaver in their other groups. The read back finds it gone too.
             self._sent[key] += batch
         except RefusedError as refusal:
+            if batch[0].action == "remove":
+                self._known.note_objection(refusal.objection)
             if len(batch) == 1 or batch[0].repeat or self._known.settings.replaces_members:
                 self._note_refusal(batch, str(refusal))
             else:

@@ -82,6 +82,8 @@ class Postgresql:
         with self._request(writes=True) as db:
             role, found = _look_up(db, group, accounts)
             role.require_touchable()
+            if len(found) < len(accounts):
+                raise RefusedError("their role has been dropped", Objection.NOT_FOUND)
             present = roles.members(db, group.id) or set()
             members = [member for member in found if member.id in present]
             if members:

@@ -138,7 +138,9 @@ def test_a_restored_store_keeps_nobody_until_it_has_caught_up(office):
     restore(office)
     assert "restored" in office.site.run(*KEEP, "--yes", code=1).err
     office.sync(code=3)
-    assert kept(office.site.json(*KEEP, "--yes")) == ["ann Wiki"]
+    # Its name alone does not show that a later push did not give it the group for someone else.
+    assert "after the restored backup" in " ".join(office.site.run(*KEEP, "--yes", code=None).out.split())
+    assert office.site.json("grants") == []
 
 
 def test_the_members_of_a_postgresql_role_are_kept(postgres, sqlite_site, monkeypatch):

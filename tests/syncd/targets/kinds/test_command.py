@@ -321,3 +321,23 @@ def test_a_doubtful_list_is_a_failed_read(output, message):
     with pytest.raises(TargetError, match=message) as caught:
         parse_listing(output, SECRET)
     assert "sesame" not in str(caught.value)
+
+
+@pytest.mark.parametrize("is_renamed_first", [False, True])
+def test_a_list_that_once_left_an_account_out_does_not_let_it_keep_its_groups(forum, run, is_renamed_first):
+    for login in ("ann", "bob"):
+        forum.people.hire(login, ["wiki"])
+    run("sync")
+    forum.fault(
+        """[ $verb = list ] && { echo '{"accounts": ["bob"], "groups": {"Wiki": ["bob"]}}'; exit 0; }"""
+    )
+    run("push")
+    forum.fault("")
+    if is_renamed_first:
+        forum.people.rename("ann", "anna")
+    else:
+        forum.people.fire("ann")
+
+    run("sync")
+
+    assert forum.members() == {"Wiki": {"bob"}}

@@ -173,3 +173,15 @@ def test_a_server_whose_certificate_is_to_be_checked_gets_no_password_without_tl
     (sqlite_site.folder / "ca.pem").write_text("")
     configure(sqlite_site, cluster, ca_file="ca.pem")
     assert "SSL" in run("sync", code=4)["error"] and PASSWORD not in str(sqlite_site.rows("runs"))
+
+
+@pytest.mark.parametrize("words", [[], ["chat"]])
+def test_a_role_that_was_made_anew_by_hand_loses_access_at_once(cluster, run, words):
+    cluster.people.hire("ann", ["wiki", "chat"])
+    run("sync")
+    cluster.run('DROP ROLE ann; CREATE ROLE ann LOGIN IN ROLE "Wiki"')
+    cluster.people.regroup("ann", words)
+
+    run("sync")
+
+    assert ("Wiki" in cluster.members(), cluster.roles()["ann"]) == (False, bool(words))
