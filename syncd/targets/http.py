@@ -1,4 +1,8 @@
-"""Requests to a target: checked TLS, limits on time and size, and retries that obey Retry-After."""
+"""Requests to a target: checked TLS, limits on time and size, and retries that obey Retry-After.
+
+A request is tried four times after HTTP 429, 502, 503 or 504, a 403 with Retry-After, or a dropped
+connection. A creation is repeated only after a 429 or such a 403, since the others may have carried it out.
+"""
 
 import ssl
 import time

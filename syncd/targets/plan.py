@@ -60,7 +60,12 @@ def assumption_for(removal: Step) -> Step:
 
 
 def removals_of_strangers(known: Known) -> Iterator[Step]:
-    """Yield these with `remove_strangers`, and for whoever a push may have added since a restored backup."""
+    """Yield these with `remove_strangers`, and for whoever a push may have added since a restored backup.
+
+    Strangers whom the backup knew are left alone. Where members are hidden or not sent, a newer account shows
+    only by an externalId of syncd's kind that has no user. Those are not tracked at a target that already had
+    over 1,000 of them.
+    """
     before_restore, to_deactivate = known.state.strangers_of_the_backup, {}
     for key, strangers in known.strangers.items():
         group = known.state.groups[key].name

@@ -23,7 +23,10 @@ def refuse(known: Known, step: Step, why: str, *, retry: bool = True) -> None:
 
 
 def may_gain(known: Known, link: Link, step: Step) -> bool:
-    """Tell whether an activation or an addition may be sent now. Every such write asks here first."""
+    """Tell whether an activation or an addition may be sent now. Every such write asks here first.
+
+    A lost group whose removal is only held blocks less: the activation, and a group that conflicts with it.
+    """
     if link.user_id in known.changed_meanwhile:
         return False
     lost = lost_groups_in_the_way(known, link, step.group_key or None)

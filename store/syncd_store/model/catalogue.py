@@ -188,6 +188,22 @@ def _edits(kind: str, before: Mapping[Any, Any], after: Mapping[Any, Any]) -> It
 
 
 def standard_document() -> dict[str, Any]:
-    """Return a fresh copy of the standard definitions. docs/catalogue.md says where they come from."""
+    """Return a fresh copy of the standard definitions. docs/unified-cm.md says where they come from.
+
+    Cisco's table describes each role in prose, which was read as follows.
+
+    - To view is `read`. To configure, manage or use is `update`, and so is a CTI capability or a bulk job,
+      export included.
+    - To sign in is `read` on the application's `Login`, which no standard role lowers under
+      `overlap: minimum`.
+    - All of an application is that level on "*", which covers `Login` too. Within a role, a named resource
+      beats "*".
+    - `Standard SERVICEABILITY` and its `Administration` role may only view the audit trace, so they have
+      `read` on `Audit Trace`. The second may download plugins, which is `read` on `Plugins`.
+    - `Standard SERVICEABILITY Read Only` has `none` on `Audit Log Configuration`.
+    - The Bulk Administration Tool's pages are the `Bulk ...` resources of `Cisco Call Manager
+      Administration`. The Real-Time Monitoring Tool's are the `RTMT ...` resources of `Cisco Call Manager
+      Serviceability`.
+    """
     document: dict[str, Any] = json.loads(Path(__file__).with_name("standard.json").read_bytes())
     return document

@@ -1,4 +1,8 @@
-"""AXL, the SOAP interface of Cisco Unified CM: requests, replies, faults and paging."""
+"""AXL, the SOAP interface of Cisco Unified CM: requests, replies, faults and paging.
+
+Releases 12.5, 14 and 15 are documented to accept version 12.5, which is why that is the default. AXL
+throttles writes, so `parallel` is 1 by default.
+"""
 
 import re
 import threading

@@ -3,6 +3,9 @@
 Suppose that ann leaves, and her entry is moved to `ou=former` before syncd knows. Active Directory then lists
 her by the new DN, and OpenLDAP without refint by the old one. So her entry is looked up by its id, and both
 values are removed. Until neither is listed, `members` shows her under the DN that the push knows.
+
+OpenLDAP allows no empty `groupOfNames`, so a group there also lists the empty DN. A group that was there
+already keeps its classes and its other attributes.
 """
 
 import hashlib

@@ -2,6 +2,9 @@
 
 All three start from `changed_values`. For a new title and no more phone, that is
 `{"title": "Chief", "phoneNumbers": None}`.
+
+A new account also gets `name.formatted`, which then follows the names. A manager is sent as the id of their
+account, so one who gets an account later is sent by the next comparison.
 """
 
 from typing import Any, TypeVar

@@ -2,6 +2,10 @@
 
 An account's id is its userid, and a group's id its uuid. A group lists application users in the same way as
 end users. They are no accounts here, so the loop never sees them.
+
+A comparison reads `listUser` and `listUserGroup`. `getUserGroup` reads a group's members before and after a
+change, and has no pages. `updateUserGroup` is sent only the differences, never a whole member list. A group
+that is renamed, here or there, is followed by its uuid and never renamed.
 """
 
 from collections.abc import Iterator, Sequence

@@ -6,7 +6,7 @@ import sqlite3
 from tests.syncd.targets.kinds.history import LOGINS, Export
 from tests.test_docs import blocks
 
-PAGE = "docs/command-target.md"
+PAGE = "docs/target-kinds.md"
 [EXAMPLE] = blocks(PAGE, "python")
 SCHEMA = """
 CREATE TABLE users (login TEXT PRIMARY KEY);
