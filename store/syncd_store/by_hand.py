@@ -1,4 +1,7 @@
-"""Every grant, deny, pin and disabling that was ever made by hand, worked out from the users' versions."""
+"""Every grant, deny, pin and disabling that was ever made by hand, worked out from the users' versions.
+
+One that an undo brings back gets a new record, which names whoever first made it and the run of the undo.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise

@@ -1,5 +1,9 @@
 """Searching for users: the text that is kept for each one, and what a query looks for in it.
 
+Each word must appear, whatever its case, accents or order, so "garcia, jose" finds José García. Only the
+digits of a phone number count, and only the last nine if it starts with + or 0. So "020 7946 0321" finds
++44 20 7946 0321.
+
 A change to `search_text` needs a migration that rebuilds the column.
 """
 

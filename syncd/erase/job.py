@@ -6,6 +6,8 @@
 4. Drop the stored names, and on SQLite overwrite the bytes that no row uses.
 
 The same command takes up an interrupted erasure, at step 3 or 4. No sync or push runs before step 4.
+
+A standing hold that names the person may need one sync before it can be approved.
 """
 
 import time

@@ -2,6 +2,9 @@
 
 Tables are emptied with DELETE, and never dropped or truncated. Rights and other people's views then stay,
 and a reader sees the old rows until the commit and the new ones after it, and never none.
+
+The ids that users and runs were given after the backup are not used again, unless the store is a new one,
+which cannot know them. `audit_ids.py` says how the ids of audit records avoid even that.
 """
 
 import sqlite3

@@ -1,4 +1,8 @@
-"""Groups, roles and ranks, each with the file that defines it. Only those files change them."""
+"""Groups, roles and ranks, each with the file that defines it. Only those files change them.
+
+Standard groups and roles that nobody holds are folded away. Only users whose groups the caller may see count
+as holders, so the folding reveals nobody else's groups.
+"""
 
 import time
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,8 @@
-"""Sync now. The daemon does the work, as this server need not have the directory's password."""
+"""Sync now. The daemon does the work, as this server need not have the directory's password.
+
+The request is left in the store, where the daemon looks for one each second. If the directory has refused
+syncd's password, the request waits for the daemon's next try, so that clicks cannot lock that account.
+"""
 
 import time
 
