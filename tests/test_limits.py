@@ -1,4 +1,4 @@
-"""Past each limit of docs/limits.md, a process with little memory and time refuses, and the store is kept."""
+"""Past each limit of docs/security.md, a process short of memory and time refuses, and the store is kept."""
 
 import hashlib
 import resource

@@ -1,4 +1,7 @@
-"""Checking a login and password, and finding who holds a token."""
+"""Checking a login and password, and finding who holds a token.
+
+Failures are counted by login and by address. A success clears the login's count, but not the address's.
+"""
 
 import ipaddress
 import math

@@ -1,4 +1,8 @@
-"""Taking a proxy's word, in `web.user_header`, for who is calling."""
+"""Taking a proxy's word, in `web.user_header`, for who is calling.
+
+There is no session: each request is checked, and the header outranks any cookie or token that comes with it.
+A visit counts as activity, which each server records and logs at most once an hour.
+"""
 
 import time
 from collections.abc import Callable

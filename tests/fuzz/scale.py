@@ -1,4 +1,17 @@
-"""Time whole syncs of extreme shapes at two sizes, and check what they stored."""
+"""Time whole syncs of extreme shapes at two sizes, and check what they stored.
+
+Time should grow in line with size. These are seconds of processor time for the whole process, from an LDIF
+file into SQLite, on a busy two-core AMD EPYC:
+
+                 first sync      second sync
+                 half    full    half    full
+    large_group   7.9    16.5     5.8    10.8    one group of 200,000 users
+    many_groups   1.0     1.0     0.8     0.9    a user in 5,000 groups
+    many_grants   1.3     1.9     1.0     1.5    the same, each granting its own access group
+    many_rules    1.3     1.7     1.1     1.5    5,000 rules, groups and users
+    chain         1.4     1.9     1.0     1.5    5,000 rules, each naming one link of nested groups
+    negations     1.6     2.5     1.3     1.9    5,000 rules under `not`, and 5,000 users
+"""
 
 import argparse
 import os

@@ -107,7 +107,10 @@ def lift_deny(site: Site, caller: Holder, login: Name, group: Name, reason: Text
 def _edit_group(
     site: Services, caller: Caller, action: Callable[..., User], login: str, group: str, **options: Any
 ) -> Record:
-    """Grant, revoke or deny a group. Its owner reaches users whom no role of theirs shows."""
+    """Grant, revoke or deny a group. Its owner reaches users whom no role of theirs shows.
+
+    So the answer about such a user has only their login, kind and status, and the owner's own groups.
+    """
     if not caller.owned_group(group):
         return _edit(site, caller, action, login, group, **options)
     user = action(site.store, site.actor(caller, THROUGH), login, group, **options)

@@ -81,6 +81,11 @@ def list_runs(site: Site, caller: Holder, query: Annotated[HistoryFilter, Query(
     dependencies=[needs("read the audit trail")],
 )
 def list_audit_records(site: Site, caller: Holder, query: Annotated[AuditFilter, Query()]) -> Record:
+    """Audit records, the newest first; or with `after`, the oldest first.
+
+    An `after` beyond the last record, or one whose next records have been trimmed, gets 422. A time with no
+    zone is in the server's.
+    """
     may_explain = caller.sees_all("end")
     if query.from_id is None:
         with site.store.reading() as db:

@@ -25,12 +25,22 @@ router = APIRouter(tags=["status"])
 
 @router.get("/status", response_model=model_of(StatusRecord), dependencies=[needs("read status")])
 def get_status(site: Site, caller: Holder) -> StatusRecord:
+    """Each source's and target's state, with the holds of targets.
+
+    A target's `refused` and `held.changes` list only users whose groups and rank the caller may see. Its
+    counts cover everyone.
+    """
     with site.store.reading() as db:
         return status_record(db, site.settings, time.time(), kinds=caller.wholly_seen_kinds())
 
 
 @router.get("/holds", response_model=page_of(model_of(HoldRecord)), dependencies=[needs("read status")])
 def list_holds(site: Site, caller: Holder, paging: Annotated[Paging, Query()]) -> Record:
+    """What the guard holds for each source.
+
+    `reasons` may quote a group or a value, but name no user. `vanished` has the first 50 logins, if the
+    caller may see users' groups and ranks.
+    """
     with site.store.reading() as db:
         catalogues = state.catalogue(db), holds.held_catalogue(db)
         held = sorted(holds.load_holds(db).items())

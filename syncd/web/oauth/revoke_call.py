@@ -1,4 +1,8 @@
-"""`/ssosp/token/revoke`, as existing `curl -u` scripts call it."""
+"""`/ssosp/token/revoke`, as existing `curl -u` scripts call it.
+
+So that those scripts keep working, rank plays no part, and a password is taken even if `web.password_grant`
+is off.
+"""
 
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import JSONResponse
