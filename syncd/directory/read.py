@@ -1,4 +1,13 @@
-"""Read a source: what changed since a cursor where that is safe, and otherwise everything."""
+"""Read a source: what changed since a cursor where that is safe, and otherwise everything.
+
+Everything is read:
+- for `sync --full`, on the `full` schedule, and after an undo or `resume`;
+- after a change of the source's settings or of syncd's version, or for an attribute that the mirror lacks;
+- at another URL or DC, and after a rejected cookie, a trimmed changelog, a restart of 389 or a restore;
+- for over 2,000 changes, or more than the size limit lets one RFC 4533 refresh return, and again a minute
+  later if that many entries have moved;
+- at each change and sweep while some entry lacks an id of its own, and always if there are no deltas.
+"""
 
 from __future__ import annotations
 

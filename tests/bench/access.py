@@ -1,4 +1,16 @@
-"""Access checks, through the Python API and over HTTP."""
+"""Access checks, through the Python API and over HTTP.
+
+Both ask about 2,000 random users, and half of the questions must be refused. `can` has its default
+staleness, and is held against a select of one column on an open connection, by the median of nine rounds.
+
+Each HTTP connection sends one request at a time. /check has an administrator's token, and /authorize each
+user's own. After a pass to warm the caches, all kinds of request take turns for six rounds of half a second.
+Then a hundredth of the users (1,000 at most) get a new title, and checks run for as long as `sync --full`
+does. An error is a lost connection, a wrong status or a wrong answer, for Cerbos too.
+
+A second server has the settings for a proxy. It gets a token with X-Forwarded-For and X-Forwarded-Proto,
+or, as nginx's auth_request, no token and the user's name in X-Forwarded-User.
+"""
 
 import asyncio
 import contextlib

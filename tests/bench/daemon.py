@@ -1,4 +1,7 @@
-"""What the daemon costs on the standard workload: its delay, its idle processor time, and its memory."""
+"""What the daemon costs on the standard workload: its delay, its idle processor time, and its memory.
+
+Memory is the resident size, read after every 100 changes and compared with the first reading.
+"""
 
 import os
 import signal

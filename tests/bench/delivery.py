@@ -1,4 +1,12 @@
-"""What a push costs with a target's default settings: in round trips to a slow one, and at full size."""
+"""What a push costs with a target's default settings: in round trips to a slow one, and at full size.
+
+The slow target takes 100 ms for each request, and has 200 accounts and one listed group. A joiner's cost is
+the time of a whole push of 1,000 joiners, divided by 1,000. The daemon then gets 1,000 more, and five users
+are disabled meanwhile. Each waits from the sync that stores the change until the account is deactivated.
+
+The fast target starts empty. All 101 groups are listed and none is refused, so a user is in about six.
+Results are checked in the server's own data.
+"""
 
 import contextlib
 import json

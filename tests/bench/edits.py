@@ -1,4 +1,8 @@
-"""Edits to the rules, and how long a sign-in waits for the store during the daily full read."""
+"""Edits to the rules, and how long a sign-in waits for the store during the daily full read.
+
+An edit's time is the median of five syncs, with an ldapsearch before each. The wait is the longest one for
+the store's write lock, which is asked for every 50 ms during `sync --full --recheck`.
+"""
 
 import json
 import time

@@ -1,4 +1,10 @@
-"""ldap2pg and django-python3-ldap on the same directory, over the same verified LDAPS."""
+"""ldap2pg and django-python3-ldap on the same directory, over the same verified LDAPS.
+
+Each runs once, and prints no progress. ldap2pg reads unpaged, and takes each member's login from the DN,
+which saves it a search for each. It comments on each role, and commits with `synchronous_commit` off.
+Each user's role and teams are checked. django-python3-ldap runs `ldap_sync_users` with its default fields
+and DEBUG off, on tables made beforehand, and reads in pages of 30. Each login and email is checked.
+"""
 
 import contextlib
 import json

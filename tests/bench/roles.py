@@ -1,4 +1,7 @@
-"""ldap2pg's own job, from the directory to PostgreSQL roles, done by both programs in turn."""
+"""ldap2pg's own job, from the directory to PostgreSQL roles, done by both programs in turn.
+
+There are 10,000 users and 50,000 memberships. The programs take turns three times, each on a new cluster.
+"""
 
 import contextlib
 import json

@@ -1,4 +1,7 @@
-"""First syncs that should cost nearly the same. They run at once, so that both meet the same noise."""
+"""First syncs that should cost nearly the same. They run at once, so that both meet the same noise.
+
+The ratio is the median of three pairs. For Windows' four-byte lengths, both syncs read through a proxy.
+"""
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor

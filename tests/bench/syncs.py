@@ -1,4 +1,12 @@
-"""One-off syncs, and the ldapsearch that they are held against."""
+"""One-off syncs, and the ldapsearch that they are held against.
+
+First and unchanged syncs are the median of three runs, and a sync after one change is the median of five.
+A first sync creates its store. An unpaged ldapsearch, whose output is discarded, runs before each of those
+on SQLite, and its time is their median. The export is checked after the first sync and each later group.
+
+A virtual machine's speed can change twofold within minutes, more for Python than for ldapsearch, so a first
+sync's ratio can differ by half between runs. A sync uses one core: nearly all of it needs Python's lock.
+"""
 
 import subprocess
 

@@ -1,4 +1,10 @@
-"""Ask a server to say when something is written. What it says is only a reason to read a delta."""
+"""Ask a server to say when something is written. What it says is only a reason to read a delta.
+
+A lost announcement therefore costs only the wait for the next poll. With RFC 4533 this is a persistent
+search from the last poll's cookie, so the server sends no content. Active Directory allows notifications on
+five bases, and Samba can take 5 s to send one. The connection binds only after a poll has just bound, so it
+adds no failed attempt when the password is wrong.
+"""
 
 import socket
 from collections.abc import Iterator, Sequence

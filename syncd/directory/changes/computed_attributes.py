@@ -1,4 +1,15 @@
-"""Attributes whose values can change while their entry's timestamp or USN stays the same."""
+"""Attributes whose values can change while their entry's timestamp or USN stays the same.
+
+A plain delta would miss their changes, so:
+- a filter on memberOf, manager or the like brings a sweep when a group changes;
+- a rule or field on a computed attribute brings a full read when a group changes, and in place of a sweep;
+- a rule on a DN such as secretary brings a full read after a rename or deletion;
+- dynamic groups are all fetched after any change, and with `id_attribute` any change brings a sweep;
+- each sweep reads the groups again, for memberships whose time to live has ended;
+- 389's roles and classes of service bring a full read when the server lists one as changed.
+
+A computed attribute that is not listed here, or a DN outside the bases, waits for the next full read.
+"""
 
 from collections.abc import Iterable
 

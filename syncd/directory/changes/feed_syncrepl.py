@@ -1,4 +1,9 @@
-"""What changed, by RFC 4533's refresh-only mode. It watches entries of every class, so as to see OUs move."""
+"""What changed, by RFC 4533's refresh-only mode. It watches entries of every class, so as to see OUs move.
+
+The first cookie comes from a search of the base entry alone, and times and change numbers are read from
+cookies. The RFC promises neither, so this is used only with OpenLDAP and 389. Each refresh carries the
+ManageDsaIT control, without which slapd 2.5.13 aborts if syncprov comes before dynlist.
+"""
 
 import re
 

@@ -2,6 +2,9 @@
 
 A server rewrites `member` and `manager` after a rename without stamping their entries. A user under a new DN,
 beside groups that still list the old one, would be in none of them, and so under none of their denials.
+
+If groups still list the old DN, the delta waits a few seconds for the server, and later ones look again for
+15 s. OpenLDAP's refint is quick enough only if `member` and `manager` are indexed.
 """
 
 import time

@@ -1,4 +1,7 @@
-"""Notice a server that has been restored from a backup. Only Active Directory says so itself."""
+"""Notice a server that has been restored from a backup. Only Active Directory says so itself.
+
+Each new connection checks that the five entries that changed last are as they were. That finds most restores.
+"""
 
 from collections.abc import Collection
 

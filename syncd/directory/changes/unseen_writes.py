@@ -1,4 +1,9 @@
-"""Find Active Directory's deletions before the next sweep. They use an update number and show no entry."""
+"""Find Active Directory's deletions before the next sweep. They use an update number and show no entry.
+
+An account that may read CN=Deleted Objects finds the tombstone at that poll. For any other, a gap in the
+numbers brings an early sweep. A busy domain always has gaps, so these sweeps are spaced by 100 times the
+length of the last listing: 5 s after a listing of 50 ms.
+"""
 
 from syncd.directory.changes.cursor import KnownEntries
 from syncd.directory.changes.feed_stamps import USN

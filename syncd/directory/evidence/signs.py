@@ -1,4 +1,4 @@
-"""These are the signs that tell a removal from something that is merely hidden, in the manual's order.
+"""These are the signs that tell a removal from something that is merely hidden, in order.
 
 Say that an export no longer has cora's `employeeType`. If her stamp is as it was, nobody has edited her, so
 it is hidden. If her stamp has moved, but every other holder has lost it too, it is hidden as well. If no sign

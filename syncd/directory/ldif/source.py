@@ -1,4 +1,9 @@
-"""An LDIF file as a source: the same users and groups as a search of its server would find."""
+"""An LDIF file as a source: the same users and groups as a search of its server would find.
+
+A file is refused if it is incomplete (a result other than 0, no trailer or last page, a cut range, a change
+during the read), or has nothing under a base, since everyone there would become a leaver. It is refused too
+if who is who is unclear: a malformed DN, two different entries with one DN, or two groups with one id.
+"""
 
 from __future__ import annotations
 

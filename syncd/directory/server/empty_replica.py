@@ -1,4 +1,9 @@
-"""Tell a replica that lacks an account from a wrong password, without sending the password again."""
+"""Tell a replica that lacks an account from a wrong password, without sending the password again.
+
+Each server is asked anonymously whether the account's entry or the base exists. If the one that refused says
+no and another says yes, the password is tried on that other one alone. OpenLDAP also says no for an entry
+that it hides. If every server does, the read stops, and the daemon's next read starts at the next URL.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,12 @@
-"""Find a source's servers by DNS SRV records (RFC 2782)."""
+"""Find a source's servers by DNS SRV records (RFC 2782).
+
+Servers are tried by priority, then by a weighted draw that depends only on the names of the source and the
+server, so that the cursor stays good. An answer is kept for its time to live, an hour at most, and for as
+long as DNS is down. Answers can be forged, so a host outside the domain is never used.
+
+A server that uses GnuTLS hangs up when TLS asks for a name with an underscore. It has to be listed in `urls`
+under another name that its certificate has.
+"""
 
 from __future__ import annotations
 

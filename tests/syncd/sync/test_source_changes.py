@@ -1,4 +1,4 @@
-"""Renaming, retiring and rematching a source, with the commands of docs/sources.md."""
+"""Renaming, retiring and rematching a source, with the commands of docs/directories.md."""
 
 import time
 
@@ -10,7 +10,7 @@ from syncd_store.db.locks import lock
 from tests.site import END_USERS, SUPER_USERS
 from tests.test_docs import blocks, syncd_lines
 
-RENAME, RETIRE, REMATCH = map(syncd_lines, blocks("docs/sources.md", "sh"))
+RENAME, RETIRE, REMATCH = map(syncd_lines, blocks("docs/directories.md", "sh"))
 
 
 def follow(site, lines):
