@@ -10,7 +10,7 @@ Usage: install.sh [--extras LIST] [--python PATH] [WHEEL]
 
 Installs WHEEL, or else the checkout that holds this script. Run it again to upgrade.
 
-  --extras LIST  Such as postgres, web or kerberos, joined by commas; "" for none. Default: as last time.
+  --extras LIST  Such as postgres, web, notify or kerberos, joined by commas; "" for none. Default: as last time.
   --python PATH  Python 3.11 or newer. Default: as last time, or /usr/bin/python3.
 
 pip reads its usual settings. To work offline: PIP_NO_INDEX=1 PIP_FIND_LINKS=/folder/of/wheels

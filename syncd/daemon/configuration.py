@@ -7,6 +7,7 @@ import structlog
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from syncd.daemon.destinations import Destinations, read_destinations
 from syncd.reports.status import ReloadFailure, save_reload_failure
 from syncd.settings import Settings, SettingsError, load_settings
 from syncd.settings.effects import RESTART, values_affecting
@@ -31,6 +32,7 @@ class Configuration:
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.fingerprint = settings, settings_fingerprint(settings)
+        self.destinations = Destinations()
         self._reloading = threading.Lock()
         self._taking_turns = threading.Lock()  # held while waiting for the store, so never by a reload
         self._asked_at = 0.0  # the turn at which an administrator last had the settings read
@@ -55,6 +57,7 @@ class Configuration:
     def start(self, db: Connection) -> None:
         """A restart must not turn a bad edit into an outage, so fall back to the rules of the last sync."""
         _check_webhook(self.settings)
+        self._read_destinations()
         self._asked_at = self._known_turn = last_turn(db)
         try:
             self._waiting = load_policy(self.settings.mappings, self.settings.sources)
@@ -73,7 +76,17 @@ class Configuration:
             else:
                 self.settings, self.fingerprint = settings, settings_fingerprint(settings)
                 self._waiting, self.failure = policy, None
+                self._read_destinations()
                 log.info("reloaded the settings and rules")
+
+    def _read_destinations(self) -> None:
+        """Read where notices go. A mistake there never stops a sync, nor silences a URL that worked."""
+        found = read_destinations(self.settings.notify)
+        for problem in found.problems:
+            log.error("some notices cannot be sent", error=problem)
+        if found.problems:
+            found = replace(found, by_key=self.destinations.by_key | found.by_key)
+        self.destinations = found
 
     def take_turns(self, db: Connection) -> None:
         """Give a turn to the rules and the failure that have none. Call it outside a transaction."""
@@ -138,6 +151,7 @@ class Configuration:
                 else:
                     if settings_fingerprint(settings) == resumed.settings:  # not edited again since
                         self.settings, self.fingerprint = settings, resumed.settings
+                        self._read_destinations()
             if self.fingerprint != resumed.settings:
                 raise SettingsError(
                     f"the daemon's settings are not those that `syncd resume` ran with: "

@@ -1,6 +1,7 @@
 """One source's or target's unsent events, and what it has announced. Its leader stores a copy."""
 
 import time
+from collections import Counter
 
 import structlog
 from msgspec import Struct
@@ -10,15 +11,18 @@ from syncd_store import daemons
 log = structlog.get_logger()
 
 PREFIX = daemons.WEBHOOK_PREFIX
-MOST_EVENTS = 100
+MOST_EVENTS = 100  # for each receiver
+WEBHOOK = ""  # as a receiver. Events that 0.2.0 stored name none, and are for the webhook
 
 
-class Event(Struct, frozen=True):
+class Event(Struct, frozen=True, omit_defaults=True):
     at: float
     event: str
     source: str  # the name of the thread: a source's name, or a target's after TARGET_PREFIX
     since: float
     reason: str
+    receiver: str = WEBHOOK  # or a key from destinations.py
+    details: tuple[str, ...] = ()  # lines for a person to read
 
     @property
     def target(self) -> str | None:
@@ -30,7 +34,11 @@ class Event(Struct, frozen=True):
 
 class Contents(Struct, frozen=True):
     events: tuple[Event, ...] = ()
-    announced: dict[str, float] = {}  # "held" and "failing": since when, until their end is announced
+    announced: dict[str, float] = {}  # by `_key`: since when, until its end is announced
+
+
+def _key(event: str, receiver: str) -> str:
+    return event if receiver == WEBHOOK else f"{event} to {receiver}"
 
 
 class Outbox:
@@ -40,16 +48,28 @@ class Outbox:
         self._source = source
         self.now = self.stored = Contents()
 
-    def update(self, event: str, end: str, since: float | None, reason: str) -> None:
-        """Add `event` if it has not been announced with this `since`, or its `end` if `since` is None."""
-        announced = dict(self.now.announced)
-        if since == announced.get(event):
+    def announced_since(self, event: str, receiver: str) -> float | None:
+        return self.now.announced.get(_key(event, receiver))
+
+    def update(
+        self,
+        event: str,
+        end: str,
+        since: float | None,
+        reason: str,
+        receiver: str = WEBHOOK,
+        details: tuple[str, ...] = (),
+    ) -> None:
+        """Add `event` if the receiver has not had it with this `since`, or its `end` if `since` is None."""
+        announced, key = dict(self.now.announced), _key(event, receiver)
+        if since == announced.get(key):
             return
         if since is None:
-            event, since = end, announced.pop(event)
+            event, since = end, announced.pop(key)
         else:
-            announced[event] = since
-        self._set((*self.now.events, Event(time.time(), event, self._source, since, reason)), announced)
+            announced[key] = since
+        new = Event(time.time(), event, self._source, since, reason, receiver, details)
+        self._set((*self.now.events, new), announced)
 
     def remove(self, event: Event) -> None:
         self._set(tuple(each for each in self.now.events if each != event), self.now.announced)
@@ -71,6 +91,14 @@ class Outbox:
         self._set(tuple(events), announced)
 
     def _set(self, events: tuple[Event, ...], announced: dict[str, float]) -> None:
-        if len(events) > MOST_EVENTS:
-            log.error("too many events wait for the webhook, so the oldest is dropped", source=self._source)
-        self.now = Contents(events[-MOST_EVENTS:], announced)
+        waiting = Counter(event.receiver for event in events)
+        kept = []
+        for event in events:
+            if waiting[event.receiver] > MOST_EVENTS:
+                waiting[event.receiver] -= 1
+                log.error(
+                    "too many events wait for a receiver, so the oldest is dropped", source=self._source
+                )
+            else:
+                kept.append(event)
+        self.now = Contents(tuple(kept), announced)

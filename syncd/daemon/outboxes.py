@@ -23,17 +23,26 @@ class Outboxes:
         self._loaded_for: dict[str, set[str]] = {}  # by leader: the threads that there were when it loaded
         self._changed = threading.Condition()
 
-    def update(self, name: str, event: str, end: str, since: float | None, reason: str) -> None:
+    def update(
+        self,
+        name: str,
+        event: str,
+        end: str,
+        since: float | None,
+        reason: str,
+        receiver: str,
+        details: tuple[str, ...] = (),
+    ) -> None:
         """Pass a condition to the named outbox (see `Outbox.update`), and wake the sender if it is news."""
         with self._changed:
             outbox = self._outbox(name)
-            outbox.update(event, end, since, reason)
+            outbox.update(event, end, since, reason, receiver, details)
             if outbox.now.events:
                 self._changed.notify_all()
 
-    def announced_since(self, name: str, event: str) -> float | None:
+    def announced_since(self, name: str, event: str, receiver: str) -> float | None:
         with self._changed:
-            return self._outbox(name).now.announced.get(event)
+            return self._outbox(name).announced_since(event, receiver)
 
     def reported_by(self, leader: str, others: Iterable[str] = ()) -> set[str]:
         """Return the names of the outboxes that a leading thread looks after.
@@ -68,13 +77,22 @@ class Outboxes:
             for name in self.reported_by(former_leader):
                 self._outbox(name).merge(Contents())
 
-    def wait_for_the_oldest(self) -> Event:
-        """Return the oldest unsent event, once there is one. It stays in its outbox until `remove`."""
+    def wait_for_receivers(self, besides: set[str]) -> set[str]:
+        """Return the other receivers for which an event waits, once there is one."""
+        with self._changed:
+            return self._changed.wait_for(lambda: {event.receiver for event in self._unsent()} - besides)
+
+    def wait_for_the_oldest(self, receiver: str) -> Event:
+        """Return the receiver's oldest event, once there is one. It stays in its outbox until `remove`."""
         with self._changed:
             while True:
-                firsts = [outbox.now.events[0] for outbox in self._outboxes.values() if outbox.now.events]
+                # Within an outbox the order counts, and not the times, because a clock may step back.
+                firsts: dict[str, Event] = {}
+                for event in self._unsent():
+                    if event.receiver == receiver:
+                        firsts.setdefault(event.source, event)
                 if firsts:
-                    return min(firsts, key=lambda event: event.at)
+                    return min(firsts.values(), key=lambda event: event.at)
                 self._changed.wait()
 
     def is_waiting(self, event: Event) -> bool:
@@ -92,6 +110,9 @@ class Outboxes:
             for name in self.reported_by(leader, stored):
                 self._outbox(name).merge(stored.get(name, Contents()))
             self._changed.notify_all()
+
+    def _unsent(self) -> list[Event]:
+        return [event for outbox in self._outboxes.values() for event in outbox.now.events]
 
     def _outbox(self, name: str) -> Outbox:
         return self._outboxes.setdefault(name, Outbox(name))

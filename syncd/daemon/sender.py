@@ -1,7 +1,7 @@
-"""The thread that sends the outboxes' events, oldest first, so that a slow receiver never delays a sync."""
+"""The threads that send the outboxes' events, oldest first, so that a slow receiver never delays a sync."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Protocol
 
 import structlog
@@ -29,17 +29,26 @@ class Receiver(Protocol):
 
 
 class Sender(threading.Thread):
-    """An event leaves its outbox when each receiver has taken it, or has refused it for an hour."""
+    """Each receiver gets a thread with its first event, so that a dead one delays no other.
 
-    def __init__(self, outboxes: Outboxes, receivers: Sequence[Receiver]) -> None:
+    An event leaves its outbox when its receiver has taken it, or has refused it for an hour.
+    """
+
+    def __init__(self, outboxes: Outboxes, receiver_for: Callable[[str], Receiver]) -> None:
         super().__init__(name="sender", daemon=True)
-        self._outboxes, self._receivers = outboxes, receivers
+        self._outboxes, self._receiver_for = outboxes, receiver_for
 
     def run(self) -> None:
+        served: set[str] = set()
         while True:
-            event = self._outboxes.wait_for_the_oldest()
-            for receiver in self._receivers:
-                self._keep_trying(receiver, event)
+            for key in self._outboxes.wait_for_receivers(besides=served):
+                served.add(key)
+                threading.Thread(target=self._serve, args=(key,), name="sender", daemon=True).start()
+
+    def _serve(self, key: str) -> None:
+        while True:
+            event = self._outboxes.wait_for_the_oldest(key)
+            self._keep_trying(self._receiver_for(key), event)
             self._outboxes.remove(event)
 
     def _keep_trying(self, receiver: Receiver, event: Event) -> None:

@@ -11,8 +11,10 @@ from syncd import __version__
 from syncd.daemon.configuration import Configuration
 from syncd.daemon.leading_thread import LeadingThread
 from syncd.daemon.metrics import Metrics
+from syncd.daemon.notify import Notify
+from syncd.daemon.outbox import WEBHOOK
 from syncd.daemon.outboxes import Outboxes
-from syncd.daemon.sender import Sender
+from syncd.daemon.sender import Receiver, Sender
 from syncd.daemon.source_thread import SourceThread
 from syncd.daemon.target_thread import TargetThread
 from syncd.daemon.trimmer import Trimmer
@@ -56,7 +58,7 @@ class _Service:
 
     def run(self) -> None:
         self._metrics.listen()
-        Sender(self._outboxes, [Webhook(self._configuration)]).start()
+        Sender(self._outboxes, self._receiver_for).start()
         log.info("started", version=__version__, store=self._store.name)
         self._follow()
         self._trimmer.start()
@@ -76,6 +78,9 @@ class _Service:
                     thread.wake()
             elif received.si_signo in _SIGNALS:
                 return self._stop()
+
+    def _receiver_for(self, key: str) -> Receiver:
+        return Webhook(self._configuration) if key == WEBHOOK else Notify(self._configuration, key)
 
     def _every_thread(self) -> list[LeadingThread]:
         return [*self._sources.values(), *self._targets.values()]

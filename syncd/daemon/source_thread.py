@@ -111,6 +111,7 @@ class SourceThread(LeadingThread):
             if seconds_left() <= 0 or self._request(db):
                 return
             with self.heartbeat.waiting():
+                self._noticer.look_again_at_young_holds(db)
                 self._outboxes.save(db, self.name)
 
     def _request(self, db: Connection) -> sync_requests.SyncRequest | None:
@@ -174,7 +175,7 @@ class SourceThread(LeadingThread):
         """Notice the holds that stand, and set the phase unless the source is failing."""
         with reading(db):
             standing = holds.load_holds(db)
-        self._noticer.source_holds(standing)
+        self._noticer.source_holds(db, standing)
         if self._health.failures:
             return
         if paused:

@@ -86,7 +86,7 @@ class TargetThread(LeadingThread):
             while True:
                 pushed = self._push_if_due(db)
                 if pushed or time.monotonic() >= told_at + LOOK_AGAIN:
-                    self._notice_events()
+                    self._notice_events(db)
                     self._tell_status(db)
                     self._look_for_a_new_secret()
                     told_at = time.monotonic()
@@ -203,13 +203,10 @@ class TargetThread(LeadingThread):
             self._health.begin_try(digest)  # so that this is logged once, even if the push has to wait
             self._health.end_waits()
 
-    def _notice_events(self) -> None:
+    def _notice_events(self, db: Connection) -> None:
         if self._tried is None:
             return  # until the first push, what an earlier leader announced stands
-        if hold := self._stored.hold:
-            self._noticer.held(hold.since, hold.reason)
-        else:
-            self._noticer.not_held()
+        self._noticer.target_hold(db, self._stored.hold)
         self._notice_failure_or_its_end()
 
     def _rest(self, seconds: float) -> None:

@@ -124,6 +124,15 @@ def _sentences(*fields: str) -> Callable[[Any, _Person], object]:
     return edit
 
 
+def _outbox(document: Any, person: _Person) -> object:
+    """A notice's details list bare logins, so even a login that is an everyday word is replaced there."""
+    edited: Any = _sentences("reason")(document, person)
+    for event in edited.get("events", ()):
+        if "details" in event:
+            event["details"] = [person.names.prose(line, about_them=True) for line in event["details"]]
+    return edited
+
+
 # By the start of a document's name: its type, and how to edit it. A test holds these two lists complete.
 EDITS: dict[str, tuple[Any, Callable[[Any, _Person], object]]] = {
     "source ": (SourceState, _source),
@@ -131,7 +140,7 @@ EDITS: dict[str, tuple[Any, Callable[[Any, _Person], object]]] = {
     "named entries": (list[NamedEntry], _named),
     "target ": (TargetState, _target),
     "sync request ": (SyncRequest, _request),
-    "webhook ": (Any, _sentences("reason")),
+    "webhook ": (Any, _outbox),
     "doubts that hold nobody": (Any, _sentences("warning")),
     "rule warnings": (Any, _sentences()),
     "reload failure": (Any, _sentences("error")),

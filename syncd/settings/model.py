@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field
 
 from syncd.settings.binds import Bind, implied_binds
 from syncd.settings.effects import ACCESS, ALWAYS, NOTHING, PLAN, READ, RESTART, Table
@@ -76,6 +76,7 @@ class WebhookSettings(Table):
     url: Annotated[Secret | None, NOTHING] = None
     url_file: Annotated[SecretFile | None, NOTHING] = None
     after: Annotated[Retention, NOTHING] = 600.0
+    held_after: Annotated[Retention, NOTHING] = 0.0
 
     @property
     def enabled(self) -> bool:
@@ -88,6 +89,19 @@ class WebhookSettings(Table):
         if not re.fullmatch(r"https?://[\w.:\[\]-]+([/?][!-~]*)?", url, re.ASCII):
             raise SettingsError("webhook: the URL should be http(s)://HOST/PATH, in ASCII, with no user@")
         return url
+
+
+def _console_url(url: str) -> str:
+    if not re.fullmatch(r"https?://[\w.:\[\]-]+(/[\w.~%/-]*)?", url, re.ASCII):
+        raise ValueError("should be like https://syncd.corp.example, with no user@ and no query")
+    return re.sub(r"(?<!/)(/console)?/*$", "", url)
+
+
+class NotifySettings(Table):
+    urls_file: Annotated[SecretFile | None, NOTHING] = None
+    after: Annotated[Retention, NOTHING] = 600.0
+    held_after: Annotated[Retention, NOTHING] = 60.0
+    console_url: Annotated[Annotated[Text, AfterValidator(_console_url)] | None, NOTHING] = None
 
 
 class WebSettings(Table):
@@ -194,6 +208,7 @@ class Settings(Table):
     log: LogSettings = _defaults_of(LogSettings)
     metrics: MetricsSettings = _defaults_of(MetricsSettings)
     webhook: WebhookSettings = _defaults_of(WebhookSettings)
+    notify: NotifySettings = _defaults_of(NotifySettings)
 
     @property
     def naming_fields(self) -> frozenset[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,7 +18,13 @@ if TYPE_CHECKING:
 _COLOURS = {"warning": "yellow", "failed": "red"}
 
 
-def doctor(ctx: typer.Context, json: Json = False) -> None:
+def doctor(
+    ctx: typer.Context,
+    json: Json = False,
+    notify: Annotated[
+        bool, typer.Option("--notify", help="Send a trial notice to each URL of notify.urls_file.")
+    ] = False,
+) -> None:
     """Check each server and target, then the rules, the store and file modes. Changes nothing."""
     from msgspec.structs import asdict
 
@@ -27,7 +33,7 @@ def doctor(ctx: typer.Context, json: Json = False) -> None:
     settings = settings_of(ctx)
     logs.configure("error")
     checks = []
-    for source, target, findings in _examine(settings):
+    for source, target, findings in _examine(settings, send_a_trial=notify):
         checks += [{"source": source, "target": target} | asdict(finding) for finding in findings]
         if not json:
             _print(f"{source}: {target}" if source else target, findings)
@@ -41,7 +47,9 @@ def doctor(ctx: typer.Context, json: Json = False) -> None:
     raise typer.Exit(Exit.NO if failed else Exit.DONE)
 
 
-def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding]]]:
+def _examine(
+    settings: Settings, *, send_a_trial: bool = False
+) -> Iterator[tuple[str | None, str, list[Finding]]]:
     """Yield the findings in batches, each with its source's name (if any) and what was examined."""
     from syncd.directory.model.records import Wanted
     from syncd.setup.local_checks import (
@@ -51,6 +59,7 @@ def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding
         check_rules,
         check_store,
     )
+    from syncd.setup.notify_checks import check_notify
     from syncd.setup.server_checks import RefusedCredentials, check_server, check_srv
     from syncd.setup.target_checks import check_target
 
@@ -70,6 +79,8 @@ def _examine(settings: Settings) -> Iterator[tuple[str | None, str, list[Finding
     for name, target in settings.targets.items():
         catalogue = policy.catalogue if policy else None
         yield None, f"target {name}: {target.location}", check_target(target, catalogue)
+    if notices := check_notify(settings.notify, send_a_trial=send_a_trial):
+        yield None, "notices", notices
     store = check_store(settings)
     in_doubt = check_restrictions_in_doubt(settings) if store.status == "ok" else []
     yield None, str(settings.path), [*rules, store, *in_doubt, *check_modes(settings, policy)]
