@@ -7,9 +7,9 @@ import structlog
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from syncd.daemon.destinations import Destinations, read_destinations
 from syncd.reports.status import ReloadFailure, save_reload_failure
 from syncd.settings import Settings, SettingsError, load_settings
+from syncd.settings.destinations import Destinations, read_destinations
 from syncd.settings.effects import RESTART, values_affecting
 from syncd.sync.policy import Policy, load_policy, synced_policy_read_at
 from syncd.sync.read.resumed import last_resumed, settings_fingerprint, standing_policy, standing_read_at

@@ -3,9 +3,9 @@
 import re
 
 from syncd.daemon.configuration import Configuration
-from syncd.daemon.destinations import NOT_TAKEN
 from syncd.daemon.outbox import Event
 from syncd.daemon.sender import NotSentError
+from syncd.settings.destinations import NOT_TAKEN
 from syncd.text.escaping import printable
 from syncd_store.output.records import timestamp
 

@@ -21,7 +21,7 @@ class Event(Struct, frozen=True, omit_defaults=True):
     source: str  # the name of the thread: a source's name, or a target's after TARGET_PREFIX
     since: float
     reason: str
-    receiver: str = WEBHOOK  # or a key from destinations.py
+    receiver: str = WEBHOOK  # or a key from settings/destinations.py
     details: tuple[str, ...] = ()  # lines for a person to read
 
     @property

@@ -1,6 +1,6 @@
 """`doctor`'s checks of `[notify]`."""
 
-from syncd.daemon.destinations import NOT_TAKEN, read_destinations
+from syncd.settings.destinations import NOT_TAKEN, read_destinations
 from syncd.settings.model import NotifySettings
 from syncd.setup.findings import Finding
 from syncd.text.counts import counted

@@ -7,13 +7,16 @@ import sys
 import pytest
 from aiosmtpd.controller import Controller
 
-from syncd.daemon.destinations import read_destinations
 from syncd.daemon.notify import notice
-from syncd.daemon.outbox import Event
+from syncd.daemon.outbox import Contents, Event
+from syncd.settings.destinations import read_destinations
 from syncd.settings.model import NotifySettings
+from syncd_store import state
+from syncd_store.db.database import Store
 from tests.servers.process import LOOPBACK, write_private
 from tests.syncd.daemon.running import QUICK, until
 from tests.syncd.daemon.test_truth import staff
+from tests.syncd.targets.test_unified_cm import DESK, Office, unified_cm  # noqa: F401
 
 
 class Mail:
@@ -122,3 +125,31 @@ def test_directory_text_stays_text(hook, tmp_path, format_):
     message = hook.events[0]["message"]
     assert not any(each in message for each in ("<!", "&lt;!", "@everyone", "](", "<img"))
     assert format_ != "markdown" or "**bold**" not in message
+
+
+def test_a_targets_hold_and_its_approval_are_mailed(sqlite_site, company, unified_cm, mail, start):  # noqa: F811
+    mail.start()
+    site = sqlite_site
+    Office(site, company, unified_cm)
+    unified_cm.group(DESK).members.append(unified_cm.user("cy"))
+    file = write_private(site.config.with_name("notify-urls"), mail.url)
+    start(site.source(company, **QUICK).configure(notify={"urls_file": str(file), "held_after": "0s"}))
+    held = "changes to target phones are held"
+    body = mail.got(held)
+    assert f"remove: {DESK}" in body and "(1): cy" in body and "approve --target phones" in body
+    site.run("approve", "--target", "phones", "--yes", "--reason", "cy has moved")
+    assert "Reason: cy has moved" in mail.got(held, "the hold on target phones has ended")
+
+
+def test_erasing_a_user_reaches_unsent_notices(sqlite_site, company):
+    site = sqlite_site.source(staff(company))
+    site.sync()
+    site.run("user", "add", "zed")
+    site.run("user", "delete", "zed", "--yes")
+    details = ("  - Desk (2): ann, zed", "Approved by cli:zed in run 3.")
+    with Store(site.url) as store, store.writing() as db:
+        state.save(db, "webhook corp", Contents((Event(1, "held", "corp", 1, "", "0a", details),)))
+    site.run("user", "erase", "zed", "--yes")
+    with site.reading() as db:
+        (event,) = state.load(db, "webhook corp", Contents).events
+    assert "zed" not in repr(event) and "ann, " in event.details[0]

@@ -1,4 +1,4 @@
-"""The URLs in `notify.urls_file`, and sending through Apprise. A URL is a secret, so only its line is named."""
+"""The URLs in `notify.urls_file`, and sending through Apprise. A message names a URL only by its line."""
 
 import hashlib
 import logging
@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from syncd.settings import SettingsError
+from syncd.settings.errors import SettingsError
 from syncd.settings.model import NotifySettings
 from syncd.settings.secrets import read_secret, secret_file
 
@@ -23,7 +23,7 @@ class Destination:
         self.line, self._service = line, service
 
     def send(self, subject: str, body: str) -> bool:
-        """Try once, and tell whether the service took the notice. Apprise escapes it for HTML and Markdown."""
+        """Try once, and tell whether the notice was taken. Apprise escapes it for HTML and Markdown."""
         import apprise
 
         try:
