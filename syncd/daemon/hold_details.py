@@ -50,22 +50,27 @@ def of_target_hold(hold: TargetHold) -> tuple[str, ...]:
 def of_the_end(db: Connection, name: str, since: float) -> tuple[str, ...]:
     """Name the approvals that were given since the named thread's hold began."""
     columns = tables.runs.c
+    deciding = columns.kind.in_(("approve", "manual")), columns.outcome == "done"
     with reading(db):
-        recent = runs.newest(db, columns.kind == "approve", columns.at >= since, limit=1000)
-    lines = [
-        f"Approved by {run.actor} in run {run.id}. "
-        + (f"Reason: {run.reason}" if run.reason else "No reason was given.")
-        for run in recent
-        if _is_about(run, name)
-    ]
+        recent = runs.newest(db, *deciding, columns.at >= since, limit=1000)
+    lines = [line for run in recent if (line := _decision(run, name))]
     return tuple(_first(lines, _MOST_APPROVALS)) or ("It cleared without an approval.",)
 
 
-def _is_about(approval: runs.Run, name: str) -> bool:
+def _decision(run: runs.Run, name: str) -> str:
+    """Say what the run decided about the named thread's hold, or nothing if it is about something else."""
     if name.startswith(daemons.TARGET_PREFIX):
-        # A run has no field for its target.
-        return approval.note.startswith(f"the target {name.removeprefix(daemons.TARGET_PREFIX)}:")
-    return name in approval.sources
+        # A run has no field for its target, so only its note can tell.
+        target = f"the target {name.removeprefix(daemons.TARGET_PREFIX)}"
+        if f"{run.note} ".startswith(f"granted by hand to keep the members of {target} "):
+            return f"Members were kept by {run.actor}, with grants by hand, in run {run.id}."
+        is_about_it = run.note.startswith(f"{target}:")
+    else:
+        is_about_it = name in run.sources
+    if run.kind != "approve" or not is_about_it:
+        return ""
+    reason = f"Reason: {run.reason}" if run.reason else "No reason was given."
+    return f"Approved by {run.actor} in run {run.id}. {reason}"
 
 
 def _gives_access(change: Change) -> bool:

@@ -65,7 +65,6 @@ def test_a_hold_and_its_approval_are_mailed_past_a_dead_webhook(sqlite_site, com
     daemon = start(site.configure(webhook=hook.settings)).shows("in step")
     company.add_member(company.admins, company.ann)
     body = mail.got(HELD)
-    print(body)
     for part in ("(1): ann", "admins", "approve --source corp", "https://a.example/console/hold?source=corp"):
         assert part in body
     site.run("approve", "--yes", "--reason", "ticket <!channel> 7")
@@ -127,7 +126,8 @@ def test_directory_text_stays_text(hook, tmp_path, format_):
     assert format_ != "markdown" or "**bold**" not in message
 
 
-def test_a_targets_hold_and_its_approval_are_mailed(sqlite_site, company, unified_cm, mail, start):  # noqa: F811
+@pytest.mark.parametrize(("flags", "told"), [((), "Reason: a move"), (("--keep",), "Members were kept by ")])
+def test_a_targets_hold_and_end_are_mailed(sqlite_site, company, unified_cm, mail, start, flags, told):  # noqa: F811
     mail.start()
     site = sqlite_site
     Office(site, company, unified_cm)
@@ -137,15 +137,15 @@ def test_a_targets_hold_and_its_approval_are_mailed(sqlite_site, company, unifie
     held = "changes to target phones are held"
     body = mail.got(held)
     assert f"remove: {DESK}" in body and "(1): cy" in body and "approve --target phones" in body
-    site.run("approve", "--target", "phones", "--yes", "--reason", "cy has moved")
-    assert "Reason: cy has moved" in mail.got(held, "the hold on target phones has ended")
+    site.run("approve", "--target", "phones", "--yes", "--reason", "a move", *flags)
+    assert told in mail.got(held, "the hold on target phones has ended")
 
 
 def test_erasing_a_user_reaches_unsent_notices(sqlite_site, company):
     site = sqlite_site.source(staff(company))
     site.sync()
     site.run("user", "add", "zed")
-    site.run("user", "delete", "zed", "--yes")
+    site.run("user", "delete", "zed")
     details = ("  - Desk (2): ann, zed", "Approved by cli:zed in run 3.")
     with Store(site.url) as store, store.writing() as db:
         state.save(db, "webhook corp", Contents((Event(1, "held", "corp", 1, "", "0a", details),)))
