@@ -137,6 +137,8 @@ def test_a_targets_hold_and_end_are_mailed(sqlite_site, company, unified_cm, mai
     held = "changes to target phones are held"
     body = mail.got(held)
     assert f"remove: {DESK}" in body and "(1): cy" in body and "approve --target phones" in body
+    if flags:
+        site.run("user", "rank", "cy", "5")  # or the group could not be granted
     site.run("approve", "--target", "phones", "--yes", "--reason", "a move", *flags)
     assert told in mail.got(held, "the hold on target phones has ended")
 
