@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from syncd.reports.change_summary import effect_lines, sections
+from syncd.targets.journal import TARGET
+from syncd.targets.keep import KEEP
 from syncd.targets.memory import TargetHold
 from syncd.text.counts import counted, some_of
 from syncd_store import daemons, holds, runs
 from syncd_store.db import tables
+from syncd_store.db.bulk import among
 from syncd_store.db.database import reading
 from syncd_store.model.user import Change
 
@@ -49,28 +52,23 @@ def of_target_hold(hold: TargetHold) -> tuple[str, ...]:
 
 def of_the_end(db: Connection, name: str, since: float) -> tuple[str, ...]:
     """Name the approvals that were given since the named thread's hold began."""
-    columns = tables.runs.c
-    deciding = columns.kind.in_(("approve", "manual")), columns.outcome == "done"
+    run, audit = tables.runs.c, tables.audit.c
+    target = name.removeprefix(daemons.TARGET_PREFIX) if name.startswith(daemons.TARGET_PREFIX) else None
     with reading(db):
-        recent = runs.newest(db, *deciding, columns.at >= since, limit=1000)
-    lines = [line for run in recent if (line := _decision(run, name))]
+        approvals = runs.newest(db, run.kind == "approve", run.at >= since, limit=1000)
+        of_target = select(audit.run_id, audit.action).where(
+            among(db, audit.run_id, [each.id for each in approvals]),
+            audit.kind == TARGET,
+            audit.subject == target,
+        )
+        actions = dict(db.execute(of_target).tuples().all())
+    lines = []
+    for each in approvals:
+        if each.id in actions or name in each.sources:
+            what = "Members were kept" if actions.get(each.id) == KEEP else "Approved"
+            reason = f"Reason: {each.reason}" if each.reason else "No reason was given."
+            lines.append(f"{what} by {each.actor} in run {each.id}. {reason}")
     return tuple(_first(lines, _MOST_APPROVALS)) or ("It cleared without an approval.",)
-
-
-def _decision(run: runs.Run, name: str) -> str:
-    """Say what the run decided about the named thread's hold, or nothing if it is about something else."""
-    if name.startswith(daemons.TARGET_PREFIX):
-        # A run has no field for its target, so only its note can tell.
-        target = f"the target {name.removeprefix(daemons.TARGET_PREFIX)}"
-        if f"{run.note} ".startswith(f"granted by hand to keep the members of {target} "):
-            return f"Members were kept by {run.actor}, with grants by hand, in run {run.id}."
-        is_about_it = run.note.startswith(f"{target}:")
-    else:
-        is_about_it = name in run.sources
-    if run.kind != "approve" or not is_about_it:
-        return ""
-    reason = f"Reason: {run.reason}" if run.reason else "No reason was given."
-    return f"Approved by {run.actor} in run {run.id}. {reason}"
 
 
 def _gives_access(change: Change) -> bool:

@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 
 from syncd.settings import Settings
 from syncd.targets import bookkeeping, schedule
+from syncd.targets.journal import TARGET
 from syncd.targets.known import Known
 from syncd.targets.memory import (
     Step,
@@ -22,7 +23,7 @@ from syncd.targets.memory import (
     save_links,
     save_target,
 )
-from syncd_store import catching_up, target_links, users
+from syncd_store import catching_up, ledger, runs, target_links, users
 from syncd_store.admin.action import Actor
 from syncd_store.admin.many_grants import Outcome, WantedGrant, grant_list
 from syncd_store.db.database import writing
@@ -30,6 +31,8 @@ from syncd_store.db.locks import lock
 from syncd_store.errors import Refused
 from syncd_store.model.names import fold_name
 from syncd_store.model.user import User
+
+KEEP = "keep"  # the action of its audit record
 
 
 class Terms(Struct, frozen=True):
@@ -71,6 +74,10 @@ def keep(db: Connection, settings: Settings, name: str, terms: Terms, shown: Kee
         if any(step.takes_access for step in left):
             stored.trusted, stored.partly_kept = False, True
         save_target(db, name, stored)
+        if keeping.kept:
+            note = f"the target {name}: members were kept with grants by hand"
+            run = runs.Run(at=now, kind="approve", actor=terms.actor.name, note=note, reason=terms.reason)
+            ledger.note(db, runs.add(db, run), TARGET, name, KEEP, f"Reason given: {terms.reason}")
     return outcome
 
 

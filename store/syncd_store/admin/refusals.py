@@ -1,4 +1,4 @@
-"""Limiting how many runs one user's refused edits can leave, since the audit trail is never trimmed.
+"""Limiting how many runs one user's refused edits can leave.
 
 Take a limit of 30 in 15 minutes. Ann's first 30 refusals are audited. In place of the next, one record says
 that throttling began, and for 15 minutes her refusals leave nothing in the store. An edit is always judged

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from syncd.erase.links import TargetAccount
 
 _COPIES = (
-    "Earlier backups, streamed copies of the audit trail, logs and sent webhook events still have the name. "
-    "After restoring such a backup, erase again."
+    "Earlier backups, streamed copies of the audit trail, logs, and sent notices and webhook events still "
+    "have the name. After restoring such a backup, erase again."
 )
 _POSTGRESQL = (
     "PostgreSQL keeps the old rows until a vacuum, and their bytes until it reuses the space or you run "
