@@ -117,7 +117,7 @@ def _state(lookups: Lookups, read: Read) -> Finding:
     if seen:
         proofs.append(f"the account can read {_spelled(seen)}")
     if absent:
-        proofs.append(f"the server confirms that a user lacks {_spelled(absent)}, which none shows")
+        proofs.append(f"the server confirms that a user lacks {_spelled(absent)}, so it is not hidden")
     return Finding("state", "ok", "; ".join(proofs))
 
 
@@ -144,9 +144,9 @@ def _unproven_state(seen: Sequence[str], unseen: Sequence[str], *, has_schema: b
     else:
         found = "the server has no known attribute that disables"
     if seen:
-        found += f" (users show {_spelled(seen)}, but no value of theirs disables anyone)"
+        found += f" (users show {_spelled(seen)}, but none has a value that means disabled)"
     advice = "disable a test account and run this again, or exclude disabled users with user_filter"
-    return Finding("state", "warning", f"{found}, so a user may lose access only by leaving; {advice}")
+    return Finding("state", "warning", f"{found}, so a disabled user may keep their access; {advice}")
 
 
 def _windows_state(read: Read) -> Finding:
@@ -188,7 +188,7 @@ def _deltas(session: Session, lookups: Lookups) -> Finding:
     if warning := feed_fallback(cursor, why):
         return Finding("deltas", "warning", warning)
     if cursor.feed == "none":
-        return Finding("deltas", "ok", "they are off, so every sync reads everything")
-    sweeps = f", and deletions from a sweep every {session.source.sweep:g} s" if cursor.sweeps else ""
+        return Finding("deltas", "ok", "reading only changes is off, so every sync reads everything")
+    sweeps = f", and deletions are looked for every {session.source.sweep:g} s" if cursor.sweeps else ""
     feed = "modifyTimestamp and createTimestamp" if cursor.by_creation else _FEEDS[cursor.feed]
     return Finding("deltas", "ok", f"changes come from {feed}{sweeps}")

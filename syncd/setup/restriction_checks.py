@@ -41,7 +41,7 @@ def check_restrictions(lookups: Lookups, read: Read, rules: RuleSet) -> Iterator
         if group.member_urls:
             group = replace(group, lists_all_matches=lists_all_matches(lookups, group))
         for problem in group.all_problems():
-            yield Finding(_CHECK, "warning", f"a restriction rests on {group.dn}, but {problem}")
+            yield Finding(_CHECK, "warning", f"a rule that limits access uses {group.dn}, but {problem}")
         yield from _members_not_found(lookups, group, found_keys)
 
 
@@ -62,9 +62,10 @@ def _members_not_found(lookups: Lookups, group: GroupEntry, found_keys: set[str]
     non_users = find_non_users(lookups, set(in_domain))
     in_domain = [key for key in in_domain if key not in non_users]
     if in_domain:
-        text = f"a restriction rests on {group.dn}, which lists {in_domain[0]} ({len(in_domain):,} in all)"
+        member = f"{in_domain[0]} ({len(in_domain):,} in all)"
+        text = f"a rule that limits access uses {group.dn}, which lists {member}"
         advice = "if it is a group, the account must be able to read it"
-        yield Finding(_CHECK, "warning", f"{text} that the source's searches do not find; {advice}")
+        yield Finding(_CHECK, "warning", f"{text}, but the source's searches do not find it; {advice}")
 
 
 def _distribution_groups(nesting: Nesting, named: Iterable[Node]) -> Iterator[Finding]:
@@ -80,7 +81,7 @@ def _distribution_groups(nesting: Nesting, named: Iterable[Node]) -> Iterator[Fi
             "warning",
             f"the members of the distribution group {nested[0][0]} count as members of {nested[0][1]}, "
             f"as they would not on Windows ({len(nested):,} in all); "
-            "set nested_distribution_groups = false for its reading",
+            "set nested_distribution_groups = false to count them as Windows does",
         )
 
 
@@ -91,12 +92,12 @@ def _hidden_attribute(server: ServerAnswers, read: Read, name: str, text: str) -
         who = f"{len(hidden):,} of the users, such as {hidden[0].dn}"
         advice = "check its spelling, and let the account read and search it"
         yield Finding(
-            _CHECK, "warning", f"a restriction rests on {text}, which is hidden for {who}; {advice}"
+            _CHECK, "warning", f"a rule that limits access uses {text}, which is hidden for {who}; {advice}"
         )
 
 
 def _group_without_members(server: ServerAnswers, lookups: Lookups, group: GroupEntry) -> Finding:
-    kind, about = lookups.selection.server, f"a restriction rests on {group.dn}"
+    kind, about = lookups.selection.server, f"a rule that limits access uses {group.dn}"
     losses = [
         Members(group.id, group.dn, name)
         for name in kind.group_links

@@ -23,7 +23,7 @@ def find_hold(known: Known, removals: list[Step], settings: GuardSettings) -> Ta
         held += known.to_approve.values()
     if assumptions := _assumptions(known, removals):
         reasons.append(
-            f"it was seen not to carry out {counted(len(assumptions), 'removal')}, and now shows no members "
+            f"the application ignored {counted(len(assumptions), 'removal')}, and now shows no members "
             "there; look in the application before you approve"
         )
         held += assumptions
@@ -49,11 +49,11 @@ def _why_removals_wait(known: Known, unexplained: list[Step], settings: GuardSet
         return ""
     would = f"would remove or deactivate {counted(count, 'account')}"
     if not state.trusted and state.partly_kept:
-        return f"the push {would} whose access was not kept"
+        return f"the push {would} whose access you did not choose to keep"
     if not state.trusted:
         return f"the first push {would}"
     if state.strangers_of_the_backup is not None:
-        return f"the push {would} whose access the restored store does not know of"
+        return f"the push {would} whose access is not in the backup that was restored"
     if mistyped := unmatched_items(state, known.settings):
         return f"the push {would}, and '{mistyped[0]}' in `groups` names no access group"
 

@@ -142,7 +142,9 @@ def _require_free_logins(db: Connection, changes: list[Change]) -> None:
     approved = {change.user.id for change in changes}
     for holder in users.each_by_login(db, [key for change in changes if (key := claimed_login(change))]):
         if holder.id not in approved:
-            raise Refused(f"the login '{holder.login}' is free only once its holder's change is approved too")
+            raise Refused(
+                f"the login '{holder.login}' is still in use: approve the change to its present user too"
+            )
 
 
 def _as_of_now(db: Connection, held: Held, now: float) -> list[Change]:

@@ -72,7 +72,7 @@ class HeldChanges:
             raise NotFound(f"no held change is only{_of_kind(part)}; they wait for: {waited_for}")
         if self.held.catalogue and any(change.user.active for change in chosen):
             raise Refused(
-                "an edit to the definitions is held too, so only deactivations can be approved apart"
+                "an edit to the definitions is held too, so only deactivations can be approved separately"
             )
         return Held(holds, changes)
 
@@ -97,7 +97,9 @@ class HeldChanges:
         if change.believed is None:
             return change
         believed = resolved(replace(change.user, ruling=change.believed), self._risk.new, self._risk.now)
-        return Change(change.before, believed, "the part of a held change that is in no doubt")
+        return Change(
+            change.before, believed, "the part of a held change that does not depend on missing data"
+        )
 
     def _all_kinds(self) -> set[str]:
         kinds: set[str] = set()

@@ -256,7 +256,9 @@ def _held(
     # A source whose users were not looked at keeps the hold that it has.
     found = {source: hold for source, hold in standing.items() if source in plan.skipped_sources}
     for source in causes.keys() | changes.keys():
-        cause = causes.get(source) or HoldCause(["its changes depend on what another source holds"])
+        cause = causes.get(source) or HoldCause(
+            ["its changes wait for those that are held for another source"]
+        )
         found[source] = Hold(
             since=standing[source].since if source in standing else plan.now,
             reasons=tuple(cause.reasons),

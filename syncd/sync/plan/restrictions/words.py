@@ -56,10 +56,10 @@ def of_member_list(source: str, fact: Members | GroupNumber) -> Doubt:
     """Word the doubt about a group that is still there."""
     cause, advice = f"members of '{fact.dn}' have vanished {_how(fact)}", _MAKE_READABLE
     if isinstance(fact, GroupNumber) and fact.made_anew:
-        cause = f"'{fact.dn}' was made anew with another number, and users still have the old one"
+        cause = f"'{fact.dn}' was recreated with another group number, and users still have the old one"
         advice = "Give them the new primary group; approve if they were meant to go"
     elif fact.made_anew:
-        cause = f"'{fact.dn}' was made anew without members that it had"
+        cause = f"'{fact.dn}' was recreated without some of its members"
         advice = "Add them again; approve if they were meant to go"
     elif isinstance(fact, Members) and fact.unreadable:
         cause = f"the members of '{fact.dn}' cannot be parsed"
@@ -77,13 +77,13 @@ def of_unknown_members(source: str, fact: UnknownMembers) -> Doubt:
             "Have the server expand it (OpenLDAP's dynlist overlay) and let the bind account search what its "
             "filter asks about, or put the filter's condition in the rule"
         )
-    advice = f"{cure}; approving leaves everyone whom the group does not list unrestricted, from now on"
+    advice = f"{cure}; if you approve, the rule will limit only the members that the group lists"
     return replace(_doubt(source, fact, "members", fact.dn, cause, advice), never_shown=True)
 
 
 def of_nested_group(source: str, fact: NestedGroup) -> Doubt:
     if fact.made_anew:
-        cause = f"'{fact.member_dn}' was made anew, and is no longer in '{fact.dn}'"
+        cause = f"'{fact.member_dn}' was recreated, and is no longer in '{fact.dn}'"
         advice = "Put it back; approve if it was meant to go"
     else:
         cause, advice = f"'{fact.member_dn}', which was in '{fact.dn}', has been deleted or hidden", _RESTORE
@@ -164,7 +164,7 @@ def of_ou(entry: NamedEntry, ref: NameRef) -> Doubt:
 
 
 def _how(fact: Fact) -> str:
-    return "with no server to confirm the edit" if fact.unconfirmed else "with no sign of an edit"
+    return "and no server can confirm that this was meant" if fact.unconfirmed else "with no sign of an edit"
 
 
 def _doubt(
@@ -184,7 +184,8 @@ def _doubt(
 
 def warning(doubt: Doubt) -> str:
     if doubt.never_shown:
-        return f"{doubt.cause}. Users keep what they have, but gain nothing it might forbid. {doubt.advice}"
+        effect = "Users keep their access, but get nothing new that the missing data might forbid"
+        return f"{doubt.cause}. {effect}. {doubt.advice}"
     return f"{doubt.cause}. Nobody's access differs by it yet, and its restrictions stay in force"
 
 
