@@ -7,6 +7,7 @@ import pwd
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -88,6 +89,24 @@ def settings_of(ctx: typer.Context) -> Settings:
     from syncd.settings import load_settings
 
     return load_settings(ctx.find_root().params["config"])
+
+
+def settings_if_any(ctx: typer.Context) -> Settings | None:
+    """Return None only if no settings file is named or present. One that is named or broken is an error."""
+    from syncd.settings import loading
+
+    is_named = ctx.find_root().params["config"] is not None or os.environ.get("SYNCD_CONFIG")
+    if is_named or any(map(_may_exist, loading.SEARCH_PATH)):
+        return settings_of(ctx)
+    return None
+
+
+def _may_exist(path: Path) -> bool:
+    try:
+        path.lstat()
+    except OSError as error:
+        return not isinstance(error, FileNotFoundError)
+    return True
 
 
 @contextmanager

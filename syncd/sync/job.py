@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from syncd.directory.model.records import DirectoryError
 from syncd.settings import Settings
 from syncd.sync.apply import apply_plan, save_restrictions
+from syncd.sync.guard.beyond_held import beyond_held
 from syncd.sync.guard.split import GuardedPlan, guard
 from syncd.sync.idle_poll import last_planned_at, last_run_in_good_time, remember_plan
 from syncd.sync.plan.affected import evaluate_affected, is_small
@@ -178,6 +179,7 @@ def preview(
     policy: Policy,
     *,
     read: Collection[str],
+    ignore_held: bool = False,
     progress: Progress = no_progress,
 ) -> Result:
     """Plan what `sync` would do if no source were paused. Sources not in `read` come from the mirror."""
@@ -188,6 +190,8 @@ def preview(
                 return Result(None, reads.failures, pauses(db))
             inputs = gather_inputs(db, settings, policy, reads.good, time.time(), stale_too=not read)
             plan = _guarded_plan(inputs, everyone=is_small(inputs))
+            if ignore_held:
+                plan = beyond_held(db, plan)
             idle_edits = "" if plan.changes else edits_in_words(unapplied_edits(db, policy))
             return Result(plan, reads.failures, pauses(db), idle_edits=idle_edits)
 

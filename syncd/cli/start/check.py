@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from syncd.cli.ask.explain import print_reasoning, print_rules
-from syncd.cli.context import Exit, Json, settings_of
-from syncd.cli.printing.output import print_json, say, warn
+from syncd.cli.context import Exit, Json, settings_if_any, settings_of
+from syncd.cli.printing.output import print_json, say, tell, warn
 from syncd.text.counts import counted
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def check(
     ctx: typer.Context,
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
     mappings: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Check these rule files instead.")
+        Path | None, typer.Option(metavar="DIR", help="Check these rule files instead. Needs no settings.")
     ] = None,
     json: Json = False,
 ) -> None:
@@ -39,16 +39,23 @@ def check(
     from syncd.web.tls_key import require_usable_key
     from syncd_mappings.sections.attributes import DEFAULT_FIELDS
 
-    settings = settings_of(ctx)
-    # The key may be one that only the web server is given, and the `web` extra may not be installed.
-    with suppress(OSError, ImportError):
-        require_usable_key(settings.web)
-    policy = load_policy(mappings or settings.mappings, settings.sources)
-    _require_no_rule_on_written_groups(settings, policy)
+    if mappings and settings_if_any(ctx) is None:
+        settings, policy = None, load_policy(mappings, None)
+    else:
+        settings = settings_of(ctx)
+        # The key may be one that only the web server is given, and the `web` extra may not be installed.
+        with suppress(OSError, ImportError):
+            require_usable_key(settings.web)
+        policy = load_policy(mappings or settings.mappings, settings.sources)
+        _require_no_rule_on_written_groups(settings, policy)
     rules, tests = policy.rules.written_count, len(policy.rules.tests)
     warnings = [*map(str, policy.rules.warnings), *role_warnings(policy)]
-    for target in settings.targets.values():
-        warnings += unmatched_warnings(target, policy.catalogue, {*DEFAULT_FIELDS, *policy.rules.fields})
+    if settings:
+        for target in settings.targets.values():
+            warnings += unmatched_warnings(target, policy.catalogue, {*DEFAULT_FIELDS, *policy.rules.fields})
+    else:
+        # A note and no warning, so that --strict can pass.
+        tell("no settings file, so the names of sources and the targets' groups were not checked", "note")
     failures = [_failure_record(policy, failure) for failure in failed_tests(policy)]
     ok = not failures and not (strict and warnings)
     if json:
@@ -60,7 +67,8 @@ def check(
             _print_failure(failure)
         files = counted(len(policy.files), "file")
         if ok:
-            say(f"No mistakes in the settings, or in {files} with {counted(rules, 'rule')}.")
+            checked = f"the settings, or in {files}" if settings else files
+            say(f"No mistakes in {checked} with {counted(rules, 'rule')}.")
         if tests:
             say(
                 f"{counted(tests - len(failures), 'test')} passed, {len(failures)} failed.",

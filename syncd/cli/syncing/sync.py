@@ -21,10 +21,13 @@ def plan(
     ctx: typer.Context,
     mappings: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Try these rule files on the mirror, with no directory."),
+        typer.Option(metavar="DIR", help="Try these rule files on the last read, with no directory."),
     ] = None,
     live: Annotated[
         bool, typer.Option("--live", help="With --mappings, read the directory after all.")
+    ] = False,
+    ignore_held: Annotated[
+        bool, typer.Option("--ignore-held", help="Leave out the changes that are held already.")
     ] = False,
     exit_code: Annotated[bool, typer.Option("--exit-code", help="Exit 1 if anything would change.")] = False,
     detail: Detail = False,
@@ -46,8 +49,8 @@ def plan(
     logs.configure()
     read = settings.sources if live or not mappings else ()
     with Store(settings.store.url, create=False) as store, progress_bar() as progress:
-        result = job.preview(store, settings, policy, read=read, progress=progress)
-        if result.paused and result.plan:
+        result = job.preview(store, settings, policy, read=read, ignore_held=ignore_held, progress=progress)
+        if result.paused and result.plan and not ignore_held:
             # For `resume`. Someone who may only read the store can still plan.
             with suppress(StoreError), store.writing() as db:
                 note_plan(db, settings, policy)
@@ -58,6 +61,8 @@ def plan(
         print_json(diff.result_record(result, detail=True))
     else:
         diff.print_result(result, settings, applied=False, detail=detail)
+    if ignore_held and result.plan and result.plan.old_holds:
+        tell(f"left out: what is held already for {', '.join(sorted(result.plan.old_holds))}", "note")
     _tell_of_trouble(result, "this is what a sync would do after `syncd resume`")
     if result.failures:
         raise typer.Exit(Exit.FAILED)
