@@ -7,7 +7,6 @@ import pwd
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -96,17 +95,9 @@ def settings_if_any(ctx: typer.Context) -> Settings | None:
     from syncd.settings import loading
 
     is_named = ctx.find_root().params["config"] is not None or os.environ.get("SYNCD_CONFIG")
-    if is_named or any(map(_may_exist, loading.SEARCH_PATH)):
+    if is_named or any(map(loading.may_exist, loading.SEARCH_PATH)):
         return settings_of(ctx)
     return None
-
-
-def _may_exist(path: Path) -> bool:
-    try:
-        path.lstat()
-    except OSError as error:
-        return not isinstance(error, FileNotFoundError)
-    return True
 
 
 @contextmanager

@@ -144,11 +144,11 @@ def _find(path: Path | None) -> Path:
     if path is not None:
         return _absolute(Path(), path)
     if named := os.environ.get("SYNCD_CONFIG"):
-        if not _may_exist(path := _absolute(Path(), Path(named))):
+        if not may_exist(path := _absolute(Path(), Path(named))):
             raise SettingsError(f"{path}: no such file (named by SYNCD_CONFIG)")
         return path
     for candidate in SEARCH_PATH:
-        if _may_exist(candidate):
+        if may_exist(candidate):
             return candidate.absolute()
     raise SettingsError(
         f"no settings file: looked for {' and '.join(str(place.absolute()) for place in SEARCH_PATH)}. "
@@ -156,7 +156,7 @@ def _find(path: Path | None) -> Path:
     )
 
 
-def _may_exist(path: Path) -> bool:
+def may_exist(path: Path) -> bool:
     """A file that cannot be reached is an error to report, not a reason to use another one."""
     try:
         path.lstat()
