@@ -13,7 +13,7 @@ import pytest
 
 from tests.conftest import started
 from tests.servers.slapd import Slapd
-from tests.servers.systemd import Machine
+from tests.servers.systemd import Machine, wheels
 from tests.syncd.targets.kinds import forum
 from tests.test_docs import blocks
 from tests.test_install import CHECKOUT, copy_of_checkout
@@ -41,11 +41,8 @@ if sys.argv[1:] == ["run"]:
 
 @pytest.fixture
 def machine():
-    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())
-    extras = project["project"]["optional-dependencies"]
-    needs = project["project"]["dependencies"] + extras["postgres"] + extras["web"]
     with started(Machine) as machine:
-        machine.add_wheels("/srv/wheels", needs + project["build-system"]["requires"])
+        shutil.copytree(wheels(), machine.path("/srv/wheels"))
         shutil.copytree(CHECKOUT / "deploy", copy_of_checkout(machine.path("/srv/checkout")) / "deploy")
         yield machine
         print(machine.attempt("journalctl", "--unit=syncd*").stdout)  # pytest shows it on a failure

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import time
+import tomllib
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -25,7 +26,6 @@ class Machine:
     def __init__(self):
         require_root("systemd-nspawn")
         nspawn = program("systemd-nspawn", "systemd-container")
-        program("mmdebstrap", "mmdebstrap")
         program("ps", "procps")
         with ExitStack() as undo:
             CACHE.mkdir(parents=True, exist_ok=True)
@@ -34,7 +34,7 @@ class Machine:
             folder = scratch_folder("systemd")
             undo.callback(shutil.rmtree, folder)
             self.root = folder / "root"
-            run("cp", "--archive", "--reflink=auto", _debian_root(), self.root)
+            run("cp", "--archive", "--reflink=auto", debian_root(), self.root)
             options = "--private-network --register=no --keep-unit --link-journal=no --console=pipe --boot"
             command = [nspawn, "--directory", self.root, "--machine", "syncd-test", *options.split()]
             self._init = None
@@ -89,22 +89,16 @@ class Machine:
             finally:
                 _enter(ours)
 
-    def add_wheels(self, inside, requirements):
-        """Fill a folder with all that pip needs to install these in the machine."""
-        version = self.run("python3", "-c", "import platform; print(platform.python_version())").strip()
-        download = [
-            sys.executable,
-            "-m",
-            "pip",
-            "download",
-            "--only-binary=:all:",
-            "--python-version",
-            version,
-        ]
-        wheels = _cached(
-            "wheels", [version, *requirements], lambda to: run(*download, "-d", to, *requirements)
-        )
-        shutil.copytree(wheels, self.path(inside))
+
+def wheels():
+    """A folder with all that pip needs to install syncd and its extras in the Debian root."""
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())
+    needs = project["project"]["dependencies"] + project["build-system"]["requires"]
+    for extra in ("postgres", "web", "notify"):
+        needs += project["project"]["optional-dependencies"].get(extra, [])
+    version = run("chroot", debian_root(), "python3", "-B", "-V", env=ENVIRONMENT).split()[1]
+    download = [sys.executable, "-m", "pip", "download", "--only-binary=:all:", "--python-version", version]
+    return _cached("wheels", [version, *needs], lambda to: run(*download, "-d", to, *needs))
 
 
 def _enter(namespace):
@@ -114,15 +108,20 @@ def _enter(namespace):
 
 def _cached(name, inputs, build):
     folder = CACHE / f"{name}-{hashlib.sha256(repr(inputs).encode()).hexdigest()[:12]}"
-    if not folder.exists():
-        # A new name each time: a killed mmdebstrap may have left mounts under an earlier one.
-        draft = CACHE / f"unfinished-{os.urandom(4).hex()}"
-        build(draft)
-        draft.rename(folder)
+    CACHE.mkdir(parents=True, exist_ok=True)
+    # Two tests may want it at once. The second waits, and finds it built.
+    with (CACHE / f"{name}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not folder.exists():
+            # A new name each time: a killed mmdebstrap may have left mounts under an earlier one.
+            draft = CACHE / f"unfinished-{os.urandom(4).hex()}"
+            build(draft)
+            draft.rename(folder)
     return folder
 
 
-def _debian_root():
+def debian_root():
+    program("mmdebstrap", "mmdebstrap")
     system = platform.freedesktop_os_release()
     if system["ID"] != "debian":
         raise Unavailable("the systemd machine is built only on Debian")
