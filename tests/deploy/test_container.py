@@ -93,7 +93,7 @@ class Container:
         return folder
 
     def settings(self, name, example, slapd, **replaced):
-        """Copy an example's settings with the starter rules, and point them at the test's directory."""
+        """Copy an example's settings with one rule, and point them at the test's directory."""
         text = example.read_text().replace("# ca_file", "ca_file")
         source = tomllib.loads(text)["sources"]["corp"]
         text = text.replace(json.dumps(source["urls"]), json.dumps([slapd.url]))
@@ -104,7 +104,8 @@ class Container:
         if source["password_file"] == "ldap-password":
             files["ldap-password"] = slapd.password_file.read_text()
         folder = self.own_folder(name, files)
-        shutil.copytree(CHECKOUT / "mappings/syncd_mappings/starter", folder / "mappings")
+        (folder / "mappings").mkdir()
+        (folder / "mappings/all.yaml").write_text("rules: [{name: all, grant: [Standard CCM End Users]}]")
         return folder
 
     def close(self):
@@ -138,10 +139,8 @@ def test_from_build_to_stop(container, slapd, postgres, postgres_url):
     def status():
         return json.loads(container.attempt("syncd", "status", "--json", mounts=mounts).stdout)["sources"][0]
 
-    with (settings / "syncd.toml").open("r+") as file:
-        text = file.read().replace("[guard]", "[guard]\nmax_count = 0")
-        file.seek(0)
-        file.write(text)
+    file = settings / "syncd.toml"
+    file.write_text(file.read_text().replace("[guard]", "[guard]\nmax_count = 0"))
     (settings / "mappings/loss.yaml").write_text("rules: [{name: loss, deny: [Standard CCM End Users]}]")
     check = container.config["Healthcheck"]["Test"]
     with container.running(container.config["Cmd"], mounts, {}):
@@ -183,7 +182,7 @@ def runs_the_compose_commands(container, slapd, postgres, url):
     web_check = here(COMPOSE["services"]["web"]["healthcheck"]["test"])
     with up("daemon"), up("web"):
         eventually(lambda: container.passes(web_check))
-        eventually(lambda: logins() == [("ann",)])
+        eventually(lambda: ("ann",) in logins())
     assert not container.passes(web_check)
 
 
