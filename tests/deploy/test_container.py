@@ -133,8 +133,8 @@ def test_from_build_to_stop(container, slapd, postgres, postgres_url):
     mounts = {"/etc/syncd": settings, "/var/lib/syncd": volume}
     synced = container.attempt("syncd", "sync", mounts=mounts)
     assert synced.returncode == 0, synced.stderr
-    with closing(sqlite3.connect(f"file:{volume}/syncd.db?immutable=1", uri=True)) as db:
-        assert any("'ann'" in line for line in db.iterdump())
+    with closing(sqlite3.connect(f"file:{volume}/syncd.db?mode=ro", uri=True)) as db:
+        assert ("ann",) in db.execute("SELECT login FROM users").fetchall(), synced.stdout
 
     def status():
         return json.loads(container.attempt("syncd", "status", "--json", mounts=mounts).stdout)["sources"][0]
