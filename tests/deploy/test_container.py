@@ -126,11 +126,10 @@ def test_from_build_to_stop(container, slapd, postgres, postgres_url):
     assert (state.st_uid, state.st_mode & 0o777) == (USER, 0o700)
     runs_the_compose_commands(container, slapd, postgres, postgres_url)
 
-    volume, settings = (
-        container.own_folder("volume", {}),
-        container.settings("etc", DEPLOY / "syncd.toml", slapd),
-    )
-    mounts = {"/etc/syncd": settings, "/var/lib/syncd": volume}
+    # Buildah makes a folder for the image's VOLUME, as an engine does.
+    [volume] = container.folder.glob("images/vfs-containers/*/userdata/buildah-volumes/*")
+    settings = container.settings("etc", DEPLOY / "syncd.toml", slapd)
+    mounts = {"/etc/syncd": settings}
     synced = container.attempt("syncd", "sync", mounts=mounts)
     assert synced.returncode == 0, synced.stderr
     with closing(sqlite3.connect(f"file:{volume}/syncd.db?mode=ro", uri=True)) as db:
@@ -143,7 +142,7 @@ def test_from_build_to_stop(container, slapd, postgres, postgres_url):
     file.write_text(file.read_text().replace("[guard]", "[guard]\nmax_count = 0"))
     (settings / "mappings/loss.yaml").write_text("rules: [{name: loss, deny: [Standard CCM End Users]}]")
     check = container.config["Healthcheck"]["Test"]
-    with container.running(container.config["Cmd"], mounts, {}):
+    with container.running(container.config["Cmd"], mounts | {"/var/lib/syncd": volume}, {}):
         eventually(lambda: status()["held"])
         assert container.passes(check)
         slapd.stop()
