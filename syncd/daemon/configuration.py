@@ -1,4 +1,8 @@
-"""The settings and rules that the daemon runs with, which a bad edit never replaces."""
+"""The settings and rules that the daemon runs with, which a bad edit never replaces.
+
+A daemon that starts with bad rules uses those of the last sync. With bad settings, or with no earlier sync,
+it exits 2.
+"""
 
 import threading
 import time

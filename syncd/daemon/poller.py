@@ -1,4 +1,9 @@
-"""One poll of a source by its leader: which rules to use, what to read, and whether to commit it."""
+"""One poll of a source by its leader: which rules to use, what to read, and whether to commit it.
+
+An idle poll adds no run or audit rows. A sweep or a full read happens at the first poll after it is due, and
+both times survive a restart. Expiries and the end of `retention` take effect even while the directory is
+down.
+"""
 
 import hashlib
 import time

@@ -1,6 +1,10 @@
 """One target's thread: lead the target or stand by, push when there is cause, and back off when it fails.
 
 The watchdog does not follow it, because a restart would not bring a dead target back.
+
+A push is caused by a new run from any process, by the end of a timed grant, deny or account, by a refused
+user's retry, and by `compare`. An idle daemon sends nothing. The first push waits until every source has
+synced and the loaded rules are applied, so that its hold is judged on the whole store.
 """
 
 import hashlib

@@ -5,6 +5,10 @@ At 10:00 ann is denied a group until 11:00. A sync whose clock says 12:00 drops 
 
 Grants that ended early do not come back, because a clock that has become slow looks just the same, and would
 bring back every grant that ever ended. What the rules give is left to the plan: see `SourceState.is_ahead`.
+
+A stored time counts as ahead when it is over five minutes in the future. Waits until such a time are over,
+and tokens, sessions and failed sign-ins of such a time do not count. Changes that the guard counted then
+count for one window from this sync, and those from before the error are forgotten.
 """
 
 from collections import defaultdict

@@ -1,4 +1,9 @@
-"""Reversing a run, as a new one; and the pause that keeps the next sync from redoing it."""
+"""Reversing a run, as a new one; and the pause that keeps the next sync from redoing it.
+
+An undo restores users, logins, definitions, `default_rank` and purged leavers. It pauses the sources that the
+run changed, or all of them if it restores definitions. The first sync after `resume` evaluates everyone
+again, and a running daemon goes on with the rules that `resume` read.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from itertools import chain

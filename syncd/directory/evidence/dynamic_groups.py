@@ -1,6 +1,9 @@
 """This module asks a server whether a dynamic group lists everyone whom its URLs find.
 
 No server says whether it expands such groups, and one that does not shows the same as for an empty group.
+
+So the URL's search is run, and the list is whole if it has every user and group found. A filter that finds
+nobody holds nothing, where the server can confirm an absence. An export cannot.
 """
 
 from syncd.directory.changes.lookups import ANYTHING, Lookups, key_of

@@ -3,6 +3,31 @@
 Say that an export no longer has cora's `employeeType`. If her stamp is as it was, nobody has edited her, so
 it is hidden. If her stamp has moved, but every other holder has lost it too, it is hidden as well. If no sign
 speaks, it looks like an edit that no server confirms, and is remembered only if she would be promoted.
+
+A stamp is an attribute that changes whenever its entry is edited: entryCSN, uSNChanged or modifyTimestamp.
+A value that another has replaced was edited. For one that is simply missing, the first sign here decides:
+
+1. Hidden, if it cannot be an edit: it is damaged, every account has it, or a Global Catalog answered.
+2. For a group that shows no members, the member's own memberOf. Removed, if the server confirms that or
+   other members remain.
+3. Removed, if Active Directory still shows other values of the list.
+4. Hidden, if the entry's stamp has not changed.
+
+OpenLDAP, 389 and FreeIPA can confirm an absence, which settles all but computed attributes:
+
+5. Hidden, if a dynamic group's filter may still match the member.
+6. Removed, if a search for `(!(attribute=*))` matches the entry, and otherwise hidden. It matches only if
+   the account may search the attribute, so without that right a real removal is held.
+
+Active Directory, generic servers and files go on:
+
+7. Removed, if the entry still shows other values.
+8. Hidden, if the server still has it: a filter finds it, a memberOf names the group, or
+   replPropertyMetaData shows no write to it.
+9. Hidden, if it was hidden before.
+10. Hidden, if nobody in the OU still shows it, and either it is hidden elsewhere, or all its holders (two
+    or more) in the source or in that OU lost it together.
+11. Removed, if replPropertyMetaData shows a write to the attribute, and none to the entry's access list.
 """
 
 from __future__ import annotations

@@ -3,6 +3,9 @@
 The holder of a login keeps it, but a leaver gives it up to a joiner from the same source. For example, jsmith
 leaves, and a new entry with the login jsmith arrives: the leaver becomes `jsmith~42`, and the joiner gets
 `jsmith`. If jsmith had stayed, the joiner would be skipped, and `syncd problems` would list the clash.
+
+Logins compare without case. A leaver whose source has left the settings gives way to any joiner. While a
+leaver's deactivation is held, the joiner waits too. A user who is renamed to a taken login keeps the old one.
 """
 
 from collections import defaultdict
