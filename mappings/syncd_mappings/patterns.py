@@ -1,4 +1,9 @@
-"""Regular expressions, and patterns over the names of directory groups. All run in linear time."""
+"""Regular expressions, and patterns over the names of directory groups. All run in linear time.
+
+A rule that grants "App {1}" counts as one rule for each access group that the template can name. So `plan`
+and `explain` speak of "applications: App Wiki", or for a deny of "applications: no App Wiki". If the files
+define a group whose name really holds "{1}", the text means that group, and nothing is substituted.
+"""
 
 import re
 import unicodedata
