@@ -80,10 +80,6 @@ def test_a_page_s_yaml_is_a_set_of_rules_whose_tests_pass(page, demo):
     Path("mappings").mkdir()
     for number, text in enumerate(blocks(page, "yaml")):
         demo.rules(text, f"{number}.yaml")
-    with Path("company.ldif").open("a") as ldif:  # the cookbook's conflict rests on it
-        ldif.write(
-            "\ndn: cn=pay-entry,ou=finance,dc=corp,dc=example\nobjectClass: groupOfNames\ncn: pay-entry\n"
-        )
     demo.run("check", "--strict")
     assert not demo.json("plan")["failures"]
 
