@@ -15,7 +15,7 @@ APACHEDS = apacheds libapache-directory-api-java libapache-directory-jdbm-java l
 	libbcprov-java libcaffeine-java libcommons-collections4-java libcommons-lang-java libcommons-lang3-java \
 	libcommons-pool2-java
 TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) $(KERBEROS) 389-ds-base postgresql $(SYSTEMD) prometheus chromium nginx-light fail2ban \
-	pgbouncer libfaketime rsyslog buildah
+	curl pgbouncer libfaketime rsyslog buildah
 
 .PHONY: demo quick test test-apps soak lint bench test-tools test-packages
 .NOTPARALLEL:

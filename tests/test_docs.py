@@ -127,6 +127,20 @@ def test_command_lines_run_on_the_sample_company(block, demo):
         demo.run(*words, *["--yes"] * (restore or words[0] in ("approve", "undo")))
 
 
+def test_every_other_program_in_the_manual_is_run_by_some_test():
+    run_by = {
+        "test_docs_http.py": {"curl", "api", "api()"},
+        "deploy/test_service.py": {"systemctl", "deploy/install.sh", "env"},
+        "the test of the recipe for a pull request": {"set", "scratch=$(mktemp", "trap", "export"},
+        "syncd/setup/test_init.py": {"sed"},
+    }
+    # An editor, files' modes, and what container.md says was not run.
+    not_run = {"sudoedit", "chown", "chmod", "podman", "docker"}
+    shown = "".join(block for page in PAGES if page.startswith("docs/") for block in blocks(page, "sh"))
+    programs = set(re.findall(r"(?m)^(?:sudo )?([^\s#]+)", shown))
+    assert programs == {"syncd", *not_run}.union(*run_by.values())
+
+
 def test_the_move_to_postgresql(demo, postgres_url):
     section = PAGES["docs/backup.md"].partition("## Move from SQLite")[2]
     before = demo.json("export")

@@ -65,6 +65,7 @@ def test_from_install_to_stop(machine):
         has_copied_each_record_once(machine)
         syncs_by_timer_instead(machine, slapd)
         lets_a_program_through_the_sandbox(machine)
+        runs_the_manual_s_systemctl_commands(machine)
         stops(machine)
         stays_down_on_bad_settings(machine)
 
@@ -294,6 +295,15 @@ def lets_a_program_through_the_sandbox(machine):
         machine.run("systemctl", "daemon-reload")
         machine.run("systemctl", "restart", "syncd")
         eventually(lambda: db.execute("SELECT * FROM members").fetchall() == [("Wiki", "ann")])
+
+
+def runs_the_manual_s_systemctl_commands(machine):
+    shown = "".join(block for page in ("docs/service.md", "docs/backup.md") for block in blocks(page, "sh"))
+    for command in dict.fromkeys(re.findall(r"(?m)^sudo (systemctl [^#\n]*)", shown)):
+        machine.attempt("systemctl", "reset-failed", "syncd")  # so many starts would meet systemd's limit
+        machine.run(*command.split())
+    assert [machine.show(unit, "ActiveState") for unit in ("syncd", "syncd-web")] == ["active", "active"]
+    machine.run("systemctl", "disable", "--now", "syncd-web", "syncd-sync.timer")
 
 
 def stops(machine):
