@@ -8,6 +8,7 @@ of 20 seconds, with `held_after` at 0 for the webhook and a minute for mail: the
 import time
 from collections.abc import Callable, Mapping
 from functools import cache, partial
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
@@ -22,12 +23,18 @@ from syncd_store.holds import Hold, load_holds
 from syncd_store.model import clock
 
 
+class _Told(NamedTuple):
+    size: int
+    at: float  # by time.monotonic()
+
+
 class Noticer:
     """A thread tells its noticer how things stand, as often as it likes. Only a change makes an event."""
 
     def __init__(self, thread_name: str, configuration: Configuration, outboxes: Outboxes) -> None:
         self._name, self._configuration, self._outboxes = thread_name, configuration, outboxes
-        self._has_young_hold = False  # one that some receiver's `held_after` keeps back
+        self._has_young_hold = False  # one whose notice, or next notice, is not yet due
+        self._last_told: dict[tuple[str, str], _Told] = {}  # by the hold's name and the receiver
 
     def source_holds(self, db: Connection, standing: Mapping[str, Hold]) -> None:
         """Take every standing hold, by source, and notice those that this thread reports."""
@@ -35,7 +42,9 @@ class Noticer:
         for source in self._outboxes.reported_by(self._name, standing):
             if hold := standing.get(source):
                 describe = partial(hold_details.of_source_hold, db, source)
-                self._held(db, source, hold.since, "; ".join(hold.reasons), describe)
+                self._held(
+                    db, source, hold.since, "; ".join(hold.reasons), sum(hold.totals.values()), describe
+                )
             else:
                 self._not_held(db, source)
 
@@ -48,7 +57,14 @@ class Noticer:
 
     def target_hold(self, db: Connection, hold: TargetHold | None) -> None:
         if hold:
-            self._held(db, self._name, hold.since, hold.reason, partial(hold_details.of_target_hold, hold))
+            self._held(
+                db,
+                self._name,
+                hold.since,
+                hold.reason,
+                len(hold.steps),
+                partial(hold_details.of_target_hold, hold),
+            )
         else:
             self._not_held(db, self._name)
 
@@ -65,11 +81,21 @@ class Noticer:
             self._outboxes.update(self._name, "failing", "recovered", None, "", receiver)
 
     def _held(
-        self, db: Connection, name: str, since: float, reason: str, describe: Callable[[], tuple[str, ...]]
+        self,
+        db: Connection,
+        name: str,
+        since: float,
+        reason: str,
+        size: int,
+        describe: Callable[[], tuple[str, ...]],
     ) -> None:
         describe_once = cache(describe)
         for receiver, settings in self._receivers().items():
             if self._outboxes.announced_since(name, "held", receiver) == since:
+                if receiver != WEBHOOK and self._is_time_to_tell_again(name, receiver, size):
+                    self._outboxes.repeat(
+                        name, "held", reason, receiver, ("The hold has grown.", *describe_once())
+                    )
                 continue
             # To a webhook that hears of every hold at once, a new "held" replaces the last.
             if receiver != WEBHOOK or settings.held_after:
@@ -79,6 +105,19 @@ class Noticer:
                 continue
             details = () if receiver == WEBHOOK else describe_once()
             self._outboxes.update(name, "held", "released", since, reason, receiver, details)
+            self._last_told[name, receiver] = _Told(size, time.monotonic())
+
+    def _is_time_to_tell_again(self, name: str, receiver: str, size: int) -> bool:
+        """Whoever joins a hold after its notice would otherwise keep or lack access with nobody told."""
+        now = time.monotonic()
+        last = self._last_told.setdefault((name, receiver), _Told(size, now))
+        if size <= last.size:
+            return False
+        if now < last.at + self._configuration.settings.notify.after:
+            self._has_young_hold = True
+            return False
+        self._last_told[name, receiver] = _Told(size, now)
+        return True
 
     def _not_held(self, db: Connection, name: str) -> None:
         for receiver in self._receivers():

@@ -71,6 +71,12 @@ class Outbox:
         new = Event(time.time(), event, self._source, since, reason, receiver, details)
         self._set((*self.now.events, new), announced)
 
+    def repeat(self, event: str, reason: str, receiver: str, details: tuple[str, ...]) -> None:
+        """Add an event that the receiver has had already, as it stands now."""
+        if (since := self.announced_since(event, receiver)) is not None:
+            new = Event(time.time(), event, self._source, since, reason, receiver, details)
+            self._set((*self.now.events, new), self.now.announced)
+
     def remove(self, event: Event) -> None:
         self._set(tuple(each for each in self.now.events if each != event), self.now.announced)
 

@@ -40,6 +40,11 @@ class Outboxes:
             if outbox.now.events:
                 self._changed.notify_all()
 
+    def repeat(self, name: str, event: str, reason: str, receiver: str, details: tuple[str, ...]) -> None:
+        with self._changed:
+            self._outbox(name).repeat(event, reason, receiver, details)
+            self._changed.notify_all()
+
     def announced_since(self, name: str, event: str, receiver: str) -> float | None:
         with self._changed:
             return self._outbox(name).announced_since(event, receiver)

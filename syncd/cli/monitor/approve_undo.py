@@ -132,6 +132,8 @@ def approve(
     else:
         say()
         say(f"Approved, as run {run.id}.", bold=True)
+        if settings.targets:
+            say("Targets get it at the next push. If no daemon is running, run `syncd push`.")
         if still_held:
             say(f"Still held: {', '.join(still_held)}. `syncd status` says what.")
 

@@ -103,9 +103,9 @@ def _raise_if_renamed(db: Connection, departed: str, mirrors: Mapping[str, Mirro
 
 def _why_unusable(mirror: Mirror, policy: Policy, stale_too: bool) -> str | None:
     if not mirror.kind:
-        return "it has never been synced, so there is no mirror of it"
+        return "it has never been synced, so the store has no copy of it"
     if missing := policy.needs(mirror.kind).difference(mirror.attributes):
-        return f"the rules need {', '.join(sorted(missing))}, which the mirror lacks (see extra_attributes)"
+        return f"the rules need {', '.join(sorted(missing))}, which the last sync did not read (see extra_attributes)"
     if mirror.state.stale and not (mirror.read or stale_too):
         return "it has not been read since an undo"
     return None

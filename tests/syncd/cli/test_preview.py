@@ -73,7 +73,10 @@ def test_proposed_rules_are_tried_with_the_server_stopped(live, slapd, propose):
     live.run("plan", "--mappings", stricter)
 
     unmirrored = propose(RULES + "  - {name: x, when: {attribute: {roomNumber: 1}}, rank: 2}\n")
-    assert "roomnumber, which the mirror lacks" in live.run("plan", "--mappings", unmirrored, code=2).err
+    assert (
+        "roomnumber, which the last sync did not read"
+        in live.run("plan", "--mappings", unmirrored, code=2).err
+    )
     assert "rules.yaml:" in live.run("plan", "--mappings", propose(RULES + "  - {rank: 11}\n"), code=2).err
     assert live.snapshot() == before
 

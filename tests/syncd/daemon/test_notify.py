@@ -73,6 +73,18 @@ def test_a_hold_and_its_approval_are_mailed_past_a_dead_webhook(sqlite_site, com
     assert "notify-urls:2" in daemon.log and "s3cr3t" not in daemon.log + repr(site.rows("state"))
 
 
+def test_a_hold_that_grows_is_told_again(sqlite_site, company, mail, start):
+    mail.start()
+    daemon = start(configure(sqlite_site, company, mail.url)).shows("in step")
+    company.add_member(company.admins, company.ann)
+    assert "cy" not in mail.got(HELD).replace("syncd", "")
+    company.add_member(company.admins, company.cy)
+    body = mail.got(HELD, HELD)
+    assert "The hold has grown." in body and ": cy" in body.replace("ann, ", "")
+    daemon.polls(3)
+    assert len(mail.messages) == 2
+
+
 def test_a_short_hold_is_told_only_to_the_webhook(sqlite_site, company, mail, hook, start):
     mail.start()
     site = configure(sqlite_site, company, mail.url, held_after="1h").configure(webhook=hook.settings)
