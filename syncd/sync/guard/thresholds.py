@@ -153,7 +153,8 @@ def _why_too_many(
 def _what(kind: str, changes: list[Change]) -> str:
     """Say what would happen to most of them."""
     if kind == LOSS and (lost := _commonest(group for change in changes for group in change.lost)):
-        return f"lose {some_of(lost, _MOST_NAMED)}"
+        all_lose_all = all(len(change.lost) in (0, len(lost)) for change in changes)
+        return f"lose {'' if all_lose_all else 'one or more of '}{some_of(lost, _MOST_NAMED)}"
     if kind == PROMOTION and (gained := _commonest(group for change in changes for group in change.gained)):
         return f"be promoted, and gain {some_of(gained, _MOST_NAMED)}"
     return _WOULD[kind]

@@ -105,7 +105,8 @@ def _why_unusable(mirror: Mirror, policy: Policy, stale_too: bool) -> str | None
     if not mirror.kind:
         return "it has never been synced, so the store has no copy of it"
     if missing := policy.needs(mirror.kind).difference(mirror.attributes):
-        return f"the rules need {', '.join(sorted(missing))}, which the last sync did not read (see extra_attributes)"
+        names = ", ".join(sorted(missing))
+        return f"the rules need {names}, which the last sync did not read (see extra_attributes)"
     if mirror.state.stale and not (mirror.read or stale_too):
         return "it has not been read since an undo"
     return None
