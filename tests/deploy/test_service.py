@@ -277,7 +277,8 @@ def syncs_by_timer_instead(machine, slapd):
 
 
 def lets_a_program_through_the_sandbox(machine):
-    [table], [drop_in] = blocks(forum.PAGE, "toml"), blocks(forum.PAGE, "ini")
+    [table] = [block for block in blocks(forum.PAGE, "toml") if "[targets.forum]" in block]
+    [drop_in] = blocks(forum.PAGE, "ini")
     program, database = tomllib.loads(table)["targets"]["forum"]["command"]
     forum.write_program(machine.path(program), forum.EXAMPLE)
     machine.path(database).parent.mkdir()
