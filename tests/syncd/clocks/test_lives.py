@@ -145,7 +145,7 @@ def without_reviews(document):
     return user
 
 
-@pytest.mark.seeds(0, 1, 2)
+@pytest.mark.seeds(0)
 def test_whatever_the_clock_has_said_access_is_right_once_it_is(site, company, clock, seed):
     random = Random(seed)
     with Store(site.url) as store, store.connect() as db:

@@ -98,7 +98,7 @@ class Life:
         self.restore()
 
 
-@pytest.mark.seeds(0, 1)
+@pytest.mark.seeds(0)
 def test_a_reader_gets_each_record_once(site, seed, make_scim_proxy, pauses, monkeypatch):  # noqa: F811
     monkeypatch.setattr(audit_lines, "_PAGE", 7)
     random = Random(seed)

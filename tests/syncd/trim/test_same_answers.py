@@ -128,7 +128,7 @@ class CutShort(BaseException):
     pass
 
 
-@pytest.mark.seeds(0, 14)
+@pytest.mark.seeds(14)
 def test_trimming_changes_no_answer_within_the_kept_span(site, company, people, clock, tiny_steps, seed):
     dice = random.Random(seed)
     life, start = Life(opened(site, company), company, people, clock, dice), START

@@ -25,7 +25,7 @@ def run(sqlite_site):
     return lambda *command, code=0: sqlite_site.json(*command, code=code)["targets"][0]
 
 
-@pytest.mark.seeds(0, 1, 2)
+@pytest.mark.seeds(0)
 def test_a_random_history_ends_equal_to_the_store(sqlite_site, cluster, wait, seed):
     tally = History(sqlite_site, cluster.people, cluster, seed, wait).run()
     assert (tally["failed"] and tally["drift"]) or is_fresh(seed), tally

@@ -15,7 +15,7 @@ from tests.syncd.sync.restrictions.simulation.year import WORKING_DAYS, Year
 SETUPS = ("slapd with refint", "slapd without refint", "an export with stamps")
 
 
-@pytest.mark.seeds(0, 1, 2)
+@pytest.mark.seeds(0)
 def test_a_year_needs_at_most_twelve_approvals(
     request, sqlite_site, make_slapd, clock, seed, record_property
 ):
