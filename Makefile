@@ -15,7 +15,7 @@ APACHEDS = apacheds libapache-directory-api-java libapache-directory-jdbm-java l
 	libbcprov-java libcaffeine-java libcommons-collections4-java libcommons-lang-java libcommons-lang3-java \
 	libcommons-pool2-java
 TEST_PACKAGES = git $(OPENLDAP) $(SAMBA) $(KERBEROS) 389-ds-base postgresql $(SYSTEMD) prometheus chromium nginx-light fail2ban \
-	curl pgbouncer libfaketime rsyslog buildah
+	curl pgbouncer libfaketime rsyslog
 
 .PHONY: demo quick test test-apps soak lint bench test-tools test-packages
 .NOTPARALLEL:
@@ -33,7 +33,7 @@ test: test-packages test-tools
 	$(MAKE) --no-print-directory lint & $(BIN)/pytest -n $(WORKERS) $(ARGS); tests=$$?; wait $$! && exit $$tests
 
 test-apps: $(VENV)/.dev-installed
-	@.ci/install-packages $(OPENLDAP) postgresql $(APACHEDS)
+	@.ci/install-packages $(OPENLDAP) postgresql $(APACHEDS) $(SYSTEMD) buildah
 	@# Only if it is missing, since Debian's npm conflicts with a Node that came from elsewhere.
 	@command -v npm >/dev/null || .ci/install-packages nodejs npm
 	$(BIN)/python -m tests.servers.applications

@@ -118,6 +118,7 @@ def container():
         yield container
 
 
+@pytest.mark.apps  # it is too slow for every run
 def test_from_build_to_stop(container, slapd, postgres, postgres_url):
     slapd.add_user("ann")
     assert container.attempt("id", "-u").stdout.strip() == str(USER)

@@ -67,7 +67,9 @@ def test_members_since_the_backup_are_held_for_removal_but_older_strangers_are_n
     held = office.push(code=3)["held"]
     assert changes(held) == ["deactivate bob", "deactivate cy", "remove bob Wiki", "remove cy Wiki"]
     held = office.sync(code=3)["held"]
-    assert changes(held) == ["deactivate cy", "remove cy Wiki"] and "backup that was restored" in held["reason"]
+    assert (
+        changes(held) == ["deactivate cy", "remove cy Wiki"] and "backup that was restored" in held["reason"]
+    )
     assert office.proxy.writes == [] and status(office)["held"]["total"] == 2
     office.run("approve", "--target", "wiki", "--yes")
     assert office.app.members()["Wiki"] == office.app.active() == {"ann", "bob", "robot"}
