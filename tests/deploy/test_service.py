@@ -305,6 +305,7 @@ def runs_the_manual_s_systemctl_commands(machine):
         machine.run(*command.split())
     assert [machine.show(unit, "ActiveState") for unit in ("syncd", "syncd-web")] == ["active", "active"]
     machine.run("systemctl", "disable", "--now", "syncd-web", "syncd-sync.timer")
+    machine.run("systemctl", "enable", "syncd")  # or systemd would forget how it ended
 
 
 def stops(machine):
